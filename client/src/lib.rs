@@ -1,0 +1,1 @@
+//! Encrypted search for mail and documents on servers that you do not trust.

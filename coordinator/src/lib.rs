@@ -1,0 +1,1 @@
+//! The stateless coordinator of a Sealdex cluster.

@@ -1,0 +1,1 @@
+//! The storage node of a Sealdex cluster.

@@ -1,0 +1,1 @@
+//! Fault simulation and experiments for Sealdex.

@@ -1,0 +1,1 @@
+//! Object formats, the bucket scan and the disk seam of Sealdex.
