@@ -1,0 +1,20 @@
+//! The limits that every store enforces.
+
+/// The longest collection name, in bytes of UTF-8.
+pub const COLLECTION_NAME_BYTES: usize = 80;
+/// The largest object, and the most bytes that one request moves.
+pub const OBJECT_BYTES: usize = 64 << 20;
+/// The largest manifest.
+pub const MANIFEST_BYTES: usize = 64 << 10;
+/// How many earlier versions a store can prove descent from.
+pub const HISTORY_LINKS: usize = 4096;
+/// The most tokens in one request.
+pub const TOKENS_PER_REQUEST: usize = 4096;
+/// The most spans in one read.
+pub const SPANS_PER_READ: usize = 4096;
+/// The most objects in one put.
+pub const OBJECTS_PER_PUT: usize = 64;
+/// The highest locality L: the most chunks that a list is cut into.
+pub const LOCALITY: u8 = 32;
+/// The deepest nesting of a MessagePack value that is decoded.
+pub const NESTING: usize = 32;

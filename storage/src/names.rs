@@ -1,0 +1,221 @@
+//! What collections, uploads and objects are called, and how those names are
+//! spelled on a disk.
+
+use std::fmt::{self, Write as _};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::limits;
+
+/// Why some text is not a collection's name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "a collection's name has 1 to {} bytes and no control characters",
+    limits::COLLECTION_NAME_BYTES
+)]
+pub struct NameError;
+
+/// A collection's name: any short text. Servers see it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct CollectionName(Arc<str>);
+
+impl CollectionName {
+    /// The name as it was given.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The name as one path component. Whatever could leave a directory, or
+    /// clash on a disk that ignores case, is written as `%XX`.
+    pub fn file_name(&self) -> String {
+        let mut spelled = String::with_capacity(self.0.len());
+        for byte in self.0.bytes() {
+            match byte {
+                b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' => spelled.push(char::from(byte)),
+                _ => write!(spelled, "%{byte:02X}").expect("a string takes any text"),
+            }
+        }
+        spelled
+    }
+
+    /// The inverse of [`file_name`](Self::file_name).
+    pub fn from_file_name(spelled: &str) -> Option<Self> {
+        let mut pieces = spelled.split('%');
+        let mut bytes = pieces.next()?.as_bytes().to_vec();
+        for piece in pieces {
+            let (escaped, rest) = piece.split_at_checked(2)?;
+            bytes.push(u8::from_str_radix(escaped, 16).ok()?);
+            bytes.extend(rest.bytes());
+        }
+        let name: Self = String::from_utf8(bytes).ok()?.parse().ok()?;
+        (name.file_name() == spelled).then_some(name)
+    }
+}
+
+impl FromStr for CollectionName {
+    type Err = NameError;
+
+    fn from_str(name: &str) -> Result<Self, NameError> {
+        let fits = (1..=limits::COLLECTION_NAME_BYTES).contains(&name.len());
+        if fits && !name.chars().any(char::is_control) {
+            Ok(Self(name.into()))
+        } else {
+            Err(NameError)
+        }
+    }
+}
+
+impl TryFrom<String> for CollectionName {
+    type Error = NameError;
+
+    fn try_from(name: String) -> Result<Self, NameError> {
+        name.parse()
+    }
+}
+
+impl fmt::Display for CollectionName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// One attempt at an update. The store picks it, and never picks it again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct UploadId(pub u64);
+
+impl fmt::Display for UploadId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+impl FromStr for UploadId {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(spelled: &str) -> Result<Self, Self::Err> {
+        u64::from_str_radix(spelled, 16).map(Self)
+    }
+}
+
+/// The random name that the objects of one build share. A client draws it, and
+/// it stays the same when a collection is copied to another store.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Batch(#[serde(with = "serde_bytes")] pub [u8; 16]);
+
+impl Batch {
+    /// The name of this batch's object `number` of `kind`.
+    pub fn object(self, kind: ObjectKind, number: u32) -> ObjectName {
+        ObjectName { batch: self, kind, number }
+    }
+}
+
+impl fmt::Debug for Batch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(&self.0[..4]))
+    }
+}
+
+/// What an object holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ObjectKind {
+    /// A stripe of an index.
+    Part,
+    /// A segment of an index's sealed words and lists.
+    Ledger,
+    /// A segment of an index's sealed rows.
+    Table,
+    /// A segment of sealed documents.
+    Pack,
+    /// An index's sealed deletions.
+    Marks,
+    /// The public list of an index's other objects.
+    Inventory,
+}
+
+impl ObjectKind {
+    const ALL: [Self; 6] =
+        [Self::Part, Self::Ledger, Self::Table, Self::Pack, Self::Marks, Self::Inventory];
+
+    /// The kind's name in file names and messages.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Part => "part",
+            Self::Ledger => "ledger",
+            Self::Table => "table",
+            Self::Pack => "pack",
+            Self::Marks => "marks",
+            Self::Inventory => "inventory",
+        }
+    }
+}
+
+/// An object's name within its collection, spelled `BATCH-KIND-NUMBER`. A name
+/// stands for the same bytes for ever, in every store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ObjectName {
+    /// The build that made it.
+    pub batch: Batch,
+    /// What it holds.
+    pub kind: ObjectKind,
+    /// Its place among the batch's objects of that kind.
+    pub number: u32,
+}
+
+impl ObjectName {
+    /// Which of `shards` holds the object. Consecutive numbers go to consecutive
+    /// shards, so a word's chunks are spread and a small index is one write.
+    pub fn shard(&self, shards: u32) -> u32 {
+        let [a, b, c, d, ..] = self.batch.0;
+        let turn = u64::from(u32::from_le_bytes([a, b, c, d])) + u64::from(self.number);
+        (turn % u64::from(shards.max(1))) as u32
+    }
+
+    /// The inverse of its `Display`.
+    pub fn parse(spelled: &str) -> Option<Self> {
+        let (digits, rest) = spelled.split_once('-')?;
+        let (kind, number) = rest.split_once('-')?;
+        let mut batch = Batch([0; 16]);
+        hex::decode_to_slice(digits, &mut batch.0).ok()?;
+        let kind = ObjectKind::ALL.into_iter().find(|known| known.as_str() == kind)?;
+        Some(batch.object(kind, number.parse().ok()?)).filter(|name| name.to_string() == spelled)
+    }
+}
+
+impl fmt::Display for ObjectName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}-{}", hex::encode(self.batch.0), self.kind.as_str(), self.number)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_collection_name_stays_inside_its_directory() {
+        for name in ["..", "../../etc", "/", "a/b", "Mail", "<b>é</b>", "%41", "."] {
+            let name: CollectionName = name.parse().unwrap();
+            let spelled = name.file_name();
+            assert!(!spelled.contains(['/', '.']), "{spelled}");
+            assert_eq!(CollectionName::from_file_name(&spelled), Some(name));
+        }
+    }
+
+    #[test]
+    fn empty_long_and_control_names_are_refused() {
+        for name in ["", "a\nb", "\u{1b}[2J", &"x".repeat(81)] {
+            assert_eq!(name.parse::<CollectionName>(), Err(NameError));
+        }
+    }
+
+    #[test]
+    fn an_object_name_has_one_spelling() {
+        let name = Batch([0xab; 16]).object(ObjectKind::Ledger, 3);
+        assert_eq!(ObjectName::parse(&name.to_string()), Some(name));
+        assert_eq!(ObjectName::parse(&name.to_string().replace("-3", "-03")), None);
+    }
+}

@@ -1,0 +1,136 @@
+//! The real machine's side of the seams.
+#![allow(clippy::disallowed_methods)]
+
+use std::fs::{self, TryLockError};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::Path;
+use std::time::SystemTime;
+
+use bytes::Bytes;
+
+use super::disk::{Disk, File, FileState, Lock, OpenMode, Space, parent};
+use super::{Clock, Entropy};
+
+pub(super) struct OsEntropy;
+
+impl Entropy for OsEntropy {
+    fn fill(&self, bytes: &mut [u8]) {
+        getrandom::fill(bytes).expect("the operating system gives random bytes");
+    }
+}
+
+pub(super) struct OsClock;
+
+impl Clock for OsClock {
+    fn now(&self) -> SystemTime {
+        SystemTime::now()
+    }
+}
+
+/// The real file system.
+#[derive(Clone, Copy, Debug)]
+pub struct OsDisk;
+
+fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+impl Disk for OsDisk {
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
+        let writes = mode != OpenMode::Read;
+        let mut options = fs::File::options();
+        options.read(true).write(writes).create(writes).truncate(mode == OpenMode::Replace);
+        Ok(Box::new(options.open(path)?))
+    }
+
+    fn temporary(&self) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(tempfile::tempfile()?))
+    }
+
+    fn create_dir_all(&self, path: &Path) -> io::Result<()> {
+        if path.is_dir() {
+            return Ok(());
+        }
+        if parent(path) != path {
+            self.create_dir_all(parent(path))?;
+        }
+        match fs::create_dir(path) {
+            Err(error) if !path.is_dir() => Err(error),
+            _ => self.sync_dir(parent(path)),
+        }
+    }
+
+    fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
+        let mut names = Vec::new();
+        for entry in fs::read_dir(dir)? {
+            names.extend(entry?.file_name().into_string());
+        }
+        names.sort_unstable();
+        Ok(names)
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)
+    }
+
+    fn remove_file(&self, path: &Path) -> io::Result<()> {
+        unless_gone(fs::remove_file(path))
+    }
+
+    fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
+        unless_gone(fs::remove_dir_all(path))
+    }
+
+    fn sync_dir(&self, dir: &Path) -> io::Result<()> {
+        fs::File::open(dir)?.sync_all()
+    }
+
+    fn space(&self, path: &Path) -> io::Result<Space> {
+        let found = rustix::fs::statvfs(path)?;
+        let bytes = |blocks: u64| blocks.saturating_mul(found.f_frsize);
+        Ok(Space { free: bytes(found.f_bavail), total: bytes(found.f_blocks) })
+    }
+}
+
+impl File for fs::File {
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.read_exact_at(bytes, offset)
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.write_all_at(bytes, offset)
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        fs::File::set_len(self, len)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.sync_data()
+    }
+
+    fn state(&self) -> io::Result<FileState> {
+        self.metadata().map(|found| FileState { len: found.len(), names: found.nlink() })
+    }
+
+    #[allow(unsafe_code)]
+    fn map(&self) -> io::Result<Bytes> {
+        // SAFETY: objects are never written once they have their names. Bytes that
+        // another program changes are only ever read as untrusted input, and
+        // `MappedObjects` checks a file's length before each use of its map.
+        unsafe { memmap2::Mmap::map(self) }.map(Bytes::from_owner)
+    }
+
+    fn try_lock(&self, lock: Lock) -> io::Result<bool> {
+        let outcome = match lock {
+            Lock::Shared => self.try_lock_shared(),
+            Lock::Exclusive => fs::File::try_lock(self),
+        };
+        match outcome {
+            Ok(()) => Ok(true),
+            Err(TryLockError::WouldBlock) => Ok(false),
+            Err(TryLockError::Error(error)) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The bounded pool for CPU and disk work, which keeps both off the threads
+//! that run actors and users' tasks.
+#![allow(clippy::disallowed_methods)]
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, OnceLock};
+use std::thread;
+use std::time::Duration;
+
+use crossbeam::channel::{self, Sender};
+use tokio::sync::{Semaphore, oneshot};
+
+/// The most jobs that are queued or running. Callers past it wait their turn.
+const QUEUE: usize = 256;
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// A handle to a pool.
+#[derive(Clone)]
+pub struct Workers(Kind);
+
+#[derive(Clone)]
+enum Kind {
+    Threads(Arc<Pool>),
+    Inline(Arc<dyn Fn() -> Duration + Send + Sync>),
+}
+
+/// Threads start with the first job, so that a short command never pays for them.
+struct Pool {
+    threads: Option<usize>,
+    admission: Arc<Semaphore>,
+    queue: OnceLock<Sender<Job>>,
+}
+
+fn cores() -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+}
+
+impl Pool {
+    fn start(&self) -> Sender<Job> {
+        let (queue, jobs) = channel::bounded::<Job>(QUEUE);
+        // Some threads are always waiting on the disk.
+        for _ in 0..self.threads.unwrap_or_else(|| cores() + 6) {
+            let jobs = jobs.clone();
+            thread::Builder::new()
+                .name("sealdex-worker".into())
+                .spawn(move || jobs.iter().for_each(|job| job()))
+                .expect("the operating system starts a thread");
+        }
+        queue
+    }
+}
+
+impl Workers {
+    fn pool(threads: Option<usize>) -> Self {
+        let admission = Arc::new(Semaphore::new(QUEUE));
+        Self(Kind::Threads(Arc::new(Pool { threads, admission, queue: OnceLock::new() })))
+    }
+
+    /// The process's own pool, sized for its cores.
+    pub(super) fn shared() -> Self {
+        static SHARED: OnceLock<Workers> = OnceLock::new();
+        SHARED.get_or_init(|| Self::pool(None)).clone()
+    }
+
+    /// A second pool of `threads`, for work that must not queue behind this
+    /// one's. In a simulation it is the same inline pool.
+    pub fn separate(&self, threads: usize) -> Self {
+        match self.0 {
+            Kind::Threads(_) => Self::pool(Some(threads.max(1))),
+            Kind::Inline(_) => self.clone(),
+        }
+    }
+
+    /// A pool for simulations: each job runs on its caller's task, after the
+    /// time that `delay` gives.
+    pub fn inline(delay: impl Fn() -> Duration + Send + Sync + 'static) -> Self {
+        Self(Kind::Inline(Arc::new(delay)))
+    }
+
+    /// How many jobs of pure computation are worth running at once.
+    pub fn parallelism(&self) -> usize {
+        match self.0 {
+            Kind::Threads(_) => cores(),
+            Kind::Inline(_) => 2,
+        }
+    }
+
+    /// Runs `job` and returns its result. A job that was queued runs to its end
+    /// even if this future is dropped.
+    pub async fn run<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> T {
+        let pool = match &self.0 {
+            Kind::Threads(pool) => pool,
+            Kind::Inline(delay) => {
+                match delay() {
+                    Duration::ZERO => tokio::task::yield_now().await,
+                    delay => tokio::time::sleep(delay).await,
+                }
+                return job();
+            }
+        };
+        let permit = pool.admission.clone().acquire_owned().await;
+        let (reply, outcome) = oneshot::channel();
+        let job = Box::new(move || {
+            let outcome = catch_unwind(AssertUnwindSafe(job));
+            drop(permit);
+            // The caller may have stopped waiting.
+            let _ = reply.send(outcome);
+        });
+        pool.queue.get_or_init(|| pool.start()).send(job).expect("the pool outlives its handles");
+        outcome.await.expect("every job replies").unwrap_or_else(|panic| resume_unwind(panic))
+    }
+}
