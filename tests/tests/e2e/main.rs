@@ -1,0 +1,2 @@
+//! End-to-end tests of the real binaries. They are modules of one test program,
+//! because each program costs a link.
