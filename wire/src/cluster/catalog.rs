@@ -1,0 +1,137 @@
+//! The requests that the catalog's leader answers. All are linearizable.
+
+use sealdex_storage::{CollectionName, Head, PublicHalf, Stamp, UploadId, Version};
+use serde::{Deserialize, Serialize};
+
+use crate::{Grant, GrantId, NodeId, Purpose, Swap, SwapOutcome};
+
+/// The most collections or grants in one listing. A shorter one is the last.
+pub const LISTING_PAGE: usize = 256;
+
+/// A request for the catalog. Those named after a [`Request`](crate::Request)
+/// mean what it does. An upload of another collection counts as closed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CatalogRequest {
+    /// Reads the stamps of any number of manifests; of none, to learn the epoch
+    /// and that the catalog has a majority. Answered by [`CatalogReply::Stamps`].
+    Stamps(Vec<CollectionName>),
+    /// Answered by [`CatalogReply::Head`].
+    Head {
+        /// The collection.
+        collection: CollectionName,
+        /// Also return the links of the versions after this one.
+        since: Option<Version>,
+    },
+    /// Answered by [`CatalogReply::Opened`].
+    Open {
+        /// The collection.
+        collection: CollectionName,
+        /// What the upload is for.
+        purpose: Purpose,
+    },
+    /// Answered by [`CatalogReply::Done`].
+    Renew {
+        /// The collection.
+        collection: CollectionName,
+        /// The upload.
+        upload: UploadId,
+        /// The client is a reader: an upload that is no pin is `Denied`.
+        pin_only: bool,
+    },
+    /// Answered by [`CatalogReply::Granted`].
+    TakeTurn {
+        /// The collection.
+        collection: CollectionName,
+        /// The upload.
+        upload: UploadId,
+    },
+    /// The leader itself checks with the shards that the added objects are
+    /// durable. Answered by [`CatalogReply::Swapped`].
+    Swap {
+        /// The collection.
+        collection: CollectionName,
+        /// The swap.
+        swap: Box<Swap>,
+    },
+    /// Answered by [`CatalogReply::Done`].
+    Close {
+        /// The collection.
+        collection: CollectionName,
+        /// The upload.
+        upload: UploadId,
+        /// The client is a reader: an upload that is no pin is `Denied`.
+        pin_only: bool,
+    },
+    /// The leader itself sees to every node that is up. Answered by [`CatalogReply::Done`].
+    Purge {
+        /// The collection.
+        collection: CollectionName,
+    },
+    /// Lists collections in order of name. Answered by [`CatalogReply::Collections`].
+    Collections {
+        /// The last name of the page before.
+        after: Option<CollectionName>,
+    },
+    /// Lists the recorded grants, revoked ones too, in order of id. Answered by
+    /// [`CatalogReply::Grants`].
+    Grants {
+        /// The last id of the page before.
+        after: Option<GrantId>,
+    },
+    /// Records a grant. Answered by [`CatalogReply::Done`].
+    Grant(Grant),
+    /// Ends a grant for good, recorded or not. Answered by [`CatalogReply::Done`].
+    Revoke(GrantId),
+    /// Adds a node, or gives a member a new address. The node need not be up, and
+    /// gets replicas once it is. The id of a node that is leaving or was removed is
+    /// `Invalid`. Answered at once by [`CatalogReply::Done`].
+    AddNode {
+        /// The node.
+        node: NodeId,
+        /// Where it listens.
+        address: String,
+    },
+    /// Starts to move a node's replicas away, whether it is up or gone for good.
+    /// It is over when the topology lists the node as removed. A stranger, the last
+    /// node, and one without which a group would have no majority up are
+    /// `Invalid`. Answered at once by [`CatalogReply::Done`].
+    RemoveNode {
+        /// The node.
+        node: NodeId,
+    },
+    /// Removes nodes that are gone for good, at once, even if that costs shards
+    /// their majorities. Each such shard starts again from one survivor, or empty,
+    /// so acknowledged objects may be lost. A node that is up is `Invalid`.
+    /// Answered by [`CatalogReply::Done`].
+    Abandon {
+        /// All the nodes that are gone.
+        nodes: Vec<NodeId>,
+    },
+    /// Whether every replica is where it should be: no node is waiting for its
+    /// share or leaving, and no move is under way or due. Answered by
+    /// [`CatalogReply::Granted`].
+    Settled,
+}
+
+/// The catalog's answer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CatalogReply {
+    /// The request was carried out.
+    Done,
+    /// For each collection, its stamp, or `None` if there is no such collection.
+    Stamps(Vec<Option<Stamp>>),
+    /// The manifest, or `None` if there is no such collection.
+    Head(Option<Box<Head>>),
+    /// The new upload.
+    Opened(UploadId),
+    /// Yes or no.
+    Granted(bool),
+    /// How the swap ended.
+    Swapped(SwapOutcome),
+    /// A page of collections.
+    Collections(Vec<(CollectionName, PublicHalf)>),
+    /// A page of grants.
+    Grants(Vec<Grant>),
+}

@@ -1,0 +1,53 @@
+//! What a node reports about itself.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Epoch, GroupId, Incarnation, ReplicaId};
+use crate::NodeId;
+
+/// How a node is, by its own account.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NodeStatus {
+    /// The life of its data directory.
+    pub incarnation: Incarnation,
+    /// The epoch of its topology, or `None` if it has yet to join.
+    pub epoch: Option<Epoch>,
+    /// The release that it runs.
+    pub release: String,
+    /// The room left on its disk, in bytes.
+    pub disk_free: u64,
+    /// The size of its disk, in bytes.
+    pub disk_total: u64,
+    /// Whether it refuses writes for want of room.
+    pub full: bool,
+    /// The replicas that it runs, in order of group.
+    pub replicas: Vec<ReplicaStatus>,
+}
+
+/// How one replica is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ReplicaStatus {
+    /// Its group.
+    pub group: GroupId,
+    /// Its id.
+    pub replica: ReplicaId,
+    /// Whether it leads the group, and has lately heard from a majority.
+    pub leads: bool,
+    /// The node that it last took for the leader.
+    pub leader: Option<NodeId>,
+    /// Its Raft term.
+    pub term: u64,
+    /// How many log entries it has applied. Its lag is the leader's count less this.
+    pub applied: u64,
+    /// How many objects its shard lists; for the catalog, how many collections.
+    pub objects: u64,
+    /// The total length of those objects.
+    pub bytes: u64,
+    /// How many of them it misses or found damaged, and has yet to fetch.
+    pub lacking: u64,
+    /// How many of them wait to be hashed, after a start, a failed read or a `Scrub`.
+    pub unverified: u64,
+    /// How many of its files no entry lists yet; for the catalog, how many
+    /// retired objects are yet to be collected.
+    pub garbage: u64,
+}
