@@ -3,7 +3,24 @@
 //! This crate is internal to Sealdex and has no stable API; programs use the
 //! `sealdex` crate.
 
+pub mod cluster;
+mod config;
+mod coordinator;
+#[cfg(feature = "daemon")]
+pub mod daemon;
+mod network;
+mod peer;
 mod protocol;
+mod rpc;
+mod tls;
 
+pub use config::{CoordinatorConfig, Founding, NodeConfig, Timing};
+pub use config::{replace_credentials, replace_nodes};
+pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest};
+pub use coordinator::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};
+pub use network::{Arrival, Duplex, Listener, Network, Stream, split_address};
+pub use peer::{ClusterId, CoordinatorId, Grant, GrantId, NodeId, Peer, Role, Target};
 pub use protocol::{Fault, FaultKind, Purpose, Request, Response, Store, StoredObject, Swap};
 pub use protocol::{SwapOutcome, UPLOAD_RENEWAL};
+pub use rpc::{Caller, Lane, Limits, Link, Message, Service, frame, serve};
+pub use tls::{Authority, Credentials, TlsNetwork};

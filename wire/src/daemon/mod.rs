@@ -1,0 +1,62 @@
+//! What the two server programs share as processes: logging, signals and the
+//! monitor endpoints. The simulator and the client use none of it.
+
+mod monitor;
+
+use std::io;
+use std::process::ExitCode;
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+pub use monitor::{Monitored, monitor};
+
+use crate::Fault;
+
+/// Runs `main` as the program `name`, on an actix system that logs to standard
+/// error. A fault is printed, and makes the exit status 2.
+pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCode {
+    // Other crates log routine events, such as each failed call to a dead peer,
+    // as errors. `SEALDEX_LOG=openraft=info` shows them.
+    let own = || Targets::new().with_target("sealdex", Level::INFO);
+    let filter = std::env::var("SEALDEX_LOG").ok().and_then(|filter| filter.parse().ok());
+    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
+    tracing_subscriber::registry().with(lines).with(filter.unwrap_or_else(own)).init();
+
+    // The usual soft limit of 1024 files is below the limit on connections. Where
+    // it cannot be raised, a server still works, and accepts fewer.
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+
+    let outcome = actix_rt::System::new().block_on(async {
+        // Renewed credentials are noticed unasked, so SIGHUP has nothing to do.
+        let _hangup = signal(SignalKind::hangup());
+        main.await
+    });
+    outcome.map_or_else(
+        |fault| {
+            eprintln!("{name}: {fault}");
+            ExitCode::from(2)
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// Returns once the process is asked to stop, by SIGTERM or SIGINT.
+pub async fn terminated() {
+    let received = |kind| async move {
+        match signal(kind) {
+            Ok(mut signals) => signals.recv().await,
+            // The signal then keeps its default action, which ends the process.
+            Err(_) => std::future::pending().await,
+        }
+    };
+    tokio::select! {
+        _ = received(SignalKind::terminate()) => {}
+        _ = received(SignalKind::interrupt()) => {}
+    }
+    tracing::info!("stopping");
+}

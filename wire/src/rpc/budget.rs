@@ -1,0 +1,116 @@
+//! What a server takes on at once. One peer gets at most half of each limit, so
+//! a greedy or slow one leaves room for the rest.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
+
+use super::frame::SMALL_BYTES;
+use crate::{Fault, FaultKind};
+
+/// How long a large message waits for room before it is refused.
+const WAIT_FOR_ROOM: Duration = Duration::from_secs(2);
+
+/// The limits on a server's load. Past one, a caller is told that it is busy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limits {
+    /// Open connections.
+    pub connections: u16,
+    /// Requests that are not yet answered.
+    pub requests: u16,
+    /// Mebibytes of large requests and replies in flight.
+    pub transfer_mib: u16,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { connections: 1024, requests: 4096, transfer_mib: 256 }
+    }
+}
+
+/// One limited thing, as the whole server or one peer may use it.
+struct Pool {
+    what: &'static str,
+    size: u32,
+    own: Arc<Semaphore>,
+    whole: Arc<Semaphore>,
+}
+
+/// Some of a pool, given back when this is dropped.
+pub(super) type Held = [OwnedSemaphorePermit; 2];
+
+impl Pool {
+    fn new(what: &'static str, size: u32) -> Self {
+        let whole = Arc::new(Semaphore::new(size as usize));
+        Self { what, size, own: whole.clone(), whole }
+    }
+
+    fn half(&self) -> Self {
+        let size = self.size.div_ceil(2);
+        let own = Arc::new(Semaphore::new(size as usize));
+        Self { what: self.what, size, own, whole: self.whole.clone() }
+    }
+
+    fn busy(&self) -> Fault {
+        let problem = format!("the server is busy: it is at its limit of {}", self.what);
+        Fault::new(FaultKind::Busy, problem)
+    }
+
+    fn take_one(&self) -> Result<Held, Fault> {
+        let take =
+            |from: &Arc<Semaphore>| from.clone().try_acquire_owned().map_err(|_| self.busy());
+        Ok([take(&self.own)?, take(&self.whole)?])
+    }
+}
+
+/// A server's pools, or one peer's share of them.
+pub(super) struct Budget {
+    connections: Pool,
+    requests: Pool,
+    kibibytes: Pool,
+}
+
+impl Budget {
+    pub fn new(limits: Limits) -> Self {
+        Self {
+            connections: Pool::new("connections", limits.connections.into()),
+            requests: Pool::new("requests", limits.requests.into()),
+            kibibytes: Pool::new("transfers", u32::from(limits.transfer_mib) << 10),
+        }
+    }
+
+    /// A new share for one peer. Only shares are drawn on.
+    pub fn share(&self) -> Self {
+        Self {
+            connections: self.connections.half(),
+            requests: self.requests.half(),
+            kibibytes: self.kibibytes.half(),
+        }
+    }
+
+    pub fn connection(&self) -> Result<Held, Fault> {
+        self.connections.take_one()
+    }
+
+    pub fn request(&self) -> Result<Held, Fault> {
+        self.requests.take_one()
+    }
+
+    /// Room for a message of `bytes`. One larger than the share takes all of it.
+    pub async fn room(&self, bytes: usize) -> Result<Option<Held>, Fault> {
+        if bytes <= SMALL_BYTES {
+            return Ok(None);
+        }
+        let pool = &self.kibibytes;
+        let cost = bytes.div_ceil(1 << 10).min(pool.size as usize) as u32;
+        let take = async {
+            let own = pool.own.clone().acquire_many_owned(cost).await.ok()?;
+            Some([own, pool.whole.clone().acquire_many_owned(cost).await.ok()?])
+        };
+        timeout(WAIT_FOR_ROOM, take).await.ok().flatten().map(Some).ok_or_else(|| pool.busy())
+    }
+}

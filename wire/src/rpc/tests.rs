@@ -1,0 +1,211 @@
+//! Links and servers together, over TLS on loopback.
+
+use std::cell::Cell;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use bytes::Bytes;
+use futures::future::join_all;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio::task::{LocalSet, spawn_local};
+use tokio::time::sleep;
+
+use super::frame::{self, Greeting, Header, Kind};
+use crate::*;
+
+const WITHIN: Duration = Duration::from_secs(30);
+const NODE: NodeId = NodeId(1);
+
+fn now() -> SystemTime {
+    sealdex_storage::Platform::real().clock.now()
+}
+
+/// Sends each request back. One that is empty first waits at the gate.
+struct Echo {
+    gate: Semaphore,
+    waiting: Cell<usize>,
+    shut: Cell<bool>,
+}
+
+impl Service for Echo {
+    fn admit(&self, _: &Peer) -> Result<(), Fault> {
+        if self.shut.get() { Err(Fault::new(FaultKind::Denied, "shut out")) } else { Ok(()) }
+    }
+
+    async fn call(&self, _: &mut Caller, request: Message) -> Result<Message, Fault> {
+        if request.decode::<Bytes>()?.is_empty() {
+            self.waiting.set(self.waiting.get() + 1);
+            let _ = self.gate.acquire().await;
+        }
+        Ok(request)
+    }
+}
+
+struct Bench {
+    dir: tempfile::TempDir,
+    authority: Authority,
+    address: String,
+    echo: Rc<Echo>,
+}
+
+impl Bench {
+    fn issue(&self, peer: &Peer, now: SystemTime) -> PathBuf {
+        let path = self.dir.path().join(peer.to_string());
+        std::fs::write(&path, self.authority.issue(peer, now, 1).unwrap().to_file()).unwrap();
+        path
+    }
+
+    fn network(&self, number: u32, now: SystemTime) -> Arc<TlsNetwork> {
+        let peer = Peer::Coordinator(CoordinatorId(number));
+        Arc::new(TlsNetwork::open(&self.issue(&peer, now)).unwrap())
+    }
+
+    fn link(&self, number: u32) -> Link {
+        Link::new(self.network(number, now()), &self.address, Target::Node(NODE), WITHIN)
+    }
+}
+
+async fn with_server(limits: Limits, test: impl AsyncFnOnce(Bench)) {
+    let run = async {
+        let authority = Authority::generate(ClusterId([1; 16]), now()).unwrap();
+        let echo = Echo { gate: Semaphore::new(0), waiting: 0.into(), shut: false.into() };
+        let dir = tempfile::tempdir().unwrap();
+        let mut bench = Bench { dir, authority, address: String::new(), echo: Rc::new(echo) };
+        let network = TlsNetwork::open(&bench.issue(&Peer::Node(NODE), now())).unwrap();
+        let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        bench.address = socket.local_addr().unwrap().to_string();
+        spawn_local(serve(network.listen_on(socket), limits, bench.echo.clone()));
+        test(bench).await;
+    };
+    LocalSet::new().run_until(run).await;
+}
+
+async fn echo(link: &Link, len: usize) -> Result<(), Fault> {
+    let sent: Bytes = (0..len).map(|at| (at % 251) as u8).collect();
+    let back: Bytes = link.call(Lane::for_bytes(len), &sent, WITHIN).await?;
+    assert!(back == sent, "{len} bytes came back changed");
+    Ok(())
+}
+
+#[tokio::test]
+async fn calls_of_any_size_pass_one_that_waits() {
+    with_server(Limits::default(), async |bench| {
+        let link = bench.link(1);
+        let others = async {
+            let sizes = [1, 100, 65_523, 65_536, 70_000, 3 << 20];
+            let outcomes = join_all(sizes.map(|len| echo(&link, len))).await;
+            assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
+            bench.echo.gate.close();
+        };
+        tokio::join!(echo(&link, 0), others).0.unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_slow_server_is_waited_for_and_a_silent_one_is_not() {
+    with_server(Limits::default(), async |bench| {
+        let silence = Duration::from_secs(1);
+        let network = bench.network(1, now());
+        let link = |address| Link::new(network.clone(), address, Target::Node(NODE), silence);
+        let mute = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mute_address = mute.local_addr().unwrap().to_string();
+        let (slow, silent) = (link(&bench.address), link(&mute_address));
+        let outlast = async {
+            for _ in 0..2 {
+                assert!(echo(&silent, 1).await.unwrap_err().message.contains("silent"));
+            }
+            bench.echo.gate.close();
+        };
+        tokio::join!(echo(&slow, 0), outlast).0.unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_greedy_peer_is_told_busy_and_leaves_room_for_others() {
+    with_server(Limits { requests: 4, connections: 2, ..Limits::default() }, async |bench| {
+        let greedy = bench.link(1);
+        let past_the_limit = async {
+            while bench.echo.waiting.get() < 2 {
+                sleep(Duration::from_millis(1)).await;
+            }
+            assert_eq!(echo(&greedy, 1).await.unwrap_err().kind, FaultKind::Busy);
+            let second_connection = echo(&bench.link(1), 1).await.unwrap_err();
+            assert!(second_connection.message.contains("limit of connections"));
+            echo(&bench.link(2), 1).await.unwrap();
+            bench.echo.gate.close();
+        };
+        let (first, second, ()) = tokio::join!(echo(&greedy, 0), echo(&greedy, 0), past_the_limit);
+        first.and(second).and(echo(&greedy, 1).await).unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_peer_that_is_shut_out_loses_its_open_connection() {
+    with_server(Limits::default(), async |bench| {
+        let link = bench.link(1);
+        echo(&link, 1).await.unwrap();
+        bench.echo.shut.set(true);
+        assert_eq!(echo(&link, 1).await.unwrap_err().kind, FaultKind::Denied);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn expired_credentials_are_refused_until_their_file_is_renewed() {
+    with_server(Limits::default(), async |bench| {
+        let network = bench.network(1, now() - Duration::from_secs(3 * 86_400));
+        let link = Link::new(network, &bench.address, Target::Node(NODE), WITHIN);
+        let fault = echo(&link, 1).await.unwrap_err();
+        assert!(fault.message.contains("expired"), "{fault}");
+        bench.issue(&Peer::Coordinator(CoordinatorId(1)), now());
+        echo(&link, 1).await.unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_server_cannot_pass_for_another() {
+    with_server(Limits::default(), async |bench| {
+        for target in [Target::Node(NodeId(2)), Target::Coordinator] {
+            let link = Link::new(bench.network(1, now()), &bench.address, target, WITHIN);
+            assert!(echo(&link, 1).await.unwrap_err().message.contains("another server"));
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_malformed_frame_is_named_and_harms_nobody_else() {
+    with_server(Limits::default(), async |bench| {
+        let _says_nothing = TcpStream::connect(&bench.address).await.unwrap();
+        let network = bench.network(1, now());
+        let with_header = |len, kind| {
+            let mut bytes = Greeting::new(WITHIN).encode();
+            Header { len, kind, id: 1 }.encode(&mut bytes);
+            bytes
+        };
+        for (bytes, named) in [
+            (with_header(frame::BODY_BYTES + 1, Kind::Request), "past the limit"),
+            (with_header(0, Kind::Reply), "only requests"),
+            (Greeting { newest: 9, oldest: 9, silence: WITHIN }.encode(), "version 9"),
+        ] {
+            let mut stream = network.connect(&bench.address, Target::Node(NODE)).await.unwrap();
+            stream.write_all(&bytes).await.unwrap();
+            let mut start = [0; Greeting::ANSWER_LEN + Header::LEN];
+            stream.read_exact(&mut start).await.unwrap();
+            let mut body = vec![0; Header::decode(start.last_chunk().unwrap()).unwrap().len];
+            stream.read_exact(&mut body).await.unwrap();
+            let fault: Fault = Message(body.into()).decode().unwrap();
+            assert!(fault.message.contains(named), "{fault}");
+        }
+        echo(&bench.link(2), 1).await.unwrap();
+    })
+    .await;
+}

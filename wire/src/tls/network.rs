@@ -1,0 +1,139 @@
+//! The real network: TCP under mutual TLS 1.3.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use futures::future::BoxFuture;
+use parking_lot::Mutex;
+use rustls::pki_types::ServerName;
+use tokio::net::{TcpListener, TcpStream};
+use tokio_rustls::{TlsAcceptor, TlsConnector};
+
+use super::credentials::identify;
+use super::{explain, server_name};
+use crate::{
+    Arrival, Credentials, Fault, FaultKind, Listener, Network, Peer, Stream, Target, config,
+};
+
+/// A network that presents the credentials in one file. When renewed ones replace
+/// them there, the next connection uses those, and open ones carry on.
+#[derive(Clone)]
+pub struct TlsNetwork {
+    path: Arc<PathBuf>,
+    current: Arc<Mutex<Loaded>>,
+}
+
+#[derive(Clone)]
+struct Loaded {
+    /// The file's time and length when it was last read.
+    seen: Option<(SystemTime, u64)>,
+    credentials: Arc<Credentials>,
+    connector: TlsConnector,
+    acceptor: TlsAcceptor,
+}
+
+fn fingerprint(path: &Path) -> Option<(SystemTime, u64)> {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
+}
+
+impl Loaded {
+    fn from(path: &Path) -> Result<Self, Fault> {
+        let seen = fingerprint(path);
+        let credentials = Arc::new(Credentials::load(path)?);
+        let (client, server) =
+            credentials.configs().map_err(|fault| config::unusable("credentials", path, fault))?;
+        let (connector, acceptor) = (Arc::new(client).into(), Arc::new(server).into());
+        Ok(Self { seen, credentials, connector, acceptor })
+    }
+}
+
+impl TlsNetwork {
+    /// A network with the credentials in a credentials or configuration file.
+    pub fn open(path: &Path) -> Result<Self, Fault> {
+        let current = Arc::new(Mutex::new(Loaded::from(path)?));
+        Ok(Self { path: Arc::new(path.to_owned()), current })
+    }
+
+    /// The credentials that the next connection presents.
+    pub fn credentials(&self) -> Arc<Credentials> {
+        self.loaded().credentials
+    }
+
+    /// Listens on a socket that is bound already.
+    pub fn listen_on(&self, socket: TcpListener) -> Box<dyn Listener> {
+        Box::new(TlsListener { socket, network: self.clone() })
+    }
+
+    fn loaded(&self) -> Loaded {
+        let seen = fingerprint(&self.path);
+        let mut current = self.current.lock();
+        if std::mem::replace(&mut current.seen, seen) != seen {
+            match Loaded::from(&self.path) {
+                Ok(new) if new.credentials.peer() == current.credentials.peer() => {
+                    tracing::info!("read the credentials in {} again", self.path.display());
+                    *current = new;
+                }
+                Ok(new) => tracing::warn!(
+                    "keeping the old credentials: the new ones are for {}",
+                    new.credentials.peer()
+                ),
+                Err(fault) => tracing::warn!("keeping the old credentials: {fault}"),
+            }
+        }
+        current.clone()
+    }
+}
+
+impl Network for TlsNetwork {
+    fn connect<'a>(
+        &'a self,
+        address: &'a str,
+        target: Target,
+    ) -> BoxFuture<'a, Result<Stream, Fault>> {
+        Box::pin(async move {
+            let connect = async {
+                let name = ServerName::try_from(server_name(target)).map_err(io::Error::other)?;
+                let socket = TcpStream::connect(address).await?;
+                socket.set_nodelay(true)?;
+                self.loaded().connector.connect(name, socket).await
+            };
+            Ok(Box::new(connect.await.map_err(|error| explain(&error))?) as Stream)
+        })
+    }
+
+    fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
+        Box::pin(async move {
+            let socket = TcpListener::bind(address).await.map_err(|error| {
+                let problem = format!("cannot listen on {address}: {error}; check `listen`");
+                Fault::new(FaultKind::Other, problem)
+            })?;
+            Ok(self.listen_on(socket))
+        })
+    }
+}
+
+struct TlsListener {
+    socket: TcpListener,
+    network: TlsNetwork,
+}
+
+impl Listener for TlsListener {
+    fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
+        Box::pin(async move {
+            let (socket, _) = self.socket.accept().await?;
+            Ok(Box::pin(handshake(self.network.loaded().acceptor, socket)) as Arrival)
+        })
+    }
+}
+
+async fn handshake(acceptor: TlsAcceptor, socket: TcpStream) -> Result<(Stream, Peer), Fault> {
+    socket.set_nodelay(true).map_err(|error| explain(&error))?;
+    let stream = acceptor.accept(socket).await.map_err(|error| explain(&error))?;
+    let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+    let anonymous = || Fault::new(FaultKind::Denied, "the peer has no certificate");
+    let (peer, _) = identify(certificate.ok_or_else(anonymous)?)?;
+    Ok((Box::new(stream), peer))
+}
