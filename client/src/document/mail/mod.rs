@@ -1,0 +1,285 @@
+//! Reading a mail message: its searched headers, and the tree of its parts.
+//!
+//! General parsers decode a part by its label alone, and give up where it breaks the rules. The
+//! word rule asks for more: detected charsets, characters split between encoded words, boundaries
+//! only at the start of a line, and whatever a damaged part still holds. So this reads the bytes
+//! itself, and never fails on their syntax.
+
+mod address;
+mod encoded_words;
+pub(crate) mod headers;
+mod multipart;
+mod parameters;
+
+use std::borrow::Cow;
+
+pub(crate) use address::addresses;
+use headers::Headers;
+use parameters::Parameters;
+
+use super::Item;
+use crate::text::charset::{self, Charset};
+use crate::text::{Field, html, time, transfer};
+
+/// How deep multiparts and forwarded messages may nest.
+const MAX_DEPTH: usize = 100;
+/// How many times its own size a message's encoded containers may decode to, together.
+const MAX_EXPANSION: usize = 4;
+
+pub(super) fn read(bytes: &[u8], visit: &mut dyn FnMut(Item<'_>)) {
+    // A message past a limit was refused by `check`, and so is never stored.
+    let _ = Reader::new(bytes, Some(visit)).message(bytes, Place::default());
+}
+
+/// Walks the structure without decoding any text, and says which limit it breaks.
+pub(super) fn check(bytes: &[u8]) -> Result<(), String> {
+    Reader::new(bytes, None).message(bytes, Place::default())
+}
+
+struct Reader<'v> {
+    visit: Option<&'v mut dyn FnMut(Item<'_>)>,
+    /// How many more bytes encoded containers may decode to.
+    budget: usize,
+    /// How many parts had something to read.
+    texts: usize,
+}
+
+/// Where a part stands in the tree.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    depth: usize,
+    /// In a digest, a part without a type is a message.
+    in_digest: bool,
+    /// An illustration of a page, or the signature of a message, is no attachment.
+    supports_another: bool,
+    /// An earlier alternative said the same.
+    repeats: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Multipart,
+    Message,
+    Text,
+    Html,
+    /// Labelled as mere bytes, but named like a text file.
+    PerhapsText,
+    Binary,
+}
+
+impl<'v> Reader<'v> {
+    fn new(bytes: &[u8], visit: Option<&'v mut dyn FnMut(Item<'_>)>) -> Reader<'v> {
+        Reader { visit, budget: MAX_EXPANSION * bytes.len() + (1 << 20), texts: 0 }
+    }
+
+    fn message(&mut self, bytes: &[u8], place: Place) -> Result<(), String> {
+        let bytes = headers::as_sent(bytes);
+        if let Cow::Owned(copy) = &bytes {
+            self.spend(copy.len())?;
+        }
+        let (headers, body) = Headers::split(headers::without_preface(&bytes));
+        if let Some(visit) = &mut self.visit {
+            visit_headers(&headers, body, place.depth == 0, visit);
+        }
+        self.part(&headers, body, Place { in_digest: false, supports_another: false, ..place })
+    }
+
+    fn part(&mut self, headers: &Headers<'_>, body: &[u8], place: Place) -> Result<(), String> {
+        if place.depth > MAX_DEPTH {
+            return Err(format!("its MIME parts nest deeper than the limit of {MAX_DEPTH}"));
+        }
+        let label = Parameters::parse(headers.get("content-type"));
+        let disposition = Parameters::parse(headers.get("content-disposition"));
+        let hint = || label.charset().or_else(|| charset::declared(body));
+        let name = disposition.text("filename", hint).or_else(|| label.text("name", hint));
+        let content = classify(&label.value, name.as_deref(), place);
+        let encoding = Parameters::parse(headers.get("content-transfer-encoding")).value;
+
+        if let Some(visit) = self.visit.as_mut().filter(|_| content != Content::Multipart) {
+            let attached = !label.value.ends_with("-signature")
+                && (disposition.value == "attachment"
+                    || (!place.supports_another && (name.is_some() || content == Content::Binary)));
+            if attached || name.is_some() {
+                let media_type = if label.value.is_empty() { "text/plain" } else { &label.value };
+                visit(Item::File { name: name.as_deref().unwrap_or(""), media_type, attached });
+            }
+        }
+        match content {
+            Content::Multipart => self.multipart(&label, &encoding, body, place),
+            Content::Message => {
+                let message = self.container(&encoding, body)?;
+                self.visit.iter_mut().for_each(|visit| visit(Item::Forwarded));
+                self.message(&message, Place { depth: place.depth + 1, ..place })
+            }
+            Content::Binary => Ok(()),
+            Content::Text | Content::Html | Content::PerhapsText => {
+                self.text(content, &label, &encoding, body, place);
+                Ok(())
+            }
+        }
+    }
+
+    fn multipart(
+        &mut self,
+        label: &Parameters,
+        encoding: &str,
+        body: &[u8],
+        place: Place,
+    ) -> Result<(), String> {
+        let joined = label.joined("boundary").map(|(bytes, _)| bytes);
+        let boundary =
+            |body| multipart::boundary(joined.as_deref().or(label.get("boundary")), body);
+        let decoded;
+        let (body, boundary) = match boundary(body) {
+            Some(boundary) => (body, Some(boundary)),
+            // The standard forbids encoding a multipart, but it is done.
+            None => {
+                decoded = self.container(encoding, body)?;
+                (&decoded[..], boundary(&decoded))
+            }
+        };
+        let Some(boundary) = boundary else {
+            self.text(Content::Text, label, "", body, place);
+            return Ok(());
+        };
+        let subtype = label.value.trim_start_matches("multipart/");
+        let texts_before = self.texts;
+        for (number, part) in multipart::parts(body, boundary).enumerate() {
+            let (headers, body) = Headers::split(part);
+            let place = Place {
+                depth: place.depth + 1,
+                in_digest: subtype == "digest",
+                supports_another: place.supports_another
+                    || (number > 0 && matches!(subtype, "related" | "signed")),
+                repeats: place.repeats || (subtype == "alternative" && self.texts > texts_before),
+            };
+            self.part(&headers, body, place)?;
+        }
+        Ok(())
+    }
+
+    fn container<'b>(&mut self, encoding: &str, body: &'b [u8]) -> Result<Cow<'b, [u8]>, String> {
+        let decoded = decode(encoding, body).0;
+        if let Cow::Owned(copy) = &decoded {
+            self.spend(copy.len())?;
+        }
+        Ok(decoded)
+    }
+
+    fn spend(&mut self, bytes: usize) -> Result<(), String> {
+        self.budget = self.budget.checked_sub(bytes).ok_or_else(|| {
+            format!(
+                "its nested messages decode to over the limit of {MAX_EXPANSION} times its size"
+            )
+        })?;
+        Ok(())
+    }
+
+    fn text(
+        &mut self,
+        content: Content,
+        label: &Parameters,
+        encoding: &str,
+        body: &[u8],
+        place: Place,
+    ) {
+        let Some(visit) = &mut self.visit else { return };
+        let (bytes, footer) = decode(encoding, body);
+        if content == Content::PerhapsText && !charset::is_text(&bytes) {
+            return;
+        }
+        let mut text = match label.charset() {
+            None if content == Content::Html => {
+                charset::decode_hinted(&bytes, || charset::declared(&bytes))
+            }
+            labelled => charset::decode(&bytes, labelled),
+        };
+        if content == Content::Html {
+            text = html::read(&text).text.into();
+        } else if label.is("format", "flowed") {
+            text = transfer::unflow(&text, label.is("delsp", "yes")).into();
+        }
+        self.texts += usize::from(!text.trim_start().is_empty());
+        visit(Item::Text { text: &text, shown: !place.repeats });
+        if !footer.is_empty() {
+            visit(Item::Text { text: &charset::decode(footer, None), shown: !place.repeats });
+        }
+    }
+}
+
+fn visit_headers(headers: &Headers<'_>, body: &[u8], own: bool, visit: &mut dyn FnMut(Item<'_>)) {
+    const SEARCHED: [(&str, Field); 5] = [
+        ("from", Field::From),
+        ("to", Field::To),
+        ("cc", Field::To),
+        ("bcc", Field::To),
+        ("subject", Field::Subject),
+    ];
+    // Bytes outside ASCII in a header are most likely in the charset of the body.
+    let hint = std::cell::LazyCell::new(|| -> Option<Charset> {
+        charset::declared(headers.get("content-type")).or_else(|| charset::declared(body))
+    });
+    for (label, field) in SEARCHED {
+        for value in headers.all(label) {
+            let text = encoded_words::decode(value, || *hint);
+            if own && field != Field::Subject {
+                let mut any = false;
+                // A name may decode to commas and brackets, so addresses are read before that.
+                addresses(&charset::decode_hinted(value, || *hint), &mut |address| {
+                    if !address.contains("?=") {
+                        any = true;
+                        visit(Item::Address(field.clone(), address));
+                    }
+                });
+                if !any {
+                    addresses(&text, &mut |address| visit(Item::Address(field.clone(), address)));
+                }
+            }
+            let field = if own { field.clone() } else { Field::Any };
+            visit(Item::Header { label, field, text: &text });
+        }
+    }
+    let written = headers.get("date");
+    let received = || {
+        let mut stamps =
+            headers.all("received").filter_map(|value| value.rsplit(|&b| b == b';').next());
+        stamps.find_map(time::mail_date)
+    };
+    visit(Item::Date(written, own.then(|| time::mail_date(written).or_else(received)).flatten()));
+}
+
+fn classify(media_type: &str, name: Option<&str>, place: Place) -> Content {
+    let extension =
+        name.and_then(|name| name.rsplit_once('.')).map(|(_, e)| e.to_ascii_lowercase());
+    match media_type.split_once('/') {
+        Some(("multipart", _)) => Content::Multipart,
+        Some(("message", "rfc822" | "global" | "news")) => Content::Message,
+        Some(("text", "html") | ("application", "xhtml+xml")) => Content::Html,
+        Some(("text" | "message", _) | ("application", "json" | "xml" | "ics")) => Content::Text,
+        Some(("application", "octet-stream" | "vnd.ms-excel")) => match extension.as_deref() {
+            Some("eml") => Content::Message,
+            Some(
+                "txt" | "text" | "md" | "csv" | "tsv" | "log" | "patch" | "diff" | "ics" | "vcf",
+            ) => Content::PerhapsText,
+            _ => Content::Binary,
+        },
+        Some(_) => Content::Binary,
+        None if place.in_digest => Content::Message,
+        None => Content::Text,
+    }
+}
+
+/// The bytes of a part, and any plain footer that was put after them.
+fn decode<'b>(encoding: &str, body: &'b [u8]) -> (Cow<'b, [u8]>, &'b [u8]) {
+    match encoding {
+        "base64" => {
+            let (encoded, footer) = transfer::split_footer(body);
+            (transfer::base64(encoded).into(), footer)
+        }
+        "quoted-printable" => (transfer::quoted_printable(body).into(), &[]),
+        "uuencode" | "x-uuencode" | "x-uue" | "uue" => {
+            (transfer::uuencoded(body).map_or(body.into(), Cow::Owned), &[])
+        }
+        _ => (body.into(), &[]),
+    }
+}

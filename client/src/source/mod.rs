@@ -1,0 +1,5 @@
+//! Reading documents from files and folders.
+
+mod skipped;
+
+pub use skipped::Skipped;

@@ -1,0 +1,152 @@
+//! Unicode folding: case, width and accents, and which characters make up words.
+
+use icu_casemap::CaseMapper;
+use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
+use icu_properties::props::{
+    DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup as Group, LineBreak, Script,
+};
+use icu_properties::{CodePointMapData, CodePointSetData};
+
+/// What a folded character does in a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Class {
+    /// A letter or digit of a script that puts spaces between words.
+    Letter,
+    /// A letter of a script that does not, or of Hangul.
+    Unspaced,
+    /// Belongs to whatever it follows.
+    Mark,
+    Separator,
+}
+
+pub(super) fn class(character: char) -> Class {
+    if character.is_ascii() {
+        return if character.is_ascii_alphanumeric() { Class::Letter } else { Class::Separator };
+    }
+    let category = category(character);
+    if Group::Mark.contains(category) {
+        Class::Mark
+    } else if !Group::Letter.union(Group::Number).contains(category) || character == 'ʼ' {
+        // Unicode counts that apostrophe as a letter, but people type it and `'` alike.
+        Class::Separator
+    } else if is_unspaced(character) {
+        Class::Unspaced
+    } else {
+        Class::Letter
+    }
+}
+
+fn category(character: char) -> GeneralCategory {
+    CodePointMapData::<GeneralCategory>::new().get(character)
+}
+
+fn script(character: char) -> Script {
+    CodePointMapData::<Script>::new().get(character)
+}
+
+fn is_unspaced(character: char) -> bool {
+    const SCRIPTS: [Script; 10] = [
+        Script::Han,
+        Script::Hiragana,
+        Script::Katakana,
+        Script::Hangul,
+        Script::Bopomofo,
+        Script::Yi,
+        Script::Tibetan,
+        Script::Javanese,
+        Script::Balinese,
+        Script::Buginese,
+    ];
+    // Nothing before Thai qualifies. The line-break class covers it, Lao, Khmer, Myanmar and Tai.
+    character >= '\u{e00}'
+        && (SCRIPTS.contains(&script(character))
+            || matches!(character, 'ー' | '〆' | '〱'..='〵' | '〼')
+            || CodePointMapData::<LineBreak>::new().get(character) == LineBreak::ComplexContext)
+}
+
+/// Appends `text` in NFKC, case-folded, without invisible characters or Latin and Greek accents.
+pub(super) fn fold_into(text: &str, folded: &mut String) {
+    let visible = text.chars().flat_map(before_normalising).flatten();
+    let mut drops_marks = false;
+    let bare = DecomposingNormalizer::new_nfkd()
+        .normalize_iter(visible)
+        .flat_map(fold_case)
+        .flatten()
+        .filter(|&character| {
+            if character.is_ascii() {
+                drops_marks = true;
+            } else if Group::Mark.contains(category(character)) {
+                return !drops_marks;
+            } else {
+                drops_marks = matches!(script(character), Script::Latin | Script::Greek);
+            }
+            true
+        });
+    folded.extend(ComposingNormalizer::new_nfc().normalize_iter(bare));
+}
+
+/// Drops what is invisible, and keeps normalisation from gluing a sign to a word: `Acme™` must not
+/// become `acmetm`, nor `1½` become `11⁄2`.
+fn before_normalising(character: char) -> [Option<char>; 3] {
+    let only = |character| [Some(character), None, None];
+    match character {
+        '\0'..='\x7f' => only(character),
+        '\u{200b}' => only(' '),
+        '¼'..='¾' | '⅐'..='⅟' | '↉' => [Some(' '), Some(character), Some(' ')],
+        // Radicals, and circled and squared forms, are only other shapes of letters.
+        '\u{2e80}'..='\u{2fdf}' | '\u{3200}'..='\u{3357}' | '\u{337b}'..='\u{337f}' => {
+            only(character)
+        }
+        _ if CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(character) => [None; 3],
+        _ if class(character) == Class::Separator && !is_enclosed_letter(character) => only(' '),
+        _ => only(character),
+    }
+}
+
+fn is_enclosed_letter(character: char) -> bool {
+    matches!(character, 'Ⓐ'..='ⓩ' | '🄰'..='🅉')
+}
+
+/// After NFKD, `ß` is the only letter whose full case folding differs from its simple one.
+fn fold_case(character: char) -> [Option<char>; 2] {
+    let folded = match CaseMapper::new().simple_fold(character) {
+        'ß' => return [Some('s'); 2],
+        'ı' => 'i',
+        'ł' => 'l',
+        'ø' => 'o',
+        'đ' => 'd',
+        other => other,
+    };
+    [Some(folded), None]
+}
+
+/// An address without regard to case or width. Accents stay: they make another address.
+pub(super) fn fold_address(address: &str) -> String {
+    if address.is_ascii() {
+        return address.to_ascii_lowercase();
+    }
+    let decomposed = DecomposingNormalizer::new_nfkd().normalize(address);
+    let folded = CaseMapper::new().fold_string(&decomposed);
+    ComposingNormalizer::new_nfc().normalize(&folded).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fold(text: &str) -> String {
+        let mut folded = String::new();
+        fold_into(text, &mut folded);
+        folded
+    }
+
+    #[test]
+    fn every_letter_folds_like_its_nfkc_form_and_its_full_case_folding() {
+        let letters = ('\0'..'\u{1f000}').filter(|&c| Group::Letter.contains(category(c)));
+        for letter in letters.filter(|&c| !is_unspaced(c)).map(String::from) {
+            let plain = |text: &str| fold(text).replace(|c| class(c) == Class::Separator, " ");
+            let nfkc = ComposingNormalizer::new_nfkc().normalize(&letter);
+            assert_eq!(plain(&letter), plain(&CaseMapper::new().fold_string(&nfkc)), "{letter}");
+        }
+    }
+}
