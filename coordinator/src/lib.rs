@@ -19,6 +19,9 @@ mod stamps;
 mod store;
 mod survey;
 
+#[cfg(test)]
+mod tests;
+
 use std::rc::Rc;
 use std::sync::Arc;
 

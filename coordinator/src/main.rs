@@ -13,6 +13,7 @@ use sealdex_wire::{CoordinatorConfig, TlsNetwork, daemon};
 /// Serves the clients of a Sealdex cluster. It stores nothing, and stops on SIGTERM.
 #[derive(Parser)]
 #[command(name = "sealdex-coordinator", version)]
+#[command(after_help = "Example:\n  sealdex-coordinator --config /etc/sealdex/coordinator-1.toml")]
 struct Arguments {
     /// The file that `sealdex cluster init` wrote for this coordinator
     #[arg(long, value_name = "FILE")]

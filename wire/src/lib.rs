@@ -16,7 +16,7 @@ mod tls;
 
 pub use config::{CoordinatorConfig, Founding, NodeConfig, Timing};
 pub use config::{replace_credentials, replace_nodes};
-pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest};
+pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators};
 pub use coordinator::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};
 pub use network::{Arrival, Duplex, Listener, Network, Stream, split_address};
 pub use peer::{ClusterId, CoordinatorId, Grant, GrantId, NodeId, Peer, Role, Target};

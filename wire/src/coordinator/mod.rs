@@ -3,11 +3,13 @@
 //! A coordinator waits out elections and dead nodes before it answers
 //! `Unavailable`. Any request may be sent again, to it or to another coordinator.
 
+mod client;
 mod report;
 
 use sealdex_storage::{CollectionName, limits};
 use serde::{Deserialize, Serialize};
 
+pub use client::Coordinators;
 pub use report::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};
 
 use crate::cluster::Topology;
