@@ -4,6 +4,7 @@
 //! [`Outcome`]. Dropping the sandbox ends every process that the test started.
 
 mod binaries;
+mod cluster;
 mod process;
 mod sandbox;
 
@@ -11,6 +12,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 pub use binaries::{binary, workspace};
+pub use cluster::Cluster;
 pub use process::{Outcome, Run, Running};
 pub use sandbox::{Sandbox, files_under, message};
 
