@@ -53,7 +53,7 @@ pub struct Document {
 #[serde(default, deny_unknown_fields)]
 struct Reading {
     kind: Kind,
-    /// The encoding that the user named.
+    /// The encoding that the user named, or that a source guessed.
     #[serde(skip_serializing_if = "Option::is_none")]
     charset: Option<String>,
     /// The date that a program gave. It is part of the document's identity.
@@ -181,6 +181,13 @@ impl Document {
         self
     }
 
+    /// The encoding of a text or a page.
+    pub(crate) fn charset(&self) -> Charset {
+        let named = self.reading.charset.as_ref().and_then(|it| Charset::labelled(it.as_bytes()));
+        let declared = || charset::declared(&self.bytes).filter(|_| *self.kind() == Kind::Html);
+        charset::of_file(&self.bytes, named.or_else(declared))
+    }
+
     /// Says which limit or rule the document breaks, if any.
     pub(crate) fn check(&self) -> Result<(), String> {
         if self.bytes.len() > MAX_DOCUMENT_BYTES {
@@ -252,16 +259,13 @@ impl Document {
         for (label, text) in self.fields() {
             visit_field(label, text, visit);
         }
-        let named =
-            self.reading.charset.as_ref().and_then(|name| Charset::labelled(name.as_bytes()));
         match &self.reading.kind {
             Kind::Mail => mail::read(&self.bytes, visit),
             Kind::Text => {
-                visit(Item::Text { text: &charset::decode_file(&self.bytes, named), shown: true });
+                visit(Item::Text { text: &self.charset().decode(&self.bytes), shown: true });
             }
             Kind::Html => {
-                let named = named.or_else(|| charset::declared(&self.bytes));
-                let page = html::read(&charset::decode_file(&self.bytes, named));
+                let page = html::read(&self.charset().decode(&self.bytes));
                 if !page.title.is_empty() {
                     visit_field("subject", &page.title, visit);
                 }

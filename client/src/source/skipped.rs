@@ -1,6 +1,6 @@
 //! An input that could not be read.
 
-use std::fmt;
+use std::{fmt, io};
 
 use crate::Name;
 
@@ -17,6 +17,11 @@ impl Skipped {
     /// collection has there.
     pub fn new(name: Name, reason: impl fmt::Display) -> Skipped {
         Skipped { name, reason: reason.to_string() }
+    }
+
+    pub(super) fn io(name: Name, error: &io::Error) -> Skipped {
+        let message = error.to_string();
+        Skipped::new(name, message.split(" (os error").next().unwrap_or_default())
     }
 
     /// What was left out.

@@ -48,6 +48,16 @@ pub(crate) fn mail_date(text: &[u8]) -> Option<i64> {
     written.seconds(written.order().unwrap_or(DateOrder::MonthFirst), || TimeZone::UTC)
 }
 
+/// The seconds of a count since 1970, whose size shows whether it is of seconds or of a finer unit.
+pub(crate) fn unix_time(text: &str) -> Option<i64> {
+    let count: f64 = text.parse().ok()?;
+    // Fourteen digits are a date and a time run together, and fewer than nine are no recent count.
+    let unit = [(1e8..1e11, 1.0), (1e11..1e13, 1e3), (1e14..1e17, 1e6), (1e17..1e20, 1e9)]
+        .into_iter()
+        .find_map(|(counts, unit)| counts.contains(&count).then_some(unit))?;
+    Some((count / unit) as i64)
+}
+
 impl Written {
     pub(crate) fn parse(text: &[u8]) -> Option<Written> {
         let mut scan = Scan { rest: &text[..text.len().min(200)], ..Scan::default() };

@@ -156,7 +156,8 @@ pub(crate) fn as_sent(bytes: &[u8]) -> Cow<'_, [u8]> {
     bytes
 }
 
-/// Drops what may stand before the first header: a byte-order mark, blank lines and an envelope.
+/// Drops what may stand before the first header: a byte-order mark, blank lines, an envelope, or
+/// the length that Apple Mail puts there.
 pub(crate) fn without_preface(bytes: &[u8]) -> &[u8] {
     let bytes = bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes);
     let trimmed = bytes.trim_ascii_start();
@@ -164,6 +165,12 @@ pub(crate) fn without_preface(bytes: &[u8]) -> &[u8] {
     let is_envelope = first.starts_with(b"From ") || first.starts_with(b">From ");
     if is_envelope && header(first).is_none() && header(&trimmed[first.len()..]).is_some() {
         &trimmed[first.len()..]
+    } else if let Some(length) =
+        str::from_utf8(first).ok().and_then(|line| line.trim().parse().ok())
+        && let Some(message) =
+            trimmed[first.len()..].get(..length).filter(|m| starts_with_headers(m))
+    {
+        message
     } else if trimmed.len() < bytes.len() && starts_with_headers(trimmed) {
         trimmed
     } else {

@@ -179,13 +179,10 @@ pub(crate) fn decode_hinted(bytes: &[u8], hint: impl FnOnce() -> Option<Charset>
     decode(bytes, if is_utf8(bytes) { None } else { hint() })
 }
 
-/// Decodes a file that is said to be in the `named` encoding. One name may be given for a whole
+/// The encoding of a file that is said to be in the `named` one. One name may be given for a whole
 /// folder, so a file that is plainly UTF-8 stays that.
-pub(crate) fn decode_file(bytes: &[u8], named: Option<Charset>) -> Cow<'_, str> {
-    match named {
-        Some(named) if named.is_wide() || bytes.is_ascii() => decode(bytes, Some(named)),
-        _ => decode_hinted(bytes, || named),
-    }
+pub(crate) fn of_file(bytes: &[u8], named: Option<Charset>) -> Charset {
+    choose(bytes, named.filter(|named| named.is_wide() || bytes.is_ascii() || !is_utf8(bytes)))
 }
 
 #[cfg(test)]

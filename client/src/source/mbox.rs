@@ -1,0 +1,208 @@
+//! Cutting an mbox into messages, in a stream.
+//!
+//! The dialects differ in how they protect a line of the body that starts with `From `: by `>`, by
+//! a Content-Length header, or not at all. One reader takes them all. It trusts a length that ends
+//! at an envelope, and otherwise cuts only at an envelope that is followed by headers.
+
+use std::io::{self, Read};
+
+use memchr::memmem;
+
+use super::Skipped;
+use super::stream::Stream;
+use crate::document::mail::headers::{Headers, header, is_blank, starts_with_headers};
+use crate::document::{MAX_DOCUMENT_BYTES, too_large};
+use crate::text::charset::UTF8_MARK;
+use crate::text::time::Written;
+use crate::text::transfer::lines;
+use crate::{Document, Name};
+
+/// The envelope sender of an exported message.
+pub(crate) const SENDER: &str = "MAILER-DAEMON";
+/// That of one which did not end in a line feed, and was given one that must come off again.
+pub(crate) const UNTERMINATED_SENDER: &str = "no-final-newline@sealdex.invalid";
+
+/// How much must be in view after `From ` to judge it.
+const LOOKAHEAD_BYTES: usize = 16 << 10;
+const READ_BYTES: usize = 256 << 10;
+
+pub(super) struct Mbox {
+    name: Name,
+    /// None after its end or an error.
+    stream: Option<Stream>,
+    error: Option<io::Error>,
+    buffer: Vec<u8>,
+    /// Where in the buffer the next envelope starts.
+    start: usize,
+    messages: u64,
+}
+
+impl Mbox {
+    pub(super) fn new(name: Name, stream: Stream) -> Mbox {
+        let (stream, buffer) = (Some(stream), Vec::new());
+        let mut mbox = Mbox { name, stream, error: None, buffer, start: 0, messages: 0 };
+        let head = mbox.view(READ_BYTES);
+        let text = head.strip_prefix(UTF8_MARK).unwrap_or(head).trim_ascii_start();
+        mbox.start = head.len() - text.len();
+        mbox
+    }
+
+    /// All that is buffered from the next envelope on: `wanted` bytes or more, unless the stream ends.
+    fn view(&mut self, wanted: usize) -> &[u8] {
+        while self.buffer.len() - self.start < wanted
+            && let Some(stream) = &mut self.stream
+        {
+            if self.start >= self.buffer.len() / 2 {
+                self.buffer.drain(..std::mem::take(&mut self.start));
+            }
+            let read = stream.take(READ_BYTES as u64).read_to_end(&mut self.buffer);
+            if !matches!(read, Ok(READ_BYTES)) {
+                (self.stream, self.error) = (None, read.err());
+            }
+        }
+        &self.buffer[self.start..]
+    }
+
+    /// The length of the next entry by its Content-Length, if that ends where an entry may.
+    fn declared_length(&mut self) -> Option<usize> {
+        let view = self.view(4 * LOOKAHEAD_BYTES);
+        let head = &view[..view.len().min(4 * LOOKAHEAD_BYTES)];
+        let (headers, body) = Headers::split(&head[lines(head).next()?.len()..]);
+        let declared: usize = str::from_utf8(headers.get("content-length")).ok()?.parse().ok()?;
+        let end = (declared <= MAX_DOCUMENT_BYTES).then(|| head.len() - body.len() + declared)?;
+        let view = self.view(end + LOOKAHEAD_BYTES);
+        let separator = lines(view.get(end..)?).next().filter(|line| is_blank(line));
+        let end = end + separator.map_or(0, <[u8]>::len);
+        let fits = end == view.len() || is_boundary(view, end);
+        (fits && view[..end].ends_with(b"\n")).then_some(end)
+    }
+
+    /// The length of the next entry by the envelope after it. One that is too long to keep is
+    /// dropped on the way, apart from its last bytes, and is marked.
+    fn found_length(&mut self) -> (usize, bool) {
+        let (mut searched, mut too_long) = (0, false);
+        loop {
+            self.view(searched + 2 * LOOKAHEAD_BYTES);
+            let view = &self.buffer[self.start..];
+            let settled = view.len() - if self.stream.is_some() { LOOKAHEAD_BYTES } else { 0 };
+            let lines =
+                memmem::find_iter(&view[searched..], b"\nFrom ").map(|at| searched + at + 1);
+            if let Some(end) =
+                lines.take_while(|&at| at <= settled).find(|&at| is_boundary(view, at))
+            {
+                return (end, too_long);
+            } else if self.stream.is_none() {
+                return (view.len(), too_long);
+            }
+            searched = settled;
+            too_long |= searched > MAX_DOCUMENT_BYTES + LOOKAHEAD_BYTES;
+            if too_long {
+                // Enough stays to tell whether the line before an envelope is blank.
+                self.start += searched - 4;
+                searched = 4;
+            }
+        }
+    }
+}
+
+impl Iterator for Mbox {
+    type Item = Result<Document, Skipped>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.view(1).is_empty() {
+            let declared = self.declared_length();
+            let (length, too_long) = declared.map_or_else(|| self.found_length(), |n| (n, false));
+            let entry = &self.buffer[self.start..][..length];
+            self.start += length;
+            self.messages += 1;
+            let name = self.name.numbered(self.messages);
+            if too_long {
+                return Some(Err(Skipped::new(name, too_large())));
+            }
+            let message = message(entry, declared.is_some());
+            if !message.is_empty() {
+                return Some(Ok(Document::mail(message).named(name)));
+            }
+        }
+        let error = self.error.take()?;
+        let reason = format!("{error}; nothing after message {} was read", self.messages);
+        Some(Err(Skipped::new(self.name.clone(), reason)))
+    }
+}
+
+/// An entry without its envelope, its separating line and its escapes.
+fn message(entry: &[u8], measured: bool) -> Vec<u8> {
+    let envelope = lines(entry).next().unwrap_or_default();
+    let mut text = &entry[envelope.len()..];
+    if text.ends_with(b"\n\n") {
+        text = &text[..text.len() - 1];
+    } else if text.ends_with(b"\n\r\n") {
+        text = &text[..text.len() - 2];
+    }
+    if sender(envelope) == UNTERMINATED_SENDER.as_bytes() {
+        text = text.strip_suffix(b"\n").unwrap_or(text);
+    }
+    if measured && memmem::find(text, b"\nFrom ").is_some() {
+        // This writer escapes nothing, so every `>` is the author's.
+        return text.to_vec();
+    }
+    let mut message = Vec::with_capacity(text.len());
+    let mut copied = 0;
+    for at in memmem::find_iter(text, b">From ") {
+        if matches!(text[..at].iter().rfind(|&&byte| byte != b'>'), None | Some(b'\n')) {
+            message.extend_from_slice(&text[copied..at]);
+            copied = at + 1;
+        }
+    }
+    message.extend_from_slice(&text[copied..]);
+    message
+}
+
+/// Whether a file that starts with `text` is an mbox.
+pub(super) fn starts(text: &[u8]) -> bool {
+    let envelope = lines(text).next().unwrap_or_default();
+    envelope.starts_with(b"From ")
+        && header(envelope).is_none()
+        && (has_ctime(envelope) || starts_with_headers(&text[envelope.len()..]))
+}
+
+/// Whether the line at `at` starts another message.
+fn is_boundary(view: &[u8], at: usize) -> bool {
+    let text = &view[at..view.len().min(at + LOOKAHEAD_BYTES)];
+    let Some(envelope) = lines(text).next().filter(|line| line.starts_with(b"From ")) else {
+        return false;
+    };
+    let next = &text[envelope.len()..];
+    let after_blank = view[..at].ends_with(b"\n\n") || view[..at].ends_with(b"\n\r\n");
+    let sender = sender(envelope);
+    if has_ctime(envelope) {
+        // No person writes these senders, so they start a message even if it has lost its headers.
+        let generated = [SENDER, UNTERMINATED_SENDER, "-"].iter().any(|it| sender == it.as_bytes());
+        return header(next).is_some() || (after_blank && generated);
+    }
+    let date = envelope[5..].trim_ascii().get(sender.len()..).unwrap_or_default();
+    after_blank
+        && header(envelope).is_none()
+        && (date.is_empty() || (date.contains(&b':') && Written::parse(date).is_some()))
+        && starts_with_headers(next)
+}
+
+fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+fn sender(envelope: &[u8]) -> &[u8] {
+    words(envelope).nth(1).unwrap_or_default()
+}
+
+/// Whether the line holds a date in the form `Tue Mar 5 09:15`.
+fn has_ctime(envelope: &[u8]) -> bool {
+    let among = |names: &str, word: &[u8]| names.split(' ').any(|name| word == name.as_bytes());
+    let words: Vec<&[u8]> = words(envelope).take(16).collect();
+    words.array_windows().any(|[weekday, month, day, clock]| {
+        among("Mon Tue Wed Thu Fri Sat Sun", weekday)
+            && among("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec", month)
+            && day.iter().all(u8::is_ascii_digit)
+            && clock.contains(&b':')
+    })
+}
