@@ -1,1 +1,117 @@
+use super::*;
 
+fn parse(text: &str) -> Result<Query, QueryError> {
+    Query::parse_in(text, &|| TimeZone::posix("EST5EDT,M4.1.0,M10.5.0").unwrap())
+}
+
+fn expr(text: &str) -> Expr {
+    parse(text).unwrap_or_else(|error| panic!("{text}: {error}")).expr
+}
+
+#[test]
+fn spellings_of_one_query_give_one_tree() {
+    for (text, plain) in [
+        ("a b OR c Not d", "(a and b) or (c and (not d))"),
+        ("not a b", "(not a) and b"),
+        ("a -b -(c or d) -\"e f\"", "a not b not (c or d) not e-f"),
+        ("a & b - c", "a b c"),
+        ("(a)(b)\"c\"d", "a b c d"),
+        ("“natural gas”", "\"Natural, GAS\""),
+        ("SUBJECT:(a or b-c)", "subject:a or subject:\"b c\""),
+        ("subject:and", "subject:\"AND\""),
+        ("from:<Ann@Example.org>", "from:\"ann@example.org\""),
+        ("from:@example.org", "from:\"example org\""),
+        ("10:30", "\"10 30\""),
+        ("Re: gas", "re gas"),
+        ("(https://x.org/a_(b)?c=d)", "\"https x org a b c d\""),
+        ("\"natural ga\"*", "natural-ga*"),
+        ("\"calif*\"", "calif"),
+        ("--force", "force"),
+        ("id:ABCDEF01", "id:abcdef01"),
+        ("date:2001/5/1..2001/05", "date:2001-05"),
+    ] {
+        assert_eq!(expr(text), expr(plain), "{text}");
+    }
+}
+
+#[test]
+fn the_index_alone_answers_what_it_can() {
+    assert_eq!(expr("*"), Expr::All);
+    assert_eq!(expr("\"Or\""), Expr::Term(b"or".into()));
+    assert_eq!(expr("subject:Calif*"), Expr::Prefix(b"\x01calif".into()));
+    assert_eq!(expr("to:Ann@X.org"), Expr::Term(b"\x05ann@x.org".into()));
+    assert_eq!(expr("from:ann@*"), Expr::Prefix(b"\x04ann@".into()));
+    assert_eq!(expr("火车*"), Expr::Term("火车".into()));
+    assert!(matches!(expr(&format!("{}*", "a".repeat(64))), Expr::Prefix(_)));
+    for text in ["火车站", "哈哈哈", "\"a a\"", &format!("{}*", "a".repeat(65))] {
+        assert!(matches!(expr(text), Expr::Phrase { .. }), "{text}");
+    }
+}
+
+#[test]
+fn dates_are_whole_local_days() {
+    // The clocks went forward on this day.
+    assert_eq!(expr("date:2001-04-01"), Expr::Dates(986_101_200..=986_101_200 + 23 * 3600 - 1));
+    assert_eq!(expr("date:2001-04.."), Expr::Dates(986_101_200..=i64::MAX));
+    assert_eq!(expr("date:..2001-03"), Expr::Dates(i64::MIN..=986_101_199));
+    assert_eq!(expr("date:2001"), expr("date:2001-01-01..2001-12-31"));
+    assert_eq!(expr("date:2001..9999"), expr("date:2001.."));
+}
+
+#[test]
+fn an_unknown_field_is_text_with_a_hint() {
+    let Expr::OwnField { name, known, otherwise } = expr("Subjct:gas") else { panic!() };
+    assert_eq!((name.as_str(), *known), ("subjct", Expr::Term(b"\x07subjct\0gas".into())));
+    assert_eq!(*otherwise, expr("\"subjct gas\""));
+
+    let hints = |text| parse(text).unwrap().hints(&["room".into()]);
+    assert!(
+        matches!(&hints("subjct:a subjct:b")[..], [hint] if hint.starts_with("subjct: is not"))
+    );
+    assert_eq!(hints("room:a 10:30 http://a.b mailto:a@b Re: \"x:y\""), [""; 0]);
+    assert_eq!(hints("ca*if").len(), 1);
+}
+
+#[test]
+fn a_fault_is_named_and_pointed_at() {
+    for (text, carets, message) in [
+        ("", "^", "empty"),
+        ("?!", "^^", "no word"),
+        ("gas (a or b", "    ^", "never closed"),
+        ("gas) b", "   ^", "closes nothing"),
+        ("a ()", "  ^^", "no word between"),
+        ("a \"b c", "  ^^^^", "quote is never closed"),
+        ("火车 and", "     ^^^", "after it"),
+        ("or a", "^^", "before it"),
+        ("a and or b", "  ^^^", "after it"),
+        ("subject: a", "^^^^^^^^", "needs a value"),
+        ("subject:*", "        ^", "no word"),
+        ("to:(from:a)", "    ^^^^^^", "inside another"),
+        ("*fornia", "^", "only at the end"),
+        ("date:2001-02-30", "     ^^^^^^^^^^", "calendar"),
+        ("date:05/01/2001", "     ^^^^^^^^^^", "write a date"),
+        ("date:..", "     ^^", "write a date"),
+        ("date:2002..2001", "     ^^^^^^^^^^", "ends before"),
+        ("has:wings", "    ^^^^^", "has:attachment"),
+        ("id:xyz", "   ^^^", "hexadecimal"),
+    ] {
+        let error = parse(text).unwrap_err();
+        assert_eq!(error.render(), format!("{text}\n{carets}"));
+        assert!(error.to_string().contains(message), "{text}: {error}");
+    }
+    assert_eq!(parse("a\x1b\n(").unwrap_err().render(), "a  (\n   ^");
+}
+
+#[test]
+fn limits_are_met_and_then_refused() {
+    let nested = |depth| format!("{}a{}", "(".repeat(depth), ")".repeat(depth));
+    assert!(parse(&nested(100)).is_ok() && parse(&"a ".repeat(32 << 10)).is_ok());
+    for (text, limit) in [
+        (nested(101), "limit of 100"),
+        ("not ".repeat(10_000), "limit of 100"),
+        ("é ".repeat(32 << 10), "limit of 64 KiB"),
+    ] {
+        let error = parse(&text).unwrap_err();
+        assert!(error.to_string().contains(limit) && error.render().len() < 300, "{error}");
+    }
+}

@@ -17,8 +17,8 @@ use crate::text::time::Written;
 use crate::text::transfer::lines;
 use crate::{Document, Name};
 
-/// The envelope sender of an exported message.
-pub(crate) const SENDER: &str = "MAILER-DAEMON";
+/// The envelope sender of an exported message. Its Content-Length, if any, is from elsewhere.
+pub(crate) const SENDER: &str = "mboxrd@sealdex.invalid";
 /// That of one which did not end in a line feed, and was given one that must come off again.
 pub(crate) const UNTERMINATED_SENDER: &str = "no-final-newline@sealdex.invalid";
 
@@ -67,7 +67,8 @@ impl Mbox {
     fn declared_length(&mut self) -> Option<usize> {
         let view = self.view(4 * LOOKAHEAD_BYTES);
         let head = &view[..view.len().min(4 * LOOKAHEAD_BYTES)];
-        let (headers, body) = Headers::split(&head[lines(head).next()?.len()..]);
+        let envelope = lines(head).next().filter(|envelope| !is_exported(envelope))?;
+        let (headers, body) = Headers::split(&head[envelope.len()..]);
         let declared: usize = str::from_utf8(headers.get("content-length")).ok()?.parse().ok()?;
         let end = (declared <= MAX_DOCUMENT_BYTES).then(|| head.len() - body.len() + declared)?;
         let view = self.view(end + LOOKAHEAD_BYTES);
@@ -177,7 +178,7 @@ fn is_boundary(view: &[u8], at: usize) -> bool {
     let sender = sender(envelope);
     if has_ctime(envelope) {
         // No person writes these senders, so they start a message even if it has lost its headers.
-        let generated = [SENDER, UNTERMINATED_SENDER, "-"].iter().any(|it| sender == it.as_bytes());
+        let generated = is_exported(envelope) || matches!(sender, b"MAILER-DAEMON" | b"-");
         return header(next).is_some() || (after_blank && generated);
     }
     let date = envelope[5..].trim_ascii().get(sender.len()..).unwrap_or_default();
@@ -193,6 +194,10 @@ fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 fn sender(envelope: &[u8]) -> &[u8] {
     words(envelope).nth(1).unwrap_or_default()
+}
+
+fn is_exported(envelope: &[u8]) -> bool {
+    [SENDER, UNTERMINATED_SENDER].map(str::as_bytes).contains(&sender(envelope))
 }
 
 /// Whether the line holds a date in the form `Tue Mar 5 09:15`.

@@ -28,7 +28,7 @@ pub(crate) fn wide(bytes: &[u8]) -> Option<Charset> {
         let letters = units.iter().filter(|unit| (1..=6).contains(&unit[high])).count();
         let controls = units.iter().any(|unit| unit[high] == 0 && unit[1 - high] < 9);
         let alphabetic = ascii * 12 >= units.len() && (ascii + letters) * 10 >= units.len() * 9;
-        ascii >= 2 && !controls && (ascii * 2 > units.len() || alphabetic)
+        ascii + letters >= 2 && !controls && (ascii * 2 > units.len() || alphabetic)
     };
     [(1, UTF_16LE), (0, UTF_16BE)]
         .into_iter()
