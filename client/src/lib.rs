@@ -1,13 +1,67 @@
 //! Encrypted search for mail and documents on servers that you do not trust.
+//!
+//! A [`Store`] is a directory or a cluster. It holds [`Collection`]s, each sealed
+//! under a [`Key`] that never leaves this process. The store searches a collection
+//! without reading it, and every answer is verified here before it is used.
+//!
+//! ```
+//! use sealdex::{Collection, Document, Key, Options, Query, Store};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> sealdex::Result<()> {
+//! # let dir = tempfile::tempdir().unwrap();
+//! let store = Store::local(dir.path());
+//! let chat = Collection::create(&store, "chat", &Key::generate(), Options::default()).await?;
+//! chat.add([Document::text("The heron is back").field("room", "garden")]).await?;
+//!
+//! let hits = chat.search(&Query::parse("heron room:garden")?, ..).await?;
+//! let (_, document) = chat.fetch(hits[0].id).await?;
+//! assert_eq!(document.bytes(), b"The heron is back");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! Keep the key with a [`KeyFile`], read files and mailboxes with [`Sources`], and
+//! ask [`Error::is_retryable`] what to do after a failure. Code without an async
+//! runtime uses [`blocking`].
+//!
+//! A store still learns sizes, and which searches and fetches repeat. Nobody has
+//! audited this code.
 
+mod access;
+pub mod blocking;
+mod collection;
 mod document;
+mod error;
 mod export;
+mod format;
+mod id;
+mod index;
+#[doc(hidden)]
+pub mod internals;
+mod key;
+mod limits;
+mod options;
+mod pipeline;
 mod query;
+mod scheme;
+mod search;
+mod session;
 mod source;
+mod spool;
+mod store;
 mod text;
+mod update;
 
+pub use collection::{Checked, Collection, Documents, Hit, IndexStatus, Matches, Status};
 pub use document::{Document, Name};
+pub use error::{Error, ErrorKind, Result};
 pub use export::{MaildirWriter, MboxWriter};
+pub use id::DocumentId;
+pub use key::{Key, KeyFile};
+pub use options::{Event, Options};
 pub use query::{Query, QueryError};
 pub use source::{Encoding, Skipped, Sources};
+pub use store::{Copied, Store};
 pub use text::time::DateOrder;
+pub use update::{Changes, Forecast};

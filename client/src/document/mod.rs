@@ -15,7 +15,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use analysis::{Summary, name_terms};
+pub(crate) use analysis::name_terms;
 pub use name::Name;
 
 use crate::text::charset::{self, Charset};

@@ -116,7 +116,7 @@ fn illustrations_and_signatures_are_no_attachments() {
 fn the_headers_of_a_forwarded_message_are_text_and_not_fields() {
     let document = mixed(&["Content-Type: message/rfc822\n\nFrom: a@b\nDate: 5 Mar 2024\n\nc"]);
     assert_eq!(terms(&document), [b"a", b"b", b"c"].map(Vec::from).into());
-    assert_eq!(document.analyze(&mut |_| {}), Summary::default());
+    assert_eq!(document.analyze(&mut |_| {}), analysis::Summary::default());
 }
 
 #[test]

@@ -1,0 +1,214 @@
+//! The same library for code that has no async runtime.
+//!
+//! Calls block their thread, and panic if it is running async code. One thread
+//! in the background, shared by the whole process, keeps connections and uploads alive.
+//!
+//! ```
+//! use sealdex::{Document, Key, Options, Query, Store, blocking::Collection};
+//!
+//! # let dir = tempfile::tempdir()?;
+//! let store = Store::local(dir.path());
+//! let notes = Collection::create(&store, "notes", &Key::generate(), Options::default())?;
+//! notes.add([Document::text("Feed the heron on Friday")])?;
+//! assert_eq!(notes.count(&Query::parse("heron")?)?, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+use std::ops::RangeBounds;
+use std::sync::OnceLock;
+
+use tokio::runtime::{Builder, Handle};
+
+use crate::{Changes, Checked, Copied, Document, DocumentId, Error, Forecast, Hit, Key, Name};
+use crate::{Options, Query, Result, Skipped, Status, Store};
+
+#[allow(clippy::disallowed_methods)]
+fn start() -> std::io::Result<Handle> {
+    let runtime = Builder::new_current_thread().enable_all().build()?;
+    let handle = runtime.handle().clone();
+    let drive = move || runtime.block_on(std::future::pending::<()>());
+    std::thread::Builder::new().name("sealdex-runtime".into()).spawn(drive).map(|_| handle)
+}
+
+fn wait<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
+    static RUNTIME: OnceLock<Result<Handle>> = OnceLock::new();
+    let runtime =
+        RUNTIME.get_or_init(|| start().map_err(|error| Error::io("start a thread", &error)));
+    runtime.as_ref().map_err(Error::clone)?.block_on(call)
+}
+
+/// The blocking [`Store::copy`].
+pub fn copy(from: &Store, collection: &str, to: &Store, options: &Options) -> Result<Copied> {
+    wait(from.copy(collection, to, options))
+}
+
+/// The blocking [`Collection`](crate::Collection).
+#[derive(Clone, Debug)]
+pub struct Collection(crate::Collection);
+
+impl Collection {
+    /// See [`create`](crate::Collection::create).
+    pub fn create(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
+        wait(crate::Collection::create(store, name, key, options)).map(Self)
+    }
+
+    /// See [`open`](crate::Collection::open).
+    pub fn open(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
+        wait(crate::Collection::open(store, name, key, options)).map(Self)
+    }
+
+    /// See [`add`](crate::Collection::add).
+    pub fn add<I>(&self, documents: I) -> Result<Changes>
+    where
+        I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
+    {
+        wait(self.0.add(documents))
+    }
+
+    /// See [`sync`](crate::Collection::sync).
+    pub fn sync<I>(
+        &self,
+        roots: &[Name],
+        documents: I,
+        allow: impl FnMut(&Changes) -> bool + Send,
+    ) -> Result<Changes>
+    where
+        I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
+    {
+        wait(self.0.sync(roots, documents, allow))
+    }
+
+    /// See [`forecast_add`](crate::Collection::forecast_add).
+    pub fn forecast_add<I>(&self, documents: I) -> Result<Forecast>
+    where
+        I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
+    {
+        wait(self.0.forecast_add(documents))
+    }
+
+    /// See [`forecast_sync`](crate::Collection::forecast_sync).
+    pub fn forecast_sync<I>(&self, roots: &[Name], documents: I) -> Result<Forecast>
+    where
+        I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
+    {
+        wait(self.0.forecast_sync(roots, documents))
+    }
+
+    /// See [`delete`](crate::Collection::delete).
+    pub fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
+        wait(self.0.delete(ids))
+    }
+
+    /// See [`compact`](crate::Collection::compact).
+    pub fn compact(&self) -> Result<()> {
+        wait(self.0.compact())
+    }
+
+    /// See [`rotate`](crate::Collection::rotate).
+    pub fn rotate(&self, key: &Key) -> Result<()> {
+        wait(self.0.rotate(key))
+    }
+
+    /// See [`count`](crate::Collection::count).
+    pub fn count(&self, query: &Query) -> Result<u64> {
+        wait(self.0.count(query))
+    }
+
+    /// See [`search`](crate::Collection::search).
+    pub fn search(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Vec<Hit>> {
+        wait(self.0.search(query, range))
+    }
+
+    /// See [`ids`](crate::Collection::ids).
+    pub fn ids(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Vec<DocumentId>> {
+        wait(self.0.ids(query, range))
+    }
+
+    /// See [`matches`](crate::Collection::matches).
+    pub fn matches(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Matches> {
+        wait(self.0.matches(query, range)).map(|matches| Matches(matches, Reading::default()))
+    }
+
+    /// See [`documents`](crate::Collection::documents).
+    pub fn documents(&self, query: &Query) -> Result<Documents> {
+        wait(self.0.documents(query)).map(|documents| Documents(documents, Reading::default()))
+    }
+
+    /// See [`resolve`](crate::Collection::resolve).
+    pub fn resolve(&self, digits: &str) -> Result<DocumentId> {
+        wait(self.0.resolve(digits))
+    }
+
+    /// See [`fetch`](crate::Collection::fetch).
+    pub fn fetch(&self, id: DocumentId) -> Result<(Hit, Document)> {
+        wait(self.0.fetch(id))
+    }
+
+    /// See [`fields`](crate::Collection::fields).
+    pub fn fields(&self) -> Result<Vec<String>> {
+        wait(self.0.fields())
+    }
+
+    /// See [`check`](crate::Collection::check).
+    pub fn check(&self) -> Result<Checked> {
+        wait(self.0.check())
+    }
+
+    /// See [`status`](crate::Collection::status).
+    pub fn status(&self) -> Result<Status> {
+        wait(self.0.status())
+    }
+}
+
+/// Ends an iterator after its first error, so that a loop over it cannot spin.
+#[derive(Debug, Default)]
+struct Reading {
+    failed: bool,
+}
+
+impl Reading {
+    fn step<T>(&mut self, next: impl Future<Output = Result<Option<T>>>) -> Option<Result<T>> {
+        if self.failed {
+            return None;
+        }
+        wait(next).transpose().inspect(|item| self.failed = item.is_err())
+    }
+}
+
+/// The blocking [`Matches`](crate::Matches). It ends after an error.
+#[derive(Debug)]
+pub struct Matches(crate::Matches, Reading);
+
+impl Matches {
+    /// How many documents match, whatever range was asked for.
+    pub fn total(&self) -> u64 {
+        self.0.total()
+    }
+}
+
+impl Iterator for Matches {
+    type Item = Result<Hit>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.1.step(self.0.next())
+    }
+}
+
+/// The blocking [`Documents`](crate::Documents). It ends after an error.
+#[derive(Debug)]
+pub struct Documents(crate::Documents, Reading);
+
+impl Documents {
+    /// How many documents match.
+    pub fn total(&self) -> u64 {
+        self.0.total()
+    }
+}
+
+impl Iterator for Documents {
+    type Item = Result<(Hit, Document)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.1.step(self.0.next())
+    }
+}

@@ -1,0 +1,85 @@
+//! A collection's counts and sizes, all from its manifest.
+
+use super::Collection;
+use crate::Result;
+use crate::index::Index;
+
+/// What a collection holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// The version of its manifest. Each update raises it.
+    pub version: u64,
+    /// Its documents.
+    pub documents: u64,
+    /// Rows of deleted or renamed documents that await a merge.
+    pub deleted: u64,
+    /// The distinct pairs of term and document.
+    pub pairs: u64,
+    /// The size of its parts and ledgers.
+    pub index_bytes: u64,
+    /// The size of all its objects, before replication.
+    pub stored_bytes: u64,
+    /// Its locality L.
+    pub locality: u8,
+    /// Its number of stored levels s.
+    pub levels: u8,
+    /// Its indexes, highest order first.
+    pub indexes: Vec<IndexStatus>,
+}
+
+/// What one index holds. The fields mean what they do in [`Status`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IndexStatus {
+    /// ⌈log₂ N⌉ for the N pairs that it was built with.
+    pub order: u8,
+    /// Its documents.
+    pub documents: u64,
+    /// Its rows that await a merge.
+    pub deleted: u64,
+    /// Its pairs.
+    pub pairs: u64,
+    /// How many parts it is cut into.
+    pub parts: u32,
+    /// The size of its parts and ledger.
+    pub index_bytes: u64,
+    /// The size of all its objects.
+    pub stored_bytes: u64,
+}
+
+impl IndexStatus {
+    fn of(index: &Index) -> Self {
+        Self {
+            order: index.entry.order.0,
+            documents: (index.info.documents() - index.info.deleted()).into(),
+            deleted: index.info.deleted().into(),
+            pairs: index.info.live_pairs(),
+            parts: index.shape.parts,
+            index_bytes: index.shape.bytes() + index.ledger.stored_bytes(),
+            stored_bytes: index.entry.stored_bytes(),
+        }
+    }
+}
+
+impl Collection {
+    /// What the collection holds now.
+    pub async fn status(&self) -> Result<Status> {
+        let snapshot = self.session.refresh().await?;
+        let indexes: Vec<_> = snapshot.indexes.iter().map(|index| IndexStatus::of(index)).collect();
+        let sum =
+            |field: fn(&IndexStatus) -> u64| indexes.iter().map(field).fold(0, u64::saturating_add);
+        Ok(Status {
+            version: snapshot.stamp.version.0,
+            documents: sum(|index| index.documents),
+            deleted: sum(|index| index.deleted),
+            pairs: sum(|index| index.pairs),
+            index_bytes: sum(|index| index.index_bytes),
+            stored_bytes: sum(|index| index.stored_bytes)
+                .saturating_add(snapshot.manifest.bytes().len() as u64),
+            locality: snapshot.sealed.tuning.locality,
+            levels: snapshot.sealed.tuning.levels,
+            indexes,
+        })
+    }
+}

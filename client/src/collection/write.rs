@@ -1,0 +1,108 @@
+//! The methods that change a collection.
+
+use sealdex_wire::Request;
+
+use super::Collection;
+use crate::update::{Inputs, Merge, Update};
+use crate::{Changes, Document, DocumentId, Forecast, Key, Name, Result, Skipped};
+
+impl Collection {
+    /// Stores and indexes `documents`, as one update. A document whose bytes the
+    /// collection has already makes no second one, but gains its name if that is new.
+    ///
+    /// The iterator runs on another thread, and may block.
+    pub async fn add<I>(&self, documents: I) -> Result<Changes>
+    where
+        I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
+    {
+        self.apply(&[], Box::new(documents.into_iter().map(Ok)), |_| true).await
+    }
+
+    /// Adds `documents`, and takes away every name under `roots` that is not
+    /// among theirs. A document goes when its last name does. Names under one
+    /// that was skipped are kept.
+    ///
+    /// `allow` sees the changes before they are published, and again whenever
+    /// another writer comes between. If it says no, nothing changes and the error
+    /// is [`ErrorKind::Declined`](crate::ErrorKind::Declined).
+    pub async fn sync<I>(
+        &self,
+        roots: &[Name],
+        documents: I,
+        allow: impl FnMut(&Changes) -> bool + Send,
+    ) -> Result<Changes>
+    where
+        I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
+    {
+        self.apply(roots, Box::new(documents.into_iter()), allow).await
+    }
+
+    /// What [`add`](Self::add) would do. Nothing is written.
+    pub async fn forecast_add<I>(&self, documents: I) -> Result<Forecast>
+    where
+        I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
+    {
+        self.forecast(&[], Box::new(documents.into_iter().map(Ok))).await
+    }
+
+    /// What [`sync`](Self::sync) would do. Nothing is written.
+    pub async fn forecast_sync<I>(&self, roots: &[Name], documents: I) -> Result<Forecast>
+    where
+        I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
+    {
+        self.forecast(roots, Box::new(documents.into_iter())).await
+    }
+
+    /// Deletes those of `ids` that are there, and returns how many that was. They
+    /// leave results at once; [`compact`](Self::compact) erases their bytes.
+    pub async fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
+        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+        update.delete(ids);
+        let outcome = update.publish(|_| true).await;
+        update.end(outcome).await.map(|changes| changes.deleted)
+    }
+
+    /// Merges all indexes into one, and erases deleted documents from every
+    /// replica that is up and from this client's cache. Other writers wait.
+    pub async fn compact(&self) -> Result<()> {
+        self.rewrite(Merge::Compact).await
+    }
+
+    /// Seals everything again under the newest master key of `key`, and erases
+    /// what the old one sealed. Ids stay the same. Store `key` safely first:
+    /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
+    pub async fn rotate(&self, key: &Key) -> Result<()> {
+        self.session.learn(key);
+        self.rewrite(Merge::Rotate(key.newest().clone())).await
+    }
+
+    async fn apply(
+        &self,
+        roots: &[Name],
+        inputs: Inputs,
+        allow: impl FnMut(&Changes) -> bool + Send,
+    ) -> Result<Changes> {
+        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+        let outcome = match update.take_in(inputs, roots).await {
+            Ok(()) => update.publish(allow).await,
+            Err(error) => Err(error),
+        };
+        update.end(outcome).await
+    }
+
+    async fn forecast(&self, roots: &[Name], inputs: Inputs) -> Result<Forecast> {
+        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+        update.rehearse();
+        update.take_in(inputs, roots).await?;
+        update.forecast().await
+    }
+
+    async fn rewrite(&self, merge: Merge) -> Result<()> {
+        let mut update = Update::begin(&self.session, merge).await?;
+        let outcome = update.publish(|_| true).await;
+        update.end(outcome).await?;
+        let access = &self.session.access;
+        access.prune_cache(self.session.current().batches()).await?;
+        access.perform(Request::Purge).await
+    }
+}

@@ -1,0 +1,99 @@
+//! A pack: documents, each compressed by itself and padded to a coarse length.
+//!
+//! A record is two strings and then zeros: how the document is to be read, and a
+//! Zstandard frame of its bytes.
+
+use std::io::Read as _;
+
+use sealdex_storage::{Batch, Span};
+
+use super::codec::{Cursor, put_string};
+use super::volume::{self, Volume};
+use crate::Document;
+use crate::key::{Master, Salt};
+use crate::scheme::coarse;
+
+const LEVEL: i32 = 1;
+/// No document is longer, so a frame that gives more is damaged.
+const LONGEST: u64 = 1 << 31;
+
+/// Where a document's record lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// Which of its table's packs has it.
+    pub pack: u32,
+    pub span: Span,
+}
+
+/// A table's entry for one pack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PackInfo {
+    pub batch: Batch,
+    pub salt: Salt,
+    /// The length of its records.
+    pub len: u64,
+}
+
+impl PackInfo {
+    pub const LEN: usize = 56;
+
+    pub fn volume(&self, master: &Master) -> Volume {
+        Volume::new(&volume::PACK, self.batch, self.len, master, &self.salt)
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        [&self.batch.0[..], &self.salt.0, &self.len.to_le_bytes()].concat()
+    }
+
+    pub fn decode_all(bytes: &[u8]) -> Option<Vec<Self>> {
+        let decode = |bytes| {
+            let mut entry = Cursor(bytes);
+            let (batch, salt) = (Batch(entry.array()?), Salt(entry.array()?));
+            Some(Self { batch, salt, len: u64::from_le_bytes(entry.array()?) })
+        };
+        bytes.chunks(Self::LEN).map(decode).collect()
+    }
+}
+
+/// Turns documents into records.
+pub(crate) struct RecordWriter {
+    compressor: zstd::bulk::Compressor<'static>,
+    frame: Vec<u8>,
+}
+
+impl RecordWriter {
+    pub fn new() -> Self {
+        let compressor = zstd::bulk::Compressor::new(LEVEL).expect("the level is valid");
+        Self { compressor, frame: Vec::new() }
+    }
+
+    /// Appends the record of `document`.
+    pub fn write(&mut self, document: &Document, out: &mut Vec<u8>) {
+        self.frame.clear();
+        self.frame.reserve(zstd::zstd_safe::compress_bound(document.bytes().len()));
+        let compressed = self.compressor.compress_to_buffer(document.bytes(), &mut self.frame);
+        compressed.expect("there is room for the worst case");
+        let start = out.len();
+        put_string(out, &document.reading());
+        put_string(out, &self.frame);
+        out.resize(start + coarse((out.len() - start) as u64) as usize, 0);
+    }
+}
+
+/// Turns records back into documents.
+pub(crate) struct RecordReader(zstd::zstd_safe::DCtx<'static>);
+
+impl RecordReader {
+    pub fn new() -> Self {
+        Self(zstd::zstd_safe::DCtx::create())
+    }
+
+    pub fn read(&mut self, record: &[u8]) -> Option<Document> {
+        let mut record = Cursor(record);
+        let (reading, frame) = (record.string()?, record.string()?);
+        let mut bytes = Vec::new();
+        let decoder = zstd::stream::read::Decoder::with_context(frame, &mut self.0);
+        let len = decoder.take(LONGEST).read_to_end(&mut bytes).ok()?;
+        Document::from_stored(reading, bytes).filter(|_| (len as u64) < LONGEST)
+    }
+}

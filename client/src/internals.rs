@@ -1,0 +1,133 @@
+//! What the project's own simulator, benchmarks and tests need. None of it is
+//! part of the API, and any release may change it.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use sealdex_storage::{Batch, Inventory, Manifest, Part, PartLayout, Platform, Probe, Token};
+
+use crate::format::codec::Cursor;
+use crate::format::manifest::SealedHalf;
+use crate::format::pack::{PackInfo, RecordReader};
+use crate::format::{ledger, table};
+use crate::scheme::{cells_for, list};
+pub use crate::store::cluster::ClusterStore;
+use crate::{Collection, Document, DocumentId, Options, Result, Store};
+
+/// A store that `backend` answers for, used from `platform`.
+pub fn store(backend: Arc<dyn sealdex_wire::Store>, platform: Platform) -> Store {
+    Store { backend, platform, label: "the store".into() }
+}
+
+/// A local store on the disk of `platform`.
+pub fn local_store(dir: impl Into<PathBuf>, platform: Platform) -> Store {
+    Store::local_on(dir.into(), platform)
+}
+
+/// What answers the requests of `store`.
+pub fn backend(store: &Store) -> Arc<dyn sealdex_wire::Store> {
+    store.backend.clone()
+}
+
+/// `options`, with updates spilling to a file past that many `bytes`.
+pub fn with_scratch(mut options: Options, bytes: usize) -> Options {
+    options.scratch_bytes = bytes;
+    options
+}
+
+/// Shows each term of `document` to `emit`, perhaps more than once.
+pub fn terms(document: &Document, mut emit: impl FnMut(&[u8])) -> Option<i64> {
+    let name = document.name().filter(|_| document.is_found_by_name());
+    name.into_iter().for_each(|name| crate::document::name_terms(name, &mut emit));
+    document.analyze(&mut emit).date
+}
+
+/// One index of the version that a collection last saw.
+#[derive(Clone, Debug)]
+pub struct IndexShape {
+    /// What names its objects.
+    pub batch: Batch,
+    /// Its order.
+    pub order: u8,
+    /// n.
+    pub documents: u32,
+    /// Its distinct terms.
+    pub words: u64,
+    /// N.
+    pub pairs: u64,
+    /// M, before it is rounded.
+    pub cells: u64,
+    /// P.
+    pub parts: u32,
+    /// The levels and buckets of each part.
+    pub layout: PartLayout,
+}
+
+/// The indexes that `collection` last saw, highest order first.
+pub fn shapes(collection: &Collection) -> Vec<IndexShape> {
+    let shape = |index: &Arc<crate::index::Index>| IndexShape {
+        batch: index.info.batch,
+        order: index.entry.order.0,
+        documents: index.info.documents(),
+        words: index.info.words,
+        pairs: index.info.pairs,
+        cells: index.info.cells,
+        parts: index.shape.parts,
+        layout: index.shape.layout.clone(),
+    };
+    collection.session.current().indexes.iter().map(shape).collect()
+}
+
+/// One word's list in one index.
+#[derive(Clone, Copy, Debug)]
+pub struct ListShape {
+    /// Its documents.
+    pub count: u32,
+    /// The cells that it fills.
+    pub cells: usize,
+    /// The level that it lies in.
+    pub level: u8,
+}
+
+/// Shows `visit` each word of the index `batch`, read from its ledger.
+pub async fn words(
+    collection: &Collection,
+    batch: Batch,
+    mut visit: impl FnMut(&[u8], ListShape),
+) -> Result<()> {
+    let snapshot = collection.session.current();
+    for index in snapshot.indexes.iter().filter(|index| index.info.batch == batch) {
+        let (mut rest, mut word) =
+            (Cursor(index.words(&collection.session.access).await?), Vec::new());
+        while !rest.is_empty() {
+            let count = ledger::read_word(&mut rest, &mut word, index.info.documents())
+                .ok_or_else(|| index.damaged("ledger"))?;
+            let cells = cells_for(count, index.info.documents());
+            visit(&word, ListShape { count, cells, level: index.shape.level_for(cells).0 });
+        }
+    }
+    Ok(())
+}
+
+/// Reads `bytes` as every stored format, and as the text of every sealed one.
+pub fn fuzz_formats(bytes: &[u8]) {
+    let mut rest = Cursor(bytes);
+    let [count, documents] = [(); 2].map(|()| rest.number::<u32>().unwrap_or(1) % (1 << 24));
+    let _ = list::decode(rest.0, count, documents);
+    let _ = ledger::expand(rest.0, documents, b"m", 100);
+    let _ = table::decode_dates(rest.0, documents);
+    let _ = table::page_entries(bytes, DocumentId([0x80; 16])).map(Iterator::count);
+    let _ = (table::Row::decode(bytes), table::Details::decode(bytes), PackInfo::decode_all(bytes));
+    let _ = (RecordReader::new().read(bytes), Inventory::decode(bytes));
+    let _ = crate::store::local::decode_head(bytes.to_vec().into());
+    if let Ok(manifest) = Manifest::decode(bytes.to_vec().into()) {
+        let _ = SealedHalf::decode(manifest.halves().1, manifest.public());
+    }
+    if let Ok(part) = Part::open(bytes) {
+        let _ = part.answer(&Probe {
+            token: Token::from_bytes([count as u8; Token::LEN]),
+            first: 0,
+            count: 4,
+        });
+    }
+}

@@ -1,0 +1,205 @@
+//! The key schedule, with every label. Each key is
+//! HKDF-SHA256(salt, master key, label), for a salt drawn for one index, pack,
+//! set of marks or manifest.
+
+use aes::Aes256Enc;
+use aes_gcm::aead::consts::U12;
+use aes_gcm::{AeadInOut, AesGcm, KeyInit};
+use hkdf::Hkdf;
+use hmac::{Hmac, Mac};
+use sealdex_storage::{PAGE_MAC_LEN, Platform, Token};
+use serde::{Deserialize, Serialize};
+use sha2::Sha256;
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::{Document, DocumentId};
+
+/// The bytes that sealing adds.
+pub(crate) const TAG_LEN: usize = 16;
+
+type Prf = Hmac<Sha256>;
+type Secret = Zeroizing<[u8; 32]>;
+
+/// What a derived key is for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Purpose {
+    Token1,
+    Token2,
+    Token3,
+    List,
+    Page,
+    Ledger,
+    Table,
+    Pack,
+    Marks,
+    Manifest,
+    Fingerprint,
+}
+
+impl Purpose {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Token1 => "sealdex 1 k1",
+            Self::Token2 => "sealdex 1 k2",
+            Self::Token3 => "sealdex 1 k3",
+            Self::List => "sealdex 1 list",
+            Self::Page => "sealdex 1 page",
+            Self::Ledger => "sealdex 1 ledger",
+            Self::Table => "sealdex 1 table",
+            Self::Pack => "sealdex 1 pack",
+            Self::Marks => "sealdex 1 marks",
+            Self::Manifest => "sealdex 1 manifest",
+            Self::Fingerprint => "sealdex 1 fingerprint",
+        }
+    }
+}
+
+/// What makes the keys of one thing unlike all others. Never used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Salt(#[serde(with = "serde_bytes")] pub [u8; 32]);
+
+impl Salt {
+    pub fn fresh(platform: &Platform) -> Self {
+        Self(platform.random())
+    }
+}
+
+/// Names a master key without giving it away. It never leaves the client.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Fingerprint(pub [u8; 8]);
+
+/// One master key.
+pub(crate) struct Master(Secret);
+
+impl Master {
+    pub fn new(secret: Secret) -> Self {
+        Self(secret)
+    }
+
+    pub(super) fn secret(&self) -> &[u8; 32] {
+        &self.0
+    }
+
+    fn derive(&self, salt: &Salt, purpose: Purpose) -> Secret {
+        let mut key = Secret::default();
+        Hkdf::<Sha256>::new(Some(&salt.0), &*self.0)
+            .expand(purpose.label().as_bytes(), &mut *key)
+            .expect("HKDF gives 32 bytes");
+        key
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        let key = self.derive(&Salt([0; 32]), Purpose::Fingerprint);
+        Fingerprint(std::array::from_fn(|at| key[at]))
+    }
+
+    pub fn cipher(&self, salt: &Salt, purpose: Purpose) -> Cipher {
+        Cipher::new(&self.derive(salt, purpose))
+    }
+
+    pub fn index_keys(&self, salt: &Salt) -> IndexKeys {
+        let keyed = |purpose| prf(&self.derive(salt, purpose));
+        IndexKeys {
+            token: [Purpose::Token1, Purpose::Token2, Purpose::Token3].map(keyed),
+            list: keyed(Purpose::List),
+            page: keyed(Purpose::Page),
+        }
+    }
+}
+
+fn prf(key: &[u8; 32]) -> Prf {
+    Prf::new_from_slice(key).expect("HMAC takes any key")
+}
+
+fn apply(prf: &Prf, input: &[u8]) -> [u8; 32] {
+    prf.clone().chain_update(input).finalize().into_bytes().into()
+}
+
+/// AES-256-GCM under one key. The nonce is a position, which is sealed only once.
+pub(crate) struct Cipher(AesGcm<Aes256Enc, U12>);
+
+impl Cipher {
+    pub fn new(key: &[u8; 32]) -> Self {
+        Self(AesGcm::new(key.into()))
+    }
+
+    fn nonce(position: u64) -> aes_gcm::Nonce<U12> {
+        let mut nonce = [0; 12];
+        nonce[..8].copy_from_slice(&position.to_le_bytes());
+        nonce.into()
+    }
+
+    /// Seals `buffer` in place. Its last [`TAG_LEN`] bytes are room for the tag.
+    pub fn seal(&self, position: u64, bound: &[u8], buffer: &mut [u8]) {
+        let (text, room) = buffer.split_last_chunk_mut::<TAG_LEN>().expect("room for the tag");
+        let tag = self.0.encrypt_inout_detached(&Self::nonce(position), bound, text.into());
+        *room = tag.expect("nothing sealed is near GCM's limit").into();
+    }
+
+    /// Opens `buffer` in place, and returns its text if it is authentic.
+    pub fn open<'a>(&self, position: u64, bound: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+        let (text, tag) = buffer.split_last_chunk_mut::<TAG_LEN>()?;
+        let nonce = Self::nonce(position);
+        self.0.decrypt_inout_detached(&nonce, bound, text.into(), (&*tag).into()).ok()?;
+        Some(text)
+    }
+}
+
+/// The keys with which one index's parts are built and searched.
+pub(crate) struct IndexKeys {
+    token: [Prf; 3],
+    list: Prf,
+    page: Prf,
+}
+
+impl IndexKeys {
+    /// The paper's (t1, t2, t3).
+    pub fn token(&self, word: &[u8]) -> Token {
+        let mut token = [0; Token::LEN];
+        for (third, key) in token.as_chunks_mut().0.iter_mut().zip(&self.token) {
+            *third = apply(key, word);
+        }
+        Token::from_bytes(token)
+    }
+
+    /// The cipher that seals the list of `word`, and nothing else.
+    pub fn list_cipher(&self, word: &[u8]) -> Cipher {
+        Cipher::new(&Zeroizing::new(apply(&self.list, word)))
+    }
+
+    fn page_prf(&self, part: u32, claim: &[u8]) -> Prf {
+        self.page.clone().chain_update(part.to_le_bytes()).chain_update(claim)
+    }
+
+    pub fn page_mac(&self, part: u32, claim: &[u8]) -> [u8; PAGE_MAC_LEN] {
+        let mac = self.page_prf(part, claim).finalize().into_bytes();
+        std::array::from_fn(|at| mac[at])
+    }
+
+    pub fn is_page_mac(&self, part: u32, claim: &[u8], mac: &[u8]) -> bool {
+        mac.len() == PAGE_MAC_LEN && self.page_prf(part, claim).verify_truncated_left(mac).is_ok()
+    }
+}
+
+/// A collection's random key for document ids. It outlives the master key.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct IdKey(#[serde(with = "serde_bytes")] [u8; 32]);
+
+impl IdKey {
+    pub fn fresh(platform: &Platform) -> Self {
+        Self(platform.random())
+    }
+
+    pub fn id(&self, document: &Document) -> DocumentId {
+        let mut prf = prf(&self.0);
+        document.identity(&mut |bytes| prf.update(bytes));
+        let mac = prf.finalize().into_bytes();
+        DocumentId(std::array::from_fn(|at| mac[at]))
+    }
+}
+
+impl Drop for IdKey {
+    fn drop(&mut self) {
+        self.0.zeroize();
+    }
+}

@@ -1,0 +1,29 @@
+//! The limits of a collection, and the client's budgets.
+
+use std::time::Duration;
+
+/// The most documents in a collection, deleted ones that await a merge included.
+pub(crate) const DOCUMENTS: u64 = 1 << 24;
+/// The most stored levels s.
+pub(crate) const LEVELS: u8 = 8;
+/// The most distinct names of own fields in a collection.
+pub(crate) const FIELDS: usize = 128;
+/// The most words that one prefix stands for, in one index.
+pub(crate) const PREFIX_WORDS: usize = 100_000;
+/// How often an operation starts again because other writers overtook it.
+pub(crate) const RESTARTS: u32 = 16;
+/// How long a writer waits for the collection's turn.
+pub(crate) const TURN_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
+
+/// How much an update keeps in memory before it spills to a temporary file.
+pub(crate) const SCRATCH_BYTES: usize = 96 << 20;
+/// How many opened pieces a collection keeps in memory.
+pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
+/// How many sealed pieces a collection on a cluster keeps in the state directory.
+pub(crate) const DISK_CACHE_BYTES: u64 = 256 << 20;
+/// A table up to this size is always read whole, which hides the rows wanted.
+pub(crate) const WHOLE_TABLE_BYTES: u64 = 1 << 20;
+/// How many bytes of compressed documents are fetched at a time.
+pub(crate) const FETCH_BYTES: u64 = 2 << 20;
+/// How many rows are read at a time.
+pub(crate) const FETCH_ROWS: usize = 2048;

@@ -1,0 +1,127 @@
+//! A collection's settings, and the events that it reports as it works.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A step of a running operation. Counts are increments.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Documents were read and indexed, or found to be known.
+    #[non_exhaustive]
+    Read {
+        /// How many.
+        documents: u64,
+    },
+    /// An index is about to be built and sent.
+    #[non_exhaustive]
+    Building {
+        /// The size of its parts.
+        bytes: u64,
+    },
+    /// Objects were stored.
+    #[non_exhaustive]
+    Uploaded {
+        /// Their size.
+        bytes: u64,
+    },
+    /// Stored bytes were read.
+    #[non_exhaustive]
+    Downloaded {
+        /// How many.
+        bytes: u64,
+    },
+    /// Another writer has the collection's turn.
+    Waiting,
+    /// Something failed that the operation can do without.
+    Warning(&'a str),
+}
+
+type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
+
+/// How a collection is made and used.
+///
+/// ```
+/// let options = sealdex::Options::default().state_dir("state").whole_tables(true);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) locality: u8,
+    pub(crate) levels: u8,
+    pub(crate) state_dir: Option<PathBuf>,
+    pub(crate) whole_tables: bool,
+    pub(crate) accept_rollback: bool,
+    pub(crate) scratch_bytes: usize,
+    observer: Option<Observer>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            locality: 4,
+            levels: 2,
+            state_dir: None,
+            whole_tables: false,
+            accept_rollback: false,
+            scratch_bytes: crate::limits::SCRATCH_BYTES,
+            observer: None,
+        }
+    }
+}
+
+impl Options {
+    /// The locality L of a new collection, from 1 to 32: the most chunks that a
+    /// word's list is cut into.
+    pub fn locality(self, locality: u8) -> Self {
+        Self { locality, ..self }
+    }
+
+    /// The number of stored levels s of a new collection, from 1 to 8. More
+    /// levels take more room, and scan fewer bytes for a rare word.
+    pub fn levels(self, levels: u8) -> Self {
+        Self { levels, ..self }
+    }
+
+    /// Where to keep the cache, and the newest version seen. Without it, a
+    /// rollback is caught only while the collection stays open.
+    pub fn state_dir(self, dir: impl Into<PathBuf>) -> Self {
+        Self { state_dir: Some(dir.into()), ..self }
+    }
+
+    /// Whether to read every table whole, so that the store does not learn
+    /// which rows a search shows. Small tables are always read whole.
+    pub fn whole_tables(self, whole_tables: bool) -> Self {
+        Self { whole_tables, ..self }
+    }
+
+    /// Whether to take the history that the store shows at opening, even if it
+    /// is older than the one seen before. This is for a restored backup.
+    pub fn accept_rollback(self, accept_rollback: bool) -> Self {
+        Self { accept_rollback, ..self }
+    }
+
+    /// Calls `observer` with each [`Event`], from any thread. It must not block.
+    pub fn observer(self, observer: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    pub(crate) fn report(&self, event: Event<'_>) {
+        if let Some(observer) = &self.observer {
+            observer(event);
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("locality", &self.locality)
+            .field("levels", &self.levels)
+            .field("state_dir", &self.state_dir)
+            .field("whole_tables", &self.whole_tables)
+            .field("accept_rollback", &self.accept_rollback)
+            .finish_non_exhaustive()
+    }
+}

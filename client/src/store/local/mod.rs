@@ -1,0 +1,222 @@
+//! The local store: a directory, shared by any number of processes with no daemon.
+//!
+//! ```text
+//! format                        the version of this layout
+//! collections/NAME/head         the manifest, replaced by rename
+//!                  links/N      earlier links of the history
+//!                  objects/     what the manifest names
+//!                  uploads/     a locked file for each open upload, and its objects
+//!                  lock         held for a swap or a sweep
+//!                  turn         held by the upload that has the turn
+//! ```
+//!
+//! Readers take no lock. An upload is open while its process holds the lock on
+//! its file, so a writer that dies is aborted by the kernel, with no clock involved.
+
+mod folder;
+mod head;
+mod swap;
+mod sweep;
+mod uploads;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use futures::future::BoxFuture;
+use parking_lot::Mutex;
+use sealdex_storage::{
+    CollectionName, IndexQuery, MappedObjects, ObjectName, Part, Plan, Platform, Span, Stamp,
+    UploadId,
+};
+use sealdex_storage::{limits, read_spans};
+use sealdex_wire::{Fault, FaultKind, Request, Response};
+use tokio::time::{Instant, sleep};
+
+use folder::Folder;
+pub(crate) use head::decode as decode_head;
+use uploads::OpenUpload;
+
+/// Each map holds a descriptor, and a process is often allowed only 1,024.
+const MAPS: usize = 384;
+/// Look-ups and reads up to these sizes take less time than waking a worker.
+const INLINE_TOKENS: usize = 256;
+const INLINE_BYTES: u64 = 256 << 10;
+/// How long a swap waits for the lock, which others hold for a few fsyncs.
+const LOCK_WAIT: Duration = Duration::from_secs(60);
+
+/// A store in a directory.
+pub(crate) struct LocalStore(Arc<Shared>);
+
+struct Shared {
+    dir: PathBuf,
+    platform: Platform,
+    identity: OnceLock<Vec<u8>>,
+    maps: MappedObjects<ObjectName>,
+    /// The uploads that this process has open.
+    uploads: Mutex<BTreeMap<UploadId, Arc<OpenUpload>>>,
+}
+
+impl LocalStore {
+    pub fn new(dir: PathBuf, platform: &Platform) -> Self {
+        Self(Arc::new(Shared {
+            // The process may change its directory later.
+            dir: std::path::absolute(&dir).unwrap_or(dir),
+            platform: platform.clone(),
+            identity: OnceLock::new(),
+            maps: MappedObjects::new(platform.disk.clone(), MAPS),
+            uploads: Mutex::default(),
+        }))
+    }
+}
+
+impl sealdex_wire::Store for LocalStore {
+    fn call<'a>(
+        &'a self,
+        collection: &'a CollectionName,
+        request: Request,
+    ) -> BoxFuture<'a, Result<Response, Fault>> {
+        let folder = Folder::new(&self.0, collection);
+        Box::pin(async move {
+            match request {
+                Request::Head { since } => {
+                    folder.head(since).map(|head| Response::Head(head.map(Box::new)))
+                }
+                Request::Search { current, indexes, .. } => {
+                    let tokens: usize = indexes.iter().map(|index| index.tokens.len()).sum();
+                    folder
+                        .work_if(tokens > INLINE_TOKENS, move |folder| {
+                            folder.search(current, &indexes)
+                        })
+                        .await
+                }
+                Request::Read { object, spans, .. } => {
+                    let bytes = spans.iter().map(|span| span.len).fold(0, u64::saturating_add);
+                    folder
+                        .work_if(bytes > INLINE_BYTES, move |folder| folder.read(object, &spans))
+                        .await
+                }
+                request => folder.write(request).await,
+            }
+        })
+    }
+
+    fn identity(&self) -> Vec<u8> {
+        let Shared { dir, identity, .. } = &*self.0;
+        let known = identity.get().or_else(|| {
+            let real = dir.canonicalize().ok()?;
+            Some(identity.get_or_init(|| real.into_os_string().into_encoded_bytes()))
+        });
+        known.map_or(dir.as_os_str().as_encoded_bytes(), |known| known).to_vec()
+    }
+
+    fn is_remote(&self) -> bool {
+        false
+    }
+}
+
+impl Folder {
+    async fn write(&self, request: Request) -> Result<Response, Fault> {
+        let done = |()| Response::Done;
+        match request {
+            Request::Open { purpose } => {
+                self.work(move |folder| folder.open(purpose)).await.map(Response::Opened)
+            }
+            Request::Renew { upload } => self.upload(upload).map(|_| Response::Done),
+            Request::Put { upload, objects } => {
+                // Their syncs overlap, and a journal commits them together.
+                let puts = objects
+                    .into_iter()
+                    .map(|object| self.work(move |folder| folder.put(upload, &object)));
+                futures::future::join_all(puts.collect::<Vec<_>>())
+                    .await
+                    .into_iter()
+                    .collect::<Result<(), _>>()
+                    .map(done)
+            }
+            Request::Reuse { upload, object } => {
+                self.work(move |folder| folder.reuse(upload, object)).await.map(Response::Granted)
+            }
+            Request::TakeTurn { upload } => {
+                self.work(move |folder| folder.take_turn(upload)).await.map(Response::Granted)
+            }
+            Request::Swap(swap) => {
+                let lock = self.lock().await?;
+                self.work(move |folder| folder.swap(&swap, &lock)).await.map(Response::Swapped)
+            }
+            Request::Close { upload } => {
+                self.work(move |folder| folder.close(upload)).await.map(done)
+            }
+            Request::Purge => {
+                let lock = self.lock().await?;
+                self.work(move |folder| folder.purge(&lock)).await.map(done)
+            }
+            Request::Head { .. } | Request::Search { .. } | Request::Read { .. } => {
+                unreachable!("reads are answered first")
+            }
+        }
+    }
+
+    async fn work<T: Send + 'static>(&self, job: impl FnOnce(&Self) -> T + Send + 'static) -> T {
+        let folder = self.clone();
+        self.store.platform.workers.run(move || job(&folder)).await
+    }
+
+    async fn work_if<T: Send + 'static>(
+        self,
+        long: bool,
+        job: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> T {
+        if long { self.work(job).await } else { job(&self) }
+    }
+
+    async fn lock(&self) -> Result<folder::Locked, Fault> {
+        let start = Instant::now();
+        loop {
+            if let Some(lock) = self.try_lock()? {
+                return Ok(lock);
+            }
+            if start.elapsed() > LOCK_WAIT {
+                let message = format!(
+                    "another process has held the lock in {} for a minute; is it stopped?",
+                    self.dir.display()
+                );
+                return Err(Fault::new(FaultKind::Busy, message));
+            }
+            sleep((start.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)))
+                .await;
+        }
+    }
+
+    fn search(&self, current: Option<Stamp>, indexes: &[IndexQuery]) -> Result<Response, Fault> {
+        if current.is_some() && current != self.stamp()? {
+            self.store.maps.forget_stale();
+            return Ok(Response::Stale);
+        }
+        let too_large = || Fault::new(FaultKind::Invalid, "the search is past a limit");
+        let (plan, mut room) = (Plan::new(indexes).ok_or_else(too_large)?, limits::OBJECT_BYTES);
+        let mut answers = Vec::with_capacity(plan.parts().len());
+        for query in plan.parts() {
+            let file = self.store.maps.get(&query.part, || self.object(query.part));
+            let file = file.map_err(|error| self.unreadable(query.part, &error))?;
+            let found = Part::open(&file)?.answer_all(&query.probes)?.ok_or_else(too_large)?;
+            room = room
+                .checked_sub(found.iter().map(|answer| answer.bytes().len()).sum())
+                .ok_or_else(too_large)?;
+            answers.push(found);
+        }
+        plan.union(answers).map(Response::Answers).ok_or_else(too_large)
+    }
+
+    fn read(&self, object: ObjectName, spans: &[Span]) -> Result<Response, Fault> {
+        read_spans(self.disk(), &self.object(object), spans)
+            .map(Response::Spans)
+            .map_err(|error| self.unreadable(object, &error))
+    }
+
+    fn unreadable(&self, object: ObjectName, error: &io::Error) -> Fault {
+        folder::failed("read", &self.object(object), error)
+    }
+}

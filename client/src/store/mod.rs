@@ -1,0 +1,57 @@
+//! The two stores, behind one interface. Nothing in this module needs a key.
+
+pub(crate) mod cluster;
+mod copy;
+pub(crate) mod local;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use sealdex_storage::Platform;
+
+use crate::Result;
+pub use copy::Copied;
+
+/// A place that holds collections: a directory, or a cluster. It is not trusted.
+///
+/// Making one does not reach it. Clones share their connections and maps.
+#[derive(Clone)]
+pub struct Store {
+    pub(crate) backend: Arc<dyn sealdex_wire::Store>,
+    pub(crate) platform: Platform,
+    /// What messages call it.
+    pub(crate) label: Arc<str>,
+}
+
+impl Store {
+    /// The store in the directory `dir`, which is made with its first collection.
+    pub fn local(dir: impl Into<PathBuf>) -> Self {
+        Self::local_on(dir.into(), Platform::real())
+    }
+
+    pub(crate) fn local_on(dir: PathBuf, platform: Platform) -> Self {
+        let label = dir.display().to_string().into();
+        Self { backend: Arc::new(local::LocalStore::new(dir, &platform)), platform, label }
+    }
+
+    /// The cluster whose coordinators are at `address`, which is spelled
+    /// `sealdex://HOST:PORT[,HOST:PORT…]`. It reads the file of `credentials`.
+    pub fn cluster(address: &str, credentials: impl AsRef<Path>) -> Result<Self> {
+        let backend = Arc::new(cluster::ClusterStore::open(address, credentials.as_ref())?);
+        Ok(Self { backend, platform: Platform::real(), label: address.into() })
+    }
+}
+
+/// Its directory or address.
+impl fmt::Display for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.label)
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.label).finish()
+    }
+}

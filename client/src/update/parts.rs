@@ -1,0 +1,172 @@
+//! From a ledger to parts: each list is sealed and cut, each chunk is routed to
+//! its part, and then the parts are built and sent one after another.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rand::SeedableRng as _;
+use rand_chacha::ChaCha20Rng;
+use sealdex_storage::{Batch, CELL_DATA, Level, ObjectInfo, ObjectKind, Position, Span};
+
+use super::merge::{Ledger, damaged};
+use crate::Result;
+use crate::access::{Access, Outbox};
+use crate::format::codec::{Cursor, put_string};
+use crate::format::ledger::read_word;
+use crate::format::volume::Object;
+use crate::key::IndexKeys;
+use crate::pipeline::Pipeline;
+use crate::scheme::{PartBuilder, Shape, assign, list, seal_list};
+use crate::spool::{Scratch, Spool};
+
+/// The chunks of one part.
+pub(crate) struct Load {
+    /// For each, its word, its number and its cells.
+    chunks: Spool,
+    /// For each, its level and how many cells it has.
+    sizes: Vec<(Level, u32)>,
+}
+
+/// One chunk of a sealed list.
+pub(crate) struct Chunk<'a> {
+    pub word: &'a [u8],
+    pub number: u8,
+    pub cells: &'a [u8],
+}
+
+impl Load {
+    /// Shows each chunk to `visit`, in the order of their sizes.
+    pub fn for_each(&self, mut visit: impl FnMut(Chunk<'_>)) -> Result<()> {
+        let bytes = self.chunks.read(self.chunks.whole())?;
+        let mut rest = Cursor(&bytes);
+        let mut next = || {
+            Some(Chunk {
+                word: rest.string()?,
+                number: rest.array::<1>()?[0],
+                cells: rest.string()?,
+            })
+        };
+        self.sizes.iter().try_for_each(|_| next().map(&mut visit)).ok_or_else(damaged)
+    }
+}
+
+/// The keys and the shape of the index that is being built.
+pub(crate) struct Design {
+    pub keys: Arc<IndexKeys>,
+    pub shape: Shape,
+}
+
+impl Design {
+    fn route(
+        &self,
+        ledger: &Ledger,
+        (words, lists): (Span, Span),
+        loads: &[Mutex<Load>],
+    ) -> Result<()> {
+        let Self { keys, shape } = self;
+        let (words, lists) = (ledger.words.read(words)?, ledger.lists.read(lists)?);
+        let (mut words, mut lists) = (Cursor(&words), Cursor(&lists));
+        let (mut word, mut cells) = (Vec::new(), Vec::new());
+        let mut routed = vec![(Vec::new(), Vec::new()); loads.len()];
+        while !words.is_empty() {
+            let count = read_word(&mut words, &mut word, shape.documents).ok_or_else(damaged)?;
+            let encoded = lists.take(list::len(count, shape.documents)).ok_or_else(damaged)?;
+            seal_list(keys, &word, count, encoded, &mut cells);
+            let level = shape.level_for(cells.len() / CELL_DATA);
+            let first = if shape.parts == 1 { 0 } else { keys.token(&word).part(0, shape.parts) };
+            for (cells, number) in cells.chunks(level.chunk_cells() * CELL_DATA).zip(0u8..) {
+                let (chunks, sizes) =
+                    &mut routed[(first as usize + usize::from(number)) % loads.len()];
+                put_string(chunks, &word);
+                chunks.push(number);
+                put_string(chunks, cells);
+                sizes.push((level, (cells.len() / CELL_DATA) as u32));
+            }
+        }
+        for (load, (chunks, sizes)) in loads.iter().zip(routed) {
+            let mut load = load.lock();
+            load.chunks.append(&chunks)?;
+            load.sizes.extend(sizes);
+        }
+        Ok(())
+    }
+
+    /// The chunks of each part.
+    pub async fn loads(
+        self: &Arc<Self>,
+        access: &Access,
+        scratch: &Arc<Scratch>,
+        ledger: &Arc<Ledger>,
+    ) -> Result<Vec<Load>> {
+        let empty = || Load { chunks: scratch.spool(), sizes: Vec::new() };
+        let loads: Arc<[_]> = (0..self.shape.parts).map(|_| Mutex::new(empty())).collect();
+        let mut jobs = Pipeline::for_cores(access.workers());
+        for &stretch in &ledger.stretches {
+            let (design, ledger, loads) = (self.clone(), ledger.clone(), loads.clone());
+            jobs.run(access.workers(), move || design.route(&ledger, stretch, &loads))
+                .await
+                .transpose()?;
+        }
+        while jobs.next().await.transpose()?.is_some() {}
+        Ok(loads.iter().map(|load| std::mem::replace(&mut *load.lock(), empty())).collect())
+    }
+
+    /// Draws a bucket for every chunk. Gives `None` if a part overflows.
+    pub(super) async fn place(
+        self: &Arc<Self>,
+        access: &Access,
+        loads: Vec<Load>,
+    ) -> Option<Vec<(Load, Vec<Position>)>> {
+        let mut jobs = Vec::new();
+        for load in loads {
+            let (design, mut rng) =
+                (self.clone(), ChaCha20Rng::from_seed(access.platform().random()));
+            let bytes = load.sizes.len() as u64 * 32;
+            jobs.push(access.compute(bytes, move || {
+                assign(&design.shape.layout, &load.sizes, &mut rng).map(|at| (load, at))
+            }));
+        }
+        futures::future::join_all(jobs).await.into_iter().collect()
+    }
+
+    fn build(
+        &self,
+        load: Load,
+        positions: Vec<Position>,
+        number: u32,
+        rng: ChaCha20Rng,
+    ) -> Result<Vec<u8>> {
+        let (mut part, mut positions) =
+            (PartBuilder::new(&self.shape.layout, rng), positions.into_iter());
+        load.for_each(|chunk| {
+            let at = positions.next().expect("each chunk was given a bucket");
+            part.place(&self.keys.token(chunk.word), chunk.number, at, chunk.cells);
+        })?;
+        Ok(part.finish(&self.keys, number))
+    }
+
+    /// Builds the parts of `batch`, and sends each as it is done.
+    pub(super) async fn send(
+        self: &Arc<Self>,
+        access: &Access,
+        batch: Batch,
+        placed: Vec<(Load, Vec<Position>)>,
+        outbox: &mut Outbox,
+    ) -> Result<Vec<ObjectInfo>> {
+        let (mut jobs, mut sent) = (Pipeline::for_cores(access.workers()), Vec::new());
+        for ((load, positions), number) in placed.into_iter().zip(0..) {
+            let (design, rng) = (self.clone(), ChaCha20Rng::from_seed(access.platform().random()));
+            let name = batch.object(ObjectKind::Part, number);
+            let job = move || {
+                design.build(load, positions, number, rng).map(|part| Object::new(name, part))
+            };
+            if let Some(part) = jobs.run(access.workers(), job).await {
+                sent.push(outbox.send(part?).await?);
+            }
+        }
+        while let Some(part) = jobs.next().await {
+            sent.push(outbox.send(part?).await?);
+        }
+        Ok(sent)
+    }
+}
