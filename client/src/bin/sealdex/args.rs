@@ -1,0 +1,105 @@
+//! The command line.
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use crate::commands::Command;
+use crate::settings::Settings;
+
+/// Encrypted search for mail and documents on servers that you do not trust
+#[derive(Parser)]
+#[command(name = "sealdex", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  sealdex init
+  sealdex add ~/Mail
+  sealdex search 'from:ann \"tide tables\" date:2024'
+
+Exit status:
+  0  success
+  1  a search or export with no match
+  2  an error
+  3  some inputs were skipped, and the rest stored")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+impl Cli {
+    /// Reads the process's arguments. Exits after a mistake, `--help` or `--version`.
+    pub fn read() -> Self {
+        let command = Self::command();
+        let arguments = shield_negations(&command, std::env::args_os().collect());
+        Self::from_arg_matches_mut(&mut command.get_matches_from(arguments))
+            .unwrap_or_else(|error| error.exit())
+    }
+}
+
+/// Puts a space before each `-word` of a query, which would be taken for a run of
+/// short flags. Clap's own remedy would also take mistyped long flags for words.
+fn shield_negations(root: &clap::Command, mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let mut command = None;
+    let mut rest = arguments.iter_mut().skip(1);
+    while let Some(argument) = rest.next() {
+        let Some(text) = argument.to_str() else { continue };
+        if let Some(long) = text.strip_prefix("--") {
+            let mut flags = [root].into_iter().chain(command).flat_map(|it| it.get_arguments());
+            if flags.any(|flag| flag.get_long() == Some(long) && flag.get_action().takes_values()) {
+                rest.next();
+            }
+        } else if command.is_none() {
+            command = root.find_subcommand(text);
+            if !command.is_some_and(|it| it.get_positionals().any(|arg| arg.get_id() == "query")) {
+                break;
+            }
+        } else if text.starts_with('-') && text.len() > 2 {
+            *argument = format!(" {text}").into();
+        }
+    }
+    arguments
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shielded(line: &str) -> String {
+        let arguments = line.split(' ').map(OsString::from).collect();
+        shield_negations(&Cli::command(), arguments).join("|".as_ref()).into_string().unwrap()
+    }
+
+    #[test]
+    fn only_the_words_of_a_query_are_shielded() {
+        assert_eq!(shielded("s search a -house --count -bc"), "s|search|a| -house|--count| -bc");
+        assert_eq!(shielded("s --store search add -xy"), "s|--store|search|add|-xy");
+        assert_eq!(shielded("s export -ab --to -cd -h"), "s|export| -ab|--to|-cd|-h");
+    }
+
+    #[test]
+    fn every_command_has_an_example_that_parses() {
+        fn visit(command: &clap::Command) {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let examples: Vec<_> =
+                help.lines().filter_map(|line| line.strip_prefix("  sealdex ")).collect();
+            assert!(!examples.is_empty(), "{} has no example", command.get_name());
+            for example in examples {
+                let example = example.split(['>', '|']).next().unwrap();
+                let pieces = example.split('\'').enumerate();
+                let words = pieces.flat_map(|(at, piece)| match at % 2 {
+                    0 => piece.split_whitespace().collect(),
+                    _ => vec![piece],
+                });
+                let words = ["sealdex"].into_iter().chain(words).map(OsString::from).collect();
+                if let Err(error) = Cli::try_parse_from(shield_negations(&Cli::command(), words)) {
+                    panic!("{example}: {error}");
+                }
+            }
+            command.get_subcommands().for_each(visit);
+        }
+        Cli::command().debug_assert();
+        visit(&Cli::command());
+    }
+}

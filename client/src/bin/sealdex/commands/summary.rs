@@ -1,0 +1,118 @@
+//! One search result, as a line of text or as JSON.
+
+use std::borrow::Cow;
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use sealdex::{Hit, Name};
+use serde::Serialize;
+use unicode_width::UnicodeWidthStr as _;
+
+use crate::terminal::{Screen, fit, printable};
+
+/// How much of an id a terminal shows. `show` and `delete` take it.
+const ID_DIGITS: usize = 10;
+const GAP: &str = "  ";
+
+/// Writes summaries for standard output.
+pub struct Summaries {
+    screen: Option<Screen>,
+    zone: TimeZone,
+}
+
+impl Summaries {
+    pub fn new() -> Self {
+        Self { screen: Screen::of_stdout(), zone: TimeZone::system() }
+    }
+
+    /// The id, date, sender and subject: in columns on a terminal, or else whole,
+    /// between tabs. A document without a subject shows its name.
+    pub fn line(&self, hit: &Hit) -> String {
+        let title = match hit.name() {
+            Some(name) if hit.subject.is_empty() => text(name),
+            _ => Cow::from(&hit.subject),
+        };
+        let (id, sender, title) = (hit.id.to_string(), printable(&hit.sender), printable(&title));
+        let date = |format| match timestamp(hit) {
+            Some(time) => self.zone.to_datetime(time).strftime(format).to_string(),
+            None => "-".to_owned(),
+        };
+        let Some(screen) = self.screen else {
+            return format!("{id}\t{}\t{sender}\t{title}", date("%F %R"));
+        };
+        columns(screen, [&id[..ID_DIGITS], &date("%F"), &sender, &title])
+    }
+}
+
+fn columns(screen: Screen, cells: [&str; 4]) -> String {
+    let widths = [ID_DIGITS, "2024-05-01".len(), (screen.columns / 4).min(32), usize::MAX];
+    let colours = [Some(33), Some(32), Some(36), None];
+    let (mut line, mut room) = (String::new(), screen.columns);
+    for ((cell, width), colour) in cells.into_iter().zip(widths).zip(colours) {
+        let width = width.min(room);
+        let cell = fit(cell, width);
+        match colour {
+            Some(colour) if screen.colour => line += &format!("\x1b[{colour}m{cell}\x1b[0m"),
+            _ => line += &cell,
+        }
+        room = room.saturating_sub(width + GAP.len());
+        if room == 0 {
+            break;
+        }
+        line += &" ".repeat(width.saturating_sub(cell.width()));
+        line += GAP;
+    }
+    line
+}
+
+fn timestamp(hit: &Hit) -> Option<Timestamp> {
+    Timestamp::from_second(hit.date?).ok()
+}
+
+/// A name as text. Bytes that are not UTF-8 become U+FFFD.
+pub fn text(name: &Name) -> Cow<'_, str> {
+    String::from_utf8_lossy(name.as_bytes())
+}
+
+/// A result in JSON.
+#[derive(Serialize)]
+pub struct Described<'a> {
+    id: String,
+    /// RFC 3339, in UTC.
+    date: Option<String>,
+    timestamp: Option<i64>,
+    sender: &'a str,
+    subject: &'a str,
+    name: Option<Cow<'a, str>>,
+    names: Vec<Cow<'a, str>>,
+}
+
+impl<'a> Described<'a> {
+    pub fn new(hit: &'a Hit) -> Self {
+        Self {
+            id: hit.id.to_string(),
+            date: timestamp(hit).map(|time| time.to_string()),
+            timestamp: hit.date,
+            sender: &hit.sender,
+            subject: &hit.subject,
+            name: hit.name().map(text),
+            names: hit.names.iter().map(text).collect(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_fits_every_width() {
+        let cells =
+            ["0123456789", "2024-05-01", "灯台守 <keeper@example.org>", &"霧笛 fog ".repeat(40)];
+        for width in 1..200 {
+            let line = columns(Screen { columns: width, colour: false }, cells);
+            assert!(line.width() <= width, "{line:?} in {width}");
+            assert!(width < 60 || line.contains("霧笛 fog"), "{line:?} in {width}");
+        }
+    }
+}

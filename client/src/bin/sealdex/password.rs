@@ -1,0 +1,103 @@
+//! Where a key file's password comes from: a file, a command or a prompt.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use sealdex::ErrorKind;
+use zeroize::Zeroizing;
+
+use crate::failure::{Failure, Result};
+use crate::terminal::printable;
+
+pub type Password = Zeroizing<String>;
+
+/// The most that is read of a password file or of a command's output.
+const LONGEST: usize = 64 << 10;
+
+/// The password in `file` or from `command`, if either is given.
+pub fn given(file: Option<&Path>, command: Option<&str>) -> Result<Option<Password>> {
+    match (file, command) {
+        (None, None) => Ok(None),
+        (Some(path), None) => {
+            let origin = format!("the password file {}", path.display());
+            let bytes = File::open(path).and_then(read);
+            let bytes = bytes.map_err(|error| Failure::io(format!("read {origin}"), &error))?;
+            first_line(&bytes, &origin).map(Some)
+        }
+        (None, Some(command)) => first_line(&run(command)?, "the command's output").map(Some),
+        (Some(_), Some(_)) => {
+            Err(Failure::new(ErrorKind::Invalid, "both a password file and a command are given")
+                .hint("give one; see also SEALDEX_PASSWORD_FILE and SEALDEX_PASSWORD_COMMAND"))
+        }
+    }
+}
+
+fn read(input: impl Read) -> io::Result<Zeroizing<Vec<u8>>> {
+    // A vector that grows leaves copies behind.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(LONGEST + 1));
+    input.take(LONGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+fn run(command: &str) -> Result<Zeroizing<Vec<u8>>> {
+    let run = || {
+        // Standard input may be the mail to add.
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", command]).stdin(Stdio::null()).stdout(Stdio::piped());
+        let mut child = shell.spawn()?;
+        let bytes = read(child.stdout.take().expect("the output is piped"));
+        let status = child.wait()?;
+        if status.success() { bytes } else { Err(io::Error::other(status.to_string())) }
+    };
+    run().map_err(|error| {
+        Failure::new(ErrorKind::Password, format_args!("the password command failed ({error})"))
+            .hint("it must print the password as its first line, and exit with 0")
+    })
+}
+
+/// The first line that is not empty, however an editor saved it.
+fn first_line(bytes: &[u8], origin: &str) -> Result<Password> {
+    let text = Zeroizing::new(encoding_rs::UTF_8.decode(bytes).0.into_owned());
+    let fault = match text.split(['\n', '\r']).find(|line| !line.is_empty()) {
+        None => "is empty",
+        Some(line) if line.contains([char::REPLACEMENT_CHARACTER, '\0']) => "is not UTF-8 text",
+        Some(line) => return Ok(Zeroizing::new(line.to_owned())),
+    };
+    Err(Failure::new(ErrorKind::Password, format_args!("{origin} {fault}"))
+        .hint("its first line must be the password, in UTF-8"))
+}
+
+/// Asks at the terminal, without an echo.
+pub fn prompt(label: &str) -> Result<Password> {
+    rpassword::prompt_password(format!("{}: ", printable(label))).map(Zeroizing::new).map_err(
+        |error| Failure::new(ErrorKind::Password, format_args!("no password was typed: {error}")),
+    )
+}
+
+/// Asks twice for a new password.
+pub fn choose() -> Result<Password> {
+    let password = prompt("New password")?;
+    if *password == *prompt("New password again")? {
+        return Ok(password);
+    }
+    Err(Failure::new(ErrorKind::Password, "the two passwords differ")
+        .hint("nothing changed; run the command again"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_file_reads_the_same_however_it_was_saved() {
+        let wide = "\u{feff} café \r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let saved = [" café ", " café \n", "\u{feff} café \r\n", "\n café \nurl: example.org\n"];
+        for file in saved.map(|text| text.as_bytes().to_vec()).into_iter().chain([wide]) {
+            assert_eq!(*first_line(&file, "it").unwrap(), " café ");
+        }
+        for file in [&b""[..], b"\r\n", b"caf\xe9\n"] {
+            assert!(first_line(file, "it").is_err());
+        }
+    }
+}

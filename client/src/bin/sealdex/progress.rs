@@ -1,0 +1,158 @@
+//! Everything that goes to standard error: the progress bar, warnings and errors.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal as _, Write as _};
+use std::sync::Arc;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
+use sealdex::Event;
+use serde_json::json;
+
+use crate::Exit;
+use crate::failure::Problem;
+use crate::output::json;
+use crate::terminal::printable;
+
+/// What the bar counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unit {
+    /// Files or documents, which the command itself counts.
+    Items,
+    Downloaded,
+    Uploaded,
+}
+
+/// Standard error. It shows a bar only if it is a terminal.
+#[derive(Clone)]
+pub struct Progress {
+    json: bool,
+    bar: Arc<Mutex<Option<(ProgressBar, Unit)>>>,
+}
+
+impl Progress {
+    pub fn new(json: bool) -> Self {
+        Self { json, bar: Arc::default() }
+    }
+
+    /// Shows a bar, in place of any other, until [`clear`](Self::clear).
+    pub fn start(&self, label: &'static str, unit: Unit, total: Option<u64>) {
+        if !io::stderr().is_terminal() {
+            return;
+        }
+        self.clear();
+        let bar = ProgressBar::no_length().with_prefix(label).with_style(style(unit, false));
+        bar.enable_steady_tick(Duration::from_millis(100));
+        *self.bar.lock() = Some((bar, unit));
+        if let Some(total) = total {
+            self.set_total(unit, total);
+        }
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.bar.lock().is_some()
+    }
+
+    /// Says where the bar ends, if it still counts `unit`.
+    pub fn set_total(&self, unit: Unit, total: u64) {
+        self.with_bar(unit, |bar| {
+            bar.set_length(total);
+            bar.set_style(style(unit, true));
+        });
+    }
+
+    pub fn advance(&self, unit: Unit, by: u64) {
+        self.with_bar(unit, |bar| bar.inc(by));
+    }
+
+    fn with_bar(&self, unit: Unit, change: impl FnOnce(&ProgressBar)) {
+        if let Some((bar, _)) = self.bar.lock().as_ref().filter(|(_, shown)| *shown == unit) {
+            change(bar);
+        }
+    }
+
+    pub fn clear(&self) {
+        if let Some((bar, _)) = self.bar.lock().take() {
+            bar.finish_and_clear();
+        }
+    }
+
+    /// Shows what the library reports.
+    pub fn observe(&self, event: Event<'_>) {
+        match event {
+            Event::Building { bytes, .. } if self.is_shown() => {
+                self.start("Sealing", Unit::Uploaded, Some(bytes));
+            }
+            Event::Uploaded { bytes, .. } => self.advance(Unit::Uploaded, bytes),
+            Event::Downloaded { bytes, .. } => self.advance(Unit::Downloaded, bytes),
+            Event::Waiting => self.say("note", "waiting for another writer to finish"),
+            Event::Warning(warning) => self.say("warning", warning),
+            _ => {}
+        }
+    }
+
+    /// Hides the bar while `work` uses the terminal.
+    pub fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
+        let bar = self.bar.lock().as_ref().map(|(bar, _)| bar.clone());
+        match bar {
+            Some(bar) => bar.suspend(work),
+            None => work(),
+        }
+    }
+
+    /// Writes a message under `label`, such as `warning`.
+    pub fn say(&self, label: &str, message: impl Display) {
+        let line = self.labelled(label, message);
+        self.aside(|| write(&line));
+    }
+
+    fn labelled(&self, label: &str, message: impl Display) -> String {
+        let message = message.to_string();
+        if self.json {
+            json(&json!({ label: message }))
+        } else {
+            format!("{label}: {}", printable(&message))
+        }
+    }
+
+    pub fn problem(&self, problem: &Problem) {
+        self.clear();
+        if self.json {
+            return write(&json(&json!({ "error": problem })));
+        }
+        self.say("error", &problem.message);
+        problem.excerpt.iter().flat_map(|it| it.lines()).for_each(|it| write(&printable(it)));
+        self.say("hint", &problem.hint);
+    }
+
+    /// From now on, Ctrl-C says `advice` as it ends the program. No update needs
+    /// to clean up, since each must survive a crash.
+    pub fn on_interrupt(&self, advice: &'static str) {
+        let line = self.labelled("interrupted", advice);
+        let wait = move || -> io::Result<()> {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+            runtime.block_on(tokio::signal::ctrl_c())?;
+            // The bar is left alone, because a question may be holding it.
+            write(&if io::stderr().is_terminal() { format!("\n{line}") } else { line });
+            std::process::exit(Exit::Interrupted as i32)
+        };
+        // Without the thread, Ctrl-C ends the program in silence.
+        let _ = std::thread::Builder::new().spawn(wait);
+    }
+}
+
+fn style(unit: Unit, has_total: bool) -> ProgressStyle {
+    let template = match (unit, has_total) {
+        (Unit::Items, true) => "{prefix} [{wide_bar}] {human_pos}/{human_len} {elapsed}",
+        (Unit::Items, false) => "{prefix} {spinner} {human_pos} {elapsed}",
+        (_, true) => "{prefix} [{wide_bar}] {bytes}/{total_bytes} {elapsed}",
+        (_, false) => "{prefix} {spinner} {bytes} {elapsed}",
+    };
+    ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> ")
+}
+
+/// If standard error is closed there is nobody to tell, and the work goes on.
+fn write(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
