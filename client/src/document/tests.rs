@@ -5,7 +5,7 @@ use crate::text::Phrase;
 
 fn terms(document: &Document) -> BTreeSet<Vec<u8>> {
     let mut terms = BTreeSet::new();
-    document.analyze(&mut |term| drop(terms.insert(term.to_vec())));
+    document.analyze(&mut |term| terms.extend([term.to_vec()]));
     terms
 }
 
@@ -67,6 +67,7 @@ fn a_message_is_read_however_it_was_saved() {
 fn a_malformed_message_gives_what_it_can() {
     for (message, expected) in [
         ("Subject: a\nno blank line", "a blank line no"),
+        ("Content-Type: Message/Partial; number=1\n\nContent-Transfer-Encoding: base64\n\nYQ", "a"),
         ("Subject: a\n \n  indented", "a indented"),
         ("no headers\n\nhere", "headers here no"),
         ("Content-Type: multipart/mixed\n\nno boundary", "boundary no"),

@@ -82,7 +82,7 @@ impl ChatLog {
         }
     }
 
-    pub(super) fn next(&mut self, warn: Warn<'_>) -> Option<Result<Document, Skipped>> {
+    pub(super) fn next(&mut self, warn: &mut Warn) -> Option<Result<Document, Skipped>> {
         loop {
             if let Some(order) = self.settings.date_order
                 && let Some((document, written)) = self.waiting.pop_front()
@@ -111,7 +111,7 @@ impl ChatLog {
     }
 
     /// The document of one line, unless its date has to wait.
-    fn document(&mut self, line: &[u8], name: Name, warn: Warn<'_>) -> Option<Document> {
+    fn document(&mut self, line: &[u8], name: Name, warn: &mut Warn) -> Option<Document> {
         self.settings.charset = legacy_charset(line, &self.name, &self.settings, warn);
         // In UTF-8, a line is the same document however the file was saved.
         let named = self.settings.charset.filter(|charset| !charset.is_wide());
@@ -151,7 +151,7 @@ impl ChatLog {
     }
 
     /// Gives the warnings, and says what could not be read.
-    fn finish(&mut self, error: Option<io::Error>, warn: Warn<'_>) -> Option<Skipped> {
+    fn finish(&mut self, error: Option<io::Error>, warn: &mut Warn) -> Option<Skipped> {
         self.stream = None;
         let lacks = |what: &str, named: &Option<String>| match named {
             Some(key) => format!("no line has the key {key:?} that --{what}-key names"),

@@ -26,7 +26,7 @@ pub(super) enum Opened {
 }
 
 impl Opened {
-    pub(super) fn next(&mut self, warn: Warn<'_>) -> Option<Result<Document, Skipped>> {
+    pub(super) fn next(&mut self, warn: &mut Warn) -> Option<Result<Document, Skipped>> {
         match self {
             Opened::One(only) => only.take(),
             Opened::Mbox(mbox) => mbox.next(),
@@ -45,7 +45,7 @@ struct Content {
     modified: Option<i64>,
 }
 
-pub(super) fn open(file: &File, settings: &Settings, warn: Warn<'_>) -> Opened {
+pub(super) fn open(file: &File, settings: &Settings, warn: &mut Warn) -> Opened {
     let (name, delivered, content) = match file {
         File::Path { name, delivered } => (name, *delivered, Content::at(name)),
         File::StandardInput => (&"(standard input)".into(), false, Content::piped(io::stdin())),
@@ -148,7 +148,7 @@ fn documents(
     name: &Name,
     delivered: bool,
     settings: &Settings,
-    warn: Warn<'_>,
+    warn: &mut Warn,
 ) -> io::Result<Opened> {
     let clues = Clues { file_name: name.file_name(), delivered, keys: &settings.keys };
     let content = content.unpacked(&clues)?;
@@ -198,7 +198,7 @@ pub(super) fn legacy_charset(
     bytes: &[u8],
     name: &Name,
     settings: &Settings,
-    warn: Warn<'_>,
+    warn: &mut Warn,
 ) -> Option<Charset> {
     let is_unicode = || {
         bytes.starts_with(charset::UTF8_MARK)

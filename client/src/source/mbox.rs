@@ -67,6 +67,7 @@ impl Mbox {
     fn declared_length(&mut self) -> Option<usize> {
         let view = self.view(4 * LOOKAHEAD_BYTES);
         let head = &view[..view.len().min(4 * LOOKAHEAD_BYTES)];
+        let head = &head[..memmem::find(head, b"\nFrom ").map_or(head.len(), |at| at + 1)];
         let envelope = lines(head).next().filter(|envelope| !is_exported(envelope))?;
         let (headers, body) = Headers::split(&head[envelope.len()..]);
         let declared: usize = str::from_utf8(headers.get("content-length")).ok()?.parse().ok()?;

@@ -47,7 +47,7 @@ pub struct Sources {
     /// The file of many documents that is being read.
     open: Option<Opened>,
     files_done: u64,
-    warn: Box<dyn FnMut(&Name, &str) + Send>,
+    warn: Box<Warn>,
     progress: Box<dyn FnMut(u64) + Send>,
 }
 
@@ -60,7 +60,7 @@ struct Settings {
 }
 
 /// Hears of a guess, or of something passed over, in the file with that name.
-type Warn<'a> = &'a mut dyn FnMut(&Name, &str);
+type Warn = dyn FnMut(&Name, &str) + Send;
 
 impl Sources {
     /// The documents at or under `paths`. The path `-` is standard input.

@@ -1,5 +1,7 @@
 //! Unicode folding: case, width and accents, and which characters make up words.
 
+use std::borrow::Cow;
+
 use icu_casemap::CaseMapper;
 use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use icu_properties::props::{
@@ -121,13 +123,14 @@ fn fold_case(character: char) -> [Option<char>; 2] {
 }
 
 /// An address without regard to case or width. Accents stay: they make another address.
-pub(super) fn fold_address(address: &str) -> String {
+pub(super) fn fold_address(address: &str) -> Cow<'_, str> {
     if address.is_ascii() {
-        return address.to_ascii_lowercase();
+        let is_lower = !address.bytes().any(|byte| byte.is_ascii_uppercase());
+        return if is_lower { address.into() } else { address.to_ascii_lowercase().into() };
     }
     let decomposed = DecomposingNormalizer::new_nfkd().normalize(address);
     let folded = CaseMapper::new().fold_string(&decomposed);
-    ComposingNormalizer::new_nfc().normalize(&folded).into_owned()
+    ComposingNormalizer::new_nfc().normalize(&folded).into_owned().into()
 }
 
 #[cfg(test)]

@@ -74,11 +74,12 @@ impl Field {
 
     /// The term of a whole address, if this field holds addresses.
     pub(crate) fn address_term(&self, address: &str) -> Option<Vec<u8>> {
-        let mut term = match self {
-            Field::From => vec![4],
-            Field::To => vec![5],
+        let mut term = Vec::with_capacity(1 + SPELLED_BYTES);
+        term.push(match self {
+            Field::From => 4,
+            Field::To => 5,
             _ => return None,
-        };
+        });
         push_word(fold_address(address).as_bytes(), &mut term);
         Some(term)
     }
@@ -102,6 +103,7 @@ pub(crate) fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
 pub(crate) fn text_terms(field: &Field, text: &str, emit: &mut impl FnMut(&[u8])) {
     let mut term = field.tag();
     let tag = term.len();
+    term.reserve(if tag == 0 { 0 } else { SPELLED_BYTES });
     let mut emit_word = |word: &[u8]| {
         if tag == 0 && word.len() <= SPELLED_BYTES {
             return emit(word);

@@ -25,19 +25,18 @@ impl<'a> Word<'a> {
 
 /// Calls `emit` with each word of `text`, in order.
 pub(crate) fn words(text: &str, emit: &mut impl FnMut(Word<'_>)) {
-    let mut lowered = Vec::new();
     let mut folded = String::new();
     let mut rest = text;
     loop {
         let bytes = rest.as_bytes();
         let ascii = encoding_rs::Encoding::ascii_valid_up_to(bytes);
         if ascii == bytes.len() {
-            return ascii_words(bytes, &mut lowered, emit);
+            return ascii_words(bytes, emit);
         }
         let separates = |byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric();
         let start = bytes[..ascii].iter().rposition(separates).map_or(0, |at| at + 1);
         let end = bytes[ascii..].iter().position(separates).map_or(bytes.len(), |at| ascii + at);
-        ascii_words(&bytes[..start], &mut lowered, emit);
+        ascii_words(&bytes[..start], emit);
         folded.clear();
         fold::fold_into(&rest[start..end], &mut folded);
         folded_words(&folded, emit);
@@ -46,18 +45,36 @@ pub(crate) fn words(text: &str, emit: &mut impl FnMut(Word<'_>)) {
 }
 
 const BLOCK: usize = 64;
+const WINDOW: usize = 16 * BLOCK;
 
-fn ascii_words(text: &[u8], lowered: &mut Vec<u8>, emit: &mut impl FnMut(Word<'_>)) {
-    if text.len() < 2 && !text.iter().any(u8::is_ascii_alphanumeric) {
-        return;
+/// Lowers `text` on the stack, a window at a time. Only a word longer than that needs the heap.
+fn ascii_words(mut text: &[u8], emit: &mut impl FnMut(Word<'_>)) {
+    let mut window = [0; WINDOW];
+    let separates = |byte: &u8| !byte.is_ascii_alphanumeric();
+    while !text.is_empty() {
+        let length = match text.get(..WINDOW) {
+            Some(full) => full.iter().rposition(separates),
+            None => Some(text.len()),
+        };
+        let Some(length) = length else {
+            let word;
+            (word, text) = text.split_at(text.iter().position(separates).unwrap_or(text.len()));
+            emit(Word::Whole(&word.to_ascii_lowercase()));
+            continue;
+        };
+        // The padding is at least one separator, so the last word ends inside a block.
+        let lowered = &mut window[..(length + 1).next_multiple_of(BLOCK)];
+        lowered
+            .iter_mut()
+            .zip(&text[..length])
+            .for_each(|(to, from)| *to = from.to_ascii_lowercase());
+        lowered[length..].fill(b' ');
+        lowered_words(lowered, emit);
+        text = text.get(length + 1..).unwrap_or_default();
     }
-    // The padding is at least one separator, so the last word ends inside a block.
-    let padded = (text.len() + 1).next_multiple_of(BLOCK);
-    lowered.clear();
-    lowered.reserve(padded);
-    lowered.extend(text.iter().map(u8::to_ascii_lowercase));
-    lowered.resize(padded, b' ');
+}
 
+fn lowered_words(lowered: &[u8], emit: &mut impl FnMut(Word<'_>)) {
     let mut open = None;
     for (number, block) in lowered.as_chunks::<BLOCK>().0.iter().enumerate() {
         let base = number * BLOCK;
@@ -148,7 +165,7 @@ mod tests {
 
         #[test]
         fn the_fast_path_agrees_with_the_plain_rule(
-            pieces in prop::collection::vec("[a-zA-Z0-9]{0,150}|[\\x00-\\x7f]{0,9}|é|—", 0..20),
+            pieces in prop::collection::vec("[a-zA-Z0-9]{0,150}|[aZ]{1020,1030}|[\\x00-\\x7f]{0,9}|é|—", 0..20),
         ) {
             let text = pieces.concat();
             let plain = text.to_lowercase().replace('é', "e");

@@ -8,6 +8,7 @@ pub(crate) fn addresses(list: &str, emit: &mut dyn FnMut(&str)) {
     let mut balanced = true;
     let (mut at, mut start) = (0, 0);
     while at <= bytes.len() {
+        at += bytes[at..].iter().take_while(|&&byte| byte > b'<' || byte == b'.').count();
         let byte = bytes.get(at).copied().unwrap_or(b',');
         let mut end = at;
         match byte {
@@ -50,7 +51,7 @@ impl<'a> Mailbox<'a> {
     fn word(&mut self, word: &'a str) {
         let quoted = |quote| word.strip_prefix(quote)?.strip_suffix(quote);
         let word = quoted('"').or_else(|| quoted('\'')).unwrap_or(word);
-        if word.contains('@') {
+        if word.bytes().any(|byte| byte == b'@') {
             self.bare.push(word);
         }
     }

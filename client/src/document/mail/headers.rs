@@ -133,7 +133,7 @@ pub(crate) fn starts_with_headers(bytes: &[u8]) -> bool {
             Some(Familiarity::Possible) => {}
             Some(Familiarity::Unknown) => unknown += 1,
             None if number == 0 => return false,
-            None if is_fold(line) => {}
+            None if matches!(line, [b' ' | b'\t', ..]) => {}
             None => {
                 unknown += 1;
                 break;

@@ -33,6 +33,16 @@ pub(super) fn read(bytes: &[u8], visit: &mut dyn FnMut(Item<'_>)) {
 
 /// Walks the structure without decoding any text, and says which limit it breaks.
 pub(super) fn check(bytes: &[u8]) -> Result<(), String> {
+    // Only these types hold other parts, and looking for them is quicker than reading headers.
+    let may_nest = |slash: usize| {
+        ["multipart", "message", "application"].iter().any(|name| {
+            let before = &bytes[slash.saturating_sub(name.len())..slash];
+            before.eq_ignore_ascii_case(name.as_bytes())
+        })
+    };
+    if charset::wide(bytes).is_none() && !memchr::memchr_iter(b'/', bytes).any(may_nest) {
+        return Ok(());
+    }
     Reader::new(bytes, None).message(bytes, Place::default())
 }
 
@@ -92,7 +102,7 @@ impl<'v> Reader<'v> {
         let disposition = Parameters::parse(headers.get("content-disposition"));
         let hint = || label.charset().or_else(|| charset::declared(body));
         let name = disposition.text("filename", hint).or_else(|| label.text("name", hint));
-        let content = classify(&label.value, name.as_deref(), place);
+        let content = classify(&label, name.as_deref(), place);
         let encoding = Parameters::parse(headers.get("content-transfer-encoding")).value;
 
         if let Some(visit) = self.visit.as_mut().filter(|_| content != Content::Multipart) {
@@ -248,12 +258,13 @@ fn visit_headers(headers: &Headers<'_>, body: &[u8], own: bool, visit: &mut dyn 
     visit(Item::Date(written, own.then(|| time::mail_date(written).or_else(received)).flatten()));
 }
 
-fn classify(media_type: &str, name: Option<&str>, place: Place) -> Content {
+fn classify(label: &Parameters, name: Option<&str>, place: Place) -> Content {
     let extension =
         name.and_then(|name| name.rsplit_once('.')).map(|(_, e)| e.to_ascii_lowercase());
-    match media_type.split_once('/') {
+    match label.value.split_once('/') {
         Some(("multipart", _)) => Content::Multipart,
         Some(("message", "rfc822" | "global" | "news")) => Content::Message,
+        Some(("message", "partial")) if label.is("number", "1") => Content::Message,
         Some(("text", "html") | ("application", "xhtml+xml")) => Content::Html,
         Some(("text" | "message", _) | ("application", "json" | "xml" | "ics")) => Content::Text,
         Some(("application", "octet-stream" | "vnd.ms-excel")) => match extension.as_deref() {

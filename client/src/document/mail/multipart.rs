@@ -39,8 +39,9 @@ fn delimiters<'a>(
     body: &'a [u8],
     boundary: &'a [u8],
 ) -> impl Iterator<Item = (Range<usize>, bool)> {
-    let later = memmem::find_iter(body, b"\n--").map(|at| at + 1);
-    std::iter::once(0).chain(later).filter_map(move |start| {
+    let needle = memmem::Finder::new(&[b"\n--", boundary].concat()).into_owned();
+    let next = move |&start: &usize| Some(start + needle.find(&body[start..])? + 1);
+    std::iter::successors(Some(0), next).filter_map(move |start| {
         let line = lines(&body[start..]).next()?;
         let rest = line.strip_prefix(b"--")?.strip_prefix(boundary)?.trim_ascii_end();
         matches!(rest, b"" | b"--").then(|| (start..start + line.len(), !rest.is_empty()))

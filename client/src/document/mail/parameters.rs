@@ -4,6 +4,9 @@ use super::encoded_words;
 use crate::text::charset::{self, Charset};
 use crate::text::transfer;
 
+/// How many parameters of one header are read. Real ones have a handful.
+const MAX_PARAMETERS: usize = 1000;
+
 #[derive(Default)]
 pub(super) struct Parameters {
     /// What precedes the parameters, in lower case.
@@ -19,7 +22,7 @@ impl Parameters {
         let header = header.strip_prefix(b"\"").unwrap_or(header);
         let (value, mut rest) = split_where(header, ends_token);
         let mut named = Vec::new();
-        while let Some(at) = memchr::memchr(b'=', rest) {
+        while let Some(at) = memchr::memchr(b'=', rest).filter(|_| named.len() < MAX_PARAMETERS) {
             let name = rest[..at].trim_ascii_end().rsplit(ends_token).next().unwrap_or_default();
             let parameter;
             (parameter, rest) = parameter_value(skip_comments(&rest[at + 1..]));

@@ -8,6 +8,7 @@ fn a_file_is_told_by_its_content() {
     let cases: &[(&str, &[u8], Kind)] = &[
         ("1.", MESSAGE.as_bytes(), Kind::Mail),
         ("a.html", b"Received: by x\n\n<html>\0\0", Kind::Mail),
+        ("a", b"Subject :a\n  \n b\nDate : c\n\nd", Kind::Mail),
         ("a.eml", b"lost its headers", Kind::Mail),
         ("cur/1:2,S", b"From x Tue Mar  5 09:15:00 2024\nSubject: a\n\nb", Kind::Mail),
         ("a", b"Note: buy milk\nAlso: eggs\n", Kind::Text),

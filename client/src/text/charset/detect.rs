@@ -97,8 +97,22 @@ fn weigh_utf8(bytes: &[u8]) -> (usize, usize) {
 pub(crate) fn guess(bytes: &[u8]) -> Charset {
     let start = Encoding::ascii_valid_up_to(bytes).saturating_sub(64);
     let sample = &bytes[start..bytes.len().min(start + SAMPLE_BYTES)];
-    if reads_as_western(sample) {
+    if reads_as_western(&WINDOWS_1252.decode_without_bom_handling(sample).0) {
         return Charset::Web(WINDOWS_1252);
+    }
+    // The detector does not know these two, which keep their letters where Windows has signs.
+    let mut older =
+        [&b"cp850"[..], b"macintosh"].into_iter().filter_map(Charset::labelled).filter(|older| {
+            let text = older.decode(sample);
+            let mut pairs = text.chars().zip(text.chars().skip(1));
+            let odd_capital =
+                |(a, b): (char, char)| a.is_lowercase() && b.is_uppercase() && !b.is_ascii();
+            reads_as_western(&text) && !pairs.any(odd_capital)
+        });
+    if sample.iter().filter(|byte| (0x80..0xa0).contains(*byte)).count() >= 3
+        && let (Some(only), None) = (older.next(), older.next())
+    {
+        return only;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     // The text may be cut in the middle of a character, so the detector is not told that it ends.
@@ -106,9 +120,9 @@ pub(crate) fn guess(bytes: &[u8]) -> Charset {
     Charset::Web(detector.guess(None, Utf8Detection::Deny))
 }
 
-/// Whether Windows-1252 gives the letters of one language, and signs only where they belong. The
+/// Whether `text` has the letters of one Western language, and signs only where they belong. The
 /// detector has too little to go on in such text, and may prefer a neighbouring code page.
-fn reads_as_western(sample: &[u8]) -> bool {
+fn reads_as_western(text: &str) -> bool {
     const ALPHABETS: [&str; 8] = [
         "àâæçéèêëîïôœùûüÿ",
         "äöüßé",
@@ -119,7 +133,7 @@ fn reads_as_western(sample: &[u8]) -> bool {
         "åäöéšž",
         "áéèëïóöü",
     ];
-    let text: Vec<char> = WINDOWS_1252.decode_without_bom_handling(sample).0.chars().collect();
+    let text: Vec<char> = text.chars().collect();
     let is_letter = |at: usize| text.get(at).is_some_and(|c| c.is_alphabetic());
     let mut possible = [true; ALPHABETS.len()];
     let mut run = 0;

@@ -37,6 +37,8 @@ fn text_without_a_label_is_detected() {
     let cases: &[(&[u8], &str)] = &[
         (b"La cig\xfce\xf1a duerme", "La cigüeña duerme"),
         (b"na\xefve", "naïve"),
+(b"Die Gr\x94\xe1e der T\x81r ist sch\x94n.", "Die Größe der Tür ist schön."),
+(b"Die Gr\x9a\xa7e der T\x9fr ist sch\x9an.", "Die Größe der Tür ist schön."),
         (b"bl\xe5b\xe6rsyltet\xf8y", "blåbærsyltetøy"),
         (b"\x84Fu\xdf\x93 \xa35", "„Fuß“ £5"),
         (b"S\xe3o Jo\xe3o", "São João"),
