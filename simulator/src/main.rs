@@ -1,0 +1,23 @@
+//! `sealdex-sim`: the fault simulator, and the experiments.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Simulates failures of a Sealdex cluster, and runs experiments on its index.
+#[derive(Parser)]
+#[command(name = "sealdex-sim", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn main() -> ExitCode {
+    match Arguments::try_parse() {
+        Ok(arguments) => match arguments.command {},
+        Err(error) => error.exit(),
+    }
+}
