@@ -1,0 +1,51 @@
+//! `sealdex-node`: runs one node of a cluster.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+use sealdex_node::{Rig, Server};
+use sealdex_storage::Platform;
+use sealdex_wire::{Fault, NodeConfig, NodeId, TlsNetwork, daemon};
+
+/// Runs a storage node of a Sealdex cluster, until SIGTERM or SIGINT.
+#[derive(Parser)]
+#[command(name = "sealdex-node", version)]
+#[command(after_help = "Example:\n  sealdex-node --config /etc/sealdex/node-1.toml")]
+struct Arguments {
+    /// The node's configuration, as `sealdex cluster` wrote it
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+
+    /// Give these nodes up for good, make this node's copy of the catalog the only
+    /// one, and exit. Only for a cluster that has lost the catalog's majority:
+    /// acknowledged updates may be lost
+    #[arg(long, value_name = "NODES", value_delimiter = ',', num_args = 0..=1)]
+    recover: Option<Vec<NodeId>>,
+}
+
+async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fault> {
+    let config = NodeConfig::load(&path)?;
+    let network = TlsNetwork::open(&path)?;
+    let shared = Arc::new(network.clone());
+    if let Some(gone) = recover {
+        println!("{}", sealdex_node::recover(config, Platform::real(), shared, &gone).await?);
+        return Ok(());
+    }
+    let monitor = config.monitor.clone();
+    let server = Server::start(config, Platform::real(), shared, Rig::default()).await?;
+    daemon::monitor(&monitor, server.monitored(), network)?;
+    server.serve(daemon::terminated()).await
+}
+
+fn main() -> ExitCode {
+    // A panic would end one actor and leave the node half alive. A node that is
+    // down is a fault that the cluster is built for.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+    daemon::run("sealdex-node", serve(Arguments::parse()))
+}

@@ -1,0 +1,65 @@
+//! Starting the catalog again from one survivor, after it has lost its majority.
+
+use std::sync::Arc;
+
+use sealdex_storage::Platform;
+use sealdex_wire::cluster::{Epoch, GroupId};
+use sealdex_wire::{Fault, Lane, Message, Network, NodeConfig, NodeId};
+
+use crate::Rig;
+use crate::data::DataDir;
+use crate::messages::PeerRequest;
+use crate::placement::{abandon, restart_on, salt};
+use crate::raft::{Contents, LogFile, Machine};
+use crate::site::{Site, invalid};
+
+/// How far a recovery moves the epoch on: past any that the lost nodes can have
+/// reached, so that should they return, they learn that they were given up.
+const EPOCH_LEAP: u64 = 1 << 32;
+
+/// Gives up the nodes that are `gone`, and makes this node, which must be stopped,
+/// the catalog's only voter. Once it runs again it rebuilds the other replicas, and
+/// restarts each shard that has lost its majority. Returns what to tell the operator.
+pub async fn recover(
+    config: NodeConfig,
+    platform: Platform,
+    network: Arc<dyn Network>,
+    gone: &[NodeId],
+) -> Result<String, Fault> {
+    let (site, node) =
+        (Site::new(config.clone(), platform.clone(), network, Rig::default()), config.node);
+    let load = move || {
+        let (data, file) = DataDir::open(&config, &platform)?;
+        let replica = *file.started.get(&GroupId::Catalog).ok_or_else(|| {
+            invalid(format_args!("{node} has no replica of the catalog; recover on one that has"))
+        })?;
+        let path = data.log(GroupId::Catalog, replica);
+        let (_, records) = LogFile::open(platform.disk, path, salt(file.incarnation, replica))?;
+        let machine = Machine::salvage(&Contents::replay(records))?;
+        Ok::<_, Fault>((data, file, machine))
+    };
+    let (data, mut file, machine) = site.platform.workers.run(load).await?;
+    let catalog = machine.state.catalog;
+    file.topology.iter().chain(&catalog.topology).for_each(|it| site.hear(it.clone()));
+    if machine.applied.last.is_none() || gone.contains(&node) {
+        return Err(invalid(format_args!("recover on another node than {node}")));
+    }
+    for &other in gone {
+        let greet = Message::encode(&site.envelope(PeerRequest::Greet { known: None }));
+        if site.send(other, Lane::Quick, greet, site.config.timing.silence).await.is_ok() {
+            return Err(invalid(format_args!("{other} is up; name only nodes that are gone")));
+        }
+    }
+
+    let mut topology = (*site.joined()?).clone();
+    topology.epoch = Epoch(topology.epoch.0 + EPOCH_LEAP);
+    abandon(&mut topology, gone)?;
+    restart_on(&mut topology, GroupId::Catalog, node, &[]);
+    file.topology = Some(Arc::new(topology));
+    site.platform.workers.run(move || data.save(&file)).await?;
+    Ok(format!(
+        "{node} now has the only replica of the catalog, with {} collection(s).\n\
+         Start it and the other survivors, then run `sealdex check` on each collection.",
+        catalog.collections.len()
+    ))
+}

@@ -1,0 +1,126 @@
+//! Reads and look-ups. Objects never change, so any file of a name will do, whether
+//! or not this replica has yet applied the entry that lists it.
+
+use bytes::Bytes;
+use sealdex_storage::{Answer, CollectionName, ObjectName, Part, PartQuery, Span};
+use sealdex_storage::{limits, read_spans};
+use sealdex_wire::{Fault, FaultKind};
+
+use super::{Condition, Key};
+use crate::messages::Refusal;
+use crate::node::{Duty, Node};
+use crate::rig::Event;
+use crate::site::{invalid, unavailable};
+
+/// The most probes in one look-up.
+const PROBES: usize = limits::TOKENS_PER_REQUEST * limits::LOCALITY as usize;
+
+/// The key of a file that may be sound, hashed first if `verify`.
+async fn locate(
+    node: &Node,
+    collection: &CollectionName,
+    object: ObjectName,
+    verify: bool,
+) -> Result<Key, Refusal> {
+    let files: Vec<_> = {
+        let files = node.objects.files();
+        files
+            .range(Key::all(collection, object))
+            .map(|(key, state)| (key.clone(), *state))
+            .collect()
+    };
+    let mut damaged = false;
+    // The latest upload's file is the last to become garbage.
+    for (key, condition) in files.into_iter().rev() {
+        let sound = match verify.then(|| node.listed(&key)).flatten() {
+            _ if condition == Condition::Damaged => false,
+            Some(listed) => node.objects.verify(&key, listed).await,
+            None => true,
+        };
+        if sound {
+            return Ok(key);
+        }
+        damaged = true;
+    }
+    node.replica(node.site.joined()?.shard_of(&object))?;
+    let node = node.id();
+    Err(match damaged {
+        true => Fault::new(FaultKind::Damaged, format_args!("{object} is damaged on {node}")),
+        false => Fault::new(FaultKind::Missing, format_args!("{object} is not on {node}")),
+    })?
+}
+
+/// Has a file hashed after a read of it failed.
+fn suspect(node: &Node, key: &Key, fault: &Fault) {
+    if fault.kind != FaultKind::Invalid {
+        node.objects.doubt(key);
+        node.wake(Duty::Scrub);
+    }
+}
+
+/// Reads spans of an object.
+pub async fn read(
+    node: &Node,
+    collection: &CollectionName,
+    object: ObjectName,
+    spans: Vec<Span>,
+    verify: bool,
+) -> Result<Vec<Bytes>, Refusal> {
+    node.site.count(Event::Read);
+    let key = locate(node, collection, object, verify).await?;
+    let (disk, path) = (node.site.platform.disk.clone(), node.objects.path(&key));
+    let read = node.site.read_workers.run(move || read_spans(&*disk, &path, &spans)).await;
+    read.map_err(|error| {
+        let fault = Fault::io(format_args!("read {object} on {}", node.id()), &error);
+        suspect(node, &key, &fault);
+        fault.into()
+    })
+}
+
+/// Answers each part's probes, or says why this node cannot.
+pub async fn look_up(
+    node: &Node,
+    collection: &CollectionName,
+    parts: Vec<PartQuery>,
+    verify: bool,
+) -> Result<Vec<Result<Vec<Answer>, Fault>>, Fault> {
+    node.site.count(Event::LookUp);
+    if parts.iter().map(|part| part.probes.len().max(1)).sum::<usize>() > PROBES {
+        return Err(invalid(format_args!("a look-up has at most {PROBES} probes")));
+    }
+    let mut located = Vec::with_capacity(parts.len());
+    for query in parts {
+        let key = locate(node, collection, query.part, verify).await.map_err(|why| match why {
+            Refusal::Fault(fault) => fault,
+            Refusal::Elsewhere(_) => unavailable(format_args!("{} has no such shard", node.id())),
+        });
+        located.push(key.map(|key| (node.objects.path(&key), key, query)));
+    }
+    let (maps, here) = (node.objects.maps.clone(), node.id());
+    let scan = move || {
+        let (mut all, mut suspects, mut bytes) = (Vec::new(), Vec::new(), 0);
+        for part in located {
+            let answers = part.and_then(|(path, key, PartQuery { part, probes })| {
+                let answers = maps
+                    .get(&key, || path)
+                    .map_err(|error| Fault::io(format_args!("read {part} on {here}"), &error))
+                    .and_then(|file| Ok(Part::open(&file)?.answer_all(&probes)?));
+                let answers = answers.inspect_err(|fault| suspects.push((key, fault.clone())))?;
+                answers.ok_or_else(too_large)
+            });
+            bytes += answers.iter().flatten().map(|answer| answer.bytes().len()).sum::<usize>();
+            if bytes > limits::OBJECT_BYTES {
+                return (Err(too_large()), suspects);
+            }
+            all.push(answers);
+        }
+        (Ok(all), suspects)
+    };
+    let (answers, suspects) = node.site.read_workers.run(scan).await;
+    suspects.iter().for_each(|(key, fault)| suspect(node, key, fault));
+    answers
+}
+
+fn too_large() -> Fault {
+    invalid("the answer is too large for one request; search for fewer words at once")
+}

@@ -1,0 +1,8 @@
+//! Whole nodes in one process, on real files, with pipes for a network and a clock
+//! that skips every wait. The test speaks to them as a coordinator does.
+
+mod faults;
+mod membership;
+mod storing;
+mod world;
+mod writer;

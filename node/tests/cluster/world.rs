@@ -1,0 +1,265 @@
+//! The nodes of a test, and the network between them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::BoxFuture;
+use parking_lot::Mutex;
+use sealdex_node::{Counters, Event, Rig};
+use sealdex_storage::{Disk, File, OpenMode, OsDisk, Platform, Space, Workers};
+use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
+use sealdex_wire::cluster::{NodeStatus, Topology};
+use sealdex_wire::{Arrival, ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
+use sealdex_wire::{Listener, Network, NodeConfig, NodeId, Peer, Stream, Target, Timing};
+use tempfile::TempDir;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::{JoinHandle, LocalSet, spawn_local};
+use tokio::time::{Instant, sleep};
+
+pub const SHARDS: u32 = 4;
+
+type Doors = Arc<Mutex<BTreeMap<String, mpsc::UnboundedSender<(Stream, Peer)>>>>;
+
+struct Pipes(Doors, Peer);
+
+struct Door(mpsc::UnboundedReceiver<(Stream, Peer)>);
+
+impl Network for Pipes {
+    fn connect<'a>(&'a self, address: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
+        let (near, far) = tokio::io::duplex(64 << 10);
+        let door = self.0.lock().get(address).cloned();
+        let sent = door.and_then(|door| door.send((Box::new(far), self.1.clone())).ok());
+        let refused = Fault::new(FaultKind::Unavailable, "connection refused");
+        Box::pin(async move { sent.map(|()| Box::new(near) as Stream).ok_or(refused) })
+    }
+
+    fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
+        let (door, arrivals) = mpsc::unbounded_channel();
+        self.0.lock().insert(address.into(), door);
+        Box::pin(async { Ok(Box::new(Door(arrivals)) as Box<dyn Listener>) })
+    }
+}
+
+impl Listener for Door {
+    fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
+        Box::pin(async {
+            let arrival = self.0.recv().await.ok_or(io::ErrorKind::NotConnected)?;
+            Ok(Box::pin(async { Ok(arrival) }) as Arrival)
+        })
+    }
+}
+
+/// The real disk, which reports no room under the directories that are `full`.
+#[derive(Default)]
+pub struct Fillable {
+    pub full: Mutex<BTreeSet<PathBuf>>,
+}
+
+impl Disk for Fillable {
+    fn space(&self, path: &Path) -> io::Result<Space> {
+        let full = self.full.lock().iter().any(|dir| path.starts_with(dir));
+        Ok(Space { free: if full { 0 } else { 1 << 40 }, total: 1 << 40 })
+    }
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
+        OsDisk.open(path, mode)
+    }
+    fn temporary(&self) -> io::Result<Box<dyn File>> {
+        OsDisk.temporary()
+    }
+    fn create_dir_all(&self, path: &Path) -> io::Result<()> {
+        OsDisk.create_dir_all(path)
+    }
+    fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
+        OsDisk.list(dir)
+    }
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        OsDisk.rename(from, to)
+    }
+    fn remove_file(&self, path: &Path) -> io::Result<()> {
+        OsDisk.remove_file(path)
+    }
+    fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
+        OsDisk.remove_dir_all(path)
+    }
+    fn sync_dir(&self, dir: &Path) -> io::Result<()> {
+        OsDisk.sync_dir(dir)
+    }
+}
+
+type Process = (oneshot::Sender<()>, JoinHandle<Result<(), Fault>>);
+
+pub struct World {
+    dir: TempDir,
+    founders: u32,
+    doors: Doors,
+    running: BTreeMap<u32, Process>,
+    counters: Counters,
+    pub disk: Arc<Fillable>,
+}
+
+/// Runs `test` on a cluster of `founders` nodes that has just been founded.
+pub fn with_cluster(founders: u32, test: impl AsyncFnOnce(&mut World)) {
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    let runtime = runtime.enable_time().start_paused(true).build().unwrap();
+    let (doors, running, counters, disk) = Default::default();
+    let mut world =
+        World { dir: tempfile::tempdir().unwrap(), founders, doors, running, counters, disk };
+    LocalSet::new().block_on(&runtime, async {
+        (1..=founders).for_each(|node| world.start(node));
+        world.settle().await;
+        test(&mut world).await;
+        for node in world.up() {
+            world.stop(node).await;
+        }
+    });
+}
+
+/// Waits until `check` holds, for two minutes of the test's clock at most.
+pub async fn until(what: &str, mut check: impl AsyncFnMut() -> bool) {
+    let start = Instant::now();
+    while !check().await {
+        assert!(start.elapsed() < Duration::from_secs(120), "it never came about that {what}");
+        sleep(Duration::from_millis(100)).await;
+    }
+}
+
+pub fn address(node: u32) -> String {
+    format!("node-{node}:7400")
+}
+
+impl World {
+    pub fn data(&self, node: u32) -> PathBuf {
+        self.dir.path().join(format!("node-{node}"))
+    }
+
+    pub fn config(&self, node: u32) -> NodeConfig {
+        NodeConfig {
+            cluster: ClusterId([1; 16]),
+            node: NodeId(node),
+            listen: address(node),
+            monitor: String::new(),
+            data: self.data(node),
+            founding: (node <= self.founders).then_some(Founding { shards: SHARDS, replicas: 3 }),
+            nodes: (1..=self.founders).map(|node| (NodeId(node), address(node))).collect(),
+            timing: Timing { scrub: Duration::from_secs(12), ..Timing::default() },
+            limits: Default::default(),
+        }
+    }
+
+    pub fn platform(&self) -> Platform {
+        let workers = Workers::inline(|| Duration::ZERO);
+        Platform { disk: self.disk.clone(), workers, ..Platform::real() }
+    }
+
+    pub fn network(&self, peer: Peer) -> Arc<dyn Network> {
+        Arc::new(Pipes(self.doors.clone(), peer))
+    }
+
+    pub fn start(&mut self, node: u32) {
+        let mut rig = Rig::default();
+        (rig.counters, rig.snapshot_entries) = (self.counters.clone(), 8);
+        let (stop, stopped) = oneshot::channel();
+        let network = self.network(Peer::Node(NodeId(node)));
+        let shutdown = async { stopped.await.unwrap_or(()) };
+        let run = sealdex_node::run(self.config(node), self.platform(), network, rig, shutdown);
+        assert!(self.running.insert(node, (stop, spawn_local(run))).is_none());
+    }
+
+    pub async fn stop(&mut self, node: u32) {
+        let (_, task) = self.running.remove(&node).unwrap();
+        task.await.unwrap().unwrap();
+        // Requests that were under way keep the directory locked until they end.
+        let lock = std::fs::File::open(self.data(node).join("lock")).unwrap();
+        until("the directory is unlocked", async || lock.try_lock().is_ok()).await;
+    }
+
+    pub fn up(&self) -> Vec<u32> {
+        self.running.keys().copied().collect()
+    }
+
+    pub fn count(&self, event: Event) -> u64 {
+        self.counters.get(event)
+    }
+
+    /// The files under a node's `objects/`.
+    pub fn objects(&self, node: u32) -> Vec<PathBuf> {
+        let entries =
+            |dir: PathBuf| dir.read_dir().into_iter().flatten().map(|it| it.unwrap().path());
+        entries(self.data(node).join("objects")).flat_map(entries).collect()
+    }
+
+    pub async fn ask(&self, node: u32, request: &NodeRequest) -> Result<NodeReply, Fault> {
+        let network = self.network(Peer::Coordinator(CoordinatorId(1)));
+        let (target, silence) = (Target::Node(NodeId(node)), Duration::from_secs(2));
+        let link = Link::new(network, &address(node), target, silence);
+        link.call(Lane::Quick, request, Duration::from_secs(60)).await
+    }
+
+    /// Asks whichever node leads, for ten seconds at most.
+    pub async fn lead(&self, request: NodeRequest) -> Result<NodeReply, Fault> {
+        let (start, mut last) = (Instant::now(), Fault::new(FaultKind::Unavailable, "no leader"));
+        while start.elapsed() < Duration::from_secs(10) {
+            for node in self.up() {
+                match self.ask(node, &request).await {
+                    Ok(NodeReply::Elsewhere { .. }) => {}
+                    Err(fault) if fault.kind == FaultKind::Unavailable => last = fault,
+                    answer => return answer,
+                }
+            }
+            sleep(Duration::from_millis(20)).await;
+        }
+        Err(last)
+    }
+
+    pub async fn catalog(&self, request: CatalogRequest) -> Result<CatalogReply, Fault> {
+        match self.lead(NodeRequest::Catalog(request)).await? {
+            NodeReply::Catalog { reply, .. } => Ok(reply),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    pub async fn statuses(&self) -> BTreeMap<u32, NodeStatus> {
+        let mut statuses = BTreeMap::new();
+        for node in self.up() {
+            if let Ok(NodeReply::Status(status)) = self.ask(node, &NodeRequest::Status).await {
+                statuses.insert(node, *status);
+            }
+        }
+        statuses
+    }
+
+    pub async fn topology(&self) -> Topology {
+        let mut known = Vec::new();
+        for node in self.up() {
+            let reply = self.ask(node, &NodeRequest::Topology { known: None }).await;
+            if let Ok(NodeReply::Topology(Some(topology))) = reply {
+                known.push(*topology);
+            }
+        }
+        known.into_iter().max_by_key(|topology| topology.epoch).unwrap()
+    }
+
+    pub async fn leader(&self, group: GroupId) -> Option<u32> {
+        let leads =
+            |status: &NodeStatus| status.replicas.iter().any(|it| it.group == group && it.leads);
+        self.statuses().await.into_iter().find(|(_, status)| leads(status)).map(|(node, _)| node)
+    }
+
+    /// Waits until nothing is to move, and every replica that is up is level and whole.
+    pub async fn settle(&self) {
+        until("the cluster settled", async || {
+            let settled =
+                self.catalog(CatalogRequest::Settled).await == Ok(CatalogReply::Granted(true));
+            let (statuses, mut applied) = (self.statuses().await, BTreeMap::new());
+            let whole = statuses.values().flat_map(|status| &status.replicas).all(|it| {
+                let level = *applied.entry(it.group).or_insert(it.applied) == it.applied;
+                level && it.lacking + it.unverified == 0
+            });
+            settled && whole && statuses.len() == self.running.len()
+        })
+        .await;
+    }
+}
