@@ -7,6 +7,7 @@ mod binaries;
 mod cluster;
 mod process;
 mod sandbox;
+mod terminal;
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -15,6 +16,7 @@ pub use binaries::{binary, workspace};
 pub use cluster::Cluster;
 pub use process::{Outcome, Run, Running};
 pub use sandbox::{Sandbox, files_under, message};
+pub use terminal::Terminal;
 
 /// The longest that a test waits for anything. It is generous, because only a
 /// failing test waits it out.

@@ -123,6 +123,11 @@ impl Running {
         self.child.try_wait().expect("a child can be waited for").is_some()
     }
 
+    /// What the program has written to standard output so far.
+    pub fn stdout(&self) -> String {
+        String::from_utf8_lossy(&contents(&self.stdout)).into_owned()
+    }
+
     /// What the program has written to standard error so far.
     pub fn stderr(&self) -> String {
         String::from_utf8_lossy(&contents(&self.stderr)).into_owned()

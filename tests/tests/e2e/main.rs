@@ -1,2 +1,4 @@
 //! End-to-end tests of the real binaries. They are modules of one test program,
 //! because each program costs a link.
+
+mod commands;
