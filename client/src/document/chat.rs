@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Item, visit_field};
+use crate::text::printable;
 
 // The usual spellings, best first, in lower case and without punctuation.
 const TEXT_KEYS: &[&str] = &[
@@ -199,6 +200,6 @@ pub(super) fn read(line: &[u8], keys: &Keys, visit: &mut dyn FnMut(Item<'_>)) {
         visit_field("from", &sender, visit);
     }
     if let Some(text) = record.text(keys) {
-        visit(Item::Text { text: &text, shown: true });
+        visit(Item::Text { text: &printable::without_colours(&text), shown: true });
     }
 }

@@ -20,7 +20,7 @@ pub use name::Name;
 
 use crate::text::charset::{self, Charset};
 use crate::text::terms::MAX_FIELD_NAME_BYTES;
-use crate::text::{Field, html};
+use crate::text::{Field, html, printable};
 
 /// The size of the largest document.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 256 << 20;
@@ -262,7 +262,8 @@ impl Document {
         match &self.reading.kind {
             Kind::Mail => mail::read(&self.bytes, visit),
             Kind::Text => {
-                visit(Item::Text { text: &self.charset().decode(&self.bytes), shown: true });
+                let text = self.charset().decode(&self.bytes);
+                visit(Item::Text { text: &printable::without_colours(&text), shown: true });
             }
             Kind::Html => {
                 let page = html::read(&self.charset().decode(&self.bytes));

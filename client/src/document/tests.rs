@@ -183,6 +183,11 @@ fn readable_text_shows_one_alternative_and_no_controls() {
 }
 
 #[test]
+fn colour_codes_in_a_text_are_no_part_of_its_words() {
+    assert_eq!(words(&Document::text("\x1b[1;31mfail\x1b[0m\x1b[Ked \x1b[x")), "failed x");
+}
+
+#[test]
 fn only_bytes_dates_and_fields_make_another_document() {
     let identity = |document: Document| {
         let mut bytes = Vec::new();

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use jiff::tz::TimeZone;
 
-use super::file::legacy_charset;
+use super::file::{STRAY, legacy_charset};
 use super::stream::Stream;
 use super::{Settings, Skipped, Warn};
 use crate::document::chat::{Keys, Record};
@@ -23,7 +23,7 @@ pub(super) struct ChatLog {
     stream: Option<BufReader<Stream>>,
     settings: Settings,
     zone: TimeZone,
-    /// Lines read, and those of them that are not blank, which number the documents.
+    /// Lines read, and those of them that are not blank or comments, which number the documents.
     lines: u64,
     records: u64,
     /// Documents whose dates read two ways.
@@ -33,6 +33,7 @@ pub(super) struct ChatLog {
     malformed: Oddity,
     textless: Oddity,
     undated: Oddity,
+    stray: Oddity,
     has_sender: bool,
     has_time: bool,
 }
@@ -77,6 +78,7 @@ impl ChatLog {
             malformed: Oddity::default(),
             textless: Oddity::default(),
             undated: Oddity::default(),
+            stray: Oddity::default(),
             has_sender: false,
             has_time: false,
         }
@@ -95,8 +97,9 @@ impl ChatLog {
             };
             self.lines += 1;
             let text = line.strip_prefix(charset::UTF8_MARK).unwrap_or(&line).trim_ascii();
-            // DOS ends a file with Control-Z.
-            if matches!(text, b"" | b"\x1a") {
+            // DOS ends a file with Control-Z, and a pasted log keeps its Markdown fence.
+            let is_comment = [&b"#"[..], b"//", b"```"].iter().any(|mark| text.starts_with(mark));
+            if matches!(text, b"" | b"\x1a") || is_comment {
                 continue;
             }
             self.records += 1;
@@ -115,6 +118,9 @@ impl ChatLog {
         self.settings.charset = legacy_charset(line, &self.name, &self.settings, warn);
         // In UTF-8, a line is the same document however the file was saved.
         let named = self.settings.charset.filter(|charset| !charset.is_wide());
+        if named.is_none() && str::from_utf8(line).is_err() {
+            self.stray.note(self.lines, "");
+        }
         let line = charset::of_file(line, named).decode(line);
         let Some(record) = Record::parse(line.as_bytes()) else {
             self.malformed.note(self.lines, "");
@@ -168,6 +174,7 @@ impl ChatLog {
             self.undated.lines().map(|lines| {
                 format!("{lines}: {:?} is no date, so stored without one", self.undated.first_value)
             }),
+            self.stray.lines().map(|lines| format!("{lines}: {STRAY}")),
             (!self.has_sender).then(|| lacks("sender", &keys.sender)),
             (!self.has_time).then(|| lacks("time", &keys.time)),
         ];

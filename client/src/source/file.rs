@@ -18,6 +18,9 @@ use crate::{Document, Name};
 /// How much of a file is read before its format is decided.
 const HEAD_BYTES: usize = 256 << 10;
 
+/// What is said of the first stray byte in a file.
+pub(super) const STRAY: &str = "not UTF-8 like the rest, so a word may be cut there";
+
 /// A file whose documents can be taken one by one.
 pub(super) enum Opened {
     One(Option<Result<Document, Skipped>>),
@@ -152,6 +155,9 @@ fn documents(
 ) -> io::Result<Opened> {
     let clues = Clues { file_name: name.file_name(), delivered, keys: &settings.keys };
     let content = content.unpacked(&clues)?;
+    if content.head.is_empty() {
+        warn(name, "it is empty");
+    }
     let modified = content.modified;
     let lines = |content: Content| {
         let (head, rest) = content.into_parts();
@@ -167,6 +173,18 @@ fn documents(
                 lines(content),
                 settings,
             ))));
+        }
+        Format::ChatArray => {
+            let bytes = content.whole()?;
+            let named = legacy_charset(&bytes, name, settings, warn);
+            let array = charset::of_file(&bytes, named).decode(&bytes);
+            let records: Vec<serde_json::Value> =
+                serde_json::from_str(&array).map_err(|error| {
+                    io::Error::other(format!("it is neither JSON Lines nor a JSON array: {error}"))
+                })?;
+            let log: String = records.iter().map(|record| format!("{record}\n")).collect();
+            let log = ChatLog::new(name.clone(), Box::new(io::Cursor::new(log)), settings.clone());
+            return Ok(Opened::Chat(Box::new(log)));
         }
         Format::Records(keys) => {
             let wanted = settings.keys.text.as_ref();
@@ -187,6 +205,13 @@ fn documents(
             } else {
                 legacy_charset(&bytes, name, settings, warn)
             };
+            if charset.is_none()
+                && !declares
+                && charset::wide(&bytes).is_none()
+                && let Err(error) = str::from_utf8(&bytes)
+            {
+                warn(name, &format!("byte {}: {STRAY}", error.valid_up_to()));
+            }
             Document::new(kind, bytes).encoded_in(charset).found_at(modified)
         }
     };

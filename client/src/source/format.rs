@@ -14,6 +14,8 @@ pub(super) enum Format {
     Text,
     Html,
     Chat,
+    /// A chat log that was saved as one JSON array.
+    ChatArray,
     /// JSON Lines without a text to search, and the keys that it has.
     Records(String),
     Binary,
@@ -57,7 +59,11 @@ pub(super) fn of(head: &[u8], clues: &Clues<'_>) -> Format {
 
 fn json_lines(text: &[u8], clues: &Clues<'_>) -> Option<Format> {
     let named = clues.has_extension(&["jsonl", "ndjson"]);
-    if !named && !text.starts_with(b"{") {
+    let is_array =
+        text.strip_prefix(b"[").is_some_and(|it| it.trim_ascii_start().starts_with(b"{"));
+    if is_array && (named || clues.keys.text.is_some()) {
+        return Some(Format::ChatArray);
+    } else if !named && !text.starts_with(b"{") {
         return None;
     }
     let text = charset::decode(text, None);

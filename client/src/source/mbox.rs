@@ -10,6 +10,7 @@ use memchr::memmem;
 
 use super::Skipped;
 use super::stream::Stream;
+use crate::document::mail::declared_boundary;
 use crate::document::mail::headers::{Headers, header, is_blank, starts_with_headers};
 use crate::document::{MAX_DOCUMENT_BYTES, too_large};
 use crate::text::charset::UTF8_MARK;
@@ -24,6 +25,8 @@ pub(crate) const UNTERMINATED_SENDER: &str = "no-final-newline@sealdex.invalid";
 
 /// How much must be in view after `From ` to judge it.
 const LOOKAHEAD_BYTES: usize = 16 << 10;
+/// How far past an envelope the rest of an open multipart is looked for.
+const ATTACHED_BYTES: usize = 1 << 20;
 const READ_BYTES: usize = 256 << 10;
 
 pub(super) struct Mbox {
@@ -63,15 +66,21 @@ impl Mbox {
         &self.buffer[self.start..]
     }
 
-    /// The length of the next entry by its Content-Length, if that ends where an entry may.
-    fn declared_length(&mut self) -> Option<usize> {
+    /// What the headers of the next entry say of its end: its length, and its MIME boundary.
+    fn declarations(&mut self) -> Option<(Option<usize>, Option<Vec<u8>>)> {
         let view = self.view(4 * LOOKAHEAD_BYTES);
         let head = &view[..view.len().min(4 * LOOKAHEAD_BYTES)];
         let head = &head[..memmem::find(head, b"\nFrom ").map_or(head.len(), |at| at + 1)];
         let envelope = lines(head).next().filter(|envelope| !is_exported(envelope))?;
         let (headers, body) = Headers::split(&head[envelope.len()..]);
-        let declared: usize = str::from_utf8(headers.get("content-length")).ok()?.parse().ok()?;
-        let end = (declared <= MAX_DOCUMENT_BYTES).then(|| head.len() - body.len() + declared)?;
+        let length =
+            str::from_utf8(headers.get("content-length")).ok().and_then(|it| it.parse().ok());
+        let length: Option<usize> = length.filter(|&length| length <= MAX_DOCUMENT_BYTES);
+        Some((length.map(|length| head.len() - body.len() + length), declared_boundary(&headers)))
+    }
+
+    /// The length of the next entry by its Content-Length, if that ends where an entry may.
+    fn declared_length(&mut self, end: usize) -> Option<usize> {
         let view = self.view(end + LOOKAHEAD_BYTES);
         let separator = lines(view.get(end..)?).next().filter(|line| is_blank(line));
         let end = end + separator.map_or(0, <[u8]>::len);
@@ -81,8 +90,8 @@ impl Mbox {
 
     /// The length of the next entry by the envelope after it. One that is too long to keep is
     /// dropped on the way, apart from its last bytes, and is marked.
-    fn found_length(&mut self) -> (usize, bool) {
-        let (mut searched, mut too_long) = (0, false);
+    fn found_length(&mut self, mut searched: usize) -> (usize, bool) {
+        let mut too_long = false;
         loop {
             self.view(searched + 2 * LOOKAHEAD_BYTES);
             let view = &self.buffer[self.start..];
@@ -105,6 +114,36 @@ impl Mbox {
             }
         }
     }
+
+    /// Where a multipart goes on, if it is still open at `end` and its boundary comes again. The
+    /// envelope at `end` is then part of an attached patch or mbox.
+    fn continuation(&mut self, boundary: &[u8], from: usize, end: usize) -> Option<usize> {
+        let closing = [b"\n--", boundary, b"--"].concat();
+        if memmem::rfind(&self.view(end)[from..end], &closing).is_some() {
+            return None;
+        }
+        let view = self.view(end + ATTACHED_BYTES);
+        let at = end + memmem::find(&view[end..view.len().min(end + ATTACHED_BYTES)], boundary)?;
+        // In the next message, the same boundary would first be seen in a header.
+        view[..at].ends_with(b"\n--").then(|| at - 3)
+    }
+
+    /// The length of the next entry, whether its header gave that, and whether it is too long.
+    fn measure(&mut self) -> (usize, bool, bool) {
+        let (declared, boundary) = self.declarations().unwrap_or_default();
+        if let Some(length) = declared.and_then(|end| self.declared_length(end)) {
+            return (length, true, false);
+        }
+        let mut from = 0;
+        loop {
+            let (end, too_long) = self.found_length(from);
+            let open = boundary.as_ref().filter(|_| !too_long && end <= MAX_DOCUMENT_BYTES);
+            match open.and_then(|boundary| self.continuation(boundary, from, end)) {
+                Some(at) => from = at,
+                None => return (end, false, too_long),
+            }
+        }
+    }
 }
 
 impl Iterator for Mbox {
@@ -112,8 +151,7 @@ impl Iterator for Mbox {
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.view(1).is_empty() {
-            let declared = self.declared_length();
-            let (length, too_long) = declared.map_or_else(|| self.found_length(), |n| (n, false));
+            let (length, measured, too_long) = self.measure();
             let entry = &self.buffer[self.start..][..length];
             self.start += length;
             self.messages += 1;
@@ -121,7 +159,7 @@ impl Iterator for Mbox {
             if too_long {
                 return Some(Err(Skipped::new(name, too_large())));
             }
-            let message = message(entry, declared.is_some());
+            let message = message(entry, measured);
             if !message.is_empty() {
                 return Some(Ok(Document::mail(message).named(name)));
             }
@@ -177,6 +215,15 @@ fn is_boundary(view: &[u8], at: usize) -> bool {
     let next = &text[envelope.len()..];
     let after_blank = view[..at].ends_with(b"\n\n") || view[..at].ends_with(b"\n\r\n");
     let sender = sender(envelope);
+    // Git starts each patch so. Among other mail, one has been pasted into a message.
+    let is_patch = |text| {
+        lines(text)
+            .next()
+            .is_some_and(|line| line.trim_ascii().ends_with(b" Mon Sep 17 00:00:00 2001"))
+    };
+    if is_patch(envelope) && !is_patch(view) {
+        return false;
+    }
     if has_ctime(envelope) {
         // No person writes these senders, so they start a message even if it has lost its headers.
         let generated = is_exported(envelope) || matches!(sender, b"MAILER-DAEMON" | b"-");

@@ -46,6 +46,13 @@ pub(super) fn check(bytes: &[u8]) -> Result<(), String> {
     Reader::new(bytes, None).message(bytes, Place::default())
 }
 
+/// The boundary that divides a message with these headers, if it is a multipart.
+pub(crate) fn declared_boundary(headers: &Headers<'_>) -> Option<Vec<u8>> {
+    let label = Parameters::parse(headers.get("content-type"));
+    let boundary = label.get("boundary").filter(|boundary| !boundary.is_empty())?;
+    label.value.starts_with("multipart/").then(|| boundary.to_vec())
+}
+
 struct Reader<'v> {
     visit: Option<&'v mut dyn FnMut(Item<'_>)>,
     /// How many more bytes encoded containers may decode to.

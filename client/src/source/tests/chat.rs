@@ -54,6 +54,14 @@ fn a_log_gives_the_same_documents_however_it_was_saved() {
 }
 
 #[test]
+fn comments_fences_and_an_array_around_a_log_change_nothing() {
+    let (a, b) = (r#"{"text":"a"}"#, r#"{"text":"b"}"#);
+    for log in [format!("```json\n# note\n{a}\n// note\n{b}\n```"), format!("[\n {a},\n {b}\n]")] {
+        assert_eq!(read("log.jsonl", log).texts(), [a, b]);
+    }
+}
+
+#[test]
 fn the_order_of_day_and_month_is_proved_or_asked_for() {
     let line = |date: &str| format!("{{\"text\":\"a\",\"time\":\"{date} 00:00Z\"}}\n");
     let (february, january) = (Some(1_706_745_600), Some(1_704_153_600));

@@ -17,6 +17,7 @@ fn a_file_is_told_by_its_content() {
         ("a.md", b"<p align=center>Title</p>\n# Title", Kind::Text),
         ("a.json", b"{\n  \"text\": \"a\"\n}", Kind::Text),
         ("a", b"", Kind::Text),
+        ("a", b"A short note\0\nin two lines", Kind::Text),
         ("a", b"<?xml version='1.0'?>\n<!-- c --> <!DOCTYPE HTML>a", Kind::Html),
         ("a.HTM", b"words <b>first", Kind::Html),
         ("a.txt", b"\x7fELF\x02\x01\x01\0\0\0\0", Kind::Binary),
@@ -48,6 +49,7 @@ fn text_and_html_read_the_same_however_they_were_saved() {
 #[test]
 fn a_guessed_encoding_is_said_and_can_be_named() {
     assert!(read("a", b"\xe8aj").warnings[0].contains("read as windows-1252"));
+    assert!(read("a", b"Zo\xeb M\xc3\xbcller").warnings[0].starts_with("byte 2: not UTF-8"));
     let named = |bytes| read_with("a", bytes, |it| it.encoding("cp1250".parse().unwrap()));
     for outcome in [named(&b"\xe8aj"[..]), named("čaj".as_bytes())] {
         assert_eq!(

@@ -37,6 +37,19 @@ fn a_from_line_in_a_body_starts_none() {
 }
 
 #[test]
+fn a_pasted_patch_or_an_attached_mbox_stays_in_its_message() {
+    let patch = format!("From fc88cba7 Mon Sep 17 00:00:00 2001\n{MESSAGE}\n");
+    assert_eq!(read("box", patch.repeat(2)).texts(), [MESSAGE; 2]);
+
+    let open = "Content-Type: multipart/mixed; boundary=cut\n\n--cut\n\ntext\n";
+    let attached =
+        format!("{open}--cut\n\n{}--cut--\n", format!("{ENVELOPE}{MESSAGE}\n").repeat(2));
+    let messages = [&format!("{MESSAGE}\n{patch}end\n"), open, &attached, open, MESSAGE];
+    let mbox = messages.map(|message| format!("{ENVELOPE}{message}\n")).concat();
+    assert_eq!(read("box", mbox).texts(), messages);
+}
+
+#[test]
 fn escapes_come_off_at_the_start_of_a_line() {
     let outcome = read("box", format!("{ENVELOPE}{MESSAGE}>From a\n>>From b >From c\n"));
     assert_eq!(outcome.texts(), [format!("{MESSAGE}From a\n>From b >From c\n")]);

@@ -49,8 +49,10 @@ pub(crate) fn is_text(bytes: &[u8]) -> bool {
         }
         None => head.iter().filter(|&&byte| is_odd(byte.into())).count(),
     };
-    // A stray control, even a zero, does not make a long text binary.
-    odd * 200 <= head.len() && !SIGNATURES.iter().any(|signature| head.starts_with(signature))
+    // A stray control does not make a long text binary, nor one zero a short one.
+    let lone_zero = odd == 1 && head.len() >= 20 && head.contains(&0) && is_utf8(head);
+    (odd * 200 <= head.len() || lone_zero)
+        && !SIGNATURES.iter().any(|signature| head.starts_with(signature))
 }
 
 pub(super) fn is_iso_2022_jp(bytes: &[u8]) -> bool {
