@@ -79,7 +79,7 @@ fn describe(kind: ErrorKind) -> (&'static str, &'static str) {
         ErrorKind::NoCollection => {
             ("no_collection", "run `sealdex init` to make it, or check --store and --collection")
         }
-        ErrorKind::Exists => ("exists", "it was left as it is; use it, or choose another name"),
+        ErrorKind::Exists => ("exists", "use the one that exists, or choose another name or store"),
         ErrorKind::NoDocument => ("no_document", "`sealdex search --output ids QUERY` lists ids"),
         ErrorKind::NoKey => (
             "no_key",

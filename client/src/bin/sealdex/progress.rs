@@ -29,11 +29,13 @@ pub enum Unit {
 pub struct Progress {
     json: bool,
     bar: Arc<Mutex<Option<(ProgressBar, Unit)>>>,
+    /// The library warns again at each step that meets the same trouble.
+    last_warning: Arc<Mutex<String>>,
 }
 
 impl Progress {
     pub fn new(json: bool) -> Self {
-        Self { json, bar: Arc::default() }
+        Self { json, bar: Arc::default(), last_warning: Arc::default() }
     }
 
     /// Shows a bar, in place of any other, until [`clear`](Self::clear).
@@ -87,7 +89,12 @@ impl Progress {
             Event::Uploaded { bytes, .. } => self.advance(Unit::Uploaded, bytes),
             Event::Downloaded { bytes, .. } => self.advance(Unit::Downloaded, bytes),
             Event::Waiting => self.say("note", "waiting for another writer to finish"),
-            Event::Warning(warning) => self.say("warning", warning),
+            Event::Warning(warning) => {
+                let last = std::mem::replace(&mut *self.last_warning.lock(), warning.to_owned());
+                if last != warning {
+                    self.say("warning", warning);
+                }
+            }
             _ => {}
         }
     }

@@ -99,7 +99,7 @@ impl Settings {
                 "write a cluster as {CLUSTER_SCHEME}HOST:PORT, or a directory as ./{text}"
             )));
         }
-        Ok(Store::local(spelled))
+        Ok(Store::local(at_home(spelled)))
     }
 }
 
@@ -108,6 +108,15 @@ impl Settings {
 fn resembles_address(store: &str) -> bool {
     let first = store.split('/').next().unwrap_or_default();
     first.contains(':') || store.starts_with("sealdex//")
+}
+
+/// Expands a leading `~`, which a shell leaves alone in `--store=~/mail` and in a
+/// quoted variable. A key in a folder of that name would be hard to find again.
+pub fn at_home(path: &Path) -> PathBuf {
+    match path.strip_prefix("~") {
+        Ok(rest) => env::home_dir().map_or_else(|| path.into(), |home| home.join(rest)),
+        Err(_) => path.into(),
+    }
 }
 
 /// An XDG variable, and the folder under the home directory that stands in for it.
@@ -121,7 +130,7 @@ fn or_default(given: &Option<PathBuf>, flag: &str, base: BaseDir, name: &str) ->
         let set = env::var_os(base.0).map(PathBuf::from).filter(|dir| dir.is_absolute());
         Some(set.or_else(|| Some(env::home_dir()?.join(base.1)))?.join(name))
     };
-    given.clone().or_else(default).ok_or_else(|| {
+    given.as_deref().map(at_home).or_else(default).ok_or_else(|| {
         Failure::new(ErrorKind::Invalid, "there is no home directory")
             .hint(format_args!("set HOME, or give {flag}"))
     })

@@ -62,6 +62,27 @@ fn a_mistyped_address_never_becomes_a_directory() {
 }
 
 #[test]
+fn a_tilde_that_the_shell_left_means_home() {
+    let mut user = Sandbox::new();
+    user.set_env("SEALDEX_KEY_FILE", "~/key");
+    user.set_env("SEALDEX_STORE", "~/store");
+    user.sealdex(&["init"]).ok();
+    user.sealdex(&["add", "-"]).stdin(message(0, "one", "message")).ok();
+    user.sealdex(&["copy", "--to=~/backup"]).ok();
+    user.sealdex(&["export", "*", "--to=~/out"]).ok();
+    assert!(["key", "store", "backup", "out"].iter().all(|made| user.path(made).exists()));
+    assert!(!user.path("~").exists());
+}
+
+#[test]
+fn a_state_directory_that_cannot_be_written_is_one_warning() {
+    let user = user_with_mail(2);
+    let batch = user.sealdex(&["search", "--count", "--batch", "-", "--state-dir", "mail/0"]);
+    let counted = batch.stdin("odd\neven\n*\n").ok();
+    assert_eq!((&*counted.stdout, counted.stderr.lines().count()), ("1\n1\n2\n", 1), "{counted}");
+}
+
+#[test]
 fn an_error_in_json_has_a_kind_and_a_hint() {
     let failed = Sandbox::new().sealdex(&["status", "--json"]).exits(2);
     let error = &serde_json::from_str::<serde_json::Value>(&failed.stderr).unwrap()["error"];

@@ -15,6 +15,7 @@ use crate::Exit;
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
 use crate::session::Session;
+use crate::settings::at_home;
 use crate::wording::documents;
 
 /// Write the documents that match to a Maildir or an mbox
@@ -45,7 +46,8 @@ enum Format {
 }
 
 impl Export {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
+    pub async fn run(mut self, session: &Session) -> Result<Exit> {
+        self.to = at_home(&self.to);
         let (format, is_stdout) = (self.format(), self.to.as_os_str() == "-");
         if is_stdout && (format == Format::Maildir || session.settings.json) {
             return Err(Failure::new(ErrorKind::Invalid, "standard output takes only an mbox")

@@ -19,7 +19,7 @@ pub struct Inputs {
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 
-    /// Leave out files and folders that match; may be repeated
+    /// Leave out files and folders that match, which to `sync` are gone; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
 
@@ -107,7 +107,7 @@ impl Inputs {
 
         let skips = Skips::default();
         let (counter, progress) = (skips.clone(), progress.clone());
-        let documents = sources.into_iter().inspect(move |read| {
+        let documents = sources.inspect(move |read| {
             if let Err(skipped) = read {
                 counter.0.fetch_add(1, Ordering::Relaxed);
                 progress.say("skipped", skipped);

@@ -11,6 +11,7 @@ use crate::Exit;
 use crate::args::Cli;
 use crate::failure::{Failure, Result};
 use crate::session::Session;
+use crate::settings::at_home;
 
 /// Print a shell's completion script
 #[derive(Args)]
@@ -44,7 +45,7 @@ pub struct Man {
 
 impl Man {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let Some(dir) = self.dir else {
+        let Some(dir) = self.dir.as_deref().map(at_home) else {
             let mut page = Vec::new();
             clap_mangen::Man::new(Cli::command()).render(&mut page).expect("memory takes a page");
             let page = String::from_utf8_lossy(&page);
