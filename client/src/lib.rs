@@ -28,6 +28,11 @@
 //! A store still learns sizes, and which searches and fetches repeat. Nobody has
 //! audited this code.
 
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+struct Readme;
+
 mod access;
 pub mod blocking;
 mod collection;
