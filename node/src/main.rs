@@ -36,7 +36,7 @@ async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fau
     let monitor = config.monitor.clone();
     let server = Server::start(config, Platform::real(), shared, Rig::default()).await?;
     daemon::monitor(&monitor, server.monitored(), network)?;
-    server.serve(daemon::terminated()).await
+    server.serve(Box::pin(daemon::terminated())).await
 }
 
 fn main() -> ExitCode {

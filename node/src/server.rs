@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use futures::future::join_all;
+use futures::future::{LocalBoxFuture, join_all};
 use sealdex_storage::Platform;
 use sealdex_wire::daemon::Monitored;
 use sealdex_wire::{Fault, Listener, Network, NodeConfig};
@@ -28,7 +28,7 @@ pub async fn run(
     rig: Rig,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), Fault> {
-    Server::start(config, platform, network, rig).await?.serve(shutdown).await
+    Server::start(config, platform, network, rig).await?.serve(Box::pin(shutdown)).await
 }
 
 /// A node that has its directory and its address.
@@ -47,9 +47,27 @@ impl Drop for Actors {
     }
 }
 
+// The public futures are boxed, so that the whole node is compiled here, once, and
+// not again in each crate that awaits them.
 impl Server {
     /// The first half of [`run`]: returns once the node's replicas run.
-    pub async fn start(
+    #[inline(never)]
+    pub fn start(
+        config: NodeConfig,
+        platform: Platform,
+        network: Arc<dyn Network>,
+        rig: Rig,
+    ) -> LocalBoxFuture<'static, Result<Self, Fault>> {
+        Box::pin(Self::open(config, platform, network, rig))
+    }
+
+    /// The second half of [`run`].
+    #[inline(never)]
+    pub fn serve(self, shutdown: LocalBoxFuture<'_, ()>) -> LocalBoxFuture<'_, Result<(), Fault>> {
+        Box::pin(self.attend(shutdown))
+    }
+
+    async fn open(
         config: NodeConfig,
         platform: Platform,
         network: Arc<dyn Network>,
@@ -85,8 +103,7 @@ impl Server {
         self.node.0.clone()
     }
 
-    /// The second half of [`run`].
-    pub async fn serve(self, shutdown: impl Future<Output = ()>) -> Result<(), Fault> {
+    async fn attend(self, shutdown: LocalBoxFuture<'_, ()>) -> Result<(), Fault> {
         let (node, site) = (&self.node.0, &self.node.0.site);
         tracing::info!("{} listens on {}", node.id(), site.config.listen);
         let door =

@@ -16,6 +16,8 @@ fn a_node_that_was_down_catches_up_from_snapshots_and_peers() {
     with_cluster(3, async |world| {
         world.stop(3).await;
         world.add(0..60).await;
+        // A leader keeps the entries that it is sending until that attempt has failed.
+        tokio::time::sleep(Duration::from_secs(1)).await;
         world.start(3);
         world.settle().await;
         world.assert_copies(0..60, 3).await;
