@@ -1,14 +1,17 @@
 //! What the project's own simulator, benchmarks and tests need. None of it is
 //! part of the API, and any release may change it.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use sealdex_storage::{Batch, Inventory, Manifest, Part, PartLayout, Platform, Probe, Token};
+use sealdex_storage::{Format, ObjectKind, ObjectName};
 
 use crate::format::codec::Cursor;
 use crate::format::manifest::SealedHalf;
 use crate::format::pack::{PackInfo, RecordReader};
+use crate::format::volume::{PIECE_LEN, Volume};
 use crate::format::{ledger, table};
 use crate::scheme::{cells_for, list};
 pub use crate::store::cluster::ClusterStore;
@@ -107,6 +110,44 @@ pub async fn words(
         }
     }
     Ok(())
+}
+
+/// The keys of every ledger, table and pack that a collection had when it was
+/// shown to [`learn`](Self::learn): what someone with the master key and every
+/// old manifest could use on a stray file.
+#[derive(Default)]
+pub struct Skeleton(BTreeMap<ObjectName, Volume>);
+
+impl Skeleton {
+    /// Adds the keys of the current version.
+    pub async fn learn(&mut self, collection: &Collection) -> Result<()> {
+        for index in &collection.session.refresh().await?.indexes {
+            let packs = index.packs(&collection.session.access).await?;
+            let packs = packs.iter().map(|pack| pack.volume(&index.master));
+            for volume in packs.chain([index.ledger.clone(), index.table.clone()]) {
+                self.0
+                    .extend(volume.segments().map(|at| (volume.segment_name(at), volume.clone())));
+            }
+        }
+        Ok(())
+    }
+
+    /// The text of a stored or cached `file` called `name`, with a pack's
+    /// documents uncompressed. Gives `None` if it has no key for that file.
+    pub fn open(&self, name: &str, file: &[u8]) -> Option<Vec<u8>> {
+        let object = name.split('.').find_map(ObjectName::parse)?;
+        let (volume, sealed) = (self.0.get(&object)?, file.get(Format::HEADER_LEN..)?);
+        let pieces = volume.pieces(volume.segment_text(object.number))?;
+        let len = sealed.len().div_ceil(PIECE_LEN) as u64;
+        let text =
+            pieces.into_iter().find_map(|at| volume.open(&(at..at + len), sealed.to_vec()))?;
+        if object.kind != ObjectKind::Pack {
+            return Some(text);
+        }
+        let mut reader = RecordReader::new();
+        let documents = (0..text.len()).filter_map(|at| reader.read(&text[at..]));
+        Some(documents.flat_map(Document::into_bytes).collect())
+    }
 }
 
 /// Reads `bytes` as every stored format, and as the text of every sealed one.

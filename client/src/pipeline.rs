@@ -4,6 +4,7 @@ use std::task::Poll;
 
 use futures::future::BoxFuture;
 use futures::stream::{FuturesOrdered, StreamExt as _};
+use parking_lot::Mutex;
 use sealdex_storage::Workers;
 
 /// More jobs at once than this cost more memory than they save time.
@@ -11,14 +12,15 @@ const WIDEST: usize = 8;
 
 /// Steps under way. A job on the workers goes on while its owner does something else.
 pub(crate) struct Pipeline<T> {
-    running: FuturesOrdered<BoxFuture<'static, T>>,
+    /// Never locked. The mutex only lets a future that borrows its owner be `Send`.
+    running: Mutex<FuturesOrdered<BoxFuture<'static, T>>>,
     width: usize,
 }
 
 impl<T: Send + 'static> Pipeline<T> {
     /// A pipeline that leaves at most `width` steps running.
     pub fn new(width: usize) -> Self {
-        Self { running: FuturesOrdered::new(), width }
+        Self { running: Mutex::default(), width }
     }
 
     /// A pipeline that keeps every core busy.
@@ -29,11 +31,11 @@ impl<T: Send + 'static> Pipeline<T> {
     /// Starts `step`. Returns the oldest result if it is ready, and waits for it
     /// if too many are running.
     pub async fn push(&mut self, step: impl Future<Output = T> + Send + 'static) -> Option<T> {
-        self.running.push_back(Box::pin(step));
-        if self.running.len() > self.width {
-            return self.running.next().await;
+        self.running.get_mut().push_back(Box::pin(step));
+        if self.running.get_mut().len() > self.width {
+            return self.running.get_mut().next().await;
         }
-        match futures::poll!(self.running.next()) {
+        match futures::poll!(self.running.get_mut().next()) {
             Poll::Ready(done) => done,
             Poll::Pending => None,
         }
@@ -51,6 +53,6 @@ impl<T: Send + 'static> Pipeline<T> {
 
     /// The oldest result, or `None` when all are taken.
     pub async fn next(&mut self) -> Option<T> {
-        self.running.next().await
+        self.running.get_mut().next().await
     }
 }

@@ -53,6 +53,11 @@ impl Sandbox {
         self.variables.insert(name.to_owned(), value.into());
     }
 
+    /// The value that commands get for a variable.
+    pub fn env(&self, name: &str) -> String {
+        self.variables[name].to_string_lossy().into_owned()
+    }
+
     /// Writes a file, with its parents, and returns its path.
     pub fn write(&self, relative: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> PathBuf {
         let path = self.path(relative);

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
 use sealdex_storage::{Answer, ObjectInfo, ObjectKind, ObjectName, Part, Probe, Span};
 
 use super::Collection;
@@ -54,28 +55,30 @@ impl Collection {
     }
 }
 
-async fn check_all(view: &View) -> Result<Checked> {
-    let (access, mut checked) = (&*view.session.access, Checked::default());
-    let scratch = Scratch::new(access.platform(), access.options.scratch_bytes);
-    for index in &view.snapshot.indexes {
-        let mut objects = access.inventory(index.entry.inventory).await?;
-        checked.objects += (objects.len() + index.entry.roots().count()) as u64;
-        checked.bytes +=
-            objects.iter().chain(index.entry.roots()).map(|object| object.len).sum::<u64>();
-        if let Some(marks) = index.entry.marks {
-            access.object(marks).await?;
+fn check_all(view: &View) -> BoxFuture<'_, Result<Checked>> {
+    Box::pin(async move {
+        let (access, mut checked) = (&*view.session.access, Checked::default());
+        let scratch = Scratch::new(access.platform(), access.options.scratch_bytes);
+        for index in &view.snapshot.indexes {
+            let mut objects = access.inventory(index.entry.inventory).await?;
+            checked.objects += (objects.len() + index.entry.roots().count()) as u64;
+            checked.bytes +=
+                objects.iter().chain(index.entry.roots()).map(|object| object.len).sum::<u64>();
+            if let Some(marks) = index.entry.marks {
+                access.object(marks).await?;
+            }
+            let unread = objects.drain(..).map(|object| (object.name, object)).collect();
+            let mut audit = Audit { access, scratch: &scratch, index, unread };
+            audit.documents(&view.snapshot.sealed.id_key).await?;
+            audit.lists().await?;
+            if !audit.unread.is_empty() {
+                return Err(index.damaged("inventory"));
+            }
+            checked.documents += u64::from(index.info.documents() - index.info.deleted());
+            checked.words += index.info.words;
         }
-        let unread = objects.drain(..).map(|object| (object.name, object)).collect();
-        let mut audit = Audit { access, scratch: &scratch, index, unread };
-        audit.documents(&view.snapshot.sealed.id_key).await?;
-        audit.lists().await?;
-        if !audit.unread.is_empty() {
-            return Err(index.damaged("inventory"));
-        }
-        checked.documents += u64::from(index.info.documents() - index.info.deleted());
-        checked.words += index.info.words;
-    }
-    Ok(checked)
+        Ok(checked)
+    })
 }
 
 /// The check of one index.

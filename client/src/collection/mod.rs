@@ -1,4 +1,7 @@
 //! The library's main type.
+//!
+//! An `async fn` is compiled again in every crate that awaits it, so the long
+//! ones behind these methods return boxed futures.
 
 mod check;
 mod read;

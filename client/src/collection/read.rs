@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, Range, RangeBounds};
 
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 
 use super::{Collection, Documents, Hit, Matches};
 use crate::id::IdRange;
@@ -45,40 +45,49 @@ async fn all_ids(view: &View, mut ranking: Ranking) -> Result<Vec<DocumentId>> {
 }
 
 /// The one document whose id is in `range`, which is spelled `digits`.
-async fn find_one(
-    view: &View,
+fn find_one<'b>(
+    view: &'b View,
     range: IdRange,
-    digits: &str,
-) -> Result<(usize, DocumentId, crate::scheme::DocNumber)> {
-    let (access, ranges) = (&view.session.access, [range]);
-    let finds: Vec<_> =
-        view.snapshot.indexes.iter().map(|index| index.find(access, &ranges)).collect();
-    let mut found = Vec::new();
-    for (place, some) in try_join_all(finds).await?.into_iter().enumerate() {
-        found.extend(some.into_iter().map(|(_, id, number)| (place, id, number)));
-    }
-    match found[..] {
-        [one] => Ok(one),
-        [] => {
-            Err(Error::new(ErrorKind::NoDocument, format_args!("no document has the id {digits}")))
+    digits: &'b str,
+) -> BoxFuture<'b, Result<(usize, DocumentId, crate::scheme::DocNumber)>> {
+    Box::pin(async move {
+        let (access, ranges) = (&view.session.access, [range]);
+        let finds: Vec<_> =
+            view.snapshot.indexes.iter().map(|index| index.find(access, &ranges)).collect();
+        let mut found = Vec::new();
+        for (place, some) in try_join_all(finds).await?.into_iter().enumerate() {
+            found.extend(some.into_iter().map(|(_, id, number)| (place, id, number)));
         }
-        _ => {
-            let message = format!(
-                "{} documents have ids that start with {digits}; give more digits",
-                found.len()
-            );
-            Err(Error::new(ErrorKind::Invalid, message))
+        match found[..] {
+            [one] => Ok(one),
+            [] => Err(Error::new(
+                ErrorKind::NoDocument,
+                format_args!("no document has the id {digits}"),
+            )),
+            _ => {
+                let message = format!(
+                    "{} documents have ids that start with {digits}; give more digits",
+                    found.len()
+                );
+                Err(Error::new(ErrorKind::Invalid, message))
+            }
         }
-    }
+    })
 }
 
-async fn fetch_one(view: &View, id: DocumentId) -> Result<(Hit, Document)> {
-    let (access, indexes) = (&view.session.access, &view.snapshot.indexes);
-    let (place, _, number) = find_one(view, id.into(), &id.to_string()).await?;
-    let page: Vec<Ranked> =
-        indexes[place].rows(access, &[number]).await?.into_iter().map(|row| (place, row)).collect();
-    let found = ranking::documents(access, indexes, &page).await?.pop();
-    found.filter(|(hit, _)| hit.id == id).ok_or_else(|| indexes[place].damaged("id map"))
+fn fetch_one(view: &View, id: DocumentId) -> BoxFuture<'_, Result<(Hit, Document)>> {
+    Box::pin(async move {
+        let (access, indexes) = (&view.session.access, &view.snapshot.indexes);
+        let (place, _, number) = find_one(view, id.into(), &id.to_string()).await?;
+        let page: Vec<Ranked> = indexes[place]
+            .rows(access, &[number])
+            .await?
+            .into_iter()
+            .map(|row| (place, row))
+            .collect();
+        let found = ranking::documents(access, indexes, &page).await?.pop();
+        found.filter(|(hit, _)| hit.id == id).ok_or_else(|| indexes[place].damaged("id map"))
+    })
 }
 
 impl Collection {

@@ -1,9 +1,10 @@
 //! The methods that change a collection.
 
+use futures::future::BoxFuture;
 use sealdex_wire::Request;
 
 use super::Collection;
-use crate::update::{Inputs, Merge, Update};
+use crate::update::{Allow, Inputs, Merge, Update};
 use crate::{Changes, Document, DocumentId, Forecast, Key, Name, Result, Skipped};
 
 impl Collection {
@@ -15,7 +16,7 @@ impl Collection {
     where
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
-        self.apply(&[], Box::new(documents.into_iter().map(Ok)), |_| true).await
+        self.apply(&[], Box::new(documents.into_iter().map(Ok)), &mut |_| true).await
     }
 
     /// Adds `documents`, and takes away every name under `roots` that is not
@@ -29,12 +30,12 @@ impl Collection {
         &self,
         roots: &[Name],
         documents: I,
-        allow: impl FnMut(&Changes) -> bool + Send,
+        mut allow: impl FnMut(&Changes) -> bool + Send,
     ) -> Result<Changes>
     where
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
-        self.apply(roots, Box::new(documents.into_iter()), allow).await
+        self.apply(roots, Box::new(documents.into_iter()), &mut allow).await
     }
 
     /// What [`add`](Self::add) would do. Nothing is written.
@@ -56,10 +57,7 @@ impl Collection {
     /// Deletes those of `ids` that are there, and returns how many that was. They
     /// leave results at once; [`compact`](Self::compact) erases their bytes.
     pub async fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
-        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-        update.delete(ids);
-        let outcome = update.publish(|_| true).await;
-        update.end(outcome).await.map(|changes| changes.deleted)
+        self.mark(ids).await
     }
 
     /// Merges all indexes into one, and erases deleted documents from every
@@ -76,33 +74,52 @@ impl Collection {
         self.rewrite(Merge::Rotate(key.newest().clone())).await
     }
 
-    async fn apply(
-        &self,
-        roots: &[Name],
+    fn apply<'b>(
+        &'b self,
+        roots: &'b [Name],
         inputs: Inputs,
-        allow: impl FnMut(&Changes) -> bool + Send,
-    ) -> Result<Changes> {
-        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-        let outcome = match update.take_in(inputs, roots).await {
-            Ok(()) => update.publish(allow).await,
-            Err(error) => Err(error),
-        };
-        update.end(outcome).await
+        allow: Allow<'b>,
+    ) -> BoxFuture<'b, Result<Changes>> {
+        Box::pin(async move {
+            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+            let outcome = match update.take_in(inputs, roots).await {
+                Ok(()) => update.publish(allow).await,
+                Err(error) => Err(error),
+            };
+            update.end(outcome).await
+        })
     }
 
-    async fn forecast(&self, roots: &[Name], inputs: Inputs) -> Result<Forecast> {
-        let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-        update.rehearse();
-        update.take_in(inputs, roots).await?;
-        update.forecast().await
+    fn mark<'b>(&'b self, ids: &'b [DocumentId]) -> BoxFuture<'b, Result<u64>> {
+        Box::pin(async move {
+            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+            update.delete(ids);
+            let outcome = update.publish(&mut |_| true).await;
+            update.end(outcome).await.map(|changes| changes.deleted)
+        })
     }
 
-    async fn rewrite(&self, merge: Merge) -> Result<()> {
-        let mut update = Update::begin(&self.session, merge).await?;
-        let outcome = update.publish(|_| true).await;
-        update.end(outcome).await?;
-        let access = &self.session.access;
-        access.prune_cache(self.session.current().batches()).await?;
-        access.perform(Request::Purge).await
+    fn forecast<'b>(
+        &'b self,
+        roots: &'b [Name],
+        inputs: Inputs,
+    ) -> BoxFuture<'b, Result<Forecast>> {
+        Box::pin(async move {
+            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
+            update.rehearse();
+            update.take_in(inputs, roots).await?;
+            update.forecast().await
+        })
+    }
+
+    fn rewrite(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            let mut update = Update::begin(&self.session, merge).await?;
+            let outcome = update.publish(&mut |_| true).await;
+            update.end(outcome).await?;
+            let access = &self.session.access;
+            access.prune_cache(self.session.current().batches()).await?;
+            access.perform(Request::Purge).await
+        })
     }
 }

@@ -136,7 +136,8 @@ impl Volume {
 
     /// The text of `pieces`, if `sealed` is exactly what was stored for them.
     pub fn open(&self, pieces: &Range<u64>, sealed: Vec<u8>) -> Option<Vec<u8>> {
-        if sealed.len() as u64 != self.locate(pieces).1.len {
+        let last = self.padded.div_ceil(PIECE_TEXT as u64);
+        if pieces.end > last || sealed.len() as u64 != self.locate(pieces).1.len {
             return None;
         }
         open_pieces(&self.cipher, &self.kind.2.header(), pieces.start, sealed)

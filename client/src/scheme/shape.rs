@@ -28,6 +28,12 @@ impl Tuning {
         (1..=sealdex_storage::limits::LOCALITY).contains(&self.locality)
             && (1..=limits::LEVELS).contains(&self.levels)
     }
+
+    /// The most documents in a collection. A low locality makes for long chunks,
+    /// and a part must hold several and still be one object.
+    pub fn most_documents(self) -> u64 {
+        limits::DOCUMENTS.min(u64::from(self.locality) << 22)
+    }
 }
 
 /// How an index is cut into parts, levels and buckets.
@@ -124,9 +130,10 @@ mod tests {
 
     #[test]
     fn every_part_is_an_object_that_a_store_takes() {
-        for (locality, levels) in [(1, 1), (1, 8), (2, 8), (32, 8)] {
+        for (locality, levels) in (1..=32).flat_map(|l| (1..=8).map(move |s| (l, s))) {
             for cells in [1, ONE_PART_CELLS - 1, PART_CELLS, 1 << 32] {
-                let shape = Shape::new(Tuning { locality, levels }, 1 << 24, cells);
+                let tuning = Tuning { locality, levels };
+                let shape = Shape::new(tuning, tuning.most_documents() as u32, cells);
                 let len = shape.layout.file_len();
                 assert!(shape.parts == 1 || shape.parts >= locality.into());
                 assert!(len <= sealdex_storage::limits::OBJECT_BYTES as u64, "{shape:?}: {len}");

@@ -8,7 +8,7 @@ mod evaluate;
 mod lookup;
 pub(crate) mod ranking;
 
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 
 use crate::access::Access;
 use crate::format::ledger;
@@ -24,14 +24,19 @@ use evaluate::{Formula, Leaf, Phrases};
 use lookup::{Lookup, look_up};
 
 /// The documents that match `query` in each index of the view, which it confirms.
-pub(crate) async fn matching(view: &mut View, query: &Query) -> Result<Vec<DocSet>> {
-    loop {
-        match try_matching(view, query).await {
-            Ok(Some(sets)) => return Ok(sets),
-            Ok(None) => view.refresh().await?,
-            Err(error) => view.recover(error).await?,
+pub(crate) fn matching<'b>(
+    view: &'b mut View,
+    query: &'b Query,
+) -> BoxFuture<'b, Result<Vec<DocSet>>> {
+    Box::pin(async move {
+        loop {
+            match try_matching(view, query).await {
+                Ok(Some(sets)) => return Ok(sets),
+                Ok(None) => view.refresh().await?,
+                Err(error) => view.recover(error).await?,
+            }
         }
-    }
+    })
 }
 
 /// Gives `None` if the view turns out to be stale.

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 
 use crate::access::Access;
 use crate::format::table::{Details, Row, UNDATED};
@@ -74,35 +74,41 @@ impl Ranking {
     }
 
     /// The next matches. There are none only at the end.
-    pub async fn next(&mut self, access: &Access, indexes: &[Arc<Index>]) -> Result<Vec<Ranked>> {
-        let mut page = Vec::new();
-        while self.left > 0 && page.is_empty() {
-            let mut refills = Vec::new();
-            for (queue, index) in
-                self.queues.iter_mut().zip(indexes).filter(|(queue, _)| queue.is_dry())
-            {
-                refills.push(queue.refill(access, index, self.left));
-            }
-            try_join_all(refills).await?;
-            while self.left > 0 && page.len() < limits::FETCH_ROWS {
-                let newest = self
-                    .queues
-                    .iter_mut()
-                    .enumerate()
-                    .max_by_key(|(_, queue)| queue.read.last().map(Row::rank));
-                let Some((place, queue)) = newest else { break };
-                let row = queue.read.pop().expect("a match is left, and no queue is dry");
-                self.left -= 1;
-                match self.skip.checked_sub(1) {
-                    Some(skip) => self.skip = skip,
-                    None => page.push((place, row)),
+    pub fn next<'b>(
+        &'b mut self,
+        access: &'b Access,
+        indexes: &'b [Arc<Index>],
+    ) -> BoxFuture<'b, Result<Vec<Ranked>>> {
+        Box::pin(async move {
+            let mut page = Vec::new();
+            while self.left > 0 && page.is_empty() {
+                let mut refills = Vec::new();
+                for (queue, index) in
+                    self.queues.iter_mut().zip(indexes).filter(|(queue, _)| queue.is_dry())
+                {
+                    refills.push(queue.refill(access, index, self.left));
                 }
-                if queue.is_dry() {
-                    break;
+                try_join_all(refills).await?;
+                while self.left > 0 && page.len() < limits::FETCH_ROWS {
+                    let newest = self
+                        .queues
+                        .iter_mut()
+                        .enumerate()
+                        .max_by_key(|(_, queue)| queue.read.last().map(Row::rank));
+                    let Some((place, queue)) = newest else { break };
+                    let row = queue.read.pop().expect("a match is left, and no queue is dry");
+                    self.left -= 1;
+                    match self.skip.checked_sub(1) {
+                        Some(skip) => self.skip = skip,
+                        None => page.push((place, row)),
+                    }
+                    if queue.is_dry() {
+                        break;
+                    }
                 }
             }
-        }
-        Ok(page)
+            Ok(page)
+        })
     }
 }
 
@@ -119,38 +125,46 @@ fn in_order<T>(page: &[Ranked], read: impl Iterator<Item = (usize, Vec<T>)>) -> 
     page.iter().filter_map(|(place, _)| read.get_mut(place)?.next()).collect()
 }
 
-pub(crate) async fn hits(
-    access: &Access,
-    indexes: &[Arc<Index>],
-    page: &[Ranked],
-) -> Result<Vec<Hit>> {
-    let rows = by_index(page);
-    let reads: Vec<_> =
-        rows.iter().map(|(place, rows)| indexes[*place].details(access, rows)).collect();
-    let read = try_join_all(reads).await?;
-    let hit = |((_, row), Details { sender, subject, names }): (&Ranked, _)| Hit {
-        id: row.id,
-        date: Some(row.date).filter(|date| *date != UNDATED),
-        sender,
-        subject,
-        names,
-    };
-    Ok(page.iter().zip(in_order(page, rows.keys().copied().zip(read))).map(hit).collect())
+pub(crate) fn hits<'b>(
+    access: &'b Access,
+    indexes: &'b [Arc<Index>],
+    page: &'b [Ranked],
+) -> BoxFuture<'b, Result<Vec<Hit>>> {
+    Box::pin(async move {
+        let rows = by_index(page);
+        let reads: Vec<_> =
+            rows.iter().map(|(place, rows)| indexes[*place].details(access, rows)).collect();
+        let read = try_join_all(reads).await?;
+        let hit = |((_, row), Details { sender, subject, names }): (&Ranked, _)| Hit {
+            id: row.id,
+            date: Some(row.date).filter(|date| *date != UNDATED),
+            sender,
+            subject,
+            names,
+        };
+        Ok(page.iter().zip(in_order(page, rows.keys().copied().zip(read))).map(hit).collect())
+    })
 }
 
 /// The documents of `page`, each under its latest name.
-pub(crate) async fn documents(
-    access: &Access,
-    indexes: &[Arc<Index>],
-    page: &[Ranked],
-) -> Result<Vec<(Hit, Document)>> {
-    let rows = by_index(page);
-    let reads: Vec<_> =
-        rows.iter().map(|(place, rows)| indexes[*place].documents(access, rows)).collect();
-    let (hits, read) = futures::try_join!(hits(access, indexes, page), try_join_all(reads))?;
-    let named = |(hit, document): (Hit, Document)| match hit.name().cloned() {
-        Some(name) => (hit, document.named(name)),
-        None => (hit, document),
-    };
-    Ok(hits.into_iter().zip(in_order(page, rows.keys().copied().zip(read))).map(named).collect())
+pub(crate) fn documents<'b>(
+    access: &'b Access,
+    indexes: &'b [Arc<Index>],
+    page: &'b [Ranked],
+) -> BoxFuture<'b, Result<Vec<(Hit, Document)>>> {
+    Box::pin(async move {
+        let rows = by_index(page);
+        let reads: Vec<_> =
+            rows.iter().map(|(place, rows)| indexes[*place].documents(access, rows)).collect();
+        let (hits, read) = futures::try_join!(hits(access, indexes, page), try_join_all(reads))?;
+        let named = |(hit, document): (Hit, Document)| match hit.name().cloned() {
+            Some(name) => (hit, document.named(name)),
+            None => (hit, document),
+        };
+        Ok(hits
+            .into_iter()
+            .zip(in_order(page, rows.keys().copied().zip(read)))
+            .map(named)
+            .collect())
+    })
 }

@@ -7,6 +7,7 @@ mod view;
 
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sealdex_storage::{Ancestry, Head, ObjectName, Stamp};
 use sealdex_wire::{FaultKind, Purpose, Request, Response, Swap, SwapOutcome};
@@ -42,27 +43,31 @@ impl Session {
         session.refresh().await.map(|_| session)
     }
 
-    pub async fn create(access: Arc<Access>, key: &Key) -> Result<Self> {
-        let tuning = Tuning { locality: access.options.locality, levels: access.options.levels };
-        if !tuning.is_sound() {
-            let (locality, levels) = (sealdex_storage::limits::LOCALITY, limits::LEVELS);
-            let message =
-                format!("the locality is from 1 to {locality}, and the levels from 1 to {levels}");
-            return Err(Error::new(ErrorKind::Invalid, message));
-        }
-        let session = Self::new(access.clone(), key);
-        if access.head(None).await?.is_none() {
-            let first = Snapshot::first(&access, tuning, key.newest())?;
-            let mut outbox = Outbox::new(&access, Purpose::Update);
-            if session.swap(&mut outbox, None, first, Vec::new(), Vec::new()).await?
-                == SwapOutcome::Done
-            {
-                return Ok(session);
+    pub fn create(access: Arc<Access>, key: &Key) -> BoxFuture<'_, Result<Self>> {
+        Box::pin(async move {
+            let tuning =
+                Tuning { locality: access.options.locality, levels: access.options.levels };
+            if !tuning.is_sound() {
+                let (locality, levels) = (sealdex_storage::limits::LOCALITY, limits::LEVELS);
+                let message = format!(
+                    "the locality is from 1 to {locality}, and the levels from 1 to {levels}"
+                );
+                return Err(Error::new(ErrorKind::Invalid, message));
             }
-        }
-        let message =
-            format!("the collection \"{}\" exists already in {}", access.name, access.store);
-        Err(Error::new(ErrorKind::Exists, message))
+            let session = Self::new(access.clone(), key);
+            if access.head(None).await?.is_none() {
+                let first = Snapshot::first(&access, tuning, key.newest())?;
+                let mut outbox = Outbox::new(&access, Purpose::Update);
+                if session.swap(&mut outbox, None, first, Vec::new(), Vec::new()).await?
+                    == SwapOutcome::Done
+                {
+                    return Ok(session);
+                }
+            }
+            let message =
+                format!("the collection \"{}\" exists already in {}", access.name, access.store);
+            Err(Error::new(ErrorKind::Exists, message))
+        })
     }
 
     /// The newest manifest seen, which may be stale.
@@ -77,9 +82,11 @@ impl Session {
     }
 
     /// The current manifest.
-    pub async fn refresh(&self) -> Result<Arc<Snapshot>> {
-        let _advancing = self.advancing.lock().await;
-        self.advance(None).await.map(|(snapshot, _)| snapshot)
+    pub fn refresh(&self) -> BoxFuture<'_, Result<Arc<Snapshot>>> {
+        Box::pin(async move {
+            let _advancing = self.advancing.lock().await;
+            self.advance(None).await.map(|(snapshot, _)| snapshot)
+        })
     }
 
     /// A later manifest than `snapshot`, if that can explain `error`: what

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
+
 use super::{Session, Snapshot};
 use crate::access::Upload;
 use crate::{Error, ErrorKind, Result, limits};
@@ -50,10 +52,12 @@ impl View {
     }
 
     /// Moves to the current version, and keeps its objects from being collected.
-    pub async fn pin(&mut self) -> Result<()> {
-        self.release().await;
-        self.pin = Upload::pin(&self.session.access).await?;
-        self.refresh().await
+    pub fn pin(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            self.release().await;
+            self.pin = Upload::pin(&self.session.access).await?;
+            self.refresh().await
+        })
     }
 
     /// Moves to a later version, if `error` may come of a writer's work.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 use sealdex_storage::{Ancestry, Head, Manifest, ObjectInfo, ObjectName, Version};
 use sealdex_wire::{Purpose, Request, Response, Swap, SwapOutcome};
 
@@ -151,27 +151,29 @@ impl Copy {
         Ok((Head { links: head.links_since(since).to_vec(), ..head }, current))
     }
 
-    async fn settle(&mut self) -> Result<Copied> {
-        let mut heads = self.heads().await?;
-        for _ in 0..limits::RESTARTS {
-            let outcome = self.run(heads.0.clone(), heads.1.as_ref()).await;
-            let error = match outcome {
-                Ok(Some(copied)) => return Ok(copied),
-                Ok(None) => None,
-                Err(error) if error.kind() == ErrorKind::Damaged => Some(error),
-                Err(error) => return Err(error),
-            };
-            // Objects that are gone are no damage if either store has moved on.
-            let earlier = std::mem::replace(&mut heads, self.heads().await?);
-            if let Some(error) = error.filter(|_| earlier == heads) {
-                return Err(error);
+    fn settle(&mut self) -> BoxFuture<'_, Result<Copied>> {
+        Box::pin(async move {
+            let mut heads = self.heads().await?;
+            for _ in 0..limits::RESTARTS {
+                let outcome = self.run(heads.0.clone(), heads.1.as_ref()).await;
+                let error = match outcome {
+                    Ok(Some(copied)) => return Ok(copied),
+                    Ok(None) => None,
+                    Err(error) if error.kind() == ErrorKind::Damaged => Some(error),
+                    Err(error) => return Err(error),
+                };
+                // Objects that are gone are no damage if either store has moved on.
+                let earlier = std::mem::replace(&mut heads, self.heads().await?);
+                if let Some(error) = error.filter(|_| earlier == heads) {
+                    return Err(error);
+                }
+                self.outbox.flush().await?;
             }
-            self.outbox.flush().await?;
-        }
-        Err(Error::new(
-            ErrorKind::Conflict,
-            "other writers kept changing the collection; try again",
-        ))
+            Err(Error::new(
+                ErrorKind::Conflict,
+                "other writers kept changing the collection; try again",
+            ))
+        })
     }
 }
 

@@ -36,6 +36,7 @@ use crate::{DocumentId, Error, ErrorKind, Result, limits};
 pub use forecast::Forecast;
 pub(crate) use intake::Inputs;
 pub use plan::Changes;
+pub(crate) use publish::Allow;
 use stage::Stage;
 use wishes::{Wish, Wishes};
 

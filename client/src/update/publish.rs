@@ -18,6 +18,9 @@ const LOSSES: u32 = 2;
 /// nearly any other writer would take one of its small inputs away.
 const LONG_MERGE_PAIRS: u64 = 1 << 20;
 
+/// The caller's say on what an update would change.
+pub(crate) type Allow<'a> = &'a mut (dyn FnMut(&Changes) -> bool + Send);
+
 /// What lasts from one try of an update to the next.
 #[derive(Default)]
 struct Race {
@@ -33,13 +36,10 @@ enum Try {
 
 impl Update<'_> {
     /// Publishes the update, if `allow` agrees to what it would change.
-    pub async fn publish(
-        &mut self,
-        mut allow: impl FnMut(&Changes) -> bool + Send,
-    ) -> Result<Changes> {
+    pub async fn publish(&mut self, allow: Allow<'_>) -> Result<Changes> {
         let mut race = Race::default();
         for tries in 1..=limits::RESTARTS {
-            let needs_turn = match self.try_once(&mut race, &mut allow).await {
+            let needs_turn = match self.try_once(&mut race, allow).await {
                 Ok(Try::Done(changes)) => return Ok(changes),
                 Ok(Try::Lost) => tries >= LOSSES,
                 Ok(Try::NeedsTurn) => true,
@@ -61,8 +61,9 @@ impl Update<'_> {
     pub(super) fn cascade(&self, plan: &Plan) -> Result<Cascade> {
         let (entries, indexes) = (&plan.entries.list, &self.snapshot.indexes);
         let stored: u64 = indexes.iter().map(|index| u64::from(index.info.documents())).sum();
-        if stored + entries.len() as u64 > limits::DOCUMENTS {
-            return Err(too_many_documents());
+        let most = self.snapshot.sealed.tuning.most_documents();
+        if !entries.is_empty() && stored + entries.len() as u64 > most {
+            return Err(too_many_documents(most));
         }
         let everything = match &self.merge {
             Merge::Cascade => false,
@@ -103,11 +104,7 @@ impl Update<'_> {
         Ok(if let Merge::Rotate(master) = &self.merge { master } else { current }.clone())
     }
 
-    async fn try_once(
-        &mut self,
-        race: &mut Race,
-        allow: &mut (impl FnMut(&Changes) -> bool + Send),
-    ) -> Result<Try> {
+    async fn try_once(&mut self, race: &mut Race, allow: Allow<'_>) -> Result<Try> {
         let plan = self.plan().await?;
         let (master, cascade) = (self.master()?, self.cascade(&plan)?);
         let mut changes = self.changes(&plan, &cascade);

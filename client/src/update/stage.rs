@@ -111,11 +111,10 @@ impl Bench {
     }
 }
 
-/// The error for a collection that would grow past [`limits::DOCUMENTS`].
-pub(super) fn too_many_documents() -> Error {
+/// The error for a collection that would grow past `most` documents.
+pub(super) fn too_many_documents(most: u64) -> Error {
     let message = format!(
-        "a collection holds at most {} documents, counting deleted ones until it is compacted; use another collection",
-        limits::DOCUMENTS
+        "the collection holds at most {most} documents, counting deleted ones until it is compacted; use another collection"
     );
     Error::new(ErrorKind::Limit, message)
 }
@@ -178,7 +177,7 @@ impl Stage {
             return Ok(());
         }
         if self.numbers.len() as u64 > limits::DOCUMENTS {
-            return Err(too_many_documents());
+            return Err(too_many_documents(limits::DOCUMENTS));
         }
         if !self.rehearsing {
             outbox.upload();

@@ -1,4 +1,11 @@
 //! The library, through its public interface.
+//! Tests of the library through its API. They are modules of one test program,
 
+mod copying;
+mod dishonest;
 mod mail_cases;
 mod query_language;
+mod races;
+mod relay;
+mod secrecy;
+mod updates;

@@ -2,3 +2,5 @@
 //! because each program costs a link.
 
 mod commands;
+mod erasure;
+mod model;
