@@ -6,6 +6,8 @@ mod numbers;
 mod place;
 mod seal;
 mod shape;
+#[cfg(test)]
+mod vectors;
 
 pub(crate) use numbers::{DocNumber, DocSet};
 pub(crate) use place::{PartBuilder, assign};

@@ -54,6 +54,14 @@ fn objection(head: &Head, current: &Manifest) -> Option<String> {
     }
 }
 
+/// Sends an object. If it could not be read, those before it still arrive, for the next copy.
+async fn pass_on(object: Result<Object>, outbox: &mut Outbox) -> Result<()> {
+    match object {
+        Ok(object) => outbox.send(object).await.map(drop),
+        Err(error) => outbox.flush().await.and(Err(error)),
+    }
+}
+
 struct Copy {
     from: Arc<Access>,
     to: Arc<Access>,
@@ -103,11 +111,11 @@ impl Copy {
                 .push(async move { from.object(info).await.map(|bytes| Object { info, bytes }) })
                 .await
             {
-                outbox.send(object?).await?;
+                pass_on(object, outbox).await?;
             }
         }
         while let Some(object) = reads.next().await {
-            outbox.send(object?).await?;
+            pass_on(object, outbox).await?;
         }
         outbox.flush().await?;
 
@@ -167,8 +175,7 @@ impl Copy {
                 if let Some(error) = error.filter(|_| earlier == heads) {
                     return Err(error);
                 }
-                self.outbox.flush().await?;
-            }
+                }
             Err(Error::new(
                 ErrorKind::Conflict,
                 "other writers kept changing the collection; try again",

@@ -71,10 +71,6 @@ async fn an_interrupted_copy_is_resumed() {
         }
     });
     assert!(copy(&rig.store, &Store::local(rig.path("backup"))).await.unwrap_err().is_retryable());
-    let uploads = rig.path("backup/collections/mail/uploads");
-    while uploads.read_dir().unwrap().count() < 2 {
-        tokio::task::yield_now().await;
-    }
     let backup = Store::local(rig.path("backup"));
     assert!(copy(&rig.store, &backup).await.unwrap().reused > 0);
     assert_eq!(open(&rig, &backup).await.check().await.unwrap().documents, 1);

@@ -1,0 +1,87 @@
+//! Known answers for format version 1. They were worked out from `docs/formats.md`
+//! with another cryptographic library, and must never change.
+//!
+//! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63.
+
+use sealdex_storage::{Batch, Digest, Level, PartLayout, PartWriter, Position};
+
+use super::{DocNumber, list, seal_list};
+use crate::format::volume::{self, Volume};
+use crate::key::{IdKey, IndexKeys, Salt};
+use crate::{Document, Key};
+
+const CELLS: &str = "655c12ca5e61cb194f967285499727bbe398a69f5bbaaea8\
+                     c6de19a606e6bc5e50fa0a70eb1dab180892b2438eced617";
+
+fn key() -> Key {
+    Key::from_bytes(std::array::from_fn(|at| at as u8))
+}
+
+fn salt() -> Salt {
+    Salt(std::array::from_fn(|at| 32 + at as u8))
+}
+
+fn keys() -> IndexKeys {
+    key().newest().index_keys(&salt())
+}
+
+#[test]
+fn fingerprint_and_token() {
+    assert_eq!(hex::encode(key().newest().fingerprint().0), "d2f914b2e67647a1");
+    let token = keys().token(b"heron");
+    let thirds = [
+        "610940165c249f9555aefbb430b1394cfaf1e15b423f8068a37b05abf3b0ff16",
+        "4f0935a92161094943926aee569a2e626405bdf9a78290c62b9d05ec19c3d602",
+        "e9d64a9f295c1ddf012907073c72db57a83b1ae167f4ae28f95731572d2615fd",
+    ];
+    assert_eq!(hex::encode(token.as_bytes()), thirds.concat());
+    assert_eq!(token.part(1, 7), 5);
+}
+
+#[test]
+fn list_and_cells() {
+    let set = [3, 4, 7, 13, 14, 15, 21, 43, 500, 999].into_iter().map(DocNumber).collect();
+    let (mut encoded, mut cells) = (Vec::new(), Vec::new());
+    list::encode(&set, 1000, &mut encoded);
+    assert_eq!(hex::encode(&encoded), "037134ce53adf409ff800001");
+    seal_list(&keys(), b"heron", 10, &encoded, &mut cells);
+    assert_eq!(hex::encode(cells), CELLS);
+}
+
+/// Part 5, with zeros for padding, and those cells as chunk 1 in slots 0 and 3 of bucket 1.
+#[test]
+fn entry_tags_and_page() {
+    let (keys, layout) = (keys(), PartLayout { pages: 1, levels: vec![(Level(1), 2)] });
+    let (mut writer, at) = (PartWriter::new(&layout, |_| {}), Position { level: Level(1), bucket: 1 });
+    writer.place(&keys.token(b"heron"), 1, at, &[0, 3], &hex::decode(CELLS).unwrap());
+    let part = writer.finish(|claim| keys.page_mac(5, claim));
+    assert_eq!(hex::encode(&part[258..274]), "5a774727d707eafe8d4cda00e4e26f73");
+    assert_eq!(hex::encode(&part[274..290]), "ce6c3c4a7a97ab67f8f3ca431669f0ab");
+    assert_eq!(hex::encode(&part[418..426]), "573c31156f56318a");
+    assert_eq!(hex::encode(&part[442..450]), "1dc920c64d90edbe");
+    let digest = "838d4127601349768d6fcdba02f7027aae3590c4f9e6239a02ae3bb56b283720";
+    assert_eq!(Digest::of(&part).to_string(), digest);
+}
+
+/// The digest of each kind of volume of 5,000 bytes `x`.
+#[test]
+fn volumes() {
+    for (kind, digest) in [
+        (&volume::LEDGER, "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7"),
+        (&volume::TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
+        (&volume::PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
+        (&volume::MARKS, "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb"),
+    ] {
+        let volume = Volume::new(kind, Batch([0; 16]), 5000, key().newest(), &salt());
+        assert_eq!(volume.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
+    }
+}
+
+/// With the salt's bytes as the key of ids.
+#[test]
+fn ids() {
+    let key: IdKey = rmp_serde::from_slice(&rmp_serde::to_vec(&salt()).unwrap()).unwrap();
+    assert_eq!(key.id(&Document::mail("heron")).to_string(), "fcd92e401eb6fa9bc367da2d1fce82b4");
+    let own = Document::text("heron").dated(86_400).field("room", "garden");
+    assert_eq!(key.id(&own).to_string(), "28d00851674b274b7d996624438b76f0");
+}
