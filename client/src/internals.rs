@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use sealdex_storage::{Batch, Inventory, Manifest, Part, PartLayout, Platform, Probe, Token};
-use sealdex_storage::{Format, ObjectKind, ObjectName};
+use futures::future::BoxFuture;
+use sealdex_storage::{Batch, CollectionName, Inventory, Manifest, Part, PartLayout};
+use sealdex_storage::{Format, ObjectKind, ObjectName, Platform, Probe, Token};
+use sealdex_wire::{Fault, Request, Response};
 
 use crate::format::codec::Cursor;
 use crate::format::manifest::SealedHalf;
@@ -15,7 +17,7 @@ use crate::format::volume::{PIECE_LEN, Volume};
 use crate::format::{ledger, table};
 use crate::scheme::{cells_for, list};
 pub use crate::store::cluster::ClusterStore;
-use crate::{Collection, Document, DocumentId, Options, Result, Store};
+use crate::{Collection, Document, DocumentId, Options, Query, Result, Store};
 
 /// A store that `backend` answers for, used from `platform`.
 pub fn store(backend: Arc<dyn sealdex_wire::Store>, platform: Platform) -> Store {
@@ -30,6 +32,63 @@ pub fn local_store(dir: impl Into<PathBuf>, platform: Platform) -> Store {
 /// What answers the requests of `store`.
 pub fn backend(store: &Store) -> Arc<dyn sealdex_wire::Store> {
     store.backend.clone()
+}
+
+struct Tap<F> {
+    backend: Arc<dyn sealdex_wire::Store>,
+    watch: F,
+}
+
+impl<F: Fn(&Request, &Response) + Send + Sync> sealdex_wire::Store for Tap<F> {
+    fn call<'a>(
+        &'a self,
+        collection: &'a CollectionName,
+        request: Request,
+    ) -> BoxFuture<'a, Result<Response, Fault>> {
+        Box::pin(async move {
+            let response = self.backend.call(collection, request.clone()).await?;
+            (self.watch)(&request, &response);
+            Ok(response)
+        })
+    }
+
+    fn identity(&self) -> Vec<u8> {
+        self.backend.identity()
+    }
+
+    fn is_remote(&self) -> bool {
+        self.backend.is_remote()
+    }
+}
+
+/// `store`, showing `watch` each request that it answers: all that a server sees.
+pub fn tapped(store: &Store, watch: impl Fn(&Request, &Response) + Send + Sync + 'static) -> Store {
+    Store { backend: Arc::new(Tap { backend: backend(store), watch }), ..store.clone() }
+}
+
+/// The length of a request or a response on the wire, without framing and TLS.
+pub fn message_bytes(message: &impl serde::Serialize) -> u64 {
+    struct Count(u64);
+    impl std::io::Write for Count {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0 += bytes.len() as u64;
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut count = Count(0);
+    rmp_serde::encode::write_named(&mut count, message).expect("counting cannot fail");
+    count.0
+}
+
+/// Every match of `query`, as its number in each index. No row is read.
+pub async fn numbers(collection: &Collection, query: &Query) -> Result<Vec<Vec<u32>>> {
+    let mut view = crate::session::View::unconfirmed(&collection.session);
+    let sets = crate::search::matching(&mut view, query).await?;
+    Ok(sets.into_iter().map(|set| set.into_vec().into_iter().map(|n| n.0).collect()).collect())
 }
 
 /// `options`, with updates spilling to a file past that many `bytes`.

@@ -1,1 +1,3 @@
 //! Fault simulation and experiments for Sealdex.
+
+pub mod experiments;

@@ -13,11 +13,16 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    #[command(flatten)]
+    Experiment(sealdex_sim::experiments::Command),
+}
 
 fn main() -> ExitCode {
     match Arguments::try_parse() {
-        Ok(arguments) => match arguments.command {},
+        Ok(arguments) => match arguments.command {
+            Command::Experiment(experiment) => experiment.run(),
+        },
         Err(error) => error.exit(),
     }
 }

@@ -1,0 +1,89 @@
+//! A store that notes what it sees of each search.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use sealdex::{Collection, Key, Options, Query, Store, internals};
+use sealdex_storage::{Answer, IndexQuery, ObjectName};
+use sealdex_wire::{Request, Response};
+use tempfile::TempDir;
+
+use crate::experiments::Result;
+
+const COLLECTION: &str = "leakage";
+
+/// All that one search showed.
+#[derive(Default)]
+pub struct Seen {
+    /// The token for each index.
+    pub tokens: Vec<IndexQuery>,
+    /// For each index, the size of the word's cells, or 0 if it has none.
+    pub sizes: Vec<usize>,
+    /// The object, offset and length of each read.
+    pub reads: Vec<(ObjectName, u64, u64)>,
+}
+
+pub struct Server {
+    pub writer: Collection,
+    store: Store,
+    key: Key,
+    seen: Arc<Mutex<Seen>>,
+    _dir: TempDir,
+}
+
+fn cell_bytes(answer: &Answer) -> usize {
+    if let Answer::Cells(cells) = answer { cells.len() } else { 0 }
+}
+
+impl Server {
+    pub async fn new() -> Result<Self> {
+        let (dir, seen) = (tempfile::tempdir()?, Arc::new(Mutex::new(Seen::default())));
+        let notes = seen.clone();
+        let store = internals::tapped(&Store::local(dir.path()), move |request, response| {
+            let mut seen = notes.lock();
+            match (request, response) {
+                (Request::Search { indexes, .. }, Response::Answers(answers)) => {
+                    seen.tokens.extend_from_slice(indexes);
+                    seen.sizes.extend(answers.iter().map(cell_bytes));
+                }
+                (Request::Read { object, spans, .. }, _) => {
+                    seen.reads.extend(spans.iter().map(|span| (*object, span.offset, span.len)));
+                }
+                _ => {}
+            }
+        });
+        let key = Key::generate();
+        let writer = Collection::create(&store, COLLECTION, &key, Options::default()).await?;
+        Ok(Self { writer, store, key, seen, _dir: dir })
+    }
+
+    async fn watch<T>(&self, search: impl Future<Output = sealdex::Result<T>>) -> Result<Seen> {
+        *self.seen.lock() = Seen::default();
+        search.await?;
+        let mut seen = std::mem::take(&mut *self.seen.lock());
+        // Reads run at once, so their order says nothing that lasts.
+        seen.reads.sort_unstable();
+        Ok(seen)
+    }
+
+    /// What counting the matches of `query` shows.
+    pub async fn count(&self, query: &Query) -> Result<Seen> {
+        self.watch(self.writer.count(query)).await
+    }
+
+    /// What listing them all shows, from a client with empty caches.
+    pub async fn list(&self, query: &Query, whole_tables: bool) -> Result<Seen> {
+        let options = Options::default().whole_tables(whole_tables);
+        let client = Collection::open(&self.store, COLLECTION, &self.key, options).await?;
+        self.watch(client.search(query, ..)).await
+    }
+
+    /// Whether the server finds cells when it looks `tokens` up by itself.
+    pub async fn finds(&self, tokens: IndexQuery) -> Result<bool> {
+        let request = Request::Search { current: None, indexes: vec![tokens], attempt: 0 };
+        match internals::backend(&self.store).call(&COLLECTION.parse()?, request).await? {
+            Response::Answers(answers) => Ok(answers.iter().any(|answer| cell_bytes(answer) > 0)),
+            _ => Err("the store did not answer a search".into()),
+        }
+    }
+}
