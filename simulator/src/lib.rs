@@ -1,3 +1,4 @@
 //! Fault simulation and experiments for Sealdex.
 
 pub mod experiments;
+pub mod faults;

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use sealdex_sim::{experiments, faults};
 
 /// Simulates failures of a Sealdex cluster, and runs experiments on its index.
 #[derive(Parser)]
@@ -14,15 +15,16 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Faults(faults::Faults),
+    Plants(faults::Plants),
     #[command(flatten)]
-    Experiment(sealdex_sim::experiments::Command),
+    Experiment(experiments::Command),
 }
 
 fn main() -> ExitCode {
-    match Arguments::try_parse() {
-        Ok(arguments) => match arguments.command {
-            Command::Experiment(experiment) => experiment.run(),
-        },
-        Err(error) => error.exit(),
+    match Arguments::parse().command {
+        Command::Faults(command) => command.run(),
+        Command::Plants(command) => command.run(),
+        Command::Experiment(command) => command.run(),
     }
 }

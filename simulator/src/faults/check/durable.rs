@@ -1,0 +1,102 @@
+//! Durability, checked all the time and not only when a crash happens to expose it:
+//! every object of an acknowledged update is synced on a majority of drives.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use futures::future::BoxFuture;
+use parking_lot::Mutex;
+use sealdex::internals::ClusterStore;
+use sealdex_storage::{CollectionName, ObjectName};
+use sealdex_wire::{Fault, Request, Response, Store, SwapOutcome};
+
+use crate::faults::shape::DATA;
+use crate::faults::world::World;
+
+/// The directory of a collection's objects on a node.
+pub(super) fn folder(collection: &CollectionName) -> PathBuf {
+    Path::new(DATA).join("objects").join(collection.file_name())
+}
+
+#[derive(Default)]
+struct State {
+    /// The file of each object that an acknowledged swap has added.
+    files: BTreeMap<ObjectName, PathBuf>,
+    /// The objects that some swap has offered to retire, whatever came of it.
+    released: BTreeSet<ObjectName>,
+}
+
+/// What the cluster has promised to keep.
+#[derive(Clone, Default)]
+pub struct Promises(Arc<Mutex<State>>);
+
+impl Promises {
+    /// Checks that `majority` nodes hold each object. A node that was `harmed` on
+    /// purpose counts as holding all: the others must make up the rest.
+    pub fn audit(
+        &self,
+        world: &World,
+        harmed: &BTreeSet<u32>,
+        majority: usize,
+    ) -> Result<(), String> {
+        for path in self.0.lock().files.values() {
+            let holds = world.node_drives().filter(|(node, drive)| {
+                harmed.contains(node)
+                    || drive.durable(path, |bytes| !bytes.is_empty()) == Some(true)
+            });
+            let holders = holds.take(majority).count();
+            if holders < majority {
+                let path = path.display();
+                return Err(format!(
+                    "{path} was acknowledged, and is durable on {holders} node(s)"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A client's cluster, with its swaps noted on the way.
+pub struct Witness {
+    cluster: ClusterStore,
+    promises: Promises,
+}
+
+impl Witness {
+    pub fn new(cluster: ClusterStore, promises: Promises) -> Self {
+        Self { cluster, promises }
+    }
+}
+
+impl Store for Witness {
+    fn call<'a>(
+        &'a self,
+        collection: &'a CollectionName,
+        request: Request,
+    ) -> BoxFuture<'a, Result<Response, Fault>> {
+        let Request::Swap(swap) = &request else { return self.cluster.call(collection, request) };
+        let (upload, added) = (swap.upload, swap.added.clone());
+        let state = &mut *self.promises.0.lock();
+        state.released.extend(&swap.retired);
+        state.files.retain(|name, _| !swap.retired.contains(name));
+        Box::pin(async move {
+            let response = self.cluster.call(collection, request).await?;
+            if response == Response::Swapped(SwapOutcome::Done) {
+                let State { files, released } = &mut *self.promises.0.lock();
+                let kept = added.into_iter().filter(|name| !released.contains(name));
+                files
+                    .extend(kept.map(|it| (it, folder(collection).join(format!("{it}.{upload}")))));
+            }
+            Ok(response)
+        })
+    }
+
+    fn identity(&self) -> Vec<u8> {
+        self.cluster.identity()
+    }
+
+    fn is_remote(&self) -> bool {
+        self.cluster.is_remote()
+    }
+}

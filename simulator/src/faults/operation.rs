@@ -1,0 +1,97 @@
+//! What a simulated client can be told to do, and what it answers.
+
+use std::fmt;
+
+use super::{Documents, Filter};
+
+/// A simulation's two collections. Each is at home in one store, and is copied to the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Home {
+    /// The collection `mail`, on the cluster.
+    Cluster,
+    /// The collection `notes`, in a local store that all clients share.
+    Local,
+}
+
+impl Home {
+    pub(super) const ALL: [Self; 2] = [Self::Cluster, Self::Local];
+
+    pub(super) fn collection(self) -> &'static str {
+        match self {
+            Self::Cluster => "mail",
+            Self::Local => "notes",
+        }
+    }
+
+    pub(super) fn other(self) -> Self {
+        Self::ALL[1 - self as usize]
+    }
+}
+
+/// One use of the library.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Operation {
+    /// Makes the collection, unless it exists.
+    Create,
+    /// Answered by how many were new.
+    Add(Documents),
+    /// Answered by how many were there. Documents that no search has shown yet are
+    /// left out, since nobody knows their ids.
+    Delete(Documents),
+    /// Answered by the matches.
+    Search(Filter),
+    /// Answered by the number of matches.
+    Count(Filter),
+    /// Fetches the matches under a pin, and compares their bytes. Answered by the matches.
+    Export(Filter),
+    /// Answered by the number of documents.
+    Status,
+    /// Verifies the whole collection. Answered by the number of documents.
+    Check,
+    /// Merges all indexes, and erases what was deleted.
+    Compact,
+    /// Seals everything under a new key, which the other clients then have to load.
+    Rotate,
+    /// Copies the collection to the other store. Answered by the documents found there.
+    Copy,
+}
+
+impl fmt::Display for Operation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Add(documents) => write!(f, "add {documents}"),
+            Self::Delete(documents) => write!(f, "delete {documents}"),
+            Self::Search(filter) => write!(f, "search {filter}"),
+            Self::Count(filter) => write!(f, "count {filter}"),
+            Self::Export(filter) => write!(f, "export {filter}"),
+            plain => f.write_str(&format!("{plain:?}").to_lowercase()),
+        }
+    }
+}
+
+/// What came of an [`Operation`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// It succeeded, and has nothing to tell.
+    Done,
+    /// A number of documents.
+    Number(u64),
+    /// These documents.
+    Found(Documents),
+    /// It failed with an error of this kind.
+    Failed(sealdex::ErrorKind),
+    /// Its client died, or the simulation ended, before it did.
+    Cut,
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Done => f.write_str("done"),
+            Self::Number(number) => number.fmt(f),
+            Self::Found(documents) => documents.fmt(f),
+            Self::Failed(kind) => write!(f, "failed ({kind:?})"),
+            Self::Cut => f.write_str("cut off"),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The cluster that a simulation builds, and its servers' configurations.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use sealdex_node::Plant;
+use sealdex_wire::{ClusterId, CoordinatorConfig, Founding, Limits, NodeConfig, NodeId, Timing};
+
+use super::world::Dice;
+use super::{Documents, Process};
+
+const CLUSTER: ClusterId = ClusterId([1; 16]);
+/// Where a node keeps its data.
+pub const DATA: &str = "/data";
+
+/// What a simulation is made of. The default is three nodes and one of everything else.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    /// The nodes that found the cluster.
+    pub nodes: u32,
+    /// The coordinators.
+    pub coordinators: u32,
+    /// The clients.
+    pub clients: u32,
+    /// The shards.
+    pub shards: u32,
+    /// The replicas of each group.
+    pub replicas: u32,
+    /// The locality L of both collections.
+    pub locality: u8,
+    /// Their number of stored levels s.
+    pub levels: u8,
+    /// How many log entries pass between snapshots.
+    pub snapshot_entries: u64,
+    /// The most that the network adds to a step's latency, in milliseconds.
+    pub jitter: u32,
+    /// The most that disk and CPU work usually waits, in milliseconds.
+    pub sluggishness: u32,
+    /// The documents that are large enough to cut an index into several parts.
+    pub bulky: Documents,
+    /// The bug that every node has.
+    pub plant: Option<Plant>,
+}
+
+impl Default for Shape {
+    fn default() -> Self {
+        Self {
+            nodes: 3,
+            coordinators: 1,
+            clients: 1,
+            shards: 2,
+            replicas: 3,
+            locality: 4,
+            levels: 2,
+            snapshot_entries: 8,
+            jitter: 0,
+            sluggishness: 0,
+            bulky: Documents::default(),
+            plant: None,
+        }
+    }
+}
+
+/// The defaults, except that two periods are short enough to pass in a simulation.
+fn timing() -> Timing {
+    let (upload_idle, scrub) = (Duration::from_secs(4), Duration::from_secs(6));
+    Timing { upload_idle, scrub, ..Timing::default() }
+}
+
+impl Shape {
+    pub(super) fn draw(dice: &Dice) -> Self {
+        let nodes = dice.pick([3, 3, 3, 4, 4, 5, 6, 7]);
+        Self {
+            nodes,
+            coordinators: dice.within(1..=2),
+            clients: dice.within(2..=3),
+            shards: dice.pick([1, 2, 2, 3, 4]),
+            replicas: if nodes >= 5 && dice.one_in(4) { 5 } else { 3 },
+            locality: dice.pick([1, 2, 4, 4, 8, 32]),
+            levels: dice.pick([1, 2, 2, 3, 8]),
+            snapshot_entries: dice.pick([4, 8, 16, 256]),
+            jitter: dice.pick([0, 0, 6, 20]),
+            sluggishness: dice.pick([0, 4, 4, 20]),
+            bulky: Documents::of(dice.one_in(32).then(|| dice.within(0..=8))),
+            plant: None,
+        }
+    }
+
+    fn founders(&self) -> BTreeMap<NodeId, String> {
+        (1..=self.nodes).map(|node| (NodeId(node), Process::Node(node).address())).collect()
+    }
+
+    /// What clients know the cluster by.
+    pub(super) fn address(&self) -> String {
+        let each = (1..=self.coordinators).map(|number| Process::Coordinator(number).address());
+        format!("sealdex://{}", each.collect::<Vec<_>>().join(","))
+    }
+
+    pub(super) fn node(&self, node: u32) -> NodeConfig {
+        let founding = Founding { shards: self.shards, replicas: self.replicas };
+        NodeConfig {
+            cluster: CLUSTER,
+            node: NodeId(node),
+            listen: Process::Node(node).address(),
+            monitor: String::new(),
+            data: DATA.into(),
+            founding: (node <= self.nodes).then_some(founding),
+            nodes: self.founders(),
+            timing: timing(),
+            limits: Limits::default(),
+        }
+    }
+
+    pub(super) fn coordinator(&self, number: u32) -> CoordinatorConfig {
+        CoordinatorConfig {
+            cluster: CLUSTER,
+            listen: Process::Coordinator(number).address(),
+            monitor: String::new(),
+            nodes: self.founders(),
+            timing: timing(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { nodes, coordinators, clients, shards, replicas, locality, levels, .. } = self;
+        write!(
+            f,
+            "nodes {nodes}, coordinators {coordinators}, clients {clients}, shards {shards}, \
+             replicas {replicas}, L {locality}, s {levels}"
+        )
+    }
+}

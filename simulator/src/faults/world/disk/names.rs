@@ -1,0 +1,73 @@
+//! A file system's names: those that programs see, and those that a power cut would
+//! leave. A change is durable once a directory that it touches is synced. Others may
+//! be too, in any order, except that changes to one path keep theirs.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+/// One atomic change: a file loses a name, gains one, or both.
+struct Change<F> {
+    from: Option<PathBuf>,
+    to: Option<(PathBuf, F)>,
+}
+
+impl<F: Clone> Change<F> {
+    fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.from.iter().chain(self.to.iter().map(|(path, _)| path))
+    }
+
+    fn apply(&self, names: &mut BTreeMap<PathBuf, F>) -> Option<F> {
+        let removed = self.from.as_ref().and_then(|from| names.remove(from));
+        self.to.clone().map_or(removed, |(path, file)| names.insert(path, file))
+    }
+}
+
+pub struct Names<F> {
+    pub visible: BTreeMap<PathBuf, F>,
+    pub durable: BTreeMap<PathBuf, F>,
+    unsynced: Vec<Change<F>>,
+}
+
+impl<F> Default for Names<F> {
+    fn default() -> Self {
+        Self { visible: BTreeMap::new(), durable: BTreeMap::new(), unsynced: Vec::new() }
+    }
+}
+
+impl<F: Clone> Names<F> {
+    /// Takes the name `from` away and gives the name `to`. Returns the file that is
+    /// left with no name.
+    pub fn change(&mut self, from: Option<&Path>, to: Option<(&Path, F)>) -> Option<F> {
+        let (from, to) = (from.map(Path::to_owned), to.map(|(path, file)| (path.into(), file)));
+        let change = Change { from, to };
+        let unnamed = change.apply(&mut self.visible);
+        self.unsynced.push(change);
+        unnamed
+    }
+
+    /// Makes the `chosen` changes durable, with the earlier ones that they rest on.
+    fn persist(&mut self, mut chosen: impl FnMut(&Change<F>) -> bool) {
+        let (mut touched, mut now) = (BTreeSet::new(), Vec::new());
+        for change in std::mem::take(&mut self.unsynced).into_iter().rev() {
+            if chosen(&change) || change.paths().any(|path| touched.contains(path)) {
+                touched.extend(change.paths().cloned());
+                now.push(change);
+            } else {
+                self.unsynced.push(change);
+            }
+        }
+        self.unsynced.reverse();
+        now.iter().rev().for_each(|change| drop(change.apply(&mut self.durable)));
+    }
+
+    pub fn sync(&mut self, dir: &Path) {
+        self.persist(|change| change.paths().any(|path| path.parent() == Some(dir)));
+    }
+
+    /// Keeps the unsynced changes that are `lucky`. Returns how many were lost.
+    pub fn lose_power(&mut self, mut lucky: impl FnMut() -> bool) -> u64 {
+        self.persist(|_| lucky());
+        self.visible.clone_from(&self.durable);
+        std::mem::take(&mut self.unsynced).len() as u64
+    }
+}

@@ -1,0 +1,241 @@
+//! The world that the real code runs in. Turmoil gives each process a seeded runtime
+//! and a clock, and steps them in a random order. The network and the drives are ours.
+
+mod dice;
+mod disk;
+mod network;
+mod process;
+mod trace;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::future::{pending, poll_fn};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::pin;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::{Duration, UNIX_EPOCH};
+
+use futures::FutureExt;
+use futures::future::LocalBoxFuture;
+use sealdex_storage::{Platform, Workers};
+use sealdex_wire::{CoordinatorId, Fault, Grant, GrantId, Network, NodeId, Peer, Role};
+use tokio::sync::oneshot;
+use tokio::task::LocalSet;
+
+pub use dice::Dice;
+pub use disk::Drive;
+pub use network::Net;
+use process::{Calendar, EPOCH};
+pub use process::{End, Life, Process};
+pub use trace::{SECRET, Trace, capture_logs};
+
+/// How far time moves in one step, which is also the least latency.
+pub const STEP: Duration = Duration::from_millis(5);
+
+/// What a process is started with.
+pub struct Launch {
+    pub platform: Platform,
+    pub network: Arc<dyn Network>,
+    pub life: Life,
+    /// Returns when the process is asked to stop.
+    pub shutdown: LocalBoxFuture<'static, ()>,
+}
+
+type Program = LocalBoxFuture<'static, ()>;
+
+struct Host {
+    /// What the host runs when turmoil next starts it.
+    next: Rc<RefCell<Option<Program>>>,
+    life: Option<Life>,
+    stop: Option<oneshot::Sender<()>>,
+}
+
+/// A drive and a calendar.
+pub struct Machine {
+    pub drive: Drive,
+    calendar: Arc<Calendar>,
+}
+
+impl Machine {
+    pub fn move_calendar(&self, seconds: i64) {
+        *self.calendar.0.lock() += seconds;
+    }
+}
+
+pub struct World {
+    turmoil: turmoil::Sim<'static>,
+    hosts: BTreeMap<Process, Host>,
+    machines: BTreeMap<Process, Machine>,
+    pub net: Net,
+    pub trace: Trace,
+    dice: Dice,
+    /// The longest that a job of the workers waits, in milliseconds.
+    sluggishness: u32,
+}
+
+fn peer(process: Process) -> Peer {
+    let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
+    match process {
+        Process::Node(number) => Peer::Node(NodeId(number)),
+        Process::Coordinator(number) => Peer::Coordinator(CoordinatorId(number)),
+        Process::Client(number) => Peer::Client(admin(u64::MAX - u64::from(number))),
+        Process::Operator => Peer::Client(admin(u64::MAX)),
+    }
+}
+
+impl World {
+    pub fn new(dice: Dice, jitter: u32, sluggishness: u32) -> Self {
+        let mut builder = turmoil::Builder::new();
+        builder.rng_seed(dice.number()).epoch(UNIX_EPOCH + EPOCH).enable_random_order();
+        let turmoil = builder.tick_duration(STEP).simulation_duration(Duration::MAX).build();
+        let (hosts, machines, trace): (_, _, Trace) = Default::default();
+        let net = Net::new(dice.fork(), trace.clone(), jitter);
+        Self { turmoil, hosts, machines, net, trace, dice, sluggishness }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.turmoil.elapsed()
+    }
+
+    pub fn machine(&mut self, process: Process) -> &Machine {
+        self.machines.entry(process.machine()).or_insert_with(|| Machine {
+            drive: Drive::new(self.dice.fork(), self.trace.clone()),
+            calendar: Arc::default(),
+        })
+    }
+
+    /// The drive of each node that ever ran.
+    pub fn node_drives(&self) -> impl Iterator<Item = (u32, &Drive)> {
+        self.machines.iter().filter_map(|(process, machine)| match process {
+            Process::Node(number) => Some((*number, &machine.drive)),
+            _ => None,
+        })
+    }
+
+    /// Every process that ever ran.
+    pub fn processes(&self) -> Vec<Process> {
+        self.hosts.keys().copied().collect()
+    }
+
+    /// The life of `process`, if it runs.
+    pub fn life(&self, process: Process) -> Option<&Life> {
+        self.hosts.get(&process)?.life.as_ref()
+    }
+
+    /// Starts `process`, which does not run.
+    pub fn start<F>(&mut self, process: Process, program: impl FnOnce(Launch) -> F)
+    where
+        F: Future<Output = Result<(), Fault>> + 'static,
+    {
+        let (life, delays, most) = (Life::default(), self.dice.fork(), self.sluggishness);
+        let entropy = Arc::new(self.dice.fork());
+        let Machine { drive, calendar } = self.machine(process);
+        let workers = Workers::inline(move || match delays.below(64) {
+            0 => delays.millis(0..=10 * most),
+            1..16 => delays.millis(0..=most),
+            _ => Duration::ZERO,
+        });
+        let (disk, clock) = (drive.mount(life.clone()), calendar.clone());
+        let (stop, stopped) = oneshot::channel();
+        let program = program(Launch {
+            platform: Platform { disk, entropy, clock, workers },
+            network: self.net.port(process, peer(process), life.clone()),
+            life: life.clone(),
+            shutdown: stopped.map(drop).boxed_local(),
+        });
+        let program = live(process, life.clone(), self.trace.clone(), program).boxed_local();
+        self.net.weather(|weather| drop(weather.dark.remove(&process)));
+
+        let known = self.hosts.remove(&process).map(|host| host.next);
+        let next = known.clone().unwrap_or_default();
+        next.replace(Some(program));
+        self.hosts.insert(process, Host { next: next.clone(), life: Some(life), stop: Some(stop) });
+        if known.is_some() {
+            return self.turmoil.bounce(process.to_string());
+        }
+        self.turmoil.host(process.to_string(), move || {
+            next.take().expect("a host is started with a program").map(Ok)
+        });
+    }
+
+    /// Asks `process` to stop, as SIGTERM does.
+    pub fn terminate(&mut self, process: Process) {
+        self.hosts.get_mut(&process).and_then(|host| host.stop.take());
+    }
+
+    /// Stops or continues `process`, as SIGSTOP and SIGCONT do.
+    pub fn set_paused(&mut self, process: Process, paused: bool) {
+        let Some(life) = self.life(process) else { return };
+        life.set_paused(paused);
+        self.net.weather(|weather| match paused {
+            true => drop(weather.dark.insert(process)),
+            false => drop(weather.dark.remove(&process)),
+        });
+    }
+
+    /// Ends every process on the machine of `process`, and loses what it had not synced.
+    pub fn cut_power(&mut self, process: Process) {
+        let neighbours =
+            self.hosts.iter().filter(|(other, _)| other.machine() == process.machine());
+        for (&neighbour, host) in neighbours {
+            host.life.iter().for_each(|life| life.end(End::PowerCut));
+            self.net.weather(|weather| drop(weather.dark.insert(neighbour)));
+        }
+        self.machine(process).drive.lose_power();
+    }
+
+    /// Clears away the processes whose lives are over, and returns them.
+    pub fn bury(&mut self) -> Vec<(Process, End)> {
+        let ended = |world: &Self| -> Vec<_> {
+            let ends =
+                world.hosts.iter().map(|(&at, host)| Some((at, host.life.as_ref()?.ended()?)));
+            ends.flatten().collect()
+        };
+        for (process, _) in ended(self).into_iter().filter(|(_, end)| *end == End::PowerCut) {
+            self.cut_power(process);
+        }
+        let ended = ended(self);
+        for (process, end) in &ended {
+            if *end != End::PowerCut {
+                self.set_paused(*process, false);
+            }
+            self.hosts.entry(*process).and_modify(|host| host.life = None);
+            self.guarded(|turmoil| turmoil.crash(process.to_string()));
+            self.net.tidy();
+        }
+        ended
+    }
+
+    /// Moves time on by one [`STEP`].
+    pub fn step(&mut self) {
+        self.net.deliver();
+        self.guarded(|turmoil| drop(turmoil.step().expect("no program returns an error")));
+        self.trace.set_now(self.now());
+    }
+
+    /// Runs simulated code. If that panics, the trace has a violation.
+    fn guarded(&mut self, work: impl FnOnce(&mut turmoil::Sim<'static>)) {
+        let work = AssertUnwindSafe(|| work(&mut self.turmoil));
+        let _ = self.trace.attribute(None, || catch_unwind(work));
+    }
+}
+
+/// Runs `program` and its local tasks, which all stand still while it is paused.
+async fn live(
+    process: Process,
+    life: Life,
+    trace: Trace,
+    program: impl Future<Output = Result<(), Fault>>,
+) {
+    let tasks = LocalSet::new();
+    let mut program = pin!(tasks.run_until(program));
+    let outcome = poll_fn(|context| match life.may_run(context.waker()) {
+        true => trace.attribute(Some(process), || program.as_mut().poll(context)),
+        false => Poll::Pending,
+    });
+    life.end(End::Exited(outcome.await.err().map(|fault| fault.message)));
+    // Turmoil clears away the tasks of a host only while that is still running.
+    pending().await
+}

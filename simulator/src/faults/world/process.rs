@@ -1,0 +1,124 @@
+//! The simulated processes, the machines that they run on, and one life of a process.
+
+use std::fmt;
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::{Duration, SystemTime};
+
+use parking_lot::Mutex;
+use sealdex_storage::Clock;
+
+/// Where the calendar starts: the first second of 2030.
+pub const EPOCH: Duration = Duration::from_secs(1_893_456_000);
+
+/// A process. Each kind is numbered from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Process {
+    /// A storage node.
+    Node(u32),
+    /// A coordinator.
+    Coordinator(u32),
+    /// A program that uses the library. All clients share a machine, and so a local store.
+    Client(u32),
+    /// Whoever adds and removes nodes, and asks how the cluster is.
+    Operator,
+}
+
+impl Process {
+    /// The process that stands for all on this one's machine.
+    pub(crate) fn machine(self) -> Self {
+        if let Self::Client(_) = self { Self::Client(1) } else { self }
+    }
+
+    pub(crate) fn address(self) -> String {
+        format!("{self}:7400")
+    }
+}
+
+impl fmt::Display for Process {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&match self {
+            Self::Node(number) => format!("node-{number}"),
+            Self::Coordinator(number) => format!("coordinator-{number}"),
+            Self::Client(number) => format!("client-{number}"),
+            Self::Operator => "operator".into(),
+        })
+    }
+}
+
+/// How a life ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum End {
+    Killed,
+    PowerCut,
+    /// It returned, with the fault that stopped it if there was one.
+    Exited(Option<String>),
+}
+
+#[derive(Default)]
+struct State {
+    end: Option<End>,
+    paused: bool,
+    waker: Option<Waker>,
+    /// After so many more changes to the disk, the life ends this way.
+    fuse: Option<(u32, End)>,
+}
+
+/// One run of a process. A life can end in the middle of a step. Its code then runs
+/// on to the end of that step, but no longer reaches the disk, the network or the history.
+#[derive(Clone, Default)]
+pub struct Life(Arc<Mutex<State>>);
+
+impl Life {
+    pub fn end(&self, end: End) {
+        self.0.lock().end.get_or_insert(end);
+    }
+
+    pub fn ended(&self) -> Option<End> {
+        self.0.lock().end.clone()
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.0.lock().end.is_some()
+    }
+
+    pub fn set_fuse(&self, fuse: Option<(u32, End)>) {
+        self.0.lock().fuse = fuse;
+    }
+
+    /// Counts one change to the disk, and returns whether the process lives to make it.
+    pub fn outlives_change(&self) -> bool {
+        let state = &mut *self.0.lock();
+        match state.fuse.take() {
+            Some((0, end)) => drop(state.end.get_or_insert(end)),
+            fuse => state.fuse = fuse.map(|(changes, end)| (changes - 1, end)),
+        }
+        state.end.is_none()
+    }
+
+    pub fn set_paused(&self, paused: bool) {
+        let mut state = self.0.lock();
+        state.paused = paused;
+        state.waker.take().into_iter().for_each(Waker::wake);
+    }
+
+    /// Whether the process may run. If not, `waker` is woken when that may have changed.
+    pub fn may_run(&self, waker: &Waker) -> bool {
+        let mut state = self.0.lock();
+        if state.paused {
+            state.waker = Some(waker.clone());
+        }
+        !state.paused && state.end.is_none()
+    }
+}
+
+/// A machine's calendar, as seconds ahead of the true time.
+#[derive(Default)]
+pub struct Calendar(pub Mutex<i64>);
+
+impl Clock for Calendar {
+    fn now(&self) -> SystemTime {
+        let seconds = turmoil::since_epoch().unwrap_or(EPOCH).as_secs();
+        SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.saturating_add_signed(*self.0.lock()))
+    }
+}

@@ -1,0 +1,4 @@
+//! The fault simulator as its users drive it: by script, and from the command line.
+
+mod command;
+mod scenarios;

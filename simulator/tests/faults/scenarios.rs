@@ -1,0 +1,61 @@
+//! Scripted scenarios. Each ends with all the checks of a drawn seed.
+
+use std::time::Duration;
+
+use sealdex::ErrorKind;
+use sealdex_sim::faults::Answer::{Done, Failed, Found, Number};
+use sealdex_sim::faults::Home::Cluster;
+use sealdex_sim::faults::Operation::{Add, Create, Search};
+use sealdex_sim::faults::Process::Node;
+use sealdex_sim::faults::{Documents, Fault, Filter, Shape, Simulation, Verdict};
+
+/// Three nodes that hold five documents.
+fn five_documents(seed: u64) -> (Simulation, Documents) {
+    let (mut simulation, five) = (Simulation::new(seed, Shape::default()), Documents::of(0..5));
+    assert_eq!(simulation.perform(Cluster, Create), Done);
+    assert_eq!(simulation.perform(Cluster, Add(five)), Number(5));
+    (simulation, five)
+}
+
+#[test]
+fn an_add_a_crash_and_a_search_give_the_same_trace_twice() {
+    let run = |seed| -> Verdict {
+        let (mut simulation, five) = five_documents(seed);
+        simulation.inject(&Fault::PowerCut(Node(1)));
+        assert_eq!(simulation.perform(Cluster, Search(Filter::All)), Found(five));
+        simulation.finish()
+    };
+    let [first, second, other] = [1, 1, 2].map(run);
+    first.assert_holds();
+    assert_eq!((first.hash, first.timeline), (second.hash, second.timeline));
+    assert_ne!(first.hash, other.hash);
+}
+
+#[test]
+fn an_acknowledged_add_outlives_a_blackout_and_the_loss_of_any_node() {
+    for node in 1..=3 {
+        let (mut simulation, five) = five_documents(node.into());
+        simulation.inject(&Fault::Blackout);
+        simulation.inject(&Fault::Wipe(node));
+        simulation.wait(Duration::from_secs(1));
+        simulation.mend(&Fault::Blackout);
+        assert_eq!(simulation.perform(Cluster, Search(Filter::All)), Found(five));
+        simulation.finish().assert_holds();
+    }
+}
+
+#[test]
+fn without_a_majority_a_search_fails_and_is_never_empty() {
+    let (mut simulation, _) = five_documents(1);
+    simulation.inject(&Fault::Partition(vec![Node(1), Node(2)]));
+    assert_eq!(simulation.perform(Cluster, Search(Filter::All)), Failed(ErrorKind::Unavailable));
+    simulation.finish().assert_holds();
+}
+
+#[test]
+fn the_checks_notice_when_a_majority_is_destroyed() {
+    let (mut simulation, _) = five_documents(1);
+    (1..=2).for_each(|node| simulation.inject(&Fault::Wipe(node)));
+    let violation = simulation.finish().violation.unwrap();
+    assert!(violation.contains("the faults are over, and still"), "{violation}");
+}
