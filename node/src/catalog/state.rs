@@ -75,6 +75,9 @@ pub struct Upload {
     /// The index of the entry at which it asked for the turn. The earliest has it.
     pub queued: Option<u64>,
     pub silent_since: Option<u64>,
+    /// The manifest that it was told to wait with. Its client takes that answer for
+    /// final, so a late duplicate of that swap must not succeed.
+    pub refused: Option<Stamp>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -163,7 +166,8 @@ impl Catalog {
                 self.check_room(&collection, purpose)?;
                 let upload =
                     UploadId(index << RANDOM_BITS | u64::from(random >> (32 - RANDOM_BITS)));
-                let open = Upload { collection, purpose, queued: None, silent_since: None };
+                let (queued, silent_since, refused) = Default::default();
+                let open = Upload { collection, purpose, queued, silent_since, refused };
                 self.uploads.insert(upload, open);
                 return Ok(CatalogReply::Opened(upload));
             }
@@ -241,7 +245,14 @@ impl Catalog {
         compare: bool,
     ) -> Result<SwapOutcome, Fault> {
         self.check_writes(&name, swap.upload)?;
-        if self.turn(&name).is_some_and(|turn| turn != swap.upload) {
+        let offered = Some(swap.head.manifest.stamp());
+        if self.turn(&name).is_some_and(|turn| turn != swap.upload)
+            || self.upload(&name, swap.upload)?.refused == offered
+        {
+            // A copy cannot make another manifest, so it offers the same one again.
+            self.uploads.entry(swap.upload).and_modify(|open| {
+                open.refused = offered.filter(|_| open.purpose == Purpose::Update);
+            });
             return Ok(SwapOutcome::Queued);
         }
         if compare {

@@ -108,6 +108,21 @@ fn the_turn_goes_in_the_order_asked_and_ends_with_silence() {
 }
 
 #[test]
+fn a_late_duplicate_of_a_swap_that_was_told_to_wait_does_not_publish_it() {
+    let mut catalog = Fixture::default();
+    let [update, copy, first] =
+        [Purpose::Update, Purpose::Copy, Purpose::Update].map(|it| catalog.open(it));
+    assert!(catalog.take_turn(first));
+    let queued = Ok(CatalogReply::Swapped(SwapOutcome::Queued));
+    let [late, repeated] = [catalog.draft(update, 0, &[]), catalog.draft(copy, 1, &[])];
+    assert_eq!(catalog.swap(late.clone()), queued);
+    assert_eq!(catalog.swap(repeated.clone()), queued);
+    catalog.apply(CatalogCommand::Close(vec![first])).unwrap();
+    assert_eq!(catalog.swap(late), queued);
+    assert_eq!(catalog.swap(repeated), DONE);
+}
+
+#[test]
 fn a_pin_covers_just_what_is_retired_while_it_is_open() {
     use Verdict::{Garbage, Held, Pending};
     let mut catalog = Fixture::default();
