@@ -121,7 +121,9 @@ impl Simulation {
                 weather.slow.insert(process, if on { most } else { 0 });
             }),
             _ if !on => {}
-            Fault::Kill(process) => drop(world.life(process).inspect(|life| life.end(End::Killed))),
+            Fault::Kill(process) => {
+                world.life(process).into_iter().for_each(|it| it.end(End::Killed))
+            }
             Fault::Terminate(process) => world.terminate(process),
             Fault::PowerCut(process) => world.cut_power(process),
             Fault::Blackout => everyone.into_iter().for_each(|process| world.cut_power(process)),
@@ -149,7 +151,7 @@ impl Simulation {
         let ways = from.iter().flat_map(|&from| to.iter().map(move |&to| (from, to)));
         self.world.net.weather(|weather| match on {
             true => weather.blocked.extend(ways),
-            false => ways.for_each(|way| drop(weather.blocked.remove(&way))),
+            false => ways.for_each(|way| _ = weather.blocked.remove(&way)),
         });
     }
 

@@ -38,7 +38,6 @@ pub const STEP: Duration = Duration::from_millis(5);
 pub struct Launch {
     pub platform: Platform,
     pub network: Arc<dyn Network>,
-    pub life: Life,
     /// Returns when the process is asked to stop.
     pub shutdown: LocalBoxFuture<'static, ()>,
 }
@@ -142,11 +141,10 @@ impl World {
         let program = program(Launch {
             platform: Platform { disk, entropy, clock, workers },
             network: self.net.port(process, peer(process), life.clone()),
-            life: life.clone(),
             shutdown: stopped.map(drop).boxed_local(),
         });
         let program = live(process, life.clone(), self.trace.clone(), program).boxed_local();
-        self.net.weather(|weather| drop(weather.dark.remove(&process)));
+        self.net.weather(|weather| weather.dark.remove(&process));
 
         let known = self.hosts.remove(&process).map(|host| host.next);
         let next = known.clone().unwrap_or_default();
@@ -170,8 +168,8 @@ impl World {
         let Some(life) = self.life(process) else { return };
         life.set_paused(paused);
         self.net.weather(|weather| match paused {
-            true => drop(weather.dark.insert(process)),
-            false => drop(weather.dark.remove(&process)),
+            true => weather.dark.insert(process),
+            false => weather.dark.remove(&process),
         });
     }
 
@@ -181,7 +179,7 @@ impl World {
             self.hosts.iter().filter(|(other, _)| other.machine() == process.machine());
         for (&neighbour, host) in neighbours {
             host.life.iter().for_each(|life| life.end(End::PowerCut));
-            self.net.weather(|weather| drop(weather.dark.insert(neighbour)));
+            self.net.weather(|weather| weather.dark.insert(neighbour));
         }
         self.machine(process).drive.lose_power();
     }
@@ -211,7 +209,7 @@ impl World {
     /// Moves time on by one [`STEP`].
     pub fn step(&mut self) {
         self.net.deliver();
-        self.guarded(|turmoil| drop(turmoil.step().expect("no program returns an error")));
+        self.guarded(|turmoil| turmoil.step().map(drop).expect("no program returns an error"));
         self.trace.set_now(self.now());
     }
 

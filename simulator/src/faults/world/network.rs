@@ -95,7 +95,7 @@ impl Net {
         Arc::new(Port { net: self.clone(), at, peer, life })
     }
 
-    pub fn weather(&self, change: impl FnOnce(&mut Weather)) {
+    pub fn weather<T>(&self, change: impl FnOnce(&mut Weather) -> T) {
         change(&mut self.state.lock().weather);
     }
 
