@@ -83,6 +83,13 @@ impl Error {
         Self::new(kind, fault)
     }
 
+    /// This error, met while writing. Unlike damage that a read finds, no other
+    /// writer's work explains it, so the update must not start again.
+    pub(crate) fn in_upload(self) -> Self {
+        let kind = if self.kind == ErrorKind::Damaged { ErrorKind::Unavailable } else { self.kind };
+        Self { kind, ..self }
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind

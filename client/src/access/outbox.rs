@@ -77,7 +77,7 @@ impl Outbox {
         let (access, bytes) = (self.access.clone(), self.waiting_bytes() as u64);
         let objects = std::mem::take(&mut self.waiting);
         self.puts.spawn(async move {
-            access.perform(Request::Put { upload, objects }).await?;
+            access.perform(Request::Put { upload, objects }).await.map_err(Error::in_upload)?;
             access.options.report(Event::Uploaded { bytes });
             Ok(())
         });

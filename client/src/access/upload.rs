@@ -73,7 +73,7 @@ impl Upload {
     /// Waits until it is open.
     pub async fn id(&self) -> Result<UploadId> {
         let stopped = |_| Error::new(ErrorKind::Unavailable, "the runtime is shutting down");
-        self.id.clone().await.map_err(stopped)?
+        self.id.clone().await.map_err(stopped)?.map_err(Error::in_upload)
     }
 
     /// Waits for the collection's turn, which lasts until this upload closes.

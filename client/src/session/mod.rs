@@ -172,7 +172,7 @@ impl Session {
                 self.adopt(expected, next).await.map(|()| SwapOutcome::Done)
             }
             Some(Ancestry::FarAhead) => Err(unknown(&failure)),
-            Some(Ancestry::Behind | Ancestry::Forked) | None => Err(failure),
+            Some(Ancestry::Behind | Ancestry::Forked) | None => Err(failure.in_upload()),
         }
     }
 
@@ -181,6 +181,16 @@ impl Session {
         let _advancing = self.advancing.lock().await;
         let held = self.current.lock().as_ref().map(|held| held.stamp);
         if held == replaced {
+            let recorded = || SeenFile::of(&self.access)?.read().ok()?;
+            if let Some(Seen { stamp, .. }) = replaced.is_none().then(recorded).flatten()
+                && stamp.version > own.stamp.version
+            {
+                let warning = format!(
+                    "the store had an earlier collection of this name, at version {}, and has it no longer",
+                    stamp.version
+                );
+                self.access.options.report(Event::Warning(&warning));
+            }
             self.install(&Arc::new(own), true, replaced.is_none()).await;
         } else if held != Some(own.stamp) {
             // Another task has moved on meanwhile, and it must have been by way of this.

@@ -124,7 +124,7 @@ async fn whole_tables_hide_which_rows_a_search_shows() {
         reads_for(&rig, pieces, "only9000").await
     );
     assert_eq!(
-        reads_for(&rig, whole.clone(), "only1").await,
+        reads_for(&rig, whole.clone(), "only1001").await,
         reads_for(&rig, whole, "only9000").await
     );
 }
