@@ -149,6 +149,11 @@ impl Collection {
         wait(self.0.fields())
     }
 
+    /// See [`copy_to`](crate::Collection::copy_to).
+    pub fn copy_to(&self, to: &Store) -> Result<Copied> {
+        wait(self.0.copy_to(to))
+    }
+
     /// See [`check`](crate::Collection::check).
     pub fn check(&self) -> Result<Checked> {
         wait(self.0.check())

@@ -76,6 +76,11 @@ impl Access {
         Some(dir.join(folder).join(hex::encode(name.prefix::<16>())))
     }
 
+    /// Drops the opened pieces that are in memory.
+    pub fn forget_pieces(&self) {
+        *self.pieces.lock() = Default::default();
+    }
+
     /// The attempts that are worth making when answers fail their checks.
     pub fn attempts(&self) -> std::ops::Range<u8> {
         0..if self.store.backend.is_remote() { 5 } else { 1 }

@@ -118,6 +118,7 @@ impl Collection {
             let outcome = update.publish(&mut |_| true).await;
             update.end(outcome).await?;
             let access = &self.session.access;
+            access.forget_pieces();
             access.prune_cache(self.session.current().batches()).await?;
             access.perform(Request::Purge).await
         })

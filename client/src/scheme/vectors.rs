@@ -52,7 +52,8 @@ fn list_and_cells() {
 #[test]
 fn entry_tags_and_page() {
     let (keys, layout) = (keys(), PartLayout { pages: 1, levels: vec![(Level(1), 2)] });
-    let (mut writer, at) = (PartWriter::new(&layout, |_| {}), Position { level: Level(1), bucket: 1 });
+    let (mut writer, at) =
+        (PartWriter::new(&layout, |_| {}), Position { level: Level(1), bucket: 1 });
     writer.place(&keys.token(b"heron"), 1, at, &[0, 3], &hex::decode(CELLS).unwrap());
     let part = writer.finish(|claim| keys.page_mac(5, claim));
     assert_eq!(hex::encode(&part[258..274]), "5a774727d707eafe8d4cda00e4e26f73");

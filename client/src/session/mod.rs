@@ -15,9 +15,13 @@ use sealdex_wire::{FaultKind, Purpose, Request, Response, Swap, SwapOutcome};
 use crate::access::{Access, Outbox, unexpected};
 use crate::scheme::Tuning;
 use crate::{Error, ErrorKind, Event, Key, Result, limits};
-use seen::{Seen, SeenFile};
+use seen::{Replaces, Seen, SeenFile};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use view::View;
+
+/// How often a head is read again because other processes on this device keep
+/// writing down versions. After that, the next read checks theirs.
+const RECHECKS: u32 = 4;
 
 /// An open collection.
 pub(crate) struct Session {
@@ -75,6 +79,10 @@ impl Session {
         self.current.lock().clone().expect("an open session has seen a manifest")
     }
 
+    pub fn key(&self) -> Key {
+        self.key.lock().clone()
+    }
+
     /// From now on `key` is the newest, and the present one opens what it sealed.
     pub fn learn(&self, key: &Key) {
         let mut held = self.key.lock();
@@ -85,7 +93,7 @@ impl Session {
     pub fn refresh(&self) -> BoxFuture<'_, Result<Arc<Snapshot>>> {
         Box::pin(async move {
             let _advancing = self.advancing.lock().await;
-            self.advance(None).await.map(|(snapshot, _)| snapshot)
+            self.advance(None).await
         })
     }
 
@@ -98,41 +106,60 @@ impl Session {
         Some(self.refresh().await?).filter(|later| later.stamp != snapshot.stamp).ok_or(error)
     }
 
-    /// Reads and verifies the head, with links that reach back to `since` too.
-    async fn advance(&self, since: Option<Stamp>) -> Result<(Arc<Snapshot>, Head)> {
-        let (access, held) = (&self.access, self.current.lock().clone());
-        let afresh = held.is_none() && access.options.accept_rollback;
-        // What was seen is read first. Read after the head, it could honestly be newer.
-        let recorded = if afresh {
-            None
-        } else {
-            SeenFile::of(access).map_or(Ok(None), |file| file.read())?
-        };
-        let seen: Vec<Seen> = held.iter().map(|held| held.seen()).chain(recorded).collect();
-        let since =
-            seen.iter().map(|seen| seen.stamp).chain(since).map(|stamp| stamp.version).min();
-        let head = access.head(since).await?.ok_or_else(|| access.no_collection())?;
+    /// Reads the head, and verifies it against all that this device has seen,
+    /// and against a version of its `own` that it has not installed.
+    async fn advance(&self, own: Option<Seen>) -> Result<Arc<Snapshot>> {
+        let access = &self.access;
+        for _ in 0..RECHECKS {
+            let held = self.current.lock().clone();
+            let afresh = held.is_none() && access.options.accept_rollback;
+            // What was seen is read first. Read after the head, it could honestly be newer.
+            let file = SeenFile::of(access).filter(|_| !afresh);
+            let recorded = file.map_or(Ok(None), |file| file.read())?;
+            let seen: Vec<Seen> =
+                held.iter().map(|held| held.seen()).chain(recorded).chain(own).collect();
+            let head = access.head(seen.iter().map(|seen| seen.stamp.version).min()).await?;
+            let head = head.ok_or_else(|| self.vanished(seen.first()))?;
 
-        let key = self.key.lock().clone();
-        let snapshot = match &held {
-            Some(held) if held.manifest == head.manifest => held.clone(),
-            _ => Arc::new(Snapshot::open(head.manifest.clone(), access, &key, held.as_deref())?),
-        };
-        seen.iter().try_for_each(|seen| seen.admit(&head, &snapshot, &key))?;
-        self.install(&snapshot, recorded.is_none_or(|seen| seen.stamp != snapshot.stamp), afresh)
-            .await;
-        Ok((snapshot, head))
+            let key = self.key();
+            let snapshot = match &held {
+                Some(held) if held.manifest == head.manifest => held.clone(),
+                _ => {
+                    Arc::new(Snapshot::open(head.manifest.clone(), access, &key, held.as_deref())?)
+                }
+            };
+            seen.iter().try_for_each(|seen| seen.admit(&head, &snapshot, &key))?;
+            *self.current.lock() = Some(snapshot.clone());
+            let replaces = if afresh {
+                Replaces::Anything
+            } else {
+                Replaces::Only(recorded.map(|seen| seen.stamp))
+            };
+            if recorded == Some(snapshot.seen()) || self.record(&snapshot, replaces).await {
+                break;
+            }
+        }
+        Ok(self.current())
     }
 
-    /// Makes `snapshot` current, and writes it down if it is `news`. With
-    /// `afresh`, it replaces whatever was written down before.
-    async fn install(&self, snapshot: &Arc<Snapshot>, news: bool, afresh: bool) {
-        *self.current.lock() = Some(snapshot.clone());
-        let Some(file) = SeenFile::of(&self.access).filter(|_| news) else { return };
-        let noted = file.write(snapshot.seen(), afresh).await;
-        if let Err(error) = noted.and(self.access.prune_cache(snapshot.batches()).await) {
+    fn vanished(&self, seen: Option<&Seen>) -> Error {
+        let error = self.access.no_collection();
+        let Some(Seen { stamp, .. }) = seen else { return error };
+        let message =
+            format!("{error}, though this device has seen version {} of it there", stamp.version);
+        Error::new(error.kind(), message)
+    }
+
+    /// Writes `snapshot` down. Returns false if another process has written down
+    /// a version that this one has not been checked against.
+    async fn record(&self, snapshot: &Snapshot, replaces: Replaces) -> bool {
+        let Some(file) = SeenFile::of(&self.access) else { return true };
+        let noted = file.write(snapshot.seen(), replaces).await;
+        let pruned = self.access.prune_cache(snapshot.batches()).await;
+        if let Some(error) = noted.as_ref().err().or(pruned.as_ref().err()) {
             self.access.options.report(Event::Warning(&error.to_string()));
         }
+        noted.unwrap_or(true)
     }
 
     /// Publishes `next` in place of `expected`, and finds out what became of it
@@ -180,26 +207,35 @@ impl Session {
     async fn adopt(&self, replaced: Option<Stamp>, own: Snapshot) -> Result<()> {
         let _advancing = self.advancing.lock().await;
         let held = self.current.lock().as_ref().map(|held| held.stamp);
+        let (seen, own) = (own.seen(), Arc::new(own));
         if held == replaced {
-            let recorded = || SeenFile::of(&self.access)?.read().ok()?;
-            if let Some(Seen { stamp, .. }) = replaced.is_none().then(recorded).flatten()
-                && stamp.version > own.stamp.version
-            {
-                let warning = format!(
-                    "the store had an earlier collection of this name, at version {}, and has it no longer",
-                    stamp.version
-                );
-                self.access.options.report(Event::Warning(&warning));
+            if held.is_none() {
+                self.warn_of_predecessor();
             }
-            self.install(&Arc::new(own), true, replaced.is_none()).await;
-        } else if held != Some(own.stamp) {
-            // Another task has moved on meanwhile, and it must have been by way of this.
-            match self.advance(Some(own.stamp)).await {
-                Ok((snapshot, head)) => own.seen().admit(&head, &snapshot, &self.key.lock())?,
-                Err(error) if error.kind() == ErrorKind::Rollback => return Err(error),
-                Err(_) => {}
+            *self.current.lock() = Some(own.clone());
+            if self
+                .record(&own, held.map_or(Replaces::Anything, |held| Replaces::Only(Some(held))))
+                .await
+            {
+                return Ok(());
             }
         }
-        Ok(())
+        // Another task or process has moved on meanwhile, and it must have been by way of this.
+        match self.advance(Some(seen)).await {
+            Err(error) if error.kind() == ErrorKind::Rollback => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    fn warn_of_predecessor(&self) {
+        if let Some(Seen { stamp, .. }) =
+            SeenFile::of(&self.access).and_then(|file| file.read().ok()?)
+        {
+            let warning = format!(
+                "the store had another collection of this name, at version {}, and has it no longer",
+                stamp.version
+            );
+            self.access.options.report(Event::Warning(&warning));
+        }
     }
 }

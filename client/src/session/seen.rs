@@ -74,6 +74,14 @@ impl Seen {
     }
 }
 
+/// What a version may take the place of.
+#[derive(Clone, Copy)]
+pub(super) enum Replaces {
+    /// The version that it was shown to descend from.
+    Only(Option<Stamp>),
+    Anything,
+}
+
 /// The file in the state directory.
 #[derive(Clone)]
 pub(super) struct SeenFile {
@@ -126,36 +134,43 @@ impl SeenFile {
         Ok(slots.into_iter().flatten().max_by_key(|seen| seen.stamp.version))
     }
 
-    /// Writes `seen` down, unless a later version is there. With `afresh`, it does anyway.
-    pub async fn write(&self, seen: Seen, afresh: bool) -> Result<()> {
+    /// Writes `seen` down. Returns false if what is there is not what it `replaces`.
+    pub async fn write(&self, seen: Seen, replaces: Replaces) -> Result<bool> {
         for _ in 0..LOCK_TRIES.0 {
             let file = self.clone();
-            let written = self.platform.workers.run(move || file.try_write(seen, afresh)).await;
-            if written.map_err(|error| self.failed("note", &error))? {
-                return Ok(());
+            let written = self.platform.workers.run(move || file.try_write(seen, replaces)).await;
+            if let Some(written) = written.map_err(|error| self.failed("note", &error))? {
+                return Ok(written);
             }
             tokio::time::sleep(LOCK_TRIES.1).await;
         }
         Err(self.failed("note", &io::ErrorKind::ResourceBusy.into()))
     }
 
-    fn try_write(&self, seen: Seen, afresh: bool) -> io::Result<bool> {
+    /// Gives `None` if another process has the lock.
+    fn try_write(&self, seen: Seen, replaces: Replaces) -> io::Result<Option<bool>> {
         let (disk, dir) = (&self.platform.disk, self.path.parent().unwrap_or(&self.path));
         disk.create_dir_all(dir)?;
         let file = disk.open(&self.path, OpenMode::Update)?;
         if !file.try_lock(Lock::Exclusive)? {
-            return Ok(false);
+            return Ok(None);
         }
-        let versions = slots(&*file)?.map(|slot| slot.ok().map(|seen| seen.stamp.version));
-        if afresh {
-            SLOTS.iter().try_for_each(|offset| file.write_at(*offset, &seen.encode()))?;
-        } else if versions.iter().all(|version| *version < Some(seen.stamp.version)) {
-            file.write_at(SLOTS[usize::from(versions[1] < versions[0])], &seen.encode())?;
-        }
+        let stamps = slots(&*file)?.map(|slot| slot.ok().map(|seen| seen.stamp));
+        let versions = stamps.map(|stamp| stamp.map(|stamp| stamp.version));
+        let older = usize::from(versions[1] < versions[0]);
+        let offsets = match (replaces, stamps[1 - older]) {
+            (Replaces::Anything, _) => &SLOTS[..],
+            (_, Some(newest)) if newest == seen.stamp => return Ok(Some(true)),
+            (Replaces::Only(checked), newest) if newest.is_none() || newest == checked => {
+                &SLOTS[older..=older]
+            }
+            (Replaces::Only(_), _) => return Ok(Some(false)),
+        };
+        offsets.iter().try_for_each(|offset| file.write_at(*offset, &seen.encode()))?;
         file.sync()?;
-        if versions == [None, None] {
+        if stamps == [None, None] {
             disk.sync_dir(dir)?;
         }
-        Ok(true)
+        Ok(Some(true))
     }
 }

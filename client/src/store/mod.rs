@@ -1,7 +1,6 @@
 //! The two stores, behind one interface. Nothing in this module needs a key.
 
 pub(crate) mod cluster;
-mod copy;
 pub(crate) mod local;
 
 use std::fmt;
@@ -11,7 +10,6 @@ use std::sync::Arc;
 use sealdex_storage::Platform;
 
 use crate::Result;
-pub use copy::Copied;
 
 /// A place that holds collections: a directory, or a cluster. It is not trusted.
 ///

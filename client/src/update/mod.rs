@@ -62,6 +62,8 @@ pub(crate) struct Update<'a> {
     outbox: Outbox,
     stage: Stage,
     wishes: Arc<Wishes>,
+    /// The documents that a plan found to need no change.
+    untouched: Vec<DocumentId>,
     /// How many documents have a name under the roots of a sync.
     in_scope: u64,
 }
@@ -76,6 +78,7 @@ impl<'a> Update<'a> {
             outbox: Outbox::new(&access, Purpose::Update),
             stage: Stage::new(&access, &scratch, &snapshot.master),
             wishes: Arc::new(Wishes::new(Vec::new(), scratch.spool())),
+            untouched: Vec::new(),
             in_scope: 0,
             access,
             snapshot,

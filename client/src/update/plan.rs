@@ -17,7 +17,7 @@ use crate::format::table::{Details, Row, armful};
 use crate::index::Index;
 use crate::scheme::{DocNumber, DocSet};
 use crate::spool::{Scratch, Spool, Window};
-use crate::{DocumentId, Error, Result, limits};
+use crate::{DocumentId, Error, ErrorKind, Result, limits};
 
 /// What an add or a sync does to a collection. Documents with the same bytes count once.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -87,13 +87,16 @@ impl Update<'_> {
         let snapshot = self.snapshot.clone();
         let ids: Vec<_> = self.wishes.ids().collect();
         let (mut known, mut fresh) = (vec![Vec::new(); snapshot.indexes.len()], Vec::new());
+        let mut vanished = Vec::new();
         for (id, place) in ids.iter().zip(locate(&self.access, &snapshot, &ids).await?) {
-            match place {
-                Some((index, number)) => known[index].push(number),
-                // One that is neither there nor staged was deleted meanwhile, and stays so.
-                None => fresh.extend(self.stage.number(*id).filter(|_| self.wishes.brings(*id))),
+            match (place, self.stage.number(*id)) {
+                (Some((index, number)), _) => known[index].push(number),
+                (None, _) if !self.wishes.brings(*id) => {}
+                (None, Some(staged)) => fresh.push(staged),
+                (None, None) => vanished.push(*id),
             }
         }
+        self.let_go(&vanished)?;
         drop(ids);
         let mut changes =
             Changes { added: fresh.len() as u64, in_scope: self.in_scope, ..Changes::default() };
@@ -113,6 +116,21 @@ impl Update<'_> {
             .access
             .compute(bytes, move || enter(fresh, &shelf.lock(), &wishes, &renames, &scratch));
         Ok(Plan { changes, entries: Arc::new(entries.await?), markings })
+    }
+
+    /// Accepts that documents which were there at intake have been deleted since.
+    /// That is right only if this update would have left them as they were.
+    fn let_go(&mut self, vanished: &[DocumentId]) -> Result<()> {
+        if vanished.is_empty() {
+            return Ok(());
+        }
+        self.untouched.sort_unstable();
+        self.untouched.dedup();
+        if vanished.iter().all(|id| self.untouched.binary_search(id).is_ok()) {
+            return Ok(());
+        }
+        let message = "another writer deleted a document while this one was adding it; try again";
+        Err(Error::new(ErrorKind::Conflict, message))
     }
 
     /// Decides on the documents of `index` that there are wishes for.
@@ -137,6 +155,7 @@ impl Update<'_> {
                 match had.zip(names.transpose()?) {
                     Some((had, names)) if names == had.names => {
                         changes.unchanged += 1;
+                        self.untouched.push(row.id);
                         continue;
                     }
                     Some((_, names)) if !names.is_empty() || self.wishes.brings(row.id) => {

@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use rand::seq::{IndexedMutRandom as _, IndexedRandom as _};
 use rand::{RngExt as _, SeedableRng as _};
 use rand_chacha::ChaCha8Rng;
-use sealdex::{Collection, Document, ErrorKind, Hit, Key, Options, internals};
+use sealdex::{Collection, Document, ErrorKind, Hit, Key, Options, Store, internals};
 use sealdex_storage::{AbsenceProof, Answer, CELL_DATA, Head, Manifest, ObjectKind, Part, Probe};
+use sealdex_storage::{PublicHalf, Version};
 use sealdex_wire::{Request, Response, SwapOutcome};
 
 use crate::relay::{Reply, Rig, count, delete, is_swap, note, notes, query};
@@ -242,4 +243,44 @@ async fn check_finds_a_changed_byte_in_any_object() {
         std::fs::write(&path, sound).unwrap();
     }
     rig.assert_tidy().await;
+}
+
+#[tokio::test]
+async fn a_forged_version_does_not_replace_a_copy_made_with_the_key() {
+    let rig = Rig::new().await;
+    let backup = Store::local(rig.path("backup"));
+    rig.ours.add(notes(0..5)).await.unwrap();
+    rig.ours.copy_to(&backup).await.unwrap();
+    let real = heads_sent(&rig).pop().unwrap().0.manifest;
+    let (version, previous) = (Version(real.public().version.0 + 1), real.stamp().hash);
+    let public = PublicHalf { version, previous, indexes: Vec::new(), ..real.public().clone() };
+    let manifest = Manifest::decode([&public.encode(), real.halves().1].concat().into()).unwrap();
+    show(&rig, Head { manifest, links: Vec::new() });
+    assert_eq!(rig.ours.copy_to(&backup).await.unwrap_err().kind(), ErrorKind::WrongKey);
+    let kept = Collection::open(&backup, "mail", &rig.key, Options::default()).await.unwrap();
+    assert_eq!(kept.check().await.unwrap().documents, 5);
+}
+
+#[tokio::test]
+async fn two_processes_of_one_device_are_not_both_told_that_they_won() {
+    let rig = Rig::new().await;
+    let other = rig.reopen(Options::default().state_dir(rig.path("state"))).await.unwrap();
+    rig.relay.before(is_swap, async move {
+        other.add([note(1)]).await.unwrap();
+        Some(Ok(Response::Swapped(SwapOutcome::Done)))
+    });
+    assert_eq!(rig.ours.add([note(2)]).await.unwrap_err().kind(), ErrorKind::Rollback);
+}
+
+#[tokio::test]
+async fn a_link_to_an_old_copy_is_a_rollback() {
+    let rig = Rig::new().await;
+    let (store, options) = (rig.path("store"), Options::default().state_dir(rig.path("state")));
+    rig.theirs.copy_to(&Store::local(rig.path("old"))).await.unwrap();
+    let open =
+        async || Collection::open(&Store::local(&store), "mail", &rig.key, options.clone()).await;
+    open().await.unwrap().add([note(1)]).await.unwrap();
+    std::fs::remove_dir_all(&store).unwrap();
+    std::os::unix::fs::symlink(rig.path("old"), &store).unwrap();
+    assert_eq!(open().await.unwrap_err().kind(), ErrorKind::Rollback);
 }

@@ -167,3 +167,15 @@ async fn an_add_that_meets_a_rotation_lands_under_the_new_key() {
     assert_eq!(rig.ours.count(&query("note")).await.unwrap_err().kind(), ErrorKind::WrongKey);
     rig.assert_tidy().await;
 }
+
+#[tokio::test]
+async fn an_add_does_not_succeed_without_a_document_that_it_would_have_renamed() {
+    let rig = Rig::new().await;
+    rig.theirs.add([note(1)]).await.unwrap();
+    // The first read is the id map, and the second the row.
+    rig.relay.before(is_read, async { None });
+    rig.they_delete_before(is_read, "only1");
+    let moved = || [note(1).named(Name::from_bytes("/archive/1"))];
+    assert_eq!(rig.ours.add(moved()).await.unwrap_err().kind(), ErrorKind::Conflict);
+    assert_eq!(rig.ours.add(moved()).await.unwrap().added, 1);
+}

@@ -21,8 +21,8 @@ mod uploads;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::path::{Component, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::BoxFuture;
@@ -53,7 +53,6 @@ pub(crate) struct LocalStore(Arc<Shared>);
 struct Shared {
     dir: PathBuf,
     platform: Platform,
-    identity: OnceLock<Vec<u8>>,
     maps: MappedObjects<ObjectName>,
     /// The uploads that this process has open.
     uploads: Mutex<BTreeMap<UploadId, Arc<OpenUpload>>>,
@@ -65,7 +64,6 @@ impl LocalStore {
             // The process may change its directory later.
             dir: std::path::absolute(&dir).unwrap_or(dir),
             platform: platform.clone(),
-            identity: OnceLock::new(),
             maps: MappedObjects::new(platform.disk.clone(), MAPS),
             uploads: Mutex::default(),
         }))
@@ -103,13 +101,17 @@ impl sealdex_wire::Store for LocalStore {
         })
     }
 
+    /// The path as it was spelled. Whoever controls the store controls its links,
+    /// and could make an old copy look like a store that was never seen.
     fn identity(&self) -> Vec<u8> {
-        let Shared { dir, identity, .. } = &*self.0;
-        let known = identity.get().or_else(|| {
-            let real = dir.canonicalize().ok()?;
-            Some(identity.get_or_init(|| real.into_os_string().into_encoded_bytes()))
-        });
-        known.map_or(dir.as_os_str().as_encoded_bytes(), |known| known).to_vec()
+        let mut plain = PathBuf::new();
+        for component in self.0.dir.components() {
+            match component {
+                Component::ParentDir => drop(plain.pop()),
+                component => plain.push(component),
+            }
+        }
+        plain.into_os_string().into_encoded_bytes()
     }
 
     fn is_remote(&self) -> bool {

@@ -7,11 +7,12 @@ use futures::future::{BoxFuture, try_join_all};
 use sealdex_storage::{Ancestry, Head, Manifest, ObjectInfo, ObjectName, Version};
 use sealdex_wire::{Purpose, Request, Response, Swap, SwapOutcome};
 
-use super::Store;
+use crate::Store;
 use crate::access::{Access, Outbox, Upload, unexpected};
 use crate::format::volume::Object;
 use crate::pipeline::Pipeline;
-use crate::{Error, ErrorKind, Event, Options, Result, limits};
+use crate::session::Snapshot;
+use crate::{Collection, Error, ErrorKind, Event, Key, Options, Result, limits};
 
 const READS_AT_ONCE: usize = 2;
 
@@ -66,12 +67,14 @@ struct Copy {
     from: Arc<Access>,
     to: Arc<Access>,
     outbox: Outbox,
+    /// What the manifest must open with, if the caller has a key.
+    key: Option<Key>,
 }
 
 impl Copy {
     /// Brings the other store from `current` to `head`. Gives `None` if a writer there came first.
     async fn run(&mut self, head: Head, current: Option<&Manifest>) -> Result<Option<Copied>> {
-        let Self { from, to, outbox } = self;
+        let Self { from, to, outbox, .. } = self;
         if let Some(what) = current.and_then(|current| objection(&head, current)) {
             let message =
                 format!("{} has {what}, and it was left as it is; copy to another store", to.store);
@@ -156,6 +159,9 @@ impl Copy {
         let current = self.to.head(None).await?.map(|head| head.manifest);
         let since = current.as_ref().map_or(Version::default(), |current| current.public().version);
         let head = self.from.head(Some(since)).await?.ok_or_else(|| self.from.no_collection())?;
+        if let Some(key) = &self.key {
+            Snapshot::open(head.manifest.clone(), &self.from, key, None)?;
+        }
         Ok((Head { links: head.links_since(since).to_vec(), ..head }, current))
     }
 
@@ -175,7 +181,7 @@ impl Copy {
                 if let Some(error) = error.filter(|_| earlier == heads) {
                     return Err(error);
                 }
-                }
+            }
             Err(Error::new(
                 ErrorKind::Conflict,
                 "other writers kept changing the collection; try again",
@@ -191,19 +197,33 @@ impl Store {
     /// reuses what had arrived. If `to` has a newer, diverged or different
     /// collection of that name, the error is [`ErrorKind::Exists`]. Of `options`,
     /// only the observer is used.
+    ///
+    /// With no key it has to trust this store, which could forge a later version
+    /// and so empty the copy. [`Collection::copy_to`] does not.
     pub async fn copy(&self, collection: &str, to: &Self, options: &Options) -> Result<Copied> {
-        let from = Access::new(self, collection, options.clone())?;
-        let to = Access::new(to, collection, options.clone())?;
-        from.head(None).await?.ok_or_else(|| from.no_collection())?;
-        let pin = Upload::pin(&from).await?;
-        let mut copy = Copy { outbox: Outbox::new(&to, Purpose::Copy), from, to };
-        let outcome = copy.settle().await;
-        let superseded = matches!(&outcome, Err(error) if error.kind() == ErrorKind::Exists);
-        let finished = copy.outbox.take_upload().filter(|_| outcome.is_ok() || superseded);
-        for upload in finished.into_iter().chain(pin) {
-            // A store closes an idle upload by itself.
-            let _ = upload.close().await;
-        }
-        outcome
+        copy(Access::new(self, collection, options.clone())?, to, None).await
     }
+}
+
+impl Collection {
+    /// Like [`Store::copy`], and it copies only a manifest that the key opens, so
+    /// a hostile store cannot spoil the copy that `to` has.
+    pub async fn copy_to(&self, to: &Store) -> Result<Copied> {
+        copy(self.session.access.clone(), to, Some(self.session.key())).await
+    }
+}
+
+async fn copy(from: Arc<Access>, to: &Store, key: Option<Key>) -> Result<Copied> {
+    let to = Access::new(to, from.name.as_str(), from.options.clone())?;
+    from.head(None).await?.ok_or_else(|| from.no_collection())?;
+    let pin = Upload::pin(&from).await?;
+    let mut copy = Copy { outbox: Outbox::new(&to, Purpose::Copy), from, to, key };
+    let outcome = copy.settle().await;
+    let superseded = matches!(&outcome, Err(error) if error.kind() == ErrorKind::Exists);
+    let finished = copy.outbox.take_upload().filter(|_| outcome.is_ok() || superseded);
+    for upload in finished.into_iter().chain(pin) {
+        // A store closes an idle upload by itself.
+        let _ = upload.close().await;
+    }
+    outcome
 }
