@@ -22,13 +22,15 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use futures::future::LocalBoxFuture;
 use sealdex_storage::Platform;
-use sealdex_wire::{CoordinatorConfig, Fault, Network};
+use sealdex_wire::{CoordinatorConfig, Fault, Network, TlsNetwork, daemon};
 
-pub use service::Coordinator;
+use service::Coordinator;
 
 /// Runs a coordinator until `shutdown`, without its monitor endpoints. It must
 /// run on a `LocalSet`, as an actix runtime or a simulated host has.
@@ -38,5 +40,18 @@ pub async fn run(
     network: Arc<dyn Network>,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), Fault> {
-    Rc::new(Coordinator::start(config, platform, network)).serve(shutdown).await
+    Rc::new(Coordinator::start(config, platform, network)).serve(Box::pin(shutdown)).await
+}
+
+/// Runs the coordinator that the file at `path` configures, on the real network
+/// and with its monitor endpoints, until the process is asked to stop.
+pub fn run_daemon(path: PathBuf) -> LocalBoxFuture<'static, Result<(), Fault>> {
+    Box::pin(async move {
+        let (config, network) = (CoordinatorConfig::load(&path)?, TlsNetwork::open(&path)?);
+        let monitor = config.monitor.clone();
+        let coordinator = Coordinator::start(config, Platform::real(), Arc::new(network.clone()));
+        let coordinator = Rc::new(coordinator);
+        daemon::monitor(&monitor, coordinator.clone(), network)?;
+        coordinator.serve(Box::pin(daemon::terminated())).await
+    })
 }

@@ -2,13 +2,9 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::rc::Rc;
-use std::sync::Arc;
 
 use clap::Parser;
-use sealdex_coordinator::Coordinator;
-use sealdex_storage::Platform;
-use sealdex_wire::{CoordinatorConfig, TlsNetwork, daemon};
+use sealdex_wire::daemon;
 
 /// Serves the clients of a Sealdex cluster. It stores nothing, and stops on SIGTERM.
 #[derive(Parser)]
@@ -21,14 +17,13 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let path = Arguments::parse().config;
-    daemon::run("sealdex-coordinator", async {
-        let config = CoordinatorConfig::load(&path)?;
-        let network = TlsNetwork::open(&path)?;
-        let monitor = config.monitor.clone();
-        let coordinator = Coordinator::start(config, Platform::real(), Arc::new(network.clone()));
-        let coordinator = Rc::new(coordinator);
-        daemon::monitor(&monitor, coordinator.clone(), network)?;
-        coordinator.serve(daemon::terminated()).await
-    })
+    let Arguments { config } = Arguments::parse();
+    // A panic would end one actor, and leave a coordinator that looks alive. One
+    // that is down costs its clients only a retry.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+    daemon::run("sealdex-coordinator", sealdex_coordinator::run_daemon(config))
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::future::LocalBoxFuture;
 use prometheus_client::registry::Registry;
 use sealdex_storage::Platform;
 use sealdex_wire::cluster::NodeRequest;
@@ -23,7 +24,7 @@ use crate::{access, metrics, page};
 const DRAIN: Duration = Duration::from_secs(2);
 
 /// A coordinator.
-pub struct Coordinator {
+pub(crate) struct Coordinator {
     config: CoordinatorConfig,
     network: Arc<dyn Network>,
     nodes: Rc<Nodes>,
@@ -44,7 +45,16 @@ impl Coordinator {
     }
 
     /// Serves clients until `shutdown`, and then finishes the requests in hand.
-    pub async fn serve(self: Rc<Self>, shutdown: impl Future<Output = ()>) -> Result<(), Fault> {
+    /// The future is boxed so that no other crate compiles it again.
+    #[inline(never)]
+    pub fn serve(
+        self: Rc<Self>,
+        shutdown: LocalBoxFuture<'_, ()>,
+    ) -> LocalBoxFuture<'_, Result<(), Fault>> {
+        Box::pin(self.listen(shutdown))
+    }
+
+    async fn listen(self: Rc<Self>, shutdown: LocalBoxFuture<'_, ()>) -> Result<(), Fault> {
         let listener = self.network.listen(&self.config.listen).await?;
         tracing::info!("serving clients on {}", self.config.listen);
         let drained = async {

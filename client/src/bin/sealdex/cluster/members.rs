@@ -50,10 +50,12 @@ pub struct AddNode {
 #[command(after_help = "Example:\n  sealdex cluster remove-node node-2 --dir prod")]
 pub struct RemoveNode {
     /// The nodes, as `cluster status` names them
-    #[arg(value_name = "NODE", required = true)]
+    #[arg(value_name = "NODE", required_unless_present = "abandon")]
     nodes: Vec<NodeId>,
 
     /// Give the nodes up for lost, even where shards lose their majority, and so perhaps objects
+    ///
+    /// With no node, it only restarts the shards that have lost a majority of their logs.
     #[arg(long)]
     abandon: bool,
 
@@ -210,9 +212,9 @@ impl RemoveNode {
         // One that is removed already was left by a command that was cut short.
         let mut nodes = self.nodes.clone();
         nodes.retain(|node| topology.nodes.contains_key(node));
-        if self.abandon && !nodes.is_empty() {
+        if self.abandon {
             if !self.yes {
-                let loss = format!("lose whatever only {listed} held");
+                let loss = "lose whatever only the lost replicas held";
                 session
                     .consent(&format!("Give up, and {loss}?"), format_args!("this may {loss}"))?;
             }
@@ -242,8 +244,10 @@ impl RemoveNode {
             }
             directory.list_nodes(&addresses(&admin.topology().await?))?;
         }
-        let line =
-            format!("Removed {listed}. A removed node may be stopped, and its data deleted.");
+        let line = match self.nodes[..] {
+            [] => "Restarted the shards that had lost a majority of their logs.".into(),
+            _ => format!("Removed {listed}. A removed node may be stopped, and its data deleted."),
+        };
         session.report(json!({ "removed": names }), &[line])
     }
 }
