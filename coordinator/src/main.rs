@@ -18,12 +18,5 @@ struct Arguments {
 
 fn main() -> ExitCode {
     let Arguments { config } = Arguments::parse();
-    // A panic would end one actor, and leave a coordinator that looks alive. One
-    // that is down costs its clients only a retry.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        std::process::abort();
-    }));
     daemon::run("sealdex-coordinator", sealdex_coordinator::run_daemon(config))
 }

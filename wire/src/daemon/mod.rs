@@ -6,7 +6,7 @@ mod monitor;
 use std::io;
 use std::process::ExitCode;
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit, setsid};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -19,6 +19,20 @@ use crate::Fault;
 /// Runs `main` as the program `name`, on an actix system that logs to standard
 /// error. A fault is printed, and makes the exit status 2.
 pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCode {
+    // A panic would end one actor, and leave a server that looks alive. One that is
+    // down is a fault that the cluster is built for.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+
+    // `sealdex cluster up` asks for this. It fails only for a process that leads a
+    // group, which whoever started it has then detached already.
+    if std::env::var_os("SEALDEX_DETACH").is_some() {
+        let _ = setsid();
+    }
+
     // Other crates log routine events, such as each failed call to a dead peer,
     // as errors. `SEALDEX_LOG=openraft=info` shows them.
     let own = || Targets::new().with_target("sealdex", Level::INFO);

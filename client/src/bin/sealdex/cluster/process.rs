@@ -6,7 +6,6 @@
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read as _, Seek as _, SeekFrom};
-use std::os::unix::process::CommandExt as _;
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
@@ -53,7 +52,8 @@ pub fn start(directory: &Directory, server: &Peer) -> Result<Option<Started>> {
     let (logged, stdout, stderr) = streams.map_err(|error| failed("write", &log, &error))?;
     let program = program(server);
     let mut command = Command::new(&program);
-    command.arg("--config").arg(config).process_group(0);
+    // The server leaves this terminal's session by itself, which from here would take unsafe code.
+    command.arg("--config").arg(config).env("SEALDEX_DETACH", "1");
     let mut child = command.stdin(lock).stdout(stdout).stderr(stderr).spawn().map_err(|error| {
         let _ = fs::remove_file(&pid_file);
         failed("start", &program, &error)
