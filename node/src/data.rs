@@ -104,7 +104,7 @@ impl DataDir {
                 .map(Some)
                 .ok_or_else(|| format_fault(&path, FRAMING.format.damaged())),
             Err(FormatError::Damaged(_)) => {
-                tracing::error!("{} is damaged, so this node starts afresh", path.display());
+                tracing::error!("{} is damaged", path.display());
                 Ok(None)
             }
             Err(error) => Err(format_fault(&path, error)),
@@ -139,6 +139,11 @@ impl DataDir {
         encode_packed(file, &mut body);
         publish(&*self.disk, &path, &FRAMING.file(&body))
             .map_err(|error| io_fault("write", &path, &error))
+    }
+
+    /// Writes the `node` file again unless it still reads as `file`.
+    pub fn scrub(&self, file: &NodeFile) -> Result<(), Fault> {
+        if self.load().ok().flatten().as_ref() == Some(file) { Ok(()) } else { self.save(file) }
     }
 
     /// Moves a log out of the way without destroying it.

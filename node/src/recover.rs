@@ -2,20 +2,22 @@
 
 use std::sync::Arc;
 
+use futures::future::join_all;
 use sealdex_storage::Platform;
 use sealdex_wire::cluster::{Epoch, GroupId};
 use sealdex_wire::{Fault, Lane, Message, Network, NodeConfig, NodeId};
 
 use crate::Rig;
 use crate::data::DataDir;
-use crate::messages::PeerRequest;
+use crate::messages::{Greeting, Led, PeerRequest};
 use crate::placement::{abandon, restart_on, salt};
 use crate::raft::{Contents, LogFile, Machine};
 use crate::site::{Site, invalid};
 
-/// How far a recovery moves the epoch on: past any that the lost nodes can have
-/// reached, so that should they return, they learn that they were given up.
-const EPOCH_LEAP: u64 = 1 << 32;
+/// How far a recovery moves the epoch and the replicas' ids on: past any that the
+/// lost nodes can have reached, so that should they return, they learn that they
+/// were given up.
+const LEAP: u64 = 1 << 32;
 
 /// Gives up the nodes that are `gone`, and makes this node, which must be stopped,
 /// the catalog's only voter. Once it runs again it rebuilds the other replicas, and
@@ -44,15 +46,24 @@ pub async fn recover(
     if machine.applied.last.is_none() || gone.contains(&node) {
         return Err(invalid(format_args!("recover on another node than {node}")));
     }
-    for &other in gone {
+    let (known, site) = (site.joined()?, &site);
+    let greet = |&other| async move {
         let greet = Message::encode(&site.envelope(PeerRequest::Greet { known: None }));
-        if site.send(other, Lane::Quick, greet, site.config.timing.silence).await.is_ok() {
+        let answer = site.send(other, Lane::Quick, greet, site.config.timing.silence).await.ok()?;
+        Some((other, answer.decode::<Led<Greeting>>().ok()?.ok()?))
+    };
+    let others = known.nodes.keys().filter(|&&other| other != node);
+    for (other, greeting) in join_all(others.map(greet)).await.into_iter().flatten() {
+        if gone.contains(&other) {
             return Err(invalid(format_args!("{other} is up; name only nodes that are gone")));
         }
+        // It may have acted on a later topology than this node has heard of.
+        greeting.topology.into_iter().for_each(|topology| site.hear(topology));
     }
 
     let mut topology = (*site.joined()?).clone();
-    topology.epoch = Epoch(topology.epoch.0 + EPOCH_LEAP);
+    topology.epoch = Epoch(topology.epoch.0 + LEAP);
+    topology.next_replica.0 += LEAP;
     abandon(&mut topology, gone)?;
     restart_on(&mut topology, GroupId::Catalog, node, &[]);
     file.topology = Some(Arc::new(topology));

@@ -8,6 +8,7 @@ use std::time::Duration;
 use sealdex_storage::ObjectInfo;
 use sealdex_wire::cluster::{GroupId, Incarnation, Placement, Removal, ReplicaId, Topology};
 use sealdex_wire::{Fault, FaultKind};
+use tokio::time::Instant;
 
 use super::mover::Mover;
 use crate::chore::{Chore, Running};
@@ -27,11 +28,13 @@ pub struct Host {
     data: DataDir,
     file: NodeFile,
     movers: BTreeMap<GroupId, Running>,
+    /// When the `node` file was last read back.
+    scrubbed: Instant,
 }
 
 impl Host {
     pub fn new(node: Rc<Node>, data: DataDir, file: NodeFile) -> Self {
-        Self { node, data, file, movers: BTreeMap::new() }
+        Self { node, data, file, movers: BTreeMap::new(), scrubbed: Instant::now() }
     }
 
     /// Stores what `edit` makes of the `node` file.
@@ -218,6 +221,10 @@ impl Chore for Host {
         let changed = epoch(&heard) != epoch(&self.file.topology);
         if changed {
             saved = self.save(|file| file.topology = heard).await;
+        } else if self.scrubbed.elapsed() >= site.config.timing.scrub {
+            self.scrubbed = Instant::now();
+            let (data, file) = (self.data.clone(), self.file.clone());
+            saved = site.log_workers.run(move || data.scrub(&file)).await;
         }
         let followed = match self.file.topology.clone() {
             Some(topology) => self.follow(&topology).await,

@@ -114,6 +114,10 @@ impl Chore for Mover {
             if self.term.replace(replica.term()) != Some(replica.term()) {
                 site.count(Event::Election);
             }
+            if let Err(full) = replica.check_room() {
+                replica.hand_over(None).await;
+                return Err(full);
+            }
             let topology = site.joined()?;
             let placement = topology.groups.get(&replica.group);
             let seated = placement.filter(|placement| placement.seats.contains_key(&replica.id));

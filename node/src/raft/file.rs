@@ -145,6 +145,12 @@ impl LogFile {
         Ok(())
     }
 
+    /// Whether a restart would find all that was written.
+    pub fn is_sound(&self) -> bool {
+        let bytes = self.disk.read(&self.path, usize::MAX).unwrap_or_default();
+        self.framing.read(&bytes).is_ok_and(|frames| frames.end == self.end)
+    }
+
     /// Replaces the log with one of `records`. Returns false, with nothing changed,
     /// if the new one cannot be written. After an error it must not be used again.
     pub fn rewrite(&mut self, records: &[Bytes]) -> Result<bool, Fault> {

@@ -19,6 +19,7 @@ use openraft::{LogState, RaftLogReader};
 use parking_lot::Mutex;
 use sealdex_wire::{Fault, FaultKind};
 use tokio::sync::oneshot;
+use tokio::time::Instant;
 
 use super::Types;
 use super::file::{LogFile, encode};
@@ -111,6 +112,8 @@ struct Queue {
     unwritten: Vec<Bytes>,
     waiting: Vec<Durable>,
     rewrite: bool,
+    /// Whether the last write found no room.
+    stalled: bool,
     closed: bool,
 }
 
@@ -125,14 +128,21 @@ impl Log {
     /// Starts the journal of `file`, which holds `contents`.
     pub fn start(site: Arc<Site>, file: LogFile, contents: Contents) -> Self {
         let (unwritten, waiting) = (Vec::new(), Vec::new());
-        let queue = Queue { contents, unwritten, waiting, rewrite: false, closed: false };
+        let queue =
+            Queue { contents, unwritten, waiting, rewrite: false, stalled: false, closed: false };
         let queue = Arc::new(Mutex::new(queue));
-        let journal = Journal { site, queue: queue.clone(), file: Some(file) };
+        let journal =
+            Journal { site, queue: queue.clone(), file: Some(file), scrubbed: Instant::now() };
         Self { queue, journal: Arc::new(Running::start(journal)) }
     }
 
     pub fn read<T>(&self, read: impl FnOnce(&Contents) -> T) -> T {
         read(&self.queue.lock().contents)
+    }
+
+    /// Whether it waits for room on the disk.
+    pub fn is_stalled(&self) -> bool {
+        self.queue.lock().stalled
     }
 
     fn submit(&self, records: impl IntoIterator<Item = Record>, durable: Durable) {
@@ -176,10 +186,28 @@ struct Journal {
     queue: Arc<Mutex<Queue>>,
     /// Gone once the log is closed or has failed.
     file: Option<LogFile>,
+    scrubbed: Instant,
+}
+
+impl Journal {
+    /// Finds damage to the file while memory can still make it good.
+    async fn scrub(&mut self) {
+        self.scrubbed = Instant::now();
+        let Some(file) = self.file.take() else { return };
+        let (sound, file) = self.site.log_workers.run(move || (file.is_sound(), file)).await;
+        self.file = Some(file);
+        if !sound {
+            tracing::warn!("a Raft log is damaged or gone; it will be written again");
+            self.queue.lock().rewrite = true;
+        }
+    }
 }
 
 impl Chore for Journal {
     async fn round(&mut self) -> Result<(), Fault> {
+        if self.scrubbed.elapsed() >= self.site.config.timing.scrub {
+            self.scrub().await;
+        }
         let (unwritten, waiting, whole) = {
             let queue = &mut *self.queue.lock();
             if queue.closed {
@@ -214,6 +242,7 @@ impl Chore for Journal {
                 (file, Err(fault)) if fault.kind == FaultKind::Full => {
                     self.file = Some(file);
                     self.site.count(Event::DiskFull);
+                    self.queue.lock().stalled = true;
                     return Err(fault);
                 }
                 (_, Err(fault)) => {
@@ -224,13 +253,15 @@ impl Chore for Journal {
             }
         }
         let mut queue = self.queue.lock();
+        queue.stalled = false;
         queue.unwritten.drain(..written);
         queue.waiting.drain(..waiting).for_each(|durable| durable());
         Ok(())
     }
 
     fn rest(&self) -> Duration {
-        if self.queue.lock().waiting.is_empty() { Duration::from_secs(3600) } else { RETRY }
+        let until_scrub = self.site.config.timing.scrub.saturating_sub(self.scrubbed.elapsed());
+        if self.queue.lock().stalled { RETRY } else { until_scrub }
     }
 }
 

@@ -193,8 +193,18 @@ impl Replica {
         }
     }
 
+    /// Refuses while the log waits for room, so that nothing piles up behind it.
+    pub fn check_room(&self) -> Result<(), Fault> {
+        if !self.log.is_stalled() {
+            return Ok(());
+        }
+        let (node, group) = (self.site.config.node, self.group);
+        Err(unavailable(format_args!("the disk of {node} is too full for the log of {group}")))
+    }
+
     /// Commits and applies `command`.
     pub async fn write(&self, command: Command) -> Result<CatalogReply, Refusal> {
+        self.check_room()?;
         let written = self.while_leading(self.raft.client_write(command)).await?;
         Ok(written.map_err(|error| self.refusal(error))?.data?)
     }
@@ -267,6 +277,12 @@ impl Replica {
 
     /// Answers another replica.
     pub async fn receive(&self, request: RaftRequest) -> Result<Message, Fault> {
+        self.check_room()?;
+        let answer = timeout(self.site.config.timing.patience, self.answer(request)).await;
+        answer.map_err(|_| unavailable("the replica's disk is too slow"))?
+    }
+
+    async fn answer(&self, request: RaftRequest) -> Result<Message, Fault> {
         let stopped = |error: &dyn std::fmt::Display| unavailable(error);
         let id = |id: Option<EntryId>| id.map(Into::into);
         match request {

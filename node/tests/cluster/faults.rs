@@ -1,11 +1,13 @@
 //! Nodes that stop, and disks that lose things or fill up.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::io::Write;
 use std::time::Duration;
 
 use sealdex_node::{Event, Rig};
 use sealdex_wire::cluster::{CatalogRequest, GroupId};
-use sealdex_wire::{FaultKind, NodeId, Peer, Purpose};
+use sealdex_wire::{FaultKind, Grant, GrantId, NodeId, Peer, Purpose, Role};
 use tokio::time::Instant;
 
 use crate::world::{World, address, until, with_cluster};
@@ -132,6 +134,24 @@ fn a_lost_or_damaged_log_costs_only_its_own_replica() {
 }
 
 #[test]
+fn a_running_node_writes_its_own_damaged_files_again() {
+    with_cluster(1, async |world| {
+        world.add(0..4).await;
+        let (before, stamp) = (replicas_on(world, 1).await, world.stamp().await);
+        let logs = world.data(1).join("logs").read_dir().unwrap().map(|log| log.unwrap().path());
+        let files: Vec<_> = logs.chain([world.data(1).join("node")]).collect();
+        for file in &files {
+            fs::File::options().write(true).open(file).unwrap().write_all(&[0xff; 64]).unwrap();
+        }
+        let is_whole = |file| fs::read(file).unwrap().starts_with(b"SDX");
+        until("all are whole", async || files.iter().all(is_whole)).await;
+        world.stop(1).await;
+        world.start(1);
+        assert_eq!((world.stamp().await, replicas_on(world, 1).await), (stamp, before));
+    });
+}
+
+#[test]
 fn full_disks_stop_writes_once_they_are_a_majority_and_never_reads() {
     with_cluster(3, async |world| {
         world.disk.full.lock().insert(world.data(1));
@@ -152,6 +172,42 @@ fn full_disks_stop_writes_once_they_are_a_majority_and_never_reads() {
         world.settle().await;
         world.assert_copies(0..4, 3).await;
         until("updates are taken", async || world.open(Purpose::Update).await.is_ok()).await;
+    });
+}
+
+#[test]
+fn a_leader_whose_log_runs_out_of_room_hands_over_and_later_catches_up() {
+    with_cluster(3, async |world| {
+        let leader = world.leader(GroupId::Catalog).await.unwrap();
+        world.disk.full.lock().insert(world.data(leader));
+        let collections: BTreeSet<_> =
+            (0..64).map(|it| format!("{it:080}").parse().unwrap()).collect();
+        for id in 0..20 {
+            let role = Role::Reader(collections.clone());
+            let grant = Grant { id: GrantId(id), name: "large".into(), role };
+            world.catalog(CatalogRequest::Grant(grant)).await.unwrap();
+        }
+        assert!(world.leader(GroupId::Catalog).await.is_some_and(|now| now != leader));
+        world.add(0..2).await;
+        world.disk.full.lock().clear();
+        world.settle().await;
+        world.assert_copies(0..2, 3).await;
+    });
+}
+
+#[test]
+fn nodes_that_restart_on_full_disks_still_elect_leaders_and_serve_reads() {
+    with_cluster(3, async |world| {
+        world.add(0..4).await;
+        world.settle().await;
+        let stamp = world.stamp().await;
+        for node in 1..=3 {
+            world.disk.full.lock().insert(world.data(node));
+            world.stop(node).await;
+        }
+        (1..=3).for_each(|node| world.start(node));
+        assert_eq!(world.stamp().await, stamp);
+        world.assert_copies(0..4, 3).await;
     });
 }
 

@@ -1,15 +1,15 @@
 //! The nodes of a test, and the network between them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sealdex_node::{Counters, Event, Rig};
-use sealdex_storage::{Disk, File, OpenMode, OsDisk, Platform, Space, Workers};
+use sealdex_storage::{Platform, Workers};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
 use sealdex_wire::cluster::{NodeStatus, Topology};
 use sealdex_wire::{Arrival, ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
@@ -18,6 +18,8 @@ use tempfile::TempDir;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tokio::time::{Instant, sleep};
+
+use crate::disk::Fillable;
 
 pub const SHARDS: u32 = 4;
 
@@ -49,43 +51,6 @@ impl Listener for Door {
             let arrival = self.0.recv().await.ok_or(io::ErrorKind::NotConnected)?;
             Ok(Box::pin(async { Ok(arrival) }) as Arrival)
         })
-    }
-}
-
-/// The real disk, which reports no room under the directories that are `full`.
-#[derive(Default)]
-pub struct Fillable {
-    pub full: Mutex<BTreeSet<PathBuf>>,
-}
-
-impl Disk for Fillable {
-    fn space(&self, path: &Path) -> io::Result<Space> {
-        let full = self.full.lock().iter().any(|dir| path.starts_with(dir));
-        Ok(Space { free: if full { 0 } else { 1 << 40 }, total: 1 << 40 })
-    }
-    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
-        OsDisk.open(path, mode)
-    }
-    fn temporary(&self) -> io::Result<Box<dyn File>> {
-        OsDisk.temporary()
-    }
-    fn create_dir_all(&self, path: &Path) -> io::Result<()> {
-        OsDisk.create_dir_all(path)
-    }
-    fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
-        OsDisk.list(dir)
-    }
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        OsDisk.rename(from, to)
-    }
-    fn remove_file(&self, path: &Path) -> io::Result<()> {
-        OsDisk.remove_file(path)
-    }
-    fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
-        OsDisk.remove_dir_all(path)
-    }
-    fn sync_dir(&self, dir: &Path) -> io::Result<()> {
-        OsDisk.sync_dir(dir)
     }
 }
 

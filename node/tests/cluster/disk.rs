@@ -1,0 +1,81 @@
+//! A disk that a test can fill.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use sealdex_storage::{Disk, File, FileState, Lock, OpenMode, OsDisk, Space};
+
+/// The real disk, on which no file grows under the directories that are `full`.
+#[derive(Clone, Default)]
+pub struct Fillable {
+    pub full: Arc<Mutex<BTreeSet<PathBuf>>>,
+}
+
+impl Fillable {
+    fn is_full(&self, path: &Path) -> bool {
+        self.full.lock().iter().any(|dir| path.starts_with(dir))
+    }
+}
+
+struct Bounded(Box<dyn File>, PathBuf, Fillable);
+
+impl File for Bounded {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        if self.2.is_full(&self.1) && offset + bytes.len() as u64 > self.state()?.len {
+            return Err(io::ErrorKind::StorageFull.into());
+        }
+        self.0.write_at(offset, bytes)
+    }
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.0.read_at(offset, bytes)
+    }
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        self.0.set_len(len)
+    }
+    fn sync(&self) -> io::Result<()> {
+        self.0.sync()
+    }
+    fn state(&self) -> io::Result<FileState> {
+        self.0.state()
+    }
+    fn map(&self) -> io::Result<Bytes> {
+        self.0.map()
+    }
+    fn try_lock(&self, lock: Lock) -> io::Result<bool> {
+        self.0.try_lock(lock)
+    }
+}
+
+impl Disk for Fillable {
+    fn space(&self, path: &Path) -> io::Result<Space> {
+        Ok(Space { free: if self.is_full(path) { 0 } else { 1 << 40 }, total: 1 << 40 })
+    }
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(Bounded(OsDisk.open(path, mode)?, path.into(), self.clone())))
+    }
+    fn temporary(&self) -> io::Result<Box<dyn File>> {
+        OsDisk.temporary()
+    }
+    fn create_dir_all(&self, path: &Path) -> io::Result<()> {
+        OsDisk.create_dir_all(path)
+    }
+    fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
+        OsDisk.list(dir)
+    }
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        OsDisk.rename(from, to)
+    }
+    fn remove_file(&self, path: &Path) -> io::Result<()> {
+        OsDisk.remove_file(path)
+    }
+    fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
+        OsDisk.remove_dir_all(path)
+    }
+    fn sync_dir(&self, dir: &Path) -> io::Result<()> {
+        OsDisk.sync_dir(dir)
+    }
+}
