@@ -4,6 +4,7 @@
 mod monitor;
 
 use std::io;
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit, setsid};
@@ -45,7 +46,10 @@ pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCod
     let maximum = getrlimit(Resource::Nofile).maximum;
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 
-    let outcome = actix_rt::System::new().block_on(async {
+    // Dropping the system would poll each actor once more, outside its runtime,
+    // where one that sets a timer panics. The process is about to end anyway.
+    let system = ManuallyDrop::new(actix_rt::System::new());
+    let outcome = system.block_on(async {
         // Renewed credentials are noticed unasked, so SIGHUP has nothing to do.
         let _hangup = signal(SignalKind::hangup());
         main.await
