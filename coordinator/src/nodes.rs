@@ -30,6 +30,8 @@ pub(crate) struct Nodes {
     /// When the catalog last showed that the topology here is current.
     pub confirmed: Cell<Option<Instant>>,
     network: Arc<dyn Network>,
+    /// The addresses in the configuration, which go before the topology's.
+    configured: BTreeMap<NodeId, String>,
     topology: RefCell<Option<Rc<Topology>>>,
     links: RefCell<BTreeMap<NodeId, Link>>,
     suspects: RefCell<BTreeSet<NodeId>>,
@@ -53,6 +55,7 @@ impl Nodes {
             leaders: RefCell::default(),
             confirmed: Cell::default(),
             network,
+            configured: config.nodes.clone(),
             topology: RefCell::default(),
             links: RefCell::default(),
             suspects: RefCell::default(),
@@ -65,6 +68,7 @@ impl Nodes {
     fn link_to<'a>(&self, nodes: impl Iterator<Item = (&'a NodeId, &'a String)>) {
         let mut old = self.links.take();
         let links = nodes.map(|(&node, address)| {
+            let address = self.configured.get(&node).unwrap_or(address);
             let new = || {
                 Link::new(self.network.clone(), address, Target::Node(node), self.timing.silence)
             };

@@ -120,11 +120,11 @@ impl Site {
         Envelope { origin: self.origin(), request }
     }
 
-    /// The link to `node`, at its address in the topology or else the configuration.
+    /// The link to `node`, at its address in the configuration or else the topology.
     pub fn link(&self, node: NodeId) -> Result<Link, Fault> {
         let topology = self.topology.borrow();
         let member = topology.as_ref().and_then(|topology| topology.nodes.get(&node));
-        let address = member.map(|member| &member.address).or(self.config.nodes.get(&node));
+        let address = self.config.nodes.get(&node).or(member.map(|member| &member.address));
         let address = address.ok_or_else(|| unavailable(format_args!("{node} is no member")))?;
         let mut links = self.links.lock();
         if links.get(&node).is_none_or(|link| link.address() != address) {

@@ -85,8 +85,11 @@ pub struct AddCoordinator {
     which: Which,
 }
 
-fn addresses(topology: &Topology) -> BTreeMap<NodeId, String> {
-    topology.nodes.iter().map(|(node, member)| (*node, member.address.clone())).collect()
+/// The members. An address that the operator has changed in the files stays changed.
+fn addresses(directory: &Directory, topology: Topology) -> Result<BTreeMap<NodeId, String>> {
+    let mut listed = directory.nodes()?;
+    let members = topology.nodes.into_iter();
+    Ok(members.map(|(node, it)| (node, listed.remove(&node).unwrap_or(it.address))).collect())
 }
 
 /// The site of a new server. Without an address, it is a free one on this machine.
@@ -136,7 +139,7 @@ impl AddNode {
         let lock = directory.lock()?;
         let (site, topology) =
             (site(&directory, self.address.as_deref())?, admin.topology().await?);
-        let mut nodes = addresses(&topology);
+        let mut nodes = addresses(&directory, topology.clone())?;
         if let Some((other, _)) = nodes.iter().find(|(_, address)| **address == site.address) {
             let message = format!("{other} has the address {} already", site.address);
             return Err(Failure::new(ErrorKind::Exists, message).hint(format_args!(
@@ -242,7 +245,7 @@ impl RemoveNode {
             for &node in &self.nodes {
                 retire(&directory, Peer::Node(node)).await?;
             }
-            directory.list_nodes(&addresses(&admin.topology().await?))?;
+            directory.list_nodes(&addresses(&directory, admin.topology().await?)?)?;
         }
         let line = match self.nodes[..] {
             [] => "Restarted the shards that had lost a majority of their logs.".into(),
