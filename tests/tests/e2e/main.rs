@@ -1,6 +1,8 @@
 //! End-to-end tests of the real binaries. They are modules of one test program,
 //! because each program costs a link.
 
+mod cluster;
 mod commands;
 mod erasure;
+mod fixtures;
 mod model;

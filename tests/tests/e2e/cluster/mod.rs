@@ -1,0 +1,24 @@
+//! A cluster as its operator meets it: its commands, its doors and its pages.
+
+mod access;
+mod frames;
+mod lifecycle;
+mod manual;
+mod monitor;
+mod tap;
+
+use sealdex_tests::{Sandbox, message};
+
+/// Adds a message that has the word `tide`, and is like no other `number`'s.
+fn add(sandbox: &Sandbox, number: usize) {
+    sandbox.sealdex(&["add", "-"]).stdin(message(number, "Harbour", "The tide turns.")).ok();
+}
+
+/// Whether a test may go on. Without what it `needs` it is skipped, except in CI.
+fn has(needs: &str, is_there: bool) -> bool {
+    assert!(is_there || std::env::var_os("CI").is_none(), "this test needs {needs}");
+    if !is_there {
+        eprintln!("skipped: this test needs {needs}");
+    }
+    is_there
+}
