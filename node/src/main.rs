@@ -40,12 +40,5 @@ async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fau
 }
 
 fn main() -> ExitCode {
-    // A panic would end one actor and leave the node half alive. A node that is
-    // down is a fault that the cluster is built for.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        std::process::abort();
-    }));
     daemon::run("sealdex-node", serve(Arguments::parse()))
 }

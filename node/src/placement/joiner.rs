@@ -102,8 +102,7 @@ impl Chore for Joiner {
         peers.remove(&node.id());
         let (known, node) = (topology.map(|topology| topology.epoch), &node);
         let greet = |peer| async move {
-            let greeting =
-                node.ask::<Greeting>(peer, PeerRequest::Greet { known }, timing.election);
+            let greeting = node.ask::<Greeting>(peer, PeerRequest::Greet { known }, timing.silence);
             let heard = greeting.await.map_err(Refusal::into).map(|greeting| {
                 greeting.topology.into_iter().for_each(|topology| site.hear(topology));
                 greeting.incarnation

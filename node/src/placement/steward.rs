@@ -22,9 +22,8 @@ use crate::node::Node;
 pub async fn survey(node: &Node, topology: &Arc<Topology>) -> Survey {
     let timing = node.site.config.timing;
     let ask = |&member| async move {
-        let ask = |topology| {
-            node.ask::<Report>(member, PeerRequest::Survey { topology }, timing.election)
-        };
+        let ask =
+            |topology| node.ask::<Report>(member, PeerRequest::Survey { topology }, timing.silence);
         let mut report = ask(None).await.ok()?;
         if report.status.epoch < Some(topology.epoch) {
             report = ask(Some(topology.clone())).await.ok()?;

@@ -4,6 +4,8 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
 use openraft::errors::{RPCError, ReplicationClosed, StreamingError, Unreachable};
 use openraft::network::RPCOption;
 use openraft::raft::{AppendEntriesRequest, AppendEntriesResponse, SnapshotResponse};
@@ -14,6 +16,7 @@ use sealdex_wire::cluster::{GroupId, ReplicaId};
 use sealdex_wire::{Fault, Lane, Message};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tokio::time::timeout;
 
 use super::Types;
 use super::records::{Applied, Ballot, Entry, EntryId};
@@ -75,7 +78,11 @@ impl RaftNetworkFactory<Types> for Routes {
     type Network = Route;
 
     async fn new_client(&mut self, to: u64, _: &EmptyNode) -> Route {
-        Route { site: self.site.clone(), group: self.group, to: ReplicaId(to) }
+        Route { site: self.site.clone(), group: self.group, to: ReplicaId(to), beats: false }
+    }
+
+    async fn new_heartbeat_client(&mut self, to: u64, node: &EmptyNode) -> Route {
+        Route { beats: true, ..self.new_client(to, node).await }
     }
 }
 
@@ -84,6 +91,8 @@ pub struct Route {
     site: Arc<Site>,
     group: GroupId,
     to: ReplicaId,
+    /// Whether it carries heartbeats.
+    beats: bool,
 }
 
 impl Route {
@@ -91,7 +100,7 @@ impl Route {
         &self,
         request: RaftRequest,
     ) -> Result<R, Unreachable<Types>> {
-        let Self { site, group, to } = self;
+        let Self { site, group, to, .. } = self;
         let call = async {
             let absent = || unavailable("the replica does not run");
             let node = site.node_of(*group, *to).ok_or_else(absent)?;
@@ -103,6 +112,19 @@ impl Route {
             answer.decode::<Led<R>>()?.map_err(|_| absent())
         };
         call.await.map_err(|fault: Fault| Unreachable::new(&fault))
+    }
+
+    /// Sends a heartbeat again each period until one is answered, so that a follower
+    /// that is slow to answer still hears from its leader.
+    async fn beat(&self, request: RaftRequest) -> Result<Appended, Unreachable<Types>> {
+        let mut calls = FuturesUnordered::new();
+        loop {
+            calls.push(self.call(request.clone()));
+            if let Ok(Some(answer)) = timeout(self.site.config.timing.heartbeat, calls.next()).await
+            {
+                return answer;
+            }
+        }
     }
 
     async fn canvass(
@@ -133,7 +155,8 @@ impl RaftNetworkV2<Types> for Route {
             entries: request.entries.into_iter().map(Into::into).collect(),
             commit: request.leader_commit.map(Into::into),
         };
-        Ok(match self.call(request).await? {
+        let answer = if self.beats { self.beat(request).await } else { self.call(request).await };
+        Ok(match answer? {
             Appended::All => AppendEntriesResponse::Success,
             Appended::UpTo(last) => AppendEntriesResponse::PartialSuccess(last.map(Into::into)),
             Appended::Conflict => AppendEntriesResponse::Conflict,

@@ -4,12 +4,12 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::time::Duration;
 
-use openraft::SnapshotPolicy;
 use openraft::async_runtime::WatchReceiver;
 use openraft::errors::{ClientWriteError, LinearizableReadError, RaftError};
 use openraft::raft::{AppendEntriesRequest, TransferLeaderRequest, VoteRequest};
 use openraft::type_config::alias::LeaderIdOf;
 use openraft::{Config, EntryPayload, Instant, Precondition, Raft, RaftMetrics, ReadPolicy};
+use openraft::{LinearizerOption, SnapshotPolicy};
 use parking_lot::Mutex;
 use sealdex_wire::cluster::{CatalogReply, GroupId, ReplicaId};
 use sealdex_wire::{Fault, FaultKind, Message, NodeId};
@@ -109,7 +109,7 @@ impl Replica {
 
     /// Whether it leads, and has lately heard from a majority.
     pub fn leads(&self) -> bool {
-        let lately = self.site.config.timing.election;
+        let lately = self.site.config.timing.silence.max(self.site.config.timing.election);
         self.metrics(|metrics| {
             let alone = || metrics.membership_config.voter_ids().eq([self.id.0]);
             let heard = metrics.last_quorum_acked.is_some_and(|at| at.elapsed() < lately);
@@ -211,7 +211,9 @@ impl Replica {
 
     /// Returns once the state machine has all that was committed before the call.
     pub async fn confirm(&self) -> Result<(), Refusal> {
-        match self.while_leading(self.raft.ensure_linearizable(ReadPolicy::ReadIndex)).await? {
+        let read_index = LinearizerOption::from(ReadPolicy::ReadIndex)
+            .with_wait_timeout(self.site.config.timing.patience);
+        match self.while_leading(self.raft.ensure_linearizable(read_index)).await? {
             Ok(_) => Ok(()),
             Err(RaftError::APIError(LinearizableReadError::ForwardToLeader(to))) => {
                 Err(self.elsewhere(to.leader_id))
@@ -240,7 +242,7 @@ impl Replica {
 
     /// The other voters that answer their leader, the one furthest along last.
     fn followers(&self) -> Vec<ReplicaId> {
-        let lately = 2 * self.site.config.timing.heartbeat;
+        let lately = self.site.config.timing.election / 2;
         self.metrics(|metrics| {
             let answers = |voter: &u64| {
                 let heard = metrics.heartbeat.as_ref().and_then(|heard| *heard.get(voter)?);

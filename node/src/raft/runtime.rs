@@ -11,6 +11,11 @@ use sealdex_storage::Platform;
 use tokio::task::{JoinError, JoinHandle, LocalSet, spawn_local};
 use tokio::time::{Sleep, Timeout};
 
+/// How much longer than openraft asks its calls are waited for. It gives a heartbeat
+/// one period to be answered, and a leader whose every answer came later than that
+/// would keep its followers and never learn that it had them.
+const LENIENCE: u32 = 12;
+
 thread_local! {
     static SEED: Cell<u64> = const { Cell::new(0) };
 }
@@ -56,7 +61,7 @@ impl AsyncRuntime for LocalRuntime {
     where
         F: Future<Output = R> + openraft::OptionalSend,
     {
-        tokio::time::timeout(duration, future)
+        tokio::time::timeout(duration.saturating_mul(LENIENCE), future)
     }
 
     fn timeout_at<R, F>(deadline: Self::Instant, future: F) -> Timeout<F>

@@ -239,7 +239,8 @@ impl Objects {
             Ok(false) | Err(_) => files.insert(key.clone(), Condition::Damaged),
         };
         let sound = matches!(found, Ok(true));
-        if !sound && before != Condition::Damaged {
+        // A listing of the directory may be older than the removal of garbage.
+        if !sound && before != Condition::Damaged && !self.condemned.borrow().contains(key) {
             tracing::warn!("{} is damaged or gone; it will be fetched", self.path(key).display());
             self.site.count(Event::Damage);
         }

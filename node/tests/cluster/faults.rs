@@ -49,6 +49,22 @@ fn a_leader_that_is_stopped_hands_over_and_all_survives_a_restart_of_all() {
 }
 
 #[test]
+fn a_cluster_whose_round_trips_outlast_a_heartbeat_serves_and_keeps_its_leader() {
+    with_cluster(3, async |world| {
+        world.round_trip = world.config(1).timing.heartbeat * 2;
+        for node in 1..=3 {
+            world.stop(node).await;
+        }
+        (1..=3).for_each(|node| world.start(node));
+        world.add(0..2).await;
+        let term = async || world.statuses().await[&1].replicas[0].term;
+        let before = term().await;
+        world.add(2..4).await;
+        assert_eq!(term().await, before);
+    });
+}
+
+#[test]
 fn a_minority_neither_reads_nor_writes() {
     with_cluster(3, async |world| {
         let upload = world.open(Purpose::Update).await.unwrap();

@@ -15,6 +15,7 @@ use sealdex_wire::cluster::{NodeStatus, Topology};
 use sealdex_wire::{Arrival, ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
 use sealdex_wire::{Listener, Network, NodeConfig, NodeId, Peer, Stream, Target, Timing};
 use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex, split};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tokio::time::{Instant, sleep};
@@ -25,13 +26,36 @@ pub const SHARDS: u32 = 4;
 
 type Doors = Arc<Mutex<BTreeMap<String, mpsc::UnboundedSender<(Stream, Peer)>>>>;
 
-struct Pipes(Doors, Peer);
+struct Pipes(Doors, Peer, Duration);
+
+/// A stream whose bytes take `delay` to come from `stream`.
+fn delayed(stream: DuplexStream, delay: Duration) -> DuplexStream {
+    let ((mut from_far, mut to_far), (near, relay)) = (split(stream), duplex(64 << 10));
+    let ((mut from_near, mut to_near), (sent, mut arriving)) =
+        (split(relay), mpsc::unbounded_channel());
+    tokio::spawn(async move { tokio::io::copy(&mut from_near, &mut to_far).await });
+    tokio::spawn(async move {
+        let mut bytes = Vec::new();
+        while let Ok(1..) = from_far.read_buf(&mut bytes).await {
+            let _ = sent.send((Instant::now() + delay, std::mem::take(&mut bytes)));
+        }
+    });
+    tokio::spawn(async move {
+        while let Some((due, bytes)) = arriving.recv().await {
+            tokio::time::sleep_until(due).await;
+            to_near.write_all(&bytes).await?;
+        }
+        to_near.shutdown().await
+    });
+    near
+}
 
 struct Door(mpsc::UnboundedReceiver<(Stream, Peer)>);
 
 impl Network for Pipes {
     fn connect<'a>(&'a self, address: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
-        let (near, far) = tokio::io::duplex(64 << 10);
+        let (near, far) = duplex(64 << 10);
+        let near = if self.2.is_zero() { near } else { delayed(near, self.2) };
         let door = self.0.lock().get(address).cloned();
         let sent = door.and_then(|door| door.send((Box::new(far), self.1.clone())).ok());
         let refused = Fault::new(FaultKind::Unavailable, "connection refused");
@@ -63,15 +87,24 @@ pub struct World {
     running: BTreeMap<u32, Process>,
     counters: Counters,
     pub disk: Arc<Fillable>,
+    /// What an answer takes to reach the nodes that start from now on.
+    pub round_trip: Duration,
 }
 
 /// Runs `test` on a cluster of `founders` nodes that has just been founded.
 pub fn with_cluster(founders: u32, test: impl AsyncFnOnce(&mut World)) {
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_time().start_paused(true).build().unwrap();
-    let (doors, running, counters, disk) = Default::default();
-    let mut world =
-        World { dir: tempfile::tempdir().unwrap(), founders, doors, running, counters, disk };
+    let (doors, running, counters, disk, round_trip) = Default::default();
+    let mut world = World {
+        dir: tempfile::tempdir().unwrap(),
+        founders,
+        doors,
+        running,
+        counters,
+        disk,
+        round_trip,
+    };
     LocalSet::new().block_on(&runtime, async {
         (1..=founders).for_each(|node| world.start(node));
         world.settle().await;
@@ -120,7 +153,8 @@ impl World {
     }
 
     pub fn network(&self, peer: Peer) -> Arc<dyn Network> {
-        Arc::new(Pipes(self.doors.clone(), peer))
+        let delay = if let Peer::Node(_) = peer { self.round_trip } else { Duration::ZERO };
+        Arc::new(Pipes(self.doors.clone(), peer, delay))
     }
 
     pub fn start(&mut self, node: u32) {
