@@ -4,5 +4,6 @@
 mod cluster;
 mod commands;
 mod erasure;
+mod faults;
 mod fixtures;
 mod model;
