@@ -57,7 +57,8 @@ pub fn simulate(seed: u64, adjust: impl FnOnce(&mut Shape)) -> Verdict {
     let mut simulation = Simulation::new(seed, shape);
     let calm = Duration::from_secs(dice.pick([8, 12, 12, 20]));
     while simulation.now() < calm && simulation.step() {
-        storm.blow(&mut simulation, |node| operator.spare(node));
+        // A cluster is founded only once all its first nodes are up.
+        storm.blow(&mut simulation, |node| workload.has_cluster() && operator.spare(node));
         workload.drive(&mut simulation);
         operator.drive(&mut simulation);
     }

@@ -12,6 +12,9 @@ use super::{Fault, Process, Shape, Simulation};
 /// The number of kinds of fault, as [`Storm::draw`] numbers them.
 const KINDS: usize = 18;
 
+/// Longer than a client tries to swap, and then to learn what came of that.
+const OUTAGE: Duration = Duration::from_secs(9);
+
 pub struct Storm {
     dice: Dice,
     kinds: Vec<usize>,
@@ -19,6 +22,12 @@ pub struct Storm {
     /// The longest time between two faults, in milliseconds.
     lull: u32,
     next: Duration,
+    /// Whether its faults wait for a client to send a swap, where they hurt most.
+    lurks: bool,
+    /// From when a swap brings all coordinators down, if one is yet to.
+    outage: Option<Duration>,
+    /// How many swaps had been sent at the last step, and when the latest is struck.
+    swaps: (u64, Duration),
     /// The faults under way, each with the time at which it is mended.
     raging: Vec<(Duration, Fault)>,
 }
@@ -30,7 +39,9 @@ impl Storm {
         let victims = (0..shape.replicas / 2).map(|_| dice.within(1..=shape.nodes)).collect();
         // Some storms break while the cluster is being founded.
         let (lull, next) = (dice.pick([400, 1000, 1000, 2500]), dice.millis(0..=2500));
-        Self { dice, kinds, victims, lull, next, raging: Vec::new() }
+        let (lurks, outage) = (dice.one_in(3), dice.one_in(10).then(|| dice.millis(0..=2500)));
+        let (swaps, raging) = ((0, Duration::MAX), Vec::new());
+        Self { dice, kinds, victims, lull, next, lurks, outage, swaps, raging }
     }
 
     /// Injects and mends whatever is due. `may_lose` says whether the cluster can
@@ -40,7 +51,22 @@ impl Storm {
         for (_, fault) in self.raging.extract_if(.., |(end, _)| *end <= now) {
             simulation.mend(&fault);
         }
-        if now < self.next {
+        let sent = simulation.owner.promises.swaps();
+        if std::mem::replace(&mut self.swaps.0, sent) < sent {
+            self.swaps.1 = now + dice.millis(0..=30);
+        }
+        let is_in_swap = self.swaps.1 <= now;
+        if is_in_swap {
+            self.swaps.1 = Duration::MAX;
+        }
+        if self.outage.take_if(|from| is_in_swap && *from <= now).is_some() {
+            for number in 1..=simulation.shape.coordinators {
+                let fault = Fault::Kill(Process::Coordinator(number));
+                simulation.inject(&fault);
+                self.raging.push((now + OUTAGE, fault));
+            }
+        }
+        if now < self.next || (self.lurks && !is_in_swap) {
             return;
         }
         self.next = now + dice.millis(0..=self.lull);

@@ -185,6 +185,7 @@ impl Simulation {
         // A local store has no daemon, so it is a command that collects its garbage.
         self.succeed(deadline, Home::Local, Operation::Compact)?;
         for home in Home::ALL {
+            self.succeed(deadline, home, Operation::Status)?;
             self.succeed(deadline, home, Operation::Check)?;
             self.succeed(deadline, home, Operation::Export(Filter::All))?;
         }

@@ -49,6 +49,11 @@ impl Workload {
         Self { dice, tasks, rest, local, mix, created: BTreeSet::new(), used: [0; 2] }
     }
 
+    /// Whether the cluster has been seen to serve.
+    pub fn has_cluster(&self) -> bool {
+        self.created.contains(&Home::Cluster)
+    }
+
     /// Gives each task that is idle and rested something to do.
     pub fn drive(&mut self, simulation: &mut Simulation) {
         let now = simulation.now();

@@ -25,6 +25,7 @@ struct State {
     files: BTreeMap<ObjectName, PathBuf>,
     /// The objects that some swap has offered to retire, whatever came of it.
     released: BTreeSet<ObjectName>,
+    swaps: u64,
 }
 
 /// What the cluster has promised to keep.
@@ -32,6 +33,11 @@ struct State {
 pub struct Promises(Arc<Mutex<State>>);
 
 impl Promises {
+    /// How many swaps clients have sent.
+    pub fn swaps(&self) -> u64 {
+        self.0.lock().swaps
+    }
+
     /// Checks that `majority` nodes hold each object. A node that was `harmed` on
     /// purpose counts as holding all: the others must make up the rest.
     pub fn audit(
@@ -78,12 +84,13 @@ impl Store for Witness {
         let Request::Swap(swap) = &request else { return self.cluster.call(collection, request) };
         let (upload, added) = (swap.upload, swap.added.clone());
         let state = &mut *self.promises.0.lock();
+        state.swaps += 1;
         state.released.extend(&swap.retired);
         state.files.retain(|name, _| !swap.retired.contains(name));
         Box::pin(async move {
             let response = self.cluster.call(collection, request).await?;
             if response == Response::Swapped(SwapOutcome::Done) {
-                let State { files, released } = &mut *self.promises.0.lock();
+                let State { files, released, .. } = &mut *self.promises.0.lock();
                 let kept = added.into_iter().filter(|name| !released.contains(name));
                 files
                     .extend(kept.map(|it| (it, folder(collection).join(format!("{it}.{upload}")))));

@@ -2,8 +2,9 @@
 
 use crate::faults::world::Dice;
 
-/// A write reaches the medium in sectors, each whole or not at all, in any order.
-const SECTOR: usize = 512;
+/// A write reaches the medium in sectors, each whole or not at all, in any order. They
+/// are far smaller than real ones, so that the short writes of a simulation tear too.
+pub const SECTOR: usize = 64;
 
 enum Change {
     Write(usize, Vec<u8>),

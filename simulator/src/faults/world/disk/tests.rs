@@ -4,6 +4,7 @@ use std::io::ErrorKind;
 
 use sealdex_storage::{OpenMode, publish, write_durably};
 
+use super::contents::SECTOR;
 use super::*;
 use crate::faults::world::End;
 
@@ -39,10 +40,10 @@ fn a_synced_file_can_be_lost_until_its_directory_is_synced() {
 #[test]
 fn an_unsynced_write_keeps_any_set_of_its_sectors() {
     let left = survivors(|_, disk, _, path| {
-        publish(disk, path, &[1; 1024]).unwrap();
-        disk.open(path, OpenMode::Update).unwrap().write_at(0, &[2; 1024]).unwrap();
+        publish(disk, path, &[1; 2 * SECTOR]).unwrap();
+        disk.open(path, OpenMode::Update).unwrap().write_at(0, &[2; 2 * SECTOR]).unwrap();
     });
-    let sectors = |[first, second]: [u8; 2]| Some([[first; 512], [second; 512]].concat());
+    let sectors = |[first, second]: [u8; 2]| Some([[first; SECTOR], [second; SECTOR]].concat());
     assert_eq!(left, [[1, 1], [1, 2], [2, 1], [2, 2]].map(sectors).into());
 }
 
