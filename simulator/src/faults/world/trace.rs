@@ -56,7 +56,9 @@ impl Trace {
     /// Adds a line to the timeline alone, so that the hash does not depend on what is logged.
     fn log(&self, who: impl Display, what: impl Display) {
         let (who, state) = (who.to_string(), &mut *self.0.lock());
-        state.timeline.push(format!("{:8.3}  {who:<13}  {what}", state.now.as_secs_f64()));
+        if state.violation.is_none() {
+            state.timeline.push(format!("{:8.3}  {who:<13}  {what}", state.now.as_secs_f64()));
+        }
     }
 
     pub fn count(&self, event: &'static str, times: u64) {
