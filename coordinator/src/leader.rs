@@ -28,7 +28,7 @@ impl Nodes {
     /// request for as long as an election takes may be frozen and replaced, so the
     /// others are then asked as well. They only point back at it if it still leads.
     pub async fn lead(&self, errand: Errand) -> Result<NodeReply, Fault> {
-        let Errand { group, request, deadline, extra } = errand;
+        let Errand { group, request, mut deadline, extra } = errand;
         let lane = Lane::for_bytes(request.size());
         let (mut tried, mut waiting) = (BTreeSet::new(), BTreeSet::new());
         let mut asked = FuturesUnordered::new();
@@ -82,7 +82,10 @@ impl Nodes {
                     return Ok(reply);
                 }
                 Err(fault) if fault.kind == FaultKind::Unavailable => {
-                    may_have_happened = true;
+                    // A long transfer may have used the patience up before any trouble began.
+                    if !std::mem::replace(&mut may_have_happened, true) {
+                        deadline = deadline.max(Instant::now() + extra.min(self.timing.patience));
+                    }
                     why = Some(fault);
                 }
                 // `Busy` promises that nothing happened, which an earlier try may belie.

@@ -173,6 +173,24 @@ async fn a_write_waits_out_the_election_after_a_dead_or_frozen_leader() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_large_put_outlives_a_leader_that_dies_late_in_it() {
+    World::run(async |world| {
+        world.mood(NodeId(2)).set(Mood::Frozen);
+        let die = async {
+            sleep(2 * Timing::default().patience).await;
+            world.mood(NodeId(2)).set(Mood::Dead);
+            sleep(Duration::from_secs(1)).await;
+            world.leader.set(Some(NodeId(3)));
+        };
+        let (name, bytes) = (BATCH.object(ObjectKind::Pack, 0), vec![0; 2 << 20].into());
+        let put = Request::Put { upload: UPLOAD, objects: vec![StoredObject { name, bytes }] };
+        let client = world.client(Role::Admin);
+        assert_eq!(tokio::join!(call(&client, put), die).0, Ok(Response::Done));
+    })
+    .await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn without_a_majority_the_error_says_so_in_ten_seconds() {
     World::run(async |world| {
         world.leader.set(None);

@@ -80,11 +80,15 @@ impl Service for Node {
         if dead { Err(Fault::new(FaultKind::Unavailable, "dead")) } else { Ok(()) }
     }
 
-    async fn call(&self, _: &mut Caller, request: Message) -> Result<Message, Fault> {
+    async fn call(&self, caller: &mut Caller, request: Message) -> Result<Message, Fault> {
         let (Self(node, world), request) = (self, request.decode::<NodeRequest>()?);
         world.log.borrow_mut().push((Instant::now(), *node, request.clone()));
         let (mood, stamp) = (world.mood(*node).get(), world.stamp.get());
-        sleep(if mood == Mood::Frozen { Duration::from_secs(3600) } else { WORK }).await;
+        sleep(WORK).await;
+        while world.mood(*node).get() == Mood::Frozen {
+            sleep(10 * WORK).await;
+        }
+        self.admit(caller.peer())?;
         let (topology, leader) = (world.topology.borrow(), world.leader.get());
         let epoch = topology.epoch;
         let reply = match (request, mood) {
