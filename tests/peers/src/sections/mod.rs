@@ -1,0 +1,52 @@
+//! The parts of the benchmark, which run in this order.
+
+mod add;
+mod cluster;
+mod daily;
+mod merge;
+mod scale;
+mod search;
+mod singles;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::bench::Bench;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Section {
+    /// One add of everything, and its size
+    Add,
+    /// The daily replay on a local store
+    Daily,
+    /// Warm searches in process, after the daily replay
+    Search,
+    /// Whole `sealdex search --count` processes
+    Process,
+    /// Searches of a local store during a merge
+    Merge,
+    /// The daily replay, searches and a merge on three nodes
+    Cluster,
+    /// 20,000 adds of one message each
+    Singles,
+    /// Ten times the mail, on a local store
+    Scale,
+    /// Ten times the mail, on three nodes
+    ScaleCluster,
+}
+
+impl Section {
+    pub fn run(self, bench: &Bench) -> Result<()> {
+        match self {
+            Self::Add => add::run(bench),
+            Self::Daily => daily::run(bench),
+            Self::Search => search::in_process(bench),
+            Self::Process => search::whole_process(bench),
+            Self::Merge => merge::run(bench),
+            Self::Cluster => cluster::run(bench),
+            Self::Singles => singles::run(bench),
+            Self::Scale => scale::local(bench),
+            Self::ScaleCluster => scale::on_cluster(bench),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Three nodes and their coordinators on loopback, from `sealdex cluster up`.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use sealdex_storage::Platform;
+use sealdex_wire::{Coordinators, TlsNetwork};
+use tempfile::TempDir;
+
+use crate::bench::Bench;
+use crate::programs::output;
+
+const NODES: u32 = 3;
+
+pub struct Cluster {
+    pub address: String,
+    pub credentials: PathBuf,
+    down: Command,
+    dir: TempDir,
+}
+
+impl Cluster {
+    pub fn up(bench: &Bench) -> Result<Self> {
+        let (programs, dir) = (bench.programs()?, bench.scratch()?);
+        let command = |action| {
+            let mut command = programs.sealdex();
+            command.args(["cluster", action, "--dir"]).arg(dir.path());
+            command
+        };
+        let (mut up, down) = (command("up"), command("down"));
+        // It exists from here on, so that a failure stops whatever had started.
+        let mut cluster = Self { address: String::new(), credentials: PathBuf::new(), down, dir };
+        output(up.args(["--nodes", &NODES.to_string()]))?;
+        let mut read = Command::new("sh");
+        read.args(["-c", r#". ./env; printf '%s\n%s' "$SEALDEX_STORE" "$SEALDEX_CREDENTIALS""#]);
+        let settings = output(read.current_dir(cluster.dir.path()))?;
+        let (address, credentials) = settings.split_once('\n').context("the cluster has no env")?;
+        (cluster.address, cluster.credentials) = (address.into(), credentials.into());
+        Ok(cluster)
+    }
+
+    /// The process ids of the nodes.
+    pub fn nodes(&self) -> Result<Vec<u32>> {
+        let file = |node| self.dir.path().join(format!("node-{node}.pid"));
+        (1..=NODES).map(|node| Ok(fs::read_to_string(file(node))?.trim().parse()?)).collect()
+    }
+
+    /// A connection for requests that the library does not make.
+    pub fn coordinators(&self) -> Result<Coordinators> {
+        let network = Arc::new(TlsNetwork::open(&self.credentials)?);
+        Ok(Coordinators::new(&self.address, network, Platform::real())?)
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if let Err(error) = output(&mut self.down) {
+            eprintln!("the cluster may still be running: {error}");
+        }
+    }
+}
