@@ -1,7 +1,9 @@
-//! Real processes that are frozen and replaced, and real files that are harmed,
+//! Real processes that are killed, frozen and cut off, and real files that are harmed,
 //! while the commands of users go on.
 
 mod damage;
 mod growth;
 mod load;
 mod nodes;
+mod proxy;
+mod writers;
