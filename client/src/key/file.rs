@@ -165,6 +165,7 @@ mod tests {
     }
 
     #[test]
+    #[allow(clippy::disallowed_methods)]
     fn racing_rotations_through_a_link_lose_no_key() {
         let dir = tempfile::tempdir().unwrap();
         let (real, link) = (dir.path().join("key"), dir.path().join("link"));

@@ -133,8 +133,9 @@ fn cells_hide_counts_and_merges_end_links() {
 
 #[test]
 fn rows_of_a_large_table_single_words_out_unless_it_is_read_whole() {
-    let word =
-        |number: u32| if number % 1000 == 0 { format!("own{number}") } else { String::new() };
+    let word = |number: u32| {
+        if number.is_multiple_of(1000) { format!("own{number}") } else { String::new() }
+    };
     let dir = folder((0..16_000).map(word));
     fs::write(dir.path().join("words"), "OWN1000\r\nown9000 absent").unwrap();
     let findings = run_json(dir.path(), "leakage @/mail --days 100000 --queries @/words");
