@@ -71,6 +71,11 @@ impl Mover {
     ) -> Result<bool, Refusal> {
         let replica = &self.replica;
         let tenure = replica.tenure().await?;
+        // A leader that has left the roster still leads for a moment, and openraft
+        // does not let it change the roster again. Its successor goes on.
+        if !tenure.applied.roster.members().contains(&replica.id) {
+            return Ok(false);
+        }
         let fence = replica.read(|machine| machine.state.fence);
         if fence != placement.epoch {
             if fence < placement.epoch {

@@ -92,3 +92,20 @@ fn completions_load_and_each_command_has_a_page() {
         assert!(text.contains(".SH SYNOPSIS") && text.contains("Example"), "{page}");
     }
 }
+
+#[test]
+fn every_link_between_pages_leads_somewhere() {
+    let mut pages = files_under(&workspace().join("docs"));
+    pages.extend(["README.md", "CONTRIBUTING.md"].map(|page| workspace().join(page)));
+    pages.retain(|page| page.extension().is_some_and(|extension| extension == "md"));
+    let mut broken = Vec::new();
+    for page in pages {
+        for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            let target = rest.split([')', '#']).next().unwrap();
+            if !target.contains("://") && !page.parent().unwrap().join(target).exists() {
+                broken.push(format!("{} -> {target}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
