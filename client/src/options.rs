@@ -32,7 +32,7 @@ pub enum Event<'a> {
         /// How many.
         bytes: u64,
     },
-    /// Another writer has the collection's turn.
+    /// Another writer has had the collection's turn for a second. It comes once for each wait.
     Waiting,
     /// Something failed that the operation can do without.
     Warning(&'a str),

@@ -79,13 +79,14 @@ impl Upload {
     /// Waits for the collection's turn, which lasts until this upload closes.
     pub async fn take_turn(&self) -> Result<()> {
         let (upload, start) = (self.id().await?, Instant::now());
+        let mut untold = Some(Event::Waiting);
         while !self.access.ask(Request::TakeTurn { upload }).await? {
             if start.elapsed() > limits::TURN_WAIT {
                 let message = "another writer has had the collection's turn for two hours; stop it, or try again";
                 return Err(Error::new(ErrorKind::Busy, message));
             }
-            if start.elapsed() > Duration::from_secs(1) {
-                self.access.options.report(Event::Waiting);
+            if let Some(event) = untold.take_if(|_| start.elapsed() > Duration::from_secs(1)) {
+                self.access.options.report(event);
             }
             sleep(
                 (start.elapsed() / 4).clamp(Duration::from_millis(2), Duration::from_millis(100)),

@@ -1,8 +1,11 @@
 //! Another writer comes between, at chosen moments.
 
-use sealdex::{Collection, ErrorKind, Key, Name, Options};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use sealdex::{Collection, ErrorKind, Event, Key, Name, Options};
 use sealdex_storage::ObjectKind;
-use sealdex_wire::{Fault, FaultKind, Request};
+use sealdex_wire::{Fault, FaultKind, Request, Response};
 
 use crate::relay::{Reply, Rig, count, delete, is_read, is_swap, note, notes, query};
 
@@ -77,6 +80,29 @@ async fn two_lost_swaps_make_other_writers_queue() {
     let turn = requests.iter().position(|request| matches!(request, Request::TakeTurn { .. }));
     assert_eq!(requests[turn.unwrap()..].iter().filter(|request| is_swap(request)).count(), 1);
     assert_eq!(count(&rig.theirs, "note").await, 102);
+}
+
+#[tokio::test]
+async fn a_writer_that_waits_for_the_turn_says_so_once() {
+    let (rig, told) = (Rig::new().await, Arc::new(AtomicU32::new(0)));
+    let counter = told.clone();
+    let options = Options::default().observer(move |event| {
+        counter.fetch_add(matches!(event, Event::Waiting).into(), Relaxed);
+    });
+    let ours = rig.reopen(options).await.unwrap();
+    ours.add(notes(0..10)).await.unwrap();
+    delete(&ours, "only1").await;
+    // The turn is refused until the writer has said so, and three times more.
+    let (counter, mut refusals) = (told.clone(), 3);
+    rig.relay.edit(move |request, reply| match request {
+        Request::TakeTurn { .. } if refusals > 0 => {
+            refusals -= counter.load(Relaxed).min(1);
+            Ok(Response::Granted(false))
+        }
+        _ => reply,
+    });
+    ours.compact().await.unwrap();
+    assert_eq!(told.load(Relaxed), 1);
 }
 
 #[tokio::test]
