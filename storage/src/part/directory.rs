@@ -26,6 +26,32 @@ fn first_label(page: &Page) -> &[u8] {
     &page[..LABEL_LEN]
 }
 
+/// The label that starts `entry`, as a number that sorts as labels do.
+fn rank(entry: &[u8]) -> u128 {
+    let mut wide = [0; 16];
+    wide[..LABEL_LEN].copy_from_slice(&entry[..LABEL_LEN]);
+    u128::from_be_bytes(wide)
+}
+
+/// The number of the page that covers `label`. Labels are uniform, so two guesses
+/// from their values come within a page of it, and touch far less memory than halving.
+fn page_of(pages: &[Page], label: &Label) -> usize {
+    let (wanted, last) = (rank(label), pages.len() - 1);
+    let expected = |rank: u128| (((rank >> 64) * pages.len() as u128) >> 64) as usize;
+    let first = expected(wanted);
+    let guess = (first + first).saturating_sub(expected(rank(&pages[first]))).min(last);
+
+    let is_before = |page: &Page| rank(page) <= wanted;
+    let (mut low, mut high, mut reach) = (guess, guess + 1, 1);
+    while low > 0 && !is_before(&pages[low]) {
+        (low, high, reach) = (low.saturating_sub(reach), low, 2 * reach);
+    }
+    while pages.get(high).is_some_and(is_before) {
+        (low, high, reach) = (high, pages.len().min(high + reach), 2 * reach);
+    }
+    low + pages[low + 1..high].partition_point(is_before)
+}
+
 fn find_in(entries: &[u8], label: &Label) -> Option<u32> {
     entries.as_chunks::<ENTRY_LEN>().0.iter().find_map(|&[found @ .., a, b, c, d]| {
         (found == *label).then_some(u32::from_le_bytes([a, b, c, d]))
@@ -34,7 +60,7 @@ fn find_in(entries: &[u8], label: &Label) -> Option<u32> {
 
 /// The masked position under `label`, or else the number of the page that lacks it.
 pub(super) fn find(pages: &[Page], label: &Label) -> Result<u32, usize> {
-    let number = pages.partition_point(|page| first_label(page) <= &label[..]).saturating_sub(1);
+    let number = page_of(pages, label);
     find_in(&pages[number][..ENTRIES_LEN], label).ok_or(number)
 }
 
@@ -84,5 +110,35 @@ impl<'a> AbsenceProof<'a> {
         lower <= &label[..]
             && (unbounded || &label[..] < upper)
             && find_in(&self.0[RANGE_LEN..CLAIM_LEN], label).is_none()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Digest;
+
+    #[test]
+    fn the_covering_page_is_found_however_the_labels_are_spread() {
+        let label = |number: u32, shift: u32| -> Label {
+            let wide = u128::from_be_bytes(Digest::of(&number.to_le_bytes()).prefix()) >> shift;
+            std::array::from_fn(|at| wide.to_be_bytes()[at])
+        };
+        for (len, shift) in [1, 2, 3, 50, 700].into_iter().flat_map(|len| [(len, 0), (len, 9)]) {
+            let page = |number| {
+                let mut page = [0; PAGE_LEN];
+                page[..LABEL_LEN].copy_from_slice(&label(number, shift));
+                page
+            };
+            let unsorted: Vec<_> = (0..len).map(page).collect();
+            let mut pages = unsorted.clone();
+            pages.sort_unstable();
+            let labels = (0..900).flat_map(|number| [label(number, 0), label(number, shift)]);
+            for label in labels.chain([[0; LABEL_LEN], [0xff; LABEL_LEN]]) {
+                let covering = pages.iter().rposition(|page| first_label(page) <= &label[..]);
+                assert_eq!(page_of(&pages, &label), covering.unwrap_or(0));
+                assert!(page_of(&unsorted, &label) < unsorted.len());
+            }
+        }
     }
 }
