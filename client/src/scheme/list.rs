@@ -6,7 +6,7 @@
 //! to a byte, and then sets bit (number >> l) + i for the i-th number. Bits fill
 //! each byte from its lowest.
 
-use super::numbers::{DocNumber, DocSet, ones};
+use super::numbers::{DocNumber, DocSet, is_ascending, push_ones};
 
 /// How a list of some count is laid out. A bitmap has no low bits and no steps.
 struct Layout {
@@ -60,7 +60,7 @@ pub(crate) fn encode(set: &DocSet, documents: u32, out: &mut Vec<u8>) {
 /// Reads the list at the start of `bytes`.
 pub(crate) fn decode(bytes: &[u8], count: u32, documents: u32) -> Option<DocSet> {
     let mut numbers = Vec::new();
-    decode_into(bytes, count, documents, &mut numbers).map(|()| DocSet::new(numbers))
+    decode_into(bytes, count, documents, &mut numbers).map(|()| DocSet::ascending(numbers))
 }
 
 /// Appends the numbers of the list at the start of `bytes`: ascending, and all
@@ -73,24 +73,22 @@ pub(crate) fn decode_into(
 ) -> Option<()> {
     let Layout { low_bits, low_len, step, len } = Layout::of(count, documents);
     let (bytes, before) = (bytes.get(..len).filter(|_| count <= documents)?, out.len());
-    out.reserve(count as usize);
-    for start in (0..len - low_len).step_by(8) {
-        let places = ones(word_at(bytes, low_len + start));
-        out.extend(places.map(|bit| DocNumber(start as u32 * 8 + bit)));
-    }
+    push_ones(&bytes[low_len..], out);
     let numbers = Some(&mut out[before..]).filter(|numbers| numbers.len() == count as usize)?;
     if step == 1 {
-        for (place, number) in numbers.iter_mut().enumerate() {
-            let at = place * low_bits as usize;
-            let low = (word_at(bytes, at / 8) >> (at % 8)) & ((1 << low_bits) - 1);
-            number.0 = (number.0 - place as u32) << low_bits | low as u32;
+        let (mask, mut at) = ((1 << low_bits) - 1, 0);
+        for (number, place) in numbers.iter_mut().zip(0..) {
+            let low = (word_at(bytes, at / 8) >> (at % 8)) as u32 & mask;
+            number.0 = (number.0 - place) << low_bits | low;
+            at += low_bits as usize;
         }
     }
-    let ascending = step == 0 || numbers.is_sorted_by(|a, b| a < b);
+    let ascending = step == 0 || is_ascending(numbers);
     (ascending && numbers.last().is_none_or(|last| last.0 < documents)).then_some(())
 }
 
 /// The eight bytes from `at`, with zeros past the end.
+#[inline]
 fn word_at(bytes: &[u8], at: usize) -> u64 {
     match bytes[at..].first_chunk() {
         Some(word) => u64::from_le_bytes(*word),

@@ -28,23 +28,27 @@ impl Deref for DocSet {
 impl DocSet {
     /// The set of `numbers`, which may repeat and come in any order.
     pub fn new(mut numbers: Vec<DocNumber>) -> Self {
-        if numbers.is_sorted_by(|a, b| a < b) {
+        if is_ascending(&numbers) {
             return Self(numbers);
         }
-        let words = numbers.iter().max().map_or(0, |last| last.index() / 64 + 1);
-        if words > numbers.len() * 4 {
+        let bytes = numbers.iter().max().map_or(0, |last| last.index() / 8 + 1);
+        if bytes > numbers.len() * 8 {
             numbers.sort_unstable();
             numbers.dedup();
             return Self(numbers);
         }
         // Dense numbers sort faster through a bitmap.
-        let mut bitmap = vec![0u64; words];
+        let mut bitmap = vec![0u8; bytes];
         for number in numbers.drain(..) {
-            bitmap[number.index() / 64] |= 1 << (number.0 % 64);
+            bitmap[number.index() / 8] |= 1 << (number.0 % 8);
         }
-        for (word, start) in bitmap.into_iter().zip((0..).step_by(64)) {
-            numbers.extend(ones(word).map(|bit| DocNumber(start + bit)));
-        }
+        push_ones(&bitmap, &mut numbers);
+        Self(numbers)
+    }
+
+    /// The set of `numbers`, which are known to be distinct and in order.
+    pub(super) fn ascending(numbers: Vec<DocNumber>) -> Self {
+        debug_assert!(is_ascending(&numbers));
         Self(numbers)
     }
 
@@ -106,13 +110,39 @@ impl FromIterator<DocNumber> for DocSet {
     }
 }
 
-/// The places of the set bits of `word`, lowest first.
-pub(super) fn ones(mut word: u64) -> impl Iterator<Item = u32> {
-    (0..word.count_ones()).map(move |_| {
-        let bit = word.trailing_zeros();
-        word &= word - 1;
-        bit
-    })
+pub(super) fn is_ascending(numbers: &[DocNumber]) -> bool {
+    // With no early exit, the loop compares several pairs at once.
+    let pairs = numbers.iter().zip(numbers.get(1..).unwrap_or_default());
+    pairs.fold(true, |ascending, (a, b)| ascending & (a.0 < b.0))
+}
+
+/// For each byte, the places of its set bits, and how many there are.
+static ONES: ([[u32; 8]; 256], [u8; 256]) = {
+    let (mut places, mut counts, mut at) = ([[0; 8]; 256], [0; 256], 0);
+    while at < 256 * 8 {
+        let (byte, bit) = (at / 8, at % 8);
+        if byte >> bit & 1 == 1 {
+            places[byte][counts[byte] as usize] = bit as u32;
+            counts[byte] += 1;
+        }
+        at += 1;
+    }
+    (places, counts)
+};
+
+/// Appends the places of the set bits of `bitmap`, lowest first. Each byte writes
+/// eight numbers and keeps some, so that no branch depends on the bits.
+pub(super) fn push_ones(bitmap: &[u8], out: &mut Vec<DocNumber>) {
+    let (places, counts) = &ONES;
+    let ones: usize = bitmap.iter().map(|byte| usize::from(counts[usize::from(*byte)])).sum();
+    let mut len = out.len();
+    out.resize(len + ones + 8, DocNumber(0));
+    for (at, &byte) in bitmap.iter().enumerate() {
+        let numbers = places[usize::from(byte)].map(|place| DocNumber(at as u32 * 8 + place));
+        out[len..][..8].copy_from_slice(&numbers);
+        len += usize::from(counts[usize::from(byte)]);
+    }
+    out.truncate(len);
 }
 
 #[cfg(test)]
