@@ -28,6 +28,11 @@ impl<T: Send + 'static> Pipeline<T> {
         Self::new(workers.parallelism().min(WIDEST))
     }
 
+    /// How many steps it leaves running.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     /// Starts `step`. Returns the oldest result if it is ready, and waits for it
     /// if too many are running.
     pub async fn push(&mut self, step: impl Future<Output = T> + Send + 'static) -> Option<T> {

@@ -159,11 +159,8 @@ impl Audit<'_> {
             let job = move || {
                 let (part, mut sound) = (Part::open(&file)?, true);
                 load.for_each(|chunk| {
-                    let found = part.answer(&Probe {
-                        token: index.keys.token(chunk.word),
-                        first: chunk.number,
-                        count: 1,
-                    });
+                    let found =
+                        part.answer(&Probe { token: chunk.token, first: chunk.number, count: 1 });
                     sound &= matches!(found, Ok(Answer::Cells(cells)) if cells == chunk.cells);
                 })?;
                 if sound { Ok(()) } else { Err(index.damaged(&format!("part {number}"))) }

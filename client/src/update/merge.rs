@@ -4,6 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use sealdex_storage::Span;
@@ -19,8 +20,9 @@ use crate::{Error, Result};
 /// The new number of a document that a merge leaves out.
 pub(crate) const DROPPED: DocNumber = DocNumber(u32::MAX);
 
-/// The pairs in one job, where a word counts as [`WORD_WEIGHT`] more.
-const STRETCH_WEIGHT: u64 = 1 << 19;
+/// The pairs in one job, where a word counts as [`WORD_WEIGHT`] more. Within these
+/// bounds it is half the runs' bytes, which cuts even a day's mail into several jobs.
+const STRETCH_WEIGHTS: RangeInclusive<u64> = 1 << 14..=1 << 19;
 const WORD_WEIGHT: u64 = 32;
 
 /// A ledger in a spool.
@@ -133,9 +135,9 @@ impl Interleaved {
     }
 
     /// The next words, each with the lists that the runs have for it.
-    fn next_stretch(&mut self) -> Result<Vec<u8>> {
+    fn next_stretch(&mut self, most: u64) -> Result<Vec<u8>> {
         let (mut stretch, mut holders, mut weight) = (Vec::new(), Vec::new(), 0);
-        while weight < STRETCH_WEIGHT && self.next_word(&mut holders)? {
+        while weight < most && self.next_word(&mut holders)? {
             put_string(&mut stretch, &self.word);
             put_varint(&mut stretch, holders.len() as u64);
             for &(place, count) in &holders {
@@ -181,6 +183,7 @@ pub(crate) async fn merge(
     let (runs, renumberings): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
     let (bytes, renumberings) =
         (runs.iter().map(|run| run.spool.len()).sum(), Arc::new(renumberings));
+    let weight = u64::clamp(bytes / 2, *STRETCH_WEIGHTS.start(), *STRETCH_WEIGHTS.end());
     let (words, lists) = (scratch.spool(), scratch.spool());
     let mut ledger =
         Ledger { documents, words, lists, stretches: Vec::new(), tally: Tally::default() };
@@ -196,7 +199,7 @@ pub(crate) async fn merge(
     while !source.next.is_empty() {
         let stretch;
         (stretch, source) = access
-            .compute(bytes, move || source.next_stretch().map(|stretch| (stretch, source)))
+            .compute(bytes, move || source.next_stretch(weight).map(|stretch| (stretch, source)))
             .await?;
         let renumberings = renumberings.clone();
         let joined =

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use rand::SeedableRng as _;
 use rand_chacha::ChaCha20Rng;
-use sealdex_storage::{Batch, CELL_DATA, Level, ObjectInfo, ObjectKind, Position, Span};
+use sealdex_storage::{Batch, CELL_DATA, Level, ObjectInfo, ObjectKind, Position, Span, Token};
 
 use super::merge::{Ledger, damaged};
 use crate::Result;
@@ -21,7 +21,7 @@ use crate::spool::{Scratch, Spool};
 
 /// The chunks of one part.
 pub(crate) struct Load {
-    /// For each, its word, its number and its cells.
+    /// For each, its word's token, its number and its cells.
     chunks: Spool,
     /// For each, its level and how many cells it has.
     sizes: Vec<(Level, u32)>,
@@ -29,7 +29,7 @@ pub(crate) struct Load {
 
 /// One chunk of a sealed list.
 pub(crate) struct Chunk<'a> {
-    pub word: &'a [u8],
+    pub token: Token,
     pub number: u8,
     pub cells: &'a [u8],
 }
@@ -41,7 +41,7 @@ impl Load {
         let mut rest = Cursor(&bytes);
         let mut next = || {
             Some(Chunk {
-                word: rest.string()?,
+                token: Token::from_bytes(rest.array()?),
                 number: rest.array::<1>()?[0],
                 cells: rest.string()?,
             })
@@ -73,11 +73,12 @@ impl Design {
             let encoded = lists.take(list::len(count, shape.documents)).ok_or_else(damaged)?;
             seal_list(keys, &word, count, encoded, &mut cells);
             let level = shape.level_for(cells.len() / CELL_DATA);
-            let first = if shape.parts == 1 { 0 } else { keys.token(&word).part(0, shape.parts) };
+            let token = keys.token(&word);
+            let first = token.part(0, shape.parts);
             for (cells, number) in cells.chunks(level.chunk_cells() * CELL_DATA).zip(0u8..) {
                 let (chunks, sizes) =
                     &mut routed[(first as usize + usize::from(number)) % loads.len()];
-                put_string(chunks, &word);
+                chunks.extend_from_slice(token.as_bytes());
                 chunks.push(number);
                 put_string(chunks, cells);
                 sizes.push((level, (cells.len() / CELL_DATA) as u32));
@@ -140,7 +141,7 @@ impl Design {
             (PartBuilder::new(&self.shape.layout, rng), positions.into_iter());
         load.for_each(|chunk| {
             let at = positions.next().expect("each chunk was given a bucket");
-            part.place(&self.keys.token(chunk.word), chunk.number, at, chunk.cells);
+            part.place(&chunk.token, chunk.number, at, chunk.cells);
         })?;
         Ok(part.finish(&self.keys, number))
     }

@@ -20,6 +20,9 @@ use crate::pipeline::Pipeline;
 use crate::spool::{Scratch, Spool};
 use crate::{Document, DocumentId, Error, ErrorKind, Result, limits};
 
+/// Fewer bytes of documents than this are not worth a job of their own.
+const JOB_BYTES: usize = 32 << 10;
+
 /// A run, and the staged number of each of its documents.
 #[derive(Clone)]
 pub(super) struct StagedRun {
@@ -168,7 +171,7 @@ impl Stage {
         mut documents: Vec<(DocumentId, Document)>,
         outbox: &mut Outbox,
     ) -> Result<()> {
-        let first = self.numbers.len() as u32;
+        let mut first = self.numbers.len() as u32;
         documents.retain(|(id, _)| {
             let next = self.numbers.len() as u32;
             *self.numbers.entry(*id).or_insert(next) == next
@@ -182,6 +185,25 @@ impl Stage {
         if !self.rehearsing {
             outbox.upload();
         }
+        // The first batch is often the only one, so the cores share it.
+        let bytes: usize = documents.iter().map(|(_, document)| document.bytes().len()).sum();
+        let jobs = if first == 0 { (bytes / JOB_BYTES).clamp(1, self.jobs.width()) } else { 1 };
+        let share = documents.len().div_ceil(jobs);
+        while !documents.is_empty() {
+            let some = documents.drain(..share.min(documents.len())).collect();
+            self.start(some, first, outbox).await?;
+            first += share as u32;
+        }
+        Ok(())
+    }
+
+    /// Starts a job on `documents`, whose staged numbers run from `first`.
+    async fn start(
+        &mut self,
+        documents: Vec<(DocumentId, Document)>,
+        first: u32,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
         let (idle, scratch) = (self.idle.clone(), self.scratch.clone());
         let job = move || {
             let used = idle.lock().pop();
