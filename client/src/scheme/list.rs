@@ -76,11 +76,16 @@ pub(crate) fn decode_into(
     push_ones(&bytes[low_len..], out);
     let numbers = Some(&mut out[before..]).filter(|numbers| numbers.len() == count as usize)?;
     if step == 1 {
-        let (mask, mut at) = ((1 << low_bits) - 1, 0);
-        for (number, place) in numbers.iter_mut().zip(0..) {
-            let low = (word_at(bytes, at / 8) >> (at % 8)) as u32 & mask;
-            number.0 = (number.0 - place) << low_bits | low;
-            at += low_bits as usize;
+        // One load has the low bits of a whole group.
+        let (mask, group, mut place) = ((1 << low_bits) - 1, 56 / low_bits.max(1), 0);
+        for numbers in numbers.chunks_mut(group as usize) {
+            let at = place as usize * low_bits as usize;
+            let mut lows = word_at(bytes, at / 8) >> (at % 8);
+            for number in numbers {
+                number.0 = (number.0 - place) << low_bits | lows as u32 & mask;
+                lows >>= low_bits;
+                place += 1;
+            }
         }
     }
     let ascending = step == 0 || is_ascending(numbers);
