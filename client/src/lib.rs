@@ -23,7 +23,8 @@
 //!
 //! Keep the key with a [`KeyFile`], read files and mailboxes with [`Sources`], and
 //! ask [`Error::is_retryable`] what to do after a failure. Code without an async
-//! runtime uses [`blocking`].
+//! runtime uses [`blocking`]. The default feature, `cli`, only adds the `sealdex`
+//! program, so a library can turn it off.
 //!
 //! A store still learns sizes, and which searches and fetches repeat. Nobody has
 //! audited this code.

@@ -16,7 +16,7 @@ pub(crate) const RESTARTS: u32 = 16;
 pub(crate) const TURN_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// How much an update keeps in memory before it spills to a temporary file.
-pub(crate) const SCRATCH_BYTES: usize = 96 << 20;
+pub(crate) const SCRATCH_BYTES: usize = 64 << 20;
 /// How many opened pieces a collection keeps in memory.
 pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
 /// How many sealed pieces a collection on a cluster keeps in the state directory.

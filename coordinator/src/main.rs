@@ -6,6 +6,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use sealdex_wire::daemon;
 
+// glibc's allocator keeps the large buffers that each thread has freed.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Serves the clients of a Sealdex cluster. It stores nothing, and stops on SIGTERM.
 #[derive(Parser)]
 #[command(name = "sealdex-coordinator", version)]

@@ -9,6 +9,10 @@ use sealdex_node::{Rig, Server};
 use sealdex_storage::Platform;
 use sealdex_wire::{Fault, NodeConfig, NodeId, TlsNetwork, daemon};
 
+// glibc's allocator keeps the large buffers that each thread has freed.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Runs a storage node of a Sealdex cluster, until SIGTERM or SIGINT.
 #[derive(Parser)]
 #[command(name = "sealdex-node", version)]

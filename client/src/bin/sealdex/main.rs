@@ -6,6 +6,7 @@
 // Nothing here is simulated, so it may use threads and the clock.
 #![allow(clippy::disallowed_methods)]
 
+mod allocator;
 mod args;
 mod cluster;
 mod commands;
@@ -42,6 +43,7 @@ impl Exit {
 }
 
 fn main() -> ExitCode {
+    allocator::return_large_buffers();
     let Cli { command, settings } = Cli::read();
     let session = Session::new(settings);
     let exit = command.run(&session).unwrap_or_else(|failure| match failure {
