@@ -8,6 +8,7 @@ use sealdex_sim::faults::Home::Cluster;
 use sealdex_sim::faults::Operation::{Add, Create, Search};
 use sealdex_sim::faults::Process::Node;
 use sealdex_sim::faults::{Documents, Fault, Filter, Shape, Simulation, Verdict};
+use sealdex_wire::{AdminRequest, NodeId};
 
 /// Three nodes that hold five documents.
 fn five_documents(seed: u64) -> (Simulation, Documents) {
@@ -58,4 +59,17 @@ fn the_checks_notice_when_a_majority_is_destroyed() {
     (1..=2).for_each(|node| simulation.inject(&Fault::Wipe(node)));
     let violation = simulation.finish().violation.unwrap();
     assert!(violation.contains("the faults are over, and still"), "{violation}");
+}
+
+/// A leader that has just given its seat to the newcomer is then asked to take it back.
+#[test]
+fn a_node_may_be_removed_at_any_moment_of_joining() {
+    for moment in 0..24 {
+        let (mut simulation, five) = five_documents(moment);
+        assert!(simulation.administer(Simulation::addition(4)).is_some());
+        simulation.wait(Duration::from_millis(50 * moment));
+        assert!(simulation.administer(AdminRequest::RemoveNode { node: NodeId(4) }).is_some());
+        assert_eq!(simulation.perform(Cluster, Search(Filter::All)), Found(five));
+        simulation.finish().assert_holds();
+    }
 }
