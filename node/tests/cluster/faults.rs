@@ -203,7 +203,11 @@ fn a_leader_whose_log_runs_out_of_room_hands_over_and_later_catches_up() {
             let grant = Grant { id: GrantId(id), name: "large".into(), role };
             world.catalog(CatalogRequest::Grant(grant)).await.unwrap();
         }
-        assert!(world.leader(GroupId::Catalog).await.is_some_and(|now| now != leader));
+        // The followers can commit the last of these before the leader finds its disk full.
+        until("another node leads", async || {
+            world.leader(GroupId::Catalog).await.is_some_and(|now| now != leader)
+        })
+        .await;
         world.add(0..2).await;
         world.disk.full.lock().clear();
         world.settle().await;
