@@ -59,11 +59,16 @@ impl Framing {
         [&self.format.header()[..], &self.frame(Format::HEADER_LEN, body)].concat()
     }
 
-    fn body_at(self, file: &[u8], offset: usize) -> Option<&[u8]> {
-        let (head, rest) = file.get(offset..)?.split_first_chunk::<HEAD_LEN>()?;
+    /// The length and the checksum in a good head at `offset`.
+    fn head_at(self, file: &[u8], offset: usize) -> Option<(u32, u32)> {
+        let head = file.get(offset..)?.first_chunk::<HEAD_LEN>()?;
         let [len, sum] = [0, 1].map(|at| u32::from_le_bytes(head.as_chunks().0[at]));
-        let body = rest.get(..len as usize).filter(|_| *head != [0; HEAD_LEN])?;
-        (*head == self.head(offset, len, sum) && crc32fast::hash(body) == sum).then_some(body)
+        (*head != [0; HEAD_LEN] && *head == self.head(offset, len, sum)).then_some((len, sum))
+    }
+
+    fn body_at(self, file: &[u8], offset: usize) -> Option<&[u8]> {
+        let (len, sum) = self.head_at(file, offset)?;
+        file[offset + HEAD_LEN..].get(..len as usize).filter(|body| crc32fast::hash(body) == sum)
     }
 
     /// Reads a file's frames.
@@ -73,12 +78,13 @@ impl Framing {
             bodies.push(body);
             (last, end) = (end, end + HEAD_LEN + body.len());
         }
-        // A good frame vouches for the header, so the header is read only to explain
-        // why there is none: a flipped bit in it does not pass for a later release.
-        if bodies.is_empty() {
-            return self.format.body(file).and(Err(self.format.damaged()));
+        // A frame's head vouches for the header, so the header is read only when no
+        // good one follows it: a flipped bit in it does not pass for a later release.
+        if self.head_at(file, Format::HEADER_LEN).is_none() {
+            self.format.body(file)?;
         }
-        if (end + 1..file.len()).any(|offset| self.body_at(file, offset).is_some()) {
+        let is_good = |offset| self.body_at(file, offset).is_some();
+        if bodies.is_empty() || (end + 1..file.len()).any(is_good) {
             return Err(self.format.damaged());
         }
         let next = file[end..].iter().take(HEAD_LEN);
@@ -121,6 +127,14 @@ mod tests {
                 Err(error) => assert_eq!(error, FRAMING.format.damaged()),
             }
         }
+    }
+
+    #[test]
+    fn damage_to_both_the_version_and_the_body_is_no_later_release() {
+        let mut rotten = FRAMING.file(b"one");
+        rotten[Format::HEADER_LEN - 1] ^= 0x20;
+        rotten[Format::HEADER_LEN + HEAD_LEN] ^= 1;
+        assert_eq!(FRAMING.read(&rotten), Err(FRAMING.format.damaged()));
     }
 
     #[test]
