@@ -29,24 +29,26 @@ async fn locate(
             .map(|(key, state)| (key.clone(), *state))
             .collect()
     };
-    let mut damaged = false;
+    let (mut damaged, mut unlisted) = (false, false);
     // The latest upload's file is the last to become garbage.
     for (key, condition) in files.into_iter().rev() {
-        let sound = match verify.then(|| node.listed(&key)).flatten() {
-            _ if condition == Condition::Damaged => false,
-            Some(listed) => node.objects.verify(&key, listed).await,
-            None => true,
-        };
-        if sound {
-            return Ok(key);
+        match verify.then(|| node.listed(&key)) {
+            _ if condition == Condition::Damaged => damaged = true,
+            None => return Ok(key),
+            Some(Some(listed)) if node.objects.verify(&key, listed).await => return Ok(key),
+            Some(Some(_)) => damaged = true,
+            // With no hash to go by, this may be the very file that failed the check.
+            Some(None) => unlisted = true,
         }
-        damaged = true;
     }
     node.replica(node.site.joined()?.shard_of(&object))?;
     let node = node.id();
-    Err(match damaged {
-        true => Fault::new(FaultKind::Damaged, format_args!("{object} is damaged on {node}")),
-        false => Fault::new(FaultKind::Missing, format_args!("{object} is not on {node}")),
+    Err(if unlisted {
+        unavailable(format_args!("{node} has no hash of {object} to check it by"))
+    } else if damaged {
+        Fault::new(FaultKind::Damaged, format_args!("{object} is damaged on {node}"))
+    } else {
+        Fault::new(FaultKind::Missing, format_args!("{object} is not on {node}"))
     })?
 }
 

@@ -99,6 +99,25 @@ fn damage_is_never_served_once_asked_about_and_is_mended_unasked() {
     });
 }
 
+#[test]
+fn a_node_without_the_hash_of_an_object_does_not_vouch_for_it() {
+    with_cluster(3, async |world| {
+        world.add(0..1).await;
+        world.settle().await;
+        for node in 1..=3 {
+            world.stop(node).await;
+        }
+        fs::write(&world.objects(2)[0], bytes(99)).unwrap();
+        for log in world.data(2).join("logs").read_dir().unwrap() {
+            fs::remove_file(log.unwrap().path()).unwrap();
+        }
+        world.start(2);
+        let serves = async || world.read(2, 0, false).await == Some(Ok(bytes(99)));
+        until("it serves what it has", serves).await;
+        assert_eq!(world.read(2, 0, true).await, None);
+    });
+}
+
 async fn replicas_on(world: &World, node: u32) -> Vec<u64> {
     let groups = world.topology().await.groups.into_values();
     groups.filter_map(|placement| Some(placement.replica_on(NodeId(node))?.0)).collect()

@@ -26,7 +26,8 @@ use crate::{Fault, NodeId, StoredObject};
 /// A coordinator's request.
 ///
 /// `verify` is set once an answer has failed the client's check: the node then
-/// hashes each object before it answers from it.
+/// hashes each object before it answers from it, and leaves one whose hash it does
+/// not know to another replica.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum NodeRequest {
