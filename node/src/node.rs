@@ -184,8 +184,16 @@ impl Node {
         let answer = match self.this.upgrade().filter(|_| node == self.id()) {
             Some(this) => Box::pin(service::answer_node(&this, request, None)).await?,
             None => {
+                // It is this node that a peer denies, not the client that it works for,
+                // whom another node may serve. Only a greeting asks how this one stands.
+                let greets = matches!(request, PeerRequest::Greet { .. });
                 let message = Message::encode(&self.site.envelope(request));
-                self.site.send(node, lane, message, within).await?
+                match self.site.send(node, lane, message, within).await {
+                    Err(fault) if fault.kind == FaultKind::Denied && !greets => {
+                        Err(unavailable(fault))?
+                    }
+                    answer => answer?,
+                }
             }
         };
         answer.unpack::<Led<R>>(&self.site.platform.workers).await?.map_err(Refusal::Elsewhere)
