@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use sealdex::ErrorKind;
 use sealdex_sim::faults::Answer::{Done, Failed, Found, Number};
-use sealdex_sim::faults::Home::Cluster;
-use sealdex_sim::faults::Operation::{Add, Create, Search};
-use sealdex_sim::faults::Process::Node;
+use sealdex_sim::faults::Home::{Cluster, Local};
+use sealdex_sim::faults::Operation::{Add, Create, Rotate, Search};
+use sealdex_sim::faults::Process::{Client, Node};
 use sealdex_sim::faults::{Documents, Fault, Filter, Shape, Simulation, Verdict};
 use sealdex_wire::{AdminRequest, NodeId};
 
@@ -71,5 +71,36 @@ fn a_node_may_be_removed_at_any_moment_of_joining() {
         assert!(simulation.administer(AdminRequest::RemoveNode { node: NodeId(4) }).is_some());
         assert_eq!(simulation.perform(Cluster, Search(Filter::All)), Found(five));
         simulation.finish().assert_holds();
+    }
+}
+
+/// A leader of the catalog that has just been removed still answers, and its peers refuse it.
+#[test]
+fn a_client_is_not_refused_because_the_node_that_served_it_was_removed() {
+    for (node, moment) in (1..=3).flat_map(|node| (0..32).map(move |moment| (node, moment))) {
+        let mut simulation = Simulation::new(moment, Shape { nodes: 4, ..Shape::default() });
+        assert_eq!(simulation.perform(Cluster, Create), Done);
+        assert!(simulation.administer(AdminRequest::RemoveNode { node: NodeId(node) }).is_some());
+        simulation.wait(Duration::from_millis(10 * moment));
+        for _ in 0..4 {
+            assert_eq!(simulation.perform(Cluster, Rotate), Done, "node {node}, moment {moment}");
+        }
+    }
+}
+
+/// The writer dies with its new manifest in place, and not yet synced.
+#[test]
+fn what_a_reader_has_seen_in_a_local_store_outlives_a_power_cut() {
+    for (changes, seed) in (0..40).flat_map(|changes| (0..4).map(move |seed| (changes, seed))) {
+        let shape = Shape { nodes: 1, shards: 1, replicas: 1, clients: 2, ..Shape::default() };
+        let mut simulation = Simulation::new(seed, shape);
+        assert_eq!(simulation.perform(Local, Create), Done);
+        simulation.inject(&Fault::KillInWrite(Client(2), changes));
+        let add = simulation.begin(2, Local, Add(Documents::of(0..5)));
+        simulation.complete(&add);
+        let seen = simulation.perform(Local, Search(Filter::All));
+        simulation.inject(&Fault::PowerCut(Client(1)));
+        simulation.mend(&Fault::PowerCut(Client(1)));
+        assert_eq!(simulation.perform(Local, Search(Filter::All)), seen);
     }
 }

@@ -80,7 +80,13 @@ impl sealdex_wire::Store for LocalStore {
         Box::pin(async move {
             match request {
                 Request::Head { since } => {
-                    folder.head(since).map(|head| Response::Head(head.map(Box::new)))
+                    let head = folder.head(since)?;
+                    if head.as_ref().is_some_and(|it| Some(it.manifest.stamp().version) != since) {
+                        // Its writer may not have synced it yet, and a power cut would then
+                        // look like a rollback. A store that cannot be synced is still read.
+                        let _ = folder.work(Folder::sync).await;
+                    }
+                    Ok(Response::Head(head.map(Box::new)))
                 }
                 Request::Search { current, indexes, .. } => {
                     let tokens: usize = indexes.iter().map(|index| index.tokens.len()).sum();

@@ -125,7 +125,7 @@ impl Folder {
         }
     }
 
-    fn sync(&self) -> Result<(), Fault> {
+    pub fn sync(&self) -> Result<(), Fault> {
         attempt("write", self.dir.clone(), |dir| self.disk().sync_dir(dir))
     }
 
