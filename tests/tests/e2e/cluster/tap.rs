@@ -48,6 +48,16 @@ fn bind() -> (TcpListener, String) {
     (socket, address)
 }
 
+/// Sockets for `cluster init`, which also takes the port 100 above each one.
+fn bind_apart<const N: usize>() -> [(TcpListener, String); N] {
+    let port = |(socket, _): &(TcpListener, _)| socket.local_addr().unwrap().port();
+    let are_apart = |sockets: &[_; N]| {
+        let ports = sockets.each_ref().map(port);
+        ports.iter().all(|port| port.checked_add(100).is_some_and(|above| !ports.contains(&above)))
+    };
+    (0..1000).map(|_| [(); N].map(|()| bind())).find(are_apart).unwrap()
+}
+
 fn file(dir: &Path, peer: &Peer) -> PathBuf {
     match peer {
         Peer::Client(_) => dir.join("admin.credentials"),
@@ -59,7 +69,7 @@ impl Tapped {
     /// Three nodes with `shards`, and a coordinator that neither hedges nor gives up on a node.
     pub fn new(shards: u32) -> Self {
         let sandbox = Sandbox::new();
-        let (dir, taps) = (sandbox.path("cluster"), [(); 4].map(|()| bind()));
+        let (dir, taps) = (sandbox.path("cluster"), bind_apart::<4>());
         let [nodes @ .., coordinator] = taps.each_ref().map(|(_, address)| address.clone());
         let init =
             sandbox.sealdex(&["cluster", "init", "--dir", "cluster", "--node", &nodes.join(",")]);
@@ -80,9 +90,11 @@ impl Tapped {
                 text += "[timing]\nhedge_ms = 60000\nsilence_ms = 60000\n";
             }
             fs::write(path, text).unwrap();
-            (server, socket, listen.1)
+            ((server, socket, listen.1), [listen.0, monitor.0])
         };
-        let taps: Vec<_> = servers.zip(taps).map(behind_tap).collect();
+        // The servers' ports are held until all are chosen, so that none is chosen twice.
+        let (taps, held): (Vec<_>, Vec<_>) = servers.zip(taps).map(behind_tap).unzip();
+        drop(held);
 
         let (tape, (_stop, stopped)) = (Arc::<Tape>::default(), oneshot::channel());
         let recorder = tape.clone();
