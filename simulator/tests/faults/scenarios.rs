@@ -1,4 +1,4 @@
-//! Scripted scenarios. Each ends with all the checks of a drawn seed.
+//! Scripted scenarios. One that calls `finish` ends with all the checks of a drawn seed.
 
 use std::time::Duration;
 
