@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::ops::{Deref, DerefMut};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -116,22 +116,13 @@ impl Cluster {
     /// The text that `key`, such as `listen` or `monitor`, has in the file of `server`.
     #[track_caller]
     pub fn setting(&self, server: &str, key: &str) -> String {
-        let file = fs::read_to_string(self.file(&format!("{server}.toml"))).expect("it has a file");
-        let value = file.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(" = "));
-        value.expect("the file has that key").trim_matches('"').to_owned()
+        setting(&self.file(&format!("{server}.toml")), key)
     }
 
     /// The HTTP status and the body with which the monitor of `server` answers for `path`.
     #[track_caller]
     pub fn get(&self, server: &str, path: &str) -> (u16, String) {
-        let mut socket = TcpStream::connect(self.setting(server, "monitor")).expect("it listens");
-        socket.set_read_timeout(Some(PATIENCE)).expect("a socket takes a timeout");
-        let (request, mut answer) = (format!("GET {path} HTTP/1.0\r\n\r\n"), String::new());
-        socket.write_all(request.as_bytes()).expect("the request is sent");
-        socket.read_to_string(&mut answer).expect("the answer arrives");
-        let (head, body) = answer.split_once("\r\n\r\n").expect("an answer has a head");
-        let status = head.split(' ').nth(1).and_then(|status| status.parse().ok());
-        (status.expect("an answer has a status"), body.to_owned())
+        http_get(&self.setting(server, "monitor"), path)
     }
 }
 
@@ -139,4 +130,25 @@ impl Default for Cluster {
     fn default() -> Self {
         Self::new()
     }
+}
+
+/// The text that `key` has in a server's `file`.
+#[track_caller]
+pub fn setting(file: &Path, key: &str) -> String {
+    let file = fs::read_to_string(file).expect("the server has a file");
+    let value = file.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(" = "));
+    value.expect("the file has that key").trim_matches('"').to_owned()
+}
+
+/// The HTTP status and the body with which the server at `address` answers for `path`.
+#[track_caller]
+pub fn http_get(address: &str, path: &str) -> (u16, String) {
+    let mut socket = TcpStream::connect(address).expect("it listens");
+    socket.set_read_timeout(Some(PATIENCE)).expect("a socket takes a timeout");
+    let (request, mut answer) = (format!("GET {path} HTTP/1.0\r\n\r\n"), String::new());
+    socket.write_all(request.as_bytes()).expect("the request is sent");
+    socket.read_to_string(&mut answer).expect("the answer arrives");
+    let (head, body) = answer.split_once("\r\n\r\n").expect("an answer has a head");
+    let status = head.split(' ').nth(1).and_then(|status| status.parse().ok());
+    (status.expect("an answer has a status"), body.to_owned())
 }

@@ -5,6 +5,7 @@
 
 mod binaries;
 mod cluster;
+mod fixture;
 mod process;
 mod sandbox;
 mod terminal;
@@ -13,7 +14,8 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 pub use binaries::{binary, workspace};
-pub use cluster::Cluster;
+pub use cluster::{Cluster, http_get, setting};
+pub use fixture::{copy_fixture, move_ports};
 pub use process::{Outcome, Run, Running};
 pub use sandbox::{Sandbox, files_under, message};
 pub use terminal::Terminal;

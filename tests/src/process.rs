@@ -111,10 +111,15 @@ pub struct Running {
 }
 
 impl Running {
+    /// Its process id.
+    pub fn id(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
     /// Sends `signal`, unless the program has ended.
     pub fn signal(&mut self, signal: Signal) {
         if !self.has_ended() {
-            kill_process(Pid::from_child(&self.child), signal).expect("a child takes signals");
+            kill_process(self.id(), signal).expect("a child takes signals");
         }
     }
 

@@ -1,110 +1,10 @@
-//! What earlier releases wrote. Each folder of `tests/fixtures` was made by the
-//! script there, and must open for as long as its formats are promised.
+//! Files from a later release, made by changing the versions in a fixture. That the
+//! fixtures themselves still work is tested in `tests/releases`.
 
 use std::fs;
-use std::net::TcpListener;
 use std::path::Path;
 
-use sealdex_tests::{Cluster, Sandbox, binary, files_under, workspace};
-
-/// A copy of each fixture, with the settings for its local store.
-fn fixtures() -> Vec<Sandbox> {
-    let entries = fs::read_dir(workspace().join("tests/fixtures")).unwrap();
-    let folders = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir());
-    let copies: Vec<_> = folders.map(|folder| copy(&folder)).collect();
-    assert!(!copies.is_empty());
-    copies
-}
-
-fn copy(folder: &Path) -> Sandbox {
-    let mut sandbox = Sandbox::new();
-    for file in files_under(folder) {
-        sandbox.write(file.strip_prefix(folder).unwrap(), fs::read(&file).unwrap());
-    }
-    for (variable, name) in [("STORE", "store"), ("KEY_FILE", "key"), ("STATE_DIR", "state")] {
-        sandbox.set_env(&format!("SEALDEX_{variable}"), sandbox.path(name));
-    }
-    sandbox
-}
-
-fn text(sandbox: &Sandbox, name: &str) -> String {
-    fs::read_to_string(sandbox.path(name)).unwrap()
-}
-
-fn assert_answers_as_it_did(sandbox: &Sandbox) {
-    for (command, expected) in [
-        (&["search", "--batch", "queries", "--count"][..], "counts"),
-        (&["search", "--output", "names", "*"], "names"),
-        (&["search", "--output", "ids", "*"], "ids"),
-    ] {
-        assert_eq!(sandbox.sealdex(command).ok().stdout, text(sandbox, expected));
-    }
-    sandbox.sealdex(&["check"]).ok();
-}
-
-/// Reads the collection, adds to it, and merges the old with the new.
-fn exercise(sandbox: &Sandbox) {
-    assert_answers_as_it_did(sandbox);
-    let binary = sandbox.sealdex(&["search", "--output", "ids", "foghorn"]).ok();
-    assert_eq!(
-        sandbox.sealdex(&["show", "--raw", binary.lines()[0]]).ok().bytes,
-        b"\0\x01\x02\xff"
-    );
-    sandbox.sealdex(&["add", "-"]).stdin("A newcomer.").ok();
-    sandbox.sealdex(&["compact"]).ok();
-    assert_eq!(sandbox.count("newcomer"), 1);
-    sandbox.sealdex(&["delete", "--query", "newcomer", "--yes"]).ok();
-    assert_answers_as_it_did(sandbox);
-}
-
-/// Gives the cluster ports that are free here. `cluster up` renews its certificates.
-fn move_ports(sandbox: &Sandbox) {
-    let mut files = files_under(&sandbox.path("cluster"));
-    files.retain(|file| file.extension().is_some_and(|extension| extension == "toml"));
-    let mut ports = std::collections::BTreeMap::new();
-    for file in files {
-        let old = fs::read_to_string(&file).unwrap();
-        let pieces = old.split('"').map(|piece| {
-            if !piece.starts_with("127.0.0.1:") {
-                return piece.to_owned();
-            }
-            let socket = ports
-                .entry(piece.to_owned())
-                .or_insert_with(|| TcpListener::bind("127.0.0.1:0").unwrap());
-            socket.local_addr().unwrap().to_string()
-        });
-        fs::write(file, pieces.collect::<Vec<_>>().join("\"")).unwrap();
-    }
-}
-
-#[test]
-fn every_local_store_and_key_file_still_opens() {
-    for sandbox in fixtures() {
-        let protected = ["--key-file", "protected-key", "--password-file", "password"];
-        sandbox.sealdex(&["search", "puffins"]).args(protected).ok();
-        exercise(&sandbox);
-    }
-}
-
-#[test]
-fn every_cluster_still_starts_and_its_client_remembers_it() {
-    for sandbox in fixtures() {
-        move_ports(&sandbox);
-        let cluster = Cluster::up(sandbox, &[]);
-        cluster.sealdex(&["cluster", "renew", "revoked.credentials"]).ok();
-        cluster.sealdex(&["status", "--credentials", "revoked.credentials"]).fails(&["revoked"]);
-
-        let seen = || files_under(&cluster.path("state/seen"));
-        let before = seen();
-        // No node had to be rebuilt from the others.
-        assert!(
-            files_under(&cluster.file("")).iter().all(|it| it.extension() != Some("lost".as_ref()))
-        );
-        cluster.kill("node-1");
-        exercise(&cluster);
-        assert_eq!(seen(), before);
-    }
-}
+use sealdex_tests::{binary, copy_fixture, files_under, move_ports};
 
 /// Runs `test` while every file under `dir` that starts with `magic` claims version 9.
 fn with_later_version(dir: &Path, magic: &str, test: impl FnOnce()) {
@@ -129,7 +29,7 @@ fn with_later_version(dir: &Path, magic: &str, test: impl FnOnce()) {
 
 #[test]
 fn a_later_version_of_any_file_is_refused_by_name_and_left_alone() {
-    let sandbox = fixtures().remove(0);
+    let sandbox = copy_fixture(1);
     move_ports(&sandbox);
     let server = |program: &str, name: &str| {
         sandbox
@@ -168,10 +68,8 @@ fn a_later_version_of_any_file_is_refused_by_name_and_left_alone() {
             sandbox.sealdex(&["cluster", "renew", "--dir", "cluster"]),
         ),
     ] {
-        sandbox.write(
-            file,
-            text(&sandbox, file).replacen(&format!("{version}1"), &format!("{version}9"), 1),
-        );
+        let text = fs::read_to_string(sandbox.path(file)).unwrap();
+        sandbox.write(file, text.replacen(&format!("{version}1"), &format!("{version}9"), 1));
         command.fails(&["format version 9"]);
     }
 }

@@ -1,0 +1,265 @@
+//! The released programs and today's, together. `tests/releases/compare` runs these tests.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::{env, fs, thread};
+
+use rustix::process::Signal;
+use sealdex_tests::{Cluster, Outcome, Run, Sandbox, binary, message, wait_until};
+
+/// The path of the release's program `name`.
+pub fn released(name: &str) -> PathBuf {
+    let dir = env::var_os("SEALDEX_RELEASED_BINARIES").expect("run tests/releases/compare");
+    Path::new(&dir).join(name)
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Side {
+    Released,
+    Current,
+}
+
+const SIDES: [Side; 2] = [Side::Released, Side::Current];
+
+impl Side {
+    fn other(self) -> Self {
+        match self {
+            Self::Released => Self::Current,
+            Self::Current => Self::Released,
+        }
+    }
+
+    fn program(self, name: &str) -> PathBuf {
+        match self {
+            Self::Released => released(name),
+            Self::Current => binary(name),
+        }
+    }
+
+    /// This side's `sealdex`, with the words of `line`.
+    fn run(self, user: &Sandbox, line: &str) -> Run {
+        user.command(self.program("sealdex")).args(line.split(' '))
+    }
+
+    /// A cluster of this side's servers.
+    fn cluster(self) -> Cluster {
+        let user = Sandbox::new();
+        self.start_servers(&user);
+        // Nothing is down, so this only takes the cluster over.
+        let cluster = Cluster::up(user, &[]);
+        SERVERS.iter().for_each(|server| self.assert_runs(&cluster, server));
+        cluster
+    }
+
+    /// Starts the servers that are down, from the programs beside this side's `sealdex`.
+    fn start_servers(self, user: &Sandbox) {
+        self.program("sealdex-node");
+        self.program("sealdex-coordinator");
+        self.run(user, "cluster up --dir cluster --shards 4 --coordinators 2").ok();
+    }
+
+    #[track_caller]
+    fn assert_runs(self, cluster: &Cluster, server: &str) {
+        let id = fs::read_to_string(cluster.file(&format!("{server}.pid"))).unwrap();
+        let running = fs::read_link(format!("/proc/{}/exe", id.trim())).unwrap();
+        let (kind, _) = server.split_once('-').unwrap();
+        assert_eq!(running, self.program(&format!("sealdex-{kind}")).canonicalize().unwrap());
+    }
+}
+
+/// In the order of an upgrade.
+const SERVERS: [&str; 5] = ["node-1", "node-2", "node-3", "coordinator-1", "coordinator-2"];
+
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn both_clients_share_a_local_store_and_a_state_directory() {
+    for first in SIDES {
+        let user = Sandbox::new();
+        take_turns(&user, first);
+        under_load(&user, |load| (0..5).for_each(|_| load.goes_on()));
+    }
+}
+
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn each_client_uses_and_runs_the_other_sides_servers() {
+    for servers in SIDES {
+        let cluster = servers.cluster();
+        let client = servers.other();
+        take_turns(&cluster, client);
+
+        client.run(&cluster, "cluster grant phone --role reader").ok();
+        let as_phone = "search tide --credentials phone.credentials";
+        client.run(&cluster, as_phone).ok();
+        client.run(&cluster, "cluster revoke phone").ok();
+        client.run(&cluster, as_phone).fails(&["revoked"]);
+        client.run(&cluster, "cluster renew").ok();
+        client.run(&cluster, "cluster scrub --timeout 150").ok();
+
+        // The new node is of the client's side, and takes its replicas from the other's.
+        client.run(&cluster, "cluster add-node --timeout 150").ok();
+        client.assert_runs(&cluster, "node-4");
+        client.run(&cluster, "cluster remove-node node-1 --timeout 150").ok();
+        client.run(&cluster, "cluster status --wait --timeout 150").ok();
+        assert_both_find(&cluster, "tide", 40);
+    }
+}
+
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn a_cluster_is_upgraded_one_server_at_a_time_under_load_and_loses_nothing() {
+    let cluster = Side::Released.cluster();
+    Side::Released.run(&cluster, "init").ok();
+    under_load(&cluster, |load| {
+        for server in SERVERS {
+            cluster.signal(server, Signal::TERM);
+            wait_until("the server has stopped", || !cluster.is_running(server));
+            load.goes_on();
+            Side::Current.start_servers(&cluster);
+            Side::Current.assert_runs(&cluster, server);
+            cluster.settle();
+            load.goes_on();
+        }
+    });
+}
+
+/// The two clients use one collection in turn, each after the other has changed it. It
+/// ends with 40 messages that have the word `tide`.
+fn take_turns(user: &Sandbox, first: Side) {
+    let second = first.other();
+    first.run(user, "init").ok();
+    for (turn, side) in [first, second].into_iter().enumerate() {
+        let folder = format!("mail-{turn}");
+        for number in 22 * turn..22 * (turn + 1) {
+            let body = format!("Low water at Łódź, 火车站, gauge{number}");
+            user.write(format!("{folder}/{number}"), message(number, "tide", &body));
+        }
+        side.run(user, &format!("add {folder}")).ok();
+        let before = 20 * turn;
+        for query in ["tide", "\"low water\"", "lodz", "车站", "gau*", "from:ann date:2024"] {
+            assert_both_find(user, query, before + 22);
+        }
+
+        let number = 22 * turn;
+        fs::remove_file(user.path(format!("{folder}/{number}"))).unwrap();
+        let moved = user.path(format!("{folder}/moved"));
+        fs::rename(user.path(format!("{folder}/{}", number + 1)), moved).unwrap();
+        let synced = side.other().run(user, &format!("sync {folder} --json")).ok().json();
+        assert_eq!([&synced["added"], &synced["renamed"], &synced["deleted"]], [0, 1, 1]);
+        side.run(user, &format!("delete --query gauge{} --yes", number + 2)).ok();
+
+        // Each step writes other files: indexes, the key file, and a backup that both add to.
+        for step in ["compact", "key rotate"] {
+            side.run(user, step).ok();
+            assert_both_find(user, "tide", before + 20);
+        }
+        side.run(user, "copy --to backup").ok();
+        side.other().run(user, "check --store backup").ok();
+        user.write("password", "correct horse");
+        side.run(user, "key passwd --new-password-file password").ok();
+        side.other().run(user, "key passwd --password-file password --remove").ok();
+    }
+}
+
+/// Asserts that both clients list the same `count` documents, without a warning.
+#[track_caller]
+fn assert_both_find(user: &Sandbox, query: &str, count: usize) {
+    let [released, current] = SIDES.map(|side| {
+        side.run(user, "check").ok();
+        let found = side.run(user, "search").arg(query).ok();
+        assert_eq!((found.lines().len(), &*found.stderr), (count, ""), "{found}");
+        found.stdout
+    });
+    assert_eq!(released, current);
+}
+
+/// Each client adds one message after another, and searches for the other's.
+#[derive(Default)]
+struct Load {
+    /// How many adds each side has had acknowledged.
+    added: [AtomicUsize; 2],
+    /// How many commands failed in a way that allows them to be repeated.
+    repeated: AtomicUsize,
+    over: AtomicBool,
+}
+
+/// Ends the load when it is dropped, as by a panic in any thread.
+struct Ends<'a>(&'a Load);
+
+impl Drop for Ends<'_> {
+    fn drop(&mut self) {
+        self.0.over.store(true, SeqCst);
+    }
+}
+
+impl Load {
+    fn work(&self, user: &Sandbox, side: Side) {
+        let _ends = Ends(self);
+        let other = side.other();
+        while !self.over.load(SeqCst) {
+            let number = self.added[side as usize].load(SeqCst);
+            let text = message(number, &format!("load {side:?} {number}"), "");
+            self.persist(|| side.run(user, "add - --json").stdin(&text));
+            self.added[side as usize].fetch_add(1, SeqCst);
+
+            // A search sees every add that was acknowledged before it began.
+            let least = self.added[other as usize].load(SeqCst);
+            let search = format!("search --count --json subject:load subject:{other:?}");
+            let count = self.persist(|| side.run(user, &search)).json()["count"].as_u64();
+            let possible = least..=self.added[other as usize].load(SeqCst) + 1;
+            assert!(possible.contains(&(count.unwrap() as usize)), "{count:?} of {possible:?}");
+        }
+    }
+
+    /// Runs a command, and runs it again after an error that says that it may be.
+    fn persist(&self, command: impl Fn() -> Run) -> Outcome {
+        let mut done = None;
+        wait_until("the command succeeds", || {
+            let outcome = command().outcome();
+            if matches!(outcome.status.code(), Some(0 | 1)) {
+                done = Some(outcome);
+            } else {
+                assert!(outcome.stderr.contains(r#""retryable":true"#), "{outcome}");
+                self.repeated.fetch_add(1, SeqCst);
+            }
+            done.is_some()
+        });
+        done.unwrap()
+    }
+
+    /// Waits until each client has begun and ended an add and a search after this call.
+    fn goes_on(&self) {
+        let added = || self.added.each_ref().map(|count| count.load(SeqCst));
+        let before = added();
+        wait_until("adds and searches go on", || {
+            assert!(!self.over.load(SeqCst), "an add or a search has failed");
+            added().into_iter().zip(before).all(|(now, before)| now >= before + 3)
+        });
+    }
+}
+
+/// Runs `changes` under load. Afterwards, each client must find each add exactly once.
+fn under_load(user: &Sandbox, changes: impl FnOnce(&Load)) {
+    let load = &Load::default();
+    thread::scope(|scope| {
+        let _ends = Ends(load);
+        for side in SIDES {
+            scope.spawn(move || load.work(user, side));
+        }
+        load.goes_on();
+        changes(load);
+    });
+
+    let mut expected = BTreeSet::new();
+    for side in SIDES {
+        let numbers = 0..load.added[side as usize].load(SeqCst);
+        expected.extend(numbers.map(|number| format!("load {side:?} {number}")));
+    }
+    assert_both_find(user, "subject:load", expected.len());
+    let found = user.sealdex(&["search", "subject:load", "--state-dir", "new-device"]).ok();
+    let subjects = found.lines().into_iter().filter_map(|line| line.rsplit('\t').next());
+    assert_eq!(subjects.map(String::from).collect::<BTreeSet<_>>(), expected);
+    let repeated = load.repeated.load(SeqCst);
+    println!("{} adds under load, none lost; {repeated} commands were repeated", expected.len());
+}
