@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 use tokio::runtime::{Builder, Handle};
 
 use crate::{Changes, Checked, Copied, Document, DocumentId, Error, Forecast, Hit, Key, Name};
-use crate::{Options, Query, Result, Skipped, Status, Store};
+use crate::{Options, Query, Result, Skipped, Sources, Status, Store};
 
 #[allow(clippy::disallowed_methods)]
 fn start() -> std::io::Result<Handle> {
@@ -78,6 +78,15 @@ impl Collection {
         wait(self.0.sync(roots, documents, allow))
     }
 
+    /// See [`sync_sources`](crate::Collection::sync_sources).
+    pub fn sync_sources(
+        &self,
+        sources: Sources,
+        allow: impl FnMut(&Changes) -> bool + Send,
+    ) -> Result<Changes> {
+        wait(self.0.sync_sources(sources, allow))
+    }
+
     /// See [`forecast_add`](crate::Collection::forecast_add).
     pub fn forecast_add<I>(&self, documents: I) -> Result<Forecast>
     where
@@ -92,6 +101,11 @@ impl Collection {
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
         wait(self.0.forecast_sync(roots, documents))
+    }
+
+    /// See [`forecast_sync_sources`](crate::Collection::forecast_sync_sources).
+    pub fn forecast_sync_sources(&self, sources: Sources) -> Result<Forecast> {
+        wait(self.0.forecast_sync_sources(sources))
     }
 
     /// See [`delete`](crate::Collection::delete).

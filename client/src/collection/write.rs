@@ -4,8 +4,8 @@ use futures::future::BoxFuture;
 use sealdex_wire::Request;
 
 use super::Collection;
-use crate::update::{Allow, Inputs, Merge, Update};
-use crate::{Changes, Document, DocumentId, Forecast, Key, Name, Result, Skipped};
+use crate::update::{Allow, Inputs, Merge, Scope, Update};
+use crate::{Changes, Document, DocumentId, Forecast, Key, Name, Result, Skipped, Sources};
 
 impl Collection {
     /// Stores and indexes `documents`, as one update. A document whose bytes the
@@ -16,12 +16,12 @@ impl Collection {
     where
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
-        self.apply(&[], Box::new(documents.into_iter().map(Ok)), &mut |_| true).await
+        self.apply(Scope::default(), Box::new(documents.into_iter().map(Ok)), &mut |_| true).await
     }
 
     /// Adds `documents`, and takes away every name under `roots` that is not
     /// among theirs. A document goes when its last name does. Names under one
-    /// that was skipped are kept.
+    /// that was skipped are kept. For files, prefer [`sync_sources`](Self::sync_sources).
     ///
     /// `allow` sees the changes before they are published, and again whenever
     /// another writer comes between. If it says no, nothing changes and the error
@@ -35,7 +35,22 @@ impl Collection {
     where
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
-        self.apply(roots, Box::new(documents.into_iter()), &mut allow).await
+        self.apply(Scope::under(roots), Box::new(documents.into_iter()), &mut allow).await
+    }
+
+    /// Like [`sync`](Self::sync) with the paths of `sources` as roots, and with
+    /// what the walk learns of them:
+    ///
+    /// - What it passes over by itself, such as a Maildir's `tmp`, keeps its names.
+    /// - What a pattern excludes is gone, and is counted in [`Changes::excluded`].
+    /// - A file that is gone also loses the names that lead to it through a link.
+    pub async fn sync_sources(
+        &self,
+        sources: Sources,
+        mut allow: impl FnMut(&Changes) -> bool + Send,
+    ) -> Result<Changes> {
+        let (scope, inputs) = Scope::of(sources);
+        self.apply(scope, inputs, &mut allow).await
     }
 
     /// What [`add`](Self::add) would do. Nothing is written.
@@ -43,7 +58,7 @@ impl Collection {
     where
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
-        self.forecast(&[], Box::new(documents.into_iter().map(Ok))).await
+        self.forecast(Scope::default(), Box::new(documents.into_iter().map(Ok))).await
     }
 
     /// What [`sync`](Self::sync) would do. Nothing is written.
@@ -51,7 +66,13 @@ impl Collection {
     where
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
-        self.forecast(roots, Box::new(documents.into_iter())).await
+        self.forecast(Scope::under(roots), Box::new(documents.into_iter())).await
+    }
+
+    /// What [`sync_sources`](Self::sync_sources) would do. Nothing is written.
+    pub async fn forecast_sync_sources(&self, sources: Sources) -> Result<Forecast> {
+        let (scope, inputs) = Scope::of(sources);
+        self.forecast(scope, inputs).await
     }
 
     /// Deletes those of `ids` that are there, and returns how many that was. They
@@ -76,13 +97,13 @@ impl Collection {
 
     fn apply<'b>(
         &'b self,
-        roots: &'b [Name],
+        scope: Scope,
         inputs: Inputs,
         allow: Allow<'b>,
     ) -> BoxFuture<'b, Result<Changes>> {
         Box::pin(async move {
             let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-            let outcome = match update.take_in(inputs, roots).await {
+            let outcome = match update.take_in(inputs, scope).await {
                 Ok(()) => update.publish(allow).await,
                 Err(error) => Err(error),
             };
@@ -99,15 +120,11 @@ impl Collection {
         })
     }
 
-    fn forecast<'b>(
-        &'b self,
-        roots: &'b [Name],
-        inputs: Inputs,
-    ) -> BoxFuture<'b, Result<Forecast>> {
+    fn forecast(&self, scope: Scope, inputs: Inputs) -> BoxFuture<'_, Result<Forecast>> {
         Box::pin(async move {
             let mut update = Update::begin(&self.session, Merge::Cascade).await?;
             update.rehearse();
-            update.take_in(inputs, roots).await?;
+            update.take_in(inputs, scope).await?;
             update.forecast().await
         })
     }

@@ -2,15 +2,20 @@
 //!
 //! [`walk`] lists the files, [`format`] tells from its first bytes what each is, and [`file`] makes
 //! documents of it, streaming an [`mbox`] or a [`chat`] log. No text is decoded here, so that one
-//! thread can feed many that do.
+//! thread can feed many that do. The walk ends with [`rounds`] that catch mail which moved meanwhile,
+//! and leaves a [`survey`] for a sync.
 
+mod bookkeeping;
 mod chat;
 mod file;
 mod format;
 mod glob;
+mod listing;
 pub(crate) mod mbox;
+mod rounds;
 mod skipped;
 mod stream;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -20,18 +25,22 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 pub use skipped::Skipped;
+pub(crate) use survey::{Aliases, Survey};
 
 use crate::document::chat::Keys;
 use crate::text::charset::Charset;
 use crate::{DateOrder, Document, Name};
 use file::Opened;
-use walk::{Step, Walk};
+use walk::{File, Step, Walk};
 
 /// The documents in some files and folders, read as they are asked for.
 ///
 /// Folders are read recursively, in the order of their names. Each file is told by its content: a
 /// message, an mbox, text, HTML, a chat log in JSON Lines, any of those in gzip, or else binary.
 /// What cannot be read is given as [`Skipped`], and the rest follows.
+///
+/// Mail may be moved while it is read. Folders and mboxes that changed are looked at again at the
+/// end, so a message may then be given late or twice.
 ///
 /// ```no_run
 /// for input in sealdex::Sources::new(["Mail", "archive.mbox.gz"]).exclude("Spam") {
@@ -48,6 +57,7 @@ pub struct Sources {
     open: Option<Opened>,
     files_done: u64,
     warn: Box<Warn>,
+    on_skip: Box<dyn FnMut(&Skipped) + Send>,
     progress: Box<dyn FnMut(u64) + Send>,
 }
 
@@ -71,16 +81,18 @@ impl Sources {
             open: None,
             files_done: 0,
             warn: Box::new(|_, _| {}),
+            on_skip: Box::new(|_| {}),
             progress: Box::new(|_| {}),
         }
     }
 
     /// Leaves out the files and folders whose path ends in `pattern`, such as `Spam`, `*.bak` or
     /// `work/drafts`. `*` and `?` stay within one name, and `**` stands for any number of folders.
-    /// A pattern that starts with `/` must match the whole path.
+    /// `{a,b}` is either `a` or `b`. A pattern that starts with `/` must match the whole path, and
+    /// one that matches nothing gets a warning.
     #[must_use]
     pub fn exclude(mut self, pattern: &str) -> Sources {
-        self.walk.exclude(pattern);
+        self.walk.exclusions.add(pattern);
         self
     }
 
@@ -127,6 +139,13 @@ impl Sources {
         self
     }
 
+    /// Calls `on_skip` with each [`Skipped`] as it is given, for a caller who hands the iterator on.
+    #[must_use]
+    pub fn on_skip(mut self, on_skip: impl FnMut(&Skipped) + Send + 'static) -> Sources {
+        self.on_skip = Box::new(on_skip);
+        self
+    }
+
     /// Calls `progress` after each file with the number of files so far.
     #[must_use]
     pub fn progress(mut self, progress: impl FnMut(u64) + Send + 'static) -> Sources {
@@ -139,10 +158,44 @@ impl Sources {
         self.walk.clone().filter(|step| matches!(step, Step::File(_))).count() as u64
     }
 
+    /// The names of the paths that it has not begun to read.
+    pub(crate) fn roots(&self) -> Vec<Name> {
+        self.walk.waiting_roots()
+    }
+
+    pub(crate) fn take_survey(&mut self) -> Survey {
+        std::mem::take(&mut self.walk.survey)
+    }
+
     fn finish_file(&mut self) {
         self.open = None;
         self.files_done += 1;
         (self.progress)(self.files_done);
+    }
+
+    fn read_next(&mut self) -> Option<Result<Document, Skipped>> {
+        loop {
+            if let Some(open) = &mut self.open {
+                match open.next(&mut self.warn) {
+                    Some(Err(skipped)) if skipped.is_missing && self.walk.take_as_moved() => {
+                        self.open = None;
+                    }
+                    Some(input) => return Some(input.and_then(checked)),
+                    None => self.finish_file(),
+                }
+            }
+            match self.walk.next()? {
+                Step::File(file) => {
+                    let open = file::open(&file, &self.settings, &mut self.warn);
+                    if let (Opened::Mbox(_), File::Path { name, .. }) = (&open, &file) {
+                        self.walk.watch_mbox(name);
+                    }
+                    self.open = Some(open);
+                }
+                Step::Passed(name, why) => (self.warn)(&name, why),
+                Step::Failed(skipped) => return Some(Err(skipped)),
+            }
+        }
     }
 }
 
@@ -150,21 +203,7 @@ impl Iterator for Sources {
     type Item = Result<Document, Skipped>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            if let Some(open) = &mut self.open {
-                match open.next(&mut self.warn) {
-                    Some(input) => return Some(input.and_then(checked)),
-                    None => self.finish_file(),
-                }
-            }
-            match self.walk.next()? {
-                Step::File(file) => {
-                    self.open = Some(file::open(&file, &self.settings, &mut self.warn));
-                }
-                Step::Passed(name, why) => (self.warn)(&name, why),
-                Step::Failed(skipped) => return Some(Err(skipped)),
-            }
-        }
+        Some(self.read_next()?.inspect_err(&mut self.on_skip))
     }
 }
 

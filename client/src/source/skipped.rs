@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use super::listing::is_missing;
 use crate::Name;
 
 /// A file, folder or message that was left out, and why. It displays as `NAME: REASON`.
@@ -10,18 +11,21 @@ use crate::Name;
 pub struct Skipped {
     name: Name,
     reason: String,
+    /// Nothing was at its path.
+    pub(super) is_missing: bool,
 }
 
 impl Skipped {
     /// Says that `name`, or something under it, exists but cannot be read. A sync keeps what the
     /// collection has there.
     pub fn new(name: Name, reason: impl fmt::Display) -> Skipped {
-        Skipped { name, reason: reason.to_string() }
+        Skipped { name, reason: reason.to_string(), is_missing: false }
     }
 
     pub(super) fn io(name: Name, error: &io::Error) -> Skipped {
         let message = error.to_string();
-        Skipped::new(name, message.split(" (os error").next().unwrap_or_default())
+        let reason = message.split(" (os error").next().unwrap_or_default();
+        Skipped { is_missing: is_missing(error), ..Skipped::new(name, reason) }
     }
 
     /// What was left out.

@@ -1,17 +1,30 @@
-//! Listing the files under some paths, with the conventions of Maildir.
+//! Listing the files under some paths.
 
 use std::collections::BTreeSet;
-use std::ffi::{OsStr, OsString};
-use std::fs::{self, FileType, Metadata};
+use std::ffi::OsStr;
+use std::fs::{self, Metadata};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Skipped;
-use super::glob::Glob;
+use super::bookkeeping::{Role, holds_messages, is_bookkeeping};
+use super::glob::Exclusions;
+use super::listing::{self, Entry, Identity, Stamp, is_missing};
+use super::rounds::{EntryKeys, Finding, Rounds, Visit, VisitKind};
+use super::survey::Survey;
 use crate::Name;
+
+const OWN: &str = "it is Sealdex's own store, cache or key, which is never added";
+const SPECIAL: &str = "it is a pipe, a socket or a device, so it was not read";
+const LOOP: &str =
+    "it links to a folder that is read already, or lies above, so it was not followed";
+const RESTLESS: &str =
+    "its files kept moving while they were read, so some may be missing; try again";
+const UNMATCHED: &str = "this pattern matches nothing under the paths, so it excluded nothing; \
+     only *, ?, ** and {a,b} are special, and a leading / needs the whole path";
 
 /// What a walk comes upon.
 pub(super) enum Step {
@@ -30,86 +43,121 @@ pub(super) enum File {
     },
 }
 
-/// A device and an inode.
-type Identity = (u64, u64);
-
-fn identity(metadata: &Metadata) -> Identity {
-    (metadata.dev(), metadata.ino())
-}
-
 pub(super) fn path_of(name: &Name) -> &Path {
     Path::new(OsStr::from_bytes(name.as_bytes()))
 }
 
 #[derive(Clone)]
 pub(super) struct Walk {
-    roots: std::vec::IntoIter<PathBuf>,
+    waiting: std::vec::IntoIter<PathBuf>,
+    roots: Vec<Root>,
+    /// The number of the root that the walk is under.
+    root: usize,
+    /// The folder that is being read, last, and those that it lies in.
     folders: Vec<Folder>,
-    /// The folders entered under this root, and those above it. No link is followed to one of them.
-    seen: BTreeSet<Identity>,
-    excluded: Vec<Glob>,
+    /// Of the entry that the last step came from.
+    last_keys: EntryKeys,
+    /// The last step was an mbox that had changed. Mail may arrive faster than a large one is
+    /// read, so none is read a third time.
+    is_rereading: bool,
+    rounds: Rounds,
+    has_ended: bool,
+    pub exclusions: Exclusions,
     avoided: Vec<Identity>,
+    pub survey: Survey,
+}
+
+#[derive(Clone)]
+struct Root {
+    name: Name,
+    /// The folders entered under it, and those above it. No link is followed to one of them.
+    seen: BTreeSet<Identity>,
+    has_changed: bool,
 }
 
 #[derive(Clone)]
 struct Folder {
     path: PathBuf,
-    /// In the order of their names. They are shared with a walk that only counts.
+    stamp: Stamp,
+    /// They are shared with a walk that only counts.
     entries: Arc<[Entry]>,
     next: usize,
     role: Role,
 }
 
-#[derive(Clone)]
-struct Entry {
-    name: OsString,
-    kind: FileType,
-    inode: u64,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Plain,
-    Maildir,
-    /// The `cur` or `new` of a Maildir.
-    Messages,
-}
-
 impl Walk {
-    pub(super) fn new(roots: Vec<PathBuf>) -> Walk {
+    pub(super) fn new(paths: Vec<PathBuf>) -> Walk {
         Walk {
-            roots: roots.into_iter(),
+            waiting: paths.into_iter(),
+            roots: Vec::new(),
+            root: 0,
             folders: Vec::new(),
-            seen: BTreeSet::new(),
-            excluded: Vec::new(),
+            last_keys: EntryKeys::default(),
+            is_rereading: false,
+            rounds: Rounds::default(),
+            has_ended: false,
+            exclusions: Exclusions::default(),
             avoided: Vec::new(),
+            survey: Survey::default(),
         }
-    }
-
-    pub(super) fn exclude(&mut self, pattern: &str) {
-        self.excluded.push(Glob::new(pattern));
     }
 
     pub(super) fn avoid(&mut self, path: &Path) {
-        self.avoided.extend(fs::metadata(path).as_ref().map(identity));
+        self.avoided.extend(fs::metadata(path).as_ref().map(Identity::of));
     }
 
-    fn root(&mut self, path: &Path) -> io::Result<Option<Step>> {
-        if path.as_os_str() == "-" {
+    /// The names of the paths that it has not started on.
+    pub(super) fn waiting_roots(&self) -> Vec<Name> {
+        let paths = self.waiting.as_slice().iter();
+        paths.filter(|path| !is_standard_input(path)).map(Name::from_path).collect()
+    }
+
+    /// Notes that the last file is an mbox, which other messages can move into.
+    pub(super) fn watch_mbox(&mut self, name: &Name) {
+        let path = path_of(name).to_owned();
+        if let Ok(metadata) = fs::metadata(&path)
+            && metadata.is_file()
+            && !self.is_rereading
+        {
+            let stamp = Stamp::of(&metadata);
+            self.survey.aliases.note_read(stamp.identity, name);
+            self.rounds.watch(Visit { path, stamp, root: self.root, kind: VisitKind::Mbox });
+        }
+    }
+
+    /// Given that the last entry was not found, says whether it may have been moved or deleted.
+    /// If so it is no error, and a later round reads it wherever it is.
+    pub(super) fn take_as_moved(&mut self) -> bool {
+        let Some(folder) = self.folders.last() else { return false };
+        if fs::metadata(&folder.path).is_ok_and(|now| folder.stamp.holds(&now)) {
+            return false;
+        }
+        self.rounds.mark_lost(self.last_keys);
+        true
+    }
+
+    fn start_root(&mut self, path: &Path) -> io::Result<Option<Step>> {
+        if is_standard_input(path) {
             return Ok(Some(Step::File(File::StandardInput)));
         }
+        self.exclusions.check().map_err(io::Error::other)?;
         let metadata = fs::metadata(path)?;
-        let name = Name::from_path(path);
-        let path = path_of(&name);
-        if self.avoided.contains(&identity(&metadata)) {
+        let identity = Identity::of(&metadata);
+        if self.avoided.contains(&identity) {
             return Err(io::Error::other(OWN));
         }
+        let name = Name::from_path(path);
+        let path = path_of(&name);
+        self.root = self.roots.len();
+        self.roots.push(Root { name: name.clone(), seen: BTreeSet::new(), has_changed: false });
         if metadata.is_dir() {
             let real = fs::canonicalize(path)?;
-            self.seen = real.ancestors().flat_map(fs::metadata).map(|m| identity(&m)).collect();
-            self.enter(path.to_owned())?;
+            let above = real.ancestors().flat_map(fs::metadata);
+            self.roots[self.root].seen.extend(above.map(|folder| Identity::of(&folder)));
+            self.enter(&name, &metadata, VisitKind::RootFolder)?;
             Ok(None)
         } else if metadata.is_file() || metadata.file_type().is_fifo() {
+            self.survey.aliases.note_read(identity, &name);
             let delivered = path.parent().is_some_and(holds_messages);
             Ok(Some(Step::File(File::Path { name, delivered })))
         } else {
@@ -117,142 +165,151 @@ impl Walk {
         }
     }
 
-    fn enter(&mut self, path: PathBuf) -> io::Result<()> {
-        let mut entries = Vec::new();
-        for entry in fs::read_dir(&path)? {
-            let entry = entry?;
-            let inode = std::os::unix::fs::DirEntryExt::ino(&entry);
-            entries.push(Entry { name: entry.file_name(), kind: entry.file_type()?, inode });
-        }
-        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        let has = |name: &str| {
-            let found = entries.binary_search_by(|entry| entry.name.as_os_str().cmp(name.as_ref()));
-            found.is_ok_and(|at| !entries[at].kind.is_file())
-        };
-        let role = if holds_messages(&path) {
-            Role::Messages
-        } else if is_maildir(has) {
-            Role::Maildir
-        } else {
-            Role::Plain
-        };
-        self.folders.push(Folder { path, entries: entries.into(), next: 0, role });
+    /// Lists a folder, whose `metadata` was taken beforehand so that no change escapes both.
+    fn enter(&mut self, name: &Name, metadata: &Metadata, kind: VisitKind) -> io::Result<()> {
+        let path = path_of(name).to_owned();
+        let stamp = Stamp::of(metadata);
+        let entries = listing::list(&path)?;
+        let role = Role::of(&path, &entries);
+        self.survey.aliases.note_read(stamp.identity, name);
+        self.rounds.watch(Visit { path: path.clone(), stamp, root: self.root, kind });
+        self.folders.push(Folder { path, stamp, entries, next: 0, role });
         Ok(())
     }
 
+    /// Goes to the next entry of the current folder, or leaves the folder if there is none.
+    fn advance(&mut self) -> Option<Step> {
+        let folder = self.folders.last_mut()?;
+        let entries = Arc::clone(&folder.entries);
+        let Some(entry) = entries.get(folder.next) else {
+            self.folders.pop();
+            return None;
+        };
+        folder.next += 1;
+        let role = folder.role;
+        let path = folder.path.join(&entry.name);
+        let name = Name::from_bytes(path.into_os_string().into_encoded_bytes());
+
+        self.last_keys = self.rounds.keys(&name, entry, role == Role::Messages);
+        // The first pass reads every entry, since a second link to a message is a second name.
+        if self.rounds.have_begun() && self.rounds.is_done(self.last_keys) {
+            return None;
+        }
+        if self.exclusions.matches(&name) {
+            // The message itself is not done with, since its next name may not match.
+            self.rounds.mark_done(EntryKeys { message: None, ..self.last_keys });
+            self.survey.excluded.push(name);
+            return None;
+        }
+        self.rounds.mark_done(self.last_keys);
+        match self.entry(&name, entry, role) {
+            Ok(step) => step,
+            Err(error)
+                if is_missing(&error) && !path_of(&name).is_symlink() && self.take_as_moved() =>
+            {
+                None
+            }
+            Err(error) => Some(Step::Failed(Skipped::io(name, &error))),
+        }
+    }
+
     fn entry(&mut self, name: &Name, entry: &Entry, role: Role) -> io::Result<Option<Step>> {
-        let excluded = self.excluded.iter().any(|glob| glob.matches(name.as_bytes()));
-        if excluded || is_bookkeeping(entry, role) {
+        if is_bookkeeping(entry, role) {
+            self.survey.passed.push(name.clone());
             return Ok(None);
         }
         let file =
             || Step::File(File::Path { name: name.clone(), delivered: role == Role::Messages });
-        let passed = |why| Ok(Some(Step::Passed(name.clone(), why)));
         // Most entries are plain files, which need no look at their metadata here.
-        if entry.kind.is_file() && self.avoided.iter().all(|(_, inode)| *inode != entry.inode) {
+        if entry.kind.is_file() && self.avoided.iter().all(|own| own.inode != entry.inode) {
             return Ok(Some(file()));
         }
         let metadata = fs::metadata(path_of(name))?;
-        if self.avoided.contains(&identity(&metadata)) {
-            passed(OWN)
+        let identity = Identity::of(&metadata);
+        let why = if self.avoided.contains(&identity) {
+            OWN
         } else if metadata.is_file() {
-            Ok(Some(file()))
+            return Ok(Some(file()));
         } else if !metadata.is_dir() {
-            passed("it is a pipe, a socket or a device, so it was not read")
-        } else if !self.seen.insert(identity(&metadata)) && entry.kind.is_symlink() {
-            passed(
-                "it links to a folder that is read already, or lies above, so it was not followed",
-            )
+            SPECIAL
+        } else if self.roots[self.root].seen.insert(identity) || !entry.kind.is_symlink() {
+            self.enter(name, &metadata, VisitKind::Folder)?;
+            return Ok(None);
+        } else if self.survey.aliases.note_path(path_of(name), identity) {
+            // What lies under this link is read by another path, which tells what is gone.
+            return Ok(Some(Step::Passed(name.clone(), LOOP)));
         } else {
-            self.enter(path_of(name).to_owned())?;
-            Ok(None)
+            LOOP
+        };
+        self.survey.passed.push(name.clone());
+        Ok(Some(Step::Passed(name.clone(), why)))
+    }
+
+    fn follow_up(&mut self, finding: Finding) -> Option<Step> {
+        let (visit, metadata) = match finding {
+            Finding::Changed(visit, metadata) => (visit, metadata),
+            Finding::Unreachable(visit, error) => {
+                return Some(Step::Failed(Skipped::io(Name::from_path(visit.path), &error)));
+            }
+        };
+        let name = Name::from_path(&visit.path);
+        self.root = visit.root;
+        self.roots[visit.root].has_changed = true;
+        if visit.kind == VisitKind::Mbox {
+            self.is_rereading = true;
+            return Some(Step::File(File::Path { name, delivered: false }));
+        }
+        match self.enter(&name, &metadata, visit.kind) {
+            Ok(()) => None,
+            // It has moved just now, which the next round will see.
+            Err(error) if is_missing(&error) && metadata.is_dir() => {
+                self.rounds.watch(visit);
+                None
+            }
+            Err(error) => Some(Step::Failed(Skipped::io(name, &error))),
         }
     }
-}
 
-const OWN: &str = "it is Sealdex's own store, cache or key, which is never added";
+    /// One of the things that are left to say when all has been read.
+    fn closing_step(&mut self) -> Option<Step> {
+        while self.rounds.gave_up()
+            && let Some(root) = self.roots.pop()
+        {
+            if root.has_changed {
+                return Some(Step::Failed(Skipped::new(root.name, RESTLESS)));
+            }
+        }
+        let pattern = self.exclusions.take_unmatched()?;
+        Some(Step::Passed(pattern.into(), UNMATCHED))
+    }
+}
 
 impl Iterator for Walk {
     type Item = Step;
 
     fn next(&mut self) -> Option<Step> {
-        loop {
-            let step = match self.folders.last_mut() {
-                None => {
-                    let root = self.roots.next()?;
-                    self.root(&root).map_err(|error| Skipped::io(Name::from_path(root), &error))
-                }
-                Some(folder) if folder.next == folder.entries.len() => {
-                    self.folders.pop();
-                    continue;
-                }
-                Some(folder) => {
-                    let (entries, role) = (Arc::clone(&folder.entries), folder.role);
-                    let entry = &entries[folder.next];
-                    folder.next += 1;
-                    let path = folder.path.join(&entry.name).into_os_string();
-                    let name = Name::from_bytes(path.into_encoded_bytes());
-                    self.entry(&name, entry, role).map_err(|error| Skipped::io(name, &error))
-                }
+        self.is_rereading = false;
+        while !self.has_ended {
+            let step = if !self.folders.is_empty() {
+                self.advance()
+            } else if let Some(path) = self.waiting.next() {
+                let failed =
+                    |error| Some(Step::Failed(Skipped::io(Name::from_path(&path), &error)));
+                self.start_root(&path).unwrap_or_else(failed)
+            } else if let Some(finding) = self.rounds.next_finding() {
+                self.follow_up(finding)
+            } else {
+                self.has_ended = true;
+                None
             };
-            if let Some(step) = step.unwrap_or_else(|skipped| Some(Step::Failed(skipped))) {
-                return Some(step);
+            if step.is_some() {
+                return step;
             }
         }
+        self.closing_step()
     }
 }
 
-/// Archives and version control drop empty folders, so not all three need be there.
-fn is_maildir(has: impl Fn(&str) -> bool) -> bool {
-    has("cur") || (has("new") && has("tmp"))
-}
-
-fn holds_messages(folder: &Path) -> bool {
-    (folder.ends_with("cur") || folder.ends_with("new"))
-        && is_maildir(|name| folder.with_file_name(name).is_dir())
-}
-
-/// Whether a mail program, a server or the system keeps this entry for itself.
-fn is_bookkeeping(entry: &Entry, role: Role) -> bool {
-    const NAMES: [&str; 16] = [
-        ".git",
-        ".DS_Store",
-        ".notmuch",
-        ".mh_sequences",
-        ".uidvalidity",
-        ".isyncuidmap.db",
-        "maildirfolder",
-        "maildirsize",
-        "cyrus.index",
-        "cyrus.cache",
-        "cyrus.header",
-        "cyrus.squat",
-        "cyrus.annotations",
-        "dovecot-keywords",
-        "dovecot.mailbox.log",
-        ".imap",
-    ];
-    const STARTS: [&str; 7] = [
-        "dovecot.index",
-        "dovecot.list.index",
-        "dovecot-uid",
-        "courierimap",
-        "courierpop3",
-        ".mbsyncstate",
-        "._",
-    ];
-    let name = entry.name.as_bytes();
-    let starts = |start: &&str| name.starts_with(start.as_bytes());
-    let here = match role {
-        Role::Plain => false,
-        // A folder named `dovecot` holds that project's mailing list.
-        Role::Maildir if entry.kind.is_file() => {
-            name == b"subscriptions" || ["dovecot", ".dovecot"].iter().any(starts)
-        }
-        Role::Maildir => name == b"tmp",
-        Role::Messages => name.starts_with(b"."),
-    };
-    here || name.ends_with(b".msf")
-        || NAMES.iter().any(|known| name == known.as_bytes())
-        || STARTS.iter().any(starts)
+fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }

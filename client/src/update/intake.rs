@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use futures::future::try_join_all;
 
-use super::Update;
 use super::wishes::{Wish, Wishes};
+use super::{Scope, Update};
 use crate::access::Access;
 use crate::id::IdRange;
 use crate::key::IdKey;
@@ -71,9 +71,9 @@ pub(super) async fn locate(
 }
 
 impl Update<'_> {
-    /// Wishes for each of `inputs` to be there. With `roots`, it also wishes away
-    /// the names under them that were neither read nor skipped.
-    pub async fn take_in(&mut self, inputs: Inputs, roots: &[Name]) -> Result<()> {
+    /// Wishes for each of `inputs` to be there. It also wishes away
+    /// the names in `scope` that were neither read nor skipped.
+    pub async fn take_in(&mut self, inputs: Inputs, scope: Scope) -> Result<()> {
         let (mut wishes, mut names, mut skipped) = (Vec::new(), self.scratch.spool(), Vec::new());
         let reader = Reader { inputs, id_key: self.snapshot.sealed.id_key.clone() };
         let (workers, mut ahead) = (self.access.workers().clone(), Pipeline::new(1));
@@ -96,10 +96,10 @@ impl Update<'_> {
         }
         let wishes =
             self.access.compute(wishes.len() as u64 * 64, move || Wishes::new(wishes, names)).await;
-        self.wishes = Arc::new(if roots.is_empty() {
+        self.wishes = Arc::new(if scope.roots.is_empty() {
             wishes
         } else {
-            self.sweep(wishes, roots, skipped).await?
+            self.sweep(wishes, scope, skipped).await?
         });
         Ok(())
     }

@@ -24,6 +24,7 @@ mod stage;
 mod sweep;
 mod wishes;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use sealdex_wire::Purpose;
@@ -38,6 +39,7 @@ pub(crate) use intake::Inputs;
 pub use plan::Changes;
 pub(crate) use publish::Allow;
 use stage::Stage;
+pub(crate) use sweep::Scope;
 use wishes::{Wish, Wishes};
 
 /// Which indexes an update merges.
@@ -66,6 +68,8 @@ pub(crate) struct Update<'a> {
     untouched: Vec<DocumentId>,
     /// How many documents have a name under the roots of a sync.
     in_scope: u64,
+    /// The documents that lose a name because a pattern excludes it.
+    excluded: BTreeSet<DocumentId>,
 }
 
 impl<'a> Update<'a> {
@@ -80,6 +84,7 @@ impl<'a> Update<'a> {
             wishes: Arc::new(Wishes::new(Vec::new(), scratch.spool())),
             untouched: Vec::new(),
             in_scope: 0,
+            excluded: BTreeSet::new(),
             access,
             snapshot,
             merge,

@@ -31,6 +31,9 @@ pub struct Changes {
     pub renamed: u64,
     /// Documents that are deleted.
     pub deleted: u64,
+    /// For [`sync_sources`](crate::Collection::sync_sources), those of the deleted whose files may
+    /// still be there, left out by a pattern.
+    pub excluded: u64,
     /// For a sync, the documents that had a name under its roots.
     pub in_scope: u64,
     /// The orders of the indexes that are merged, lowest first.
@@ -166,7 +169,10 @@ impl Update<'_> {
                         renames.by_id.insert(row.id, (base, renames.names.append(&encoded)?));
                         unstaged.extend(self.stage.number(row.id).is_none().then_some(row));
                     }
-                    _ => changes.deleted += 1,
+                    _ => {
+                        changes.deleted += 1;
+                        changes.excluded += u64::from(self.excluded.contains(&row.id));
+                    }
                 }
                 marked.push(*number);
                 pairs += u64::from(row.pairs);

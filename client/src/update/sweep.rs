@@ -1,10 +1,42 @@
 //! Finding the names that a sync no longer sees.
 
-use super::Update;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
 use super::wishes::{Wish, Wishes};
+use super::{Inputs, Update};
 use crate::scheme::DocSet;
+use crate::source::{Aliases, Survey};
 use crate::spool::Window;
-use crate::{DocumentId, Name, Result, limits};
+use crate::{DocumentId, Name, Result, Sources, limits};
+
+/// How many aliases a name is followed through. A link to a folder above it has no end.
+const MAX_SPELLINGS: usize = 8;
+
+/// Where an update may take names away. That is nowhere for an add.
+#[derive(Default)]
+pub(crate) struct Scope {
+    pub(super) roots: Vec<Name>,
+    /// The walk that gives the documents, if one does.
+    sources: Option<Arc<Mutex<Sources>>>,
+}
+
+impl Scope {
+    pub fn under(roots: &[Name]) -> Self {
+        Self { roots: roots.to_vec(), sources: None }
+    }
+
+    /// The paths of `sources`, and the documents there.
+    pub fn of(sources: Sources) -> (Self, Inputs) {
+        let roots = sources.roots();
+        let sources = Arc::new(Mutex::new(sources));
+        let reader = sources.clone();
+        let inputs = Box::new(std::iter::from_fn(move || reader.lock().next()));
+        (Self { roots, sources: Some(sources) }, inputs)
+    }
+}
 
 /// Some names, each standing for all that is under it.
 struct Trees(Vec<Name>);
@@ -27,67 +59,152 @@ impl Trees {
             bytes = &bytes[..root.as_bytes().iter().zip(bytes).take_while(|(a, b)| a == b).count()];
         }
     }
+
+    fn hold_any(&self, names: &[Name]) -> bool {
+        names.iter().any(|name| self.hold(name))
+    }
+}
+
+/// What a sync knows of the places that stored names point to.
+struct Places {
+    roots: Trees,
+    /// What was skipped or passed over. It may well be there, so its names stay.
+    unread: Trees,
+    excluded: Trees,
+    aliases: Aliases,
+}
+
+/// What one pass over the stored names finds.
+#[derive(Default)]
+struct Findings {
+    unnamings: Vec<(DocumentId, Wish)>,
+    in_scope: u64,
+    excluded: BTreeSet<DocumentId>,
+    /// An alias came to light, through which names that were passed may lead as well.
+    has_new_alias: bool,
+}
+
+impl Places {
+    /// `name`, and what it comes to through aliases.
+    fn spellings(&self, name: Name) -> Vec<Name> {
+        let spellings = std::iter::successors(Some(name), |name| self.aliases.respell(name));
+        spellings.take(MAX_SPELLINGS).collect()
+    }
+
+    /// Decides on the `stored` names of one document. Returns those that might be aliases.
+    ///
+    /// Only a document that belongs under the roots vouches for its other names. So paths that have
+    /// nothing to do with this sync are never touched, and a link that has since been pointed at
+    /// another folder does not cost the documents of the first.
+    fn judge(
+        &self,
+        id: DocumentId,
+        stored: Vec<Name>,
+        wishes: &mut Wishes,
+        window: &mut Window,
+        findings: &mut Findings,
+    ) -> Result<Vec<Name>> {
+        let (inside, outside): (Vec<_>, Vec<_>) = stored
+            .into_iter()
+            .map(|name| self.spellings(name))
+            .partition(|spellings| self.roots.hold_any(spellings));
+        if inside.is_empty() && !wishes.brings(id) {
+            return Ok(Vec::new());
+        }
+        findings.in_scope += u64::from(!inside.is_empty());
+
+        let seen = BTreeSet::from_iter(wishes.names_of(id, &[], window)?);
+        for spellings in inside {
+            if spellings.iter().any(|name| seen.contains(name)) || self.unread.hold_any(&spellings)
+            {
+                continue;
+            }
+            if self.excluded.hold_any(&spellings) {
+                findings.excluded.insert(id);
+            }
+            let name = wishes.names.append(spellings[0].as_bytes())?;
+            findings.unnamings.push((id, Wish::Unname(name)));
+        }
+        Ok(outside.into_iter().filter_map(|mut spellings| spellings.pop()).collect())
+    }
 }
 
 impl Update<'_> {
-    /// Adds a wish against each stored name under `roots` that was not seen on
-    /// its document. What is under a `skipped` name may well be there, and stays.
+    /// Adds a wish against each stored name in `scope` that was not seen on its
+    /// document. What is under a `skipped` name may well be there, and stays.
     pub(super) async fn sweep(
         &mut self,
         mut wishes: Wishes,
-        roots: &[Name],
+        scope: Scope,
         skipped: Vec<Name>,
     ) -> Result<Wishes> {
-        let (roots, skipped) = (Trees::new(roots.to_vec()), Trees::new(skipped));
+        let survey = scope.sources.map(|sources| sources.lock().take_survey());
+        let Survey { excluded, passed, aliases } = survey.unwrap_or_default();
+        let mut places = Places {
+            roots: Trees::new(scope.roots),
+            unread: Trees::new([skipped, passed].concat()),
+            excluded: Trees::new(excluded),
+            aliases,
+        };
         let mut restarts = 0;
-        loop {
-            match self.unseen(&mut wishes, &roots, &skipped).await {
-                Ok(unseen) => {
-                    wishes.list.extend(unseen);
-                    return Ok(Wishes::new(wishes.list, wishes.names));
-                }
+        let mut seeks_aliases = places.aliases.are_possible();
+        let findings = loop {
+            match self.unseen(&mut wishes, &mut places, seeks_aliases).await {
+                Ok(findings) if findings.has_new_alias => seeks_aliases = false,
+                Ok(findings) => break findings,
                 Err(error) => self.recover(error, &mut restarts).await?,
             }
-        }
+        };
+        self.in_scope = findings.in_scope;
+        self.excluded = findings.excluded;
+        wishes.list.extend(findings.unnamings);
+        Ok(Wishes::new(wishes.list, wishes.names))
     }
 
     async fn unseen(
-        &mut self,
+        &self,
         wishes: &mut Wishes,
-        roots: &Trees,
-        skipped: &Trees,
-    ) -> Result<Vec<(DocumentId, Wish)>> {
-        let (mut unseen, mut window) = (Vec::new(), Window::default());
-        self.in_scope = 0;
+        places: &mut Places,
+        seeks_aliases: bool,
+    ) -> Result<Findings> {
+        let mut findings = Findings::default();
+        let mut window = Window::default();
         // The small indexes are the ones that other writers retire.
         for index in self.snapshot.indexes.iter().rev() {
             let live =
                 DocSet::range(0..index.info.documents()).without(index.marks(&self.access).await?);
             for numbers in live.chunks(limits::FETCH_ROWS) {
                 let rows = index.rows(&self.access, numbers).await?;
-                for (row, mut details) in rows.iter().zip(index.details(&self.access, &rows).await?)
-                {
-                    details.names.retain(|name| roots.hold(name));
-                    if details.names.is_empty() {
-                        continue;
-                    }
-                    self.in_scope += 1;
-                    let seen = Trees::new(wishes.names_of(row.id, &[], &mut window)?).0;
-                    for name in details.names {
-                        let is_seen = seen
-                            .binary_search_by(|seen| seen.as_bytes().cmp(name.as_bytes()))
-                            .is_ok();
-                        if !is_seen && !skipped.hold(&name) {
-                            unseen.push((
-                                row.id,
-                                Wish::Unname(wishes.names.append(name.as_bytes())?),
-                            ));
-                        }
-                    }
+                let details = index.details(&self.access, &rows).await?;
+                let mut others = Vec::new();
+                for (row, details) in rows.iter().zip(details) {
+                    let names = details.names;
+                    others.extend(places.judge(
+                        row.id,
+                        names,
+                        wishes,
+                        &mut window,
+                        &mut findings,
+                    )?);
+                }
+                if seeks_aliases && !others.is_empty() {
+                    findings.has_new_alias |= self.discover(&mut places.aliases, others).await;
                 }
             }
         }
-        Ok(unseen)
+        Ok(findings)
+    }
+
+    /// Looks `names` up on the disk, and returns whether any is an alias.
+    async fn discover(&self, aliases: &mut Aliases, names: Vec<Name>) -> bool {
+        let mut lent = std::mem::take(aliases);
+        let job = move || {
+            let found = names.iter().filter(|name| lent.discover(name)).count();
+            (lent, found)
+        };
+        let (returned, found) = self.access.workers().run(job).await;
+        *aliases = returned;
+        found > 0
     }
 }
 

@@ -7,6 +7,7 @@ mod manual;
 mod mistakes;
 mod retrieving;
 mod searching;
+mod syncing;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -36,8 +36,8 @@ pub struct Add {
 /// Add, follow renames, and delete what is gone from under each path
 ///
 /// A document is deleted only when its last name is gone, and never because its file cannot be
-/// read. Consent is needed to delete everything under the paths, 10 or more documents that are
-/// over a quarter of those there, or 1,000 documents.
+/// read. Consent is needed to delete what --exclude leaves out, everything under the paths, 10 or
+/// more documents that are over a quarter of those there, or 1,000 documents.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex sync --dry-run ~/Mail\n  sealdex sync ~/Mail")]
 pub struct Sync {
@@ -48,7 +48,7 @@ pub struct Sync {
     #[arg(long, short = 'n')]
     dry_run: bool,
 
-    /// Do not ask before a large deletion
+    /// Do not ask before a large deletion, or one of what is excluded
     #[arg(long, short)]
     yes: bool,
 }
@@ -72,13 +72,17 @@ impl Add {
 impl Sync {
     pub async fn run(self, session: &Session) -> Result<Exit> {
         self.inputs.check()?;
-        let roots = self.inputs.roots()?;
+        self.inputs.check_named()?;
         let collection = session.open().await?;
         let (sources, skips) = self.inputs.read(session)?;
         if self.dry_run {
-            let forecast = collection.forecast_sync(&roots, sources).await?;
+            let forecast = collection.forecast_sync_sources(sources).await?;
             if !self.yes && is_drastic(&forecast.changes) {
                 session.progress.say("note", "a deletion this large needs consent, or --yes");
+            }
+            if !self.yes && forecast.changes.excluded > 0 {
+                let note = "deleting what --exclude leaves out needs consent, or --yes";
+                session.progress.say("note", note);
             }
             return Outcome::Forecast(forecast).report(session, &skips);
         }
@@ -86,38 +90,54 @@ impl Sync {
         session.progress.on_interrupt(REPEAT);
         let guard = Guard::default();
         let allow = |changes: &Changes| self.yes || guard.allows(session, changes);
-        match collection.sync(&roots, sources, allow).await {
+        match collection.sync_sources(sources, allow).await {
             Ok(changes) => Outcome::Done(changes).report(session, &skips),
             Err(error) => Err(guard.refusal.into_inner().unwrap_or_else(|| error.into())),
         }
     }
 }
 
-/// Stands between `sync` and a folder that only looks empty.
+/// Stands between `sync` and a folder that only looks empty, or a pattern that matches too much.
 #[derive(Default)]
 struct Guard {
     /// A sync that another writer overtook asks again, and the answer stands.
-    agreed: Mutex<u64>,
+    agreed: Mutex<Changes>,
     refusal: Mutex<Option<Failure>>,
 }
 
 impl Guard {
     fn allows(&self, session: &Session, changes: &Changes) -> bool {
         let mut agreed = self.agreed.lock();
-        if changes.deleted <= *agreed || !is_drastic(changes) {
+        let is_too_large = is_drastic(changes) && changes.deleted > agreed.deleted;
+        if !is_too_large && changes.excluded <= agreed.excluded {
             return true;
         }
-        let share = format!("{} of the {} there", changes.deleted, documents(changes.in_scope));
-        let refusal = format!("the sync would delete {share}, which needs consent");
-        match session.consent(&format!("Delete {share}, whose files are gone?"), refusal) {
-            Ok(()) => *agreed = changes.deleted,
+        match ask(session, changes) {
+            Ok(()) => {
+                agreed.clone_from(changes);
+                true
+            }
             Err(refusal) => {
-                let hint = "nothing changed; check that the folder is mounted, or give --yes";
-                *self.refusal.lock() = Some(refusal.hint(hint));
+                *self.refusal.lock() = Some(refusal);
+                false
             }
         }
-        changes.deleted <= *agreed
     }
+}
+
+fn ask(session: &Session, changes: &Changes) -> Result<()> {
+    let share = format!("{} of the {} there", changes.deleted, documents(changes.in_scope));
+    if changes.excluded == 0 {
+        let question = format!("Delete {share}, whose files are gone?");
+        let refusal = format!("the sync would delete {share}, which needs consent");
+        let hint = "nothing changed; check that the folder is mounted, or give --yes";
+        return session.consent(&question, refusal).map_err(|refusal| refusal.hint(hint));
+    }
+    let excluded = format!("including {} that --exclude leaves out", documents(changes.excluded));
+    let question = format!("Delete {share}, {excluded}?");
+    let refusal = format!("the sync would delete {share}, {excluded}, which needs consent");
+    let hint = "nothing changed; give --yes to delete them, or use `sealdex add`, which keeps them";
+    session.consent(&question, refusal).map_err(|refusal| refusal.hint(hint))
 }
 
 fn is_drastic(changes: &Changes) -> bool {

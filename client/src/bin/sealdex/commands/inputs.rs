@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Args;
-use sealdex::{DateOrder, Document, Encoding, ErrorKind, Name, Skipped, Sources};
+use sealdex::{DateOrder, Encoding, ErrorKind, Sources};
 
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
 use crate::session::Session;
+use crate::settings::at_home;
 
 const CHAT: &str = "Chat logs in JSON Lines";
 
@@ -19,7 +20,7 @@ pub struct Inputs {
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 
-    /// Leave out files and folders that match, which to `sync` are gone; may be repeated
+    /// Leave out files and folders that match, such as Spam or '*.{bak,tmp}'; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
 
@@ -73,20 +74,17 @@ impl Inputs {
         Err(Failure::new(ErrorKind::Io, format_args!("cannot read {}", missing.join("; "))))
     }
 
-    /// The names under which `sync` may delete.
-    pub fn roots(&self) -> Result<Vec<Name>> {
+    /// Fails unless every input has a name under which `sync` can delete.
+    pub fn check_named(&self) -> Result<()> {
         if self.paths.iter().any(|path| is_stdin(path)) {
             return Err(Failure::new(ErrorKind::Invalid, "standard input cannot be synced")
                 .hint("use `sealdex add -`"));
         }
-        Ok(self.paths.iter().map(Name::from_path).collect())
+        Ok(())
     }
 
     /// The documents, which move the bar and report what is skipped as they are read.
-    pub fn read(
-        &self,
-        session: &Session,
-    ) -> Result<(impl Iterator<Item = Result<Document, Skipped>> + Send + use<>, Skips)> {
+    pub fn read(&self, session: &Session) -> Result<(Sources, Skips)> {
         let progress = &session.progress;
         progress.start("Reading", Unit::Items, None);
         let warned = progress.clone();
@@ -107,13 +105,11 @@ impl Inputs {
 
         let skips = Skips::default();
         let (counter, progress) = (skips.clone(), progress.clone());
-        let documents = sources.inspect(move |read| {
-            if let Err(skipped) = read {
-                counter.0.fetch_add(1, Ordering::Relaxed);
-                progress.say("skipped", skipped);
-            }
+        let sources = sources.on_skip(move |skipped| {
+            counter.0.fetch_add(1, Ordering::Relaxed);
+            progress.say("skipped", skipped);
         });
-        Ok((documents, skips))
+        Ok((sources, skips))
     }
 
     fn sources(&self, session: &Session) -> Result<Sources> {
@@ -128,7 +124,10 @@ impl Inputs {
             sources = sources.avoid(secret);
         }
         for glob in &self.exclude {
-            sources = sources.exclude(glob);
+            // A pattern has to be quoted, so the shell leaves its `~` alone.
+            let pattern =
+                if glob.starts_with("~/") { at_home(Path::new(glob)) } else { glob.into() };
+            sources = sources.exclude(&pattern.to_string_lossy());
         }
         if let Some(encoding) = self.encoding {
             sources = sources.encoding(encoding);
