@@ -10,6 +10,8 @@ use crate::source::mbox::{SENDER, UNTERMINATED_SENDER};
 use crate::text::transfer::lines;
 
 /// Writes an mbox in the mboxrd dialect, from which every message is read back byte for byte.
+///
+/// A message is written from its first header on, and as UTF-8 if it was saved as UTF-16 or UTF-32.
 #[derive(Debug)]
 pub struct MboxWriter<W: Write> {
     out: W,

@@ -28,7 +28,11 @@ proptest! {
     )) {
         let documents: Vec<_> = messages.iter().map(|text| Document::mail(text.as_str())).collect();
         let back = through_mbox(&documents).into_iter().map(|it| String::from_utf8(it.into_bytes()).unwrap());
-        prop_assert_eq!(back.collect::<Vec<_>>(), messages);
+        let plain = messages.iter().map(|text| String::from_utf8(saved::plain_message(text.as_bytes()).into()).unwrap());
+        prop_assert_eq!(back.collect::<Vec<_>>(), plain.clone().collect::<Vec<_>>());
+        for (text, plain) in messages.iter().zip(plain).filter(|(text, _)| text.starts_with("Subject")) {
+            prop_assert_eq!(text, &plain);
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use jiff::Timestamp;
 
+use super::saved::plain_message;
 use crate::Document;
 use crate::document::Kind;
 use crate::document::chat::Record;
@@ -15,7 +16,7 @@ use crate::text::printable;
 pub(super) fn as_mail(document: &Document, date: Option<i64>) -> Cow<'_, [u8]> {
     let mut body = Cow::Borrowed(document.bytes());
     let media_type = match document.kind() {
-        Kind::Mail => return body,
+        Kind::Mail => return plain_message(document.bytes()),
         Kind::Text => format!("text/plain; charset={}", document.charset().name()),
         Kind::Html => format!("text/html; charset={}", document.charset().name()),
         Kind::Chat(keys) => {
