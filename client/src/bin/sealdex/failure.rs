@@ -6,6 +6,8 @@ use std::io;
 use sealdex::ErrorKind;
 use serde::Serialize;
 
+use crate::advice;
+
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
 #[derive(Debug)]
@@ -28,10 +30,12 @@ pub struct Problem {
 }
 
 impl Failure {
-    /// A failure with the usual advice for its `kind`.
+    /// A failure with the advice for its cause, or else the usual advice for its `kind`.
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
-        let (kind, hint) = describe(kind);
-        let (message, hint) = (message.to_string(), hint.to_owned());
+        let message = message.to_string();
+        let for_cause = advice::for_cause(kind, &message);
+        let (kind, usual) = describe(kind);
+        let hint = for_cause.unwrap_or(usual).to_owned();
         Self::Error(Problem { kind, message, excerpt: None, hint, retryable: false })
     }
 
@@ -105,8 +109,8 @@ fn describe(kind: ErrorKind) -> (&'static str, &'static str) {
         ),
         ErrorKind::Unavailable => (
             "unavailable",
-            "check the address in --store and see `sealdex cluster status`, then try again; \
-             `sealdex cluster up --dir DIR` restarts a cluster on this machine",
+            "try again; if it keeps failing on a cluster, `sealdex cluster status` shows which \
+             nodes are down",
         ),
         ErrorKind::Busy => ("busy", "nothing changed; try again in a moment"),
         ErrorKind::OutcomeUnknown => (
@@ -120,7 +124,9 @@ fn describe(kind: ErrorKind) -> (&'static str, &'static str) {
         ErrorKind::Declined => ("declined", "nothing changed; give --yes to go ahead"),
         ErrorKind::Full => ("full", "free some room on that disk, then run the command again"),
         ErrorKind::Invalid => ("invalid", "correct it and try again; --help has examples"),
-        ErrorKind::Limit => ("limit", "ask for less at once, for example with a longer prefix"),
+        ErrorKind::Limit => {
+            ("limit", "nothing changed; stay within that limit, or use another collection")
+        }
         ErrorKind::Unsupported => ("unsupported", "install the release of Sealdex that made it"),
         _ => ("io", "check the path and its permissions, then try again"),
     }

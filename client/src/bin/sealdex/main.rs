@@ -6,6 +6,7 @@
 // Nothing here is simulated, so it may use threads and the clock.
 #![allow(clippy::disallowed_methods)]
 
+mod advice;
 mod allocator;
 mod args;
 mod cluster;

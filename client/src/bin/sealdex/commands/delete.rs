@@ -45,6 +45,9 @@ impl Delete {
             search::advise(&session.progress, &collection, query).await?;
             // What arrives while the question is open was not counted, and stays.
             ids = collection.ids(query, ..).await?;
+            if ids.is_empty() {
+                search::advise_on_ids(&session.progress, query);
+            }
             if !self.yes && !ids.is_empty() {
                 let matches = documents(ids.len() as u64);
                 let refusal = format!("the query matches {matches}, and deleting needs consent");

@@ -23,6 +23,7 @@ use crate::wording::documents;
 #[command(after_help = "\
 Examples:
   sealdex export 'from:ann date:2024' --to from-ann
+  sealdex export id:5f1c09e2ab --to one.mbox
   sealdex export '*' --to everything.mbox")]
 pub struct Export {
     /// What to export, as for `sealdex search`
@@ -58,6 +59,9 @@ impl Export {
         search::advise(&session.progress, &collection, &query).await?;
         let matches = collection.documents(&query).await?;
         let total = matches.total();
+        if total == 0 {
+            search::advise_on_ids(&session.progress, &query);
+        }
         if is_stdout {
             write_mbox(session, matches, io::stdout(), "standard output").await?;
             return Ok(Exit::found(total));

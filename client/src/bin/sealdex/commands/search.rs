@@ -93,6 +93,20 @@ pub async fn advise(progress: &Progress, collection: &Collection, query: &Query)
     Ok(())
 }
 
+/// Points out that a query of nothing but ids looks for them as words.
+pub fn advise_on_ids(progress: &Progress, query: &Query) {
+    let text = query.to_string();
+    let is_id = |word: &str| {
+        (8..=32).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_hexdigit())
+    };
+    let leaves: Option<Vec<String>> =
+        text.split_whitespace().map(|word| is_id(word).then(|| format!("id:{word}"))).collect();
+    if let Some(leaves) = leaves.filter(|leaves| !leaves.is_empty()) {
+        let meant = leaves.join(" or ");
+        progress.say("hint", format_args!("this was searched as text; for an id, write {meant}"));
+    }
+}
+
 impl Search {
     /// How many threads it can keep busy.
     pub fn threads(&self) -> usize {
@@ -111,7 +125,11 @@ impl Search {
         advise(&session.progress, &collection, &query).await?;
         let range = self.offset..self.offset.saturating_add(self.limit.unwrap_or(usize::MAX));
         if !self.count {
-            return self.list(session, &collection, &query, range).await.map(Exit::found);
+            let listed = self.list(session, &collection, &query, range).await?;
+            if listed == 0 {
+                advise_on_ids(&session.progress, &query);
+            }
+            return Ok(Exit::found(listed));
         }
         let total = collection.count(&query).await?;
         let count = total.min(range.end as u64).saturating_sub(range.start as u64);
