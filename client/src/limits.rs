@@ -17,6 +17,8 @@ pub(crate) const TURN_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// How much an update keeps in memory before it spills to a temporary file.
 pub(crate) const SCRATCH_BYTES: usize = 64 << 20;
+/// Documents of this size together are staged before any more are read, since a few would fill memory.
+pub(crate) const LARGE_BATCH_BYTES: usize = 32 << 20;
 /// How many opened pieces a collection keeps in memory.
 pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
 /// How many sealed pieces a collection on a cluster keeps in the state directory.

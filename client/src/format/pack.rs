@@ -3,11 +3,11 @@
 //! A record is two strings and then zeros: how the document is to be read, and a
 //! Zstandard frame of its bytes.
 
-use std::io::Read as _;
+use std::io::{self, Read as _};
 
 use sealdex_storage::{Batch, Span};
 
-use super::codec::{Cursor, put_string};
+use super::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use super::volume::{self, Volume};
 use crate::Document;
 use crate::key::{Master, Salt};
@@ -58,24 +58,31 @@ impl PackInfo {
 /// Turns documents into records.
 pub(crate) struct RecordWriter {
     compressor: zstd::bulk::Compressor<'static>,
-    frame: Vec<u8>,
 }
 
 impl RecordWriter {
     pub fn new() -> Self {
         let compressor = zstd::bulk::Compressor::new(LEVEL).expect("the level is valid");
-        Self { compressor, frame: Vec::new() }
+        Self { compressor }
     }
 
     /// Appends the record of `document`.
     pub fn write(&mut self, document: &Document, out: &mut Vec<u8>) {
-        self.frame.clear();
-        self.frame.reserve(zstd::zstd_safe::compress_bound(document.bytes().len()));
-        let compressed = self.compressor.compress_to_buffer(document.bytes(), &mut self.frame);
-        compressed.expect("there is room for the worst case");
         let start = out.len();
         put_string(out, &document.reading());
-        put_string(out, &self.frame);
+        // The frame is made in place, and all the room is asked for at once: a second buffer, or
+        // one that doubles, would cost as much again as the largest document.
+        let frame = out.len();
+        let longest = zstd::zstd_safe::compress_bound(document.bytes().len());
+        out.reserve(coarse((frame - start + VARINT_LEN + longest) as u64) as usize);
+        let mut end = io::Cursor::new(&mut *out);
+        end.set_position(frame as u64);
+        let compressed = self.compressor.compress_to_buffer(document.bytes(), &mut end);
+        let length = compressed.expect("there is room for the worst case");
+        // Its length belongs before it.
+        put_varint(out, length as u64);
+        let prefix = out.len() - frame - length;
+        out[frame..].rotate_right(prefix);
         out.resize(start + coarse((out.len() - start) as u64) as usize, 0);
     }
 }

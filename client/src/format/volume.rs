@@ -105,12 +105,6 @@ impl Volume {
         Object::new(self.segment_name(segment), file)
     }
 
-    /// Seals every segment of `text`.
-    pub fn seal_all(&self, text: &[u8]) -> Vec<Object> {
-        let mut texts = text.chunks(SEGMENT_TEXT as usize);
-        self.segments().map(|segment| self.seal(segment, texts.next().unwrap_or(&[]))).collect()
-    }
-
     /// The inverse of [`seal`](Self::seal).
     pub fn open_segment(&self, segment: u32, file: &[u8]) -> Result<Vec<u8>, FormatError> {
         let (format, pieces) = (self.kind.2, self.pieces(self.segment_text(segment)));
@@ -199,7 +193,7 @@ mod tests {
         let volume =
             |kind, salt| Volume::new(kind, Batch([0; 16]), 20_000, key.newest(), &Salt([salt; 32]));
         let table = volume(&TABLE, 0);
-        let object = table.seal_all(&text).remove(0);
+        let object = table.seal(0, &text);
         assert_eq!(object.info.len, table.stored_bytes());
         let stored = |pieces| {
             let span = table.locate(&pieces).1;

@@ -29,7 +29,7 @@ pub(crate) use survey::{Aliases, Survey};
 
 use crate::document::chat::Keys;
 use crate::text::charset::Charset;
-use crate::{DateOrder, Document, Name};
+use crate::{DateOrder, Document, Name, limits};
 use file::Opened;
 use walk::{File, Step, Walk};
 
@@ -57,6 +57,7 @@ pub struct Sources {
     open: Option<Opened>,
     files_done: u64,
     warn: Box<Warn>,
+    on_file: Box<dyn FnMut(&Name) + Send>,
     on_skip: Box<dyn FnMut(&Skipped) + Send>,
     progress: Box<dyn FnMut(u64) + Send>,
 }
@@ -81,6 +82,7 @@ impl Sources {
             open: None,
             files_done: 0,
             warn: Box::new(|_, _| {}),
+            on_file: Box::new(|_| {}),
             on_skip: Box::new(|_| {}),
             progress: Box::new(|_| {}),
         }
@@ -139,6 +141,13 @@ impl Sources {
         self
     }
 
+    /// Calls `on_file` with the name of each file before it is opened.
+    #[must_use]
+    pub fn on_file(mut self, on_file: impl FnMut(&Name) + Send + 'static) -> Sources {
+        self.on_file = Box::new(on_file);
+        self
+    }
+
     /// Calls `on_skip` with each [`Skipped`] as it is given, for a caller who hands the iterator on.
     #[must_use]
     pub fn on_skip(mut self, on_skip: impl FnMut(&Skipped) + Send + 'static) -> Sources {
@@ -186,6 +195,9 @@ impl Sources {
             }
             match self.walk.next()? {
                 Step::File(file) => {
+                    if let File::Path { name, .. } = &file {
+                        (self.on_file)(name);
+                    }
                     let open = file::open(&file, &self.settings, &mut self.warn);
                     if let (Opened::Mbox(_), File::Path { name, .. }) = (&open, &file) {
                         self.walk.watch_mbox(name);
@@ -209,10 +221,25 @@ impl Iterator for Sources {
 
 /// One document past a limit would fail a whole add, so it is skipped here.
 fn checked(document: Document) -> Result<Document, Skipped> {
-    match (document.check(), document.name()) {
+    match (check_memory(&document).and_then(|()| document.check()), document.name()) {
         (Err(reason), Some(name)) => Err(Skipped::new(name.clone(), reason)),
         _ => Ok(document),
     }
+}
+
+/// Fails if there is no room to store a large document. Running out later would end the process.
+fn check_memory(document: &Document) -> Result<(), String> {
+    let bytes = document.bytes().len();
+    if bytes < limits::LARGE_BATCH_BYTES {
+        return Ok(());
+    }
+    // Its record is made beside it, and is padded by up to an eighth.
+    let needed = bytes + bytes / 8;
+    let mut trial = Vec::<u8>::new();
+    let outcome = trial.try_reserve_exact(needed);
+    // The compiler may otherwise leave out an allocation that nothing uses.
+    std::hint::black_box(&trial);
+    outcome.map_err(|_| format!("there is not enough memory for its {} MiB", bytes >> 20))
 }
 
 impl fmt::Debug for Sources {

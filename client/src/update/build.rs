@@ -12,7 +12,7 @@ use super::Update;
 use super::cascade::Cascade;
 use super::merge::{self, Ledger, Run};
 use super::packer::{Pack, Packer};
-use super::parts::{Design, Load};
+use super::parts::{Design, Placed};
 use super::plan::{Entries, Marking, Plan};
 use super::rows::{self, Holder, Sourced};
 use crate::access::Access;
@@ -123,7 +123,7 @@ struct Layout {
     ledger: Arc<Ledger>,
     salt: Salt,
     design: Arc<Design>,
-    placed: Vec<(Load, Vec<sealdex_storage::Position>)>,
+    placed: Vec<Placed>,
 }
 
 impl Layout {
@@ -141,7 +141,7 @@ impl Layout {
             let shape = Shape::new(tuning, ledger.documents, ledger.tally.cells);
             let design = Arc::new(Design { keys: Arc::new(master.index_keys(&salt)), shape });
             let loads = design.loads(access, scratch, &ledger).await?;
-            if let Some(placed) = design.place(access, loads).await {
+            if let Some(placed) = design.place(access, scratch, loads).await? {
                 return Ok(Self { ledger, salt, design, placed });
             }
         }

@@ -79,7 +79,9 @@ impl Update<'_> {
         let (workers, mut ahead) = (self.access.workers().clone(), Pipeline::new(1));
         let mut next = Some(workers.run(move || reader.read()).await);
         while let Some(batch) = next {
-            let Batch { documents, skipped: unread, rest } = batch?;
+            let Batch { documents, skipped: unread, mut rest } = batch?;
+            let bytes: usize = documents.iter().map(|(_, document)| document.bytes().len()).sum();
+            let paused = rest.take_if(|_| bytes >= limits::LARGE_BATCH_BYTES);
             next = match rest {
                 Some(reader) => ahead.run(&workers, move || reader.read()).await,
                 None => None,
@@ -90,7 +92,9 @@ impl Update<'_> {
                 wishes.push((*id, Wish::Have(name)));
             }
             self.stage_unknown(documents).await?;
-            if next.is_none() {
+            if let Some(reader) = paused {
+                next = Some(workers.run(move || reader.read()).await);
+            } else if next.is_none() {
                 next = ahead.next().await;
             }
         }

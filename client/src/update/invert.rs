@@ -8,6 +8,8 @@ use crate::scheme::{DocNumber, DocSet};
 /// A run ends after this many pairs, or this many distinct terms.
 const RUN_PAIRS: usize = 3 << 20;
 const RUN_TERMS: usize = 200_000;
+/// With this many distinct terms, it ends even in the middle of a document.
+const MAX_TERMS: usize = 2 * RUN_TERMS;
 
 /// A term of up to 15 bytes, with its length in the last. Nearly all are that short.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -99,6 +101,28 @@ impl Inverter {
 
     pub fn is_full(&self) -> bool {
         self.pairs.len() >= RUN_PAIRS || self.terms as usize >= RUN_TERMS
+    }
+
+    #[inline]
+    pub fn is_overfull(&self) -> bool {
+        self.terms as usize >= MAX_TERMS
+    }
+
+    /// Makes a run of the documents that have ended, and keeps only the current one.
+    pub fn take_ended(&mut self) -> Option<Inverted> {
+        let &(_, end) = self.documents.last()?;
+        let number = self.documents.len() as u32 + 1;
+        let mut current = Self::default();
+        for (term, _) in self.short.iter().filter(|(_, slot)| slot.seen_in == number) {
+            let bytes = term.bytes();
+            current.term(&bytes[..bytes[15].into()]);
+        }
+        for (term, _) in self.long.iter().filter(|(_, slot)| slot.seen_in == number) {
+            current.term(term);
+        }
+        // A term that is left without a pair gets no list.
+        self.pairs.truncate(end);
+        std::mem::replace(self, current).take()
     }
 
     /// Empties itself into a run, unless it has no pair.

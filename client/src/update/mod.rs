@@ -15,6 +15,7 @@ mod forecast;
 mod intake;
 mod invert;
 pub(crate) mod merge;
+mod overflow;
 mod packer;
 pub(crate) mod parts;
 mod plan;

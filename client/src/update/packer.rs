@@ -42,26 +42,43 @@ impl Packer {
     pub async fn add(&mut self, record: &[u8], outbox: &mut Outbox) -> Result<Place> {
         let span = Span { offset: self.open.len() as u64, len: record.len() as u64 };
         let place = Place { pack: self.closed.len() as u32, span };
-        self.open.extend_from_slice(record);
-        if self.open.len() >= PACK_BYTES - MARGIN {
-            self.close(Batch(self.access.platform().random()), outbox).await?;
+        if self.open.len() + record.len() >= PACK_BYTES - MARGIN {
+            self.close_with(record, Batch(self.access.platform().random()), outbox).await?;
+        } else {
+            self.open.extend_from_slice(record);
         }
         Ok(place)
     }
 
     /// Seals and sends the open pack as `batch`, unless it is empty.
     pub async fn close(&mut self, batch: Batch, outbox: &mut Outbox) -> Result<()> {
-        let records = std::mem::take(&mut self.open);
-        if records.is_empty() {
+        if self.open.is_empty() {
             return Ok(());
         }
-        let info = PackInfo {
-            batch,
-            salt: Salt::fresh(self.access.platform()),
-            len: records.len() as u64,
-        };
-        let (volume, mut objects) = (info.volume(&self.master), Vec::new());
-        for object in self.access.compute(info.len, move || volume.seal_all(&records)).await {
+        self.close_with(&[], batch, outbox).await
+    }
+
+    /// Ends the open pack with the record `last`. That may be as large as a document, so it is
+    /// copied, sealed and sent a segment at a time.
+    async fn close_with(
+        &mut self,
+        mut last: &[u8],
+        batch: Batch,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
+        let len = (self.open.len() + last.len()) as u64;
+        let info = PackInfo { batch, salt: Salt::fresh(self.access.platform()), len };
+        let volume = info.volume(&self.master);
+        let mut objects = Vec::new();
+        for segment in volume.segments() {
+            // The records before the last all lie in the first segment.
+            let mut text = std::mem::take(&mut self.open);
+            let room = volume.segment_text(segment).len as usize - text.len();
+            let taken;
+            (taken, last) = last.split_at(room.min(last.len()));
+            text.extend_from_slice(taken);
+            let volume = volume.clone();
+            let object = self.access.compute(len, move || volume.seal(segment, &text)).await;
             objects.push(outbox.send(object).await?);
         }
         self.closed.push(Pack { info, objects });

@@ -11,7 +11,7 @@ use sealdex_storage::{Batch, CELL_DATA, Level, ObjectInfo, ObjectKind, Position,
 use super::merge::{Ledger, damaged};
 use crate::Result;
 use crate::access::{Access, Outbox};
-use crate::format::codec::{Cursor, put_string};
+use crate::format::codec::{Cursor, put_string, put_varint};
 use crate::format::ledger::read_word;
 use crate::format::volume::Object;
 use crate::key::IndexKeys;
@@ -24,7 +24,32 @@ pub(crate) struct Load {
     /// For each, its word's token, its number and its cells.
     chunks: Spool,
     /// For each, its level and how many cells it has.
-    sizes: Vec<(Level, u32)>,
+    sizes: Spool,
+}
+
+/// The chunks of a part that does not overflow.
+pub(super) struct Placed {
+    chunks: Spool,
+    /// For each, its level and its bucket.
+    positions: Spool,
+}
+
+/// Appends a chunk's size or position. An index has as many chunks as terms, or more, so these too
+/// are kept in spools.
+fn put_leveled(out: &mut Vec<u8>, level: Level, number: u32) {
+    out.push(level.0);
+    put_varint(out, number.into());
+}
+
+/// Reads all that [`put_leveled`] wrote.
+fn read_leveled(spool: &Spool) -> Result<Vec<(Level, u32)>> {
+    let bytes = spool.read(spool.whole())?;
+    let mut rest = Cursor(&bytes);
+    let mut all = Vec::new();
+    while let Some([level]) = rest.array() {
+        all.push((Level(level), rest.number().ok_or_else(damaged)?));
+    }
+    Ok(all)
 }
 
 /// One chunk of a sealed list.
@@ -35,19 +60,21 @@ pub(crate) struct Chunk<'a> {
 }
 
 impl Load {
-    /// Shows each chunk to `visit`, in the order of their sizes.
-    pub fn for_each(&self, mut visit: impl FnMut(Chunk<'_>)) -> Result<()> {
-        let bytes = self.chunks.read(self.chunks.whole())?;
-        let mut rest = Cursor(&bytes);
-        let mut next = || {
-            Some(Chunk {
-                token: Token::from_bytes(rest.array()?),
-                number: rest.array::<1>()?[0],
-                cells: rest.string()?,
-            })
-        };
-        self.sizes.iter().try_for_each(|_| next().map(&mut visit)).ok_or_else(damaged)
+    /// Shows each chunk to `visit`.
+    pub fn for_each(&self, visit: impl FnMut(Chunk<'_>)) -> Result<()> {
+        for_each_chunk(&self.chunks, visit)
     }
+}
+
+fn for_each_chunk(chunks: &Spool, mut visit: impl FnMut(Chunk<'_>)) -> Result<()> {
+    let bytes = chunks.read(chunks.whole())?;
+    let mut rest = Cursor(&bytes);
+    while !rest.is_empty() {
+        let token = Token::from_bytes(rest.array().ok_or_else(damaged)?);
+        let [number] = rest.array().ok_or_else(damaged)?;
+        visit(Chunk { token, number, cells: rest.string().ok_or_else(damaged)? });
+    }
+    Ok(())
 }
 
 /// The keys and the shape of the index that is being built.
@@ -81,13 +108,13 @@ impl Design {
                 chunks.extend_from_slice(token.as_bytes());
                 chunks.push(number);
                 put_string(chunks, cells);
-                sizes.push((level, (cells.len() / CELL_DATA) as u32));
+                put_leveled(sizes, level, (cells.len() / CELL_DATA) as u32);
             }
         }
         for (load, (chunks, sizes)) in loads.iter().zip(routed) {
             let mut load = load.lock();
             load.chunks.append(&chunks)?;
-            load.sizes.extend(sizes);
+            load.sizes.append(&sizes)?;
         }
         Ok(())
     }
@@ -99,7 +126,7 @@ impl Design {
         scratch: &Arc<Scratch>,
         ledger: &Arc<Ledger>,
     ) -> Result<Vec<Load>> {
-        let empty = || Load { chunks: scratch.spool(), sizes: Vec::new() };
+        let empty = || Load { chunks: scratch.spool(), sizes: scratch.spool() };
         let loads: Arc<[_]> = (0..self.shape.parts).map(|_| Mutex::new(empty())).collect();
         let mut jobs = Pipeline::for_cores(access.workers());
         for &stretch in &ledger.stretches {
@@ -116,30 +143,39 @@ impl Design {
     pub(super) async fn place(
         self: &Arc<Self>,
         access: &Access,
+        scratch: &Arc<Scratch>,
         loads: Vec<Load>,
-    ) -> Option<Vec<(Load, Vec<Position>)>> {
+    ) -> Result<Option<Vec<Placed>>> {
         let mut jobs = Vec::new();
         for load in loads {
-            let (design, mut rng) =
-                (self.clone(), ChaCha20Rng::from_seed(access.platform().random()));
-            let bytes = load.sizes.len() as u64 * 32;
-            jobs.push(access.compute(bytes, move || {
-                assign(&design.shape.layout, &load.sizes, &mut rng).map(|at| (load, at))
-            }));
+            let design = self.clone();
+            let spool = scratch.spool();
+            let rng = ChaCha20Rng::from_seed(access.platform().random());
+            let bytes = load.sizes.len() * 16;
+            jobs.push(access.compute(bytes, move || design.place_part(load, spool, rng)));
         }
         futures::future::join_all(jobs).await.into_iter().collect()
     }
 
-    fn build(
+    fn place_part(
         &self,
         load: Load,
-        positions: Vec<Position>,
-        number: u32,
-        rng: ChaCha20Rng,
-    ) -> Result<Vec<u8>> {
-        let (mut part, mut positions) =
-            (PartBuilder::new(&self.shape.layout, rng), positions.into_iter());
-        load.for_each(|chunk| {
+        mut positions: Spool,
+        mut rng: ChaCha20Rng,
+    ) -> Result<Option<Placed>> {
+        let sizes = read_leveled(&load.sizes)?;
+        let Some(drawn) = assign(&self.shape.layout, &sizes, &mut rng) else { return Ok(None) };
+        let mut encoded = Vec::new();
+        drawn.iter().for_each(|at| put_leveled(&mut encoded, at.level, at.bucket));
+        positions.append(&encoded)?;
+        Ok(Some(Placed { chunks: load.chunks, positions }))
+    }
+
+    fn build(&self, placed: Placed, number: u32, rng: ChaCha20Rng) -> Result<Vec<u8>> {
+        let mut part = PartBuilder::new(&self.shape.layout, rng);
+        let positions = read_leveled(&placed.positions)?.into_iter();
+        let mut positions = positions.map(|(level, bucket)| Position { level, bucket });
+        for_each_chunk(&placed.chunks, |chunk| {
             let at = positions.next().expect("each chunk was given a bucket");
             part.place(&chunk.token, chunk.number, at, chunk.cells);
         })?;
@@ -151,16 +187,14 @@ impl Design {
         self: &Arc<Self>,
         access: &Access,
         batch: Batch,
-        placed: Vec<(Load, Vec<Position>)>,
+        placed: Vec<Placed>,
         outbox: &mut Outbox,
     ) -> Result<Vec<ObjectInfo>> {
         let (mut jobs, mut sent) = (Pipeline::for_cores(access.workers()), Vec::new());
-        for ((load, positions), number) in placed.into_iter().zip(0..) {
+        for (placed, number) in placed.into_iter().zip(0..) {
             let (design, rng) = (self.clone(), ChaCha20Rng::from_seed(access.platform().random()));
             let name = batch.object(ObjectKind::Part, number);
-            let job = move || {
-                design.build(load, positions, number, rng).map(|part| Object::new(name, part))
-            };
+            let job = move || design.build(placed, number, rng).map(|part| Object::new(name, part));
             if let Some(part) = jobs.run(access.workers(), job).await {
                 sent.push(outbox.send(part?).await?);
             }

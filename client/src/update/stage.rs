@@ -10,6 +10,7 @@ use sealdex_storage::Span;
 
 use super::invert::{Inverted, Inverter};
 use super::merge::Run;
+use super::overflow::DocumentTerms;
 use super::packer::Packer;
 use crate::access::{Access, Outbox};
 use crate::format::codec::put_string;
@@ -89,10 +90,9 @@ impl Bench {
                 done.held_terms.push((staged, terms));
                 (summary, 0)
             } else {
-                (
-                    document.analyze(&mut |term| self.inverter.term(term)),
-                    self.inverter.end_document(staged),
-                )
+                let mut terms = DocumentTerms::new(&mut self.inverter, scratch, staged);
+                let summary = document.analyze(&mut |term| terms.add(term));
+                (summary, terms.finish(&mut done.runs)?)
             };
             let note =
                 |notes: &mut _| Details::encode_summary(&summary.sender, &summary.subject, notes);
@@ -194,6 +194,9 @@ impl Stage {
             self.start(some, first, outbox).await?;
             first += share as u32;
         }
+        if bytes >= limits::LARGE_BATCH_BYTES {
+            self.finish_jobs(outbox).await?;
+        }
         Ok(())
     }
 
@@ -221,11 +224,16 @@ impl Stage {
         }
     }
 
-    /// Waits until all that was added is on the shelf.
-    pub async fn settle(&mut self, outbox: &mut Outbox) -> Result<()> {
+    async fn finish_jobs(&mut self, outbox: &mut Outbox) -> Result<()> {
         while let Some(analysed) = self.jobs.next().await {
             self.shelve(analysed?, outbox).await?;
         }
+        Ok(())
+    }
+
+    /// Waits until all that was added is on the shelf.
+    pub async fn settle(&mut self, outbox: &mut Outbox) -> Result<()> {
+        self.finish_jobs(outbox).await?;
         let (benches, mut flushes) = (std::mem::take(&mut *self.idle.lock()), Vec::new());
         for mut bench in benches {
             let scratch = self.scratch.clone();

@@ -10,10 +10,10 @@ use parking_lot::Mutex;
 use sealdex::Event;
 use serde_json::json;
 
-use crate::Exit;
-use crate::failure::Problem;
+use crate::failure::{Failure, Problem};
 use crate::output::json;
 use crate::terminal::printable;
+use crate::{Exit, allocator};
 
 /// What the bar counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,6 +131,17 @@ impl Progress {
         self.say("error", &problem.message);
         problem.excerpt.iter().flat_map(|it| it.lines()).for_each(|it| write(&printable(it)));
         self.say("hint", &problem.hint);
+    }
+
+    /// From now on, running out of memory is reported as `failure`.
+    pub fn on_exhaustion(&self, failure: Failure) {
+        let Failure::Error(problem) = failure else { return };
+        let lines = if self.json {
+            json(&json!({ "error": problem }))
+        } else {
+            self.labelled("error", &problem.message) + "\n" + &self.labelled("hint", &problem.hint)
+        };
+        allocator::on_exhaustion(lines + "\n");
     }
 
     /// From now on, Ctrl-C says `advice` as it ends the program. No update needs

@@ -5,6 +5,7 @@ mod deleting;
 mod hints;
 mod keys;
 mod manual;
+mod memory;
 mod mistakes;
 mod retrieving;
 mod searching;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Args;
-use sealdex::{DateOrder, Encoding, ErrorKind, Sources};
+use sealdex::{DateOrder, Encoding, ErrorKind, Name, Sources};
 
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
@@ -59,6 +59,13 @@ fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Nothing is read beside a large document, so if one is to blame, it is the last.
+fn out_of_memory(last: &Name) -> Failure {
+    let message = format!("there is not enough memory; the last file read was {last}");
+    Failure::new(ErrorKind::Limit, message)
+        .hint("allow more memory, or leave that file out with --exclude, and run this again")
+}
+
 impl Inputs {
     /// Fails if no path exists, which is a mistake and not a skipped input.
     pub fn check(&self) -> Result<()> {
@@ -102,6 +109,9 @@ impl Inputs {
                 moved.advance(Unit::Items, files - std::mem::replace(&mut shown, files));
             });
         }
+
+        let reading = progress.clone();
+        sources = sources.on_file(move |name| reading.on_exhaustion(out_of_memory(name)));
 
         let skips = Skips::default();
         let (counter, progress) = (skips.clone(), progress.clone());
