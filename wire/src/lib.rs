@@ -12,6 +12,7 @@ mod network;
 mod peer;
 mod protocol;
 mod rpc;
+mod stopwatch;
 mod tls;
 
 pub use config::{CoordinatorConfig, Founding, NodeConfig, Timing};
@@ -23,4 +24,6 @@ pub use peer::{ClusterId, CoordinatorId, Grant, GrantId, NodeId, Peer, Role, Tar
 pub use protocol::{Fault, FaultKind, Purpose, Request, Response, Store, StoredObject, Swap};
 pub use protocol::{SwapOutcome, UPLOAD_RENEWAL};
 pub use rpc::{Caller, Lane, Limits, Link, Message, Service, frame, serve};
+pub use rpc::{ConnectionWatch, Presence, Silence};
+pub use stopwatch::Stopwatch;
 pub use tls::{Authority, Credentials, TlsNetwork};

@@ -5,6 +5,7 @@
 
 mod client;
 mod report;
+mod trouble;
 
 use sealdex_storage::{CollectionName, limits};
 use serde::{Deserialize, Serialize};

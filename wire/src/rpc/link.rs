@@ -15,6 +15,7 @@ use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep_until, timeout};
 
 use super::frame::{self, Greeting, Kind};
+use super::silence::{Silence, SilenceLimit};
 use super::transfer::{Reader, Writer, unavailable};
 use crate::{Fault, FaultKind, Message, Network, Target};
 
@@ -25,6 +26,8 @@ const UNANSWERED: usize = 2048;
 pub(super) const IDLE: Duration = Duration::from_secs(60);
 /// The slowest transfer that is waited for, in bytes a second.
 const SLOWEST: u64 = 64 << 10;
+/// A timer that fires this late shows that the process stood still.
+const STANDSTILL: Duration = Duration::from_millis(500);
 
 /// Which of a link's connections a request takes. None waits for another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +63,9 @@ struct Route {
     network: Arc<dyn Network>,
     address: String,
     target: Target,
+    /// The silence that the server is asked never to keep while it owes an answer.
     silence: Duration,
+    limit: Mutex<SilenceLimit>,
 }
 
 /// A link's hold on a connection. Only the runtime that made a connection drives
@@ -83,9 +88,16 @@ impl Link {
         network: Arc<dyn Network>,
         address: &str,
         target: Target,
-        silence: Duration,
+        silence: impl Into<Silence>,
     ) -> Self {
-        let route = Arc::new(Route { network, address: address.to_owned(), target, silence });
+        let silence = silence.into();
+        let route = Arc::new(Route {
+            network,
+            address: address.to_owned(),
+            target,
+            silence: silence.least,
+            limit: Mutex::new(SilenceLimit::new(silence)),
+        });
         Self { route, connections: Arc::default() }
     }
 
@@ -188,8 +200,9 @@ impl Connection {
         Ok(answer)
     }
 
-    fn hear(&self) {
+    fn hear(&self, route: &Route) {
         self.calls.lock().heard = Instant::now();
+        route.limit.lock().hear();
     }
 
     fn close(&self, fault: Fault) {
@@ -203,7 +216,7 @@ impl Connection {
 
     async fn converse(&self, route: &Route) -> Result<Infallible, Fault> {
         let stream = route.network.connect(&route.address, route.target).await?;
-        self.hear();
+        self.hear(route);
         let (input, output) = tokio::io::split(stream);
         let mut reader = Reader::new(input);
         let mut writer = Writer::new(output, Greeting::new(route.silence).encode());
@@ -212,21 +225,23 @@ impl Connection {
         let greeted = writer.flush().await;
         Greeting::check_answer(&reader.array().await?)?;
         greeted?;
+        self.hear(route);
         tokio::select! {
             biased;
-            end = self.receive(reader) => end,
+            end = self.receive(route, reader) => end,
             end = self.transmit(writer) => end,
         }
     }
 
     async fn receive(
         &self,
+        route: &Route,
         mut reader: Reader<impl AsyncRead + Unpin>,
     ) -> Result<Infallible, Fault> {
         loop {
             let header = reader.header().await?;
-            self.hear();
-            let body = reader.body(header.len, || self.hear()).await?;
+            self.hear(route);
+            let body = reader.body(header.len, || self.hear(route)).await?;
             let answer = match header.kind {
                 Kind::Reply => Ok(body),
                 Kind::Fault => Err(body.decode()?),
@@ -267,19 +282,26 @@ impl Connection {
     }
 
     /// Returns once the server has been silent, or the connection unused, too long.
-    async fn watch(&self, silence: Duration) -> Fault {
+    async fn watch(&self, route: &Route) -> Fault {
         loop {
             let (heard, owed) = {
                 let calls = self.calls.lock();
                 (calls.heard, !calls.unanswered.is_empty())
             };
-            match (owed, heard.elapsed()) {
-                (true, quiet) if quiet >= silence => {
-                    return unavailable(format_args!("it was silent for {silence:.1?}"));
-                }
-                (false, quiet) if quiet >= IDLE => return unavailable("the connection was idle"),
-                (true, _) => sleep_until(heard + silence).await,
-                (false, _) => sleep_until(Instant::now() + silence).await,
+            let quiet = heard.elapsed();
+            let remaining = match owed {
+                true => route.limit.lock().remaining(quiet),
+                false if quiet >= IDLE => return unavailable("the connection was idle"),
+                false => Some(route.silence),
+            };
+            let Some(remaining) = remaining else {
+                return unavailable(format_args!("it was silent for {quiet:.1?}"));
+            };
+            let due = Instant::now() + remaining;
+            sleep_until(due).await;
+            // It was this end that did not speak or listen, so the server starts afresh.
+            if owed && due.elapsed() > STANDSTILL {
+                self.calls.lock().heard = Instant::now();
             }
         }
     }
@@ -294,7 +316,7 @@ impl Driver {
         tokio::select! {
             biased;
             Err(fault) = self.0.converse(&route) => self.0.close(fault),
-            fault = self.0.watch(route.silence) => self.0.close(fault),
+            fault = self.0.watch(&route) => self.0.close(fault),
             _ = dropped => {}
         }
     }

@@ -10,8 +10,10 @@ mod budget;
 pub mod frame;
 mod link;
 mod message;
+mod presence;
 mod serve;
 mod session;
+mod silence;
 mod transfer;
 
 #[cfg(test)]
@@ -20,5 +22,7 @@ mod tests;
 pub use budget::Limits;
 pub use link::{Lane, Link};
 pub use message::Message;
+pub use presence::{ConnectionWatch, Presence};
 pub use serve::{Service, serve};
 pub use session::Caller;
+pub use silence::Silence;

@@ -15,6 +15,7 @@ use tokio::time::{Instant, sleep, timeout};
 use super::budget::{Budget, Held};
 use super::frame::{self, Greeting, Kind};
 use super::link::IDLE;
+use super::presence::ConnectionWatch;
 use super::transfer::{Reader, STALL, Writer, unavailable};
 use crate::{Fault, FaultKind, Lane, Message, Peer, Service, Stream};
 
@@ -27,6 +28,7 @@ const FAREWELL: Duration = Duration::from_secs(1);
 /// Who sent a request, and what the request holds of the server's limits.
 pub struct Caller {
     peer: Rc<Peer>,
+    connection: ConnectionWatch,
     share: Rc<Budget>,
     held: Vec<Held>,
     has_room: bool,
@@ -36,6 +38,11 @@ impl Caller {
     /// The authenticated sender.
     pub fn peer(&self) -> &Peer {
         &self.peer
+    }
+
+    /// The connection that the request came on.
+    pub fn connection(&self) -> &ConnectionWatch {
+        &self.connection
     }
 
     /// Takes room for a reply of about `bytes` until it is sent. A handler that
@@ -74,6 +81,7 @@ impl Outgoing {
 pub(super) struct Session<S> {
     service: Rc<S>,
     peer: Rc<Peer>,
+    connection: ConnectionWatch,
     share: Rc<Budget>,
     /// Each request in hand keeps a clone.
     working: Rc<()>,
@@ -84,13 +92,21 @@ pub(super) struct Session<S> {
 
 impl<S: Service> Session<S> {
     pub fn new(service: Rc<S>, peer: Peer, share: Rc<Budget>) -> Self {
-        let (heard, spoke) = Default::default();
-        Self { service, peer: Rc::new(peer), share, working: Rc::new(()), heard, spoke }
+        Self {
+            service,
+            peer: Rc::new(peer),
+            connection: ConnectionWatch::default(),
+            share,
+            working: Rc::new(()),
+            heard: Cell::new(false),
+            spoke: Cell::new(false),
+        }
     }
 
     pub async fn run(self, stream: Stream, greeting: Greeting) {
         let (input, output) = tokio::io::split(stream);
         let mut reader = Reader::new(input);
+        let mut writer = Writer::new(output, Greeting::answer());
         let (outbox, queue) = mpsc::channel(OUTBOX);
         let listen = async {
             let Err(fault) = self.receive(greeting, &mut reader, &outbox).await;
@@ -109,9 +125,10 @@ impl<S: Service> Session<S> {
         tokio::select! {
             biased;
             () = listen => {}
-            _ = self.transmit(Writer::new(output, Greeting::answer()), queue) => {}
+            _ = self.transmit(&mut writer, queue) => {}
             () = self.beat(greeting.silence, &outbox) => {}
         }
+        self.connection.end(reader.hung_up || writer.hung_up);
     }
 
     async fn receive(
@@ -150,8 +167,13 @@ impl<S: Service> Session<S> {
     }
 
     async fn take_on(&self, len: usize) -> Result<Caller, Fault> {
-        let (peer, share) = (self.peer.clone(), self.share.clone());
-        let mut caller = Caller { peer, held: vec![share.request()?], share, has_room: false };
+        let mut caller = Caller {
+            peer: self.peer.clone(),
+            connection: self.connection.clone(),
+            share: self.share.clone(),
+            held: vec![self.share.request()?],
+            has_room: false,
+        };
         caller.reserve(len).await.map(|()| caller)
     }
 
@@ -177,7 +199,7 @@ impl<S: Service> Session<S> {
 
     async fn transmit(
         &self,
-        mut writer: Writer<impl AsyncWrite + Unpin>,
+        writer: &mut Writer<impl AsyncWrite + Unpin>,
         mut queue: mpsc::Receiver<Outgoing>,
     ) -> Result<(), Fault> {
         writer.flush().await?;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use bytes::{Buf, BufMut, BytesMut};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::task::yield_now;
+use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
 use super::frame::{Header, Kind};
@@ -15,32 +16,47 @@ use crate::{Fault, FaultKind, Message, tls};
 
 /// The bytes moved before other tasks get a turn.
 const STEP: usize = 64 << 10;
-/// How long a peer may take none of a frame, or send no more of one.
+/// How long a peer may send no more of a frame.
 pub(super) const STALL: Duration = Duration::from_secs(10);
+/// How long a peer may seem to take none of one. A full socket takes no more until
+/// a megabyte or two has left it, which at the slowest rate is half a minute.
+const WRITE_STALL: Duration = Duration::from_secs(45);
 
 pub(super) fn unavailable(why: impl std::fmt::Display) -> Fault {
     Fault::new(FaultKind::Unavailable, why)
 }
 
-/// Runs one step of I/O that must make progress.
-async fn step<T>(step: impl Future<Output = io::Result<T>>) -> Result<T, Fault> {
-    let outcome = timeout(STALL, step).await.map_err(|_| unavailable("the connection stalled"))?;
-    outcome.map_err(|error| tls::explain(&error))
+fn stalled(_: Elapsed) -> Fault {
+    unavailable("the connection stalled")
 }
 
-fn progress(read: usize) -> Result<usize, Fault> {
-    if read > 0 { Ok(read) } else { Err(unavailable("the connection was closed")) }
+/// Whether `error` means that the other end has closed the connection.
+fn is_hang_up(error: &io::Error) -> bool {
+    use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+    matches!(error.kind(), BrokenPipe | ConnectionReset | UnexpectedEof)
 }
 
 /// The receiving half of a connection.
 pub(super) struct Reader<R> {
     stream: R,
     buffer: BytesMut,
+    /// Whether it has found that the other end has closed the connection.
+    pub hung_up: bool,
 }
 
 impl<R: AsyncRead + Unpin> Reader<R> {
     pub fn new(stream: R) -> Self {
-        Self { stream, buffer: BytesMut::new() }
+        Self { stream, buffer: BytesMut::new(), hung_up: false }
+    }
+
+    /// Refuses a read that failed, or found the end of the stream.
+    fn check(&mut self, read: io::Result<usize>) -> Result<(), Fault> {
+        self.hung_up = read.as_ref().map_or_else(is_hang_up, |&bytes| bytes == 0);
+        match read {
+            Ok(0) => Err(unavailable("the connection was closed")),
+            Ok(_) => Ok(()),
+            Err(error) => Err(tls::explain(&error)),
+        }
     }
 
     /// The next `N` bytes, however long they take.
@@ -48,7 +64,7 @@ impl<R: AsyncRead + Unpin> Reader<R> {
         while self.buffer.len() < N {
             self.buffer.reserve(16 << 10);
             let read = self.stream.read_buf(&mut self.buffer).await;
-            progress(read.map_err(|error| tls::explain(&error))?)?;
+            self.check(read)?;
         }
         let mut bytes = [0; N];
         self.buffer.copy_to_slice(&mut bytes);
@@ -68,7 +84,8 @@ impl<R: AsyncRead + Unpin> Reader<R> {
         while body.len() < len {
             let before = body.len();
             let mut room = (&mut body).limit(len - before);
-            progress(step(self.stream.read_buf(&mut room)).await?)?;
+            let read = timeout(STALL, self.stream.read_buf(&mut room)).await.map_err(stalled)?;
+            self.check(read)?;
             heard();
             if before / STEP != body.len() / STEP {
                 yield_now().await;
@@ -90,12 +107,14 @@ impl<R: AsyncRead + Unpin> Reader<R> {
 pub(super) struct Writer<W> {
     stream: W,
     buffer: Vec<u8>,
+    /// Whether it has found that the other end has closed the connection.
+    pub hung_up: bool,
 }
 
 impl<W: AsyncWrite + Unpin> Writer<W> {
     /// A writer that sends `first` ahead of any frame.
     pub fn new(stream: W, first: Vec<u8>) -> Self {
-        Self { stream, buffer: first }
+        Self { stream, buffer: first, hung_up: false }
     }
 
     /// Adds a frame. Some of it may be held back until [`flush`](Self::flush).
@@ -112,11 +131,13 @@ impl<W: AsyncWrite + Unpin> Writer<W> {
     }
 
     pub async fn flush(&mut self) -> Result<(), Fault> {
-        step(async {
+        let write = async {
             self.stream.write_all(&self.buffer).await?;
             self.stream.flush().await
-        })
-        .await?;
+        };
+        let written = timeout(WRITE_STALL, write).await.map_err(stalled)?;
+        self.hung_up = written.as_ref().is_err_and(is_hang_up);
+        written.map_err(|error| tls::explain(&error))?;
         self.buffer.clear();
         Ok(())
     }
