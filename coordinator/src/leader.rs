@@ -25,7 +25,7 @@ impl Nodes {
     /// Has the leader of the errand's group answer it.
     ///
     /// The nodes are asked in rounds, the likeliest first. One that keeps a small
-    /// request for as long as an election takes may be frozen and replaced, so the
+    /// request for a while may have been frozen for longer, and be replaced, so the
     /// others are then asked as well. They only point back at it if it still leads.
     pub async fn lead(&self, errand: Errand) -> Result<NodeReply, Fault> {
         let Errand { group, request, mut deadline, extra } = errand;
@@ -33,6 +33,7 @@ impl Nodes {
         let (mut tried, mut waiting) = (BTreeSet::new(), BTreeSet::new());
         let mut asked = FuturesUnordered::new();
         let (mut why, mut may_have_happened) = (None, false);
+        let mut more_time = extra.min(self.timing.patience);
         let mut hint = self.leaders.borrow().get(&group).copied().filter(|&n| !self.is_suspect(n));
         loop {
             let mut nodes = self.topology(deadline).await?.nodes_of(group);
@@ -47,7 +48,7 @@ impl Nodes {
                     waiting.insert(node);
                     let (request, within) = (request.clone(), deadline - now + extra);
                     asked.push(async move { (node, self.ask(node, lane, request, within).await) });
-                    (lane == Lane::Quick).then(|| now + self.timing.election)
+                    (lane == Lane::Quick).then(|| now + self.timing.election / 4)
                 }
                 None => {
                     tried.clear();
@@ -62,6 +63,12 @@ impl Nodes {
                 () = sleep_until(wake.unwrap_or(now)), if wake.is_some() => continue,
             };
             waiting.remove(&node);
+            // A long transfer may have used the patience up before any trouble began,
+            // whether that is a failure or a change of leader. It gets more, once.
+            let now = Instant::now();
+            if now + self.timing.patience / 2 > deadline {
+                deadline = deadline.max(now + std::mem::take(&mut more_time));
+            }
             match answer {
                 Ok(NodeReply::Elsewhere { leader, epoch }) => {
                     hint = leader;
@@ -82,10 +89,7 @@ impl Nodes {
                     return Ok(reply);
                 }
                 Err(fault) if fault.kind == FaultKind::Unavailable => {
-                    // A long transfer may have used the patience up before any trouble began.
-                    if !std::mem::replace(&mut may_have_happened, true) {
-                        deadline = deadline.max(Instant::now() + extra.min(self.timing.patience));
-                    }
+                    may_have_happened = true;
                     why = Some(fault);
                 }
                 // `Busy` promises that nothing happened, which an earlier try may belie.

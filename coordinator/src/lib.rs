@@ -18,6 +18,7 @@ mod service;
 mod stamps;
 mod store;
 mod survey;
+mod uploads;
 
 #[cfg(test)]
 mod tests;

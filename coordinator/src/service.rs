@@ -18,6 +18,7 @@ use crate::nodes::{Nodes, PAUSE, unavailable};
 use crate::stamps::Stamps;
 use crate::store::Visit;
 use crate::survey::Survey;
+use crate::uploads::Uploads;
 use crate::{access, metrics, page};
 
 /// How long the requests in hand get to finish, once the coordinator is to stop.
@@ -29,6 +30,7 @@ pub(crate) struct Coordinator {
     network: Arc<dyn Network>,
     nodes: Rc<Nodes>,
     stamps: Stamps,
+    uploads: Uploads,
     started: Instant,
     stopping: Cell<bool>,
     _survey: Survey,
@@ -41,7 +43,8 @@ impl Coordinator {
         let stamps = Stamps::start(nodes.clone());
         let _survey = Survey::start(nodes.clone(), stamps.clone());
         let (started, stopping) = (Instant::now(), Cell::new(false));
-        Self { config, network, nodes, stamps, started, stopping, _survey }
+        let uploads = Uploads::default();
+        Self { config, network, nodes, stamps, uploads, started, stopping, _survey }
     }
 
     /// Serves clients until `shutdown`, and then finishes the requests in hand.
@@ -72,6 +75,7 @@ impl Coordinator {
             biased;
             () = drained => {}
             () = sealdex_wire::serve(listener, self.config.limits, self.clone()) => {}
+            never = self.uploads.report_departures(&self.nodes) => match never {},
         }
         Ok(())
     }
@@ -109,9 +113,15 @@ impl Coordinator {
             CoordinatorRequest::Ping => self.ping(deadline).await,
             CoordinatorRequest::Admin(request) => self.nodes.administer(request, deadline).await,
             CoordinatorRequest::Store { collection, request } => {
-                let (nodes, stamps) = (&*self.nodes, &self.stamps);
                 let is_reader = matches!(grant.role, Role::Reader(_));
-                let visit = Visit { nodes, stamps, collection, is_reader, deadline };
+                let visit = Visit {
+                    nodes: &self.nodes,
+                    stamps: &self.stamps,
+                    uploads: &self.uploads,
+                    collection,
+                    is_reader,
+                    deadline,
+                };
                 let response = visit.answer(caller, request).await?;
                 // The catalog's answer brings the revocations up to date. A write is
                 // done by now, and must be reported as done.

@@ -8,17 +8,20 @@ use sealdex_storage::{
 };
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, NodeReply, NodeRequest};
 use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, Request, Response, StoredObject};
+use sealdex_wire::{ConnectionWatch, SwapOutcome};
 use tokio::time::Instant;
 
 use crate::gather::{Job, LookUp, Read};
 use crate::leader::Errand;
 use crate::nodes::{Nodes, unexpected};
 use crate::stamps::Stamps;
+use crate::uploads::{UploadKey, Uploads};
 
 /// One request in hand.
 pub(crate) struct Visit<'a> {
     pub nodes: &'a Nodes,
     pub stamps: &'a Stamps,
+    pub uploads: &'a Uploads,
     pub collection: CollectionName,
     pub is_reader: bool,
     pub deadline: Instant,
@@ -31,6 +34,11 @@ fn invalid(why: impl std::fmt::Display) -> Fault {
 impl Visit<'_> {
     pub async fn answer(&self, caller: &mut Caller, request: Request) -> Result<Response, Fault> {
         let (collection, pin_only) = (self.collection.clone(), self.is_reader);
+        let closes = match &request {
+            Request::Swap(swap) => Some(self.key(swap.upload)),
+            Request::Close { upload } => Some(self.key(*upload)),
+            _ => None,
+        };
         let request = match request {
             Request::Search { current, indexes, attempt } => {
                 return self.search(current, &indexes, attempt).await;
@@ -38,7 +46,7 @@ impl Visit<'_> {
             Request::Read { object, spans, attempt } => {
                 return self.read(caller, object, &spans, attempt).await;
             }
-            Request::Put { upload, objects } => return self.put(upload, objects).await,
+            Request::Put { upload, objects } => return self.put(caller, upload, objects).await,
             Request::Reuse { upload, object } => {
                 let group = self.nodes.topology(self.deadline).await?.shard_of(&object.name);
                 let extra = Lane::allowance(object.len.min(limits::OBJECT_BYTES as u64) as usize);
@@ -51,19 +59,55 @@ impl Visit<'_> {
             }
             Request::Head { since } => CatalogRequest::Head { collection, since },
             Request::Open { purpose } => CatalogRequest::Open { collection, purpose },
-            Request::Renew { upload } => CatalogRequest::Renew { collection, upload, pin_only },
+            Request::Renew { upload } => {
+                return self.renew(caller.connection(), upload).await.map(|()| Response::Done);
+            }
             Request::TakeTurn { upload } => CatalogRequest::TakeTurn { collection, upload },
             Request::Swap(swap) => CatalogRequest::Swap { collection, swap },
             Request::Close { upload } => CatalogRequest::Close { collection, upload, pin_only },
             Request::Purge => CatalogRequest::Purge { collection },
         };
-        match self.nodes.catalog(request, self.deadline).await? {
+        let reply = self.nodes.catalog(request, self.deadline).await?;
+        match (&reply, closes) {
+            (CatalogReply::Opened(upload), _) => {
+                self.uploads.renewed(self.key(*upload), caller.connection());
+            }
+            (CatalogReply::Done | CatalogReply::Swapped(SwapOutcome::Done), Some(closed)) => {
+                self.uploads.forget(&closed);
+            }
+            _ => {}
+        }
+        match reply {
             CatalogReply::Done => Ok(Response::Done),
             CatalogReply::Head(head) => Ok(Response::Head(head)),
             CatalogReply::Opened(upload) => Ok(Response::Opened(upload)),
             CatalogReply::Granted(granted) => Ok(Response::Granted(granted)),
             CatalogReply::Swapped(outcome) => Ok(Response::Swapped(outcome)),
             _ => Err(unexpected()),
+        }
+    }
+
+    fn key(&self, upload: UploadId) -> UploadKey {
+        UploadKey { collection: self.collection.clone(), upload }
+    }
+
+    async fn renew(&self, connection: &ConnectionWatch, upload: UploadId) -> Result<(), Fault> {
+        let collection = self.collection.clone();
+        let request = CatalogRequest::Renew { collection, upload, pin_only: self.is_reader };
+        self.nodes.catalog(request, self.deadline).await?;
+        self.uploads.renewed(self.key(upload), connection);
+        Ok(())
+    }
+
+    /// Lets a put stand in for renewals, which may be stuck behind it on a slow link.
+    /// Fails only if the upload is closed, when there is no point in sending more.
+    async fn keep_alive(&self, caller: &Caller, upload: UploadId) -> Result<(), Fault> {
+        if !self.uploads.is_overdue(&self.key(upload)) {
+            return Ok(());
+        }
+        match self.renew(caller.connection(), upload).await {
+            Err(fault) if fault.kind == FaultKind::UploadClosed => Err(fault),
+            _ => Ok(()),
         }
     }
 
@@ -115,7 +159,12 @@ impl Visit<'_> {
     }
 
     /// Sends each shard its objects, all shards at once.
-    async fn put(&self, upload: UploadId, objects: Vec<StoredObject>) -> Result<Response, Fault> {
+    async fn put(
+        &self,
+        caller: &Caller,
+        upload: UploadId,
+        objects: Vec<StoredObject>,
+    ) -> Result<Response, Fault> {
         let size = |objects: &[StoredObject]| objects.iter().map(|object| object.bytes.len()).sum();
         let (most_objects, most_bytes) = (limits::OBJECTS_PER_PUT, limits::OBJECT_BYTES);
         let bytes: usize = size(&objects);
@@ -140,6 +189,7 @@ impl Visit<'_> {
                 _ => Err(unexpected()),
             }
         });
-        try_join_all(puts).await.map(|_| Response::Done)
+        tokio::try_join!(biased; try_join_all(puts), self.keep_alive(caller, upload))?;
+        Ok(Response::Done)
     }
 }

@@ -14,6 +14,7 @@ mod catalog;
 mod chore;
 mod data;
 mod frames;
+mod leader;
 mod messages;
 mod monitor;
 mod node;

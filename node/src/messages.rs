@@ -11,7 +11,7 @@ use sealdex_wire::{Fault, Message, NodeId, StoredObject};
 use serde::{Deserialize, Serialize};
 
 use crate::raft::{EntryId, RaftRequest, Roster};
-use crate::shard::Key;
+use crate::shard::{Key, ShardCommand};
 
 /// An answer, or else the node that is taken for the leader that could give one.
 pub type Led<T> = Result<T, Option<NodeId>>;
@@ -67,6 +67,9 @@ pub enum PeerRequest {
     /// From a shard's leader: writes objects durably. Answered by the id of the
     /// replica that now holds them.
     Stage { collection: CollectionName, upload: UploadId, objects: Vec<StoredObject> },
+    /// For a shard's leader, from the one before it: commits a put whose objects
+    /// that one has staged. Answered by `()`.
+    Commit { shard: GroupId, command: ShardCommand },
     /// Answered by an object's bytes, which the caller checks.
     Fetch { key: Key },
     /// For a shard's leader: answered by whether it lists all of `names`.

@@ -6,13 +6,13 @@ use std::rc::{Rc, Weak};
 use std::sync::Arc;
 use std::time::Duration;
 
-use sealdex_storage::UploadId;
 use sealdex_wire::cluster::{GroupId, Incarnation, ReplicaId};
 use sealdex_wire::{Fault, FaultKind, Lane, Message, NodeId};
 use serde::de::DeserializeOwned;
 use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
-use tokio::time::{Instant, sleep};
+use tokio::time::Instant;
 
+use crate::catalog::Silences;
 use crate::chore::Running;
 use crate::messages::{Greeting, Led, PeerRequest, Refusal};
 use crate::raft::Replica;
@@ -63,15 +63,15 @@ pub struct Node {
     pub fetching: Allowance,
     /// When the catalog's leader last asked after it.
     pub surveyed: Cell<Option<Instant>>,
-    /// As the catalog's leader: when each open upload was last heard of.
-    pub renewals: RefCell<BTreeMap<UploadId, Instant>>,
+    /// As the catalog's leader: how long each open upload's client has been silent.
+    pub silences: RefCell<Silences>,
     /// As the catalog's leader: the nodes whose disks were full at the last survey.
     pub full: RefCell<BTreeSet<NodeId>>,
     /// As the catalog's leader: held while a new topology is worked out.
     pub editing: Mutex<()>,
     backlogs: RefCell<BTreeMap<NodeId, Rc<Allowance>>>,
     /// Who last answered as the leader of each group.
-    leaders: RefCell<BTreeMap<GroupId, NodeId>>,
+    pub leaders: RefCell<BTreeMap<GroupId, NodeId>>,
     this: Weak<Self>,
 }
 
@@ -86,7 +86,7 @@ impl Node {
             lost: RefCell::default(),
             fetching: Allowance::default(),
             surveyed: Cell::new(None),
-            renewals: RefCell::default(),
+            silences: RefCell::default(),
             full: RefCell::default(),
             editing: Mutex::new(()),
             backlogs: RefCell::default(),
@@ -204,37 +204,5 @@ impl Node {
         let known = self.site.topology().map(|topology| topology.epoch);
         let within = self.site.config.timing.silence;
         self.ask::<Greeting>(node, PeerRequest::Greet { known }, within).await.is_ok()
-    }
-
-    /// Asks the leader of `group`, and waits out one election for it.
-    pub async fn ask_leader<R>(&self, group: GroupId, request: PeerRequest) -> Result<R, Fault>
-    where
-        R: DeserializeOwned + Send + 'static,
-    {
-        let (timing, start) = (self.site.config.timing, Instant::now());
-        let mut hint = self.leaders.borrow().get(&group).copied();
-        let mut fault = unavailable(format_args!("{group} has no leader"));
-        let mut turn = 0;
-        while start.elapsed() < timing.silence + timing.election {
-            let nodes = self.site.joined()?.nodes_of(group);
-            let followed = self.replica(group).ok().and_then(|replica| replica.leader());
-            let in_turn = nodes.get(turn % nodes.len().max(1)).copied();
-            let Some(node) = followed.filter(|_| turn == 0).or(hint.take()).or(in_turn) else {
-                break;
-            };
-            match self.ask(node, request.clone(), timing.silence).await {
-                Ok(answer) => {
-                    self.leaders.borrow_mut().insert(group, node);
-                    return Ok(answer);
-                }
-                Err(Refusal::Elsewhere(leader)) => hint = leader,
-                Err(Refusal::Fault(last)) => fault = unavailable(last),
-            }
-            turn += 1;
-            if turn >= nodes.len() {
-                sleep(timing.heartbeat / 3).await;
-            }
-        }
-        Err(fault)
     }
 }

@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use crate::catalog::{self, Catalog, Verdict};
 use crate::messages::{Envelope, Greeting, Led, PeerRequest, Refusal, reply};
 use crate::node::{Duty, Node};
+use crate::raft::Command;
 use crate::rig::{Event, Plant};
 use crate::shard::{self, Key};
 use crate::site::{invalid, unavailable};
@@ -165,6 +166,10 @@ async fn carry_out(
         }
         PeerRequest::Stage { collection, upload, objects } => {
             reply(shard::stage(node, &collection, upload, objects).await?)
+        }
+        PeerRequest::Commit { shard, command } => {
+            node.replica(shard)?.write(Command::Shard(command)).await?;
+            reply(())
         }
         PeerRequest::Fetch { key } => {
             if let Some(caller) = caller {

@@ -1,73 +1,140 @@
-//! The actor that aborts uploads whose clients have fallen silent.
+//! The actor that deals with uploads whose clients have fallen silent.
 //!
-//! Renewals are kept in the leader's memory alone, so a new leader gives every
-//! upload a full period. No invariant rests on these timers: an upload that is
-//! aborted too soon only makes its client start again.
+//! An idle upload is first *suspended*: it loses the writer's lock, so that nobody
+//! waits for it, and keeps its objects, so that its client can wake and carry on.
+//! It is *aborted* once it has been kept long enough, or its room is needed.
+//!
+//! No invariant rests on these timers: an upload that is aborted too soon only makes
+//! its client start again.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::{Duration, UNIX_EPOCH};
 
+use sealdex_storage::UploadId;
 use sealdex_wire::cluster::GroupId;
-use sealdex_wire::{Fault, Purpose};
+use sealdex_wire::{Fault, Purpose, UPLOAD_RENEWAL};
 use tokio::time::Instant;
 
 use super::CatalogCommand;
 use super::requests::write;
+use super::state::{UPLOADS, UPLOADS_PER_COLLECTION, Upload};
 use crate::chore::Chore;
+use crate::messages::Refusal;
 use crate::node::Node;
 use crate::rig::Event;
 
-/// How long a silent copy's objects are kept for the next copy, in seconds.
-const COPY_KEPT: u64 = 24 * 60 * 60;
+/// How long a new leader waits to hear from a client. It cannot know how long that
+/// has been silent already, and a live one renews well within this.
+const NEW_LEADER_GRACE: Duration = UPLOAD_RENEWAL.saturating_mul(3);
+/// The most suspended updates and pins in one collection, and in all. They must
+/// not use up the places that live clients need.
+const SUSPENDED_PER_COLLECTION: usize = UPLOADS_PER_COLLECTION / 8;
+const SUSPENDED: usize = UPLOADS / 2;
 
 pub struct Janitor {
     node: Rc<Node>,
     /// The term that it last led in.
     term: Option<u64>,
+    last_round: Instant,
+}
+
+/// What one round has decided.
+#[derive(Default)]
+struct Decisions {
+    suspend: Vec<UploadId>,
+    abort: Vec<UploadId>,
+}
+
+/// Aborts the uploads of silent clients.
+pub(super) async fn abort(node: &Node, uploads: Vec<UploadId>) -> Result<(), Refusal> {
+    let count = uploads.len();
+    if count > 0 {
+        write(node, CatalogCommand::Close(uploads)).await?;
+        node.site.rig.counters.add(Event::UploadExpired, count);
+    }
+    Ok(())
 }
 
 impl Janitor {
     pub fn new(node: Rc<Node>) -> Self {
-        Self { node, term: None }
+        Self { node, term: None, last_round: Instant::now() }
+    }
+
+    fn begin_term(&self, uploads: &BTreeMap<UploadId, Upload>) {
+        let presumed = self.node.site.config.timing.upload_idle.saturating_sub(NEW_LEADER_GRACE);
+        for &upload in uploads.keys() {
+            self.node.silences.borrow_mut().presume(upload, presumed);
+        }
+        if !uploads.is_empty() {
+            self.node.site.count(Event::ElectionInUpload);
+        }
+    }
+
+    /// Counts `period` as silence for each upload. `now` is in seconds of Unix time.
+    fn decide(
+        &self,
+        uploads: &BTreeMap<UploadId, Upload>,
+        period: Duration,
+        now: u64,
+    ) -> Decisions {
+        let timing = self.node.site.config.timing;
+        let is_any_disk_full = !self.node.full.borrow().is_empty();
+        let mut silences = self.node.silences.borrow_mut();
+        let mut decisions = Decisions::default();
+        let mut kept_in_collection = BTreeMap::<_, usize>::new();
+        let mut kept_in_all = 0;
+        // The newest come first, so that it is the oldest that give way.
+        for (&upload, open) in uploads.iter().rev() {
+            let witnessed = silences.witness(upload, period);
+            let Some(since) = open.silent_since else {
+                if witnessed >= timing.upload_idle {
+                    decisions.suspend.push(upload);
+                }
+                continue;
+            };
+            // The calendar carries the time from leader to leader, and may be set back.
+            let silent_for = witnessed.max(Duration::from_secs(now.saturating_sub(since)));
+            let mut must_go = silent_for >= timing.upload_kept;
+            // A copy's objects are for the next copy, which a full disk is no reason to slow.
+            if open.purpose != Purpose::Copy {
+                let kept_here = kept_in_collection.entry(&open.collection).or_default();
+                *kept_here += 1;
+                kept_in_all += 1;
+                let is_one_too_many =
+                    *kept_here > SUSPENDED_PER_COLLECTION || kept_in_all > SUSPENDED;
+                must_go |= is_one_too_many || is_any_disk_full || silences.is_forfeit(upload);
+            }
+            if must_go {
+                decisions.abort.push(upload);
+            }
+        }
+        decisions
     }
 }
 
 impl Chore for Janitor {
     async fn round(&mut self) -> Result<(), Fault> {
-        let (node, site) = (&*self.node, &self.node.site);
+        // A round that comes late means that this node stood still, and heard nobody.
+        let period = self.last_round.elapsed().min(2 * self.rest());
+        self.last_round = Instant::now();
+        let node = &*self.node;
         let Some(replica) = node.replica(GroupId::Catalog).ok().filter(|it| it.leads()) else {
-            node.renewals.borrow_mut().clear();
             return Ok(());
         };
         let uploads = replica.read(|machine| machine.state.catalog.uploads.clone());
+        node.silences.borrow_mut().retain(|upload| uploads.contains_key(upload));
         if self.term.replace(replica.term()) != Some(replica.term()) {
-            node.renewals.borrow_mut().clear();
-            if !uploads.is_empty() {
-                site.count(Event::ElectionInUpload);
-            }
+            self.begin_term(&uploads);
         }
-        node.renewals.borrow_mut().retain(|upload, _| uploads.contains_key(upload));
 
-        let now =
-            site.platform.clock.now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-        let mut expired = Vec::new();
-        for (upload, open) in uploads {
-            let renewed = *node.renewals.borrow_mut().entry(upload).or_insert_with(Instant::now);
-            match (open.purpose, open.silent_since) {
-                _ if renewed.elapsed() < site.config.timing.upload_idle => {}
-                (Purpose::Copy, None) => {
-                    write(node, CatalogCommand::Silence { upload, since: Some(now) }).await?;
-                }
-                (Purpose::Copy, Some(since)) if now.saturating_sub(since) < COPY_KEPT => {}
-                _ => expired.push(upload),
-            }
+        let calendar = node.site.platform.clock.now();
+        let now = calendar.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let decisions = self.decide(&uploads, period, now);
+        for upload in decisions.suspend {
+            write(node, CatalogCommand::Silence { upload, since: Some(now) }).await?;
         }
-        if !expired.is_empty() {
-            let count = expired.len();
-            write(node, CatalogCommand::Close(expired)).await?;
-            site.rig.counters.add(Event::UploadExpired, count);
-        }
-        Ok(())
+        Ok(abort(node, decisions.abort).await?)
     }
 
     fn rest(&self) -> Duration {

@@ -3,6 +3,7 @@
 mod admin;
 mod janitor;
 mod requests;
+mod silence;
 mod state;
 
 #[cfg(test)]
@@ -11,4 +12,5 @@ mod tests;
 pub use admin::replace_topology;
 pub use janitor::Janitor;
 pub use requests::{answer, read};
+pub use silence::Silences;
 pub use state::{Catalog, CatalogCommand, Verdict};

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
+use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
 use sealdex_storage::{CollectionName, UploadId};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE};
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
-use tokio::time::Instant;
 
-use super::{Catalog, CatalogCommand, admin};
+use super::{Catalog, CatalogCommand, admin, janitor};
 use crate::messages::{PeerRequest, Refusal};
 use crate::node::Node;
 use crate::raft::Command;
@@ -55,7 +55,7 @@ pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply
         CatalogRequest::Renew { collection, upload, pin_only } => {
             let open = read(node, |catalog| catalog.upload(&collection, upload).cloned()).await??;
             check_owner(open.purpose, pin_only)?;
-            node.renewals.borrow_mut().insert(upload, Instant::now());
+            node.silences.borrow_mut().hear(upload);
             match open.silent_since {
                 Some(_) => write(node, CatalogCommand::Silence { upload, since: None }).await,
                 None => Ok(CatalogReply::Done),
@@ -66,7 +66,9 @@ pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply
                 let queued = catalog.upload(&collection, upload)?.queued.is_some();
                 Ok::<_, Fault>(queued.then(|| catalog.turn(&collection) == Some(upload)))
             };
-            match read(node, place).await?? {
+            let place = read(node, place).await??;
+            node.silences.borrow_mut().hear(upload);
+            match place {
                 Some(granted) => Ok(CatalogReply::Granted(granted)),
                 None => write(node, CatalogCommand::TakeTurn { collection, upload }).await,
             }
@@ -78,6 +80,10 @@ pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply
             let Some(purpose) = read(node, purpose).await? else { return Ok(CatalogReply::Done) };
             check_owner(purpose, pin_only)?;
             write(node, CatalogCommand::Close(vec![upload])).await
+        }
+        CatalogRequest::Departed { collection, upload, ago_ms } => {
+            let ago = Duration::from_millis(ago_ms);
+            departed(node, &collection, upload, ago).await.map(CatalogReply::Granted)
         }
         CatalogRequest::Purge { collection } => purge(node, collection).await,
         CatalogRequest::Collections { after } => {
@@ -125,7 +131,32 @@ async fn open(
         node.check_room_in_catalog()?;
     }
     let random = u32::from_le_bytes(node.site.platform.random());
-    write(node, CatalogCommand::Open { collection, purpose, random }).await
+    let reply = write(node, CatalogCommand::Open { collection, purpose, random }).await?;
+    if let CatalogReply::Opened(upload) = reply {
+        node.silences.borrow_mut().hear(upload);
+    }
+    Ok(reply)
+}
+
+/// Aborts an idle upload whose client hung up so long `ago`. Returns whether its
+/// fate is settled.
+async fn departed(
+    node: &Node,
+    collection: &CollectionName,
+    upload: UploadId,
+    ago: Duration,
+) -> Result<bool, Refusal> {
+    let open = read(node, |catalog| catalog.upload(collection, upload).cloned()).await?;
+    let Ok(open) = open else { return Ok(true) };
+    let has_come_back = node.silences.borrow().heard_within(upload, ago);
+    if has_come_back || open.purpose == Purpose::Copy {
+        return Ok(true);
+    }
+    // A client that wakes hangs up its old connections, and needs time to make new ones.
+    if open.silent_since.is_none() || ago < node.site.config.timing.upload_idle {
+        return Ok(false);
+    }
+    janitor::abort(node, vec![upload]).await.map(|()| true)
 }
 
 async fn publish(
@@ -177,7 +208,22 @@ async fn is_stored(
     Ok(try_join_all(unseen.into_iter().map(ask)).await?.into_iter().all(|listed| listed))
 }
 
+/// Aborts the suspended uploads of a collection, and has the others aborted if their
+/// clients turn out to be silent already. They may hold what is to be erased.
+async fn abort_silent(node: &Node, collection: &CollectionName) -> Result<(), Refusal> {
+    let suspended = read(node, |catalog| {
+        let mut suspended = Vec::new();
+        for (upload, open) in catalog.uploads_of(collection) {
+            node.silences.borrow_mut().forfeit(upload);
+            suspended.extend(open.silent_since.map(|_| upload));
+        }
+        suspended
+    });
+    janitor::abort(node, suspended.await?).await
+}
+
 async fn purge(node: &Node, collection: CollectionName) -> Result<CatalogReply, Refusal> {
+    abort_silent(node, &collection).await?;
     write(node, CatalogCommand::Purge(collection)).await?;
     let (topology, within) = (node.site.joined()?, node.site.config.timing.patience);
     let collect = |&member| async move {

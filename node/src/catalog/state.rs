@@ -16,7 +16,7 @@ use crate::site::{invalid, unavailable};
 /// The most open uploads of one purpose in one collection.
 pub const UPLOADS_PER_COLLECTION: usize = 256;
 /// The most open uploads in all.
-const UPLOADS: usize = 16_384;
+pub const UPLOADS: usize = 16_384;
 /// An upload's id is the index of the entry that opened it, and this many random
 /// bits, which keep ids apart even after a recovery has cut the log short.
 const RANDOM_BITS: u32 = 20;
@@ -39,8 +39,8 @@ pub enum CatalogCommand {
         swap: Box<Swap>,
     },
     Close(Vec<UploadId>),
-    /// Notes when a copy fell silent, in seconds of Unix time, which ends its turn;
-    /// or that it is back.
+    /// Suspends an upload, which ends its turn, and notes when, in seconds of Unix
+    /// time; or notes that its client is back.
     Silence {
         upload: UploadId,
         since: Option<u64>,
@@ -74,6 +74,7 @@ pub struct Upload {
     pub purpose: Purpose,
     /// The index of the entry at which it asked for the turn. The earliest has it.
     pub queued: Option<u64>,
+    /// When it was suspended, if it is.
     pub silent_since: Option<u64>,
     /// The manifest that it was told to wait with. Its client takes that answer for
     /// final, so a late duplicate of that swap must not succeed.
@@ -121,7 +122,8 @@ impl Catalog {
         })
     }
 
-    fn uploads_of<'a>(
+    /// The open uploads of `collection`, oldest first.
+    pub fn uploads_of<'a>(
         &'a self,
         collection: &'a CollectionName,
     ) -> impl Iterator<Item = (UploadId, &'a Upload)> {

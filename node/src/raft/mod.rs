@@ -2,6 +2,7 @@
 //! messages. No type of openraft's leaves this module or reaches a disk or a peer.
 
 mod file;
+mod heartbeats;
 mod log;
 mod machine;
 mod network;

@@ -16,9 +16,10 @@ use sealdex_wire::cluster::{GroupId, ReplicaId};
 use sealdex_wire::{Fault, Lane, Message};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::Types;
+use super::heartbeats::HeartbeatGate;
 use super::records::{Applied, Ballot, Entry, EntryId};
 use crate::messages::{Led, PeerRequest};
 use crate::site::{Site, unavailable};
@@ -72,17 +73,19 @@ pub struct Voted {
 pub struct Routes {
     pub site: Arc<Site>,
     pub group: GroupId,
+    pub gate: Arc<HeartbeatGate>,
 }
 
 impl RaftNetworkFactory<Types> for Routes {
     type Network = Route;
 
     async fn new_client(&mut self, to: u64, _: &EmptyNode) -> Route {
-        Route { site: self.site.clone(), group: self.group, to: ReplicaId(to), beats: false }
+        Route { site: self.site.clone(), group: self.group, to: ReplicaId(to), heartbeats: None }
     }
 
     async fn new_heartbeat_client(&mut self, to: u64, node: &EmptyNode) -> Route {
-        Route { beats: true, ..self.new_client(to, node).await }
+        let heartbeats = Heartbeats { gate: self.gate.clone(), opened: Instant::now() };
+        Route { heartbeats: Some(heartbeats), ..self.new_client(to, node).await }
     }
 }
 
@@ -91,8 +94,13 @@ pub struct Route {
     site: Arc<Site>,
     group: GroupId,
     to: ReplicaId,
-    /// Whether it carries heartbeats.
-    beats: bool,
+    /// Set if it carries heartbeats, and no entries.
+    heartbeats: Option<Heartbeats>,
+}
+
+struct Heartbeats {
+    gate: Arc<HeartbeatGate>,
+    opened: Instant,
 }
 
 impl Route {
@@ -116,10 +124,18 @@ impl Route {
 
     /// Sends a heartbeat again each period until one is answered, so that a follower
     /// that is slow to answer still hears from its leader.
-    async fn beat(&self, request: RaftRequest) -> Result<Appended, Unreachable<Types>> {
+    async fn beat(
+        &self,
+        Heartbeats { gate, opened }: &Heartbeats,
+        request: RaftRequest,
+    ) -> Result<Appended, Unreachable<Types>> {
         let mut calls = FuturesUnordered::new();
         loop {
-            calls.push(self.call(request.clone()));
+            if gate.admit(*opened) {
+                calls.push(self.call(request.clone()));
+            } else if calls.is_empty() {
+                return Err(Unreachable::new(&unavailable("the leader has no majority")));
+            }
             if let Ok(Some(answer)) = timeout(self.site.config.timing.heartbeat, calls.next()).await
             {
                 return answer;
@@ -155,7 +171,10 @@ impl RaftNetworkV2<Types> for Route {
             entries: request.entries.into_iter().map(Into::into).collect(),
             commit: request.leader_commit.map(Into::into),
         };
-        let answer = if self.beats { self.beat(request).await } else { self.call(request).await };
+        let answer = match &self.heartbeats {
+            Some(heartbeats) => self.beat(heartbeats, request).await,
+            None => self.call(request).await,
+        };
         Ok(match answer? {
             Appended::All => AppendEntriesResponse::Success,
             Appended::UpTo(last) => AppendEntriesResponse::PartialSuccess(last.map(Into::into)),

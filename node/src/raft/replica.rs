@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use openraft::async_runtime::WatchReceiver;
-use openraft::errors::{ClientWriteError, LinearizableReadError, RaftError};
-use openraft::raft::{AppendEntriesRequest, TransferLeaderRequest, VoteRequest};
+use openraft::errors::{ClientWriteError, ForwardReason, LinearizableReadError, RaftError};
+use openraft::raft::{
+    AppendEntriesRequest, ClientWriteResponse, TransferLeaderRequest, VoteRequest,
+};
 use openraft::type_config::alias::LeaderIdOf;
 use openraft::{Config, EntryPayload, Instant, Precondition, Raft, RaftMetrics, ReadPolicy};
 use openraft::{LinearizerOption, SnapshotPolicy};
@@ -15,6 +17,7 @@ use sealdex_wire::cluster::{CatalogReply, GroupId, ReplicaId};
 use sealdex_wire::{Fault, FaultKind, Message, NodeId};
 use tokio::time::{sleep, timeout};
 
+use super::heartbeats::HeartbeatGate;
 use super::log::{Contents, Log};
 use super::machine::Driven;
 use super::network::{Appended, RaftRequest, Routes, Voted};
@@ -26,6 +29,8 @@ use crate::site::{Site, unavailable};
 
 /// The longest snapshot that is taken from a peer.
 const SNAPSHOT_BYTES: usize = 2 << 30;
+
+type WriteError = RaftError<Types, ClientWriteError<Types>>;
 
 fn config(site: &Site) -> Result<Config, openraft::ConfigError> {
     let timing = site.config.timing;
@@ -68,6 +73,7 @@ pub struct Replica {
     raft: Raft<Types, Driven>,
     log: Log,
     machine: Arc<Mutex<Machine>>,
+    gate: Arc<HeartbeatGate>,
     /// The snapshot that is arriving, with the vote of its sender.
     arriving: RefCell<Option<(Ballot, Applied, Vec<u8>)>>,
     /// When it last took a leader's entries or heartbeat.
@@ -91,11 +97,13 @@ impl Replica {
         let machine = Arc::new(Mutex::new(machine.map_err(|error| cannot(&error))?));
         let log = Log::start(site.clone(), file, contents);
         let driven = Driven { site: site.clone(), log: log.clone(), machine: machine.clone() };
-        let routes = Routes { site: site.clone(), group };
+        let gate = Arc::new(HeartbeatGate::new(site.config.timing));
+        let routes = Routes { site: site.clone(), group, gate: gate.clone() };
         let raft = Raft::new(id.0, config, routes, log.clone(), driven).await;
         let raft = raft.map_err(|error| cannot(&error))?;
+        gate.follow(raft.metrics());
         let (arriving, followed) = Default::default();
-        Ok(Self { group, id, site, raft, log, machine, arriving, followed })
+        Ok(Self { group, id, site, raft, log, machine, gate, arriving, followed })
     }
 
     fn metrics<T>(&self, read: impl FnOnce(&RaftMetrics<Types>) -> T) -> T {
@@ -109,7 +117,7 @@ impl Replica {
 
     /// Whether it leads, and has lately heard from a majority.
     pub fn leads(&self) -> bool {
-        let lately = self.site.config.timing.silence.max(self.site.config.timing.election);
+        let lately = self.gate.tolerance();
         self.metrics(|metrics| {
             let alone = || metrics.membership_config.voter_ids().eq([self.id.0]);
             let heard = metrics.last_quorum_acked.is_some_and(|at| at.elapsed() < lately);
@@ -121,6 +129,11 @@ impl Replica {
     pub fn is_led(&self) -> bool {
         let lately = self.site.config.timing.election;
         self.leads() || self.followed.get().is_some_and(|at| at.elapsed() < lately)
+    }
+
+    /// Whether it led so lately that a request may have set out for it as the leader.
+    pub fn led_lately(&self) -> bool {
+        self.gate.sent_within(self.gate.tolerance())
     }
 
     /// The node that it takes for the leader.
@@ -184,7 +197,7 @@ impl Replica {
         unavailable(format_args!("the leader of {} cannot reach a majority", self.group))
     }
 
-    fn refusal(&self, error: RaftError<Types, ClientWriteError<Types>>) -> Refusal {
+    fn refusal(&self, error: WriteError) -> Refusal {
         match error {
             RaftError::APIError(ClientWriteError::ForwardToLeader(to)) => {
                 self.elsewhere(to.leader_id)
@@ -205,8 +218,28 @@ impl Replica {
     /// Commits and applies `command`.
     pub async fn write(&self, command: Command) -> Result<CatalogReply, Refusal> {
         self.check_room()?;
-        let written = self.while_leading(self.raft.client_write(command)).await?;
+        let written = self.while_leading(self.propose(command)).await?;
         Ok(written.map_err(|error| self.refusal(error))?.data?)
+    }
+
+    /// Has Raft take `command`. A leader takes none while its followers' answers are
+    /// late, though it still leads. That soon passes, or else another is elected.
+    async fn propose(&self, command: Command) -> Result<ClientWriteResponse<Types>, WriteError> {
+        let timing = self.site.config.timing;
+        let deadline = tokio::time::Instant::now() + timing.election;
+        loop {
+            let written = self.raft.client_write(command.clone()).await;
+            // Such a refusal comes before the command enters the log.
+            let is_lease_expired = matches!(
+                &written,
+                Err(RaftError::APIError(ClientWriteError::ForwardToLeader(to)))
+                    if to.reason == ForwardReason::LeaseExpired
+            );
+            if !is_lease_expired || tokio::time::Instant::now() >= deadline {
+                return written;
+            }
+            sleep(timing.heartbeat / 8).await;
+        }
     }
 
     /// Returns once the state machine has all that was committed before the call.

@@ -1,5 +1,9 @@
-//! Tokio as openraft sees it, with two changes that let a simulation repeat: tasks
-//! stay on the node's thread, and timers draw on the platform's randomness.
+//! Tokio as openraft sees it, with two changes: tasks stay on the node's thread, and
+//! timers draw on the platform's randomness. Both let a simulation repeat.
+//!
+//! The first is also needed for safety. The pinned openraft is sound only while all
+//! the tasks of one group share a thread (its issue 2245), so `spawn` must never hand
+//! them to a pool.
 
 use std::cell::Cell;
 use std::time::Duration;

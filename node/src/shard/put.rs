@@ -1,5 +1,11 @@
 //! Storing objects. The shard's leader sends the bytes to every replica, and once a
 //! majority holds them durably it commits an entry that names those holders.
+//!
+//! Only the entry needs a leader. Sending the bytes takes far longer, and if each
+//! change of leader made it start again, a put might never fit between two. So a
+//! leader that is deposed in the meantime carries on, and hands just the entry to
+//! its successor. The entry's holders are checked when it is applied, so it does not
+//! matter who gathered them.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -59,7 +65,9 @@ pub async fn put(
     objects: Vec<StoredObject>,
 ) -> Result<(), Refusal> {
     let replica = replica_for(node, &objects)?;
-    replica.check_leader()?;
+    if !replica.led_lately() {
+        replica.check_leader()?;
+    }
     let workers = &node.site.platform.workers;
     let copies = objects.clone();
     let hash = workers.run(move || -> Vec<_> {
@@ -81,11 +89,22 @@ pub async fn put(
         let (infos, holders) = futures::join!(hash, spread);
         (infos, holders?)
     };
-    replica
-        .write(Command::Shard(ShardCommand::Add { collection, upload, objects, holders }))
-        .await?;
+    commit(node, &replica, ShardCommand::Add { collection, upload, objects, holders }).await?;
     node.site.count(Event::Put);
     Ok(())
+}
+
+/// Has whoever leads the shard by now commit `command`.
+async fn commit(node: &Node, replica: &Replica, command: ShardCommand) -> Result<(), Refusal> {
+    match replica.write(Command::Shard(command.clone())).await {
+        Err(Refusal::Elsewhere(_)) => {}
+        written => return written.map(drop),
+    }
+    let shard = replica.group;
+    let committed = node.ask_leader::<()>(shard, PeerRequest::Commit { shard, command }).await;
+    // The successor may not know the request, or have an objection. Either way the
+    // coordinator finds out by sending it the whole put.
+    committed.map_err(|_| Refusal::Elsewhere(replica.leader().filter(|&it| it != node.id())))
 }
 
 /// Sends objects to all of a shard's replicas, and returns as soon as a majority

@@ -142,7 +142,11 @@ impl World {
             data: self.data(node),
             founding: (node <= self.founders).then_some(Founding { shards: SHARDS, replicas: 3 }),
             nodes: (1..=self.founders).map(|node| (NodeId(node), address(node))).collect(),
-            timing: Timing { scrub: Duration::from_secs(12), ..Timing::default() },
+            timing: Timing {
+                scrub: Duration::from_secs(12),
+                upload_kept: Duration::from_secs(40),
+                ..Timing::default()
+            },
             limits: Default::default(),
         }
     }

@@ -63,6 +63,17 @@ pub enum CatalogRequest {
         /// The client is a reader: an upload that is no pin is `Denied`.
         pin_only: bool,
     },
+    /// From a coordinator: the upload's client has closed its connections. The upload
+    /// is aborted once it is idle, unless it is a copy or the client has come back.
+    /// Answered by [`CatalogReply::Granted`]: whether that is settled yet.
+    Departed {
+        /// The collection.
+        collection: CollectionName,
+        /// The upload.
+        upload: UploadId,
+        /// How many milliseconds ago the client left.
+        ago_ms: u64,
+    },
     /// The leader itself sees to every node that is up. Answered by [`CatalogReply::Done`].
     Purge {
         /// The collection.

@@ -29,9 +29,12 @@ pub struct Timing {
     /// Between a server's checks for a new topology.
     #[serde(rename = "refresh_ms", deserialize_with = "millis")]
     pub refresh: Duration,
-    /// How long an update's upload may go without renewal.
+    /// How long an upload may go without renewal before it loses the writer's lock.
     #[serde(rename = "upload_idle_ms", deserialize_with = "millis")]
     pub upload_idle: Duration,
+    /// How long its objects are then kept, for a client that may only be asleep.
+    #[serde(rename = "upload_kept_ms", deserialize_with = "millis")]
+    pub upload_kept: Duration,
     /// Between collections of garbage.
     #[serde(rename = "garbage_ms", deserialize_with = "millis")]
     pub garbage: Duration,
@@ -50,6 +53,7 @@ impl Default for Timing {
             hedge: Duration::from_millis(25),
             refresh: Duration::from_millis(500),
             upload_idle: Duration::from_secs(15),
+            upload_kept: Duration::from_secs(24 * 60 * 60),
             garbage: Duration::from_secs(2),
             scrub: Duration::from_secs(60),
         }

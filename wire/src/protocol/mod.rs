@@ -48,12 +48,13 @@ pub trait Store: Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Purpose {
-    /// To change the collection. It is aborted soon after its client falls silent.
+    /// To change the collection. Soon after its client falls silent it loses the
+    /// turn. It is aborted if the client has gone, and otherwise after a day, when
+    /// the collection is purged, or when its room is needed.
     Update,
     /// To copy a collection in. Its objects are kept for a day after its client
-    /// falls silent, for the next copy to reuse, or until another copy is
-    /// published or the collection is purged. A turn that it holds ends as soon
-    /// as an update's would.
+    /// has gone, for the next copy to reuse, or until another copy is published or
+    /// the collection is purged. It loses the turn as soon as an update would.
     Copy,
     /// To read for a long time. It writes nothing, and while it is open no object
     /// retired after its opening is collected. Readers may open one.
