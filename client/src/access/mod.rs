@@ -4,6 +4,7 @@
 mod disk_cache;
 mod memory_cache;
 mod outbox;
+mod patience;
 mod read;
 mod upload;
 
@@ -14,11 +15,12 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use sealdex_storage::{CollectionName, Digest, Head, Inventory, ObjectInfo, ObjectName};
 use sealdex_storage::{Platform, Span, Version, Workers};
-use sealdex_wire::{Fault, Request, Response};
+use sealdex_wire::{Fault, FaultKind, Request, Response};
 
 use crate::{Error, ErrorKind, Event, Options, Result, Store};
 use memory_cache::MemoryCache;
 pub(crate) use outbox::Outbox;
+use patience::LongJobs;
 pub(crate) use upload::Upload;
 
 /// Work on fewer bytes than this costs less than handing it to another thread.
@@ -30,11 +32,23 @@ pub(crate) struct Access {
     pub name: CollectionName,
     pub options: Options,
     pieces: Mutex<MemoryCache>,
+    long_jobs: LongJobs,
 }
 
 /// The error for an answer of the wrong kind.
 pub(crate) fn unexpected() -> Error {
     Error::damaged("an answer from the store")
+}
+
+/// Says what a closed upload means to a user, who knows nothing of uploads.
+fn explain(fault: Fault) -> Fault {
+    if fault.kind != FaultKind::UploadClosed {
+        return fault;
+    }
+    let message = format!(
+        "the store dropped what it had received, while this device was asleep or cut off ({fault})"
+    );
+    Fault::new(fault.kind, message)
 }
 
 fn damaged_object(object: ObjectName) -> Error {
@@ -48,6 +62,7 @@ impl Access {
             name: name.parse()?,
             options,
             pieces: Mutex::default(),
+            long_jobs: LongJobs::default(),
         }))
     }
 
@@ -87,7 +102,7 @@ impl Access {
     }
 
     pub async fn call(&self, request: Request) -> Result<Response, Fault> {
-        self.store.backend.call(&self.name, request).await
+        self.call_patiently(request).await.map_err(explain)
     }
 
     /// Makes a request that has nothing to say but that it is done.

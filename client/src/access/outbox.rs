@@ -15,6 +15,8 @@ use crate::{Error, ErrorKind, Event, Result};
 /// A request leaves once it has this many bytes.
 const PUT_BYTES: usize = 4 << 20;
 const PUTS_IN_FLIGHT: usize = 3;
+/// An upload of this many bytes is a long job, which waits out an outage.
+const LONG_JOB_BYTES: u64 = 256 << 10;
 
 /// An upload that is opened when it is first needed, and what is being put in it.
 pub(crate) struct Outbox {
@@ -23,6 +25,8 @@ pub(crate) struct Outbox {
     upload: Option<Upload>,
     waiting: Vec<StoredObject>,
     puts: JoinSet<Result<()>>,
+    /// The bytes of all the requests that have left.
+    dispatched: u64,
 }
 
 impl Outbox {
@@ -33,11 +37,12 @@ impl Outbox {
             upload: None,
             waiting: Vec::new(),
             puts: JoinSet::new(),
+            dispatched: 0,
         }
     }
 
     /// The upload, which starts to open now if it has not.
-    pub fn upload(&mut self) -> &Upload {
+    pub fn upload(&mut self) -> &mut Upload {
         self.upload.get_or_insert_with(|| Upload::open(&self.access, self.purpose))
     }
 
@@ -74,7 +79,13 @@ impl Outbox {
         }
         let upload = self.upload().id().await?;
         self.settle(PUTS_IN_FLIGHT - 1).await?;
-        let (access, bytes) = (self.access.clone(), self.waiting_bytes() as u64);
+        self.upload().check_open()?;
+        let bytes = self.waiting_bytes() as u64;
+        self.dispatched += bytes;
+        if self.dispatched >= LONG_JOB_BYTES {
+            self.upload().make_patient();
+        }
+        let access = self.access.clone();
         let objects = std::mem::take(&mut self.waiting);
         self.puts.spawn(async move {
             access.perform(Request::Put { upload, objects }).await.map_err(Error::in_upload)?;

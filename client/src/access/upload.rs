@@ -1,15 +1,16 @@
 //! An open upload, and the task that keeps it so.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use futures::FutureExt as _;
 use futures::channel::oneshot;
 use futures::future::Shared;
 use sealdex_storage::UploadId;
-use sealdex_wire::{Purpose, Request, Response, UPLOAD_RENEWAL};
-use tokio::time::{Instant, sleep};
+use sealdex_wire::{Fault, FaultKind, Purpose, Request, Response, Stopwatch, UPLOAD_RENEWAL};
+use tokio::time::sleep;
 
+use super::patience::LongJob;
 use super::{Access, unexpected};
 use crate::{Error, ErrorKind, Event, Result, limits};
 
@@ -19,6 +20,23 @@ pub(crate) struct Upload {
     id: Shared<oneshot::Receiver<Result<UploadId>>>,
     /// Sent on when nothing is left for the task to close.
     release: oneshot::Sender<()>,
+    /// Why the store will never renew it again, once it has said so.
+    ended: Arc<OnceLock<Fault>>,
+    /// Set once so much rests on it that an outage is worth waiting out.
+    long_job: Option<LongJob>,
+}
+
+/// Renews `upload` until the store refuses for good.
+async fn renew(access: &Access, upload: UploadId) -> Fault {
+    loop {
+        sleep(UPLOAD_RENEWAL).await;
+        // Any other failure may pass, and the store keeps the upload meanwhile.
+        if let Err(fault) = access.call(Request::Renew { upload }).await
+            && [FaultKind::UploadClosed, FaultKind::Denied].contains(&fault.kind)
+        {
+            return fault;
+        }
+    }
 }
 
 async fn tend(
@@ -26,6 +44,7 @@ async fn tend(
     purpose: Purpose,
     opened: oneshot::Sender<Result<UploadId>>,
     released: oneshot::Receiver<()>,
+    ended: Arc<OnceLock<Fault>>,
 ) {
     let id = match access.call(Request::Open { purpose }).await {
         Ok(Response::Opened(id)) => Ok(id),
@@ -36,16 +55,13 @@ async fn tend(
     // owner's next request or mended by the store when the upload falls idle.
     let _ = opened.send(id.clone());
     let Ok(upload) = id else { return };
-    let renewals = async {
-        loop {
-            sleep(UPLOAD_RENEWAL).await;
-            let _ = access.call(Request::Renew { upload }).await;
-        }
-    };
     let dropped = tokio::select! {
         biased;
         released = released => released.is_err(),
-        () = renewals => false,
+        fault = renew(&access, upload) => {
+            ended.get_or_init(|| fault);
+            return;
+        }
     };
     // The next copy reuses what an interrupted one left.
     if dropped && purpose != Purpose::Copy {
@@ -56,17 +72,33 @@ async fn tend(
 impl Upload {
     /// Starts to open an upload.
     pub fn open(access: &Arc<Access>, purpose: Purpose) -> Self {
-        let ((opened, id), (release, released)) = (oneshot::channel(), oneshot::channel());
-        tokio::spawn(tend(access.clone(), purpose, opened, released));
-        Self { access: access.clone(), id: id.shared(), release }
+        let (opened, id) = oneshot::channel();
+        let (release, released) = oneshot::channel();
+        let ended = Arc::new(OnceLock::new());
+        tokio::spawn(tend(access.clone(), purpose, opened, released, ended.clone()));
+        Self { access: access.clone(), id: id.shared(), release, ended, long_job: None }
+    }
+
+    /// Has requests wait out an outage from now on, while this upload lasts.
+    pub fn make_patient(&mut self) {
+        self.long_job.get_or_insert_with(|| self.access.long_jobs.begin());
+    }
+
+    /// Fails if a renewal has shown that nothing more can be put in it.
+    pub fn check_open(&self) -> Result<()> {
+        self.ended.get().map_or(Ok(()), |fault| Err(fault.clone().into()))
     }
 
     /// Opens a pin. A store that is full or read-only gives none, and is read without.
     pub async fn pin(access: &Arc<Access>) -> Result<Option<Self>> {
-        let pin = Self::open(access, Purpose::Pin);
+        let mut pin = Self::open(access, Purpose::Pin);
         match pin.id().await {
             Err(error) if error.kind() == ErrorKind::Unavailable => Err(error),
-            opened => Ok(opened.ok().map(|_| pin)),
+            Err(_) => Ok(None),
+            Ok(_) => {
+                pin.make_patient();
+                Ok(Some(pin))
+            }
         }
     }
 
@@ -78,20 +110,20 @@ impl Upload {
 
     /// Waits for the collection's turn, which lasts until this upload closes.
     pub async fn take_turn(&self) -> Result<()> {
-        let (upload, start) = (self.id().await?, Instant::now());
+        let upload = self.id().await?;
+        let mut waiting = Stopwatch::start();
         let mut untold = Some(Event::Waiting);
-        while !self.access.ask(Request::TakeTurn { upload }).await? {
-            if start.elapsed() > limits::TURN_WAIT {
+        while !waiting.time(self.access.ask(Request::TakeTurn { upload })).await? {
+            let waited = waiting.elapsed();
+            if waited > limits::TURN_WAIT {
                 let message = "another writer has had the collection's turn for two hours; stop it, or try again";
                 return Err(Error::new(ErrorKind::Busy, message));
             }
-            if let Some(event) = untold.take_if(|_| start.elapsed() > Duration::from_secs(1)) {
+            if let Some(event) = untold.take_if(|_| waited > Duration::from_secs(1)) {
                 self.access.options.report(event);
             }
-            sleep(
-                (start.elapsed() / 4).clamp(Duration::from_millis(2), Duration::from_millis(100)),
-            )
-            .await;
+            let pause = (waited / 4).clamp(Duration::from_millis(2), Duration::from_millis(100));
+            waiting.time(sleep(pause)).await;
         }
         Ok(())
     }
