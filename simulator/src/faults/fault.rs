@@ -6,8 +6,8 @@ use std::path::Path;
 use sealdex::ErrorKind;
 
 use super::shape::DATA;
-use super::world::End;
-use super::{Process, Simulation};
+use super::world::{Bottleneck, End};
+use super::{Process, Simulation, Uplink};
 
 /// Something that goes wrong. It lasts until it is [mended](Simulation::mend).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,9 @@ pub enum Fault {
     PowerCutInWrite(Process, u32),
     /// The process stands still.
     Pause(Process),
+    /// The nodes stand still one after another, round and round, for so many
+    /// milliseconds each.
+    PauseInTurn(u32),
     /// The node loses power, and comes back with an empty drive.
     Wipe(u32),
     /// The node never comes back.
@@ -46,6 +49,8 @@ pub enum Fault {
     OneWay(Vec<Process>, Vec<Process>),
     /// Up to so many milliseconds are added to all that the process sends and receives.
     Delay(Process, u32),
+    /// All that the process sends goes through one slow link, and queues there.
+    SlowUplink(Process, Uplink),
     /// Every connection of the process is reset.
     CutConnections(Process),
     /// The machine's calendar jumps by so many seconds.
@@ -103,6 +108,11 @@ impl Simulation {
                 world.life(process).inspect(|life| life.set_fuse(on.then_some((changes, end))));
             }
             Fault::Pause(process) => world.set_paused(process, on),
+            Fault::PauseInTurn(_) => self.pass_the_pause_on(),
+            Fault::SlowUplink(process, uplink) => world.net.weather(|weather| match on {
+                true => weather.bottlenecks.insert(process, Bottleneck::new(uplink)),
+                false => weather.bottlenecks.remove(&process),
+            }),
             Fault::FullDisk(process, room) => {
                 world.machine(process).drive.set_room(on.then_some(room as usize));
                 self.excuse(process, ErrorKind::Full);
@@ -138,6 +148,27 @@ impl Simulation {
             Fault::RotNodeFile(node) => self.rot(node, "node"),
             Fault::CutConnections(process) => world.net.cut(process),
             Fault::ClockJump(process, seconds) => world.machine(process).move_calendar(seconds),
+        }
+    }
+
+    /// Pauses the node whose turn it is under [`Fault::PauseInTurn`], and continues
+    /// the one whose turn is over.
+    pub(super) fn pass_the_pause_on(&mut self) {
+        let due = self.faults.iter().find_map(|fault| {
+            let Fault::PauseInTurn(millis) = *fault else { return None };
+            let turns = self.now().as_millis() as u32 / millis.max(1);
+            Some(Process::Node(turns % self.shape.nodes + 1))
+        });
+        let earlier = std::mem::replace(&mut self.paused_in_turn, due);
+        if earlier == due {
+            return;
+        }
+        // A node may also have a pause of its own, which goes on.
+        if let Some(node) = earlier.filter(|&node| !self.faults.contains(&Fault::Pause(node))) {
+            self.world.set_paused(node, false);
+        }
+        if let Some(node) = due {
+            self.world.set_paused(node, true);
         }
     }
 

@@ -43,7 +43,7 @@ use storm::Storm;
 pub use verdict::Verdict;
 use workload::{Operator, Workload};
 use world::Dice;
-pub use world::Process;
+pub use world::{Process, Uplink};
 
 /// Runs the simulation that `seed` draws, after `adjust` has had its way with the shape.
 pub fn simulate(seed: u64, adjust: impl FnOnce(&mut Shape)) -> Verdict {

@@ -39,6 +39,9 @@ pub struct Shape {
     pub sluggishness: u32,
     /// The documents that are large enough to cut an index into several parts.
     pub bulky: Documents,
+    /// The servers' periods. Unless a script sets them, they are the defaults, except
+    /// that some are short enough to pass in a simulation.
+    pub timing: Timing,
     /// The bug that every node has.
     pub plant: Option<Plant>,
 }
@@ -57,15 +60,19 @@ impl Default for Shape {
             jitter: 0,
             sluggishness: 0,
             bulky: Documents::default(),
+            timing: short_timing(),
             plant: None,
         }
     }
 }
 
-/// The defaults, except that two periods are short enough to pass in a simulation.
-fn timing() -> Timing {
-    let (upload_idle, scrub) = (Duration::from_secs(4), Duration::from_secs(6));
-    Timing { upload_idle, scrub, ..Timing::default() }
+fn short_timing() -> Timing {
+    Timing {
+        upload_idle: Duration::from_secs(4),
+        upload_kept: Duration::from_secs(20),
+        scrub: Duration::from_secs(6),
+        ..Timing::default()
+    }
 }
 
 impl Shape {
@@ -83,6 +90,7 @@ impl Shape {
             jitter: dice.pick([0, 0, 6, 20]),
             sluggishness: dice.pick([0, 4, 4, 20]),
             bulky: Documents::of(dice.one_in(32).then(|| dice.within(0..=8))),
+            timing: short_timing(),
             plant: None,
         }
     }
@@ -107,7 +115,7 @@ impl Shape {
             data: DATA.into(),
             founding: (node <= self.nodes).then_some(founding),
             nodes: self.founders(),
-            timing: timing(),
+            timing: self.timing,
             limits: Limits::default(),
         }
     }
@@ -118,7 +126,7 @@ impl Shape {
             listen: Process::Coordinator(number).address(),
             monitor: String::new(),
             nodes: self.founders(),
-            timing: timing(),
+            timing: self.timing,
             limits: Limits::default(),
         }
     }

@@ -3,6 +3,7 @@
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ use tokio::sync::mpsc;
 
 use super::check::History;
 use super::client::{Client, Owner};
+use super::shape::DATA;
 use super::world::{Dice, End, Launch, STEP, World};
 use super::{Answer, Fault, Home, Operation, Process, Shape};
 
@@ -65,6 +67,8 @@ pub struct Simulation {
     inboxes: BTreeMap<Process, mpsc::UnboundedSender<Errand>>,
     /// The faults that have yet to be mended.
     pub(super) faults: Vec<Fault>,
+    /// The node that [`Fault::PauseInTurn`] has paused just now.
+    pub(super) paused_in_turn: Option<Process>,
     /// The nodes that lost data for good, and those that never come back.
     pub(super) harmed: BTreeSet<u32>,
     pub(super) destroyed: BTreeSet<u32>,
@@ -93,6 +97,7 @@ impl Simulation {
             calls: Vec::new(),
             inboxes: BTreeMap::new(),
             faults: Vec::new(),
+            paused_in_turn: None,
             harmed: BTreeSet::new(),
             destroyed: BTreeSet::new(),
             excused: Vec::new(),
@@ -105,6 +110,13 @@ impl Simulation {
     /// How much simulated time has passed.
     pub fn now(&self) -> Duration {
         self.world.now()
+    }
+
+    /// The bytes of the objects that `node` holds, garbage included.
+    pub fn stored_bytes(&mut self, node: u32) -> usize {
+        let drive = &self.world.machine(Process::Node(node)).drive;
+        let files = drive.files(&Path::new(DATA).join("objects"));
+        files.iter().filter_map(|file| drive.durable(file, <[u8]>::len)).sum()
     }
 
     /// Lets `duration` pass.
@@ -264,6 +276,7 @@ impl Simulation {
         if self.world.trace.violation().is_some() {
             return false;
         }
+        self.pass_the_pause_on();
         self.world.step();
         self.bury();
         let (waiting, mut calls) = (self.calls.len(), std::mem::take(&mut self.calls));

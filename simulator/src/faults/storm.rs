@@ -7,10 +7,10 @@
 use std::time::Duration;
 
 use super::world::Dice;
-use super::{Fault, Process, Shape, Simulation};
+use super::{Fault, Process, Shape, Simulation, Uplink};
 
 /// The number of kinds of fault, as [`Storm::draw`] numbers them.
-const KINDS: usize = 18;
+const KINDS: usize = 20;
 
 /// Longer than a client tries to swap, and then to learn what came of that.
 const OUTAGE: Duration = Duration::from_secs(9);
@@ -122,6 +122,12 @@ impl Storm {
             }
             15 => Fault::Delay(process, dice.pick([50, 300, 1500])),
             16 => Fault::CutConnections(process),
+            17 => Fault::PauseInTurn(dice.pick([300, 600, 1000])),
+            18 => {
+                // A simulation's updates are small, so only a trickle makes them queue.
+                let kilobits = dice.pick([20, 100, 2000]);
+                Fault::SlowUplink(client, Uplink { kilobits, ..Uplink::BLOATED })
+            }
             _ => Fault::ClockJump(writer, dice.pick([-200_000, -60, 60, 200_000])),
         }
     }

@@ -2,3 +2,5 @@
 
 mod command;
 mod scenarios;
+mod slow;
+mod uploads;

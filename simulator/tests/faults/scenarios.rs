@@ -1,9 +1,9 @@
-//! Scripted scenarios. One that calls `finish` ends with all the checks of a drawn seed.
+//! Scripted scenarios of crashes and membership. Each ends with all the checks of a drawn seed.
 
 use std::time::Duration;
 
 use sealdex::ErrorKind;
-use sealdex_sim::faults::Answer::{Done, Failed, Found, Number};
+use sealdex_sim::faults::Answer::{Cut, Done, Failed, Found, Number};
 use sealdex_sim::faults::Home::{Cluster, Local};
 use sealdex_sim::faults::Operation::{Add, Create, Rotate, Search};
 use sealdex_sim::faults::Process::{Client, Node};
@@ -85,22 +85,29 @@ fn a_client_is_not_refused_because_the_node_that_served_it_was_removed() {
         for _ in 0..4 {
             assert_eq!(simulation.perform(Cluster, Rotate), Done, "node {node}, moment {moment}");
         }
+        simulation.finish().assert_holds();
     }
 }
 
 /// The writer dies with its new manifest in place, and not yet synced.
 #[test]
 fn what_a_reader_has_seen_in_a_local_store_outlives_a_power_cut() {
+    let (none, five) = (Documents::default(), Documents::of(0..5));
+    let mut unacknowledged_yet_seen = 0;
     for (changes, seed) in (0..40).flat_map(|changes| (0..4).map(move |seed| (changes, seed))) {
         let shape = Shape { nodes: 1, shards: 1, replicas: 1, clients: 2, ..Shape::default() };
         let mut simulation = Simulation::new(seed, shape);
         assert_eq!(simulation.perform(Local, Create), Done);
         simulation.inject(&Fault::KillInWrite(Client(2), changes));
-        let add = simulation.begin(2, Local, Add(Documents::of(0..5)));
-        simulation.complete(&add);
+        let add = simulation.begin(2, Local, Add(five));
+        let added = simulation.complete(&add);
         let seen = simulation.perform(Local, Search(Filter::All));
+        assert!([Found(none), Found(five)].contains(&seen), "{seen}");
+        unacknowledged_yet_seen += u32::from(added == Cut && seen == Found(five));
         simulation.inject(&Fault::PowerCut(Client(1)));
         simulation.mend(&Fault::PowerCut(Client(1)));
         assert_eq!(simulation.perform(Local, Search(Filter::All)), seen);
+        simulation.finish().assert_holds();
     }
+    assert!(unacknowledged_yet_seen > 0, "no writer died with its manifest in place");
 }

@@ -6,6 +6,7 @@ mod disk;
 mod network;
 mod process;
 mod trace;
+mod uplink;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -30,6 +31,7 @@ pub use network::Net;
 use process::{Calendar, EPOCH};
 pub use process::{End, Life, Process};
 pub use trace::{SECRET, Trace, capture_logs};
+pub use uplink::{Bottleneck, Uplink};
 
 /// How far time moves in one step, which is also the least latency.
 pub const STEP: Duration = Duration::from_millis(5);

@@ -15,7 +15,7 @@ use sealdex_wire::{Arrival, Fault, FaultKind, Listener, Network, Peer, Stream, T
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::mpsc;
 
-use super::{Dice, Life, Process, Trace};
+use super::{Bottleneck, Dice, Life, Process, Trace};
 
 /// The most bytes that one end has written and the other has yet to read.
 const WINDOW: usize = 256 << 10;
@@ -61,6 +61,8 @@ pub struct Weather {
     pub dark: BTreeSet<Process>,
     /// The most that is added to the latency of a process's segments, in milliseconds.
     pub slow: BTreeMap<Process, u32>,
+    /// The processes whose segments leave through a slow uplink.
+    pub bottlenecks: BTreeMap<Process, Bottleneck>,
 }
 
 #[derive(Default)]
@@ -111,9 +113,13 @@ impl Net {
 
     fn send(&self, state: &mut State, from: u64, segment: Segment) {
         let slow = |number| state.weather.slow.get(&state.ends[&number].at).copied().unwrap_or(0);
-        let due =
-            self.trace.now() + self.dice.millis(0..=self.jitter + slow(from) + slow(from ^ 1));
-        state.flying.entry(from).or_default().push_back((due, segment));
+        let latency = self.dice.millis(0..=self.jitter + slow(from) + slow(from ^ 1));
+        let bytes = if let Segment::Data(bytes) = &segment { bytes.len() } else { 0 };
+        let leaves = match state.weather.bottlenecks.get_mut(&state.ends[&from].at) {
+            Some(bottleneck) => bottleneck.enqueue(self.trace.now(), bytes),
+            None => self.trace.now(),
+        };
+        state.flying.entry(from).or_default().push_back((leaves + latency, segment));
     }
 
     /// Delivers every segment that is due and can get through.
@@ -227,6 +233,12 @@ impl State {
     fn end(&mut self, number: u64) -> &mut End {
         self.ends.get_mut(&number).expect("both ends are kept while either is open")
     }
+
+    /// The most bytes that the end `number` may have on their way.
+    fn window(&self, number: u64) -> usize {
+        let bottleneck = self.weather.bottlenecks.get(&self.ends[&number].at);
+        bottleneck.map_or(0, Bottleneck::capacity).max(WINDOW)
+    }
 }
 
 impl Pipe {
@@ -269,14 +281,15 @@ impl AsyncWrite for Pipe {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let (net, state) = (&self.net, &mut *self.net.state.lock());
+        let window = state.window(self.number);
         let end = state.end(self.number);
         if end.finished == Some(true) || self.life.is_over() {
             return Poll::Ready(Err(ErrorKind::BrokenPipe.into()));
-        } else if end.in_window == WINDOW {
+        } else if end.in_window >= window {
             end.writer = Some(context.waker().clone());
             return Poll::Pending;
         }
-        let bytes = &bytes[..bytes.len().min(WINDOW - end.in_window)];
+        let bytes = &bytes[..bytes.len().min(window - end.in_window)];
         end.in_window += bytes.len();
         net.trace.check_sealed(end.at, bytes);
         net.trace.absorb(bytes);
