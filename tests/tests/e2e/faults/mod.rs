@@ -5,5 +5,6 @@ mod damage;
 mod growth;
 mod load;
 mod nodes;
+mod pauses;
 mod proxy;
 mod writers;
