@@ -4,6 +4,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::listing::Entry;
+use super::program_files::is_kept_by_a_program;
 
 /// What a folder is to a mail program.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,35 +43,8 @@ pub(super) fn holds_messages(folder: &Path) -> bool {
         && is_maildir(|name| folder.with_file_name(name).is_dir())
 }
 
-/// Whether a mail program, a server or the system keeps this entry for itself.
-pub(super) fn is_bookkeeping(entry: &Entry, role: Role) -> bool {
-    const NAMES: [&str; 16] = [
-        ".git",
-        ".DS_Store",
-        ".notmuch",
-        ".mh_sequences",
-        ".uidvalidity",
-        ".isyncuidmap.db",
-        "maildirfolder",
-        "maildirsize",
-        "cyrus.index",
-        "cyrus.cache",
-        "cyrus.header",
-        "cyrus.squat",
-        "cyrus.annotations",
-        "dovecot-keywords",
-        "dovecot.mailbox.log",
-        ".imap",
-    ];
-    const STARTS: [&str; 7] = [
-        "dovecot.index",
-        "dovecot.list.index",
-        "dovecot-uid",
-        "courierimap",
-        "courierpop3",
-        ".mbsyncstate",
-        "._",
-    ];
+/// Whether a mail program, a server or the system keeps this entry, at `path`, for itself.
+pub(super) fn is_bookkeeping(path: &Path, entry: &Entry, role: Role) -> bool {
     let name = entry.name.as_bytes();
     let starts = |start: &&str| name.starts_with(start.as_bytes());
     let here = match role {
@@ -82,7 +56,5 @@ pub(super) fn is_bookkeeping(entry: &Entry, role: Role) -> bool {
         Role::Maildir => name == b"tmp",
         Role::Messages => name.starts_with(b"."),
     };
-    here || name.ends_with(b".msf")
-        || NAMES.iter().any(|known| name == known.as_bytes())
-        || STARTS.iter().any(starts)
+    here || is_kept_by_a_program(path)
 }

@@ -12,6 +12,7 @@ mod format;
 mod glob;
 mod listing;
 pub(crate) mod mbox;
+mod program_files;
 mod rounds;
 mod skipped;
 mod stream;
@@ -36,7 +37,7 @@ use walk::{File, Step, Walk};
 /// The documents in some files and folders, read as they are asked for.
 ///
 /// Folders are read recursively, in the order of their names. Each file is told by its content: a
-/// message, an mbox, text, HTML, a chat log in JSON Lines, any of those in gzip, or else binary.
+/// message, an mbox, text, HTML, a chat log in JSON Lines, any of those compressed, or else binary.
 /// What cannot be read is given as [`Skipped`], and the rest follows.
 ///
 /// Mail may be moved while it is read. Folders and mboxes that changed are looked at again at the

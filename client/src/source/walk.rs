@@ -214,7 +214,7 @@ impl Walk {
     }
 
     fn entry(&mut self, name: &Name, entry: &Entry, role: Role) -> io::Result<Option<Step>> {
-        if is_bookkeeping(entry, role) {
+        if is_bookkeeping(path_of(name), entry, role) {
             self.survey.passed.push(name.clone());
             return Ok(None);
         }
