@@ -36,6 +36,7 @@ impl Document {
                     emit(&term);
                 }
             }
+            Item::Alias(field, text) => text_terms(&field, text, emit),
             Item::Date(_, seconds) => summary.date = summary.date.or(seconds),
             Item::Text { text, .. } => {
                 text_terms(&Field::Any, text, emit);
@@ -73,7 +74,7 @@ impl Document {
             }
         };
         self.read(&mut |item| match item {
-            Item::Header { field, text, .. } => search(&field, text),
+            Item::Header { field, text, .. } | Item::Alias(field, text) => search(&field, text),
             Item::Text { text, .. } | Item::File { name: text, .. } => search(&Field::Any, text),
             Item::Address(..) | Item::Date(..) | Item::Forwarded => {}
         });

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::text::read_plain;
 use super::{Item, visit_field};
-use crate::text::printable;
+use crate::text::json::mend_utf8;
 
 // The usual spellings, best first, in lower case and without punctuation.
 const TEXT_KEYS: &[&str] = &[
@@ -197,9 +198,9 @@ pub(super) fn read(line: &[u8], keys: &Keys, visit: &mut dyn FnMut(Item<'_>)) {
         return visit(Item::Text { text: &String::from_utf8_lossy(line), shown: true });
     };
     if let Some(sender) = record.sender(keys) {
-        visit_field("from", &sender, visit);
+        visit_field("from", &mend_utf8(&sender), visit);
     }
     if let Some(text) = record.text(keys) {
-        visit(Item::Text { text: &printable::without_colours(&text), shown: true });
+        read_plain(&mend_utf8(&text), true, visit);
     }
 }

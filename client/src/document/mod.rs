@@ -8,8 +8,10 @@ pub(crate) mod chat;
 pub(crate) mod mail;
 mod name;
 mod readable;
+pub(crate) mod signed;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::fmt;
 
@@ -20,7 +22,9 @@ pub use name::Name;
 
 use crate::text::charset::{self, Charset};
 use crate::text::terms::MAX_FIELD_NAME_BYTES;
-use crate::text::{Field, html, printable};
+use crate::text::{Field, cards, idn};
+use signed::Signed;
+use text::Title;
 
 /// The size of the largest document.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 256 << 20;
@@ -83,6 +87,8 @@ enum Item<'a> {
     Header { label: &'a str, field: Field, text: &'a str },
     /// A whole address in From or To.
     Address(Field, &'a str),
+    /// Another spelling of something in a header, which is searched and not shown.
+    Alias(Field, &'a str),
     /// A Date header: as it is written, and as a time if it is the document's own.
     Date(&'a [u8], Option<i64>),
     /// A body or text part. One that only repeats another in a second format is not `shown`.
@@ -109,7 +115,8 @@ impl Document {
         Document::new(Kind::Html, bytes.into())
     }
 
-    /// A file that is found only by its fields and by the last part of its name.
+    /// A file that is found only by its fields and by the last part of its name. Only text
+    /// that lies inside an S/MIME signature, as in a `.p7m` file, is read from it.
     pub fn binary(bytes: impl Into<Vec<u8>>) -> Document {
         Document::new(Kind::Binary, bytes.into())
     }
@@ -183,9 +190,13 @@ impl Document {
 
     /// The encoding of a text or a page.
     pub(crate) fn charset(&self) -> Charset {
+        self.charset_of(&self.bytes)
+    }
+
+    fn charset_of(&self, bytes: &[u8]) -> Charset {
         let named = self.reading.charset.as_ref().and_then(|it| Charset::labelled(it.as_bytes()));
-        let declared = || charset::declared(&self.bytes).filter(|_| *self.kind() == Kind::Html);
-        charset::of_file(&self.bytes, named.or_else(declared))
+        let declared = || charset::declared(bytes).filter(|_| *self.kind() == Kind::Html);
+        charset::of_file(bytes, named.or_else(declared))
     }
 
     /// Says which limit or rule the document breaks, if any.
@@ -259,18 +270,19 @@ impl Document {
         for (label, text) in self.fields() {
             visit_field(label, text, visit);
         }
+        if matches!(self.reading.kind, Kind::Text | Kind::Binary)
+            && let Some(signed) = Signed::open(&self.bytes)
+        {
+            return signed.read(visit);
+        }
         match &self.reading.kind {
             Kind::Mail => mail::read(&self.bytes, visit),
             Kind::Text => {
-                let text = self.charset().decode(&self.bytes);
-                visit(Item::Text { text: &printable::without_colours(&text), shown: true });
+                let bytes = cards::with_whole_characters(&self.bytes);
+                text::read_plain(&self.charset_of(&bytes).decode(&bytes), true, visit);
             }
             Kind::Html => {
-                let page = html::read(&self.charset().decode(&self.bytes));
-                if !page.title.is_empty() {
-                    visit_field("subject", &page.title, visit);
-                }
-                visit(Item::Text { text: &page.text, shown: true });
+                text::read_html(&self.charset().decode(&self.bytes), Title::Subject, true, visit);
             }
             Kind::Chat(keys) => chat::read(&self.bytes, keys, visit),
             Kind::Binary => {}
@@ -282,9 +294,18 @@ impl Document {
 fn visit_field(label: &str, text: &str, visit: &mut dyn FnMut(Item<'_>)) {
     let field = Field::named(label).unwrap_or(Field::Any);
     if matches!(field, Field::From | Field::To) {
-        mail::addresses(text, &mut |address| visit(Item::Address(field.clone(), address)));
+        mail::addresses(text, &mut |address| visit_address(&field, address, visit));
     }
     visit(Item::Header { label, field, text });
+}
+
+/// Visits an address, and the same in its domain's own letters if it is written in `xn--` form.
+fn visit_address(field: &Field, address: &str, visit: &mut dyn FnMut(Item<'_>)) {
+    visit(Item::Address(field.clone(), address));
+    if let Some(readable) = idn::in_unicode(address) {
+        visit(Item::Address(field.clone(), &readable));
+        visit(Item::Alias(field.clone(), &readable));
+    }
 }
 
 /// Why a document over [`MAX_DOCUMENT_BYTES`] is refused.

@@ -7,9 +7,6 @@ impl Document {
     /// Its headers and text, decoded, with a line for each attachment. The only control characters
     /// are line feeds and tabs, so it is safe to print.
     pub fn readable(&self) -> String {
-        if self.reading.kind == Kind::Binary && self.reading.fields.is_empty() {
-            return format!("[a binary file of {} bytes]\n", self.bytes.len());
-        }
         let mut page = Page::default();
         self.read(&mut |item| match item {
             Item::Header { label, text, .. } => page.header(label, text),
@@ -23,8 +20,11 @@ impl Document {
                 page.paragraph(&format!("[{what}: {line}]"));
             }
             Item::Forwarded => page.paragraph("[forwarded message]"),
-            Item::Text { .. } | Item::Address(..) | Item::Date(..) => {}
+            Item::Text { .. } | Item::Address(..) | Item::Alias(..) | Item::Date(..) => {}
         });
+        if self.reading.kind == Kind::Binary && page.text.is_empty() {
+            return format!("[a binary file of {} bytes]\n", self.bytes.len());
+        }
         page.text
     }
 }

@@ -36,7 +36,7 @@ fn subjects_are_decoded_however_they_were_written() {
         (b"=?utf-8?q?cut_sho", "cut sho"),
         (b"\xbeeb\xf8\nContent-Type: text/plain; charset=iso-8859-2", "žebř"),
         (b"broken\nin two\nMime-Version: 1.0", "broken in two"),
-        (b"=?utf-8?q?a=1B[2J=07=C2=9Bb=E2=80=AEc?=", "a [2J b c"),
+        (b"=?utf-8?q?a=1B[2J=07=C2=9Bb=E2=80=AEc?=", "a b c"),
     ];
     for (subject, expected) in cases {
         let document = Document::mail([b"Subject: ", *subject, b"\n\nbody"].concat());
@@ -174,17 +174,17 @@ fn readable_text_shows_one_alternative_and_no_controls() {
     let document = Document::mail(
         "Subject: =?utf-8?q?caf=C3=A9?=\r\nFrom: A <a@b>\r\nDate: 5 Mar 2024\r\nX-No: no\r\n\
          Content-Type: multipart/mixed; boundary=o\r\n\r\n--o\r\n\
-         Content-Type: multipart/alternative; boundary=i\r\n\r\n--i\r\n\r\none\r\n\x1b[0m\r\n--i\r\n\
+         Content-Type: multipart/alternative; boundary=i\r\n\r\n--i\r\n\r\none\r\n\x1b[0m\x07\r\n--i\r\n\
          Content-Type: text/html\r\n\r\n<p>again\r\n--o\r\nContent-Type: image/png; name=p.png\r\n",
     );
-    let expected = "From: A <a@b>\nSubject: café\nDate: 5 Mar 2024\n\none\n\u{fffd}[0m\n\n\
+    let expected = "From: A <a@b>\nSubject: café\nDate: 5 Mar 2024\n\none\n\u{fffd}\n\n\
                     [attachment: p.png (image/png)]\n";
     assert_eq!(document.readable(), expected);
 }
 
 #[test]
 fn colour_codes_in_a_text_are_no_part_of_its_words() {
-    assert_eq!(words(&Document::text("\x1b[1;31mfail\x1b[0m\x1b[Ked \x1b[x")), "failed x");
+    assert_eq!(words(&Document::text("\x1b[1;31mfail\x1b[0m\x1b[Ked \x1bx")), "failed x");
 }
 
 #[test]

@@ -5,18 +5,29 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::document::mail::headers::{Headers, as_sent, without_preface};
+use crate::document::mail::headers::{Headers, as_sent, without_mbox_escape};
+use crate::document::mail::preface::without_preface;
 use crate::text::charset;
 use crate::text::transfer::lines;
 
 pub(super) fn plain_message(saved: &[u8]) -> Cow<'_, [u8]> {
-    match as_sent(saved) {
+    let message: Cow<'_, [u8]> = match as_sent(saved) {
         Cow::Borrowed(bytes) => without_preface(bytes).into(),
         Cow::Owned(bytes) if charset::wide(saved).is_some() => {
             labelled_as_utf8(without_preface(&bytes)).into()
         }
         Cow::Owned(bytes) => without_preface(&bytes).to_vec().into(),
-    }
+    };
+    with_plain_sender(&message).map_or(message, Cow::Owned)
+}
+
+/// `message` with `From:` for a header that is written `>From:`, if it has one.
+fn with_plain_sender(message: &[u8]) -> Option<Vec<u8>> {
+    let (_, body) = Headers::split(message);
+    let head = &message[..message.len() - body.len()];
+    let pieces = lines(head).map(without_mbox_escape);
+    let plain_head: Vec<u8> = pieces.flatten().copied().collect();
+    (plain_head.len() < head.len()).then(|| [&plain_head, body].concat())
 }
 
 /// Corrects the labels of a message that was turned into UTF-8 as a whole.

@@ -8,7 +8,8 @@ use rustix::fs::{Mode, OFlags};
 use super::chat::ChatLog;
 use super::format::{self, Clues, Format};
 use super::mbox::Mbox;
-use super::stream::{self, Gunzip, Stream};
+use super::stream::compression::{Compression, FIRST_BLOCK_BYTES, Unpacker};
+use super::stream::{self, Stream};
 use super::walk::{File, path_of};
 use super::{Settings, Skipped, Warn};
 use crate::document::{Kind, MAX_DOCUMENT_BYTES, too_large};
@@ -32,7 +33,10 @@ impl Opened {
     pub(super) fn next(&mut self, warn: &mut Warn) -> Option<Result<Document, Skipped>> {
         match self {
             Opened::One(only) => only.take(),
-            Opened::Mbox(mbox) => mbox.next(),
+            Opened::Mbox(mbox) => mbox.next().or_else(|| {
+                mbox.warn_of_deleted(warn);
+                None
+            }),
             Opened::Chat(log) => log.next(warn),
         }
     }
@@ -90,11 +94,15 @@ impl Content {
         Ok(content)
     }
 
-    fn of(mut stream: Stream) -> io::Result<Content> {
+    fn of(stream: Stream) -> io::Result<Content> {
+        Content::with_head(stream, HEAD_BYTES)
+    }
+
+    fn with_head(mut stream: Stream, head_bytes: usize) -> io::Result<Content> {
         let mut head = Vec::new();
         let rest: Option<Stream> =
-            match (&mut stream).take(HEAD_BYTES as u64).read_to_end(&mut head) {
-                Ok(length) => (length == HEAD_BYTES).then_some(stream),
+            match (&mut stream).take(head_bytes as u64).read_to_end(&mut head) {
+                Ok(length) => (length == head_bytes).then_some(stream),
                 Err(error) if head.is_empty() => return Err(error),
                 // The messages before the damage are still good.
                 Err(error) => Some(Box::new(Failing(Some(error)))),
@@ -102,20 +110,25 @@ impl Content {
         Ok(Content { head, rest, size: None, modified: None })
     }
 
-    /// What is inside, if this is gzip of anything but a binary file. That stays as it is.
+    /// What is inside, if this is anything but a binary file in compressed form. That stays as it is.
     fn unpacked(self, clues: &Clues<'_>) -> io::Result<Content> {
-        if !stream::is_gzip(&self.head) {
-            return Ok(self);
-        }
+        let Some(compression) = Compression::of(&self.head) else { return Ok(self) };
+        let Content { size, modified, .. } = self;
+        let packed = Content::with_head(self.into_stream(), FIRST_BLOCK_BYTES)?;
         let mut sample = Vec::new();
         // The head may end anywhere. Real damage shows when the whole is read.
-        let _ = Gunzip::new(&self.head[..]).take(16 << 10).read_to_end(&mut sample);
+        let _ =
+            Unpacker::new(compression, &packed.head[..])?.take(16 << 10).read_to_end(&mut sample);
         if format::of(&sample, clues) == Format::Binary {
-            return Ok(self);
+            return Ok(Content { size, modified, ..packed });
         }
-        let modified = self.modified;
+        let unpacker = Unpacker::new(compression, packed.into_stream())?;
+        Ok(Content { modified, ..Content::of(Box::new(unpacker))? })
+    }
+
+    fn into_stream(self) -> Stream {
         let (head, rest) = self.into_parts();
-        Ok(Content { modified, ..Content::of(Box::new(Gunzip::new(stream::resume(head, rest))))? })
+        stream::resume(head, rest)
     }
 
     fn into_parts(self) -> (Vec<u8>, Stream) {
@@ -156,7 +169,8 @@ fn documents(
     let clues = Clues { file_name: name.file_name(), delivered, keys: &settings.keys };
     let content = content.unpacked(&clues)?;
     if content.head.is_empty() {
-        warn(name, "it is empty");
+        warn(name, "it is empty, so it was passed over");
+        return Ok(Opened::One(None));
     }
     let modified = content.modified;
     let lines = |content: Content| {

@@ -1,8 +1,11 @@
 //! Telling what a file is from its first bytes. Its name only settles what they leave open.
 
 use super::mbox;
+use super::stream::compression;
 use crate::document::chat::{Keys, Record};
-use crate::document::mail::headers::{as_sent, starts_with_headers, without_preface};
+use crate::document::mail::headers::as_sent;
+use crate::document::mail::preface::Saved;
+use crate::document::signed::is_signed_data;
 use crate::text::charset::{self, UTF8_MARK};
 use crate::text::printable;
 use crate::text::transfer::lines;
@@ -31,7 +34,8 @@ pub(super) struct Clues<'a> {
 
 impl Clues<'_> {
     fn has_extension(&self, extensions: &[&str]) -> bool {
-        let name = self.file_name.strip_suffix(b".gz").unwrap_or(self.file_name);
+        let unpacked = |suffix: &&str| self.file_name.strip_suffix(suffix.as_bytes());
+        let name = compression::SUFFIXES.iter().find_map(unpacked).unwrap_or(self.file_name);
         let extension = name.iter().rposition(|&byte| byte == b'.').map(|at| &name[at + 1..]);
         extension.is_some_and(|it| extensions.iter().any(|e| it.eq_ignore_ascii_case(e.as_bytes())))
     }
@@ -40,9 +44,11 @@ impl Clues<'_> {
 pub(super) fn of(head: &[u8], clues: &Clues<'_>) -> Format {
     let narrow = as_sent(head);
     let text = narrow.strip_prefix(UTF8_MARK).unwrap_or(&narrow).trim_ascii_start();
-    if !clues.delivered && mbox::starts(text) {
+    if is_signed_data(head) {
+        Format::Binary
+    } else if !clues.delivered && mbox::starts(text) {
         Format::Mbox
-    } else if starts_with_headers(without_preface(text)) {
+    } else if Saved::split(text).is_surely_a_message() {
         Format::Mail
     } else if !charset::is_text(head) {
         Format::Binary

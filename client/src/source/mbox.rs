@@ -8,10 +8,12 @@ use std::io::{self, Read};
 
 use memchr::memmem;
 
-use super::Skipped;
 use super::stream::Stream;
-use crate::document::mail::declared_boundary;
+use super::{Skipped, Warn};
+use crate::document::mail::envelope::{self, sender};
 use crate::document::mail::headers::{Headers, header, is_blank, starts_with_headers};
+use crate::document::mail::preface::{Saved, without_preface};
+use crate::document::mail::{self, declared_boundary};
 use crate::document::{MAX_DOCUMENT_BYTES, too_large};
 use crate::text::charset::UTF8_MARK;
 use crate::text::time::Written;
@@ -29,6 +31,9 @@ const LOOKAHEAD_BYTES: usize = 16 << 10;
 const ATTACHED_BYTES: usize = 1 << 20;
 const READ_BYTES: usize = 256 << 10;
 
+/// The bit of X-Mozilla-Status by which Thunderbird deletes a message, until it compacts the folder.
+const EXPUNGED: u16 = 0x0008;
+
 pub(super) struct Mbox {
     name: Name,
     /// None after its end or an error.
@@ -37,17 +42,29 @@ pub(super) struct Mbox {
     buffer: Vec<u8>,
     /// Where in the buffer the next envelope starts.
     start: usize,
+    /// The entries so far. Those that are left out count too, so that the rest keep their names.
     messages: u64,
+    deleted: u64,
 }
 
 impl Mbox {
     pub(super) fn new(name: Name, stream: Stream) -> Mbox {
         let (stream, buffer) = (Some(stream), Vec::new());
-        let mut mbox = Mbox { name, stream, error: None, buffer, start: 0, messages: 0 };
+        let mut mbox =
+            Mbox { name, stream, error: None, buffer, start: 0, messages: 0, deleted: 0 };
         let head = mbox.view(READ_BYTES);
         let text = head.strip_prefix(UTF8_MARK).unwrap_or(head).trim_ascii_start();
         mbox.start = head.len() - text.len();
         mbox
+    }
+
+    pub(super) fn warn_of_deleted(&self, warn: &mut Warn) {
+        let what = match self.deleted {
+            0 => return,
+            1 => "1 message that Thunderbird has deleted was".to_owned(),
+            count => format!("{count} messages that Thunderbird has deleted were"),
+        };
+        warn(&self.name, &format!("{what} passed over"));
     }
 
     /// All that is buffered from the next envelope on: `wanted` bytes or more, unless the stream ends.
@@ -159,15 +176,33 @@ impl Iterator for Mbox {
             if too_long {
                 return Some(Err(Skipped::new(name, too_large())));
             }
+            let envelope = lines(entry).next().unwrap_or_default();
             let message = message(entry, measured);
-            if !message.is_empty() {
-                return Some(Ok(Document::mail(message).named(name)));
+            let (headers, _) = Headers::split(without_preface(&message));
+            // An export gives back all that was stored, whatever its headers say.
+            let is_foreign = !is_exported(envelope);
+            if is_foreign && is_expunged(&headers) {
+                self.deleted += 1;
+            } else if !(message.is_empty() || (is_foreign && is_folder_data(&headers))) {
+                // The envelope is not stored, so its date is kept if there is no other.
+                let delivered = mail::date(&headers).is_none().then(|| envelope::date(envelope));
+                return Some(Ok(Document::mail(message).found_at(delivered.flatten()).named(name)));
             }
         }
         let error = self.error.take()?;
         let reason = format!("{error}; nothing after message {} was read", self.messages);
         Some(Err(Skipped::new(self.name.clone(), reason)))
     }
+}
+
+fn is_expunged(headers: &Headers<'_>) -> bool {
+    let status = String::from_utf8_lossy(headers.get("x-mozilla-status"));
+    u16::from_str_radix(&status, 16).is_ok_and(|flags| flags & EXPUNGED != 0)
+}
+
+/// Whether this is the entry in which Dovecot, UW IMAP and Pine keep the counters of a folder.
+fn is_folder_data(headers: &Headers<'_>) -> bool {
+    !headers.get("x-imap").is_empty() && headers.get("subject").ends_with(b"FOLDER INTERNAL DATA")
 }
 
 /// An entry without its envelope, its separating line and its escapes.
@@ -203,7 +238,7 @@ pub(super) fn starts(text: &[u8]) -> bool {
     let envelope = lines(text).next().unwrap_or_default();
     envelope.starts_with(b"From ")
         && header(envelope).is_none()
-        && (has_ctime(envelope) || starts_with_headers(&text[envelope.len()..]))
+        && (envelope::is_dated(envelope) || starts_with_headers(&text[envelope.len()..]))
 }
 
 /// Whether the line at `at` starts another message.
@@ -216,18 +251,17 @@ fn is_boundary(view: &[u8], at: usize) -> bool {
     let after_blank = view[..at].ends_with(b"\n\n") || view[..at].ends_with(b"\n\r\n");
     let sender = sender(envelope);
     // Git starts each patch so. Among other mail, one has been pasted into a message.
-    let is_patch = |text| {
-        lines(text)
-            .next()
-            .is_some_and(|line| line.trim_ascii().ends_with(b" Mon Sep 17 00:00:00 2001"))
-    };
+    let is_patch = |text| lines(text).next().is_some_and(envelope::is_of_a_patch);
     if is_patch(envelope) && !is_patch(view) {
         return false;
     }
-    if has_ctime(envelope) {
+    if envelope::is_dated(envelope) {
         // No person writes these senders, so they start a message even if it has lost its headers.
         let generated = is_exported(envelope) || matches!(sender, b"MAILER-DAEMON" | b"-");
-        return header(next).is_some() || (after_blank && generated);
+        // Another envelope, unless it is escaped, starts the next message itself.
+        let has_preface =
+            || !next.starts_with(b"From ") && Saved::split(next).is_surely_a_message();
+        return header(next).is_some() || (after_blank && (generated || has_preface()));
     }
     let date = envelope[5..].trim_ascii().get(sender.len()..).unwrap_or_default();
     after_blank
@@ -236,26 +270,6 @@ fn is_boundary(view: &[u8], at: usize) -> bool {
         && starts_with_headers(next)
 }
 
-fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
-}
-
-fn sender(envelope: &[u8]) -> &[u8] {
-    words(envelope).nth(1).unwrap_or_default()
-}
-
 fn is_exported(envelope: &[u8]) -> bool {
     [SENDER, UNTERMINATED_SENDER].map(str::as_bytes).contains(&sender(envelope))
-}
-
-/// Whether the line holds a date in the form `Tue Mar 5 09:15`.
-fn has_ctime(envelope: &[u8]) -> bool {
-    let among = |names: &str, word: &[u8]| names.split(' ').any(|name| word == name.as_bytes());
-    let words: Vec<&[u8]> = words(envelope).take(16).collect();
-    words.array_windows().any(|[weekday, month, day, clock]| {
-        among("Mon Tue Wed Thu Fri Sat Sun", weekday)
-            && among("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec", month)
-            && day.iter().all(u8::is_ascii_digit)
-            && clock.contains(&b':')
-    })
 }

@@ -1,59 +1,19 @@
-//! Streams of bytes: unpacking gzip within a limit, and making any text a stream of plain lines.
+//! Streams of bytes: unpacking them, and making any text a stream of plain lines.
 
-use std::io::{self, BufReader, Cursor, Read};
+pub(super) mod compression;
+mod dovecot_lz4;
 
-use flate2::bufread::MultiGzDecoder;
+use std::io::{self, Cursor, Read};
 
 use crate::text::charset::{self, Charset};
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
-/// How many times its size a gzip file may unpack to, once it has given [`FREE_BYTES`].
-const MAX_RATIO: u64 = 500;
-const FREE_BYTES: u64 = 64 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
-
-pub(super) fn is_gzip(head: &[u8]) -> bool {
-    head.starts_with(&[0x1f, 0x8b, 8])
-}
 
 /// What has been read, and then the rest.
 pub(super) fn resume(head: Vec<u8>, rest: Stream) -> Stream {
     Box::new(Cursor::new(head).chain(rest))
-}
-
-/// Unpacks gzip, and fails where it grows as no real text does.
-pub(super) struct Gunzip<R> {
-    decoder: MultiGzDecoder<BufReader<io::Take<R>>>,
-    unpacked: u64,
-}
-
-impl<R: Read> Gunzip<R> {
-    pub(super) fn new(packed: R) -> Gunzip<R> {
-        // What is left of the allowance tells how much has been read.
-        let counted = BufReader::new(packed.take(u64::MAX));
-        Gunzip { decoder: MultiGzDecoder::new(counted), unpacked: 0 }
-    }
-}
-
-impl<R: Read> Read for Gunzip<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let packed = u64::MAX - self.decoder.get_ref().get_ref().limit();
-        if self.unpacked > FREE_BYTES.max(packed.saturating_mul(MAX_RATIO)) {
-            return Err(io::Error::other(format!(
-                "it unpacks to over the limit of {MAX_RATIO} times its size; unpack it first"
-            )));
-        }
-        let length = self.decoder.read(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other("its gzip data is cut short"),
-            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-                io::Error::other(format!("its gzip data is damaged ({error})"))
-            }
-            _ => error,
-        })?;
-        self.unpacked += length as u64;
-        Ok(length)
-    }
 }
 
 /// The same text with ASCII as single bytes and a line feed at the end of each line.

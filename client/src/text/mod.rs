@@ -1,13 +1,18 @@
 //! From bytes to terms: charsets, HTML, dates and the word rule.
 //!
 //! Documents and queries both go through [`words`], so they cannot disagree about what a word is.
-//! Nothing here does I/O.
+//! Nothing here does I/O, but for looking up a time zone by its name.
 
+pub(crate) mod cards;
 pub(crate) mod charset;
 mod fold;
 pub(crate) mod html;
+pub(crate) mod idn;
+pub(crate) mod json;
+pub(crate) mod line_wrap;
 mod phrase;
 pub(crate) mod printable;
+pub(crate) mod terminal;
 pub(crate) mod terms;
 pub(crate) mod time;
 pub(crate) mod transfer;

@@ -1,7 +1,5 @@
 //! Making a stranger's text safe to print.
 
-use std::borrow::Cow;
-
 /// Whether a terminal would obey this character instead of showing it. That includes the overrides
 /// that reverse the text after them.
 pub(crate) fn is_control(character: char) -> bool {
@@ -39,18 +37,4 @@ pub(crate) fn push_lines(text: &str, out: &mut String) {
             _ => out.push(character),
         }
     }
-}
-
-/// `text` without the codes that colour it in a terminal, whose letters would stick to its words.
-pub(crate) fn without_colours(text: &str) -> Cow<'_, str> {
-    let Some((first, rest)) = text.split_once("\x1b[") else { return text.into() };
-    let mut plain = first.to_owned();
-    for piece in rest.split("\x1b[") {
-        let after = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
-        match after.strip_prefix(['m', 'K']) {
-            Some(after) => plain.push_str(after),
-            None => plain.extend(["\x1b[", piece]),
-        }
-    }
-    plain.into()
 }

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::text::charset::{self, UTF8_MARK};
+use super::envelope;
+use crate::text::charset;
 use crate::text::transfer::lines;
 
 /// How many stray lines in a row may interrupt a block of headers.
@@ -28,6 +29,11 @@ impl<'a> Headers<'a> {
             } else if let Some((name, value)) = header(line) {
                 value_start = end - value.len();
                 headers.push((name, value));
+            } else if !headers.is_empty()
+                && envelope::is_dated(line)
+                && headers_resume(&bytes[end..])
+            {
+                // Each delivery on its way may have left an envelope, which is part of no header.
             } else if let Some((_, value)) = headers.last_mut()
                 && (is_fold(line) || headers_resume(&bytes[end..]))
             {
@@ -67,6 +73,7 @@ fn is_fold(line: &[u8]) -> bool {
 
 /// The name and the value, if `line` has the shape of a header.
 pub(crate) fn header(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    let line = without_mbox_escape(line);
     let length = line.iter().position(|&byte| byte == b':' || !byte.is_ascii_graphic())?;
     let (name, rest) = line.split_at(length);
     let spaces = rest.iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
@@ -74,10 +81,26 @@ pub(crate) fn header(line: &[u8]) -> Option<(&[u8], &[u8])> {
     (name.first()?.is_ascii_alphanumeric() && !value.starts_with(b"//")).then_some((name, value))
 }
 
+/// Some writers of mboxes escape every line that starts with `From`, even the header.
+pub(crate) fn without_mbox_escape(line: &[u8]) -> &[u8] {
+    let unescaped = &line[line.iter().take_while(|&&byte| byte == b'>').count()..];
+    let is_from = unescaped.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"from:"));
+    if is_from { unescaped } else { line }
+}
+
+/// Whether `line` is a header that is seen in mail.
+pub(super) fn is_familiar(line: &[u8]) -> bool {
+    header(line).is_some_and(|(name, _)| familiarity(name) != Familiarity::Unknown)
+}
+
+/// Whether one of the headers at the start of `bytes` is hardly seen outside mail.
+pub(super) fn has_telling_header(bytes: &[u8]) -> bool {
+    let (Headers(headers), _) = Headers::split(bytes);
+    headers.iter().any(|(name, _)| familiarity(name) == Familiarity::Telling)
+}
+
 fn headers_resume(rest: &[u8]) -> bool {
-    let mut block = lines(rest).take(STRAY_LINES).take_while(|line| !is_blank(line));
-    block
-        .any(|line| header(line).is_some_and(|(name, _)| familiarity(name) != Familiarity::Unknown))
+    lines(rest).take(STRAY_LINES).take_while(|line| !is_blank(line)).any(is_familiar)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -133,7 +156,7 @@ pub(crate) fn starts_with_headers(bytes: &[u8]) -> bool {
             Some(Familiarity::Possible) => {}
             Some(Familiarity::Unknown) => unknown += 1,
             None if number == 0 => return false,
-            None if matches!(line, [b' ' | b'\t', ..]) => {}
+            None if matches!(line, [b' ' | b'\t', ..]) || envelope::is_dated(line) => {}
             None => {
                 unknown += 1;
                 break;
@@ -154,26 +177,4 @@ pub(crate) fn as_sent(bytes: &[u8]) -> Cow<'_, [u8]> {
         bytes.to_mut().iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
     }
     bytes
-}
-
-/// Drops what may stand before the first header: a byte-order mark, blank lines, an envelope, or
-/// the length that Apple Mail puts there.
-pub(crate) fn without_preface(bytes: &[u8]) -> &[u8] {
-    let bytes = bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes);
-    let trimmed = bytes.trim_ascii_start();
-    let first = lines(trimmed).next().unwrap_or_default();
-    let is_envelope = first.starts_with(b"From ") || first.starts_with(b">From ");
-    if is_envelope && header(first).is_none() && header(&trimmed[first.len()..]).is_some() {
-        &trimmed[first.len()..]
-    } else if let Some(length) =
-        str::from_utf8(first).ok().and_then(|line| line.trim().parse().ok())
-        && let Some(message) =
-            trimmed[first.len()..].get(..length).filter(|m| starts_with_headers(m))
-    {
-        message
-    } else if trimmed.len() < bytes.len() && starts_with_headers(trimmed) {
-        trimmed
-    } else {
-        bytes
-    }
 }

@@ -6,20 +6,28 @@
 //! itself, and never fails on their syntax.
 
 mod address;
+mod body;
 mod encoded_words;
+pub(crate) mod envelope;
+mod fields;
 pub(crate) mod headers;
+mod masked;
 mod multipart;
 mod parameters;
+pub(crate) mod preface;
+mod uuencode;
 
 use std::borrow::Cow;
 
 pub(crate) use address::addresses;
+pub(crate) use fields::date;
 use headers::Headers;
 use parameters::Parameters;
+use preface::Saved;
 
 use super::Item;
-use crate::text::charset::{self, Charset};
-use crate::text::{Field, html, time, transfer};
+use super::signed::Signed;
+use crate::text::{charset, transfer};
 
 /// How deep multiparts and forwarded messages may nest.
 const MAX_DEPTH: usize = 100;
@@ -69,6 +77,8 @@ struct Place {
     in_digest: bool,
     /// An illustration of a page, or the signature of a message, is no attachment.
     supports_another: bool,
+    /// It belongs to a page, and may be its style sheet or script.
+    in_page: bool,
     /// An earlier alternative said the same.
     repeats: bool,
 }
@@ -81,6 +91,8 @@ enum Content {
     Html,
     /// Labelled as mere bytes, but named like a text file.
     PerhapsText,
+    /// An S/MIME signature, which may have the content inside it.
+    Signed,
     Binary,
 }
 
@@ -94,11 +106,21 @@ impl<'v> Reader<'v> {
         if let Cow::Owned(copy) = &bytes {
             self.spend(copy.len())?;
         }
-        let (headers, body) = Headers::split(headers::without_preface(&bytes));
+        let saved = Saved::split(&bytes);
+        let (headers, body) = Headers::split(saved.message);
+        let own = place.depth == 0;
         if let Some(visit) = &mut self.visit {
-            visit_headers(&headers, body, place.depth == 0, visit);
+            fields::read(&headers, body, own, visit);
+            if own && !saved.envelope.is_empty() {
+                visit(Item::Date(b"", envelope::date(saved.envelope)));
+            }
         }
-        self.part(&headers, body, Place { in_digest: false, supports_another: false, ..place })
+        let place = Place { depth: place.depth, repeats: place.repeats, ..Place::default() };
+        self.part(&headers, body, place)?;
+        if let Some(visit) = self.visit.as_mut().filter(|_| !saved.banner.is_empty()) {
+            visit(Item::Text { text: &charset::decode(saved.banner, None), shown: !place.repeats });
+        }
+        Ok(())
     }
 
     fn part(&mut self, headers: &Headers<'_>, body: &[u8], place: Place) -> Result<(), String> {
@@ -111,11 +133,20 @@ impl<'v> Reader<'v> {
         let name = disposition.text("filename", hint).or_else(|| label.text("name", hint));
         let content = classify(&label, name.as_deref(), place);
         let encoding = Parameters::parse(headers.get("content-transfer-encoding")).value;
+        let signed = match content {
+            Content::Signed => Signed::open(&decode(&encoding, body).0),
+            _ => None,
+        };
+        // Signed text under the standard name is the message itself, and not a file sent with it.
+        let is_signature = label.value.ends_with("-signature")
+            || (signed.is_some()
+                && name.as_ref().is_none_or(|name| name.eq_ignore_ascii_case("smime.p7m")));
 
         if let Some(visit) = self.visit.as_mut().filter(|_| content != Content::Multipart) {
-            let attached = !label.value.ends_with("-signature")
+            let is_opaque = matches!(content, Content::Binary | Content::Signed);
+            let attached = !is_signature
                 && (disposition.value == "attachment"
-                    || (!place.supports_another && (name.is_some() || content == Content::Binary)));
+                    || (!place.supports_another && (name.is_some() || is_opaque)));
             if attached || name.is_some() {
                 let media_type = if label.value.is_empty() { "text/plain" } else { &label.value };
                 visit(Item::File { name: name.as_deref().unwrap_or(""), media_type, attached });
@@ -128,12 +159,28 @@ impl<'v> Reader<'v> {
                 self.visit.iter_mut().for_each(|visit| visit(Item::Forwarded));
                 self.message(&message, Place { depth: place.depth + 1, ..place })
             }
+            Content::Signed => signed.map_or(Ok(()), |signed| self.signed(&signed, place)),
             Content::Binary => Ok(()),
+            _ if place.in_page
+                && disposition.value != "attachment"
+                && is_page_code(&label, headers) =>
+            {
+                Ok(())
+            }
             Content::Text | Content::Html | Content::PerhapsText => {
                 self.text(content, &label, &encoding, body, place);
                 Ok(())
             }
         }
+    }
+
+    fn signed(&mut self, signed: &Signed, place: Place) -> Result<(), String> {
+        self.spend(signed.content.len())?;
+        if signed.is_mime {
+            return self.message(&signed.content, Place { depth: place.depth + 1, ..place });
+        }
+        self.text(Content::Text, &Parameters::default(), "", &signed.content, place);
+        Ok(())
     }
 
     fn multipart(
@@ -168,6 +215,7 @@ impl<'v> Reader<'v> {
                 in_digest: subtype == "digest",
                 supports_another: place.supports_another
                     || (number > 0 && matches!(subtype, "related" | "signed")),
+                in_page: subtype == "related",
                 repeats: place.repeats || (subtype == "alternative" && self.texts > texts_before),
             };
             self.part(&headers, body, place)?;
@@ -205,64 +253,32 @@ impl<'v> Reader<'v> {
         if content == Content::PerhapsText && !charset::is_text(&bytes) {
             return;
         }
-        let mut text = match label.charset() {
-            None if content == Content::Html => {
-                charset::decode_hinted(&bytes, || charset::declared(&bytes))
-            }
-            labelled => charset::decode(&bytes, labelled),
+        let shown = !place.repeats;
+        let mut has_text = false;
+        let mut counting = |item: Item<'_>| {
+            has_text |= matches!(item, Item::Text { text, .. } if !text.trim_start().is_empty());
+            visit(item);
         };
         if content == Content::Html {
-            text = html::read(&text).text.into();
-        } else if label.is("format", "flowed") {
-            text = transfer::unflow(&text, label.is("delsp", "yes")).into();
+            body::html(&bytes, label.charset(), shown, &mut counting);
+        } else {
+            body::plain(&bytes, label, shown, &mut counting);
         }
-        self.texts += usize::from(!text.trim_start().is_empty());
-        visit(Item::Text { text: &text, shown: !place.repeats });
+        self.texts += usize::from(has_text);
         if !footer.is_empty() {
-            visit(Item::Text { text: &charset::decode(footer, None), shown: !place.repeats });
+            visit(Item::Text { text: &charset::decode(footer, None), shown });
         }
     }
 }
 
-fn visit_headers(headers: &Headers<'_>, body: &[u8], own: bool, visit: &mut dyn FnMut(Item<'_>)) {
-    const SEARCHED: [(&str, Field); 5] = [
-        ("from", Field::From),
-        ("to", Field::To),
-        ("cc", Field::To),
-        ("bcc", Field::To),
-        ("subject", Field::Subject),
-    ];
-    // Bytes outside ASCII in a header are most likely in the charset of the body.
-    let hint = std::cell::LazyCell::new(|| -> Option<Charset> {
-        charset::declared(headers.get("content-type")).or_else(|| charset::declared(body))
-    });
-    for (label, field) in SEARCHED {
-        for value in headers.all(label) {
-            let text = encoded_words::decode(value, || *hint);
-            if own && field != Field::Subject {
-                let mut any = false;
-                // A name may decode to commas and brackets, so addresses are read before that.
-                addresses(&charset::decode_hinted(value, || *hint), &mut |address| {
-                    if !address.contains("?=") {
-                        any = true;
-                        visit(Item::Address(field.clone(), address));
-                    }
-                });
-                if !any {
-                    addresses(&text, &mut |address| visit(Item::Address(field.clone(), address)));
-                }
-            }
-            let field = if own { field.clone() } else { Field::Any };
-            visit(Item::Header { label, field, text: &text });
-        }
+/// Whether a part of a page is one that only a browser reads.
+fn is_page_code(label: &Parameters, headers: &Headers<'_>) -> bool {
+    match label.value.split_once('/').unwrap_or_default().1 {
+        "css" | "javascript" | "x-javascript" | "ecmascript" | "jscript" | "vbscript" => true,
+        // Without an address by which a page could load it, it is the message's own data.
+        "xml" | "json" => !headers.get("content-location").is_empty(),
+        _ => false,
     }
-    let written = headers.get("date");
-    let received = || {
-        let mut stamps =
-            headers.all("received").filter_map(|value| value.rsplit(|&b| b == b';').next());
-        stamps.find_map(time::mail_date)
-    };
-    visit(Item::Date(written, own.then(|| time::mail_date(written).or_else(received)).flatten()));
 }
 
 fn classify(label: &Parameters, name: Option<&str>, place: Place) -> Content {
@@ -274,10 +290,13 @@ fn classify(label: &Parameters, name: Option<&str>, place: Place) -> Content {
         Some(("message", "partial")) if label.is("number", "1") => Content::Message,
         Some(("text", "html") | ("application", "xhtml+xml")) => Content::Html,
         Some(("text" | "message", _) | ("application", "json" | "xml" | "ics")) => Content::Text,
+        Some(("application", "pkcs7-mime" | "x-pkcs7-mime")) => Content::Signed,
+        Some(("application", _)) if extension.as_deref() == Some("p7m") => Content::Signed,
         Some(("application", "octet-stream" | "vnd.ms-excel")) => match extension.as_deref() {
-            Some("eml") => Content::Message,
+            Some("eml" | "mht" | "mhtml") => Content::Message,
             Some(
-                "txt" | "text" | "md" | "csv" | "tsv" | "log" | "patch" | "diff" | "ics" | "vcf",
+                "txt" | "text" | "md" | "csv" | "tsv" | "log" | "patch" | "diff" | "ics" | "vcf"
+                | "vcs" | "json",
             ) => Content::PerhapsText,
             _ => Content::Binary,
         },

@@ -16,7 +16,7 @@ fn a_file_is_told_by_its_content() {
         ("a", b"From the desk of Ann\nHello", Kind::Text),
         ("a.md", b"<p align=center>Title</p>\n# Title", Kind::Text),
         ("a.json", b"{\n  \"text\": \"a\"\n}", Kind::Text),
-        ("a", b"", Kind::Text),
+        ("a", b"\n", Kind::Text),
         ("a", b"A short note\0\nin two lines", Kind::Text),
         ("a", b"<?xml version='1.0'?>\n<!-- c --> <!DOCTYPE HTML>a", Kind::Html),
         ("a.HTM", b"words <b>first", Kind::Html),

@@ -108,5 +108,6 @@ fn a_message_over_the_limit_costs_only_itself() {
     let stream = Cursor::new(entry.clone()).chain(huge).chain(Cursor::new(format!("\n\n{entry}")));
     let mut mbox = crate::source::mbox::Mbox::new("box".into(), Box::new(stream));
     assert!(mbox.next().unwrap().unwrap_err().to_string().starts_with("box#1: it is over"));
-    assert_eq!(mbox.next(), Some(Ok(Document::mail(MESSAGE).named("box#2"))));
+    let expected = Document::mail(MESSAGE).found_at(Some(1_709_630_100)).named("box#2");
+    assert_eq!(mbox.next(), Some(Ok(expected)));
 }
