@@ -4,9 +4,9 @@ use jiff::Span;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::Expr;
+use super::{Expr, typography};
 use crate::text::terms::{HAS_ATTACHMENT, SPELLED_BYTES, pairs};
-use crate::text::{self, Field, Phrase, Word};
+use crate::text::{self, Field, Phrase, Word, idn};
 
 /// The only one of `operands`, or all of them under `operator`.
 pub(super) fn combine(operands: Vec<Expr>, operator: fn(Vec<Expr>) -> Expr) -> Expr {
@@ -63,12 +63,18 @@ pub(super) fn address(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
     if local.is_empty() || (domain.is_empty() && !prefix) || address.contains(char::is_whitespace) {
         return None;
     }
-    let term = field.address_term(address)?;
-    if prefix {
-        (term.len() <= 1 + SPELLED_BYTES).then_some(Expr::Prefix(term))
-    } else {
-        Some(Expr::Term(term))
+    // The address may be stored as it was typed, or as it was meant.
+    let plain = typography::plain(address);
+    let other_domain = idn::in_ascii(&plain).or_else(|| idn::in_unicode(&plain));
+    let spellings = [Some(address), Some(&plain), other_domain.as_deref().filter(|_| !prefix)];
+    let terms = spellings.into_iter().flatten().map(|spelling| field.address_term(spelling));
+    let mut terms: Vec<Vec<u8>> = terms.collect::<Option<_>>()?;
+    terms.dedup();
+    if prefix && terms.iter().any(|term| term.len() > 1 + SPELLED_BYTES) {
+        return None;
     }
+    let leaf = if prefix { Expr::Prefix } else { Expr::Term };
+    Some(combine(terms.into_iter().map(leaf).collect(), Expr::Or))
 }
 
 pub(super) fn has(text: &str) -> Result<Expr, String> {

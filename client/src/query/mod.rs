@@ -4,11 +4,13 @@
 //! dates into what an index can answer. Nothing here knows any collection.
 
 mod error;
+mod hints;
 mod leaves;
 mod parser;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod typography;
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -19,6 +21,7 @@ use jiff::tz::TimeZone;
 pub use error::QueryError;
 
 use crate::text::Phrase;
+use hints::Hint;
 
 /// The length of the longest query.
 const MAX_QUERY_BYTES: usize = 64 << 10;
@@ -68,13 +71,6 @@ pub(crate) enum Expr {
     Not(Box<Expr>),
 }
 
-/// Something that was searched in a way that the user may not have meant.
-#[derive(Clone, PartialEq, Eq)]
-enum Hint {
-    UnknownField(String),
-    InnerStar,
-}
-
 impl Query {
     /// Reads a query. Its dates are days in the local time zone.
     pub fn parse(text: &str) -> Result<Query, QueryError> {
@@ -94,20 +90,7 @@ impl Query {
     /// A line for the user about each likely slip, such as a misspelled field, which was searched
     /// as text. `own_fields` are the names of the fields that the collection has.
     pub fn hints(&self, own_fields: &[String]) -> Vec<String> {
-        let lines = self.hints.iter().filter_map(|hint| match hint {
-            Hint::UnknownField(name) if own_fields.contains(name) => None,
-            Hint::UnknownField(name) => {
-                let own: String = own_fields.iter().map(|field| format!(", {field}:")).collect();
-                Some(format!(
-                    "{name}: is not a field, so it was searched as text; the fields are \
-                     subject:, from:, to: (with Cc and Bcc), date:, has:, id:{own}"
-                ))
-            }
-            Hint::InnerStar => {
-                Some("* makes a prefix only at the end of a word; inside one it separates".into())
-            }
-        });
-        lines.collect()
+        self.hints.iter().filter_map(|hint| hint.line(own_fields)).collect()
     }
 
     pub(crate) fn expr(&self) -> &Expr {

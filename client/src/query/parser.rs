@@ -14,7 +14,7 @@ use jiff::tz::TimeZone;
 
 use super::error::Fault;
 use super::tokens::{self, Spanned, Term, Token};
-use super::{Expr, Hint, MAX_DEPTH, MAX_QUERY_BYTES, leaves};
+use super::{Expr, Hint, MAX_DEPTH, MAX_QUERY_BYTES, hints, leaves, typography};
 use crate::text::Field;
 
 pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<(Expr, Vec<Hint>), Fault> {
@@ -27,11 +27,12 @@ pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<(Expr, V
     if tokens.is_empty() {
         return Err(Fault::at(&(0..0), "the query is empty; * matches every document"));
     }
+    let hints = hints::for_signs(&tokens);
     tokens.retain(|(token, _)| !matches!(token, Token::Term(term) if is_punctuation(term)));
     if tokens.is_empty() {
         return Err(no_words(&(0..query.len())));
     }
-    let mut parser = Parser { query, tokens: &tokens, at: 0, hints: Vec::new(), zone };
+    let mut parser = Parser { query, tokens: &tokens, at: 0, hints, zone };
     let expr = parser.any(&Field::Any, 0)?;
     match parser.peek() {
         Some((_, span)) => Err(Fault::at(span, "this parenthesis closes nothing")),
@@ -171,7 +172,8 @@ impl<'a> Parser<'a> {
         if *outer != Field::Any {
             return Err(nested_field(span));
         }
-        let value = span.start + term.field.map_or(0, str::len) + 1..span.end;
+        let colon = span.start + term.field.map_or(0, str::len);
+        let value = self.query.ceil_char_boundary(colon + 1)..span.end;
         if value.is_empty() {
             return Err(Fault::at(span, format!("{name}: needs a value right after the colon")));
         }
@@ -189,22 +191,20 @@ impl<'a> Parser<'a> {
             None => match name.as_str() {
                 "id" => leaves::id(term.text),
                 _ if term.starred => Err(format!("{name}: does not take a *")),
-                "date" => leaves::dates(term.text, &(self.zone)()),
+                "date" => leaves::dates(&typography::plain(term.text), &(self.zone)()),
                 _ => leaves::has(term.text),
             }
             .map_err(|message| Fault::at(&value, message)),
         }
     }
 
-    fn text(&mut self, field: &Field, term: &Term<'_>, span: &Range<usize>) -> Result<Expr, Fault> {
+    fn text(&self, field: &Field, term: &Term<'_>, span: &Range<usize>) -> Result<Expr, Fault> {
         if !term.quoted {
             if term.text.is_empty() && *field == Field::Any {
                 return Ok(Expr::All);
             } else if term.text.starts_with('*') {
                 let star = span.start..span.start + 1;
                 return Err(Fault::at(&star, "* works only at the end of a word, as in calif*"));
-            } else if term.text.contains('*') {
-                self.hint(Hint::InnerStar);
             }
         }
         leaves::address(field, term.text, term.starred)

@@ -1,0 +1,105 @@
+//! Telling the user where a query was searched in a way that they may not have meant.
+
+use super::tokens::{Spanned, Term, Token};
+use super::typography::is_star;
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Hint {
+    UnknownField(String),
+    InnerStar,
+    QuotedStar,
+    LoneStar,
+    Wildcard,
+    SignForOr,
+    SignForNot,
+    Nearness,
+    Symbol,
+}
+
+impl Hint {
+    /// What to tell a user whose collection has `own_fields`, if anything.
+    pub(super) fn line(&self, own_fields: &[String]) -> Option<String> {
+        let line = match self {
+            Hint::UnknownField(name) if own_fields.contains(name) => return None,
+            Hint::UnknownField(name) => {
+                let own: String = own_fields.iter().map(|field| format!(", {field}:")).collect();
+                return Some(format!(
+                    "{name}: is not a field, so it was searched as text; the fields are \
+                     subject:, from:, to: (with Cc and Bcc), date:, has:, id:{own}"
+                ));
+            }
+            Hint::InnerStar => {
+                "* makes a prefix only at the end of a word; inside one it separates"
+            }
+            Hint::QuotedStar => {
+                "* inside quotes was passed over; to make the last word a prefix, put it after \
+                 the closing quote: \"price cap\"*"
+            }
+            Hint::LoneStar => {
+                "* by itself matches every document; it makes a prefix only at the end of a word"
+            }
+            Hint::Wildcard => "? is no wildcard, and separates words; for a prefix, end it with *",
+            Hint::SignForOr => "| was passed over; for either of two words, write or",
+            Hint::SignForNot => "! was passed over; to leave a word out, write not or -",
+            Hint::Nearness => {
+                "~ and NEAR were read as text; there is no search for near words or spellings"
+            }
+            Hint::Symbol => {
+                "only letters and digits are indexed, so a sign such as + or #, or an emoji, was \
+                 passed over"
+            }
+        };
+        Some(line.to_owned())
+    }
+}
+
+/// A hint for each kind of sign in `tokens` that means something in other query languages only.
+pub(super) fn for_signs(tokens: &[Spanned<'_>]) -> Vec<Hint> {
+    let mut hints = Vec::new();
+    let mut follows_a_term = false;
+    for (token, _) in tokens {
+        if let Token::Term(term) = token
+            && let Some(hint) = for_term(term, follows_a_term)
+            && !hints.contains(&hint)
+        {
+            hints.push(hint);
+        }
+        follows_a_term = matches!(token, Token::Term(_));
+    }
+    hints
+}
+
+fn for_term(term: &Term<'_>, follows_a_term: bool) -> Option<Hint> {
+    let text = term.text;
+    let is_word = char::is_alphanumeric;
+    let stands_in_a_word = |(at, _): (usize, &str)| {
+        text[..at].ends_with(is_word) && text[at + 1..].starts_with(is_word)
+    };
+    let before_signs = text.trim_end_matches(['+', '#']);
+    let ends_in_a_sign = before_signs.len() < text.len() && before_signs.ends_with(is_word);
+    let before_number = text.trim_end_matches(|c: char| c.is_ascii_digit());
+
+    if text.contains(is_star) {
+        Some(if term.quoted { Hint::QuotedStar } else { Hint::InnerStar })
+    } else if ends_in_a_sign || text.contains(is_emoji) {
+        Some(Hint::Symbol)
+    } else if term.quoted || text.contains("://") {
+        None
+    } else if text.is_empty() {
+        (term.starred && follows_a_term).then_some(Hint::LoneStar)
+    } else if text.match_indices('?').any(stands_in_a_word) {
+        Some(Hint::Wildcard)
+    } else if text.contains('|') {
+        Some(Hint::SignForOr)
+    } else if text.strip_prefix('!').is_some_and(|word| word.starts_with(is_word)) {
+        Some(Hint::SignForNot)
+    } else if before_number.ends_with('~') || matches!(before_number, "NEAR" | "NEAR/") {
+        Some(Hint::Nearness)
+    } else {
+        None
+    }
+}
+
+fn is_emoji(character: char) -> bool {
+    matches!(character, '\u{2600}'..='\u{27bf}' | '\u{1f300}'..='\u{1faff}')
+}
