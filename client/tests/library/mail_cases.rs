@@ -1,11 +1,66 @@
 //! The inputs in `tests/mail-cases`: one for each way in which mail is commonly misread.
+//! The modules below hold other inputs of the same kinds.
+
+mod added;
+mod addresses;
+mod compressed;
+mod dates;
+mod folders;
+mod queries;
+mod signed;
+mod texts;
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use sealdex::blocking::Collection;
 use sealdex::{Changes, Key, Options, Query, Sources, Store};
+
+/// An input with rows that Sealdex is known to get wrong.
+struct Waiting {
+    input: &'static str,
+    queries: &'static [&'static str],
+    needs: &'static str,
+}
+
+const WORD_RULE: &str = "a new word rule, since stored indexes hold the words of rule 1";
+const NEW_TERMS: &str = "new terms, which every client that writes the collection must keep";
+const EXTRACTOR: &str = "an extractor for its format";
+
+const WAITING: &[Waiting] = &[
+    Waiting {
+        input: "54-arabic-vowel-marks.eml",
+        queries: &["الرسالة", "المكتبة", "صباحا", "شكرا"],
+        needs: WORD_RULE,
+    },
+    Waiting {
+        input: "55-hebrew-vowel-points.eml", queries: &["ספר", "חדש"], needs: WORD_RULE
+    },
+    Waiting {
+        input: "56-cyrillic-yo.eml", queries: &["Петр", "зеленый", "мёд"], needs: WORD_RULE
+    },
+    Waiting {
+        input: "62-rtf-text.rtf",
+        queries: &["château", "drawbridge", "fonttbl", "helvetica"],
+        needs: EXTRACTOR,
+    },
+    Waiting { input: "63-tnef-winmail.eml", queries: &["pantry", "tapenade"], needs: EXTRACTOR },
+    Waiting {
+        input: "64-symbols-in-words.mbox",
+        queries: &["C++", "C#", "C++ vitamin"],
+        needs: WORD_RULE,
+    },
+    Waiting { input: "73-emoji.mbox", queries: &["🎉", "done 🍋"], needs: WORD_RULE },
+    Waiting { input: "74-trademark-and-superscript.eml", queries: &["awning"], needs: WORD_RULE },
+    Waiting { input: "76-text-file-name-rhubarb.md", queries: &["rhubarb"], needs: NEW_TERMS },
+    Waiting {
+        input: "77-mail-in-archive.zip",
+        queries: &["mandolin", "from:odile@example.org"],
+        needs: EXTRACTOR,
+    },
+];
 
 fn cases() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/mail-cases")
@@ -39,16 +94,43 @@ fn check(collection: &Collection, input: &str, expected: &[(String, u64)]) {
     }
 }
 
+/// The queries that are refused, or give another count, when `input` is added by itself.
+fn wrong_queries<'a>(input: &str, expected: &'a [(String, u64)]) -> Vec<&'a str> {
+    let folder = tempfile::tempdir().unwrap();
+    let collection = create(folder.path());
+    add(&collection, cases().join(input));
+    let count = |query: &str| Some(collection.count(&Query::parse(query).ok()?).unwrap());
+    let wrong = expected.iter().filter(|(query, expected)| count(query) != Some(*expected));
+    wrong.map(|(query, _)| query.as_str()).collect()
+}
+
 #[test]
 fn every_case_gives_its_counts() {
-    let expectations = expectations();
-    assert_eq!(expectations.len(), 50);
-    for (input, expected) in &expectations {
-        let folder = tempfile::tempdir().unwrap();
-        let collection = create(folder.path());
-        add(&collection, cases().join(input));
-        check(&collection, input, expected);
+    // The cases name days in UTC, and a query takes its zone from the environment.
+    if std::env::var_os("TZ").is_none_or(|zone| zone != "UTC") {
+        let mut again = Command::new(std::env::current_exe().unwrap());
+        again.args(["--exact", "mail_cases::every_case_gives_its_counts"]).env("TZ", "UTC");
+        let output = again.output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(report.contains("ok. 1 passed"), "{report}");
+        return;
     }
+    let expectations = expectations();
+    assert_eq!(expectations.len(), 78);
+    assert!(WAITING.iter().all(|waiting| expectations.contains_key(waiting.input)));
+    let mut surprises = Vec::new();
+    for (input, expected) in &expectations {
+        let wrong = wrong_queries(input, expected);
+        match WAITING.iter().find(|waiting| waiting.input == input) {
+            Some(Waiting { queries, needs, .. }) if wrong != *queries => {
+                surprises
+                    .push(format!("{input}: {queries:?} wait for {needs}, but {wrong:?} fail"));
+            }
+            None if !wrong.is_empty() => surprises.push(format!("{input}: {wrong:?} fail")),
+            _ => {}
+        }
+    }
+    assert!(surprises.is_empty(), "{}", surprises.join("\n"));
 }
 
 #[test]
