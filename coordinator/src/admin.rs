@@ -6,7 +6,7 @@ use sealdex_wire::cluster::{CatalogReply, CatalogRequest, LISTING_PAGE, NodeRepl
 use sealdex_wire::{AdminRequest, CoordinatorReply, Fault, Lane, Message, NodeId, NodeReport};
 use tokio::time::Instant;
 
-use crate::nodes::{Nodes, unexpected};
+use crate::nodes::{Nodes, Unanswered, unexpected};
 
 /// The most collections in a report.
 const REPORTED_COLLECTIONS: usize = 4 * LISTING_PAGE;
@@ -54,7 +54,9 @@ impl Nodes {
     ) -> Vec<(NodeId, String, Result<NodeReply, Fault>)> {
         let ask = async |(node, address)| {
             let request = Message::encode(request);
-            (node, address, self.ask(node, Lane::Quick, request, self.timing.silence).await)
+            let reply = self.ask_for_itself(node, Lane::Quick, request, self.timing.silence).await;
+            let fault = |(Unanswered::Refused(fault) | Unanswered::Failed(fault))| fault;
+            (node, address, reply.map_err(fault))
         };
         join_all(self.addresses().into_iter().map(ask)).await
     }

@@ -12,6 +12,15 @@ use sealdex_wire::{CoordinatorRequest, Fault, FaultKind, GroupReport, Health, Re
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
+/// The kinds of fault with which a connection or a request is turned away.
+const REFUSALS: [FaultKind; 5] = [
+    FaultKind::Unavailable,
+    FaultKind::Busy,
+    FaultKind::Denied,
+    FaultKind::Invalid,
+    FaultKind::Unsupported,
+];
+
 pub(crate) struct Metrics {
     pub in_hand: Gauge,
     pub node_requests: Counter,
@@ -23,6 +32,11 @@ pub(crate) struct Metrics {
 
 impl Default for Metrics {
     fn default() -> Self {
+        // A counter that first appears as 1 shows no rise, and so fires no alert.
+        let refusals = Family::<Labels<1>, Counter>::default();
+        for kind in REFUSALS {
+            refusals.get_or_create(&[("reason", reason(kind))]).inc_by(0);
+        }
         Self {
             in_hand: Gauge::default(),
             node_requests: Counter::default(),
@@ -31,20 +45,20 @@ impl Default for Metrics {
             seconds: Family::new_with_constructor(|| {
                 Histogram::new(exponential_buckets(1e-4, 4.0, 10))
             }),
-            refusals: Family::default(),
+            refusals,
         }
     }
 }
 
 impl Metrics {
     pub fn answered(&self, kind: &'static str, took: Duration, fault: Option<&Fault>) {
-        let outcome = fault.map_or("ok", reason);
+        let outcome = fault.map_or("ok", |fault| reason(fault.kind));
         self.requests.get_or_create(&[("kind", kind), ("outcome", outcome)]).inc();
         self.seconds.get_or_create(&[("kind", kind)]).observe(took.as_secs_f64());
     }
 
     pub fn refused(&self, fault: &Fault) {
-        self.refusals.get_or_create(&[("reason", reason(fault))]).inc();
+        self.refusals.get_or_create(&[("reason", reason(fault.kind))]).inc();
     }
 
     pub fn register(&self, into: &mut Registry) {
@@ -77,8 +91,8 @@ pub(crate) fn kind(request: &CoordinatorRequest) -> &'static str {
     }
 }
 
-fn reason(fault: &Fault) -> &'static str {
-    match fault.kind {
+fn reason(kind: FaultKind) -> &'static str {
+    match kind {
         FaultKind::Unavailable => "unavailable",
         FaultKind::Busy => "busy",
         FaultKind::Denied => "denied",
@@ -119,6 +133,9 @@ pub(crate) fn register_report(report: &Report, into: &mut Registry) {
     }
     let up = report.nodes.iter().map(|node| (node.node, node.status.is_ok().into()));
     into.register("node_up", "Whether the node answers", gauges("node", up));
+    let rolled_back = report.nodes.iter().map(|node| (node.node, node.is_rolled_back().into()));
+    let help = "Whether the node found that it was put back to an older state";
+    into.register("node_rolled_back", help, gauges("node", rolled_back));
     let lag = report.groups.iter().map(|group| (group.group, group.lag));
     into.register("group_lag_entries", "How far the slowest voter trails", gauges("group", lag));
     let collections = || report.collections.iter();

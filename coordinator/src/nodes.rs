@@ -37,6 +37,19 @@ pub(crate) struct Nodes {
     suspects: RefCell<BTreeSet<NodeId>>,
 }
 
+/// Why a request to a node brought no reply.
+pub(crate) enum Unanswered {
+    /// The node or the coordinator refused the other's credentials.
+    Refused(Fault),
+    Failed(Fault),
+}
+
+impl From<Fault> for Unanswered {
+    fn from(fault: Fault) -> Self {
+        Self::Failed(fault)
+    }
+}
+
 pub(crate) fn unavailable(why: impl std::fmt::Display) -> Fault {
     Fault::new(FaultKind::Unavailable, why)
 }
@@ -147,18 +160,36 @@ impl Nodes {
         request: Message,
         within: Duration,
     ) -> Result<NodeReply, Fault> {
+        // It is this coordinator that a node denies, not the client that it works for.
+        self.ask_for_itself(node, lane, request, within).await.map_err(|fault| match fault {
+            Unanswered::Refused(fault) => unavailable(fault),
+            Unanswered::Failed(fault) => fault,
+        })
+    }
+
+    /// Like [`ask`](Self::ask), but tells a connection that was refused from other faults.
+    pub async fn ask_for_itself(
+        &self,
+        node: NodeId,
+        lane: Lane,
+        request: Message,
+        within: Duration,
+    ) -> Result<NodeReply, Unanswered> {
         let link = self.links.borrow().get(&node).cloned();
         let link = link.ok_or_else(|| unavailable(format_args!("{node} has left the cluster")))?;
         self.metrics.node_requests.inc();
         match link.exchange(lane, request, within).await {
             Ok(answer) => {
                 self.suspects.borrow_mut().remove(&node);
-                answer?.unpack(&self.workers).await
+                Ok(answer?.unpack(&self.workers).await?)
             }
-            Err(fault) if fault.kind == FaultKind::Busy => Err(fault),
+            Err(fault) if fault.kind == FaultKind::Busy => Err(fault.into()),
             Err(fault) => {
                 self.suspect(node);
-                Err(unavailable(fault))
+                Err(match fault.kind {
+                    FaultKind::Denied => Unanswered::Refused(fault),
+                    _ => unavailable(fault).into(),
+                })
             }
         }
     }

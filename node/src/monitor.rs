@@ -49,6 +49,9 @@ impl Node {
             disk_total: space.total,
             full: !self.objects.has_room(0),
             replicas: self.replicas().iter().map(|replica| status(replica)).collect(),
+            repairs: Some(self.site.rig.counters.get(Event::Repair)),
+            certificate: self.site.certificate(),
+            rolled_back: false,
         }
     }
 

@@ -4,11 +4,11 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use parking_lot::Mutex;
 use sealdex_storage::{Platform, Workers};
-use sealdex_wire::cluster::{GroupId, Incarnation, ReplicaId, Topology};
+use sealdex_wire::cluster::{CertificateStatus, GroupId, Incarnation, ReplicaId, Topology};
 use sealdex_wire::{Fault, FaultKind, Lane, Link, Message, Network, NodeConfig, NodeId, Target};
 use tokio::sync::watch;
 
@@ -118,6 +118,13 @@ impl Site {
     /// Puts `request` in this cluster's envelope.
     pub fn envelope(&self, request: PeerRequest) -> Envelope {
         Envelope { origin: self.origin(), request }
+    }
+
+    /// How the certificate is that the node's next connection presents.
+    pub fn certificate(&self) -> Option<CertificateStatus> {
+        let credentials = self.network.own_credentials()?;
+        let expires = credentials.expires().duration_since(UNIX_EPOCH).unwrap_or_default();
+        Some(CertificateStatus { expires: expires.as_secs(), expired: credentials.has_expired() })
     }
 
     /// The link to `node`, at its address in the configuration or else the topology.

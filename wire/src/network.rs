@@ -3,11 +3,12 @@
 //! is at the other end.
 
 use std::io;
+use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use tokio::io::{AsyncRead, AsyncWrite};
 
-use crate::{Fault, FaultKind, Peer, Target};
+use crate::{Credentials, Fault, FaultKind, Peer, Target};
 
 /// Bytes in both directions.
 pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
@@ -31,6 +32,11 @@ pub trait Network: Send + Sync {
 
     /// Starts to listen on `address`.
     fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>>;
+
+    /// The credentials that its next connection presents, if it presents any.
+    fn own_credentials(&self) -> Option<Arc<Credentials>> {
+        None
+    }
 }
 
 /// A bound address.

@@ -50,6 +50,9 @@ impl Model {
             disk_total: u64::MAX,
             full: false,
             replicas,
+            repairs: None,
+            certificate: None,
+            rolled_back: false,
         };
         Report { status, lost: Default::default(), progress }
     }

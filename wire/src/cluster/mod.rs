@@ -17,7 +17,7 @@ use sealdex_storage::{Answer, CollectionName, ObjectInfo, ObjectName, PartQuery,
 use serde::{Deserialize, Serialize};
 
 pub use catalog::{CatalogReply, CatalogRequest, LISTING_PAGE};
-pub use status::{NodeStatus, ReplicaStatus};
+pub use status::{CertificateStatus, NodeStatus, ReplicaStatus};
 pub use topology::{Epoch, GroupId, Incarnation, Member, Placement, Removal, ReplicaId};
 pub use topology::{Seat, Seed, ShardId, Topology};
 

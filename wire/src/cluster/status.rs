@@ -22,6 +22,24 @@ pub struct NodeStatus {
     pub full: bool,
     /// The replicas that it runs, in order of group.
     pub replicas: Vec<ReplicaStatus>,
+    /// How many objects it has fetched from its peers since it started. A node may
+    /// leave this out, and the fields below.
+    pub repairs: Option<u64>,
+    /// The certificate in its file.
+    pub certificate: Option<CertificateStatus>,
+    /// Whether it has found, since it started, that its disk was put back to an
+    /// older state.
+    #[serde(default)]
+    pub rolled_back: bool,
+}
+
+/// How a node's certificate is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CertificateStatus {
+    /// When it ends, in seconds of Unix time.
+    pub expires: u64,
+    /// Whether it has ended, by the node's clock.
+    pub expired: bool,
 }
 
 /// How one replica is.

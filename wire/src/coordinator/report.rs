@@ -7,7 +7,7 @@ use sealdex_storage::{CollectionName, PublicHalf};
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::{GroupId, NodeStatus, Placement, ReplicaStatus, Topology};
-use crate::{Fault, NodeId};
+use crate::{Fault, FaultKind, NodeId};
 
 /// What a coordinator gathered about its cluster.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,6 +84,23 @@ impl NodeReport {
             .flat_map(|status| &status.replicas)
             .map(figure)
             .fold(0, u64::saturating_add)
+    }
+
+    /// Whether it has found that its disk was put back to an older state.
+    pub fn is_rolled_back(&self) -> bool {
+        self.status.as_ref().is_ok_and(|status| status.rolled_back)
+    }
+
+    /// What is wrong with its certificate, or with the coordinator's that it refuses.
+    pub fn credentials_problem(&self) -> Option<String> {
+        match &self.status {
+            Err(fault) if fault.kind == FaultKind::Denied => Some(fault.message.clone()),
+            Ok(status) if status.certificate.is_some_and(|it| it.expired) => Some(format!(
+                "the certificate of {} has expired; renew it with `sealdex cluster renew`",
+                self.node
+            )),
+            _ => None,
+        }
     }
 
     /// How many objects its shards list.
@@ -217,6 +234,8 @@ impl Report {
                 reasons.push(format!("{} {verb} {}", names.join(", "), state.as_str()));
             }
         }
+        // Certificates that were issued together end together, so one is told of.
+        reasons.extend(self.nodes.iter().find_map(NodeReport::credentials_problem));
         let groups = self.groups.len();
         let stalled = self.groups.iter().filter(|group| !group.serves()).count();
         let thin = self.groups.iter().filter(|g| g.serves() && g.is_under_replicated()).count();
@@ -237,6 +256,9 @@ impl Report {
             Health::Healthy
         };
         reasons.extend((self.settled == Some(false)).then(|| "replicas are moving".into()));
+        for node in self.nodes.iter().filter(|node| node.is_rolled_back()) {
+            reasons.push(format!("{} was put back to an older state", node.node));
+        }
         (health, reasons.join("; "))
     }
 }

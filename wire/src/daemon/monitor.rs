@@ -72,11 +72,18 @@ pub fn monitor(
     Ok(())
 }
 
+async fn readiness(server: &impl Monitored, network: &TlsNetwork) -> Result<(), String> {
+    if network.credentials().has_expired() {
+        return Err("its certificate has expired; renew it with `sealdex cluster renew`".into());
+    }
+    server.ready().await
+}
+
 async fn answer(server: &impl Monitored, network: &TlsNetwork, path: &str) -> Answer {
     let unknown = || (StatusCode::NOT_FOUND, PLAIN, "try /healthz, /readyz or /metrics\n".into());
     match path {
         "/healthz" => (StatusCode::OK, PLAIN, "ok\n".into()),
-        "/readyz" => match server.ready().await {
+        "/readyz" => match readiness(server, network).await {
             Ok(()) => (StatusCode::OK, PLAIN, "ready\n".into()),
             Err(why) => (StatusCode::SERVICE_UNAVAILABLE, PLAIN, format!("not ready: {why}\n")),
         },
@@ -84,7 +91,11 @@ async fn answer(server: &impl Monitored, network: &TlsNetwork, path: &str) -> An
             let (mut registry, mut body) = (Registry::with_prefix("sealdex"), String::new());
             let expires = network.credentials().expires().duration_since(UNIX_EPOCH);
             let expires = ConstGauge::new(expires.unwrap_or_default().as_secs() as i64);
-            registry.register("certificate_expiry_seconds", "When its certificate ends", expires);
+            registry.register(
+                "certificate_expiry_seconds",
+                "The Unix time of its certificate's end",
+                expires,
+            );
             server.metrics(&mut registry).await;
             text::encode(&mut body, &registry).expect("a string takes any text");
             (StatusCode::OK, METRICS, body)

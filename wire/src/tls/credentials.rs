@@ -64,6 +64,11 @@ impl Credentials {
         self.expires
     }
 
+    /// Whether they have stopped working.
+    pub fn has_expired(&self) -> bool {
+        super::expiring::has_expired(self.expires)
+    }
+
     /// The digest of their authority's certificate, which stands for the cluster.
     pub fn authority(&self) -> Digest {
         self.authority

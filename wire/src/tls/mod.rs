@@ -6,6 +6,7 @@
 
 mod authority;
 mod credentials;
+mod expiring;
 mod network;
 
 use std::io;
@@ -18,12 +19,33 @@ pub use network::TlsNetwork;
 
 use crate::{Fault, FaultKind, Target};
 
+const REFUSED: &str = "the credentials were refused; use ones that this cluster granted";
+
 /// The DNS name that stands for `target` in certificates. It is never looked up.
 fn server_name(target: Target) -> String {
     match target {
         Target::Node(node) => format!("{node}.sealdex.invalid"),
         Target::Coordinator => "coordinator.sealdex.invalid".into(),
     }
+}
+
+/// Whether `alert` refuses a certificate. Any other may come of one corrupted record,
+/// and the next connection may well succeed.
+fn is_about_certificate(alert: Alert) -> bool {
+    matches!(
+        alert,
+        Alert::AccessDenied
+            | Alert::BadCertificate
+            | Alert::BadCertificateStatusResponse
+            | Alert::CertificateExpired
+            | Alert::CertificateRequired
+            | Alert::CertificateRevoked
+            | Alert::CertificateUnknown
+            // Despite its name, a bad signature. A record that fails is `BadRecordMac`.
+            | Alert::DecryptError
+            | Alert::UnknownCA
+            | Alert::UnsupportedCertificate
+    )
 }
 
 /// The fault for a connection's `error`, in an operator's words.
@@ -50,9 +72,8 @@ pub(crate) fn explain(error: &io::Error) -> Fault {
             "these credentials have expired, or a clock is wrong; \
              renew them with `sealdex cluster renew`",
         ),
-        Some(Error::AlertReceived(_) | Error::NoCertificatesPresented) => {
-            denied("the credentials were refused; use ones that this cluster granted")
-        }
+        Some(Error::AlertReceived(alert)) if is_about_certificate(*alert) => denied(REFUSED),
+        Some(Error::NoCertificatesPresented) => denied(REFUSED),
         Some(Error::InvalidMessage(_) | Error::PeerIncompatible(_)) => {
             unavailable("what answers there does not speak Sealdex's TLS; check the address")
         }

@@ -7,18 +7,21 @@ use std::time::SystemTime;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
+use rustls::CommonState;
 use rustls::pki_types::ServerName;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::credentials::identify;
+use super::expiring::Expiring;
 use super::{explain, server_name};
 use crate::{
     Arrival, Credentials, Fault, FaultKind, Listener, Network, Peer, Stream, Target, config,
 };
 
 /// A network that presents the credentials in one file. When renewed ones replace
-/// them there, the next connection uses those, and open ones carry on.
+/// them there, the next connection uses those, and open ones carry on until
+/// the certificates that they began with expire.
 #[derive(Clone)]
 pub struct TlsNetwork {
     path: Arc<PathBuf>,
@@ -47,6 +50,15 @@ impl Loaded {
             credentials.configs().map_err(|fault| config::unusable("credentials", path, fault))?;
         let (connector, acceptor) = (Arc::new(client).into(), Arc::new(server).into());
         Ok(Self { seen, credentials, connector, acceptor })
+    }
+
+    /// Who is at the other end of `connection`, and when the first of the two
+    /// certificates expires.
+    fn peer_of(&self, connection: &CommonState) -> Result<(Peer, SystemTime), Fault> {
+        let certificate = connection.peer_certificates().and_then(<[_]>::first);
+        let anonymous = || Fault::new(FaultKind::Denied, "the peer has no certificate");
+        let (peer, expires) = identify(certificate.ok_or_else(anonymous)?)?;
+        Ok((peer, expires.min(self.credentials.expires())))
     }
 }
 
@@ -94,14 +106,21 @@ impl Network for TlsNetwork {
         target: Target,
     ) -> BoxFuture<'a, Result<Stream, Fault>> {
         Box::pin(async move {
+            let loaded = self.loaded();
             let connect = async {
                 let name = ServerName::try_from(server_name(target)).map_err(io::Error::other)?;
                 let socket = TcpStream::connect(address).await?;
                 socket.set_nodelay(true)?;
-                self.loaded().connector.connect(name, socket).await
+                loaded.connector.connect(name, socket).await
             };
-            Ok(Box::new(connect.await.map_err(|error| explain(&error))?) as Stream)
+            let stream = connect.await.map_err(|error| explain(&error))?;
+            let (_, expires) = loaded.peer_of(stream.get_ref().1)?;
+            Ok(Box::new(Expiring { stream, expires }) as Stream)
         })
+    }
+
+    fn own_credentials(&self) -> Option<Arc<Credentials>> {
+        Some(self.credentials())
     }
 
     fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
@@ -124,16 +143,14 @@ impl Listener for TlsListener {
     fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
         Box::pin(async move {
             let (socket, _) = self.socket.accept().await?;
-            Ok(Box::pin(handshake(self.network.loaded().acceptor, socket)) as Arrival)
+            Ok(Box::pin(handshake(self.network.loaded(), socket)) as Arrival)
         })
     }
 }
 
-async fn handshake(acceptor: TlsAcceptor, socket: TcpStream) -> Result<(Stream, Peer), Fault> {
+async fn handshake(loaded: Loaded, socket: TcpStream) -> Result<(Stream, Peer), Fault> {
     socket.set_nodelay(true).map_err(|error| explain(&error))?;
-    let stream = acceptor.accept(socket).await.map_err(|error| explain(&error))?;
-    let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-    let anonymous = || Fault::new(FaultKind::Denied, "the peer has no certificate");
-    let (peer, _) = identify(certificate.ok_or_else(anonymous)?)?;
-    Ok((Box::new(stream), peer))
+    let stream = loaded.acceptor.accept(socket).await.map_err(|error| explain(&error))?;
+    let (peer, expires) = loaded.peer_of(stream.get_ref().1)?;
+    Ok((Box::new(Expiring { stream, expires }), peer))
 }

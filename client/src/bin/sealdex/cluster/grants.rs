@@ -1,5 +1,6 @@
 //! `sealdex cluster grant`, `grants`, `revoke` and `renew`: who is admitted.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -7,7 +8,7 @@ use std::time::SystemTime;
 use clap::{Args, ValueEnum, value_parser};
 use jiff::Timestamp;
 use sealdex::ErrorKind;
-use sealdex_storage::{CollectionName, Platform};
+use sealdex_storage::{CollectionName, NameError, Platform};
 use sealdex_wire::{AdminRequest, Authority, Credentials, Grant, GrantId, Peer, Role};
 use serde_json::{Value, json};
 
@@ -35,8 +36,10 @@ pub struct GrantAccess {
     role: RoleName,
 
     /// The collections of a reader or writer [default: the one that --collection names]
-    #[arg(long, value_name = "NAME", num_args = 1..)]
-    collections: Vec<CollectionName>,
+    ///
+    /// Separate them with commas or spaces. For a name with a comma in it, use --collection.
+    #[arg(long, value_name = "NAME", num_args = 1.., value_parser = collection_list)]
+    collections: Vec<BTreeSet<CollectionName>>,
 
     /// The file to write [default: NAME.credentials]
     #[arg(long, value_name = "FILE")]
@@ -106,7 +109,17 @@ pub struct Renew {
     which: Which,
 }
 
-fn date(time: SystemTime) -> String {
+/// One value of `--collections`: a name as it stands, or several between commas.
+fn collection_list(list: &str) -> Result<BTreeSet<CollectionName>, NameError> {
+    if !list.contains(',') {
+        return Ok([list.parse()?].into());
+    }
+    let names = list.split(',').map(str::trim).filter(|name| !name.is_empty());
+    let names = names.map(str::parse).collect::<Result<BTreeSet<_>, _>>()?;
+    if names.is_empty() { Err(NameError) } else { Ok(names) }
+}
+
+pub fn date(time: SystemTime) -> String {
     Timestamp::try_from(time).unwrap_or(Timestamp::MAX).strftime("%F").to_string()
 }
 
@@ -128,19 +141,19 @@ async fn all(admin: &Admin) -> Result<Vec<(Grant, bool)>> {
 }
 
 impl GrantAccess {
-    pub async fn run(mut self, session: &Session) -> Result<()> {
+    pub async fn run(self, session: &Session) -> Result<()> {
         let is_admin = matches!(self.role, RoleName::Admin);
         if is_admin && !self.collections.is_empty() {
             return Err(Failure::new(ErrorKind::Invalid, "an admin may use every collection")
                 .hint("leave --collections out, or grant the role writer"));
         }
-        if self.collections.is_empty() {
-            self.collections
-                .push(session.settings.collection.parse().map_err(sealdex::Error::from)?);
+        let mut granted: BTreeSet<_> = self.collections.into_iter().flatten().collect();
+        if granted.is_empty() {
+            granted.insert(session.settings.collection.parse().map_err(sealdex::Error::from)?);
         }
         let role = match self.role {
-            RoleName::Reader => Role::Reader(self.collections.into_iter().collect()),
-            RoleName::Writer => Role::Writer(self.collections.into_iter().collect()),
+            RoleName::Reader => Role::Reader(granted),
+            RoleName::Writer => Role::Writer(granted),
             RoleName::Admin => Role::Admin,
         };
         if server_named(&self.name).is_some() {

@@ -1,5 +1,7 @@
 //! `sealdex cluster status` and `scrub`.
 
+use std::time::{Duration, UNIX_EPOCH};
+
 use clap::Args;
 use sealdex::ErrorKind;
 use sealdex_wire::{AdminRequest, GroupReport, Health, NodeReport, Report};
@@ -7,6 +9,7 @@ use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr as _;
 
 use super::admin::{Patience, Which};
+use super::grants::date;
 use crate::failure::{Failure, Result};
 use crate::session::Session;
 use crate::wording::{counted, size};
@@ -127,6 +130,9 @@ fn stored_bytes(public: &sealdex_storage::PublicHalf) -> u64 {
 
 fn node_json(node: &NodeReport) -> Value {
     let status = node.status.as_ref().ok();
+    let certificate = status.and_then(|it| it.certificate);
+    let expires =
+        certificate.and_then(|it| UNIX_EPOCH.checked_add(Duration::from_secs(it.expires)));
     let total = |figure: fn(&_) -> u64| status.map(|_| node.total(figure));
     json!({
         "name": node.node.to_string(),
@@ -143,6 +149,8 @@ fn node_json(node: &NodeReport) -> Value {
         "garbage": total(|it| it.garbage),
         "disk_free": status.map(|it| it.disk_free),
         "disk_total": status.map(|it| it.disk_total),
+        "rolled_back": status.map(|it| it.rolled_back),
+        "certificate_expires": expires.map(date),
     })
 }
 
@@ -194,20 +202,36 @@ impl Status {
             false => admin.report_after_elections().await?,
         };
         session.report(to_json(&report), &lines(&report))?;
+        let is_refused = report.nodes.iter().any(|node| node.credentials_problem().is_some());
+        let hint = if is_refused {
+            "renew the certificates with `sealdex cluster renew`, and send each file to its host"
+        } else {
+            "start the nodes that are down; `sealdex cluster up --dir DIR` does on this machine"
+        };
         match report.health() {
             (Health::Unavailable, reasons) => Err(Failure::new(
                 ErrorKind::Unavailable,
                 format_args!("the cluster has lost a majority: {reasons}"),
             )
-            .hint("start the nodes that are down; `sealdex cluster up --dir DIR` does on this machine")),
+            .hint(hint)),
             _ => Ok(()),
         }
     }
 }
 
+/// How many objects `node` has fetched since the report `before`, if it counts them.
+fn repairs_since(before: &Report, node: &NodeReport) -> Option<u64> {
+    let repairs = |node: &NodeReport| node.status.as_ref().ok()?.repairs;
+    let now = repairs(node)?;
+    let then = before.nodes.iter().find(|it| it.node == node.node).and_then(repairs);
+    // A node that has restarted meanwhile counts from zero again.
+    Some(now.checked_sub(then.unwrap_or(0)).unwrap_or(now))
+}
+
 impl Scrub {
     pub async fn run(self, session: &Session) -> Result<()> {
         let admin = self.which.connect(session)?;
+        let before = admin.report().await?;
         admin.ask(AdminRequest::Scrub).await?;
         let left = |node: &NodeReport| node.total(|it| it.unverified.saturating_add(it.lacking));
         let done = |report: &Report| report.nodes.iter().all(|node| left(node) == 0);
@@ -220,7 +244,17 @@ impl Scrub {
         }
         let objects = up.iter().map(|node| node.objects()).fold(0, u64::saturating_add);
         let (copies, nodes) = (counted(objects, "stored object"), counted(up.len() as u64, "node"));
-        let line = format!("Scrubbed {copies} on {nodes}. All are whole.");
-        session.report(json!({ "objects": objects, "nodes": up.len(), "down": down }), &[line])
+        let repaired: Option<u64> = up
+            .iter()
+            .try_fold(0u64, |sum, node| Some(sum.saturating_add(repairs_since(&before, node)?)));
+        let repairs = match repaired {
+            Some(0) => String::new(),
+            Some(count) => format!(" Repaired {}.", counted(count, "object")),
+            None => " Not every node counts its repairs.".into(),
+        };
+        let line = format!("Scrubbed {copies} on {nodes}.{repairs} All are whole.");
+        let result =
+            json!({ "objects": objects, "nodes": up.len(), "down": down, "repaired": repaired });
+        session.report(result, &[line])
     }
 }

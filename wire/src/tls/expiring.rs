@@ -1,0 +1,62 @@
+//! A connection that ends with its certificates.
+//!
+//! TLS checks dates only in the handshake, and servers keep their connections for
+//! months. The calendar is read at each use and not by a timer, as it may jump.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use rustls::pki_types::UnixTime;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+/// Whether a certificate that `expires` then would fail a handshake now. It holds
+/// for the whole of its last second.
+pub(super) fn has_expired(expires: SystemTime) -> bool {
+    UnixTime::now().as_secs() > expires.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}
+
+/// A stream that fails once the first of its two certificates `expires`.
+pub(super) struct Expiring<S> {
+    pub stream: S,
+    pub expires: SystemTime,
+}
+
+impl<S: Unpin> Expiring<S> {
+    fn stream(&mut self) -> io::Result<Pin<&mut S>> {
+        if has_expired(self.expires) {
+            // This is no refusal: the next connection may present a renewed one.
+            return Err(io::Error::other("a certificate of the connection has expired"));
+        }
+        Ok(Pin::new(&mut self.stream))
+    }
+}
+
+impl<S: AsyncRead + Unpin> AsyncRead for Expiring<S> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.stream()?.poll_read(context, buffer)
+    }
+}
+
+impl<S: AsyncWrite + Unpin> AsyncWrite for Expiring<S> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream()?.poll_write(context, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
