@@ -1,13 +1,14 @@
 //! What the two server programs share as processes: logging, signals and the
 //! monitor endpoints. The simulator and the client use none of it.
 
+mod descriptors;
 mod monitor;
 
 use std::io;
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit, setsid};
+use rustix::process::setsid;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -41,10 +42,7 @@ pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCod
     let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
     tracing_subscriber::registry().with(lines).with(filter.unwrap_or_else(own)).init();
 
-    // The usual soft limit of 1024 files is below the limit on connections. Where
-    // it cannot be raised, a server still works, and accepts fewer.
-    let maximum = getrlimit(Resource::Nofile).maximum;
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    descriptors::raise_limit();
 
     // Dropping the system would poll each actor once more, outside its runtime,
     // where one that sets a timer panics. The process is about to end anyway.
