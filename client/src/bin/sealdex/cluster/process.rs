@@ -5,7 +5,7 @@
 //! `cluster down` signal a stranger that has since been given the same id.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Read as _, Seek as _, SeekFrom};
+use std::io::{self, Read as _, Seek as _, SeekFrom, Write as _};
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
@@ -40,13 +40,16 @@ fn program(server: &Peer) -> PathBuf {
 pub fn start(directory: &Directory, server: &Peer) -> Result<Option<Started>> {
     let [config, pid_file, log] = ["toml", "pid", "log"].map(|kind| directory.file(server, kind));
     let appending = |path| OpenOptions::new().append(true).create(true).open(path);
-    let lock = appending(&pid_file).and_then(|_| File::open(&pid_file));
-    let lock = lock.map_err(|error| failed("write", &pid_file, &error))?;
+    let unwritable = |error| failed("write", &pid_file, &error);
+    // NFS takes an exclusive lock only on a file that is open for writing.
+    let lock = OpenOptions::new().read(true).append(true).create(true).open(&pid_file);
+    let mut lock = lock.map_err(unwritable)?;
     match lock.try_lock() {
         Ok(()) => {}
         Err(TryLockError::WouldBlock) => return Ok(None),
         Err(TryLockError::Error(error)) => return Err(failed("lock", &pid_file, &error)),
     }
+    let stdin = lock.set_len(0).and_then(|()| lock.try_clone()).map_err(unwritable)?;
     let streams =
         appending(&log).and_then(|out| Ok((out.metadata()?.len(), out.try_clone()?, out)));
     let (logged, stdout, stderr) = streams.map_err(|error| failed("write", &log, &error))?;
@@ -54,15 +57,17 @@ pub fn start(directory: &Directory, server: &Peer) -> Result<Option<Started>> {
     let mut command = Command::new(&program);
     // The server leaves this terminal's session by itself, which from here would take unsafe code.
     command.arg("--config").arg(config).env("SEALDEX_DETACH", "1");
-    let mut child = command.stdin(lock).stdout(stdout).stderr(stderr).spawn().map_err(|error| {
-        let _ = fs::remove_file(&pid_file);
-        failed("start", &program, &error)
-            .hint("install sealdex-node and sealdex-coordinator beside sealdex, or on PATH")
-    })?;
-    if let Err(error) = fs::write(&pid_file, format!("{}\n", child.id())) {
+    let mut child =
+        command.stdin(stdin).stdout(stdout).stderr(stderr).spawn().map_err(|error| {
+            let _ = fs::remove_file(&pid_file);
+            failed("start", &program, &error)
+                .hint("install sealdex-node and sealdex-coordinator beside sealdex, or on PATH")
+        })?;
+    let id = format!("{}\n", child.id());
+    if let Err(error) = lock.write_all(id.as_bytes()) {
         // Nothing could stop it later.
         let _ = child.kill();
-        return Err(failed("write", &pid_file, &error));
+        return Err(unwritable(error));
     }
     Ok(Some(Started { server: server.clone(), child, log, logged }))
 }
