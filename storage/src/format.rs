@@ -1,10 +1,13 @@
 //! The eight bytes that open every stored file: `SDX`, three letters for its
 //! kind, and a little-endian 16-bit version.
 
+mod bounded;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::limits;
+use bounded::Budget;
 
 /// Why some bytes are not the file that they should be.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -87,11 +90,12 @@ pub fn encode_packed(value: &impl Serialize, out: &mut Vec<u8>) {
     rmp_serde::encode::write_named(out, value).expect("plain data always encodes into memory");
 }
 
-/// Decodes the MessagePack value at the start of `bytes`, to a bounded depth.
+/// Decodes the MessagePack value at the start of `bytes`, within [`limits`] on its
+/// depth, its lists and strings, and the memory that it takes.
 pub fn decode_packed<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
     decoder.set_max_depth(limits::NESTING);
-    T::deserialize(&mut decoder).ok()
+    T::deserialize(Budget::new(bytes.len()).bound(&mut decoder)).ok()
 }
 
 #[cfg(test)]

@@ -18,3 +18,12 @@ pub const OBJECTS_PER_PUT: usize = 64;
 pub const LOCALITY: u8 = 32;
 /// The deepest nesting of a MessagePack value that is decoded.
 pub const NESTING: usize = 32;
+/// The most items in any list that is decoded.
+pub const LIST_ITEMS: usize = 1 << 20;
+/// The longest string that is decoded.
+pub const STRING_BYTES: usize = 64 << 10;
+/// How many times its encoded length the items of a value's lists and maps may take
+/// in memory, besides [`GROWTH_BYTES`]. Those that come in numbers take less than once.
+pub const GROWTH: usize = 2;
+/// The room for items that are far larger in memory, such as empty answers.
+pub const GROWTH_BYTES: usize = 16 << 20;

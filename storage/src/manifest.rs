@@ -95,13 +95,17 @@ pub struct Manifest {
 impl Manifest {
     /// Reads a manifest. One with two indexes of one order is refused.
     pub fn decode(bytes: Bytes) -> Result<Self, FormatError> {
-        let (len, rest) = FORMAT.body(&bytes)?.split_first_chunk().ok_or(FORMAT.damaged())?;
+        let body = FORMAT.body(&bytes)?;
+        if bytes.len() > limits::MANIFEST_BYTES {
+            return Err(FORMAT.damaged());
+        }
+        let (len, rest) = body.split_first_chunk().ok_or(FORMAT.damaged())?;
         let (public, sealed) =
             rest.split_at_checked(u32::from_le_bytes(*len) as usize).ok_or(FORMAT.damaged())?;
         let public: PublicHalf = decode_packed(public).ok_or(FORMAT.damaged())?;
         let ordered = public.indexes.is_sorted_by(|a, b| a.order > b.order);
         let numbered = (Version::FIRST.0..u64::MAX).contains(&public.version.0);
-        if !ordered || !numbered || bytes.len() > limits::MANIFEST_BYTES {
+        if !ordered || !numbered {
             return Err(FORMAT.damaged());
         }
         let (sealed_at, digest) = (bytes.len() - sealed.len(), Digest::of(&bytes));

@@ -25,7 +25,8 @@ impl Message {
     /// The inverse of [`encode`](Self::encode).
     pub fn decode<T: DeserializeOwned>(&self) -> Result<T, Fault> {
         decode_packed(&self.0).ok_or_else(|| {
-            Fault::new(FaultKind::Invalid, "a message is malformed, or comes from a later release")
+            let problem = "a message is malformed, is past a limit, or comes from a later release";
+            Fault::new(FaultKind::Invalid, problem)
         })
     }
 
