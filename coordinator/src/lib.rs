@@ -49,6 +49,7 @@ pub async fn run(
 pub fn run_daemon(path: PathBuf) -> LocalBoxFuture<'static, Result<(), Fault>> {
     Box::pin(async move {
         let (config, network) = (CoordinatorConfig::load(&path)?, TlsNetwork::open(&path)?);
+        config.timing.warn_of_conflicts();
         let monitor = config.monitor.clone();
         let coordinator = Coordinator::start(config, Platform::real(), Arc::new(network.clone()));
         let coordinator = Rc::new(coordinator);
