@@ -25,9 +25,9 @@ pub(crate) fn client<'a>(peer: &'a Peer, topology: Option<&Topology>) -> Result<
 /// Refuses a request that `grant` does not cover.
 pub(crate) fn authorise(grant: &Grant, request: &CoordinatorRequest) -> Result<(), Fault> {
     let Grant { name, role, .. } = grant;
+    let holder = || format!("the {} {name}", role.as_str());
     let refuse = |what: String| {
-        let role = role.as_str();
-        Err(denied(format_args!("the {role} {name} may not {what}; use other credentials")))
+        Err(denied(format_args!("{} may not {what}; use other credentials", holder())))
     };
     match (role.collections(), request) {
         (None, _) | (_, CoordinatorRequest::Ping) => Ok(()),
@@ -37,7 +37,12 @@ pub(crate) fn authorise(grant: &Grant, request: &CoordinatorRequest) -> Result<(
         (Some(granted), CoordinatorRequest::Store { collection, request }) => {
             let quoted = collection.as_str();
             if !granted.contains(collection) {
-                refuse(format!("use the collection {quoted:?}"))
+                let names: Vec<_> = granted.iter().map(|it| format!("{:?}", it.as_str())).collect();
+                Err(denied(format_args!(
+                    "{} may not use the collection {quoted:?}, only {}",
+                    holder(),
+                    names.join(", ")
+                )))
             } else if matches!(role, Role::Reader(_)) && writes(request) {
                 refuse(format!("change the collection {quoted:?}"))
             } else {

@@ -139,7 +139,9 @@ impl Link {
         };
         outcome.map_err(|Fault { kind, message }| {
             let Route { target, address, .. } = &*self.route;
-            Fault::new(kind, format_args!("cannot reach {target} at {address}: {message}"))
+            // With any other kind the server was reached, and one side refused the other.
+            let lead = if kind == FaultKind::Unavailable { "cannot reach " } else { "" };
+            Fault::new(kind, format_args!("{lead}{target} at {address}: {message}"))
         })
     }
 

@@ -19,6 +19,8 @@ pub use network::TlsNetwork;
 
 use crate::{Fault, FaultKind, Target};
 
+const EXPIRED: &str =
+    "these credentials have expired, or a clock is wrong; renew them with `sealdex cluster renew`";
 const REFUSED: &str = "the credentials were refused; use ones that this cluster granted";
 
 /// The DNS name that stands for `target` in certificates. It is never looked up.
@@ -68,10 +70,7 @@ pub(crate) fn explain(error: &io::Error) -> Fault {
                  use credentials that this cluster granted",
             ),
         },
-        Some(Error::AlertReceived(Alert::CertificateExpired)) => denied(
-            "these credentials have expired, or a clock is wrong; \
-             renew them with `sealdex cluster renew`",
-        ),
+        Some(Error::AlertReceived(Alert::CertificateExpired)) => denied(EXPIRED),
         Some(Error::AlertReceived(alert)) if is_about_certificate(*alert) => denied(REFUSED),
         Some(Error::NoCertificatesPresented) => denied(REFUSED),
         Some(Error::InvalidMessage(_) | Error::PeerIncompatible(_)) => {

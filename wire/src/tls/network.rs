@@ -14,7 +14,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::credentials::identify;
 use super::expiring::Expiring;
-use super::{explain, server_name};
+use super::{EXPIRED, explain, server_name};
 use crate::{
     Arrival, Credentials, Fault, FaultKind, Listener, Network, Peer, Stream, Target, config,
 };
@@ -107,6 +107,10 @@ impl Network for TlsNetwork {
     ) -> BoxFuture<'a, Result<Stream, Fault>> {
         Box::pin(async move {
             let loaded = self.loaded();
+            // The connection would end before the server's refusal could be read.
+            if loaded.credentials.has_expired() {
+                return Err(Fault::new(FaultKind::Denied, EXPIRED));
+            }
             let connect = async {
                 let name = ServerName::try_from(server_name(target)).map_err(io::Error::other)?;
                 let socket = TcpStream::connect(address).await?;

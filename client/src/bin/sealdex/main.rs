@@ -49,7 +49,10 @@ fn main() -> ExitCode {
     let session = Session::new(settings);
     let exit = command.run(&session).unwrap_or_else(|failure| match failure {
         Failure::ClosedPipe => Exit::Success,
-        Failure::Error(problem) => {
+        Failure::Error(mut problem) => {
+            if let Some(hint) = cluster::advice::granted_collections(&problem, &session.settings) {
+                problem.hint = hint;
+            }
             session.progress.problem(&problem);
             Exit::Error
         }

@@ -2,6 +2,7 @@
 //! administering any.
 
 mod admin;
+pub mod advice;
 mod directory;
 mod grants;
 mod init;
