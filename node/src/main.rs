@@ -7,7 +7,7 @@ use std::sync::Arc;
 use clap::Parser;
 use sealdex_node::{Rig, Server};
 use sealdex_storage::Platform;
-use sealdex_wire::{Fault, NodeConfig, NodeId, TlsNetwork, daemon};
+use sealdex_wire::{Fault, NodeConfig, NodeId, PeerFiles, TlsNetwork, daemon};
 
 // glibc's allocator keeps the large buffers that each thread has freed.
 #[global_allocator]
@@ -38,7 +38,10 @@ async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fau
         return Ok(());
     }
     let monitor = config.monitor.clone();
-    let server = Server::start(config, Platform::real(), shared, Rig::default()).await?;
+    config.timing.warn_of_conflicts();
+    let peer_files = config.founds().map(|_| PeerFiles::new(&config, &path));
+    let server =
+        Server::start(config, peer_files, Platform::real(), shared, Rig::default()).await?;
     daemon::monitor(&monitor, server.monitored(), network)?;
     server.serve(Box::pin(daemon::terminated())).await
 }

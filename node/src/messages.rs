@@ -10,7 +10,7 @@ use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, NodeStatus, ReplicaId, 
 use sealdex_wire::{Fault, Message, NodeId, StoredObject};
 use serde::{Deserialize, Serialize};
 
-use crate::raft::{EntryId, RaftRequest, Roster};
+use crate::raft::{EntryId, RaftRequest, Roster, Watermarks};
 use crate::shard::{Key, ShardCommand};
 
 /// An answer, or else the node that is taken for the leader that could give one.
@@ -57,8 +57,9 @@ pub struct Envelope {
 pub enum PeerRequest {
     /// For one replica. Answered as [`RaftRequest`] says.
     Raft { group: GroupId, to: ReplicaId, request: RaftRequest },
-    /// Answered by the node's incarnation, and its topology if that is newer.
-    Greet { known: Option<Epoch> },
+    /// Answered by the node's incarnation, and its topology if that is newer. With a
+    /// `claim`, also by the watermarks that it held of the caller until then.
+    Greet { known: Option<Epoch>, claim: Option<Claim> },
     /// From the catalog's leader, with the topology if the node may lack it.
     /// Answered by a [`Report`].
     Survey { topology: Option<Arc<Topology>> },
@@ -85,18 +86,35 @@ pub enum PeerRequest {
     Collect,
 }
 
+impl PeerRequest {
+    /// A greeting that claims nothing.
+    pub fn greet(known: Option<Epoch>) -> Self {
+        Self::Greet { known, claim: None }
+    }
+}
+
+/// How far a node's replicas have come, for a peer to remember.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Claim {
+    pub node: NodeId,
+    pub watermarks: Watermarks,
+}
+
 /// The answer to [`PeerRequest::Greet`].
 #[derive(Serialize, Deserialize)]
 pub struct Greeting {
     pub incarnation: Incarnation,
     pub topology: Option<Arc<Topology>>,
+    /// Left out by a node that keeps none.
+    #[serde(default)]
+    pub watermarks: Watermarks,
 }
 
 /// What the catalog's leader needs to know of a node.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub status: NodeStatus,
-    /// Its replicas whose logs are gone.
+    /// Its replicas whose logs are gone, or have forgotten something.
     pub lost: BTreeSet<ReplicaId>,
     /// How far each of its running replicas is.
     pub progress: BTreeMap<GroupId, Progress>,

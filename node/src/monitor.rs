@@ -51,7 +51,7 @@ impl Node {
             replicas: self.replicas().iter().map(|replica| status(replica)).collect(),
             repairs: Some(self.site.rig.counters.get(Event::Repair)),
             certificate: self.site.certificate(),
-            rolled_back: false,
+            rolled_back: self.witness.rolled_back.get(),
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sealdex_wire::cluster::{GroupId, Incarnation, ReplicaId};
-use sealdex_wire::{Fault, FaultKind, Lane, Message, NodeId};
+use sealdex_wire::{Fault, FaultKind, Lane, Message, NodeId, Peer};
 use serde::de::DeserializeOwned;
 use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
 use tokio::time::Instant;
@@ -15,6 +15,7 @@ use tokio::time::Instant;
 use crate::catalog::Silences;
 use crate::chore::Running;
 use crate::messages::{Greeting, Led, PeerRequest, Refusal};
+use crate::placement::Witness;
 use crate::raft::Replica;
 use crate::service;
 use crate::shard::{Key, Listed, Objects};
@@ -58,8 +59,11 @@ pub struct Node {
     pub duties: RefCell<BTreeMap<Duty, Running>>,
     /// The replicas that run. Only the host changes this, and `lost`.
     pub running: RefCell<BTreeMap<GroupId, Rc<Replica>>>,
-    /// Its replicas whose logs are gone.
+    /// Its replicas whose logs are gone, or have forgotten something.
     pub lost: RefCell<BTreeSet<ReplicaId>>,
+    pub witness: Witness,
+    /// The servers that were in a cluster and called while this node was in none.
+    pub members_that_called: RefCell<BTreeSet<Peer>>,
     pub fetching: Allowance,
     /// When the catalog's leader last asked after it.
     pub surveyed: Cell<Option<Instant>>,
@@ -84,6 +88,8 @@ impl Node {
             duties: RefCell::default(),
             running: RefCell::default(),
             lost: RefCell::default(),
+            witness: Witness::default(),
+            members_that_called: RefCell::default(),
             fetching: Allowance::default(),
             surveyed: Cell::new(None),
             silences: RefCell::default(),
@@ -203,6 +209,6 @@ impl Node {
     pub async fn is_up(&self, node: NodeId) -> bool {
         let known = self.site.topology().map(|topology| topology.epoch);
         let within = self.site.config.timing.silence;
-        self.ask::<Greeting>(node, PeerRequest::Greet { known }, within).await.is_ok()
+        self.ask::<Greeting>(node, PeerRequest::greet(known), within).await.is_ok()
     }
 }

@@ -48,7 +48,7 @@ pub async fn recover(
     }
     let (known, site) = (site.joined()?, &site);
     let greet = |&other| async move {
-        let greet = Message::encode(&site.envelope(PeerRequest::Greet { known: None }));
+        let greet = Message::encode(&site.envelope(PeerRequest::greet(None)));
         let answer = site.send(other, Lane::Quick, greet, site.config.timing.silence).await.ok()?;
         Some((other, answer.decode::<Led<Greeting>>().ok()?.ok()?))
     };

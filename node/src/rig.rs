@@ -43,6 +43,7 @@ events! {
     LogCompaction "log_compactions" "Times that a log was rewritten from a snapshot",
     TornLog "torn_logs" "Logs found at start with their last write unfinished",
     LostReplica "lost_replicas" "Replicas given up because their log was missing or damaged",
+    Rollback "rollbacks" "Times that this node found that it was put back to an older state",
     Damage "damaged_objects" "Objects found changed or missing",
     Repair "repairs" "Objects fetched from a peer",
     Collected "collected_objects" "Files removed as garbage",

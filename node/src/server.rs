@@ -6,14 +6,15 @@ use std::sync::Arc;
 use futures::future::{LocalBoxFuture, join_all};
 use sealdex_storage::Platform;
 use sealdex_wire::daemon::Monitored;
-use sealdex_wire::{Fault, Listener, Network, NodeConfig};
+use sealdex_wire::{Fault, Listener, Network, NodeConfig, PeerFiles};
+use tokio::time::timeout;
 
 use crate::Rig;
 use crate::catalog::Janitor;
 use crate::chore::Running;
 use crate::data::DataDir;
 use crate::node::{Duty, Node};
-use crate::placement::{Host, Joiner, Steward};
+use crate::placement::{Host, Joiner, Steward, WitnessFile};
 use crate::raft::seed_timers;
 use crate::service::Door;
 use crate::shard::{Collector, Mender, Objects, Scrubber};
@@ -28,7 +29,7 @@ pub async fn run(
     rig: Rig,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), Fault> {
-    Server::start(config, platform, network, rig).await?.serve(Box::pin(shutdown)).await
+    Server::start(config, None, platform, network, rig).await?.serve(Box::pin(shutdown)).await
 }
 
 /// A node that has its directory and its address.
@@ -50,15 +51,17 @@ impl Drop for Actors {
 // The public futures are boxed, so that the whole node is compiled here, once, and
 // not again in each crate that awaits them.
 impl Server {
-    /// The first half of [`run`]: returns once the node's replicas run.
+    /// The first half of [`run`]: returns once the node's replicas run. A node that
+    /// would found a cluster first asks the nodes that its `peer_files` list.
     #[inline(never)]
     pub fn start(
         config: NodeConfig,
+        peer_files: Option<PeerFiles>,
         platform: Platform,
         network: Arc<dyn Network>,
         rig: Rig,
     ) -> LocalBoxFuture<'static, Result<Self, Fault>> {
-        Box::pin(Self::open(config, platform, network, rig))
+        Box::pin(Self::open(config, peer_files, platform, network, rig))
     }
 
     /// The second half of [`run`].
@@ -69,6 +72,7 @@ impl Server {
 
     async fn open(
         config: NodeConfig,
+        peer_files: Option<PeerFiles>,
         platform: Platform,
         network: Arc<dyn Network>,
         rig: Rig,
@@ -78,6 +82,9 @@ impl Server {
         let here = site.clone();
         let open = move || DataDir::open(&here.config, &here.platform);
         let (data, file) = site.platform.workers.run(open).await?;
+        let here = site.clone();
+        let load = move || WitnessFile::load(&here, file.incarnation);
+        let witnessed = site.platform.workers.run(load).await?;
         let listener = network.listen(&site.config.listen).await?;
         let objects = Objects::open(site.clone(), data.clone()).await?;
         file.topology.iter().for_each(|topology| site.hear(topology.clone()));
@@ -85,8 +92,8 @@ impl Server {
         let node = Actors(Node::new(site, file.incarnation, objects));
         let this = || node.0.clone();
         node.0.duties.borrow_mut().extend([
-            (Duty::Host, Running::start(Host::new(this(), data, file))),
-            (Duty::Join, Running::start(Joiner::new(this()))),
+            (Duty::Host, Running::start(Host::new(this(), data, file, witnessed))),
+            (Duty::Join, Running::start(Joiner::new(this(), peer_files))),
             (Duty::Steward, Running::start(Steward::new(this()))),
             (Duty::Janitor, Running::start(Janitor::new(this()))),
             (Duty::Mend, Running::start(Mender::new(this()))),
@@ -121,6 +128,8 @@ impl Server {
             shutdown.await;
             node.duties.borrow_mut().remove(&Duty::Steward);
             join_all(node.replicas().iter().map(|replica| replica.hand_over(None))).await;
+            // This stores the last watermarks that its peers have sent.
+            let _ = timeout(site.config.timing.silence, node.perform(Duty::Host)).await;
         };
         let outcome = tokio::select! {
             biased;

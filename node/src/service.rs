@@ -40,6 +40,12 @@ impl Service for Door {
         if let &Peer::Node(sender) = caller.peer() {
             let envelope: Envelope = request.unpack(workers).await?;
             check_sender(node, sender, &envelope).inspect_err(|fault| self.refused(fault))?;
+            if envelope.origin.is_some() {
+                note_member(node, caller);
+            }
+            if matches!(envelope.request, PeerRequest::Raft { .. }) {
+                node.site.check_raft_with(sender)?;
+            }
             return answer_node(node, envelope.request, Some(caller)).await;
         }
         let reply = match answer_coordinator(node, request.unpack(workers).await?, caller).await {
@@ -64,6 +70,13 @@ impl Service for Door {
 
 fn epoch(node: &Node) -> Epoch {
     node.site.topology().map(|topology| topology.epoch).unwrap_or_default()
+}
+
+/// Notes a caller that is in a cluster, so that this node founds no other.
+fn note_member(node: &Node, caller: &Caller) {
+    if node.site.topology().is_none() {
+        node.members_that_called.borrow_mut().insert(caller.peer().clone());
+    }
 }
 
 /// Refuses a node of a cluster that was founded again, and one that was removed,
@@ -92,6 +105,10 @@ async fn answer_coordinator(
     Ok(match request {
         NodeRequest::Ping => NodeReply::Done,
         NodeRequest::Topology { known } => {
+            // A cluster that is still in its first epoch has gained no node.
+            if known > Some(Epoch(1)) {
+                note_member(node, caller);
+            }
             let topology = node.site.joined()?;
             let newer = Some(topology.epoch) > known;
             NodeReply::Topology(newer.then(|| Box::new((*topology).clone())))
@@ -151,9 +168,10 @@ async fn carry_out(
             let replica = node.replica(group).ok().filter(|replica| replica.id == to);
             replica.ok_or(Refusal::Elsewhere(None))?.receive(request).await?
         }
-        PeerRequest::Greet { known } => {
+        PeerRequest::Greet { known, claim } => {
             let topology = site.topology().filter(|topology| Some(topology.epoch) > known);
-            reply(Greeting { incarnation: node.incarnation, topology })
+            let watermarks = claim.map(|claim| node.witness.hear(claim)).unwrap_or_default();
+            reply(Greeting { incarnation: node.incarnation, topology, watermarks })
         }
         PeerRequest::Survey { topology } => {
             topology.into_iter().for_each(|topology| site.hear(topology));

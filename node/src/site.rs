@@ -1,7 +1,7 @@
 //! What every part of a node shares, openraft's tasks included: the machine, the
 //! newest topology heard of, and the links to the other nodes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
@@ -36,6 +36,12 @@ pub struct Site {
     pub log_workers: Workers,
     /// For look-ups and reads, which never queue behind writes.
     pub read_workers: Workers,
+    /// Signalled whenever a replica's watermark may have risen.
+    pub progress: watch::Sender<()>,
+    /// The nodes that have said what they remember of this one's replicas.
+    witnesses: Mutex<BTreeSet<NodeId>>,
+    /// Addresses for nodes that neither the configuration nor the topology has.
+    fallbacks: Mutex<BTreeMap<NodeId, String>>,
     network: Arc<dyn Network>,
     links: Mutex<BTreeMap<NodeId, Link>>,
     topology: watch::Sender<Option<Arc<Topology>>>,
@@ -56,6 +62,9 @@ impl Site {
             platform,
             rig,
             network,
+            progress: watch::Sender::new(()),
+            witnesses: Mutex::default(),
+            fallbacks: Mutex::default(),
             links: Mutex::default(),
             topology: watch::Sender::new(None),
             failure: watch::Sender::new(None),
@@ -127,11 +136,32 @@ impl Site {
         Some(CertificateStatus { expires: expires.as_secs(), expired: credentials.has_expired() })
     }
 
+    /// Lets Raft's messages pass to and from `peer`, now that it has been asked
+    /// whether this node has forgotten anything.
+    pub fn allow_raft_with(&self, peer: NodeId) {
+        self.witnesses.lock().insert(peer);
+    }
+
+    /// Refuses a message of Raft's to or from a `peer` that has yet to be asked.
+    pub fn check_raft_with(&self, peer: NodeId) -> Result<(), Fault> {
+        if self.witnesses.lock().contains(&peer) {
+            return Ok(());
+        }
+        Err(unavailable(format_args!("{} has yet to reach {peer}", self.config.node)))
+    }
+
+    /// Sets the addresses that are used when no better one is known.
+    pub fn fall_back_on(&self, addresses: BTreeMap<NodeId, String>) {
+        *self.fallbacks.lock() = addresses;
+    }
+
     /// The link to `node`, at its address in the configuration or else the topology.
     pub fn link(&self, node: NodeId) -> Result<Link, Fault> {
         let topology = self.topology.borrow();
         let member = topology.as_ref().and_then(|topology| topology.nodes.get(&node));
         let address = self.config.nodes.get(&node).or(member.map(|member| &member.address));
+        let fallbacks = self.fallbacks.lock();
+        let address = address.or(fallbacks.get(&node));
         let address = address.ok_or_else(|| unavailable(format_args!("{node} is no member")))?;
         let mut links = self.links.lock();
         if links.get(&node).is_none_or(|link| link.address() != address) {

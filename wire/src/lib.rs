@@ -15,7 +15,7 @@ mod rpc;
 mod stopwatch;
 mod tls;
 
-pub use config::{CoordinatorConfig, Founding, NodeConfig, Timing};
+pub use config::{CoordinatorConfig, Founding, NodeConfig, PeerFiles, Timing};
 pub use config::{replace_credentials, replace_nodes};
 pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators};
 pub use coordinator::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};

@@ -1,19 +1,21 @@
 //! The actor that owns a node's `node` file and its replicas. It starts and stops
 //! them to match the topology, which it stores before it acts on it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::time::Duration;
 
 use sealdex_storage::ObjectInfo;
 use sealdex_wire::cluster::{GroupId, Incarnation, Placement, Removal, ReplicaId, Topology};
-use sealdex_wire::{Fault, FaultKind};
+use sealdex_wire::{Fault, FaultKind, NodeId};
 use tokio::time::Instant;
 
 use super::mover::Mover;
+use super::witness::Claimant;
+use super::witness_file::WitnessFile;
 use crate::chore::{Chore, Running};
 use crate::data::{DataDir, NodeFile, io_fault};
-use crate::node::Node;
+use crate::node::{Duty, Node};
 use crate::raft::{Contents, LogFile, Machine, Replica};
 use crate::rig::Event;
 use crate::shard::Listed;
@@ -28,13 +30,23 @@ pub struct Host {
     data: DataDir,
     file: NodeFile,
     movers: BTreeMap<GroupId, Running>,
+    claimants: BTreeMap<NodeId, Running>,
+    /// What the `witness` file holds.
+    witnessed: WitnessFile,
+    /// The replicas that were put back, until their logs are set aside.
+    given_up: BTreeSet<ReplicaId>,
     /// When the `node` file was last read back.
     scrubbed: Instant,
 }
 
 impl Host {
-    pub fn new(node: Rc<Node>, data: DataDir, file: NodeFile) -> Self {
-        Self { node, data, file, movers: BTreeMap::new(), scrubbed: Instant::now() }
+    pub fn new(node: Rc<Node>, data: DataDir, file: NodeFile, witnessed: WitnessFile) -> Self {
+        let given_up = witnessed.given_up.clone();
+        node.lost.borrow_mut().extend(&given_up);
+        node.witness.rolled_back.set(!given_up.is_empty());
+        node.witness.heard.replace(witnessed.heard.clone());
+        let (movers, claimants) = Default::default();
+        Self { node, data, file, movers, claimants, witnessed, given_up, scrubbed: Instant::now() }
     }
 
     /// Stores what `edit` makes of the `node` file.
@@ -115,6 +127,7 @@ impl Host {
         })
         .await?;
         let Some(before) = before else { return Ok(()) };
+        self.given_up.remove(&before);
         let (data, disk) = (self.data.clone(), self.node.site.platform.disk.clone());
         let (path, lost) = (data.log(group, before), self.node.lost.borrow_mut().remove(&before));
         let discard = move || {
@@ -147,9 +160,61 @@ impl Host {
             }
             log => log?,
         };
+        // A peer may remember even a replica whose log was only just made, if this disk
+        // is from before the replica began.
+        node.witness.open(id, log.1.watermark());
+        self.give_up_if_rolled_back(topology);
+        if node.lost.borrow().contains(&id) {
+            return Ok(());
+        }
         let replica = Rc::new(Replica::start(node.site.clone(), group, id, log).await?);
         self.movers.insert(group, Running::start(Mover::new(node.clone(), replica.clone())));
         node.running.borrow_mut().insert(group, replica);
+        Ok(())
+    }
+
+    /// Gives up the node's replicas if a peer remembers more of them than they do.
+    fn give_up_if_rolled_back(&mut self, topology: &Topology) {
+        let node = self.node.clone();
+        let mut suspects = node.witness.take_suspects();
+        if suspects.is_empty() {
+            return;
+        }
+        // A group of two decides nothing without its other voter, which remembers for
+        // both. Giving one up would only cost the group its majority.
+        for placement in topology.groups.values().filter(|placement| placement.voters.len() <= 2) {
+            suspects.retain(|replica| !placement.voters.contains(replica));
+        }
+        tracing::error!(
+            "{} was put back to an older state, as from a snapshot of its disk, and has forgotten \
+             votes or entries; {} replica(s) are given up, and will be rebuilt",
+            node.id(),
+            suspects.len()
+        );
+        node.site.count(Event::Rollback);
+        node.witness.rolled_back.set(true);
+        node.lost.borrow_mut().extend(&suspects);
+        // Some may run, and this round may have passed them.
+        node.wake(Duty::Host);
+        self.given_up.extend(suspects);
+    }
+
+    /// Stores the watermarks that the peers have sent, and keeps each peer told of ours.
+    async fn tend_witnesses(&mut self, topology: &Topology) -> Result<(), Fault> {
+        let node = self.node.clone();
+        self.claimants.retain(|peer, _| topology.nodes.contains_key(peer));
+        for &peer in topology.nodes.keys().filter(|&&peer| peer != node.id()) {
+            let start = || Running::start(Claimant::new(node.clone(), peer));
+            self.claimants.entry(peer).or_insert_with(start);
+        }
+        node.witness.prune(topology);
+        let heard = node.witness.heard.borrow().clone();
+        let witnessed = WitnessFile { heard, given_up: self.given_up.clone() };
+        if witnessed != self.witnessed {
+            let (site, life) = (node.site.clone(), self.file.incarnation);
+            let save = move || witnessed.save(&site, life).map(|()| witnessed);
+            self.witnessed = node.site.log_workers.run(save).await?;
+        }
         Ok(())
     }
 
@@ -168,7 +233,7 @@ impl Host {
         topology: &Topology,
     ) -> Result<(), Fault> {
         if let Ok(replica) = self.node.replica(group) {
-            if Some(replica.id) == wanted {
+            if Some(replica.id) == wanted && !self.node.lost.borrow().contains(&replica.id) {
                 return replica.failure().map_or(Ok(()), Err);
             }
             self.stop(&replica).await;
@@ -226,15 +291,17 @@ impl Chore for Host {
             let (data, file) = (self.data.clone(), self.file.clone());
             saved = site.log_workers.run(move || data.scrub(&file)).await;
         }
-        let followed = match self.file.topology.clone() {
-            Some(topology) => self.follow(&topology).await,
-            None => Ok(()),
-        };
+        let mut steps = vec![saved];
+        if let Some(topology) = self.file.topology.clone() {
+            self.give_up_if_rolled_back(&topology);
+            steps.push(self.follow(&topology).await);
+            steps.push(self.tend_witnesses(&topology).await);
+        }
         if changed {
             self.movers.values().for_each(Running::wake);
         }
         let mut outcome = Ok(());
-        for fault in [saved, followed].into_iter().filter_map(Result::err) {
+        for fault in steps.into_iter().filter_map(Result::err) {
             if fault.kind != FaultKind::Full {
                 site.fail(fault.clone());
             }

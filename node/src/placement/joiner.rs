@@ -1,17 +1,18 @@
 //! The actor that keeps a node in touch while the catalog's leader does not: it asks
 //! the other nodes for the topology, and on the first node founds the cluster.
 //!
-//! A cluster is founded only when every first node says that it is in none, so a
-//! founder whose disk was wiped joins the old cluster and does not begin another.
+//! A founder whose disk was wiped must join the old cluster, and not begin another. So
+//! it founds one only when every node that its host has heard of says that it is in
+//! none, and no member of one has called.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::join_all;
-use sealdex_wire::cluster::Incarnation;
-use sealdex_wire::{Fault, FaultKind, NodeId};
+use sealdex_wire::cluster::{Incarnation, Topology};
+use sealdex_wire::{Fault, FaultKind, NodeId, Peer, PeerFiles};
 use tokio::time::Instant;
 
 use super::{plan, survey};
@@ -24,11 +25,51 @@ pub struct Joiner {
     started: Instant,
     /// What it last told the operator.
     said: String,
+    peer_files: Option<PeerFiles>,
+    /// The members that it last noted there.
+    noted: BTreeMap<NodeId, String>,
 }
 
 impl Joiner {
-    pub fn new(node: Rc<Node>) -> Self {
-        Self { node, started: Instant::now(), said: String::new() }
+    pub fn new(node: Rc<Node>, peer_files: Option<PeerFiles>) -> Self {
+        let (said, noted) = Default::default();
+        Self { node, started: Instant::now(), said, peer_files, noted }
+    }
+
+    /// Notes the members outside the data directory, unless the node's file has them all.
+    async fn note_members(&mut self, topology: &Topology) {
+        let Some(files) = self.peer_files.clone() else { return };
+        let site = self.node.site.clone();
+        let members = topology.nodes.iter().map(|(&node, member)| (node, member.address.clone()));
+        let members: BTreeMap<_, _> = members.collect();
+        let all_listed = members.keys().all(|node| site.config.nodes.contains_key(node));
+        if members == self.noted || (all_listed && self.noted.is_empty()) {
+            return;
+        }
+        self.noted = members.clone();
+        if let Err(error) = site.platform.workers.run(move || files.note(&members)).await {
+            tracing::warn!(
+                "cannot note the cluster's nodes beside this one's file or data: {error}; list \
+                 them under [nodes], or it may found a new cluster if it loses its data"
+            );
+        }
+    }
+
+    /// The nodes that other files on this host list.
+    async fn nodes_in_other_files(&self) -> BTreeMap<NodeId, String> {
+        let Some(files) = self.peer_files.clone() else { return BTreeMap::new() };
+        self.node.site.platform.workers.run(move || files.nodes()).await
+    }
+
+    /// A server that has called as a member of a cluster, and is not among the `peers`
+    /// that have just said that they are in none.
+    fn member_that_called(&self, peers: &BTreeSet<NodeId>) -> Option<Peer> {
+        let counts = |caller: &&Peer| match caller {
+            Peer::Node(node) => !peers.contains(node),
+            // Where other nodes have answered, they know better than a coordinator.
+            _ => peers.is_empty(),
+        };
+        self.node.members_that_called.borrow().iter().find(counts).cloned()
     }
 
     fn say(&mut self, news: String) {
@@ -47,6 +88,7 @@ impl Joiner {
         let (config, me) = (&node.site.config, node.id());
         let mut nodes =
             vec![(me, config.nodes.get(&me).cloned().unwrap_or_default(), node.incarnation)];
+        let asked = peers.iter().map(|(peer, _)| *peer).collect();
         for (peer, answer) in peers {
             match (answer, config.nodes.get(&peer)) {
                 (Ok(incarnation), Some(address)) => {
@@ -59,10 +101,14 @@ impl Joiner {
                 (Ok(_), None) => {}
             }
         }
-        let Some(shape) = config.founding.filter(|_| config.nodes.keys().next() == Some(&me))
-        else {
+        let Some(shape) = config.founds() else { return Ok(()) };
+        if let Some(member) = self.member_that_called(&asked) {
+            self.say(format!(
+                "{me} founds no cluster, because {member} is in one already; to start afresh, \
+                 stop every server before you start any"
+            ));
             return Ok(());
-        };
+        }
         if !node.objects.files().is_empty() {
             let data = config.data.display();
             self.say(format!(
@@ -71,7 +117,7 @@ impl Joiner {
             return Ok(());
         }
         // A lone founder has nobody to ask. If it was wiped after its cluster grew,
-        // this wait lets the catalog's leader reach it first.
+        // this wait lets the other servers reach it first.
         if nodes.len() == 1
             && self.started.elapsed() < config.timing.election + 2 * config.timing.refresh
         {
@@ -89,6 +135,9 @@ impl Chore for Joiner {
     async fn round(&mut self) -> Result<(), Fault> {
         let node = self.node.clone();
         let (site, timing) = (&node.site, node.site.config.timing);
+        if let Some(topology) = site.topology() {
+            self.note_members(&topology).await;
+        }
         if node.surveyed.get().is_some_and(|at| at.elapsed() < 2 * timing.refresh + timing.election)
         {
             return Ok(());
@@ -98,11 +147,15 @@ impl Chore for Joiner {
         if let Some(topology) = &topology {
             peers.extend(topology.nodes.keys());
             peers.retain(|peer| !topology.removed.contains_key(peer));
+        } else {
+            let others = self.nodes_in_other_files().await;
+            peers.extend(others.keys());
+            site.fall_back_on(others);
         }
         peers.remove(&node.id());
         let (known, node) = (topology.map(|topology| topology.epoch), &node);
         let greet = |peer| async move {
-            let greeting = node.ask::<Greeting>(peer, PeerRequest::Greet { known }, timing.silence);
+            let greeting = node.ask::<Greeting>(peer, PeerRequest::greet(known), timing.silence);
             let heard = greeting.await.map_err(Refusal::into).map(|greeting| {
                 greeting.topology.into_iter().for_each(|topology| site.hear(topology));
                 greeting.incarnation

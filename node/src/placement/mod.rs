@@ -11,6 +11,8 @@ mod joiner;
 mod mover;
 mod plan;
 mod steward;
+mod witness;
+mod witness_file;
 
 #[cfg(test)]
 mod tests;
@@ -19,3 +21,5 @@ pub use host::{Host, salt};
 pub use joiner::Joiner;
 pub use plan::{Survey, abandon, drain, is_settled, reseed, restart_on};
 pub use steward::{Steward, survey};
+pub use witness::Witness;
+pub use witness_file::WitnessFile;

@@ -21,9 +21,9 @@ use sealdex_wire::{Fault, FaultKind};
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::Types;
 use super::file::{LogFile, encode};
 use super::records::{Ballot, Entry, EntryId, Record, Snapshot};
+use super::{Types, Watermark};
 use crate::chore::{Chore, Running};
 use crate::rig::{Event, Plant};
 use crate::site::Site;
@@ -86,6 +86,11 @@ impl Contents {
         self.entries.last_key_value().map(|(_, (entry, _))| entry.id).or(self.purged)
     }
 
+    /// Its vote and its last entry.
+    pub fn watermark(&self) -> Watermark {
+        Watermark::new(self.vote, self.last())
+    }
+
     /// The entries that the snapshot does not cover.
     pub(super) fn tail(&self) -> impl Iterator<Item = &Entry> {
         let from = self.snapshot_last().map_or(0, |last| last.index + 1);
@@ -109,6 +114,8 @@ type Durable = Box<dyn FnOnce() + Send>;
 
 struct Queue {
     contents: Contents,
+    /// How far the file is.
+    durable: Watermark,
     unwritten: Vec<Bytes>,
     waiting: Vec<Durable>,
     rewrite: bool,
@@ -127,9 +134,15 @@ pub struct Log {
 impl Log {
     /// Starts the journal of `file`, which holds `contents`.
     pub fn start(site: Arc<Site>, file: LogFile, contents: Contents) -> Self {
-        let (unwritten, waiting) = (Vec::new(), Vec::new());
-        let queue =
-            Queue { contents, unwritten, waiting, rewrite: false, stalled: false, closed: false };
+        let queue = Queue {
+            durable: contents.watermark(),
+            contents,
+            unwritten: Vec::new(),
+            waiting: Vec::new(),
+            rewrite: false,
+            stalled: false,
+            closed: false,
+        };
         let queue = Arc::new(Mutex::new(queue));
         let journal =
             Journal { site, queue: queue.clone(), file: Some(file), scrubbed: Instant::now() };
@@ -138,6 +151,11 @@ impl Log {
 
     pub fn read<T>(&self, read: impl FnOnce(&Contents) -> T) -> T {
         read(&self.queue.lock().contents)
+    }
+
+    /// The vote and the last entry that a restart would find.
+    pub fn durable(&self) -> Watermark {
+        self.queue.lock().durable
     }
 
     /// Whether it waits for room on the disk.
@@ -208,7 +226,7 @@ impl Chore for Journal {
         if self.scrubbed.elapsed() >= self.site.config.timing.scrub {
             self.scrub().await;
         }
-        let (unwritten, waiting, whole) = {
+        let (unwritten, waiting, whole, watermark) = {
             let queue = &mut *self.queue.lock();
             if queue.closed {
                 self.file = None;
@@ -217,7 +235,7 @@ impl Chore for Journal {
             let covered = queue.contents.purged <= queue.contents.snapshot_last();
             let rewrite = covered && std::mem::take(&mut queue.rewrite);
             let whole = rewrite.then(|| queue.contents.records());
-            (queue.unwritten.clone(), queue.waiting.len(), whole)
+            (queue.unwritten.clone(), queue.waiting.len(), whole, queue.contents.watermark())
         };
         let written = unwritten.len();
         if written > 0 || whole.is_some() {
@@ -254,6 +272,8 @@ impl Chore for Journal {
         }
         let mut queue = self.queue.lock();
         queue.stalled = false;
+        queue.durable = watermark;
+        self.site.progress.send_replace(());
         queue.unwritten.drain(..written);
         queue.waiting.drain(..waiting).for_each(|durable| durable());
         Ok(())

@@ -124,6 +124,7 @@ pub struct Driven {
 
 impl Driven {
     fn announce(&self, machine: &Machine) {
+        self.site.progress.send_replace(());
         if let Some(topology) = &machine.state.catalog.topology {
             self.site.hear(topology.clone());
         }

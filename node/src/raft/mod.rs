@@ -9,6 +9,7 @@ mod network;
 mod records;
 mod replica;
 mod runtime;
+mod watermark;
 
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ pub use network::RaftRequest;
 pub use records::{EntryId, Roster};
 pub use replica::Replica;
 pub use runtime::seed_timers;
+pub use watermark::{Watermark, Watermarks};
 
 openraft::declare_raft_types!(
     pub Types:

@@ -112,6 +112,7 @@ impl Route {
         let call = async {
             let absent = || unavailable("the replica does not run");
             let node = site.node_of(*group, *to).ok_or_else(absent)?;
+            site.check_raft_with(node)?;
             let request = PeerRequest::Raft { group: *group, to: *to, request };
             let message = Message::encode(&site.envelope(request));
             let bulk = Lane::for_bytes(message.size()) == Lane::Bulk;

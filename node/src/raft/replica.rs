@@ -22,7 +22,7 @@ use super::log::{Contents, Log};
 use super::machine::Driven;
 use super::network::{Appended, RaftRequest, Routes, Voted};
 use super::records::{Applied, Ballot, EntryId, Roster, Snapshot};
-use super::{Command, LogFile, Machine, Types};
+use super::{Command, LogFile, Machine, Types, Watermark};
 use crate::messages::{Progress, Refusal, reply};
 use crate::rig::Event;
 use crate::site::{Site, unavailable};
@@ -50,7 +50,8 @@ fn config(site: &Site) -> Result<Config, openraft::ConfigError> {
         enable_pre_vote: Some(true),
         // The commit index is not stored, so a restarted leader must be elected again.
         enable_leader_restore: Some(false),
-        // A follower whose disk lied about a sync must not bring its leader down.
+        // A follower that has forgotten entries must not bring its leader down. It
+        // learns from its peers that it has, and is replaced.
         allow_log_reversion: Some(true),
         // A leader sends entries while it syncs them.
         broadcast_submitted_on_append: Some(true),
@@ -157,6 +158,11 @@ impl Replica {
             fence: state.fence,
             roster: applied.roster.clone(),
         })
+    }
+
+    /// The vote and the committed entry that it has on its disk, and must never forget.
+    pub fn watermark(&self) -> Watermark {
+        self.log.durable().up_to(self.read(|machine| machine.applied.last))
     }
 
     /// Why its Raft has stopped, if it has.

@@ -4,6 +4,7 @@
 mod disk;
 mod faults;
 mod membership;
+mod rollback;
 mod storing;
 mod world;
 mod writer;

@@ -23,7 +23,7 @@ use super::{Plant, Shape, Verdict, simulate};
 const LONG_RUN: u64 = 200;
 /// The events that no seed should reach: a group starts again only after it has lost
 /// its majority for good, and nobody without credentials takes part.
-const OUT_OF_REACH: [Event; 2] = [Event::Reseed, Event::Refused];
+const OUT_OF_REACH: [Event; 3] = [Event::Reseed, Event::Refused, Event::Rollback];
 /// The most nodes in a simulation.
 const NODES: i64 = 1000;
 

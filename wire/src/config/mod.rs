@@ -1,6 +1,7 @@
 //! The operator's files: a server's configuration, a client's credentials and
 //! the authority. Each is TOML that starts with a `version`.
 
+mod peers;
 mod server;
 mod timing;
 
@@ -12,6 +13,7 @@ use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer};
 use toml::Table;
 
+pub use peers::PeerFiles;
 pub use server::{CoordinatorConfig, Founding, NodeConfig, replace_credentials, replace_nodes};
 pub use timing::Timing;
 

@@ -49,7 +49,7 @@ pub struct NodeConfig {
     pub data: PathBuf,
     /// Set if it is one of the first nodes; otherwise it waits to be added.
     pub founding: Option<Founding>,
-    /// The first nodes, itself included, or else some nodes of the cluster.
+    /// Some nodes of the cluster. A first node lists all the first nodes, and itself.
     #[serde(deserialize_with = "nodes")]
     pub nodes: BTreeMap<NodeId, String>,
     /// Its periods and deadlines.
@@ -81,6 +81,11 @@ impl NodeConfig {
         }
         config.data = path.with_file_name("").join(&config.data);
         Ok(config)
+    }
+
+    /// The shape of the cluster, if this is the node that founds it.
+    pub fn founds(&self) -> Option<Founding> {
+        self.founding.filter(|_| self.nodes.keys().next() == Some(&self.node))
     }
 
     /// The text of a node's file. Timing and limits are left to their defaults.
@@ -158,7 +163,9 @@ fn address<'de, D: Deserializer<'de>>(from: D) -> Result<String, D::Error> {
     Ok(address)
 }
 
-fn nodes<'de, D: Deserializer<'de>>(from: D) -> Result<BTreeMap<NodeId, String>, D::Error> {
+pub(super) fn nodes<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<BTreeMap<NodeId, String>, D::Error> {
     let listed = BTreeMap::<String, String>::deserialize(from)?;
     if listed.is_empty() {
         return Err(de::Error::custom("expected at least one node"));
@@ -188,7 +195,7 @@ fn file(
     )
 }
 
-fn nodes_table(nodes: &BTreeMap<NodeId, String>) -> String {
+pub(super) fn nodes_table(nodes: &BTreeMap<NodeId, String>) -> String {
     let line = |(node, address): (_, &String)| format!("{node} = {}\n", Value::from(&**address));
     format!("[nodes]\n{}", nodes.iter().map(line).collect::<String>())
 }

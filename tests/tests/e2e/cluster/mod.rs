@@ -3,8 +3,11 @@
 mod access;
 mod frames;
 mod lifecycle;
+mod links;
 mod manual;
 mod monitor;
+mod operating;
+mod restoring;
 mod tap;
 
 use sealdex_tests::{Sandbox, message};

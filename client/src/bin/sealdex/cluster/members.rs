@@ -50,7 +50,7 @@ pub struct AddNode {
 #[command(after_help = "Example:\n  sealdex cluster remove-node node-2 --dir prod")]
 pub struct RemoveNode {
     /// The nodes, as `cluster status` names them
-    #[arg(value_name = "NODE", required_unless_present = "abandon")]
+    #[arg(value_name = "NODE", value_delimiter = ',', required_unless_present = "abandon")]
     nodes: Vec<NodeId>,
 
     /// Give the nodes up for lost, even where shards lose their majority, and so perhaps objects
@@ -177,6 +177,7 @@ impl AddNode {
         } else {
             lines.push(format!("Copy {} to its host, and run there:", file.display()));
             lines.push(format!("  sealdex-node --config {node}.toml"));
+            lines.push("The other servers' files list it too; copy them to their hosts.".into());
         }
         let file = file.to_string_lossy();
         session.report(
