@@ -117,10 +117,13 @@ impl DataDir {
         for dir in [&logs, &self.incoming(), &self.objects()] {
             disk.create_dir_all(dir)?;
         }
-        for name in disk.list(&self.incoming())? {
+        // Either folder may be a link to another disk, which has files of its own.
+        let is_draft = |name: &String| name.parse::<u64>().is_ok();
+        let is_log = |name: &String| name.starts_with("catalog-") || name.starts_with("shard-");
+        for name in disk.list(&self.incoming())?.into_iter().filter(is_draft) {
             disk.remove_file(&self.incoming().join(name))?;
         }
-        for path in disk.list(&logs)?.into_iter().map(|name| logs.join(name)) {
+        for path in disk.list(&logs)?.into_iter().filter(is_log).map(|name| logs.join(name)) {
             let is_kept = |(&group, &replica)| self.log(group, replica) == path;
             match file {
                 _ if path.extension().is_some_and(|extension| extension == SET_ASIDE) => {}

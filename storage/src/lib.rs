@@ -28,6 +28,6 @@ pub use names::{Batch, CollectionName, NameError, ObjectKind, ObjectName, Upload
 pub use part::{AbsenceProof, CELL_DATA, CELL_LEN, ENTRY_LEN, Level, PAGE_ENTRIES, PAGE_MAC_LEN};
 pub use part::{Part, PartLayout, PartWriter, Position};
 pub use seam::{Clock, Disk, Entropy, File, FileState, Lock, OpenMode, OsDisk, Platform};
-pub use seam::{Space, Workers, publish, write_durably};
+pub use seam::{Space, Workers, publish, sync_directory, sync_file, write_durably};
 pub use search::{Answer, IndexQuery, PartQuery, Plan, Probe};
 pub use token::{Label, Token};

@@ -33,7 +33,7 @@ impl DiskCache {
     /// Keeps `sealed` if there is room.
     pub fn put(&self, object: ObjectName, span: Span, sealed: &[u8]) {
         let write = || {
-            self.disk.create_dir_all(&self.dir)?;
+            self.disk.create_private_dir_all(&self.dir)?;
             let lengths = self.disk.list(&self.dir)?.into_iter();
             let used: u64 = lengths
                 .filter_map(|name| name.rsplit('.').next()?.parse::<u32>().ok())
@@ -61,11 +61,12 @@ impl DiskCache {
             }
             names => names?,
         };
-        let is_live = |name: &str| {
+        // The folder may be a link to one that holds other files too.
+        let is_dead = |name: &&String| {
             let object = name.split('.').next().and_then(ObjectName::parse);
-            object.is_some_and(|object| live.contains(&object.batch))
+            object.is_some_and(|object| !live.contains(&object.batch))
         };
-        let mut dead = names.iter().filter(|name| !is_live(name));
+        let mut dead = names.iter().filter(is_dead);
         dead.try_for_each(|name| self.disk.remove_file(&self.dir.join(name)))
     }
 }

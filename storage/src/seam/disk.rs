@@ -3,17 +3,20 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-/// How a file is opened.
+/// How a file is opened. Only a regular file is, and never through a symbolic
+/// link in the last component of its path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OpenMode {
     /// For reading. It must exist.
     Read,
     /// For reading and writing, made if it is missing and otherwise left as it is.
+    /// Writing to it also changes any hard link to it.
     Update,
-    /// For reading and writing, made or emptied.
+    /// For reading and writing, as an empty file in place of whatever had the name.
     Replace,
 }
 
@@ -92,6 +95,18 @@ pub trait Disk: Send + Sync {
     fn sync_dir(&self, dir: &Path) -> io::Result<()>;
     /// The room on the file system that holds `path`.
     fn space(&self, path: &Path) -> io::Result<Space>;
+
+    /// Like [`create_dir_all`](Self::create_dir_all), and only their owner may
+    /// enter the new ones, on a disk that has owners.
+    fn create_private_dir_all(&self, path: &Path) -> io::Result<()> {
+        self.create_dir_all(path)
+    }
+
+    /// This disk, for paths that start with `root`, following no link below it.
+    /// A disk that cannot hold links gives `None`, and is used as it is.
+    fn confined_to(&self, _root: &Path) -> Option<Arc<dyn Disk>> {
+        None
+    }
 
     /// The bytes of a file. One longer than `limit` is `FileTooLarge`.
     fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {

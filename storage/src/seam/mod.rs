@@ -2,7 +2,10 @@
 //! randomness, the calendar and other threads only through a [`Platform`], and
 //! measures time only with `tokio::time`.
 
+mod confined;
 mod disk;
+mod durable;
+mod entry;
 mod os;
 mod workers;
 
@@ -10,6 +13,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 pub use disk::{Disk, File, FileState, Lock, OpenMode, Space, publish, write_durably};
+pub use durable::{sync_directory, sync_file};
 pub use os::OsDisk;
 pub use workers::Workers;
 

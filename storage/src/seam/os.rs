@@ -5,11 +5,16 @@ use std::fs::{self, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
+use rustix::fs::{CWD, StatVfs, statvfs};
 
-use super::disk::{Disk, File, FileState, Lock, OpenMode, Space, parent};
+use super::confined::ConfinedDisk;
+use super::disk::{Disk, File, FileState, Lock, OpenMode, Space};
+use super::durable::{create_dir_all, or_fsync, sync_directory};
+use super::entry::open_file;
 use super::{Clock, Entropy};
 
 pub(super) struct OsEntropy;
@@ -28,20 +33,23 @@ impl Clock for OsClock {
     }
 }
 
-/// The real file system.
+/// The real file system. It follows links to directories, so that an operator can
+/// keep one on another disk.
 #[derive(Clone, Copy, Debug)]
 pub struct OsDisk;
 
-fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
+pub(super) fn space_of(found: &StatVfs) -> Space {
+    let bytes = |blocks: u64| blocks.saturating_mul(found.f_frsize);
+    Space { free: bytes(found.f_bavail), total: bytes(found.f_blocks) }
+}
+
+pub(super) fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 impl Disk for OsDisk {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
-        let writes = mode != OpenMode::Read;
-        let mut options = fs::File::options();
-        options.read(true).write(writes).create(writes).truncate(mode == OpenMode::Replace);
-        Ok(Box::new(options.open(path)?))
+        Ok(Box::new(open_file(CWD, path, path, mode)?))
     }
 
     fn temporary(&self) -> io::Result<Box<dyn File>> {
@@ -49,16 +57,15 @@ impl Disk for OsDisk {
     }
 
     fn create_dir_all(&self, path: &Path) -> io::Result<()> {
-        if path.is_dir() {
-            return Ok(());
-        }
-        if parent(path) != path {
-            self.create_dir_all(parent(path))?;
-        }
-        match fs::create_dir(path) {
-            Err(error) if !path.is_dir() => Err(error),
-            _ => self.sync_dir(parent(path)),
-        }
+        create_dir_all(path, 0o777)
+    }
+
+    fn create_private_dir_all(&self, path: &Path) -> io::Result<()> {
+        create_dir_all(path, 0o700)
+    }
+
+    fn confined_to(&self, root: &Path) -> Option<Arc<dyn Disk>> {
+        Some(Arc::new(ConfinedDisk { root: root.to_owned() }))
     }
 
     fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
@@ -83,13 +90,11 @@ impl Disk for OsDisk {
     }
 
     fn sync_dir(&self, dir: &Path) -> io::Result<()> {
-        fs::File::open(dir)?.sync_all()
+        sync_directory(&fs::File::open(dir)?)
     }
 
     fn space(&self, path: &Path) -> io::Result<Space> {
-        let found = rustix::fs::statvfs(path)?;
-        let bytes = |blocks: u64| blocks.saturating_mul(found.f_frsize);
-        Ok(Space { free: bytes(found.f_bavail), total: bytes(found.f_blocks) })
+        Ok(space_of(&statvfs(path)?))
     }
 }
 
@@ -107,7 +112,7 @@ impl File for fs::File {
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.sync_data()
+        or_fsync(self, self.sync_data())
     }
 
     fn state(&self) -> io::Result<FileState> {
