@@ -3,10 +3,10 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read as _, Write as _};
-use std::os::unix::fs::{DirBuilderExt as _, OpenOptionsExt as _};
+use std::os::unix::fs::OpenOptionsExt as _;
 use std::path::{Path, PathBuf};
 
-use sealdex_storage::Platform;
+use sealdex_storage::{Disk as _, OsDisk, Platform, sync_directory, sync_file};
 use zeroize::Zeroizing;
 
 use super::Key;
@@ -37,12 +37,15 @@ impl KeyFile {
         let create = || {
             let path = std::path::absolute(&self.path)?;
             let dir = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
-            fs::DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
+            OsDisk.create_private_dir_all(dir)?;
             let locked = Locked::new(path)?;
-            if locked.path.symlink_metadata().is_ok() {
-                return Ok(false);
+            // Any other error leaves it open whether there is a key to lose.
+            match locked.path.symlink_metadata() {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                    locked.replace(&contents).map(|()| true)
+                }
+                found => found.map(|_| false),
             }
-            locked.replace(&contents).map(|()| true)
         };
         if create().map_err(|error| self.failed("write", &error))? {
             return Ok(());
@@ -79,9 +82,11 @@ impl KeyFile {
 
     fn read(&self) -> Result<Contents> {
         let read = || {
-            // A vector that grows leaves copies behind.
-            let mut bytes = Zeroizing::new(Vec::with_capacity(4096));
-            File::open(&self.path)?.take(LARGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
+            let file = File::open(&self.path)?;
+            // A vector that grows leaves copies behind. A pipe has no length.
+            let len = file.metadata()?.len().min(LARGEST as u64) as usize;
+            let mut bytes = Zeroizing::new(Vec::with_capacity(len + 4096));
+            file.take(LARGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
         };
         let bytes = read().map_err(|error| self.failed("read", &error))?;
         Contents::decode(&bytes).map_err(|error| self.unusable(&error))
@@ -129,10 +134,10 @@ impl Locked {
         let _ = fs::remove_file(&draft);
         let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
         file.write_all(contents.encode().as_bytes())
-            .and_then(|()| file.sync_all())
+            .and_then(|()| sync_file(&file))
             .and_then(|()| fs::rename(&draft, &self.path))
             .inspect_err(|_| drop(fs::remove_file(&draft)))?;
-        self.dir.sync_all()
+        sync_directory(&self.dir)
     }
 }
 

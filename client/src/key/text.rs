@@ -5,7 +5,7 @@
 use std::fmt::Write as _;
 use std::sync::Arc;
 
-use argon2::{Algorithm, Argon2, Params, Version};
+use argon2::{Algorithm, Argon2, Block, Params, Version};
 use sealdex_storage::{FormatError, Platform};
 use zeroize::Zeroizing;
 
@@ -135,9 +135,15 @@ fn stretch(password: &str, cost: [u32; 3], salt: &[u8]) -> Result<Cipher> {
     // Keyboards differ in how they compose accents.
     let composed = icu_normalizer::ComposingNormalizerBorrowed::new_nfc().normalize(password);
     let password = Zeroizing::new(composed.into_owned());
+    // The key follows from the last blocks, and Argon2 would free its own unwiped.
+    let mut memory = Zeroizing::new(Vec::new());
+    memory.try_reserve_exact(params.block_count()).map_err(|_| {
+        Error::new(ErrorKind::Limit, format_args!("its password needs {} KiB of memory", cost[0]))
+    })?;
+    memory.resize(params.block_count(), Block::new());
     let mut key = Zeroizing::new([0; 32]);
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-        .hash_password_into(password.as_bytes(), salt, &mut *key)
+        .hash_password_into_with_memory(password.as_bytes(), salt, &mut *key, &mut memory[..])
         .map_err(|_| unusable())?;
     Ok(Cipher::new(&key))
 }

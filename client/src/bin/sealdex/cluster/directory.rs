@@ -2,13 +2,14 @@
 //! for each server, and `env`. Every file but `env` holds a private key.
 
 use std::collections::BTreeMap;
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write as _};
-use std::os::unix::fs::{DirBuilderExt as _, MetadataExt as _, OpenOptionsExt as _, fchown};
+use std::os::unix::fs::{MetadataExt as _, OpenOptionsExt as _, fchown};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use sealdex::ErrorKind;
+use sealdex_storage::{Disk as _, OsDisk, sync_directory, sync_file};
 use sealdex_wire::{Authority, CoordinatorConfig, CoordinatorId, Coordinators, Credentials};
 use sealdex_wire::{Fault, NodeConfig, NodeId, Peer};
 
@@ -48,7 +49,7 @@ impl Directory {
     /// Makes the directory if need be, and keeps other commands from changing it
     /// until the result is dropped.
     pub fn lock(&self) -> Result<File> {
-        let made = DirBuilder::new().recursive(true).mode(0o700).create(&self.0);
+        let made = OsDisk.create_private_dir_all(&self.0);
         let locked =
             made.and_then(|()| File::open(&self.0)).and_then(|dir| dir.lock().map(|()| dir));
         locked.map_err(|error| failed("use the directory", &self.0, &error))
@@ -90,7 +91,8 @@ impl Directory {
 
     /// The servers that have a file with `extension`, nodes first.
     pub fn having(&self, extension: &str) -> Result<Vec<Peer>> {
-        let entries = match fs::read_dir(&self.0) {
+        let entries = match fs::read_dir(&self.0).and_then(Iterator::collect::<io::Result<Vec<_>>>)
+        {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
             entries => entries.map_err(|error| failed("read", &self.0, &error))?,
         };
@@ -98,8 +100,7 @@ impl Directory {
             let server = server_named(path.file_stem()?.to_str()?)?;
             (self.file(&server, extension) == path).then_some(server)
         };
-        let mut servers: Vec<_> =
-            entries.flatten().map(|it| it.path()).filter_map(server).collect();
+        let mut servers: Vec<_> = entries.iter().map(|it| it.path()).filter_map(server).collect();
         servers.sort();
         Ok(servers)
     }
@@ -193,14 +194,14 @@ pub fn failed(doing: &str, path: &Path, error: &io::Error) -> Failure {
 fn write_new(path: &Path, text: &str, prepare: impl Fn(&File) -> io::Result<()>) -> io::Result<()> {
     let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path)?;
     let written = prepare(&file).and_then(|()| file.write_all(text.as_bytes()));
-    written.and_then(|()| file.sync_all()).inspect_err(|_| {
+    written.and_then(|()| sync_file(&file)).inspect_err(|_| {
         // The first error is the one that explains the failure.
         let _ = fs::remove_file(path);
     })
 }
 
 fn sync_parent(path: &Path) -> io::Result<()> {
-    File::open(std::path::absolute(path)?.with_file_name(""))?.sync_all()
+    sync_directory(&File::open(std::path::absolute(path)?.with_file_name(""))?)
 }
 
 /// Writes a file that only its owner reads. It never overwrites one.
