@@ -11,8 +11,8 @@ use crate::Store;
 use crate::access::{Access, Outbox, Upload, unexpected};
 use crate::format::volume::Object;
 use crate::pipeline::Pipeline;
-use crate::session::Snapshot;
-use crate::{Collection, Error, ErrorKind, Event, Key, Options, Result, limits};
+use crate::session::Session;
+use crate::{Collection, Error, ErrorKind, Event, Options, Result, limits};
 
 const READS_AT_ONCE: usize = 2;
 
@@ -67,8 +67,8 @@ struct Copy {
     from: Arc<Access>,
     to: Arc<Access>,
     outbox: Outbox,
-    /// What the manifest must open with, if the caller has a key.
-    key: Option<Key>,
+    /// What verifies the source's manifest, if the caller has a key.
+    session: Option<Arc<Session>>,
 }
 
 impl Copy {
@@ -146,9 +146,10 @@ impl Copy {
         match closed.and(to.head(Some(stamp.version)).await) {
             Ok(Some(head)) if head.ancestry(stamp) == Ancestry::Descends => Ok(Some(copied)),
             Ok(_) => Err(fault.into()),
-            Err(_) => {
-                let message =
-                    format!("the copy may or may not be complete, and is safe to repeat: {fault}");
+            Err(error) => {
+                let message = format!(
+                    "the copy may or may not be complete, and is safe to repeat: {fault}; then {error}"
+                );
                 Err(Error::new(ErrorKind::OutcomeUnknown, message))
             }
         }
@@ -158,11 +159,35 @@ impl Copy {
     async fn heads(&self) -> Result<(Head, Option<Manifest>)> {
         let current = self.to.head(None).await?.map(|head| head.manifest);
         let since = current.as_ref().map_or(Version::default(), |current| current.public().version);
-        let head = self.from.head(Some(since)).await?.ok_or_else(|| self.from.no_collection())?;
-        if let Some(key) = &self.key {
-            Snapshot::open(head.manifest.clone(), &self.from, key, None)?;
-        }
+        let head = match &self.session {
+            Some(session) => self.verified_head(session, since, current.as_ref()).await?,
+            None => self.from.head(Some(since)).await?.ok_or_else(|| self.from.no_collection())?,
+        };
         Ok((Head { links: head.links_since(since).to_vec(), ..head }, current))
+    }
+
+    /// This store's head, if it may follow both what this device has seen and the
+    /// other store's `current` manifest. A device that is new, or has an old key
+    /// file, learns of a rotation only from the second.
+    async fn verified_head(
+        &self,
+        session: &Session,
+        since: Version,
+        current: Option<&Manifest>,
+    ) -> Result<Head> {
+        let verified = session.verified_head(since).await?;
+        // A manifest that the head must not replace anyway gets its own error later.
+        let replaced = current.filter(|current| objection(&verified.head, current).is_none());
+        if let Some(replaced) = replaced {
+            session.admit_after(replaced, &verified).map_err(|error| {
+                let to = &self.to.store;
+                Error::new(
+                    error.kind(),
+                    format_args!("the copy in {to} was left as it is: {error}"),
+                )
+            })?;
+        }
+        Ok(verified.head)
     }
 
     fn settle(&mut self) -> BoxFuture<'_, Result<Copied>> {
@@ -201,23 +226,24 @@ impl Store {
     /// With no key it has to trust this store, which could forge a later version
     /// and so empty the copy. [`Collection::copy_to`] does not.
     pub async fn copy(&self, collection: &str, to: &Self, options: &Options) -> Result<Copied> {
-        copy(Access::new(self, collection, options.clone())?, to, None).await
+        copy(Access::new(&self.observed_by(options), collection, options.clone())?, to, None).await
     }
 }
 
 impl Collection {
-    /// Like [`Store::copy`], and it copies only a manifest that the key opens, so
-    /// a hostile store cannot spoil the copy that `to` has.
+    /// Like [`Store::copy`], and it checks the manifest as a search does, so a
+    /// hostile store cannot spoil the copy that `to` has. The key must open that
+    /// copy too, and the manifest must not be under an older key than it.
     pub async fn copy_to(&self, to: &Store) -> Result<Copied> {
-        copy(self.session.access.clone(), to, Some(self.session.key())).await
+        copy(self.session.access.clone(), to, Some(self.session.clone())).await
     }
 }
 
-async fn copy(from: Arc<Access>, to: &Store, key: Option<Key>) -> Result<Copied> {
-    let to = Access::new(to, from.name.as_str(), from.options.clone())?;
+async fn copy(from: Arc<Access>, to: &Store, session: Option<Arc<Session>>) -> Result<Copied> {
+    let to = Access::new(&to.observed_by(&from.options), from.name.as_str(), from.options.clone())?;
     from.head(None).await?.ok_or_else(|| from.no_collection())?;
     let pin = Upload::pin(&from).await?;
-    let mut copy = Copy { outbox: Outbox::new(&to, Purpose::Copy), from, to, key };
+    let mut copy = Copy { outbox: Outbox::new(&to, Purpose::Copy), from, to, session };
     let outcome = copy.settle().await;
     let superseded = matches!(&outcome, Err(error) if error.kind() == ErrorKind::Exists);
     let finished = copy.outbox.take_upload().filter(|_| outcome.is_ok() || superseded);

@@ -21,7 +21,7 @@ use crate::{Collection, Document, DocumentId, Options, Query, Result, Store};
 
 /// A store that `backend` answers for, used from `platform`.
 pub fn store(backend: Arc<dyn sealdex_wire::Store>, platform: Platform) -> Store {
-    Store { backend, platform, label: "the store".into() }
+    Store { backend, local: None, platform, label: "the store".into() }
 }
 
 /// A local store on the disk of `platform`.
@@ -63,7 +63,11 @@ impl<F: Fn(&Request, &Response) + Send + Sync> sealdex_wire::Store for Tap<F> {
 
 /// `store`, showing `watch` each request that it answers: all that a server sees.
 pub fn tapped(store: &Store, watch: impl Fn(&Request, &Response) + Send + Sync + 'static) -> Store {
-    Store { backend: Arc::new(Tap { backend: backend(store), watch }), ..store.clone() }
+    Store {
+        backend: Arc::new(Tap { backend: backend(store), watch }),
+        local: None,
+        ..store.clone()
+    }
 }
 
 /// The length of a request or a response on the wire, without framing and TLS.

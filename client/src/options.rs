@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::Key;
+
 /// A step of a running operation. Counts are increments.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -32,13 +34,14 @@ pub enum Event<'a> {
         /// How many.
         bytes: u64,
     },
-    /// Another writer has had the collection's turn for a second. It comes once for each wait.
+    /// Another writer has had the collection's turn or lock for a second. It comes once for each wait.
     Waiting,
     /// Something failed that the operation can do without.
     Warning(&'a str),
 }
 
 type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
+type KeySource = Arc<dyn Fn() -> Option<Key> + Send + Sync>;
 
 /// How a collection is made and used.
 ///
@@ -54,6 +57,7 @@ pub struct Options {
     pub(crate) whole_tables: bool,
     pub(crate) accept_rollback: bool,
     pub(crate) scratch_bytes: usize,
+    pub(crate) reload_key: Option<KeySource>,
     observer: Option<Observer>,
 }
 
@@ -66,6 +70,7 @@ impl Default for Options {
             whole_tables: false,
             accept_rollback: false,
             scratch_bytes: crate::limits::SCRATCH_BYTES,
+            reload_key: None,
             observer: None,
         }
     }
@@ -100,6 +105,13 @@ impl Options {
     /// is older than the one seen before. This is for a restored backup.
     pub fn accept_rollback(self, accept_rollback: bool) -> Self {
         Self { accept_rollback, ..self }
+    }
+
+    /// Calls `reload` when the key does not open a manifest, so that an open
+    /// collection carries on after another process has rotated its key file. A key
+    /// is taken only if it has the present one as a fallback. `reload` may block.
+    pub fn reload_key(self, reload: impl Fn() -> Option<Key> + Send + Sync + 'static) -> Self {
+        Self { reload_key: Some(Arc::new(reload)), ..self }
     }
 
     /// Calls `observer` with each [`Event`], from any thread. It must not block.

@@ -7,6 +7,7 @@ mod check;
 mod read;
 mod results;
 mod status;
+mod store;
 mod write;
 
 use std::fmt;
@@ -40,13 +41,15 @@ impl Collection {
     ///
     /// The `name` has 1 to 80 bytes and no control characters. The store sees it.
     pub async fn create(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        let session = Session::create(Access::new(store, name, options)?, key).await?;
+        let store = store.observed_by(&options);
+        let session = Session::create(Access::new(&store, name, options)?, key).await?;
         Ok(Self { session: Arc::new(session) })
     }
 
     /// Opens a collection.
     pub async fn open(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        let session = Session::open(Access::new(store, name, options)?, key).await?;
+        let store = store.observed_by(&options);
+        let session = Session::open(Access::new(&store, name, options)?, key).await?;
         Ok(Self { session: Arc::new(session) })
     }
 }

@@ -1,6 +1,7 @@
 //! A client's hold on a collection's history. Each manifest is opened with the
 //! key and shown to descend from the last one seen before anything uses it.
 
+mod record;
 mod seen;
 mod snapshot;
 mod view;
@@ -9,19 +10,26 @@ use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
-use sealdex_storage::{Ancestry, Head, ObjectName, Stamp};
+use sealdex_storage::{Ancestry, Head, Manifest, ObjectName, Stamp, Version};
 use sealdex_wire::{FaultKind, Purpose, Request, Response, Swap, SwapOutcome};
 
 use crate::access::{Access, Outbox, unexpected};
 use crate::scheme::Tuning;
 use crate::{Error, ErrorKind, Event, Key, Result, limits};
-use seen::{Replaces, Seen, SeenFile};
+use record::{Record, RecordFile, Replaces};
+use seen::Seen;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use view::View;
 
 /// How often a head is read again because other processes on this device keep
 /// writing down versions. After that, the next read checks theirs.
 const RECHECKS: u32 = 4;
+
+/// A head that has passed every check, and its manifest, opened.
+pub(crate) struct Verified {
+    pub head: Head,
+    pub snapshot: Arc<Snapshot>,
+}
 
 /// An open collection.
 pub(crate) struct Session {
@@ -93,8 +101,22 @@ impl Session {
     pub fn refresh(&self) -> BoxFuture<'_, Result<Arc<Snapshot>>> {
         Box::pin(async move {
             let _advancing = self.advancing.lock().await;
-            self.advance(None).await
+            Ok(self.advance(None, None).await?.snapshot)
         })
+    }
+
+    /// The current head, with at least the links after `since`.
+    pub async fn verified_head(&self, since: Version) -> Result<Verified> {
+        let _advancing = self.advancing.lock().await;
+        self.advance(None, Some(since)).await
+    }
+
+    /// Checks that `later` may follow `earlier`, a manifest from another store,
+    /// as if this device had seen that.
+    pub fn admit_after(&self, earlier: &Manifest, later: &Verified) -> Result<()> {
+        let key = self.key();
+        let earlier = Snapshot::open(earlier.clone(), &self.access, &key, None)?;
+        earlier.seen().admit(&later.head, &later.snapshot, &key)
     }
 
     /// A later manifest than `snapshot`, if that can explain `error`: what
@@ -106,28 +128,28 @@ impl Session {
         Some(self.refresh().await?).filter(|later| later.stamp != snapshot.stamp).ok_or(error)
     }
 
-    /// Reads the head, and verifies it against all that this device has seen,
-    /// and against a version of its `own` that it has not installed.
-    async fn advance(&self, own: Option<Seen>) -> Result<Arc<Snapshot>> {
+    /// Reads the head, with the links after `since`. Verifies it against all that
+    /// this device has seen, and against a version of its `own` that it has not installed.
+    async fn advance(&self, own: Option<Seen>, since: Option<Version>) -> Result<Verified> {
         let access = &self.access;
-        for _ in 0..RECHECKS {
+        let mut reads = 0;
+        loop {
+            reads += 1;
             let held = self.current.lock().clone();
             let afresh = held.is_none() && access.options.accept_rollback;
             // What was seen is read first. Read after the head, it could honestly be newer.
-            let file = SeenFile::of(access).filter(|_| !afresh);
-            let recorded = file.map_or(Ok(None), |file| file.read())?;
+            let record = if afresh { Record::default() } else { self.read_record()? };
+            let recorded = record.newest();
             let seen: Vec<Seen> =
                 held.iter().map(|held| held.seen()).chain(recorded).chain(own).collect();
-            let head = access.head(seen.iter().map(|seen| seen.stamp.version).min()).await?;
-            let head = head.ok_or_else(|| self.vanished(seen.first()))?;
+            let oldest = seen.iter().map(|seen| seen.stamp.version).chain(since).min();
+            let head = access.head(oldest).await?.ok_or_else(|| self.vanished(seen.first()))?;
 
-            let key = self.key();
-            let snapshot = match &held {
-                Some(held) if held.manifest == head.manifest => held.clone(),
-                _ => {
-                    Arc::new(Snapshot::open(head.manifest.clone(), access, &key, held.as_deref())?)
-                }
+            let snapshot = match held {
+                Some(held) if held.manifest == head.manifest => held,
+                held => Arc::new(self.open_manifest(&head.manifest, held.as_deref()).await?),
             };
+            let key = self.key();
             seen.iter().try_for_each(|seen| seen.admit(&head, &snapshot, &key))?;
             *self.current.lock() = Some(snapshot.clone());
             let replaces = if afresh {
@@ -135,11 +157,80 @@ impl Session {
             } else {
                 Replaces::Only(recorded.map(|seen| seen.stamp))
             };
-            if recorded == Some(snapshot.seen()) || self.record(&snapshot, replaces).await {
-                break;
+            if record.holds(snapshot.seen()) || self.record(&snapshot, replaces).await {
+                return Ok(Verified { head, snapshot });
             }
+            if reads < RECHECKS {
+                continue;
+            }
+            // Both lie in the head's history, so a record that is no older vouches for `own`.
+            let version = |seen: Seen| seen.stamp.version;
+            if own.map(version) <= recorded.map(version) {
+                return Ok(Verified { head, snapshot });
+            }
+            let message = "other processes kept changing the record of the newest version seen";
+            return Err(Error::new(ErrorKind::Conflict, message));
         }
-        Ok(self.current())
+    }
+
+    /// Opens a manifest that follows the one `held`, with the key as it is after
+    /// any rotation that another process has made.
+    async fn open_manifest(
+        &self,
+        manifest: &Manifest,
+        held: Option<&Snapshot>,
+    ) -> Result<Snapshot> {
+        let open = || Snapshot::open(manifest.clone(), &self.access, &self.key(), held);
+        let is_shut = |opened: &Result<Snapshot>| {
+            opened.as_ref().is_err_and(|error| error.kind() == ErrorKind::WrongKey)
+        };
+        let mut opened = open();
+        if is_shut(&opened) && self.reload_key().await {
+            opened = open();
+        }
+        let is_later = held.is_some_and(|held| {
+            let (was, now) = (held.manifest.public(), manifest.public());
+            now.id == was.id && now.version > was.version
+        });
+        if is_shut(&opened) && is_later {
+            let message = format!(
+                "the key of the collection \"{}\" was rotated while it was open here, unless the \
+                 store forged its last version; open it again with the new key",
+                self.access.name
+            );
+            return Err(Error::new(ErrorKind::WrongKey, message));
+        }
+        opened
+    }
+
+    /// Asks the caller for the key again. Returns whether that gave a newer one.
+    async fn reload_key(&self) -> bool {
+        let Some(reload) = self.access.options.reload_key.clone() else { return false };
+        let Some(key) = self.access.workers().run(move || reload()).await else { return false };
+        // Only a key that lists the present one after itself is known to be newer.
+        let age = key.age(self.key().newest().fingerprint());
+        let is_newer = age.is_some_and(|age| age > 0);
+        if is_newer {
+            self.learn(&key);
+        }
+        is_newer
+    }
+
+    fn read_record(&self) -> Result<Record> {
+        let Some(file) = RecordFile::of(&self.access) else { return Ok(Record::default()) };
+        let record = file.read()?;
+        if record.is_damaged() {
+            self.warn(format_args!(
+                "the record of the newest version seen, in {}, is damaged, so a rollback by the \
+                 store may go unnoticed this once",
+                file.path.display()
+            ));
+        }
+        Ok(record)
+    }
+
+    fn warn(&self, warning: impl std::fmt::Display) {
+        self.access.options.report(Event::Warning(&warning.to_string()));
     }
 
     fn vanished(&self, seen: Option<&Seen>) -> Error {
@@ -153,11 +244,14 @@ impl Session {
     /// Writes `snapshot` down. Returns false if another process has written down
     /// a version that this one has not been checked against.
     async fn record(&self, snapshot: &Snapshot, replaces: Replaces) -> bool {
-        let Some(file) = SeenFile::of(&self.access) else { return true };
+        let Some(file) = RecordFile::of(&self.access) else { return true };
         let noted = file.write(snapshot.seen(), replaces).await;
         let pruned = self.access.prune_cache(snapshot.batches()).await;
-        if let Some(error) = noted.as_ref().err().or(pruned.as_ref().err()) {
-            self.access.options.report(Event::Warning(&error.to_string()));
+        // A state directory that is full or read-only must not stop the command.
+        if let Err(error) = &noted {
+            self.warn(format_args!("{error}; a later rollback by the store may go unnoticed"));
+        } else if let Err(error) = pruned {
+            self.warn(error);
         }
         noted.unwrap_or(true)
     }
@@ -221,21 +315,28 @@ impl Session {
             }
         }
         // Another task or process has moved on meanwhile, and it must have been by way of this.
-        match self.advance(Some(seen)).await {
+        // Until that is shown, nothing on this device would notice if the store dropped it.
+        match self.advance(Some(seen), None).await {
+            Ok(_) => Ok(()),
             Err(error) if error.kind() == ErrorKind::Rollback => Err(error),
-            _ => Ok(()),
+            Err(error) => {
+                let message = format!(
+                    "the store acknowledged the update, but it could not be found in the \
+                     collection's history, and is safe to repeat: {error}"
+                );
+                Err(Error::new(ErrorKind::OutcomeUnknown, message))
+            }
         }
     }
 
     fn warn_of_predecessor(&self) {
-        if let Some(Seen { stamp, .. }) =
-            SeenFile::of(&self.access).and_then(|file| file.read().ok()?)
-        {
-            let warning = format!(
+        match self.read_record().map(|record| record.newest()) {
+            Ok(None) => {}
+            Ok(Some(Seen { stamp, .. })) => self.warn(format_args!(
                 "the store had another collection of this name, at version {}, and has it no longer",
                 stamp.version
-            );
-            self.access.options.report(Event::Warning(&warning));
+            )),
+            Err(error) => self.warn(error),
         }
     }
 }

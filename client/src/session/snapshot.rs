@@ -119,7 +119,8 @@ impl Snapshot {
     }
 
     pub(super) fn seen(&self) -> Seen {
-        Seen { stamp: self.stamp, key: self.master.fingerprint() }
+        let collection = Some(self.manifest.public().id);
+        Seen { stamp: self.stamp, key: self.master.fingerprint(), collection }
     }
 
     pub fn batches(&self) -> Vec<Batch> {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use sealdex_storage::Platform;
 
-use crate::Result;
+use crate::{Options, Result};
 
 /// A place that holds collections: a directory, or a cluster. It is not trusted.
 ///
@@ -17,6 +17,8 @@ use crate::Result;
 #[derive(Clone)]
 pub struct Store {
     pub(crate) backend: Arc<dyn sealdex_wire::Store>,
+    /// The backend again, if it is a directory.
+    pub(crate) local: Option<local::LocalStore>,
     pub(crate) platform: Platform,
     /// What messages call it.
     pub(crate) label: Arc<str>,
@@ -30,14 +32,22 @@ impl Store {
 
     pub(crate) fn local_on(dir: PathBuf, platform: Platform) -> Self {
         let label = dir.display().to_string().into();
-        Self { backend: Arc::new(local::LocalStore::new(dir, &platform)), platform, label }
+        let local = local::LocalStore::new(dir, &platform);
+        Self { backend: Arc::new(local.clone()), local: Some(local), platform, label }
+    }
+
+    /// This store, telling the observer of `options` of its own waits and warnings.
+    pub(crate) fn observed_by(&self, options: &Options) -> Self {
+        let Some(local) = &self.local else { return self.clone() };
+        let local = local.observed_by(options);
+        Self { backend: Arc::new(local.clone()), local: Some(local), ..self.clone() }
     }
 
     /// The cluster whose coordinators are at `address`, which is spelled
     /// `sealdex://HOST:PORT[,HOST:PORT…]`. It reads the file of `credentials`.
     pub fn cluster(address: &str, credentials: impl AsRef<Path>) -> Result<Self> {
         let backend = Arc::new(cluster::ClusterStore::open(address, credentials.as_ref())?);
-        Ok(Self { backend, platform: Platform::real(), label: address.into() })
+        Ok(Self { backend, local: None, platform: Platform::real(), label: address.into() })
     }
 }
 

@@ -67,12 +67,8 @@ impl Update<'_> {
         }
         let everything = match &self.merge {
             Merge::Cascade => false,
-            Merge::Compact => {
-                indexes.len() > 1
-                    || indexes
-                        .iter()
-                        .any(|index| index.info.marks.is_some() || index.info.waste > 0)
-            }
+            // Even an index that is alone and whole is replaced, to end its tokens.
+            Merge::Compact => true,
             Merge::Rotate(master) => master.fingerprint() != self.snapshot.master.fingerprint(),
         };
         let pairs = entries.iter().map(|entry| u64::from(entry.pairs)).sum();

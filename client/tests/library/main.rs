@@ -3,6 +3,7 @@
 
 mod copying;
 mod dishonest;
+mod history;
 mod mail_cases;
 mod query_language;
 mod races;

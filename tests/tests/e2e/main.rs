@@ -6,4 +6,5 @@ mod commands;
 mod erasure;
 mod faults;
 mod fixtures;
+mod local;
 mod model;

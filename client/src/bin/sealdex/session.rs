@@ -88,11 +88,26 @@ impl Session {
 
     pub async fn open(&self) -> Result<Collection> {
         let store = self.store()?;
-        self.open_with(&store, &self.unlock()?.key).await
+        self.open_with(&store, &self.unlock()?).await
     }
 
-    pub async fn open_with(&self, store: &Store, key: &Key) -> Result<Collection> {
-        Ok(Collection::open(store, &self.settings.collection, key, self.options()?).await?)
+    pub async fn open_with(&self, store: &Store, unlocked: &Unlocked) -> Result<Collection> {
+        let options = self.options_for(unlocked)?;
+        Ok(Collection::open(store, &self.settings.collection, &unlocked.key, options).await?)
+    }
+
+    /// The options for a collection that is opened with `unlocked`.
+    pub fn options_for(&self, unlocked: &Unlocked) -> Result<Options> {
+        let mut options = self.options()?;
+        // `key rotate` may run beside this command. A pipe gives its key only once.
+        if self.settings.key_file()?.is_file() {
+            let file = unlocked.file.clone();
+            let password = unlocked.password.clone();
+            // If the file cannot be read again, the library reports the rotation.
+            let reload = move || file.load(password.as_deref().map(String::as_str)).ok();
+            options = options.reload_key(reload);
+        }
+        Ok(options)
     }
 
     /// Asks before something is lost. `Ok` means that the user agreed.

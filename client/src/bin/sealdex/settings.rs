@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueHint};
 use sealdex::{ErrorKind, Store};
+use sealdex_storage::{Disk as _, OsDisk};
 
 use crate::failure::{Failure, Result};
 
@@ -66,7 +67,12 @@ pub struct Settings {
 impl Settings {
     /// The store as it was spelled.
     pub fn store(&self) -> Result<PathBuf> {
-        or_default(&self.store, "--store", ("XDG_DATA_HOME", ".local/share"), "sealdex/store")
+        store_or_default(&self.store)
+    }
+
+    /// The store, unless it is a cluster.
+    pub fn store_directory(&self) -> Result<Option<PathBuf>> {
+        Ok(Some(self.store()?).filter(|store| !store.to_string_lossy().starts_with(CLUSTER_SCHEME)))
     }
 
     pub fn key_file(&self) -> Result<PathBuf> {
@@ -101,6 +107,23 @@ impl Settings {
         }
         Ok(Store::local(at_home(spelled)))
     }
+}
+
+fn store_or_default(given: &Option<PathBuf>) -> Result<PathBuf> {
+    or_default(given, "--store", ("XDG_DATA_HOME", ".local/share"), "sealdex/store")
+}
+
+/// Makes the store `spelled` if it is the default one, with the mode that XDG asks
+/// for. Any other may be meant for several users, and follows the umask.
+pub fn make_private_if_default(spelled: &Path) -> Result<()> {
+    // Without a home directory there is no default.
+    let Ok(default) = store_or_default(&None) else { return Ok(()) };
+    if !std::path::absolute(at_home(spelled)).is_ok_and(|dir| dir == default) {
+        return Ok(());
+    }
+    OsDisk
+        .create_private_dir_all(&default)
+        .map_err(|error| Failure::io(format_args!("make {}", default.display()), &error))
 }
 
 /// Whether this is more likely a mistyped address than a new directory. Taking it

@@ -1,13 +1,16 @@
 //! Where one collection's files lie, and the lock that guards its manifest.
 
+use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use sealdex_storage::write_durably;
 use sealdex_storage::{CollectionName, Disk, File, Format, Lock, ObjectName, OpenMode};
 use sealdex_wire::Fault;
 
-use super::Shared;
+use super::{Caller, LocalStore, Shared};
+use crate::Event;
 
 const FORMAT: Format = Format::new("local store", b"loc", 1);
 
@@ -15,6 +18,7 @@ const FORMAT: Format = Format::new("local store", b"loc", 1);
 #[derive(Clone)]
 pub(super) struct Folder {
     pub store: Arc<Shared>,
+    pub caller: Arc<Caller>,
     pub dir: PathBuf,
 }
 
@@ -46,14 +50,25 @@ pub(super) fn if_there<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
 }
 
 impl Folder {
-    pub fn new(store: &Arc<Shared>, name: &CollectionName) -> Self {
+    pub fn new(store: &LocalStore, name: &CollectionName) -> Self {
+        let LocalStore { shared, caller } = store.clone();
         let dir =
-            [&store.dir, Path::new("collections"), Path::new(&name.file_name())].iter().collect();
-        Self { store: store.clone(), dir }
+            [&shared.dir, Path::new("collections"), Path::new(&name.file_name())].iter().collect();
+        Self { store: shared, caller, dir }
+    }
+
+    /// The directory of another collection in the same store.
+    pub fn sibling(&self, name: &CollectionName) -> Self {
+        Self { dir: self.dir.with_file_name(name.file_name()), ..self.clone() }
+    }
+
+    /// Tells the caller of a failure that its request can do without.
+    pub fn warn(&self, warning: impl Display) {
+        self.caller.options.report(Event::Warning(&warning.to_string()));
     }
 
     pub fn disk(&self) -> &dyn Disk {
-        &*self.store.platform.disk
+        &*self.store.disk
     }
 
     pub fn objects(&self) -> PathBuf {
@@ -103,8 +118,10 @@ impl Folder {
             return Ok(());
         }
         attempt("write", self.store.dir.join("format"), |path| {
-            let file = disk.open(path, OpenMode::Update)?;
-            file.write_at(0, &FORMAT.header()).and_then(|()| file.sync())?;
+            // No lock covers the whole store, so each process has a draft of its own.
+            let draft = path.with_extension(hex::encode(self.store.platform.random::<8>()));
+            write_durably(disk, &draft, &FORMAT.header())?;
+            disk.rename(&draft, path)?;
             disk.sync_dir(&self.store.dir)
         })
     }

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! format                        the version of this layout
+//! reserve                       room for deleting on a full disk
 //! collections/NAME/head         the manifest, replaced by rename
 //!                  links/N      earlier links of the history
 //!                  objects/     what the manifest names
@@ -12,9 +13,14 @@
 //!
 //! Readers take no lock. An upload is open while its process holds the lock on
 //! its file, so a writer that dies is aborted by the kernel, with no clock involved.
+//!
+//! The directory is not trusted. No link below its root is followed, and no file that
+//! exists is written to, since it could be a hard link to one of the user's own.
 
+mod conflicts;
 mod folder;
 mod head;
+mod room;
 mod swap;
 mod sweep;
 mod uploads;
@@ -23,18 +29,20 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::{Component, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sealdex_storage::{
-    CollectionName, IndexQuery, MappedObjects, ObjectName, Part, Plan, Platform, Span, Stamp,
+    CollectionName, Disk, IndexQuery, MappedObjects, ObjectName, Part, Plan, Platform, Span, Stamp,
     UploadId,
 };
 use sealdex_storage::{limits, read_spans};
 use sealdex_wire::{Fault, FaultKind, Request, Response};
 use tokio::time::{Instant, sleep};
 
+use crate::{Event, Options};
 use folder::Folder;
 pub(crate) use head::decode as decode_head;
 use uploads::OpenUpload;
@@ -46,13 +54,30 @@ const INLINE_TOKENS: usize = 256;
 const INLINE_BYTES: u64 = 256 << 10;
 /// How long a swap waits for the lock, which others hold for a few fsyncs.
 const LOCK_WAIT: Duration = Duration::from_secs(60);
+/// After this long, the wait is reported.
+const LOCK_PATIENCE: Duration = Duration::from_secs(1);
 
 /// A store in a directory.
-pub(crate) struct LocalStore(Arc<Shared>);
+#[derive(Clone)]
+pub(crate) struct LocalStore {
+    shared: Arc<Shared>,
+    caller: Arc<Caller>,
+}
+
+/// Whoever makes the requests, and is told of waits and warnings.
+#[derive(Default)]
+struct Caller {
+    options: Options,
+    has_read_head: AtomicBool,
+}
 
 struct Shared {
     dir: PathBuf,
     platform: Platform,
+    /// The platform's disk, confined to `dir`.
+    disk: Arc<dyn Disk>,
+    /// The bytes of the reserve that this process has taken, and not put back.
+    borrowed: Mutex<u64>,
     maps: MappedObjects<ObjectName>,
     /// The uploads that this process has open.
     uploads: Mutex<BTreeMap<UploadId, Arc<OpenUpload>>>,
@@ -60,13 +85,31 @@ struct Shared {
 
 impl LocalStore {
     pub fn new(dir: PathBuf, platform: &Platform) -> Self {
-        Self(Arc::new(Shared {
-            // The process may change its directory later.
-            dir: std::path::absolute(&dir).unwrap_or(dir),
+        // The process may change its directory later.
+        let dir = std::path::absolute(&dir).unwrap_or(dir);
+        let disk = platform.disk.confined_to(&dir).unwrap_or_else(|| platform.disk.clone());
+        let shared = Shared {
+            dir,
             platform: platform.clone(),
-            maps: MappedObjects::new(platform.disk.clone(), MAPS),
+            maps: MappedObjects::new(disk.clone(), MAPS),
+            disk,
+            borrowed: Mutex::default(),
             uploads: Mutex::default(),
-        }))
+        };
+        Self { shared: Arc::new(shared), caller: Arc::default() }
+    }
+
+    /// The same store, for a caller whose observer is in `options`.
+    pub fn observed_by(&self, options: &Options) -> Self {
+        let caller = Caller { options: options.clone(), ..Caller::default() };
+        Self { shared: self.shared.clone(), caller: Arc::new(caller) }
+    }
+
+    /// The size of what a purge of `collection` would remove.
+    pub async fn garbage_bytes(&self, collection: &CollectionName) -> Result<u64, Fault> {
+        let folder = Folder::new(self, collection);
+        let lock = folder.lock().await?;
+        folder.work(move |folder| folder.garbage_bytes(&lock)).await
     }
 }
 
@@ -76,15 +119,20 @@ impl sealdex_wire::Store for LocalStore {
         collection: &'a CollectionName,
         request: Request,
     ) -> BoxFuture<'a, Result<Response, Fault>> {
-        let folder = Folder::new(&self.0, collection);
+        let folder = Folder::new(self, collection);
         Box::pin(async move {
             match request {
                 Request::Head { since } => {
+                    if !self.caller.has_read_head.swap(true, Relaxed) {
+                        folder.look_for_conflicts();
+                    }
                     let head = folder.head(since)?;
                     if head.as_ref().is_some_and(|it| Some(it.manifest.stamp().version) != since) {
                         // Its writer may not have synced it yet, and a power cut would then
                         // look like a rollback. A store that cannot be synced is still read.
-                        let _ = folder.work(Folder::sync).await;
+                        if let Err(fault) = folder.work(Folder::sync).await {
+                            folder.warn(fault);
+                        }
                     }
                     Ok(Response::Head(head.map(Box::new)))
                 }
@@ -111,7 +159,7 @@ impl sealdex_wire::Store for LocalStore {
     /// and could make an old copy look like a store that was never seen.
     fn identity(&self) -> Vec<u8> {
         let mut plain = PathBuf::new();
-        for component in self.0.dir.components() {
+        for component in self.shared.dir.components() {
             match component {
                 Component::ParentDir => drop(plain.pop()),
                 component => plain.push(component),
@@ -182,6 +230,7 @@ impl Folder {
 
     async fn lock(&self) -> Result<folder::Locked, Fault> {
         let start = Instant::now();
+        let mut untold = Some(Event::Waiting);
         loop {
             if let Some(lock) = self.try_lock()? {
                 return Ok(lock);
@@ -192,6 +241,9 @@ impl Folder {
                     self.dir.display()
                 );
                 return Err(Fault::new(FaultKind::Busy, message));
+            }
+            if let Some(event) = untold.take_if(|_| start.elapsed() > LOCK_PATIENCE) {
+                self.caller.options.report(event);
             }
             sleep((start.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)))
                 .await;

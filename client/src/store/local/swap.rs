@@ -1,9 +1,13 @@
 //! Publishing an upload: its objects move into place, and then the head is replaced.
 
+use std::path::Path;
+
 use sealdex_storage::Lock;
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
 
 use super::folder::{Folder, Locked, attempt};
+use super::room::listed_bytes;
+use super::sweep::Copies;
 use super::uploads::closed;
 
 impl Folder {
@@ -31,26 +35,29 @@ impl Folder {
                 "the swap does not follow from the manifest and the upload",
             ));
         }
+        self.check_growth(manifest, &swap.head.manifest)?;
 
         let published = swap.added.iter().try_for_each(|name| {
-            attempt("write", self.object(*name), |path| {
-                self.disk().rename(&self.staged(swap.upload, *name), path)
-            })?;
+            let rename = |path: &Path| self.disk().rename(&self.staged(swap.upload, *name), path);
+            self.with_reserve(|| attempt("write", self.object(*name), rename))?;
             upload.objects.lock().remove(name);
             Ok(())
         });
         let published = published
             .and_then(|()| attempt("write", self.objects(), |dir| self.disk().sync_dir(dir)))
-            .and_then(|()| self.replace_head(current, &swap.head, lock));
+            .and_then(|()| {
+                self.with_reserve(|| self.replace_head(current.clone(), &swap.head, lock))
+            });
         drop(marker);
         if let Err(fault) = published {
             // If the head is in place after all, closing the upload makes it durable.
-            let _ = self.sweep_objects(lock);
+            self.warn_of_garbage(self.sweep_objects(Copies::Keep, lock));
             return Err(fault);
         }
         // The update stands. Whatever is left here, a later sweep removes.
-        let _ = self.tidy(swap, upload.purpose, lock);
-        let _ = self.discard(swap.upload);
+        self.warn_of_garbage(self.tidy(swap, upload.purpose, lock));
+        self.warn_of_garbage(self.discard(swap.upload).map(drop));
+        self.restore_reserve(listed_bytes(&swap.head.manifest));
         Ok(SwapOutcome::Done)
     }
 }

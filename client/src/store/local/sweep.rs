@@ -2,13 +2,22 @@
 //! lock, so whatever the manifest does not name while it is held is garbage.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
-use sealdex_storage::{Inventory, ObjectName, UploadId, limits};
+use sealdex_storage::{File, Inventory, Manifest, ObjectName, UploadId, limits};
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap};
 
 use super::folder::{Folder, Locked, attempt};
 use super::head::GROUP;
 use super::uploads::PURPOSES;
+
+/// What a sweep does with an abandoned copy that is not yet old.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Copies {
+    /// It stays, for the next copy to reuse.
+    Keep,
+    Remove,
+}
 
 /// What a look at the uploads found.
 #[derive(Default)]
@@ -20,20 +29,31 @@ struct Uploads {
 }
 
 impl Folder {
-    /// Removes the uploads that no process has open. An abandoned copy is kept
-    /// for the next to reuse, unless it is old or `copies_too`.
-    fn sweep_uploads(&self, copies_too: bool) -> Result<Uploads, Fault> {
-        let (mut found, mut files) = (Uploads::default(), BTreeMap::<UploadId, Vec<&str>>::new());
+    /// Tells the caller if a `sweep` failed. Its request does not depend on it.
+    pub fn warn_of_garbage(&self, sweep: Result<(), Fault>) {
+        if let Err(fault) = sweep {
+            self.warn(format_args!("{fault}; garbage stays in the store until it is compacted"));
+        }
+    }
+
+    /// Gives `visit` each file of the uploads that no process has open.
+    fn visit_dead_uploads(
+        &self,
+        copies: Copies,
+        mut visit: impl FnMut(PathBuf) -> Result<(), Fault>,
+    ) -> Result<Uploads, Fault> {
         let names = self.list(self.uploads())?;
+        let mut files = BTreeMap::<UploadId, Vec<&str>>::new();
         for (id, rest) in names.iter().filter_map(|name| name.split_once('.')) {
             id.parse().into_iter().for_each(|id| files.entry(id).or_default().push(rest));
         }
+        let mut found = Uploads::default();
         'uploads: for (id, files) in files {
             // A listing may miss a file that is made meanwhile, so each is asked for by name.
-            let mut locks = Vec::new();
+            let mut locks: Vec<Option<Box<dyn File>>> = Vec::new();
             for (purpose, word) in PURPOSES {
                 let kept = purpose == Purpose::Copy
-                    && !copies_too
+                    && copies == Copies::Keep
                     && !self.is_old(id)
                     && files.contains(&word);
                 match self.abandoned(id, purpose)? {
@@ -45,19 +65,19 @@ impl Folder {
                 }
             }
             found.died = true;
-            files
-                .iter()
-                .try_for_each(|rest| self.remove(self.uploads().join(format!("{id}.{rest}"))))?;
+            files.iter().try_for_each(|rest| visit(self.uploads().join(format!("{id}.{rest}"))))?;
         }
         Ok(found)
     }
 
-    /// Removes every object that the manifest does not name, pinned or not.
-    fn remove_unnamed(&self, lock: &Locked) -> Result<(), Fault> {
-        // Without a head there is no telling what is garbage.
-        let Some(head) = self.stored_head()? else { return Ok(()) };
-        let (public, mut named) = (head.manifest.public(), BTreeSet::new());
-        for index in &public.indexes {
+    fn sweep_uploads(&self, copies: Copies) -> Result<Uploads, Fault> {
+        self.visit_dead_uploads(copies, |path| self.remove(path))
+    }
+
+    /// The stored objects that `manifest`, which is the current one, does not name.
+    fn unnamed(&self, manifest: &Manifest, _: &Locked) -> Result<Vec<ObjectName>, Fault> {
+        let mut named = BTreeSet::new();
+        for index in &manifest.public().indexes {
             let path = self.object(index.inventory.name);
             let file =
                 attempt("read", path.clone(), |path| self.disk().read(path, limits::OBJECT_BYTES))?;
@@ -75,16 +95,36 @@ impl Folder {
                     .map(|object| object.name),
             );
         }
+        let stored = self.list(self.objects())?;
+        let stored = stored.iter().filter_map(|name| ObjectName::parse(name));
+        Ok(stored.filter(|name| !named.contains(name)).collect())
+    }
+
+    /// Removes every object that the manifest does not name, pinned or not.
+    fn remove_unnamed(&self, lock: &Locked) -> Result<(), Fault> {
+        // Without a head there is no telling what is garbage.
+        let Some(head) = self.stored_head()? else { return Ok(()) };
+        let garbage = self.unnamed(&head.manifest, lock)?;
         // Its writer may have died before the head was durable.
         self.sync()?;
-        let stored = self.list(self.objects())?;
-        let garbage: Vec<_> = stored
-            .iter()
-            .filter_map(|name| ObjectName::parse(name))
-            .filter(|name| !named.contains(name))
-            .collect();
         self.remove_objects(&garbage)?;
-        self.prune_links(public.version, lock)
+        self.prune_links(head.manifest.public().version, lock)
+    }
+
+    /// The size of what [`purge`](Self::purge) would remove.
+    pub fn garbage_bytes(&self, lock: &Locked) -> Result<u64, Fault> {
+        let mut files = Vec::new();
+        self.visit_dead_uploads(Copies::Remove, |path| {
+            files.push(path);
+            Ok(())
+        })?;
+        if let Some(head) = self.stored_head()? {
+            let unnamed = self.unnamed(&head.manifest, lock)?;
+            files.extend(unnamed.into_iter().map(|name| self.object(name)));
+        }
+        // What does not open, such as a link, is removed all the same.
+        let lengths = files.into_iter().map(|path| self.file_bytes(path).unwrap_or(0));
+        Ok(lengths.fold(0, u64::saturating_add))
     }
 
     fn remove_objects(&self, names: &[ObjectName]) -> Result<(), Fault> {
@@ -95,17 +135,35 @@ impl Folder {
     }
 
     /// Removes all garbage, unless a reader has a pin.
-    pub fn sweep_objects(&self, lock: &Locked) -> Result<(), Fault> {
-        if self.sweep_uploads(false)?.pinned { Ok(()) } else { self.remove_unnamed(lock) }
+    pub fn sweep_objects(&self, copies: Copies, lock: &Locked) -> Result<(), Fault> {
+        if self.sweep_uploads(copies)?.pinned { Ok(()) } else { self.remove_unnamed(lock) }
+    }
+
+    /// The same, unless another process has the lock.
+    pub fn sweep_if_unlocked(&self, copies: Copies) -> Result<(), Fault> {
+        self.try_lock()?.map_or(Ok(()), |lock| self.sweep_objects(copies, &lock))
+    }
+
+    /// Removes what processes that died have left, if there is any upload besides `own`.
+    pub fn sweep_after_the_dead(&self, own: UploadId) -> Result<(), Fault> {
+        let own = format!("{own}.");
+        if self.list(self.uploads())?.iter().all(|name| name.starts_with(&own)) {
+            return Ok(());
+        }
+        // Whoever has the lock sweeps before giving it up.
+        let Some(lock) = self.try_lock()? else { return Ok(()) };
+        let uploads = self.sweep_uploads(Copies::Keep)?;
+        if uploads.died && !uploads.pinned { self.remove_unnamed(&lock) } else { Ok(()) }
     }
 
     /// Removes what `swap` retired, and now and then looks for any other garbage.
     pub fn tidy(&self, swap: &Swap, purpose: Purpose, lock: &Locked) -> Result<(), Fault> {
-        let (uploads, version) =
-            (self.sweep_uploads(purpose == Purpose::Copy)?, swap.head.manifest.public().version);
+        let is_copy = purpose == Purpose::Copy;
+        let uploads = self.sweep_uploads(if is_copy { Copies::Remove } else { Copies::Keep })?;
+        let version = swap.head.manifest.public().version;
         if uploads.pinned {
             Ok(())
-        } else if uploads.died || purpose == Purpose::Copy || version.0 % GROUP == 0 {
+        } else if uploads.died || is_copy || version.0 % GROUP == 0 {
             self.remove_unnamed(lock)
         } else {
             self.remove_objects(&swap.retired)
@@ -115,12 +173,18 @@ impl Folder {
     pub fn close(&self, id: UploadId) -> Result<(), Fault> {
         match self.discard(id)? {
             Some(Purpose::Pin) => {
-                // The pin may have held garbage back. If this fails, a later sweep removes it.
-                let _ = self.try_lock().map(|lock| lock.map(|lock| self.sweep_objects(&lock)));
+                // The pin may have held garbage back.
+                self.warn_of_garbage(self.sweep_if_unlocked(Copies::Keep));
                 Ok(())
             }
-            // The client reads the outcome of a failed swap next, so that has to be final.
-            Some(_) => self.sync(),
+            Some(_) => {
+                // The client reads the outcome of a failed swap next, so that has to be final.
+                self.sync()?;
+                if *self.store.borrowed.lock() > 0 {
+                    self.restore_reserve(0);
+                }
+                Ok(())
+            }
             None => Ok(()),
         }
     }
@@ -130,7 +194,7 @@ impl Folder {
     }
 
     pub fn purge(&self, lock: &Locked) -> Result<(), Fault> {
-        self.sweep_uploads(true)?;
+        self.sweep_uploads(Copies::Remove)?;
         self.remove_unnamed(lock)?;
         self.store.maps.forget_stale();
         [self.objects(), self.uploads()]

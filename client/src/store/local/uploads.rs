@@ -1,7 +1,7 @@
 //! Open uploads. Each is a locked file `ID.update`, `ID.copy` or `ID.pin`, with
 //! its objects beside it as `ID.OBJECT` until a swap moves them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::{Mutex, RwLock};
@@ -47,6 +47,16 @@ impl Folder {
     }
 
     pub fn open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
+        if purpose == Purpose::Pin {
+            return self.try_open(purpose);
+        }
+        let id = self.with_room(|| self.try_open(purpose))?;
+        // This may be the retry of a writer that died, and need the same room.
+        self.warn_of_garbage(self.sweep_after_the_dead(id));
+        Ok(id)
+    }
+
+    fn try_open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
         self.prepare()?;
         // A sweep may take a new file for a dead one, and remove it before it is locked.
         for _ in 0..16 {
@@ -100,9 +110,8 @@ impl Folder {
             ));
         }
         if !upload.objects.lock().contains(name) {
-            attempt("write", self.staged(id, *name), |path| {
-                write_durably(self.disk(), path, bytes)
-            })?;
+            let write = |path: &Path| write_durably(self.disk(), path, bytes);
+            self.with_room(|| attempt("write", self.staged(id, *name), write))?;
             upload.objects.lock().insert(*name);
         }
         Ok(())
@@ -116,12 +125,14 @@ impl Folder {
         }
         let names = self.list(self.uploads())?;
         for copy in names.iter().filter_map(|name| name.strip_suffix(".copy")?.parse().ok()) {
+            // What cannot be read is sent again.
             let found = self.disk().read(&self.staged(copy, object.name), limits::OBJECT_BYTES);
             if let Some(bytes) = found.ok().filter(|bytes| object.matches(bytes)) {
-                self.put(id, &StoredObject { name: object.name, bytes: bytes.into() })?;
+                // The old file goes first, so that its room serves for the new one.
                 if self.abandoned(copy, Purpose::Copy)?.is_some() {
                     self.remove(self.staged(copy, object.name))?;
                 }
+                self.put(id, &StoredObject { name: object.name, bytes: bytes.into() })?;
                 return Ok(true);
             }
         }

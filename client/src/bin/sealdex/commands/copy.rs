@@ -1,21 +1,26 @@
 //! `sealdex copy`.
 
+use std::io;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use sealdex::{Collection, Key, KeyFile, Options, Store};
+use sealdex::{Collection, ErrorKind, Key, Options, Store};
 use serde_json::json;
 
 use crate::Exit;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::progress::Unit;
 use crate::session::Session;
+use crate::settings;
 use crate::wording::{counted, size};
 
 /// Copy the collection to another store, to back it up, restore it or move it
 ///
 /// It needs no key, and sends only what the other store lacks. It never overwrites a newer or a
 /// different collection.
+///
+/// If there is a key file, the version is checked with it, so that a hostile or damaged store
+/// cannot spoil a backup. A key that does not open stops a copy over an existing one.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -29,26 +34,77 @@ pub struct Copy {
     /// What admits this client to that cluster, if --credentials does not
     #[arg(long, value_name = "FILE")]
     to_credentials: Option<PathBuf>,
+
+    /// Leave the key file alone, and copy whatever the store shows, unchecked
+    #[arg(long)]
+    no_key: bool,
 }
 
-/// The key, if it is at hand without a prompt and opens what `to` has already.
-/// That copy is then replaced only by a version that the key opens too.
-async fn key_of_copy(session: &Session, to: &Store) -> Option<Key> {
-    let file = KeyFile::new(session.settings.key_file().ok()?);
-    let password = if file.is_protected().ok()? { session.given_password().ok()? } else { None };
-    let key = file.load(password.as_deref().map(String::as_str)).ok()?;
-    let copy = Collection::open(to, &session.settings.collection, &key, Options::default()).await;
-    copy.is_ok().then_some(key)
+fn has_key_file(session: &Session) -> bool {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    // Without a home directory there is no default file.
+    let Ok(path) = session.settings.key_file() else { return false };
+    // A link to nothing, or a folder that cannot be entered, may well hide a key.
+    !path.symlink_metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
+}
+
+async fn has_collection(store: &Store, name: &str) -> Result<bool> {
+    match Collection::open(store, name, &Key::generate(), Options::default()).await {
+        Err(error) if error.kind() == ErrorKind::NoCollection => Ok(false),
+        Err(error) if error.kind() != ErrorKind::WrongKey => Err(error.into()),
+        _ => Ok(true),
+    }
+}
+
+fn offer_no_key(failure: Failure) -> Failure {
+    let Failure::Error(problem) = &failure else { return failure };
+    let hint =
+        format!("{}; or, only if you trust the source, copy unchecked with --no-key", problem.hint);
+    failure.hint(hint)
+}
+
+/// The collection in `from`, opened with the key. Gives `None` if there is no key
+/// file, or if the key does not serve and `to` has nothing to lose.
+async fn open_source(session: &Session, from: &Store, to: &Store) -> Result<Option<Collection>> {
+    if !has_key_file(session) {
+        return Ok(None);
+    }
+    let name = &session.settings.collection;
+    let unusable = match session.unlock() {
+        Ok(unlocked) => {
+            let options = session.options_for(&unlocked)?;
+            match Collection::open(from, name, &unlocked.key, options).await {
+                Err(error) if error.kind() == ErrorKind::WrongKey => error.into(),
+                opened => return Ok(Some(opened?)),
+            }
+        }
+        Err(failure) => failure,
+    };
+    if has_collection(to, name).await? {
+        return Err(offer_no_key(unusable.at(format_args!("the copy in {to} was left as it is"))));
+    }
+    let Failure::Error(problem) = &unusable else { return Err(unusable) };
+    let warning = format!(
+        "{}; so this first copy is not checked, and the next needs the key or --no-key",
+        problem.message
+    );
+    session.progress.say("warning", warning);
+    Ok(None)
 }
 
 impl Copy {
     pub async fn run(self, session: &Session) -> Result<Exit> {
         let from = session.store()?;
         let to = session.settings.store_at(&self.to, self.to_credentials.as_deref())?;
+        let source = if self.no_key { None } else { open_source(session, &from, &to).await? };
+        settings::make_private_if_default(&self.to)?;
         session.progress.on_interrupt("run the same command to carry on");
         session.progress.start("Copying", Unit::Uploaded, None);
-        let copied = match key_of_copy(session, &to).await {
-            Some(key) => session.open_with(&from, &key).await?.copy_to(&to).await?,
+        let copied = match source {
+            Some(source) => source.copy_to(&to).await.map_err(|error| match error.kind() {
+                ErrorKind::WrongKey => offer_no_key(error.into()),
+                _ => error.into(),
+            })?,
             None => from.copy(&session.settings.collection, &to, &session.options()?).await?,
         };
         let line = format!(

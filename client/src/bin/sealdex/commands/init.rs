@@ -8,11 +8,15 @@ use super::key;
 use crate::Exit;
 use crate::failure::{Failure, Result};
 use crate::session::Session;
+use crate::settings;
 
 /// Make the collection, and the key file if there is none
 ///
 /// Neither is ever overwritten. A new key file takes the password of --password-file or
 /// --password-command, if one is given.
+///
+/// Keep a local store out of folders that a sync service copies: if two devices write to it, the
+/// collection can be lost. Back it up there with `sealdex copy --to`.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -34,6 +38,7 @@ impl Init {
         let (store, key_file) = (session.store()?, session.settings.key_file()?);
         let is_new = key_file.symlink_metadata().is_err();
         let key = if is_new { new_key(session, &store).await? } else { session.unlock()?.key };
+        settings::make_private_if_default(&session.settings.store()?)?;
 
         let mut options = session.options()?;
         if let Some(locality) = self.locality {

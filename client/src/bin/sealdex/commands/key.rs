@@ -129,7 +129,9 @@ impl Passwd {
 /// old one, so it opens the collection whenever this stops.
 async fn rotate(session: &Session) -> Result<()> {
     let (store, old) = (session.store()?, session.unlock()?);
-    let collection = session.open_with(&store, &old.key).await?;
+    let collection = session.open_with(&store, &old).await?;
+    // A rotation that the store refuses must leave the key file alone.
+    collection.check_writable().await?;
     session.progress.on_interrupt("the key file still opens everything; run the command again");
     session.progress.start("Reading", Unit::Downloaded, None);
     Ok(collection.rotate(&old.file.rotate(old.password())?).await?)

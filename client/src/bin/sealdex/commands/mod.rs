@@ -13,6 +13,7 @@ mod search;
 mod show;
 mod status;
 mod summary;
+mod sync_service;
 mod upkeep;
 
 use clap::Subcommand;
@@ -47,7 +48,23 @@ pub enum Command {
 }
 
 impl Command {
+    /// Whether it changes the collection in `--store`.
+    fn writes(&self) -> bool {
+        matches!(
+            self,
+            Self::Init(_)
+                | Self::Add(_)
+                | Self::Sync(_)
+                | Self::Delete(_)
+                | Self::Compact(_)
+                | Self::Key(key::Command::Rotate)
+        )
+    }
+
     pub fn run(self, session: &Session) -> Result<Exit> {
+        if self.writes() {
+            sync_service::warn(session)?;
+        }
         match self {
             Self::Init(command) => finish(command.run(session)),
             Self::Add(command) => finish(command.run(session)),

@@ -11,7 +11,7 @@ use crate::progress::Unit;
 use crate::session::Session;
 use crate::wording::{counted, documents, size};
 
-/// Merge every index into one, and erase what was deleted
+/// Merge every index into one new one, and erase what was deleted
 #[derive(Args)]
 #[command(after_help = "Example:\n  sealdex compact")]
 pub struct Compact {}
@@ -19,16 +19,24 @@ pub struct Compact {}
 impl Compact {
     pub async fn run(self, session: &Session) -> Result<Exit> {
         let collection = session.open().await?;
-        let before = collection.status().await?.stored_bytes;
         session.progress.on_interrupt(REPEAT);
+        let garbage = collection.garbage_bytes().await?;
+        let before = collection.status().await?.stored_bytes.saturating_add(garbage);
         session.progress.start("Reading", Unit::Downloaded, None);
         collection.compact().await?;
         let status = collection.status().await?;
         let (kept, after) = (status.documents, status.stored_bytes);
-        let line =
+        let mut line =
             format!("Compacted {} from {} to {}", documents(kept), size(before), size(after));
-        let value =
-            json!({"documents": kept, "stored_bytes_before": before, "stored_bytes": after});
+        if garbage > 0 {
+            line += &format!(", removing {} that interrupted commands left", size(garbage));
+        }
+        let value = json!({
+            "documents": kept,
+            "stored_bytes_before": before,
+            "stored_bytes": after,
+            "garbage_bytes": garbage,
+        });
         session.report(value, &[line]).map(|()| Exit::Success)
     }
 }
