@@ -123,6 +123,16 @@ impl Collection {
         wait(self.0.rotate(key))
     }
 
+    /// See [`check_writable`](crate::Collection::check_writable).
+    pub fn check_writable(&self) -> Result<()> {
+        wait(self.0.check_writable())
+    }
+
+    /// See [`garbage_bytes`](crate::Collection::garbage_bytes).
+    pub fn garbage_bytes(&self) -> Result<u64> {
+        wait(self.0.garbage_bytes())
+    }
+
     /// See [`count`](crate::Collection::count).
     pub fn count(&self, query: &Query) -> Result<u64> {
         wait(self.0.count(query))

@@ -226,7 +226,7 @@ impl Store {
     /// With no key it has to trust this store, which could forge a later version
     /// and so empty the copy. [`Collection::copy_to`] does not.
     pub async fn copy(&self, collection: &str, to: &Self, options: &Options) -> Result<Copied> {
-        copy(Access::new(&self.observed_by(options), collection, options.clone())?, to, None).await
+        copy(Access::new(self, collection, options.clone())?, to, None).await
     }
 }
 
@@ -240,7 +240,7 @@ impl Collection {
 }
 
 async fn copy(from: Arc<Access>, to: &Store, session: Option<Arc<Session>>) -> Result<Copied> {
-    let to = Access::new(&to.observed_by(&from.options), from.name.as_str(), from.options.clone())?;
+    let to = Access::new(to, from.name.as_str(), from.options.clone())?;
     from.head(None).await?.ok_or_else(|| from.no_collection())?;
     let pin = Upload::pin(&from).await?;
     let mut copy = Copy { outbox: Outbox::new(&to, Purpose::Copy), from, to, session };

@@ -58,7 +58,7 @@ fn damaged_object(object: ObjectName) -> Error {
 impl Access {
     pub fn new(store: &Store, name: &str, options: Options) -> Result<Arc<Self>> {
         Ok(Arc::new(Self {
-            store: store.clone(),
+            store: store.observed_by(&options),
             name: name.parse()?,
             options,
             pieces: Mutex::default(),

@@ -4,6 +4,7 @@
 //! ones behind these methods return boxed futures.
 
 mod check;
+mod compact;
 mod read;
 mod results;
 mod status;
@@ -41,15 +42,13 @@ impl Collection {
     ///
     /// The `name` has 1 to 80 bytes and no control characters. The store sees it.
     pub async fn create(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        let store = store.observed_by(&options);
-        let session = Session::create(Access::new(&store, name, options)?, key).await?;
+        let session = Session::create(Access::new(store, name, options)?, key).await?;
         Ok(Self { session: Arc::new(session) })
     }
 
     /// Opens a collection.
     pub async fn open(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        let store = store.observed_by(&options);
-        let session = Session::open(Access::new(&store, name, options)?, key).await?;
+        let session = Session::open(Access::new(store, name, options)?, key).await?;
         Ok(Self { session: Arc::new(session) })
     }
 }

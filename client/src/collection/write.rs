@@ -1,11 +1,10 @@
 //! The methods that change a collection.
 
 use futures::future::BoxFuture;
-use sealdex_wire::Request;
 
 use super::Collection;
 use crate::update::{Allow, Inputs, Merge, Scope, Update};
-use crate::{Changes, Document, DocumentId, Forecast, Key, Name, Result, Skipped, Sources};
+use crate::{Changes, Document, DocumentId, Forecast, Name, Result, Skipped, Sources};
 
 impl Collection {
     /// Stores and indexes `documents`, as one update. A document whose bytes the
@@ -81,20 +80,6 @@ impl Collection {
         self.mark(ids).await
     }
 
-    /// Merges all indexes into one, and erases deleted documents from every
-    /// replica that is up and from this client's cache. Other writers wait.
-    pub async fn compact(&self) -> Result<()> {
-        self.rewrite(Merge::Compact).await
-    }
-
-    /// Seals everything again under the newest master key of `key`, and erases
-    /// what the old one sealed. Ids stay the same. Store `key` safely first:
-    /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
-    pub async fn rotate(&self, key: &Key) -> Result<()> {
-        self.session.learn(key);
-        self.rewrite(Merge::Rotate(key.newest().clone())).await
-    }
-
     fn apply<'b>(
         &'b self,
         scope: Scope,
@@ -129,15 +114,12 @@ impl Collection {
         })
     }
 
-    fn rewrite(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
+    /// Builds an index from those that `merge` names, with no new document.
+    pub(super) fn merge(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             let mut update = Update::begin(&self.session, merge).await?;
             let outcome = update.publish(&mut |_| true).await;
-            update.end(outcome).await?;
-            let access = &self.session.access;
-            access.forget_pieces();
-            access.prune_cache(self.session.current().batches()).await?;
-            access.perform(Request::Purge).await
+            update.end(outcome).await.map(drop)
         })
     }
 }

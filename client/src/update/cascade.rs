@@ -24,7 +24,18 @@ impl Cascade {
     /// index. With `everything`, absorb them all. An index with no document left
     /// is dropped by the update, so it takes no order and is no input.
     pub fn new(indexes: &[Standing], documents: u64, pairs: u64, everything: bool) -> Self {
-        let mut cascade = Self { inputs: Vec::new(), documents, pairs };
+        Self::absorb(Self { inputs: Vec::new(), documents, pairs }, indexes, everything)
+    }
+
+    /// The update that builds the index at `place` again, without what is marked.
+    pub fn replacing(indexes: &[Standing], place: Option<usize>) -> Self {
+        let Some(place) = place else { return Self::new(indexes, 0, 0, false) };
+        let Standing { documents, pairs, .. } = indexes[place];
+        let start = Self { inputs: vec![place], documents: documents.into(), pairs };
+        Self::absorb(start, indexes, false)
+    }
+
+    fn absorb(mut cascade: Self, indexes: &[Standing], everything: bool) -> Self {
         while let Some(place) = (0..indexes.len()).rev().find(|place| {
             let index = indexes[*place];
             let displaced = cascade.documents > 0 && index.order == cascade.order();

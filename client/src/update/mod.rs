@@ -28,6 +28,7 @@ mod wishes;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use sealdex_storage::Batch;
 use sealdex_wire::Purpose;
 
 use crate::access::{Access, Outbox};
@@ -50,6 +51,8 @@ pub(crate) enum Merge {
     Cascade,
     /// All of them, leaving no byte of a deleted document.
     Compact,
+    /// Likewise, but only this one, and those that it then displaces.
+    Erase(Batch),
     /// All of them and every pack, under this master key.
     Rotate(Arc<Master>),
 }

@@ -69,6 +69,10 @@ impl Update<'_> {
             Merge::Cascade => false,
             // Even an index that is alone and whole is replaced, to end its tokens.
             Merge::Compact => true,
+            Merge::Erase(batch) => {
+                let place = indexes.iter().position(|index| index.info.batch == *batch);
+                return Ok(Cascade::replacing(&self.standings(plan), place));
+            }
             Merge::Rotate(master) => master.fingerprint() != self.snapshot.master.fingerprint(),
         };
         let pairs = entries.iter().map(|entry| u64::from(entry.pairs)).sum();

@@ -53,6 +53,8 @@ impl Holder {
         match (self, merge) {
             (Self::Memory(_), _) | (_, Merge::Rotate(_)) => None,
             (Self::Staged(pack), _) => Some(pack),
+            // Room is short, so not even a small pack is written without need.
+            (Self::Published(pack, _), Merge::Erase(_)) => (live == pack.info.len).then_some(pack),
             (Self::Published(pack, _), _) if pack.info.len < SMALL_PACK_BYTES => None,
             (Self::Published(pack, _), Merge::Compact) => (live == pack.info.len).then_some(pack),
             (Self::Published(pack, _), Merge::Cascade) => {

@@ -163,7 +163,7 @@ impl Folder {
         let version = swap.head.manifest.public().version;
         if uploads.pinned {
             Ok(())
-        } else if uploads.died || is_copy || version.0 % GROUP == 0 {
+        } else if uploads.died || is_copy || version.0.is_multiple_of(GROUP) {
             self.remove_unnamed(lock)
         } else {
             self.remove_objects(&swap.retired)

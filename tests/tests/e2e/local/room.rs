@@ -14,6 +14,8 @@ use super::{COLLECTION, has, hold_lock, user};
 
 const UNSHARE: [&str; 2] = ["--map-root-user", "--mount"];
 const KIB: u64 = 1 << 10;
+/// So many files fit on the small disk once, and not twice.
+const LARGE: u64 = 45;
 
 /// A user whose store is on a tmpfs of 8 MiB.
 struct SmallDisk {
@@ -77,23 +79,28 @@ fn write_noise(user: &Sandbox, word: &str, files: u64) {
     }
 }
 
-/// Kills a command once it has written all its objects to the collection in `dir`.
+/// The size of the uploads of the collection in `dir`.
+fn uploaded_bytes(dir: &Path) -> u64 {
+    let files = files_under(&dir.join("uploads"));
+    files.iter().filter_map(|file| fs::metadata(file).ok()).map(|file| file.len()).sum()
+}
+
+/// Kills a command once it has written [`LARGE`] files to the collection in `dir`.
 fn interrupt(user: &Sandbox, dir: &Path, arguments: &[&str]) {
     let _lock = hold_lock(dir);
     let mut running = user.sealdex(arguments).spawn();
-    wait_until("it waits for the lock", || !running.stderr().is_empty() || running.has_ended());
+    wait_until("the files are written", || uploaded_bytes(dir) >= LARGE * 100 * KIB);
     running.signal(Signal::KILL);
-    let killed = running.wait();
-    assert!(!files_under(&dir.join("uploads")).is_empty(), "{killed}");
+    running.wait();
 }
 
 #[test]
 fn the_garbage_of_a_killed_add_does_not_block_its_retry() {
     let Some(disk) = SmallDisk::new() else { return };
-    write_noise(&disk.user, "large", 45);
+    write_noise(&disk.user, "large", LARGE);
     interrupt(&disk.user, &disk.root.join(COLLECTION), &["add", "large"]);
     disk.user.sealdex(&["add", "large"]).ok();
-    assert_eq!(disk.user.count("large"), 45);
+    assert_eq!(disk.user.count("large"), LARGE);
 }
 
 #[test]
@@ -104,10 +111,10 @@ fn the_garbage_of_a_copy_into_another_collection_gives_way() {
     let copy = [&["copy", "--to", &store], &source[..]].concat();
     user.sealdex(&["init"]).args(source).ok();
     user.sealdex(&copy).ok();
-    write_noise(user, "large", 45);
+    write_noise(user, "large", LARGE);
     user.sealdex(&["add", "large"]).args(source).ok();
     interrupt(user, &disk.root.join("store/collections/other"), &copy);
-    disk.add("large", 45);
+    disk.add("large", LARGE);
 }
 
 #[test]
@@ -160,10 +167,9 @@ fn a_compaction_that_does_not_fit_erases_one_index_at_a_time() {
 #[test]
 fn compact_counts_the_garbage_that_it_frees() {
     let user = user();
-    write_noise(&user, "large", 10);
+    write_noise(&user, "large", LARGE);
     interrupt(&user, &user.path(COLLECTION), &["add", "large"]);
-    let uploads = files_under(&user.path(COLLECTION).join("uploads"));
-    let garbage: u64 = uploads.iter().map(|file| fs::metadata(file).unwrap().len()).sum();
+    let garbage = uploaded_bytes(&user.path(COLLECTION));
     let named = user.sealdex(&["status", "--json"]).ok().json()["stored_bytes"].as_u64().unwrap();
 
     let compacted = user.sealdex(&["compact", "--json"]).ok().json();

@@ -1,0 +1,100 @@
+//! The methods that write a whole collection again, and erase what it leaves behind.
+
+use futures::future::BoxFuture;
+use sealdex_storage::Batch;
+use sealdex_wire::Request;
+
+use super::Collection;
+use crate::index::Index;
+use crate::update::Merge;
+use crate::{Error, ErrorKind, Event, Key, Result};
+
+/// Whether the store holds bytes of documents that were deleted from `index`.
+fn holds_deleted(index: &Index) -> bool {
+    index.info.marks.is_some() || index.info.waste > 0
+}
+
+impl Collection {
+    /// Merges all indexes into one new one, which no earlier token matches, and
+    /// erases deleted documents from every replica that is up and from this
+    /// client's cache. Other writers wait.
+    ///
+    /// A store that has no room for that erases from one index at a time. If no
+    /// deleted document is left, that is a success, with an [`Event::Warning`]
+    /// that the indexes were not merged. Otherwise it is [`ErrorKind::Full`].
+    pub async fn compact(&self) -> Result<()> {
+        match self.rewrite(Merge::Compact).await {
+            Err(error) if error.kind() == ErrorKind::Full => self.compact_in_steps(error).await,
+            outcome => outcome,
+        }
+    }
+
+    /// Seals everything again under the newest master key of `key`, and erases
+    /// what the old one sealed. Ids stay the same. Store `key` safely first:
+    /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
+    pub async fn rotate(&self, key: &Key) -> Result<()> {
+        self.session.learn(key);
+        self.rewrite(Merge::Rotate(key.newest().clone())).await
+    }
+
+    fn rewrite(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            self.merge(merge).await?;
+            self.purge().await
+        })
+    }
+
+    async fn purge(&self) -> Result<()> {
+        let access = &self.session.access;
+        access.forget_pieces();
+        // A cache that cannot be cleared must not keep the store from erasing.
+        let cleared = access.prune_cache(self.session.current().batches()).await;
+        access.perform(Request::Purge).await.and(cleared)
+    }
+
+    /// Frees what can be freed after a whole compaction failed with `full`.
+    fn compact_in_steps(&self, full: Error) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            self.purge().await?;
+            // Each step frees room for the next, so the smallest goes first.
+            for batch in self.indexes_with_deletions().await? {
+                self.rewrite_if_it_fits(Merge::Erase(batch)).await?;
+            }
+            if self.rewrite_if_it_fits(Merge::Compact).await? {
+                return Ok(());
+            }
+            let way_out = "free more room, or move the collection to a larger disk with `sealdex \
+                           copy --to`, and compact it there";
+            if !self.indexes_with_deletions().await?.is_empty() {
+                let message = format!(
+                    "{full}; some deleted documents are still stored, since an index is written \
+                     again before its old copy is removed; {way_out}"
+                );
+                return Err(Error::new(ErrorKind::Full, message));
+            }
+            let warning = format!(
+                "what was deleted is erased, but there is no room to merge and replace every \
+                 index, so the tokens of earlier searches may still match; {way_out}"
+            );
+            self.session.access.options.report(Event::Warning(&warning));
+            Ok(())
+        })
+    }
+
+    /// Returns false if the store has no room for it.
+    async fn rewrite_if_it_fits(&self, merge: Merge) -> Result<bool> {
+        match self.rewrite(merge).await {
+            Ok(()) => Ok(true),
+            Err(error) if error.kind() == ErrorKind::Full => self.purge().await.map(|()| false),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Those with the fewest live pairs come first.
+    async fn indexes_with_deletions(&self) -> Result<Vec<Batch>> {
+        let mut indexes = self.session.refresh().await?.indexes.clone();
+        indexes.retain(|index| holds_deleted(index));
+        indexes.sort_by_key(|index| index.info.live_pairs());
+        Ok(indexes.iter().map(|index| index.info.batch).collect())
+    }
+}
