@@ -40,7 +40,9 @@ fn dovecot_lz4(bytes: &[u8]) -> Vec<u8> {
     file
 }
 
-const PACKERS: [fn(&[u8]) -> Vec<u8>; 5] = [gzip, bzip2, zstd, lz4, dovecot_lz4];
+type Packer = fn(&[u8]) -> Vec<u8>;
+
+const PACKERS: [Packer; 5] = [gzip, bzip2, zstd, lz4, dovecot_lz4];
 
 fn message_in_every_format() -> impl Iterator<Item = Vec<u8>> {
     PACKERS.iter().map(|pack| pack(MESSAGE)).chain([MESSAGE_IN_XZ.to_vec()])
