@@ -189,7 +189,19 @@ impl Visit<'_> {
                 _ => Err(unexpected()),
             }
         });
-        tokio::try_join!(biased; try_join_all(puts), self.keep_alive(caller, upload))?;
-        Ok(Response::Done)
+        match tokio::try_join!(biased; try_join_all(puts), self.keep_alive(caller, upload)) {
+            Ok(_) => Ok(Response::Done),
+            Err(fault) if fault.kind == FaultKind::Full => Err(self.make_room(fault).await),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// Has silent clients' objects give way to a put that failed with `full`. If some
+    /// do, the client is told to try again.
+    async fn make_room(&self, full: Fault) -> Fault {
+        match self.nodes.catalog(CatalogRequest::MakeRoom, self.deadline).await {
+            Ok(CatalogReply::Granted(true)) => Fault::new(FaultKind::Busy, full),
+            _ => full,
+        }
     }
 }

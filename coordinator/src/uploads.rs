@@ -16,7 +16,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use sealdex_storage::{CollectionName, UploadId};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest};
-use sealdex_wire::{ConnectionWatch, FaultKind, Presence, UPLOAD_RENEWAL};
+use sealdex_wire::{ConnectionWatch, Presence, UPLOAD_RENEWAL};
 use tokio::time::{Instant, sleep};
 
 use crate::nodes::Nodes;
@@ -24,6 +24,8 @@ use crate::nodes::Nodes;
 /// How long an upload is remembered after its last renewal here. It may have been
 /// closed through another coordinator.
 const MEMORY: Duration = Duration::from_secs(10 * 60);
+/// For how long a departure is reported to a catalog that fails to take it.
+const INSISTENCE: Duration = Duration::from_secs(2 * 60);
 
 /// An upload, with the collection in which the catalog has confirmed it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,8 +97,8 @@ impl Uploads {
         let is_settled = match nodes.catalog(request, Instant::now() + nodes.timing.patience).await
         {
             Ok(reply) => reply != CatalogReply::Granted(false),
-            // A node that does not know the request closes silent uploads by itself.
-            Err(fault) => ![FaultKind::Unavailable, FaultKind::Busy].contains(&fault.kind),
+            // A node of the first release refuses the request, whether or not it leads.
+            Err(_) => left.elapsed() > INSISTENCE,
         };
         if is_settled {
             self.forget(&key);

@@ -28,20 +28,25 @@ impl Node {
         let deadline = Instant::now() + timing.silence + timing.election;
         let followed = self.replica(group).ok().and_then(|replica| replica.leader());
         let mut likeliest = followed.or_else(|| self.leaders.borrow().get(&group).copied());
+        let mut awaits_first = likeliest.is_some();
         let mut asked = FuturesUnordered::new();
         let mut owing = BTreeSet::new();
         let mut next_round = Instant::now();
+        // A leader that is only slow gets some time before the others are troubled.
+        let mut pause = timing.election / 4;
         let mut fault = unavailable(format_args!("{group} has no leader"));
         loop {
             tokio::select! {
                 biased;
                 Some((node, answer)) = asked.next() => {
                     owing.remove(&node);
+                    let is_first = std::mem::take(&mut awaits_first);
                     match answer {
                         Ok(answer) => {
                             self.leaders.borrow_mut().insert(group, node);
                             return Ok(answer);
                         }
+                        Err(Refusal::Elsewhere(_)) if is_first => next_round = Instant::now(),
                         Err(Refusal::Elsewhere(_)) => {}
                         // Asking again would not help.
                         Err(Refusal::Fault(last)) if last.kind == FaultKind::Invalid => {
@@ -59,7 +64,8 @@ impl Node {
                         let answer = self.ask(node, request.clone(), timing.silence);
                         asked.push(async move { (node, answer.await) });
                     }
-                    next_round = Instant::now() + timing.heartbeat / 2;
+                    next_round = Instant::now() + pause;
+                    pause = timing.heartbeat;
                 }
                 else => return Err(fault),
             }

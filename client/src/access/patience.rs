@@ -28,7 +28,8 @@ pub(super) struct LongJobs {
     warned: AtomicBool,
 }
 
-/// While this is held, requests wait out an outage.
+/// While this is held, the requests of this open collection wait out an outage,
+/// also those that another task makes beside the job.
 pub(super) struct LongJob {
     _running: Arc<()>,
 }
@@ -51,8 +52,8 @@ impl Access {
     /// Sends `request`, again and again during an outage if a long job depends on it.
     pub(super) async fn call_patiently(&self, request: Request) -> Result<Response, Fault> {
         let backend = &self.store.backend;
-        // Nobody should wait long for a search, and an upload that is not renewed or
-        // closed is seen to by the store.
+        // A search beside the job is to fail as soon as ever, and an upload that is
+        // not renewed or closed is seen to by the store.
         let can_be_spared = matches!(
             request,
             Request::Search { .. } | Request::Renew { .. } | Request::Close { .. }

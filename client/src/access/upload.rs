@@ -8,7 +8,7 @@ use futures::channel::oneshot;
 use futures::future::Shared;
 use sealdex_storage::UploadId;
 use sealdex_wire::{Fault, FaultKind, Purpose, Request, Response, Stopwatch, UPLOAD_RENEWAL};
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::patience::LongJob;
 use super::{Access, unexpected};
@@ -20,19 +20,22 @@ pub(crate) struct Upload {
     id: Shared<oneshot::Receiver<Result<UploadId>>>,
     /// Sent on when nothing is left for the task to close.
     release: oneshot::Sender<()>,
-    /// Why the store will never renew it again, once it has said so.
+    /// Set once a renewal has found it closed.
     ended: Arc<OnceLock<Fault>>,
     /// Set once so much rests on it that an outage is worth waiting out.
     long_job: Option<LongJob>,
 }
 
-/// Renews `upload` until the store refuses for good.
+/// Renews `upload` until the store says that it is closed.
 async fn renew(access: &Access, upload: UploadId) -> Fault {
+    let mut due = Instant::now() + UPLOAD_RENEWAL;
     loop {
-        sleep(UPLOAD_RENEWAL).await;
+        sleep_until(due).await;
+        // The period runs from the sending, so that a slow answer does not lengthen it.
+        due = Instant::now() + UPLOAD_RENEWAL;
         // Any other failure may pass, and the store keeps the upload meanwhile.
         if let Err(fault) = access.call(Request::Renew { upload }).await
-            && [FaultKind::UploadClosed, FaultKind::Denied].contains(&fault.kind)
+            && fault.kind == FaultKind::UploadClosed
         {
             return fault;
         }

@@ -24,9 +24,13 @@ use crate::messages::Refusal;
 use crate::node::Node;
 use crate::rig::Event;
 
-/// How long a new leader waits to hear from a client. It cannot know how long that
-/// has been silent already, and a live one renews well within this.
-const NEW_LEADER_GRACE: Duration = UPLOAD_RENEWAL.saturating_mul(3);
+/// The time in which a live client renews, even behind a queue of some seconds. A new
+/// leader waits this long, since it cannot know how long a client has been silent
+/// already. An upload that was suspended by mistake has as long before it is aborted.
+const GRACE: Duration = UPLOAD_RENEWAL.saturating_mul(3);
+/// The longest that a suspended pin is kept. It holds back all that its collection
+/// retires meanwhile, and losing it costs only a read.
+const PIN_KEPT: Duration = Duration::from_secs(60 * 60);
 /// The most suspended updates and pins in one collection, and in all. They must
 /// not use up the places that live clients need.
 const SUSPENDED_PER_COLLECTION: usize = UPLOADS_PER_COLLECTION / 8;
@@ -62,7 +66,7 @@ impl Janitor {
     }
 
     fn begin_term(&self, uploads: &BTreeMap<UploadId, Upload>) {
-        let presumed = self.node.site.config.timing.upload_idle.saturating_sub(NEW_LEADER_GRACE);
+        let presumed = self.node.site.config.timing.upload_idle.saturating_sub(GRACE);
         for &upload in uploads.keys() {
             self.node.silences.borrow_mut().presume(upload, presumed);
         }
@@ -86,7 +90,7 @@ impl Janitor {
         let mut kept_in_all = 0;
         // The newest come first, so that it is the oldest that give way.
         for (&upload, open) in uploads.iter().rev() {
-            let witnessed = silences.witness(upload, period);
+            let witnessed = silences.witness(upload, open.silent_since.is_some(), period);
             let Some(since) = open.silent_since else {
                 if witnessed >= timing.upload_idle {
                     decisions.suspend.push(upload);
@@ -95,7 +99,8 @@ impl Janitor {
             };
             // The calendar carries the time from leader to leader, and may be set back.
             let silent_for = witnessed.max(Duration::from_secs(now.saturating_sub(since)));
-            let mut must_go = silent_for >= timing.upload_kept;
+            let mut must_go = silent_for >= timing.upload_kept
+                || (open.purpose == Purpose::Pin && silent_for >= PIN_KEPT);
             // A copy's objects are for the next copy, which a full disk is no reason to slow.
             if open.purpose != Purpose::Copy {
                 let kept_here = kept_in_collection.entry(&open.collection).or_default();
@@ -105,7 +110,7 @@ impl Janitor {
                     *kept_here > SUSPENDED_PER_COLLECTION || kept_in_all > SUSPENDED;
                 must_go |= is_one_too_many || is_any_disk_full || silences.is_forfeit(upload);
             }
-            if must_go {
+            if must_go && witnessed >= timing.upload_idle + GRACE {
                 decisions.abort.push(upload);
             }
         }

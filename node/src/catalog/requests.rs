@@ -8,7 +8,9 @@ use futures::future::{join_all, try_join_all};
 use sealdex_storage::{CollectionName, UploadId};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE};
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
+use tokio::time::Instant;
 
+use super::state::Upload;
 use super::{Catalog, CatalogCommand, admin, janitor};
 use crate::messages::{PeerRequest, Refusal};
 use crate::node::Node;
@@ -85,6 +87,7 @@ pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply
             let ago = Duration::from_millis(ago_ms);
             departed(node, &collection, upload, ago).await.map(CatalogReply::Granted)
         }
+        CatalogRequest::MakeRoom => make_room(node).await.map(CatalogReply::Granted),
         CatalogRequest::Purge { collection } => purge(node, collection).await,
         CatalogRequest::Collections { after } => {
             let list = |catalog: &Catalog| {
@@ -157,6 +160,24 @@ async fn departed(
         return Ok(false);
     }
     janitor::abort(node, vec![upload]).await.map(|()| true)
+}
+
+/// Aborts every suspended update and pin, because a put has found no room. Returns
+/// whether room is about to be freed.
+async fn make_room(node: &Node) -> Result<bool, Refusal> {
+    let suspended: Vec<_> = read(node, |catalog| {
+        let gives_way =
+            |open: &Upload| open.silent_since.is_some() && open.purpose != Purpose::Copy;
+        catalog.uploads.iter().filter(|(_, open)| gives_way(open)).map(|(&id, _)| id).collect()
+    })
+    .await?;
+    if !suspended.is_empty() {
+        node.silences.borrow_mut().room_made_at = Some(Instant::now());
+    }
+    janitor::abort(node, suspended).await?;
+    // Each node removes the files in its next collection of garbage.
+    let collecting = 3 * node.site.config.timing.garbage;
+    Ok(node.silences.borrow().room_made_at.is_some_and(|at| at.elapsed() < collecting))
 }
 
 async fn publish(

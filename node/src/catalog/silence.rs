@@ -19,6 +19,8 @@ struct Silence {
     heard_at: Option<Instant>,
     /// Whether the upload is to be aborted, not suspended, if the silence goes on.
     forfeit: bool,
+    /// Whether the upload was suspended when this node last looked.
+    was_suspended: bool,
 }
 
 impl Silence {
@@ -30,22 +32,32 @@ impl Silence {
 
 /// The silence of each open upload's client.
 #[derive(Default)]
-pub struct Silences(BTreeMap<UploadId, Silence>);
+pub struct Silences {
+    uploads: BTreeMap<UploadId, Silence>,
+    /// When this node last aborted suspended uploads because a put found no room.
+    pub room_made_at: Option<Instant>,
+}
 
 impl Silences {
     /// Notes that the client of `upload` has just spoken.
     pub fn hear(&mut self, upload: UploadId) {
-        self.0.insert(upload, Silence { heard_at: Some(Instant::now()), ..Silence::default() });
+        self.uploads
+            .insert(upload, Silence { heard_at: Some(Instant::now()), ..Silence::default() });
     }
 
     /// Whether it has spoken to this node within the last `period`.
     pub fn heard_within(&self, upload: UploadId, period: Duration) -> bool {
-        self.0.get(&upload).is_some_and(|silence| silence.part_of(period) < period)
+        self.uploads.get(&upload).is_some_and(|silence| silence.part_of(period) < period)
     }
 
     /// Counts the last `period` as silence, and returns the total.
-    pub fn witness(&mut self, upload: UploadId, period: Duration) -> Duration {
-        let silence = self.0.entry(upload).or_default();
+    pub fn witness(&mut self, upload: UploadId, is_suspended: bool, period: Duration) -> Duration {
+        let silence = self.uploads.entry(upload).or_default();
+        if silence.was_suspended && !is_suspended {
+            // The client came back while another node led.
+            *silence = Silence::default();
+        }
+        silence.was_suspended = is_suspended;
         silence.witnessed += silence.part_of(period);
         silence.witnessed
     }
@@ -53,22 +65,22 @@ impl Silences {
     /// Takes it that the client was silent for the last `period`, which this node
     /// did not witness, unless it has heard otherwise.
     pub fn presume(&mut self, upload: UploadId, period: Duration) {
-        let silence = self.0.entry(upload).or_default();
+        let silence = self.uploads.entry(upload).or_default();
         silence.witnessed = silence.witnessed.max(silence.part_of(period));
     }
 
     /// Has `upload` aborted if it becomes idle before its client speaks again.
     pub fn forfeit(&mut self, upload: UploadId) {
-        self.0.entry(upload).or_default().forfeit = true;
+        self.uploads.entry(upload).or_default().forfeit = true;
     }
 
     /// Whether [`forfeit`](Self::forfeit) holds for `upload`.
     pub fn is_forfeit(&self, upload: UploadId) -> bool {
-        self.0.get(&upload).is_some_and(|silence| silence.forfeit)
+        self.uploads.get(&upload).is_some_and(|silence| silence.forfeit)
     }
 
     /// Forgets the uploads that are closed.
     pub fn retain(&mut self, is_open: impl Fn(&UploadId) -> bool) {
-        self.0.retain(|upload, _| is_open(upload));
+        self.uploads.retain(|upload, _| is_open(upload));
     }
 }

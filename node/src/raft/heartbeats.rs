@@ -41,7 +41,13 @@ impl HeartbeatGate {
 
     /// How long a leader may go without a majority's answer, and still count as one.
     pub fn tolerance(&self) -> Duration {
-        self.timing.silence.max(self.timing.election)
+        self.timing.silence.max(self.timing.election).max(3 * self.timing.heartbeat)
+    }
+
+    /// How long it is silent, and then speaks. A follower stands for election within
+    /// 1.2 times `election`, or three heartbeats if that is longer.
+    fn phase(&self) -> Duration {
+        (2 * self.timing.election).max(5 * self.timing.heartbeat)
     }
 
     /// Whether a heartbeat may leave now. Its route was opened at `opened`, which is
@@ -50,8 +56,7 @@ impl HeartbeatGate {
         let answered = self.metrics.get().and_then(|it| it.borrow_watched().last_quorum_acked);
         let without_majority = answered.map_or(opened.elapsed(), |at| at.elapsed());
         let admitted = without_majority.checked_sub(self.tolerance()).is_none_or(|overdue| {
-            // A follower stands within 1.2 times `election`, so twice that is room enough.
-            let phase = overdue.as_millis() / (2 * self.timing.election).as_millis().max(1);
+            let phase = overdue.as_millis() / self.phase().as_millis().max(1);
             phase % 2 == 1
         });
         if admitted {

@@ -61,7 +61,7 @@ fn the_objects_of_a_killed_writer_go_soon_and_those_of_a_silent_one_stay() {
 /// when the compaction comes, or only for a moment.
 #[test]
 fn a_compaction_erases_the_objects_of_a_silent_writer() {
-    for (before, after) in [(20, 0), (1, 20)] {
+    for (before, after) in [(20, 0), (1, 25)] {
         let mut simulation = created(1, usual_shape());
         let add = in_a_large_add(&mut simulation);
         simulation.inject(&Fault::Pause(Client(2)));
@@ -83,7 +83,26 @@ fn the_objects_of_a_silent_writer_give_way_when_a_disk_is_full() {
     simulation.wait(seconds(20));
     assert!(simulation.stored_bytes(1) > 0);
     simulation.inject(&Fault::FullDisk(Node(2), 1 << 10));
-    simulation.wait(seconds(5));
+    simulation.wait(seconds(8));
     assert_eq!(simulation.stored_bytes(1), 0);
+    simulation.finish().assert_holds();
+}
+
+/// The disks never count as full here: it is only the put that is too large for them.
+#[test]
+fn the_objects_of_a_silent_writer_give_way_to_the_next_add() {
+    const ROOM: u32 = 100 << 10;
+    let mut simulation = created(1, usual_shape());
+    in_a_large_add(&mut simulation);
+    while simulation.stored_bytes(1) < 2 << 20 {
+        simulation.wait(Duration::from_millis(20));
+    }
+    simulation.inject(&Fault::Pause(Client(2)));
+    simulation.wait(seconds(20));
+    for node in 1..=3 {
+        simulation.inject(&Fault::FullDisk(Node(node), ROOM));
+    }
+    assert_eq!(simulation.perform(Cluster, Add(Documents::of(0..4))), Number(4));
+    assert!(simulation.stored_bytes(1) > ROOM as usize, "the add fitted anyway");
     simulation.finish().assert_holds();
 }

@@ -74,6 +74,9 @@ pub enum CatalogRequest {
         /// How many milliseconds ago the client left.
         ago_ms: u64,
     },
+    /// From a coordinator: a put has found no room, so the uploads of silent clients
+    /// must give way. Answered by [`CatalogReply::Granted`]: whether any are doing so.
+    MakeRoom,
     /// The leader itself sees to every node that is up. Answered by [`CatalogReply::Done`].
     Purge {
         /// The collection.

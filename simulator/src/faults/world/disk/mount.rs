@@ -117,7 +117,9 @@ impl Disk for Mount {
 
     fn remove_file(&self, path: &Path) -> io::Result<()> {
         let mut state = self.change()?;
-        if state.names.visible.contains_key(path) {
+        if let Some(inode) = state.names.visible.get(path) {
+            let freed = inode.lock().contents.cached.len();
+            state.room = state.room.map(|room| room + freed);
             state.rename(Some(path), None);
         }
         Ok(())
