@@ -69,7 +69,7 @@ pub enum PeerRequest {
     /// replica that now holds them.
     Stage { collection: CollectionName, upload: UploadId, objects: Vec<StoredObject> },
     /// For a shard's leader, from the one before it: commits a put whose objects
-    /// that one has staged. Answered by `()`.
+    /// that one has staged. Answered by whether that worked.
     Commit { shard: GroupId, command: ShardCommand },
     /// Answered by an object's bytes, which the caller checks.
     Fetch { key: Key },

@@ -186,8 +186,11 @@ async fn carry_out(
             reply(shard::stage(node, &collection, upload, objects).await?)
         }
         PeerRequest::Commit { shard, command } => {
-            node.replica(shard)?.write(Command::Shard(command)).await?;
-            reply(())
+            match node.replica(shard)?.write(Command::Shard(command)).await {
+                Err(elsewhere @ Refusal::Elsewhere(_)) => return Err(elsewhere),
+                // An objection is an answer. As a fault, it would be asked for again.
+                written => reply(written.is_ok()),
+            }
         }
         PeerRequest::Fetch { key } => {
             if let Some(caller) = caller {

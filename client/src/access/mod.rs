@@ -46,7 +46,8 @@ fn explain(fault: Fault) -> Fault {
         return fault;
     }
     let message = format!(
-        "the store dropped what it had received, while this device was asleep or cut off ({fault})"
+        "the store dropped what it had received, after a long silence of this device, or for a \
+         compaction or another copy ({fault})"
     );
     Fault::new(fault.kind, message)
 }

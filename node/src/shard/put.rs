@@ -101,10 +101,12 @@ async fn commit(node: &Node, replica: &Replica, command: ShardCommand) -> Result
         written => return written.map(drop),
     }
     let shard = replica.group;
-    let committed = node.ask_leader::<()>(shard, PeerRequest::Commit { shard, command }).await;
+    if node.ask_leader(shard, PeerRequest::Commit { shard, command }).await == Ok(true) {
+        return Ok(());
+    }
     // The successor may not know the request, or have an objection. Either way the
     // coordinator finds out by sending it the whole put.
-    committed.map_err(|_| Refusal::Elsewhere(replica.leader().filter(|&it| it != node.id())))
+    Err(Refusal::Elsewhere(replica.leader().filter(|&it| it != node.id())))
 }
 
 /// Sends objects to all of a shard's replicas, and returns as soon as a majority

@@ -302,8 +302,9 @@ impl Connection {
             let due = Instant::now() + remaining;
             sleep_until(due).await;
             // It was this end that did not speak or listen, so the server starts afresh.
-            if owed && due.elapsed() > STANDSTILL {
-                self.calls.lock().heard = Instant::now();
+            let mut calls = self.calls.lock();
+            if due.elapsed() > STANDSTILL && !calls.unanswered.is_empty() {
+                calls.heard = Instant::now();
             }
         }
     }
