@@ -31,8 +31,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         // Exporting what is not mail cuts it into words.
         export(&document);
     }
-    // A message past a limit is skipped, and an empty one is none.
-    for document in read(&export(&Document::mail(bytes))) {
-        assert_eq!(document.bytes(), bytes);
+    // An export drops what precedes the first header, so this starts with one.
+    let message = [b"Subject: any\n", bytes].concat();
+    // A message past a limit is skipped.
+    for document in read(&export(&Document::mail(message.clone()))) {
+        assert_eq!(document.bytes(), message);
     }
 });
