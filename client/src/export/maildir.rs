@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use foldhash::HashMap;
+use sealdex_storage::sync_directory;
 
 use super::wrap;
 use crate::Document;
@@ -155,7 +156,7 @@ fn sync_folders(root: &Path) -> io::Result<()> {
         let _ = File::open(folder).and_then(|folder| Ok(rustix::fs::fsync(folder)?));
     }
     for folder in [root.join("new"), root.join("cur"), root.to_owned()] {
-        File::open(folder)?.sync_all()?;
+        sync_directory(&File::open(folder)?)?;
     }
     Ok(())
 }

@@ -5,29 +5,40 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::document::mail::headers::{Headers, as_sent, without_mbox_escape};
-use crate::document::mail::preface::without_preface;
+use super::wrap;
+use crate::document::mail::envelope;
+use crate::document::mail::headers::{Headers, as_sent, header, without_mbox_escape};
+use crate::document::mail::preface::Saved;
 use crate::text::charset;
 use crate::text::transfer::lines;
 
 pub(super) fn plain_message(saved: &[u8]) -> Cow<'_, [u8]> {
-    let message: Cow<'_, [u8]> = match as_sent(saved) {
-        Cow::Borrowed(bytes) => without_preface(bytes).into(),
+    match as_sent(saved) {
+        Cow::Borrowed(bytes) => with_plain_headers(bytes),
         Cow::Owned(bytes) if charset::wide(saved).is_some() => {
-            labelled_as_utf8(without_preface(&bytes)).into()
+            labelled_as_utf8(&with_plain_headers(&bytes)).into()
         }
-        Cow::Owned(bytes) => without_preface(&bytes).to_vec().into(),
-    };
-    with_plain_sender(&message).map_or(message, Cow::Owned)
+        Cow::Owned(bytes) => with_plain_headers(&bytes).into_owned().into(),
+    }
 }
 
-/// `message` with `From:` for a header that is written `>From:`, if it has one.
-fn with_plain_sender(message: &[u8]) -> Option<Vec<u8>> {
+/// The message in `bytes`, with nothing before or among its headers that would end them early.
+fn with_plain_headers(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let Saved { banner, message, .. } = Saved::split(bytes);
     let (_, body) = Headers::split(message);
     let head = &message[..message.len() - body.len()];
-    let pieces = lines(head).map(without_mbox_escape);
-    let plain_head: Vec<u8> = pieces.flatten().copied().collect();
-    (plain_head.len() < head.len()).then(|| [&plain_head, body].concat())
+
+    // A banner is searched, and a person may have written it, so it is kept.
+    let mut banner_header = String::new();
+    wrap::header("X-Sealdex-Banner", &charset::decode(banner, None), &mut banner_header);
+    if head.ends_with(b"\r\n") {
+        banner_header = banner_header.replace('\n', "\r\n");
+    }
+    let mut plain_head = banner_header.into_bytes();
+    for line in lines(head).filter(|line| header(line).is_some() || !envelope::is_dated(line)) {
+        plain_head.extend_from_slice(without_mbox_escape(line));
+    }
+    if plain_head == head { message.into() } else { [&plain_head, body].concat().into() }
 }
 
 /// Corrects the labels of a message that was turned into UTF-8 as a whole.

@@ -30,7 +30,11 @@ proptest! {
         let back = through_mbox(&documents).into_iter().map(|it| String::from_utf8(it.into_bytes()).unwrap());
         let plain = messages.iter().map(|text| String::from_utf8(saved::plain_message(text.as_bytes()).into()).unwrap());
         prop_assert_eq!(back.collect::<Vec<_>>(), plain.clone().collect::<Vec<_>>());
-        for (text, plain) in messages.iter().zip(plain).filter(|(text, _)| text.starts_with("Subject")) {
+        // Only an envelope that lies among its headers is taken from a message that starts with one.
+        let is_as_sent = |text: &str| {
+            text.starts_with("Subject") && !text.split("\n\n").next().unwrap().contains("From a")
+        };
+        for (text, plain) in messages.iter().zip(plain).filter(|(text, _)| is_as_sent(text)) {
             prop_assert_eq!(text, &plain);
         }
     }

@@ -56,7 +56,7 @@ pub(super) fn as_mail(document: &Document, date: Option<i64>) -> Cow<'_, [u8]> {
 }
 
 /// Appends a header, folded, with encoded words for whatever is not plain ASCII.
-fn header(name: &str, value: &str, message: &mut String) {
+pub(super) fn header(name: &str, value: &str, message: &mut String) {
     let value = printable::line(value, usize::MAX);
     if value.is_empty() {
         return;

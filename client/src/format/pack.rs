@@ -10,6 +10,7 @@ use sealdex_storage::{Batch, Span};
 use super::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use super::volume::{self, Volume};
 use crate::Document;
+use crate::document::MAX_DOCUMENT_BYTES;
 use crate::key::{Master, Salt};
 use crate::scheme::coarse;
 
@@ -98,7 +99,9 @@ impl RecordReader {
     pub fn read(&mut self, record: &[u8]) -> Option<Document> {
         let mut record = Cursor(record);
         let (reading, frame) = (record.string()?, record.string()?);
-        let mut bytes = Vec::new();
+        // A buffer that doubles may not fit where the document does, which would pass for damage.
+        let declared = zstd::zstd_safe::get_frame_content_size(frame).ok()?.unwrap_or(0);
+        let mut bytes = Vec::with_capacity(declared.min(MAX_DOCUMENT_BYTES as u64) as usize);
         let decoder = zstd::stream::read::Decoder::with_context(frame, &mut self.0);
         let len = decoder.take(LONGEST).read_to_end(&mut bytes).ok()?;
         Document::from_stored(reading, bytes).filter(|_| (len as u64) < LONGEST)

@@ -142,9 +142,11 @@ impl Content {
             return Err(io::Error::other(too_large()));
         }
         if let Some(rest) = rest {
-            bytes.reserve_exact((size as usize).saturating_sub(bytes.len()));
+            bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?;
             // One byte too many is enough for the document to be refused.
             rest.take((MAX_DOCUMENT_BYTES + 1 - bytes.len()) as u64).read_to_end(&mut bytes)?;
+            // Where the size was not known, the buffer has grown by doubling.
+            bytes.shrink_to_fit();
         }
         Ok(bytes)
     }

@@ -18,7 +18,7 @@ use crate::document::{MAX_DOCUMENT_BYTES, too_large};
 use crate::text::charset::UTF8_MARK;
 use crate::text::time::Written;
 use crate::text::transfer::lines;
-use crate::{Document, Name};
+use crate::{Document, Name, limits};
 
 /// The envelope sender of an exported message. Its Content-Length, if any, is from elsewhere.
 pub(crate) const SENDER: &str = "mboxrd@sealdex.invalid";
@@ -161,12 +161,8 @@ impl Mbox {
             }
         }
     }
-}
 
-impl Iterator for Mbox {
-    type Item = Result<Document, Skipped>;
-
-    fn next(&mut self) -> Option<Self::Item> {
+    fn next_message(&mut self) -> Option<Result<Document, Skipped>> {
         while !self.view(1).is_empty() {
             let (length, measured, too_long) = self.measure();
             let entry = &self.buffer[self.start..][..length];
@@ -192,6 +188,19 @@ impl Iterator for Mbox {
         let error = self.error.take()?;
         let reason = format!("{error}; nothing after message {} was read", self.messages);
         Some(Err(Skipped::new(self.name.clone(), reason)))
+    }
+}
+
+impl Iterator for Mbox {
+    type Item = Result<Document, Skipped>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let message = self.next_message();
+        // A large message needs the room of its first copy while it is stored.
+        if self.start >= limits::LARGE_BATCH_BYTES {
+            self.buffer = self.buffer.split_off(std::mem::take(&mut self.start));
+        }
+        message
     }
 }
 

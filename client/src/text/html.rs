@@ -28,6 +28,10 @@ struct Tag<'a> {
 
 pub(crate) fn read(html: &str) -> Page {
     let mut reader = Reader::default();
+    if html.len() >= super::charset::LARGE_TEXT_BYTES {
+        // The text is hardly ever longer than its source, and doubling could take twice that.
+        reader.page.text.reserve_exact(html.len());
+    }
     let mut rest = html;
     while let Some(at) = memchr(b'<', rest.as_bytes()) {
         push_text(&rest[..at], reader.preformatted, &mut reader.page.text);

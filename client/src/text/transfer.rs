@@ -99,6 +99,8 @@ fn unescape(encoded: &[u8], mark: u8, soft_break: impl Fn(&[u8]) -> Option<usize
         }
     }
     decoded.extend_from_slice(rest);
+    // Escapes may have been two thirds of it, and a large text needs that room for its next form.
+    decoded.shrink_to_fit();
     decoded
 }
 

@@ -64,6 +64,16 @@ fn an_exported_message_starts_with_its_first_header() {
 }
 
 #[test]
+fn a_banner_is_kept_as_a_header_and_an_envelope_among_the_headers_is_not() {
+    let banner = "Microsoft Mail Internet Headers Version 2.0\n";
+    let saved = format!("{banner}Received: by a\n{MESSAGE}");
+    assert_exported_as(saved.as_bytes(), &format!("X-Sealdex-Banner: {saved}"));
+
+    let saved = format!("Received: by a\n>From ann Wed May  1 00:00:00 2024\n>{MESSAGE}");
+    assert_exported_as(saved.as_bytes(), &format!("Received: by a\n{MESSAGE}"));
+}
+
+#[test]
 fn text_that_leaves_utf16_is_labelled_as_utf8() {
     let single = |charset: &str| {
         format!("Subject: menu\nContent-Type: text/plain;\n charset={charset}\n\ncrème charset=x\n")

@@ -3,8 +3,10 @@
 
 mod copying;
 mod dishonest;
+mod exporting;
 mod history;
 mod mail_cases;
+mod moving_mail;
 mod query_language;
 mod races;
 mod relay;

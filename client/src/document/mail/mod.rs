@@ -260,9 +260,9 @@ impl<'v> Reader<'v> {
             visit(item);
         };
         if content == Content::Html {
-            body::html(&bytes, label.charset(), shown, &mut counting);
+            body::html(bytes, label.charset(), shown, &mut counting);
         } else {
-            body::plain(&bytes, label, shown, &mut counting);
+            body::plain(bytes, label, shown, &mut counting);
         }
         self.texts += usize::from(has_text);
         if !footer.is_empty() {

@@ -13,8 +13,8 @@ pub(crate) struct Saved<'a> {
     pub(super) envelope: &'a [u8],
     /// What a program wrote above the headers, such as `Microsoft Mail Internet Headers Version
     /// 2.0`, or nothing.
-    pub(super) banner: &'a [u8],
-    pub(super) message: &'a [u8],
+    pub(crate) banner: &'a [u8],
+    pub(crate) message: &'a [u8],
 }
 
 impl Saved<'_> {

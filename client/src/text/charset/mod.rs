@@ -4,6 +4,7 @@
 
 mod code_pages;
 mod detect;
+mod large;
 mod seven_bit;
 
 use std::borrow::Cow;
@@ -11,6 +12,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 pub(crate) use detect::{guess, is_text, is_utf8, wide};
+pub(crate) use large::LARGE_TEXT_BYTES;
 
 /// An encoding that can be decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +119,9 @@ impl Charset {
         Cow::Owned(match self {
             Charset::Web(encoding) if encoding == encoding_rs::ISO_2022_JP => {
                 seven_bit::japanese(bytes)
+            }
+            Charset::Web(encoding) if bytes.len() >= LARGE_TEXT_BYTES => {
+                return large::decode(encoding, bytes);
             }
             Charset::Web(encoding) => return encoding.decode_with_bom_removal(bytes).0,
             Charset::CodePage(_, upper) => {

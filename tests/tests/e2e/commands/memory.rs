@@ -5,7 +5,7 @@ use std::fmt::Write as _;
 
 use sealdex_tests::{Run, Sandbox, binary, message};
 
-use super::new_user;
+use super::{id_of, new_user};
 
 /// `sealdex` with `arguments`, in `megabytes` of address space and on one core, so that the
 /// number of its threads is the same on every machine.
@@ -52,12 +52,46 @@ fn large_messages_are_held_one_at_a_time() {
 }
 
 #[test]
+fn a_large_message_in_an_mbox_is_added_under_a_cap() {
+    let user = new_user();
+    // Just past a power of two, a buffer that doubles is at its emptiest.
+    let filler = format!("{}\n", "-".repeat(1023)).repeat(65 << 10);
+    let entry =
+        |n, body| format!("From a Wed May  1 00:00:00 2024\n{}\n", message(n, "boxed", body));
+    user.write("box", entry(0, &filler) + &entry(1, "small"));
+    capped(&user, 260, &["add", "box"]).ok();
+    assert_eq!(user.count("boxed"), 2);
+}
+
+#[test]
+fn a_large_message_in_an_old_encoding_is_added_under_a_cap_and_shown() {
+    let user = new_user();
+    let filler = format!("{}\n", "-".repeat(1023)).repeat(65 << 10);
+    let headers = b"Subject: large\nContent-Type: text/plain; charset=latin1\n\n";
+    let bytes = [headers, &b"d\xe9but\n"[..], filler.as_bytes(), b"cr\xe8me\n"].concat();
+    user.write("large", &bytes);
+    capped(&user, 250, &["add", "large"]).ok();
+    let id = id_of(&user, "debut creme");
+    assert!(capped(&user, 150, &["show", &id, "--raw"]).ok().bytes == bytes);
+}
+
+#[test]
+fn memory_that_runs_out_later_is_an_error_that_names_the_file() {
+    let user = new_user();
+    // Each of these bytes is three in UTF-8.
+    let headers = b"Subject: large\nContent-Type: text/plain; charset=windows-1252\n\n";
+    user.write("large", [&headers[..], &vec![0x80; 64 << 20]].concat());
+    capped(&user, 250, &["add", "large"]).fails(&["not enough memory", "/large", "--exclude"]);
+    assert_eq!(user.count("*"), 0);
+}
+
+#[test]
 fn a_file_that_memory_cannot_hold_is_named_and_the_rest_is_stored() {
     let user = new_user();
     user.write("mail/small", message(0, "small", "text"));
     let large = user.write("mail/large", message(1, "large", "text"));
-    // These can be read, and cannot be stored.
-    for megabytes in [160, 130] {
+    // The first size cannot be read at all, and the second cannot be stored.
+    for megabytes in [250, 130] {
         std::fs::File::options()
             .write(true)
             .open(&large)

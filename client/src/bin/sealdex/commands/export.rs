@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use sealdex::{Documents, ErrorKind, MaildirWriter, MboxWriter};
+use sealdex_storage::{sync_directory, sync_file};
 use serde::Serialize;
 use serde_json::json;
 
@@ -113,8 +114,18 @@ async fn create_mbox(session: &Session, matches: Documents, path: &Path) -> Resu
         File::options().write(true).create_new(true).mode(0o600).open(path).map_err(failed)?;
     let written = write_mbox(session, matches, &file, &shown).await;
     written
-        .and_then(|()| file.sync_all().map_err(failed))
+        .and_then(|()| make_durable(&file, path).map_err(failed))
         .inspect_err(|_| drop(fs::remove_file(path)))
+}
+
+/// Waits until a new file is on the disk, and its name too.
+fn make_durable(file: &File, path: &Path) -> io::Result<()> {
+    sync_file(file)?;
+    match File::open(std::path::absolute(path)?.with_file_name(".")) {
+        // A folder that takes files but cannot be listed cannot be synced either.
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+        folder => sync_directory(&folder?),
+    }
 }
 
 async fn write_mbox(
