@@ -1,8 +1,7 @@
-//! What the sections share: the mail, a folder to work in, and earlier results.
+//! What the sections share: the mail, a folder to work in, and the report.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 use std::{fs, io};
 
 use anyhow::{Context, Result};
@@ -17,10 +16,6 @@ pub struct Bench {
     pub mail: Mail,
     pub report: Report,
     pub runs: u8,
-    /// How long one add of everything took in this run.
-    pub one_add: Cell<Option<Duration>>,
-    /// How long the local daily replay took in this run.
-    pub daily: Cell<Option<Duration>>,
     without: Vec<Peer>,
     given_programs: Option<PathBuf>,
     programs: OnceCell<Programs>,
@@ -38,8 +33,6 @@ impl Bench {
             mail: Mail::read(&args.mail)?,
             report: Report::default(),
             runs: args.runs,
-            one_add: Cell::default(),
-            daily: Cell::default(),
             without: args.without,
             given_programs: args.programs,
             programs: OnceCell::new(),

@@ -1,12 +1,20 @@
 //! The mail, and a plain inverted index of it that says what is right.
+//!
+//! The index takes its terms from Sealdex's `internals`. None of that is timed.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use sealdex::{Document, Name, Sources, internals};
+
+use crate::phrases;
+use crate::timing::{Times, time};
+
+/// The least share of matches that a system with another word rule must get right.
+const LEAST_AGREEMENT: f64 = 0.9;
 
 /// A message's place in the order in which the folder is read.
 pub type Number = u32;
@@ -16,29 +24,32 @@ pub type Number = u32;
 pub struct Lists(pub HashMap<Vec<u8>, Vec<Number>>);
 
 impl Lists {
-    /// Inserts the terms of a message, and returns its date.
-    pub fn insert(&mut self, number: Number, message: &Document) -> Option<i64> {
-        internals::terms(message, |term| match self.0.get_mut(term) {
+    pub fn insert(&mut self, term: &[u8], number: Number) {
+        match self.0.get_mut(term) {
             Some(list) if list.last() == Some(&number) => {}
             Some(list) => list.push(number),
             None => drop(self.0.insert(term.to_vec(), vec![number])),
-        })
+        }
     }
 }
 
-/// A word to search for, and its matches in ascending order.
-pub struct Word<'a> {
+/// A word or a phrase to search for, and its matches in ascending order.
+pub struct Search<'a> {
     pub text: &'a str,
     pub matches: &'a [Number],
 }
 
-impl Word<'_> {
+impl Search<'_> {
+    pub fn is_phrase(&self) -> bool {
+        self.text.contains(' ')
+    }
+
     /// The query for it in Sealdex and in notmuch. Quotes turn off operators and stemming.
     pub fn quoted(&self) -> String {
         format!("\"{}\"", self.text)
     }
 
-    /// Fails unless `system` found exactly this word's matches.
+    /// Fails unless `system` found exactly these matches.
     pub fn check(&self, system: &str, mut found: Vec<Number>) -> Result<()> {
         found.sort_unstable();
         let (word, right, given) = (self.text, self.matches.len(), found.len());
@@ -48,6 +59,26 @@ impl Word<'_> {
         );
         Ok(())
     }
+}
+
+/// Of the matches of `searches` that either `system` or the model has, the share that both
+/// have. It fails if that is so low that the system cannot be doing the same work.
+pub fn agreement(
+    system: &str,
+    searches: &[Search<'_>],
+    mut find: impl FnMut(&Search<'_>) -> Result<Vec<Number>>,
+) -> Result<f64> {
+    let mut both = 0;
+    let mut either = 0;
+    for search in searches {
+        let found = BTreeSet::from_iter(find(search)?);
+        let right = search.matches.iter().copied().collect();
+        both += found.intersection(&right).count();
+        either += found.union(&right).count();
+    }
+    let share = both as f64 / either as f64;
+    ensure!(share >= LEAST_AGREEMENT, "{system} agrees on only {both} of {either} matches");
+    Ok(share)
 }
 
 struct Analysis {
@@ -61,6 +92,7 @@ pub struct Mail {
     pub bytes: u64,
     numbers: HashMap<Name, Number>,
     analysis: OnceCell<Analysis>,
+    phrases: OnceCell<BTreeMap<String, Vec<Number>>>,
 }
 
 impl Mail {
@@ -73,7 +105,14 @@ impl Mail {
         let names = messages.iter().zip(0..);
         let numbers = names.filter_map(|(message, n)| Some((message.name()?.clone(), n))).collect();
         let bytes = messages.iter().map(|message| message.bytes().len() as u64).sum();
-        let mail = Self { dir, messages, bytes, numbers, analysis: OnceCell::new() };
+        let mail = Self {
+            dir,
+            messages,
+            bytes,
+            numbers,
+            analysis: OnceCell::new(),
+            phrases: OnceCell::new(),
+        };
         eprintln!("{}", mail.describe());
         Ok(mail)
     }
@@ -95,7 +134,8 @@ impl Mail {
         self.analysis.get_or_init(|| {
             let (mut lists, mut days) = (Lists::default(), BTreeMap::<_, Vec<_>>::new());
             for (message, number) in self.messages.iter().zip(0..) {
-                let day = lists.insert(number, message).map(|date| date.div_euclid(86_400));
+                let date = internals::terms(message, |term| lists.insert(term, number));
+                let day = date.map(|date| date.div_euclid(86_400));
                 days.entry(day).or_default().push(number);
             }
             Analysis { lists, days: days.into_values().collect() }
@@ -111,29 +151,51 @@ impl Mail {
         &self.analysis().days
     }
 
-    /// Copies of each day's messages, made before the clock starts.
-    pub fn batches(&self) -> Vec<Vec<(Number, Document)>> {
+    /// Times `add` on the messages of each day in turn.
+    pub fn replay(
+        &self,
+        mut add: impl FnMut(Vec<(Number, Document)>) -> Result<()>,
+    ) -> Result<Times> {
         let copy = |number: &Number| (*number, self.messages[*number as usize].clone());
-        self.days().iter().map(|day| day.iter().map(copy).collect()).collect()
+        let mut times = Times::default();
+        for day in self.days() {
+            let batch = day.iter().map(copy).collect();
+            times.0.push(time(|| add(batch))?);
+        }
+        Ok(times)
     }
 
     /// Up to `count` words of small letters with that many `matches`, evenly
     /// spread over the alphabet.
-    pub fn words(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Word<'_>> {
+    pub fn words(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Search<'_>> {
         let fitting = self.lists().0.iter().filter(|(term, list)| {
             matches.contains(&list.len()) && term.iter().all(u8::is_ascii_lowercase)
         });
         let mut words: Vec<_> = fitting
-            .filter_map(|(term, matches)| Some(Word { text: str::from_utf8(term).ok()?, matches }))
+            .filter_map(|(term, matches)| {
+                Some(Search { text: str::from_utf8(term).ok()?, matches })
+            })
             .collect();
         words.sort_unstable_by_key(|word| word.text);
-        let step = (words.len() / count).max(1);
-        words.into_iter().step_by(step).take(count).collect()
+        spread(words, count)
+    }
+
+    /// The same for phrases of two words.
+    pub fn phrases(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Search<'_>> {
+        let phrases = self.phrases.get_or_init(|| phrases::sample(&self.messages));
+        let fitting = phrases.iter().filter(|(_, list)| matches.contains(&list.len()));
+        spread(fitting.map(|(text, matches)| Search { text, matches }).collect(), count)
     }
 
     /// Words of every frequency.
-    pub fn mixed_words(&self) -> Vec<Word<'_>> {
+    pub fn mixed_words(&self) -> Vec<Search<'_>> {
         let bands = [(1..=9, 100), (10..=99, 100), (100..=999, 100), (1000..=usize::MAX, 20)];
         bands.into_iter().flat_map(|(matches, count)| self.words(matches, count)).collect()
     }
+}
+
+/// Up to `count` of `searches`, at even steps.
+fn spread(searches: Vec<Search<'_>>, count: usize) -> Vec<Search<'_>> {
+    let step = (searches.len() / count).max(1);
+    searches.into_iter().step_by(step).take(count).collect()
 }

@@ -1,7 +1,8 @@
 //! Measures Sealdex beside Tantivy, Findex and notmuch, on the same mail in one run,
-//! and prints each of the project's targets as a ratio.
+//! and prints the tables of `docs/performance.md`.
 //!
-//! [`systems`] drives each of them, and each file in [`sections`] measures a few targets.
+//! [`systems`] drives each of them, and each file in [`sections`] measures a few rows. Only
+//! what a user can call is timed: each library's public API, and whole processes.
 
 // A benchmark is not simulated, so it may use threads and the clock.
 #![allow(clippy::disallowed_methods)]
@@ -9,6 +10,7 @@
 mod bench;
 mod generate;
 mod mail;
+mod phrases;
 mod programs;
 mod report;
 mod sections;
@@ -24,7 +26,7 @@ use sections::Section;
 
 /// Measures Sealdex beside Tantivy, Findex and notmuch.
 ///
-/// It fails if a system returns wrong results. A missed target is only reported.
+/// It fails if a system returns wrong results.
 #[derive(Parser)]
 struct Args {
     /// A folder with one message in each file
@@ -34,7 +36,7 @@ struct Args {
     #[arg(long, value_delimiter = ',', value_name = "SECTION")]
     only: Vec<Section>,
 
-    /// Leave out these peers, and the ratios that need them
+    /// Leave out these peers
     #[arg(long, value_delimiter = ',', value_name = "PEER")]
     without: Vec<Peer>,
 

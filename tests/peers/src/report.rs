@@ -1,4 +1,4 @@
-//! The table of results, in Markdown.
+//! The results, as the Markdown tables of `docs/performance.md` and the README.
 
 use std::cell::RefCell;
 use std::fmt::{self, Display};
@@ -10,15 +10,9 @@ pub enum Amount {
     Time(Duration),
     Bytes(u64),
     Count(u64),
-}
-
-impl Amount {
-    fn value(self) -> f64 {
-        match self {
-            Self::Time(time) => time.as_secs_f64(),
-            Self::Bytes(count) | Self::Count(count) => count as f64,
-        }
-    }
+    Ratio(f64),
+    /// A part of a whole, from 0 to 1.
+    Share(f64),
 }
 
 impl From<Duration> for Amount {
@@ -29,17 +23,25 @@ impl From<Duration> for Amount {
 
 impl Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut value, step, units) = match self {
-            Self::Time(_) => (self.value() * 1e6, 1000.0, ["µs", "ms", "s"]),
-            Self::Bytes(_) => (self.value(), 1024.0, ["B", "KiB", "MiB"]),
-            Self::Count(count) => return write!(f, "{count}"),
+        let text = match *self {
+            Self::Time(time) => with_unit(time.as_secs_f64() * 1e6, 1000.0, ["µs", "ms", "s"]),
+            Self::Bytes(bytes) => with_unit(bytes as f64, 1024.0, ["B", "KiB", "MiB"]),
+            Self::Count(count) => with_commas(count),
+            Self::Ratio(ratio) => three_digits(ratio),
+            // Rounded down, so that only the whole reads as 100%.
+            Self::Share(share) => format!("{}%", (share * 1000.0).floor() / 10.0),
         };
-        let mut unit = 0;
-        while value >= step && unit + 1 < units.len() {
-            (value, unit) = (value / step, unit + 1);
-        }
-        write!(f, "{} {}", three_digits(value), units[unit])
+        f.write_str(&text)
     }
+}
+
+fn with_unit(mut value: f64, step: f64, units: [&str; 3]) -> String {
+    let mut unit = 0;
+    while value >= step && unit + 1 < units.len() {
+        value /= step;
+        unit += 1;
+    }
+    format!("{} {}", three_digits(value), units[unit])
 }
 
 fn three_digits(value: f64) -> String {
@@ -47,69 +49,130 @@ fn three_digits(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// What a target asks of Sealdex's amount, beside the other one.
-#[derive(Clone, Copy)]
-pub enum Target {
-    /// At most this many times the other.
-    AtMost(f64),
-    /// The other is at least this many times Sealdex's.
-    TimesAsFast(f64),
-    /// There is none; the row is for information.
-    None,
+fn with_commas(count: u64) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", with_commas(count / 1000), count % 1000),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Table {
+    Adding,
+    Searching,
+    Load,
+    Growth,
+    Scale,
+}
+
+impl Table {
+    const ALL: [Self; 5] = [Self::Adding, Self::Searching, Self::Load, Self::Growth, Self::Scale];
+
+    /// The heading that it stands under in `docs/performance.md`.
+    fn heading(self) -> &'static str {
+        match self {
+            Self::Adding => "Adding",
+            Self::Searching => "Searching",
+            Self::Load => "Under load",
+            Self::Growth => "Growth",
+            Self::Scale => "Ten times the mail",
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Column {
+    /// Sealdex on a local store.
+    Sealdex,
+    ThreeNodes,
+    Tantivy,
+    Findex,
+    Notmuch,
+    OneEdition,
+    TenEditions,
+    TenOnThreeNodes,
+}
+
+impl Display for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Sealdex => "Sealdex",
+            Self::ThreeNodes => "on three nodes",
+            Self::Tantivy => "Tantivy",
+            Self::Findex => "Findex",
+            Self::Notmuch => "notmuch",
+            Self::OneEdition => "one edition",
+            Self::TenEditions => "ten",
+            Self::TenOnThreeNodes => "ten, on three nodes",
+        })
+    }
+}
+
+/// The rows that the README repeats.
+const HEADLINES: [&str; 6] = [
+    "One add of everything",
+    "Size after that add",
+    "Daily replay",
+    "List the ids: a word with 100 to 999 matches",
+    "List the ids: a phrase with over 1,000 matches",
+    "Count, as a whole process: a word",
+];
+
+struct Cell {
+    table: Table,
+    row: String,
+    column: Column,
+    amount: Amount,
 }
 
 #[derive(Default)]
 pub struct Report {
-    rows: RefCell<Vec<String>>,
+    cells: RefCell<Vec<Cell>>,
 }
 
 impl Report {
-    /// Records `ours` beside `other`, which `against` names.
-    pub fn ratio(
-        &self,
-        what: &str,
-        ours: impl Into<Amount>,
-        (against, other): (&str, impl Into<Amount>),
-        target: Target,
-    ) {
-        let (ours, other) = (ours.into(), other.into());
-        let ratio = ours.value() / other.value();
-        let (ratio, target) = match target {
-            Target::AtMost(most) => {
-                (three_digits(ratio), format!("at most {most} | {}", verdict(ratio <= most)))
-            }
-            Target::TimesAsFast(least) => (
-                format!("{} times as fast", three_digits(1.0 / ratio)),
-                format!("at least {least} | {}", verdict(1.0 / ratio >= least)),
-            ),
-            Target::None => (three_digits(ratio), "|".into()),
-        };
-        self.row(format!("| {what} | {ours} | {against}: {other} | {ratio} | {target} |"));
-    }
-
-    /// Records a size that must stay under `limit` bytes.
-    pub fn under(&self, what: &str, bytes: u64, limit: u64) {
-        let (ours, most, met) =
-            (Amount::Bytes(bytes), Amount::Bytes(limit), verdict(bytes < limit));
-        self.row(format!("| {what} | {ours} | | | under {most} | {met} |"));
-    }
-
-    /// Records a figure that is compared with nothing.
-    pub fn figure(&self, what: &str, ours: impl Into<Amount>) {
-        self.row(format!("| {what} | {} | | | | |", ours.into()));
-    }
-
-    fn row(&self, row: String) {
-        eprintln!("{row}");
-        self.rows.borrow_mut().push(row);
+    /// Records one figure. A table's rows stand in the order of their first figures.
+    pub fn record(&self, table: Table, row: &str, column: Column, amount: impl Into<Amount>) {
+        let amount = amount.into();
+        eprintln!("{row}; {column}: {amount}");
+        self.cells.borrow_mut().push(Cell { table, row: row.into(), column, amount });
     }
 
     pub fn print(&self) {
-        println!("\n| what | Sealdex | beside | ratio | target | met |\n|---|---|---|---|---|---|");
-        self.rows.borrow().iter().for_each(|row| println!("{row}"));
+        let cells = self.cells.borrow();
+        for table in Table::ALL {
+            print_table(table.heading(), cells.iter().filter(|cell| cell.table == table).collect());
+        }
+        let headlines = cells.iter().filter(|cell| HEADLINES.contains(&cell.row.as_str()));
+        let headlines = headlines.filter(|cell| cell.column != Column::Findex);
+        print_table("Speed, for the README", headlines.collect());
     }
 }
 
-fn verdict(met: bool) -> &'static str {
-    if met { "yes" } else { "**no**" }
+fn print_table(heading: &str, cells: Vec<&Cell>) {
+    if cells.is_empty() {
+        return;
+    }
+    let mut columns: Vec<Column> = cells.iter().map(|cell| cell.column).collect();
+    columns.sort_unstable();
+    columns.dedup();
+    let mut rows: Vec<&str> = Vec::new();
+    for cell in &cells {
+        if !rows.contains(&cell.row.as_str()) {
+            rows.push(&cell.row);
+        }
+    }
+
+    let titles: String = columns.iter().map(|column| format!(" {column} |")).collect();
+    println!("\n## {heading}\n\n| what |{titles}\n|{}", "---|".repeat(1 + columns.len()));
+    for row in rows {
+        print!("| {row} |");
+        for &column in &columns {
+            match cells.iter().find(|cell| cell.row == row && cell.column == column) {
+                Some(cell) => print!(" {} |", cell.amount),
+                None => print!(" |"),
+            }
+        }
+        println!();
+    }
 }

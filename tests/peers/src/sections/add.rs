@@ -1,86 +1,83 @@
 //! One add of everything, from the files to a durable index.
 
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::Result;
 
 use crate::Peer;
 use crate::bench::{Bench, folder_bytes};
-use crate::report::{Amount, Target};
+use crate::programs::output;
+use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
 use crate::systems::notmuch::Notmuch;
 use crate::systems::{cores, findex, tantivy, wait};
 use crate::timing::{Times, time};
 
-const WHAT: &str = "One add of everything, local";
 /// Enough that no thread writes more than one segment of Enron's largest department.
 const TANTIVY_BUDGET: usize = 256 << 20;
 
 pub fn run(bench: &Bench) -> Result<()> {
     let Bench { mail, report, .. } = bench;
     let words = mail.mixed_words();
-    let (mut ours, mut theirs) = (Times::default(), Times::default());
+    let record = |column, took, bytes| {
+        report.record(Table::Adding, "One add of everything", column, Amount::Time(took));
+        report.record(Table::Adding, "Size after that add", column, Amount::Bytes(bytes));
+    };
+
     // They take turns, so that a change in the machine's load reaches both.
+    let mut sealdex_times = Times::default();
+    let mut tantivy_times = Times::default();
     for run in 1..=bench.runs {
         let dir = bench.scratch()?;
-        ours.0.push(add_everything(bench, dir.path())?);
+        let client = Client::local(dir.path());
+        client.create()?;
+        let mut add = client.command(bench.programs()?);
+        sealdex_times.0.push(time(|| output(add.arg("add").arg(&mail.dir)))?);
         if run == bench.runs {
-            client::check(&Client::local(dir.path()).open()?, mail, &words)?;
-            report_size(bench, "one add", dir.path())?;
+            client::check(&client.open()?, mail, &words)?;
+            record(Column::Sealdex, sealdex_times.median(), store_bytes(dir.path())?);
+            record_bytes_per_pair(bench, &client, "one add")?;
         }
+
         if bench.has(Peer::Tantivy) {
             let dir = bench.scratch()?;
             let settings = tantivy::Settings { threads: cores(), budget: TANTIVY_BUDGET };
             let mut writer = tantivy::Writer::create(dir.path(), settings)?;
-            theirs.0.push(time(|| writer.add((0..).zip(mail.files())))?);
+            tantivy_times.0.push(time(|| writer.add((0..).zip(mail.files())))?);
             writer.finish()?;
             tantivy::Reader::open(dir.path())?.check(&words)?;
+            if run == bench.runs {
+                record(Column::Tantivy, tantivy_times.median(), folder_bytes(dir.path())?);
+            }
         }
     }
-    let ours = ours.median();
-    bench.one_add.set(Some(ours));
-    if bench.has(Peer::Tantivy) {
-        report.ratio(WHAT, ours, ("Tantivy", theirs.median()), Target::AtMost(1.5));
-    } else {
-        report.figure(WHAT, ours);
-    }
+
     if bench.has(Peer::Findex) {
         let findex = findex::Narrow::new();
-        let theirs = time(|| findex.add((0..).zip(mail.files())))?;
+        let took = time(|| findex.add((0..).zip(mail.files())))?;
         findex.check(&words)?;
-        report.ratio(WHAT, ours, ("Findex in memory", theirs), Target::None);
+        record(Column::Findex, took, findex.bytes());
     }
     if bench.has(Peer::Notmuch) {
-        let theirs = bench.build("notmuch", |dir| {
+        bench.build("notmuch", |dir| {
             let took = time(|| Notmuch::create(dir, mail))?;
-            Notmuch::open(dir).check(mail, &words).map(|()| took)
+            Notmuch::open(dir).check(mail, &words)?;
+            record(Column::Notmuch, took, folder_bytes(dir)?);
+            Ok(())
         })?;
-        report.ratio(WHAT, ours, ("notmuch", theirs), Target::TimesAsFast(25.0));
     }
     Ok(())
 }
 
-/// Makes a collection in `dir`, and times one add of all the mail's files.
-pub fn add_everything(bench: &Bench, dir: &Path) -> Result<Duration> {
-    let collection = Client::local(dir).create()?;
-    time(|| Ok(wait(collection.add(bench.mail.files()))?))
+/// The size of the store of the local client in `dir`.
+pub fn store_bytes(dir: &Path) -> Result<u64> {
+    folder_bytes(&dir.join("store"))
 }
 
-/// Reports the size of the local store in `dir`.
-pub fn report_size(bench: &Bench, after: &str, dir: &Path) -> Result<()> {
-    let status = wait(Client::local(dir).open()?.status())?;
-    bench.report.ratio(
-        &format!("Bytes of index a pair, after {after}"),
-        Amount::Bytes(status.index_bytes),
-        ("pairs", Amount::Count(status.pairs)),
-        Target::AtMost(14.0),
-    );
-    bench.report.ratio(
-        &format!("The whole store, after {after}"),
-        Amount::Bytes(folder_bytes(&dir.join("store"))?),
-        ("raw mail", Amount::Bytes(bench.mail.bytes)),
-        Target::AtMost(1.5),
-    );
+pub fn record_bytes_per_pair(bench: &Bench, client: &Client, after: &str) -> Result<()> {
+    let status = wait(client.open()?.status())?;
+    let row = format!("Bytes of index for a pair, after {after}");
+    let ratio = Amount::Ratio(status.index_bytes as f64 / status.pairs as f64);
+    bench.report.record(Table::Growth, &row, Column::Sealdex, ratio);
     Ok(())
 }

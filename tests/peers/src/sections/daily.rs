@@ -1,68 +1,69 @@
 //! The paper's experiment: one durable add for each day, from raw messages in memory.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::Result;
 
 use super::add;
 use crate::Peer;
-use crate::bench::Bench;
+use crate::bench::{Bench, folder_bytes};
 use crate::mail::Mail;
-use crate::report::Target;
+use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
 use crate::systems::{cores, findex, tantivy};
-use crate::timing::time;
+use crate::timing::Times;
 
-const WHAT: &str = "Daily replay, local";
 const SEALDEX: &str = "sealdex-daily";
 const TANTIVY: &str = "tantivy-daily";
 /// The least that Tantivy takes.
 const TANTIVY_BUDGET: usize = 15_000_000;
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let Bench { mail, report, .. } = bench;
+    let mail = &bench.mail;
     let words = mail.mixed_words();
-    let batches = bench.build(SEALDEX, |dir| {
+    let record = |column, days: &Times, bytes| {
+        record_days(bench, column, days);
+        bench.report.record(Table::Adding, "Size after the replay", column, Amount::Bytes(bytes));
+    };
+    bench.build(SEALDEX, |dir| {
         let client = Client::local(dir);
-        let batches = client.replay(mail)?;
+        let days = client.replay(mail)?;
         client::check(&client.open()?, mail, &words)?;
-        add::report_size(bench, "the daily replay", dir).map(|()| batches)
+        record(Column::Sealdex, &days, add::store_bytes(dir)?);
+        add::record_bytes_per_pair(bench, &client, "the daily replay")
     })?;
-    let ours = batches.total();
-    bench.daily.set(Some(ours));
     if bench.has(Peer::Tantivy) {
         // Each thread syncs a segment of its own, so one thread may well be faster.
         let many = replay_tantivy(mail, bench.scratch()?.path(), cores())?;
-        let one = bench.build(TANTIVY, |dir| replay_tantivy(mail, dir, 1))?;
-        eprintln!("Tantivy took {one:.2?} with one thread, and {many:.2?} with {}", cores());
-        report.ratio(WHAT, ours, ("Tantivy", one.min(many)), Target::AtMost(1.0));
-    } else {
-        report.figure(WHAT, ours);
+        bench.build(TANTIVY, |dir| {
+            let one = replay_tantivy(mail, dir, 1)?;
+            let faster = if one.total() < many.total() { one } else { many };
+            record(Column::Tantivy, &faster, folder_bytes(dir)?);
+            Ok(())
+        })?;
     }
     if bench.has(Peer::Findex) {
-        let (findex, batches) = (findex::Narrow::new(), mail.batches());
-        let theirs = time(|| batches.into_iter().try_for_each(|batch| findex.add(batch)))?;
+        let findex = findex::Narrow::new();
+        let days = mail.replay(|batch| findex.add(batch))?;
         findex.check(&words)?;
-        report.ratio(WHAT, ours, ("Findex in memory", theirs), Target::None);
+        record(Column::Findex, &days, findex.bytes());
     }
-    let one_add = match bench.one_add.get() {
-        Some(time) => time,
-        None => add::add_everything(bench, bench.scratch()?.path())?,
-    };
-    let beside = ("one add of everything", one_add);
-    report.ratio("The slowest daily batch", batches.slowest(), beside, Target::AtMost(2.0));
-    report.figure("The median daily batch", batches.median());
     Ok(())
 }
 
-fn replay_tantivy(mail: &Mail, dir: &Path, threads: usize) -> Result<Duration> {
+pub fn record_days(bench: &Bench, column: Column, days: &Times) {
+    bench.report.record(Table::Adding, "Daily replay", column, days.total());
+    bench.report.record(Table::Adding, "Its median day", column, days.median());
+    bench.report.record(Table::Adding, "Its slowest day", column, days.slowest());
+}
+
+fn replay_tantivy(mail: &Mail, dir: &Path, threads: usize) -> Result<Times> {
     let settings = tantivy::Settings { threads, budget: TANTIVY_BUDGET };
-    let (mut writer, batches) = (tantivy::Writer::create(dir, settings)?, mail.batches());
-    let took = time(|| batches.into_iter().try_for_each(|batch| writer.add(batch)))?;
+    let mut writer = tantivy::Writer::create(dir, settings)?;
+    let days = mail.replay(|batch| writer.add(batch))?;
     writer.finish()?;
     tantivy::Reader::open(dir)?.check(&mail.mixed_words())?;
-    Ok(took)
+    Ok(days)
 }
 
 /// The local collection as the daily replay leaves it.

@@ -3,7 +3,8 @@
 mod add;
 mod cluster;
 mod daily;
-mod merge;
+mod load;
+mod process;
 mod scale;
 mod search;
 mod singles;
@@ -19,13 +20,13 @@ pub enum Section {
     Add,
     /// The daily replay on a local store
     Daily,
-    /// Warm searches in process, after the daily replay
+    /// Warm searches for words and phrases in process, after the daily replay
     Search,
     /// Whole `sealdex search --count` processes
     Process,
-    /// Searches of a local store during a merge
-    Merge,
-    /// The daily replay, searches and a merge on three nodes
+    /// Searches of a local store in batches, and during a merge
+    Load,
+    /// The daily replay, searches and load on three nodes
     Cluster,
     /// 20,000 adds of one message each
     Singles,
@@ -40,9 +41,9 @@ impl Section {
         match self {
             Self::Add => add::run(bench),
             Self::Daily => daily::run(bench),
-            Self::Search => search::in_process(bench),
-            Self::Process => search::whole_process(bench),
-            Self::Merge => merge::run(bench),
+            Self::Search => search::run(bench),
+            Self::Process => process::run(bench),
+            Self::Load => load::run(bench),
             Self::Cluster => cluster::run(bench),
             Self::Singles => singles::run(bench),
             Self::Scale => scale::local(bench),

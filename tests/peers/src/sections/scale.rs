@@ -10,16 +10,13 @@ use sealdex::{Collection, Document, Options, Query, internals};
 use crate::bench::Bench;
 use crate::generate::{RARE, write_edition};
 use crate::programs::{Usage, watch};
-use crate::report::{Amount, Target};
+use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
 use crate::systems::cluster::Cluster;
 use crate::systems::wait;
 use crate::timing::Times;
 
 const EDITIONS: u8 = 10;
-const BESIDE: &str = "the mail itself";
-const CLIENT_MEMORY: u64 = 512 << 20;
-const NODE_MEMORY: u64 = 256 << 20;
 
 /// The folder of all editions, and the mbox of the first.
 fn editions(bench: &Bench) -> Result<(PathBuf, PathBuf)> {
@@ -46,23 +43,20 @@ fn merge(bench: &Bench, client: &Client, nodes: &[u32]) -> Result<Usage> {
 }
 
 pub fn local(bench: &Bench) -> Result<()> {
-    let (report, (all, first)) = (&bench.report, editions(bench)?);
+    let record = |row: &str, few: Amount, many: Amount| {
+        bench.report.record(Table::Scale, row, Column::OneEdition, few);
+        bench.report.record(Table::Scale, row, Column::TenEditions, many);
+    };
+    let (all, first) = editions(bench)?;
     let dirs = [bench.scratch()?, bench.scratch()?];
     let [small, large] = dirs.each_ref().map(|dir| Client::local(dir.path()));
-    let (once, tenfold) = (add(bench, &small, &first, &[])?, add(bench, &large, &all, &[])?);
+    let once = add(bench, &small, &first, &[])?;
+    let tenfold = add(bench, &large, &all, &[])?;
     let collections = [small.open()?, large.open()?];
     let [few, many] = collections.each_ref().map(|one| internals::shapes(one).swap_remove(0));
     ensure!(many.documents == few.documents * u32::from(EDITIONS), "some messages were lost");
-    for (what, many, few) in [
-        ("messages", many.documents.into(), few.documents.into()),
-        ("distinct terms", many.words, few.words),
-    ] {
-        let what = format!("Ten times the mail: {what}");
-        report.ratio(&what, Amount::Count(many), (BESIDE, Amount::Count(few)), Target::None);
-    }
-    let what = "Ten times the mail: one add";
-    report.ratio(what, tenfold.time, (BESIDE, once.time), Target::AtMost(12.0));
-    report.under("Ten times the mail: the client's peak in that add", tenfold.peak, CLIENT_MEMORY);
+    record("Messages", Amount::Count(few.documents.into()), Amount::Count(many.documents.into()));
+    record("Distinct terms", Amount::Count(few.words), Amount::Count(many.words));
 
     // A word of the headers is in every edition, and so is no longer rare.
     let mut rare = Vec::new();
@@ -75,20 +69,29 @@ pub fn local(bench: &Bench) -> Result<()> {
     let Some(word) = rare.first() else { bail!("the mail has no rare word") };
     let [few, many] = collections
         .each_ref()
-        .map(|collection| Times::of_each(&rare, 10, |query| client::list(collection, query)));
-    let what = "Ten times the mail: a search for a rare word";
-    report.ratio(what, many?.median(), (BESIDE, few?.median()), Target::AtMost(2.0));
+        .map(|one| Times::of_each(&rare, 10, |query| Ok(wait(one.ids(query, ..))?)));
+    record("List the ids of a rare word", few?.median().into(), many?.median().into());
 
-    let (few, many) = (cold_traffic(bench, &small, word)?, cold_traffic(bench, &large, word)?);
+    let few = cold_traffic(bench, &small, word)?;
+    let many = cold_traffic(bench, &large, word)?;
     for (place, what) in ["count a rare word", "add one message"].into_iter().enumerate() {
-        let what = format!("Ten times the mail: bytes moved to {what}, with no state");
-        report.ratio(&what, many[place], (BESIDE, few[place]), Target::AtMost(2.0));
+        record(&format!("Bytes moved to {what}, with no state"), few[place], many[place]);
     }
 
-    let merged = merge(bench, &large, &[])?;
-    report.figure("Ten times the mail: a merge of everything", merged.time);
-    report.under("Ten times the mail: the client's peak in that merge", merged.peak, CLIENT_MEMORY);
+    // The time of one edition is no figure of its own: the section `add` has that.
+    let growth = Amount::Ratio(tenfold.time.div_duration_f64(once.time));
+    let row = "One add, as a multiple of one edition's";
+    bench.report.record(Table::Scale, row, Column::TenEditions, growth);
+    record_usage(bench, Column::TenEditions, tenfold, merge(bench, &large, &[])?);
     Ok(())
+}
+
+fn record_usage(bench: &Bench, column: Column, added: Usage, merged: Usage) {
+    let record = |row, amount: Amount| bench.report.record(Table::Scale, row, column, amount);
+    record("One add, from mboxes", added.time.into());
+    record("The client's peak memory in that add", Amount::Bytes(added.peak));
+    record("A merge of everything", merged.time.into());
+    record("The client's peak memory in that merge", Amount::Bytes(merged.peak));
 }
 
 /// The bytes that a new device sends and receives to count `word`, and to add a message.
@@ -114,15 +117,16 @@ fn cold_traffic(bench: &Bench, client: &Client, word: &Query) -> Result<[Amount;
 }
 
 pub fn on_cluster(bench: &Bench) -> Result<()> {
-    const WHAT: &str = "Ten times the mail, three nodes";
-    let (report, (all, _)) = (&bench.report, editions(bench)?);
-    let (cluster, dir) = (Cluster::up(bench)?, bench.scratch()?);
-    let (client, nodes) = (Client::remote(dir.path(), &cluster, "large")?, cluster.nodes()?);
-    let (added, merged) = (add(bench, &client, &all, &nodes)?, merge(bench, &client, &nodes)?);
-    report.figure(&format!("{WHAT}: one add"), added.time);
-    report.figure(&format!("{WHAT}: a merge of everything"), merged.time);
-    report.under(&format!("{WHAT}: the client's peak"), added.peak.max(merged.peak), CLIENT_MEMORY);
-    let node = added.server_peak.max(merged.server_peak);
-    report.under(&format!("{WHAT}: a node's peak besides mapped files"), node, NODE_MEMORY);
+    let (all, _) = editions(bench)?;
+    let cluster = Cluster::up(bench)?;
+    let dir = bench.scratch()?;
+    let client = Client::remote(dir.path(), &cluster, "large")?;
+    let nodes = cluster.nodes()?;
+    let added = add(bench, &client, &all, &nodes)?;
+    let merged = merge(bench, &client, &nodes)?;
+    record_usage(bench, Column::TenOnThreeNodes, added, merged);
+    let peak = Amount::Bytes(added.server_peak.max(merged.server_peak));
+    let row = "A node's peak memory, besides mapped files";
+    bench.report.record(Table::Scale, row, Column::TenOnThreeNodes, peak);
     Ok(())
 }

@@ -1,115 +1,160 @@
-//! Searches for one word, after the daily replay.
+//! Warm searches through each library's public API, after the daily replay.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use sealdex::Collection;
 
 use super::daily;
 use crate::Peer;
 use crate::bench::Bench;
-use crate::mail::{Mail, Word};
-use crate::programs::output;
-use crate::report::Target;
+use crate::mail::{Mail, Search};
+use crate::report::{Amount, Column, Table};
 use crate::systems::findex::{Findex, Narrow, Wide};
-use crate::systems::notmuch::Notmuch;
 use crate::systems::{client, tantivy, wait};
-use crate::timing::{Times, time};
+use crate::timing::Times;
 
 const WORDS: usize = 200;
-const ROUNDS: usize = 10;
+const PHRASES: usize = 15;
+/// How many results a first page has.
+const PAGE: usize = 20;
 
-/// Each system lists every match, by the numbers that it uses within.
-pub fn in_process(bench: &Bench) -> Result<()> {
-    let Bench { mail, report, .. } = bench;
+/// Searches of one kind, with about as many matches.
+pub struct Band<'a> {
+    pub name: &'static str,
+    pub searches: Vec<Search<'a>>,
+    /// How often each is timed.
+    rounds: usize,
+}
+
+/// The medians of one system in one band.
+struct Medians {
+    count: Duration,
+    ids: Duration,
+    newest: Duration,
+}
+
+impl Band<'_> {
+    fn median<Q, T>(&self, queries: &[Q], run: impl FnMut(&Q) -> Result<T>) -> Result<Duration> {
+        Ok(Times::of_each(queries, self.rounds, run)?.median())
+    }
+
+    fn record_one(&self, bench: &Bench, what: &str, column: Column, median: Duration) {
+        bench.report.record(Table::Searching, &format!("{what}: {}", self.name), column, median);
+    }
+
+    fn record(&self, bench: &Bench, column: Column, medians: Medians) {
+        self.record_one(bench, "Count", column, medians.count);
+        self.record_one(bench, "List the ids", column, medians.ids);
+        self.record_one(bench, &format!("Show the newest {PAGE}"), column, medians.newest);
+    }
+}
+
+fn word_bands(mail: &Mail) -> Vec<Band<'_>> {
+    let band = |name, matches| Band { name, searches: mail.words(matches, WORDS), rounds: 5 };
+    without_empty([
+        band("a word with 100 to 999 matches", 100..=999),
+        band("a word with over 10,000 matches", 10_001..=usize::MAX),
+    ])
+}
+
+/// They are few, and timed once, because Sealdex takes long over a common phrase.
+pub fn phrase_bands(mail: &Mail) -> Vec<Band<'_>> {
+    let band = |name, matches| Band { name, searches: mail.phrases(matches, PHRASES), rounds: 1 };
+    without_empty([
+        band("a phrase with 10 to 99 matches", 10..=99),
+        band("a phrase with over 1,000 matches", 1001..=usize::MAX),
+    ])
+}
+
+/// A small folder of mail has nothing for some bands.
+fn without_empty(bands: [Band<'_>; 2]) -> Vec<Band<'_>> {
+    bands.into_iter().filter(|band| !band.searches.is_empty()).collect()
+}
+
+fn all_bands(mail: &Mail) -> impl Iterator<Item = Band<'_>> {
+    word_bands(mail).into_iter().chain(phrase_bands(mail))
+}
+
+pub fn run(bench: &Bench) -> Result<()> {
+    let mail = &bench.mail;
     let collection = daily::client(bench)?.open()?;
-    let tantivy = bench.has(Peer::Tantivy).then(|| daily::tantivy_dir(bench)).transpose()?;
-    let tantivy = tantivy.map(|dir| tantivy::Reader::open(&dir)).transpose()?;
     eprintln!("Sealdex has {} indexes", wait(collection.status())?.indexes.len());
-    tantivy.iter().for_each(|tantivy| eprintln!("Tantivy has {} segments", tantivy.segments()));
-    let bands = [
-        ("1 to 9", 1..=9, Target::None, Target::None),
-        ("100 to 999", 100..=999, Target::AtMost(3.0), Target::None),
-        ("over 10,000", 10_001..=usize::MAX, Target::None, Target::TimesAsFast(10.0)),
-    ];
-    for (band, matches, beside_tantivy, beside_findex) in bands {
-        let (what, words) = (format!("Warm search, {band} matches"), mail.words(matches, WORDS));
-        if words.is_empty() {
-            eprintln!("no word has {band} matches");
-            continue;
-        }
-        // The checks also warm each system.
-        client::check(&collection, mail, &words)?;
-        let queries = client::queries(&words)?;
-        let ours = Times::of_each(&queries, ROUNDS, |query| client::list(&collection, query))?;
-        if let Some(tantivy) = &tantivy {
-            tantivy.check(&words)?;
-            let terms: Vec<_> = words.iter().map(|word| tantivy.query(word)).collect();
-            let theirs = Times::of_each(&terms, ROUNDS, |term| tantivy.list(term))?;
-            report.ratio(&what, ours.median(), ("Tantivy", theirs.median()), beside_tantivy);
-
-            let ids = Times::of_each(&queries, 1, |query| Ok(wait(collection.ids(query, ..))?))?;
-            let theirs = ("Tantivy", Times::of_each(&terms, 1, |term| tantivy.ids(term))?.median());
-            report.ratio(&format!("{what}, with their ids"), ids.median(), theirs, Target::None);
-        } else {
-            report.figure(&what, ours.median());
-        }
-        if bench.has(Peer::Findex) {
-            let narrow = search_findex(Narrow::new(), mail, &words)?;
-            let theirs = narrow.min(search_findex(Wide::new(), mail, &words)?);
-            report.ratio(&what, ours.median(), ("Findex", theirs), beside_findex);
+    time_sealdex(bench, &collection, Column::Sealdex)?;
+    if bench.has(Peer::Tantivy) {
+        time_tantivy(bench, &tantivy::Reader::open(&daily::tantivy_dir(bench)?)?)?;
+    }
+    if bench.has(Peer::Findex) {
+        for band in word_bands(mail) {
+            let narrow = time_findex(Narrow::new(), mail, &band)?;
+            let wide = time_findex(Wide::new(), mail, &band)?;
+            band.record_one(bench, "List the ids", Column::Findex, narrow.min(wide));
         }
     }
     Ok(())
 }
 
-/// Gives `findex` the daily batches of `words` and of no others, which can only
-/// favour it, and returns its median search.
-fn search_findex<const LEN: usize>(
+pub fn time_sealdex(bench: &Bench, collection: &Collection, column: Column) -> Result<()> {
+    for band in all_bands(&bench.mail) {
+        // The check also warms the caches.
+        client::check(collection, &bench.mail, &band.searches)?;
+        let queries = client::queries(&band.searches)?;
+        let medians = Medians {
+            count: band.median(&queries, |query| Ok(wait(collection.count(query))?))?,
+            ids: band.median(&queries, |query| Ok(wait(collection.ids(query, ..))?))?,
+            newest: band.median(&queries, |query| Ok(wait(collection.search(query, ..PAGE))?))?,
+        };
+        band.record(bench, column, medians);
+    }
+    Ok(())
+}
+
+fn time_tantivy(bench: &Bench, tantivy: &tantivy::Reader) -> Result<()> {
+    eprintln!("Tantivy has {} segments", tantivy.segments());
+    for band in all_bands(&bench.mail) {
+        tantivy.check(&band.searches)?;
+        let queries: Vec<_> = band.searches.iter().map(|search| tantivy.query(search)).collect();
+        for query in &queries {
+            let listed = tantivy.ids(&**query)?.len();
+            ensure!(tantivy.count(&**query)? == listed, "Tantivy counts wrongly");
+            ensure!(tantivy.newest(&**query, PAGE)?.len() == listed.min(PAGE), "a page is short");
+        }
+        let medians = Medians {
+            count: band.median(&queries, |query| tantivy.count(&**query))?,
+            ids: band.median(&queries, |query| tantivy.ids(&**query))?,
+            newest: band.median(&queries, |query| tantivy.newest(&**query, PAGE))?,
+        };
+        band.record(bench, Column::Tantivy, medians);
+    }
+    record_agreement(bench, Column::Tantivy, tantivy.check(&bench.mail.mixed_words())?);
+    Ok(())
+}
+
+pub fn record_agreement(bench: &Bench, column: Column, share: f64) {
+    let row = "Matches of words that it shares with Sealdex";
+    bench.report.record(Table::Searching, row, column, Amount::Share(share));
+}
+
+/// Gives `findex` the daily batches of the band's words and of no others, which can
+/// only favour it, and returns its median search.
+fn time_findex<const LEN: usize>(
     findex: Findex<LEN>,
     mail: &Mail,
-    words: &[Word<'_>],
+    band: &Band<'_>,
 ) -> Result<Duration> {
     let days = mail.days().iter().enumerate();
     let day_of: HashMap<_, _> =
         days.flat_map(|(day, numbers)| numbers.iter().map(move |n| (*n, day))).collect();
-    for word in words {
+    for word in &band.searches {
         let mut numbers = word.matches.to_vec();
         numbers.sort_by_cached_key(|number| day_of[number]);
         for batch in numbers.chunk_by(|a, b| day_of[a] == day_of[b]) {
             findex.insert(word.text.as_bytes(), batch.to_vec())?;
         }
     }
-    findex.check(words)?;
-    Ok(Times::of_each(words, 3, |word| findex.list(word))?.median())
-}
-
-pub fn whole_process(bench: &Bench) -> Result<()> {
-    const WHAT: &str = "A whole `sealdex search --count` process";
-    let (mail, programs, client) = (&bench.mail, bench.programs()?, daily::client(bench)?);
-    let build = || bench.kept("notmuch", |dir| Notmuch::create(dir, mail));
-    let notmuch = bench.has(Peer::Notmuch).then(build).transpose()?.map(|dir| Notmuch::open(&dir));
-    let (collection, words) = (client.open()?, mail.mixed_words());
-    client::check(&collection, mail, &words)?;
-    notmuch.iter().try_for_each(|notmuch| notmuch.check(mail, &words))?;
-    let (mut ours, mut theirs) = (Times::default(), Times::default());
-    for (word, query) in words.iter().zip(client::queries(&words)?) {
-        let (mut command, right) = (client.command(programs), wait(collection.count(&query))?);
-        command.args(["search", "--count", &word.quoted()]);
-        ours.0.push(time(|| {
-            let count = output(&mut command)?;
-            ensure!(count.trim().parse() == Ok(right), "sealdex counts {count} for {}", word.text);
-            Ok(())
-        })?);
-        if let Some(notmuch) = &notmuch {
-            theirs.0.push(time(|| output(notmuch.command().args(["count", &word.quoted()])))?);
-        }
+    for word in &band.searches {
+        word.check("Findex", findex.ids(word)?.into_iter().collect())?;
     }
-    if notmuch.is_some() {
-        let beside = ("`notmuch count`", theirs.median());
-        bench.report.ratio(WHAT, ours.median(), beside, Target::AtMost(1.0));
-    } else {
-        bench.report.figure(WHAT, ours.median());
-    }
-    Ok(())
+    band.median(&band.searches, |word| findex.ids(word))
 }

@@ -7,7 +7,7 @@ use sealdex::{Query, internals};
 use sealdex_wire::{Request, Response};
 
 use crate::bench::Bench;
-use crate::report::Target;
+use crate::report::{Amount, Column, Table};
 use crate::systems::client::Client;
 use crate::systems::wait;
 use crate::timing::time;
@@ -35,11 +35,13 @@ pub fn run(bench: &Bench) -> Result<()> {
     ensure!(wait(collection.count(&Query::all()))? == added, "some adds were lost");
     wait(collection.check())?;
 
-    let (adds, some) = (times.len(), times.len().div_ceil(20));
-    let [first, last]: [Duration; 2] =
-        [&times[..some], &times[adds - some..]].map(|times| times.iter().sum());
-    let what = format!("The last {some} of {adds} adds of one message");
-    report.ratio(&what, last, (&format!("the first {some}"), first), Target::AtMost(3.0));
-    report.under("The largest manifest over those adds", manifest, 16 << 10);
+    let record = |row: &str, amount| report.record(Table::Growth, row, Column::Sealdex, amount);
+    let total = |times: &[Duration]| Amount::Time(times.iter().sum());
+    let twentieth = times.len().div_ceil(20);
+    let some = Amount::Count(twentieth as u64);
+    let all = Amount::Count(times.len() as u64);
+    record(&format!("The first {some} of {all} adds of one message"), total(&times[..twentieth]));
+    record(&format!("The last {some}"), total(&times[times.len() - twentieth..]));
+    record("The largest manifest over those adds", Amount::Bytes(manifest));
     Ok(())
 }

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use sealdex::{Collection, Key, KeyFile, Options, Query, Store, internals};
+use sealdex::{Collection, Key, KeyFile, Options, Query, Store};
 
 use super::cluster::Cluster;
 use super::wait;
-use crate::mail::{Mail, Word};
+use crate::mail::{self, Mail, Search};
 use crate::programs::Programs;
-use crate::timing::{Times, time};
+use crate::timing::Times;
 
 /// A client's folder, with its key and state, and the collection that it uses.
 pub struct Client {
@@ -88,30 +88,32 @@ impl Client {
     /// Makes the collection, and adds the mail a day at a time.
     pub fn replay(&self, mail: &Mail) -> Result<Times> {
         let collection = self.create()?;
-        let add = |batch: Vec<_>| {
-            time(|| Ok(wait(collection.add(batch.into_iter().map(|(_, message)| message)))?))
-        };
-        mail.batches().into_iter().map(add).collect::<Result<_>>().map(Times)
+        mail.replay(|batch| {
+            wait(collection.add(batch.into_iter().map(|(_, message)| message)))?;
+            Ok(())
+        })
     }
 }
 
-pub fn queries(words: &[Word<'_>]) -> Result<Vec<Query>> {
-    words.iter().map(|word| Ok(Query::parse(&word.quoted())?)).collect()
+pub fn queries(searches: &[Search<'_>]) -> Result<Vec<Query>> {
+    searches.iter().map(|search| Ok(Query::parse(&search.quoted())?)).collect()
 }
 
-/// Every match, as a number in its index.
-pub fn list(collection: &Collection, query: &Query) -> Result<Vec<Vec<u32>>> {
-    Ok(wait(internals::numbers(collection, query))?)
-}
-
-/// Fails unless `collection` finds exactly the messages that have each of `words`.
-pub fn check(collection: &Collection, mail: &Mail, words: &[Word<'_>]) -> Result<()> {
-    for (word, query) in words.iter().zip(queries(words)?) {
+/// Fails unless `collection` finds exactly the messages that have each word of `searches`,
+/// and nearly those that the model gives for their phrases.
+pub fn check(collection: &Collection, mail: &Mail, searches: &[Search<'_>]) -> Result<()> {
+    mail::agreement("Sealdex", searches, |search| {
+        let query = Query::parse(&search.quoted())?;
         let hits = wait(collection.search(&query, ..))?;
-        let listed: usize = list(collection, &query)?.iter().map(Vec::len).sum();
-        ensure!(listed == hits.len(), "Sealdex lists and shows different matches of {}", word.text);
+        let ids = wait(collection.ids(&query, ..))?;
+        ensure!(hits.iter().map(|hit| hit.id).eq(ids), "Sealdex lists other ids for {query}");
+        ensure!(wait(collection.count(&query))? == hits.len() as u64, "Sealdex miscounts {query}");
         let names = hits.iter().flat_map(|hit| &hit.names);
-        word.check("Sealdex", names.map(|name| mail.number(name)).collect::<Result<_>>()?)?;
-    }
+        let found: Vec<_> = names.map(|name| mail.number(name)).collect::<Result<_>>()?;
+        if !search.is_phrase() {
+            search.check("Sealdex", found.clone())?;
+        }
+        Ok(found)
+    })?;
     Ok(())
 }

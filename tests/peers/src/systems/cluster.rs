@@ -3,11 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use sealdex_storage::Platform;
-use sealdex_wire::{Coordinators, TlsNetwork};
 use tempfile::TempDir;
 
 use crate::bench::Bench;
@@ -46,12 +43,6 @@ impl Cluster {
     pub fn nodes(&self) -> Result<Vec<u32>> {
         let file = |node| self.dir.path().join(format!("node-{node}.pid"));
         (1..=NODES).map(|node| Ok(fs::read_to_string(file(node))?.trim().parse()?)).collect()
-    }
-
-    /// A connection for requests that the library does not make.
-    pub fn coordinators(&self) -> Result<Coordinators> {
-        let network = Arc::new(TlsNetwork::open(&self.credentials)?);
-        Ok(Coordinators::new(&self.address, network, Platform::real())?)
     }
 }
 

@@ -1,4 +1,5 @@
-//! Findex in memory: nothing is durable, and no message is stored.
+//! Findex in memory: nothing is durable, no message is stored, and it has no phrases,
+//! fields or order.
 
 use std::collections::HashSet;
 use std::convert::Infallible;
@@ -10,14 +11,19 @@ use cosmian_findex::{IndexADT, MemoryEncryptionLayer, Op};
 use cosmian_sse_memories::{ADDRESS_LENGTH, Address, InMemory};
 use sealdex::Document;
 
+use super::parser::{self, Parser};
 use super::wait;
-use crate::mail::{Lists, Number, Word};
+use crate::mail::{self, Lists, Number, Search};
 
-type Memory<const LEN: usize> =
-    MemoryEncryptionLayer<LEN, InMemory<Address<ADDRESS_LENGTH>, [u8; LEN]>>;
+type Blocks<const LEN: usize> = InMemory<Address<ADDRESS_LENGTH>, [u8; LEN]>;
+type Memory<const LEN: usize> = MemoryEncryptionLayer<LEN, Blocks<LEN>>;
 
 /// An index whose blocks have `LEN` bytes: a count, and that many 32-bit numbers.
-pub struct Findex<const LEN: usize>(cosmian_findex::Findex<LEN, Number, Infallible, Memory<LEN>>);
+pub struct Findex<const LEN: usize> {
+    index: cosmian_findex::Findex<LEN, Number, Infallible, Memory<LEN>>,
+    /// Another handle of the memory that the index writes to.
+    blocks: Blocks<LEN>,
+}
 
 /// Blocks of 15 numbers, which suit small batches.
 pub type Narrow = Findex<64>;
@@ -49,29 +55,41 @@ fn decode<const LEN: usize>(blocks: Vec<[u8; LEN]>) -> Result<HashSet<Number>, I
 impl<const LEN: usize> Findex<LEN> {
     pub fn new() -> Self {
         let key = Secret::random(&mut CsRng::from_entropy());
-        let memory = MemoryEncryptionLayer::new(&key, InMemory::default());
-        Self(cosmian_findex::Findex::new(memory, encode, decode))
+        let blocks = Blocks::<LEN>::default();
+        let memory = MemoryEncryptionLayer::new(&key, blocks.clone());
+        Self { index: cosmian_findex::Findex::new(memory, encode, decode), blocks }
+    }
+
+    /// What a store would have to keep: every block with its address.
+    pub fn bytes(&self) -> u64 {
+        (self.blocks.clone().into_iter().count() * (ADDRESS_LENGTH + LEN)) as u64
     }
 
     pub fn insert(&self, term: &[u8], numbers: Vec<Number>) -> Result<()> {
-        wait(self.0.insert(term, numbers)).map_err(|error| anyhow!("Findex failed: {error}"))
+        wait(self.index.insert(term, numbers)).map_err(|error| anyhow!("Findex failed: {error}"))
     }
 
     /// Parses and inverts `messages`, and inserts each term once.
     pub fn add(&self, messages: impl IntoIterator<Item = (Number, Document)>) -> Result<()> {
         let mut lists = Lists::default();
+        let parser = Parser::new();
+        let mut tokenizer = parser::tokenizer();
         for (number, message) in messages {
-            lists.insert(number, &message);
+            for text in parser.parse(&message).texts() {
+                let mut words = tokenizer.token_stream(text);
+                words.process(&mut |word| lists.insert(word.text.as_bytes(), number));
+            }
         }
         lists.0.into_iter().try_for_each(|(term, numbers)| self.insert(&term, numbers))
     }
 
-    pub fn list(&self, word: &Word<'_>) -> Result<HashSet<Number>> {
-        wait(self.0.search(&word.text.as_bytes()))
+    pub fn ids(&self, word: &Search<'_>) -> Result<HashSet<Number>> {
+        wait(self.index.search(&word.text.as_bytes()))
             .map_err(|error| anyhow!("Findex failed: {error}"))
     }
 
-    pub fn check(&self, words: &[Word<'_>]) -> Result<()> {
-        words.iter().try_for_each(|word| word.check("Findex", Vec::from_iter(self.list(word)?)))
+    /// How far its matches of `words` agree with the right ones.
+    pub fn check(&self, words: &[Search<'_>]) -> Result<f64> {
+        mail::agreement("Findex", words, |word| Ok(self.ids(word)?.into_iter().collect()))
     }
 }

@@ -4,6 +4,7 @@ pub mod client;
 pub mod cluster;
 pub mod findex;
 pub mod notmuch;
+mod parser;
 pub mod tantivy;
 
 use std::sync::LazyLock;

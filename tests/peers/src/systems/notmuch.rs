@@ -1,18 +1,17 @@
 //! The `notmuch` command, with its database apart from the mail, no tags, and one commit.
+//!
+//! It does more than Sealdex: it also indexes positions and stems, and joins messages into
+//! threads. It stores no message.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use sealdex::Name;
 
-use crate::mail::{Mail, Word};
+use crate::mail::{self, Mail, Search};
 use crate::programs::output;
-
-/// notmuch has a word rule of its own, so its results can only be close.
-const LEAST_AGREEMENT: f64 = 0.9;
 
 pub struct Notmuch(PathBuf);
 
@@ -38,24 +37,12 @@ impl Notmuch {
         command
     }
 
-    /// Compares its matches of `words` with the right ones.
-    pub fn check(&self, mail: &Mail, words: &[Word<'_>]) -> Result<()> {
-        let (mut same, mut shared, mut either) = (0, 0, 0);
-        for word in words {
-            let files = output(self.command().args(["search", "--output=files", &word.quoted()]))?;
-            let numbers = files.lines().map(|file| mail.number(&Name::from_path(file)));
-            let found: BTreeSet<_> = numbers.collect::<Result<_>>()?;
-            let right = word.matches.iter().copied().collect();
-            same += usize::from(found == right);
-            shared += found.intersection(&right).count();
-            either += found.union(&right).count();
-        }
-        let summary = format!(
-            "notmuch agrees on {same} of {} words, and on {shared} of {either} matches",
-            words.len()
-        );
-        ensure!(shared as f64 >= LEAST_AGREEMENT * either as f64, summary);
-        eprintln!("{summary}");
-        Ok(())
+    /// How far its matches of `searches` agree with the right ones.
+    pub fn check(&self, mail: &Mail, searches: &[Search<'_>]) -> Result<f64> {
+        mail::agreement("notmuch", searches, |search| {
+            let mut command = self.command();
+            let files = output(command.args(["search", "--output=files", &search.quoted()]))?;
+            files.lines().map(|file| mail.number(&Name::from_path(file))).collect()
+        })
     }
 }

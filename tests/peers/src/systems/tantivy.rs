@@ -1,25 +1,29 @@
-//! Tantivy with Sealdex's parser and words, storing each message and its name.
+//! Tantivy, set to do the work that Sealdex does, but in plaintext.
 //!
-//! It keeps no positions, frequencies or norms, and compresses with LZ4, which are
-//! its fastest settings. It is spared the work of dropping duplicates and of ordering
-//! by date. Every commit is synced, as by default.
+//! It indexes each word with its positions, by itself and again under its header. It
+//! stores each message with LZ4, and has columns for the id and the date. Every commit
+//! is synced, as by default. It is spared norms, and the dropping of duplicates.
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use anyhow::Result;
-use sealdex::{Document, internals};
-use tantivy::query::{EnableScoring, Query, TermQuery};
+use sealdex::Document;
+use tantivy::collector::{Count, TopDocs};
+use tantivy::columnar::ColumnValues;
+use tantivy::query::{EnableScoring, PhraseQuery, Query, TermQuery};
 use tantivy::schema::{FAST, Field, IndexRecordOption, STORED, Schema};
 use tantivy::schema::{TextFieldIndexing, TextOptions};
-use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
-use tantivy::{DocId, Index, IndexWriter, Searcher, TantivyDocument, Term};
+use tantivy::{Index, IndexWriter, Order, Searcher, SegmentReader, TantivyDocument, Term};
 
-use crate::mail::{Number, Word};
+use super::parser::{self, Parser};
+use crate::mail::{self, Number, Search};
 
-const TERMS: &str = "terms";
-const NUMBER: &str = "number";
+const TOKENIZER: &str = "words";
+const TEXT: &str = "text";
+const ID: &str = "id";
+const DATE: &str = "date";
 
 /// How a writer is set.
 #[derive(Clone, Copy)]
@@ -29,87 +33,62 @@ pub struct Settings {
     pub budget: usize,
 }
 
-/// Parses messages on Tantivy's own threads. A tokenizer is given only UTF-8, so
-/// the text that it gets is the number of a message that waits here.
-#[derive(Clone, Default)]
-struct Parser(Arc<Mutex<HashMap<String, Document>>>);
-
-struct Terms {
-    message: Document,
-    token: Token,
-}
-
-impl Tokenizer for Parser {
-    type TokenStream<'a> = Terms;
-
-    fn token_stream(&mut self, number: &str) -> Terms {
-        let message = self.0.lock().expect("no thread panics").remove(number);
-        Terms { message: message.expect("a message waits"), token: Token::default() }
-    }
-}
-
-impl TokenStream for Terms {
-    fn process(&mut self, sink: &mut dyn FnMut(&Token)) {
-        let token = &mut self.token;
-        token.position = 0;
-        internals::terms(&self.message, |term| {
-            token.text.clear();
-            token.text.extend(term.iter().copied().map(char::from));
-            sink(token);
-        });
-    }
-
-    fn advance(&mut self) -> bool {
-        unreachable!("indexing calls only `process`")
-    }
-
-    fn token(&self) -> &Token {
-        &self.token
-    }
-
-    fn token_mut(&mut self) -> &mut Token {
-        &mut self.token
-    }
+struct Fields {
+    /// Every searched word, wherever it stands.
+    text: Field,
+    subject: Field,
+    from: Field,
+    to: Field,
+    id: Field,
+    date: Field,
+    name: Field,
+    message: Field,
 }
 
 pub struct Writer {
     writer: IndexWriter,
     parser: Parser,
-    fields: [Field; 4],
+    fields: Fields,
 }
 
 impl Writer {
     pub fn create(dir: &Path, Settings { threads, budget }: Settings) -> Result<Self> {
         let indexing = TextFieldIndexing::default()
-            .set_tokenizer(TERMS)
+            .set_tokenizer(TOKENIZER)
             .set_fieldnorms(false)
-            .set_index_option(IndexRecordOption::Basic);
+            .set_index_option(IndexRecordOption::WithFreqsAndPositions);
+        let searched = TextOptions::default().set_indexing_options(indexing);
         let mut schema = Schema::builder();
-        let fields = [
-            schema.add_text_field(TERMS, TextOptions::default().set_indexing_options(indexing)),
-            schema.add_u64_field(NUMBER, FAST),
-            schema.add_bytes_field("name", STORED),
-            schema.add_bytes_field("message", STORED),
-        ];
-        let (index, parser) = (Index::create_in_dir(dir, schema.build())?, Parser::default());
-        index.tokenizers().register(TERMS, parser.clone());
-        Ok(Self {
-            writer: index.writer_with_num_threads(threads, threads * budget)?,
-            parser,
-            fields,
-        })
+        let fields = Fields {
+            text: schema.add_text_field(TEXT, searched.clone()),
+            subject: schema.add_text_field("subject", searched.clone().set_stored()),
+            from: schema.add_text_field("from", searched.clone().set_stored()),
+            to: schema.add_text_field("to", searched),
+            id: schema.add_u64_field(ID, FAST),
+            date: schema.add_i64_field(DATE, FAST),
+            name: schema.add_bytes_field("name", STORED),
+            message: schema.add_bytes_field("message", STORED),
+        };
+        let index = Index::create_in_dir(dir, schema.build())?;
+        index.tokenizers().register(TOKENIZER, parser::tokenizer());
+        let writer = index.writer_with_num_threads(threads, threads * budget)?;
+        Ok(Self { writer, parser: Parser::new(), fields })
     }
 
     /// Adds `messages` in one durable commit.
     pub fn add(&mut self, messages: impl IntoIterator<Item = (Number, Document)>) -> Result<()> {
-        let [terms, numbers, names, bytes] = self.fields;
+        let fields = &self.fields;
         for (number, message) in messages {
-            let mut document = TantivyDocument::with_capacity(message.bytes().len() + 256);
-            document.add_text(terms, number.to_string());
-            document.add_u64(numbers, number.into());
-            document.add_bytes(names, message.name().map_or(&[], |name| name.as_bytes()));
-            document.add_bytes(bytes, message.bytes());
-            self.parser.0.lock().expect("no thread panics").insert(number.to_string(), message);
+            let parsed = self.parser.parse(&message);
+            let mut document = TantivyDocument::with_capacity(2 * message.bytes().len());
+            parsed.texts().for_each(|text| document.add_text(fields.text, text));
+            document.add_text(fields.subject, &parsed.subject);
+            document.add_text(fields.from, &parsed.from);
+            document.add_text(fields.to, &parsed.to);
+            document.add_u64(fields.id, number.into());
+            document.add_i64(fields.date, parsed.date.unwrap_or_default());
+            document.add_bytes(fields.name, message.name().map_or(&[], |name| name.as_bytes()));
+            document.add_bytes(fields.message, message.bytes());
             self.writer.add_document(document)?;
         }
         self.writer.commit()?;
@@ -122,54 +101,77 @@ impl Writer {
     }
 }
 
+/// The columns of one segment.
+struct Columns {
+    ids: Arc<dyn ColumnValues<u64>>,
+    dates: Arc<dyn ColumnValues<i64>>,
+}
+
+impl Columns {
+    fn open(segment: &SegmentReader) -> Result<Self> {
+        Ok(Self {
+            ids: segment.fast_fields().u64(ID)?.first_or_default_col(u64::MAX),
+            dates: segment.fast_fields().i64(DATE)?.first_or_default_col(0),
+        })
+    }
+}
+
 pub struct Reader {
     searcher: Searcher,
-    terms: Field,
-    /// For each segment, the number of each document.
-    numbers: Vec<Arc<dyn tantivy::columnar::ColumnValues<u64>>>,
+    text: Field,
+    columns: Vec<Columns>,
 }
 
 impl Reader {
     pub fn open(dir: &Path) -> Result<Self> {
         let index = Index::open_in_dir(dir)?;
         let searcher = index.reader()?.searcher();
-        let columns = searcher
-            .segment_readers()
-            .iter()
-            .map(|segment| Ok(segment.fast_fields().u64(NUMBER)?.first_or_default_col(u64::MAX)));
-        let numbers = columns.collect::<Result<_>>()?;
-        Ok(Self { terms: index.schema().get_field(TERMS)?, searcher, numbers })
+        let columns = searcher.segment_readers().iter().map(Columns::open);
+        let columns = columns.collect::<Result<_>>()?;
+        Ok(Self { text: index.schema().get_field(TEXT)?, searcher, columns })
     }
 
     pub fn segments(&self) -> usize {
-        self.numbers.len()
+        self.columns.len()
     }
 
-    pub fn query(&self, word: &Word<'_>) -> TermQuery {
-        TermQuery::new(Term::from_field_text(self.terms, word.text), IndexRecordOption::Basic)
-    }
-
-    /// Every match, unscored, as a number in its segment.
-    pub fn list(&self, query: &TermQuery) -> Result<Vec<Vec<DocId>>> {
-        let weight = query.weight(EnableScoring::disabled_from_searcher(&self.searcher))?;
-        let list = |segment| {
-            let mut found = Vec::new();
-            weight.for_each_no_score(segment, &mut |some| found.extend_from_slice(some))?;
-            Ok(found)
-        };
-        self.searcher.segment_readers().iter().map(list).collect()
-    }
-
-    /// Every match, as the number that it was added with.
-    pub fn ids(&self, query: &TermQuery) -> Result<Vec<Number>> {
-        let mut ids = Vec::new();
-        for (found, numbers) in self.list(query)?.into_iter().zip(&self.numbers) {
-            ids.extend(found.into_iter().map(|document| numbers.get_val(document) as Number));
+    pub fn query(&self, search: &Search<'_>) -> Box<dyn Query> {
+        let term = |word| Term::from_field_text(self.text, word);
+        if search.is_phrase() {
+            Box::new(PhraseQuery::new(search.text.split(' ').map(term).collect()))
+        } else {
+            Box::new(TermQuery::new(term(search.text), IndexRecordOption::Basic))
         }
-        Ok(ids)
     }
 
-    pub fn check(&self, words: &[Word<'_>]) -> Result<()> {
-        words.iter().try_for_each(|word| word.check("Tantivy", self.ids(&self.query(word))?))
+    pub fn count(&self, query: &dyn Query) -> Result<usize> {
+        Ok(self.searcher.search(query, &Count)?)
+    }
+
+    /// The stored id of every match, newest first, as `Collection::ids` gives them.
+    pub fn ids(&self, query: &dyn Query) -> Result<Vec<Number>> {
+        let weight = query.weight(EnableScoring::disabled_from_searcher(&self.searcher))?;
+        let mut dated = Vec::new();
+        for (segment, columns) in self.searcher.segment_readers().iter().zip(&self.columns) {
+            weight.for_each_no_score(segment, &mut |documents| {
+                for &document in documents {
+                    dated.push((columns.dates.get_val(document), columns.ids.get_val(document)));
+                }
+            })?;
+        }
+        dated.sort_unstable_by_key(|(date, _)| Reverse(*date));
+        Ok(dated.into_iter().map(|(_, id)| id as Number).collect())
+    }
+
+    /// The stored fields of the `limit` newest matches.
+    pub fn newest(&self, query: &dyn Query, limit: usize) -> Result<Vec<TantivyDocument>> {
+        let by_date = TopDocs::with_limit(limit).order_by_fast_field::<i64>(DATE, Order::Desc);
+        let newest = self.searcher.search(query, &by_date)?;
+        newest.into_iter().map(|(_, address)| Ok(self.searcher.doc(address)?)).collect()
+    }
+
+    /// How far its matches of `searches` agree with the right ones.
+    pub fn check(&self, searches: &[Search<'_>]) -> Result<f64> {
+        mail::agreement("Tantivy", searches, |search| self.ids(&*self.query(search)))
     }
 }
