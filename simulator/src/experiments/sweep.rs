@@ -49,6 +49,7 @@ struct Row {
     locality: u8,
     levels: u8,
     bytes_per_pair: f64,
+    /// From memory, without reading files, so the table leaves it out.
     add_seconds: f64,
     /// The size of the buckets that a search reads.
     scanned_bytes: Vec<f64>,
@@ -142,13 +143,14 @@ async fn scanned(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f6
     Ok(bands.iter().map(band).collect())
 }
 
+/// Times `count`, which reads no row, so that only the index's layout tells.
 async fn search(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64>> {
     let mut medians = Vec::new();
     for words in bands {
         let mut times = Vec::new();
         for word in words.iter().cycle().take(ROUNDS * words.len()) {
             let (query, start) = (word.query()?, Instant::now());
-            internals::numbers(collection, &query).await?;
+            collection.count(&query).await?;
             times.push(start.elapsed().as_secs_f64());
         }
         medians.push(median(times));
@@ -167,15 +169,15 @@ impl Display for Rows {
         };
         let bands = BANDS.map(|(name, _)| name).join(" / ");
         writeln!(f, "Medians are for words with {bands} matches.\n")?;
-        write!(f, "| L | s | bytes a pair | add, s | KiB scanned | search, µs ")?;
+        write!(f, "| L | s | bytes a pair | KiB scanned | count, µs ")?;
         write!(
             f,
-            "| a fifth deleted: bytes a pair | search, µs | compact, s | then bytes a pair |"
+            "| a fifth deleted: bytes a pair | count, µs | compact, s | then bytes a pair |"
         )?;
-        writeln!(f, "\n|{}", "---|".repeat(10))?;
+        writeln!(f, "\n|{}", "---|".repeat(9))?;
         for row in &self.0 {
-            let Row { locality, levels, bytes_per_pair, add_seconds, compact_seconds, .. } = row;
-            write!(f, "| {locality} | {levels} | {bytes_per_pair:.1} | {add_seconds:.2} ")?;
+            let Row { locality, levels, bytes_per_pair, compact_seconds, .. } = row;
+            write!(f, "| {locality} | {levels} | {bytes_per_pair:.1} ")?;
             write!(
                 f,
                 "| {} | {} ",
