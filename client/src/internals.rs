@@ -17,7 +17,7 @@ use crate::format::volume::{PIECE_LEN, Volume};
 use crate::format::{ledger, table};
 use crate::scheme::{cells_for, list};
 pub use crate::store::cluster::ClusterStore;
-use crate::{Collection, Document, DocumentId, Options, Query, Result, Store};
+use crate::{Collection, Document, DocumentId, Options, Result, Store};
 
 /// A store that `backend` answers for, used from `platform`.
 pub fn store(backend: Arc<dyn sealdex_wire::Store>, platform: Platform) -> Store {
@@ -86,13 +86,6 @@ pub fn message_bytes(message: &impl serde::Serialize) -> u64 {
     let mut count = Count(0);
     rmp_serde::encode::write_named(&mut count, message).expect("counting cannot fail");
     count.0
-}
-
-/// Every match of `query`, as its number in each index. No row is read.
-pub async fn numbers(collection: &Collection, query: &Query) -> Result<Vec<Vec<u32>>> {
-    let mut view = crate::session::View::unconfirmed(&collection.session);
-    let sets = crate::search::matching(&mut view, query).await?;
-    Ok(sets.into_iter().map(|set| set.into_vec().into_iter().map(|n| n.0).collect()).collect())
 }
 
 /// `options`, with updates spilling to a file past that many `bytes`.
