@@ -65,12 +65,14 @@ async fn an_interrupted_copy_is_resumed() {
     rig.relay.edit(move |request: &Request, reply| {
         reads += u32::from(is_read(request));
         if is_read(request) && reads == 8 {
-            Err(Fault::new(FaultKind::Unavailable, "cut"))
+            // A copy would wait out a store that is only unavailable.
+            Err(Fault::new(FaultKind::Other, "the disk failed"))
         } else {
             reply
         }
     });
-    assert!(copy(&rig.store, &Store::local(rig.path("backup"))).await.unwrap_err().is_retryable());
+    let error = copy(&rig.store, &Store::local(rig.path("backup"))).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Io);
     let backup = Store::local(rig.path("backup"));
     assert!(copy(&rig.store, &backup).await.unwrap().reused > 0);
     assert_eq!(open(&rig, &backup).await.check().await.unwrap().documents, 1);
