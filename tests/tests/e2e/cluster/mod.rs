@@ -18,7 +18,7 @@ fn add(sandbox: &Sandbox, number: usize) {
 }
 
 /// Whether a test may go on. Without what it `needs` it is skipped, except under `.ci/run`.
-fn has(needs: &str, is_there: bool) -> bool {
+pub fn has(needs: &str, is_there: bool) -> bool {
     assert!(is_there || std::env::var_os("SEALDEX_TEST_ALL").is_none(), "this test needs {needs}");
     if !is_there {
         eprintln!("skipped: this test needs {needs}");

@@ -16,6 +16,8 @@ use std::path::{Path, PathBuf};
 
 use sealdex_tests::{Sandbox, files_under, message};
 
+use crate::cluster::has;
+
 /// Where the tests keep the store, and its one collection.
 const STORE: &str = "store";
 const COLLECTION: &str = "store/collections/default";
@@ -54,13 +56,4 @@ fn hold_lock(dir: &Path) -> File {
     let lock = File::options().write(true).open(dir.join("lock")).unwrap();
     lock.lock().unwrap();
     lock
-}
-
-/// Whether a test may go on. Without what it `needs` it is skipped, except under `.ci/run`.
-fn has(needs: &str, is_there: bool) -> bool {
-    assert!(is_there || std::env::var_os("SEALDEX_TEST_ALL").is_none(), "this test needs {needs}");
-    if !is_there {
-        eprintln!("skipped: this test needs {needs}");
-    }
-    is_there
 }
