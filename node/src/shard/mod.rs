@@ -7,6 +7,7 @@
 
 mod collector;
 mod listing;
+mod mapping;
 mod mender;
 mod objects;
 mod put;

@@ -7,20 +7,22 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use futures::future::join_all;
-use sealdex_storage::{CollectionName, Disk, MappedObjects, ObjectName, OpenMode, Space};
+use sealdex_storage::{CollectionName, Disk, ObjectName, OpenFiles, OpenMode, Space};
 use sealdex_storage::{limits, write_durably};
 use sealdex_wire::{Fault, FaultKind};
 use tokio::sync::Semaphore;
 
+use super::mapping::Mapping;
 use super::{Key, Listed};
 use crate::data::{DataDir, io_fault};
 use crate::rig::{Event, Plant};
 use crate::site::Site;
 
-/// The most parts that are mapped at once.
+/// The most parts that are mapped at once, given descriptors enough.
 const MAPS: usize = 2048;
 /// The room that objects leave to the logs, unless that is over a sixteenth of the disk.
 const RESERVE: u64 = 64 << 20;
@@ -39,7 +41,7 @@ pub enum Condition {
 pub struct Objects {
     site: Arc<Site>,
     data: DataDir,
-    pub maps: Arc<MappedObjects<Key>>,
+    pub maps: Arc<OpenFiles<Key, Mapping>>,
     files: RefCell<BTreeMap<Key, Condition>>,
     /// The keys that are garbage and still listed. They are not fetched again.
     pub condemned: RefCell<BTreeSet<Key>>,
@@ -59,7 +61,7 @@ impl Objects {
     /// Finds the files in `data`.
     pub async fn open(site: Arc<Site>, data: DataDir) -> Result<Self, Fault> {
         let objects = Self {
-            maps: Arc::new(MappedObjects::new(site.platform.disk.clone(), MAPS)),
+            maps: Arc::new(OpenFiles::new(site.platform.disk.clone(), MAPS, Duration::ZERO)),
             site,
             data,
             files: RefCell::default(),

@@ -6,6 +6,7 @@ use sealdex_storage::{Answer, CollectionName, ObjectName, Part, PartQuery, Span}
 use sealdex_storage::{limits, read_spans};
 use sealdex_wire::{Fault, FaultKind};
 
+use super::mapping::Mapping;
 use super::{Condition, Key};
 use crate::messages::Refusal;
 use crate::node::{Duty, Node};
@@ -103,10 +104,14 @@ pub async fn look_up(
         let (mut all, mut suspects, mut bytes) = (Vec::new(), Vec::new(), 0);
         for part in located {
             let answers = part.and_then(|(path, key, PartQuery { part, probes })| {
+                let answer = |file: &[u8]| Part::open(file)?.answer_all(&probes);
                 let answers = maps
-                    .get(&key, || path)
+                    .get(&key, || path, |file, _| Mapping::new(file))
+                    .and_then(|open| open.view.read(answer))
+                    // A map that has failed never reads again, though its file may.
+                    .inspect_err(|_| maps.forget(&key))
                     .map_err(|error| Fault::io(format_args!("read {part} on {here}"), &error))
-                    .and_then(|file| Ok(Part::open(&file)?.answer_all(&probes)?));
+                    .and_then(|answers| Ok(answers?));
                 let answers = answers.inspect_err(|fault| suspects.push((key, fault.clone())))?;
                 answers.ok_or_else(too_large)
             });

@@ -1,4 +1,4 @@
-//! A disk that a test can fill.
+//! A disk that a test can fill, or fail under a map.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -13,6 +13,8 @@ use sealdex_storage::{Disk, File, FileState, Lock, OpenMode, OsDisk, Space};
 #[derive(Clone, Default)]
 pub struct Fillable {
     pub full: Arc<Mutex<BTreeSet<PathBuf>>>,
+    /// The files that lose their second half just after they are next mapped.
+    pub cut_once_mapped: Arc<Mutex<BTreeSet<PathBuf>>>,
 }
 
 impl Fillable {
@@ -43,7 +45,11 @@ impl File for Bounded {
         self.0.state()
     }
     fn map(&self) -> io::Result<Bytes> {
-        self.0.map()
+        let map = self.0.map()?;
+        if self.2.cut_once_mapped.lock().remove(&self.1) {
+            OsDisk.open(&self.1, OpenMode::Update)?.set_len(map.len() as u64 / 2)?;
+        }
+        Ok(map)
     }
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
         self.0.try_lock(lock)

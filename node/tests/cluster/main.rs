@@ -4,6 +4,7 @@
 mod disk;
 mod faults;
 mod membership;
+mod reading;
 mod rollback;
 mod storing;
 mod world;

@@ -4,6 +4,9 @@
 //! first of the next page, so the pages tile the label space and one page proves
 //! that a label is missing.
 
+use std::ops::Range;
+
+use super::scan::Source;
 use crate::Label;
 
 /// The bytes of an entry: a label, then a masked level and bucket.
@@ -33,35 +36,82 @@ fn rank(entry: &[u8]) -> u128 {
     u128::from_be_bytes(wide)
 }
 
-/// The number of the page that covers `label`. Labels are uniform, so two guesses
-/// from their values come within a page of it, and touch far less memory than halving.
-fn page_of(pages: &[Page], label: &Label) -> usize {
-    let (wanted, last) = (rank(label), pages.len() - 1);
-    let expected = |rank: u128| (((rank >> 64) * pages.len() as u128) >> 64) as usize;
-    let first = expected(wanted);
-    let guess = (first + first).saturating_sub(expected(rank(&pages[first]))).min(last);
+/// A directory of at least one page, as it is searched.
+pub(super) struct Directory<'a, S> {
+    source: &'a mut S,
+    start: usize,
+    pages: usize,
+}
 
-    let is_before = |page: &Page| rank(page) <= wanted;
-    let (mut low, mut high, mut reach) = (guess, guess + 1, 1);
-    while low > 0 && !is_before(&pages[low]) {
-        (low, high, reach) = (low.saturating_sub(reach), low, 2 * reach);
+impl<'a, S: Source> Directory<'a, S> {
+    /// The directory that fills `range` of `source`.
+    pub fn new(source: &'a mut S, range: Range<usize>) -> Self {
+        Self { source, start: range.start, pages: range.len() / PAGE_LEN }
     }
-    while pages.get(high).is_some_and(is_before) {
-        (low, high, reach) = (high, pages.len().min(high + reach), 2 * reach);
+
+    fn read(&mut self, pages: Range<usize>) -> Result<&[Page], S::Error> {
+        let bytes = self.start + pages.start * PAGE_LEN..self.start + pages.end * PAGE_LEN;
+        Ok(self.source.read(bytes)?.as_chunks().0)
     }
-    low + pages[low + 1..high].partition_point(is_before)
+
+    fn page(&mut self, number: usize) -> Result<&Page, S::Error> {
+        Ok(&self.read(number..number + 1)?[0])
+    }
+
+    /// The number of the page that covers `label`. Labels are uniform, so two guesses
+    /// from their values come within a page of it, and read far less than halving.
+    pub fn page_of(&mut self, label: &Label) -> Result<usize, S::Error> {
+        let pages = self.pages;
+        let wanted = rank(label);
+        let expected = |rank: u128| (((rank >> 64) * pages as u128) >> 64) as usize;
+        let first = expected(wanted);
+        let guess = (first + first).saturating_sub(expected(rank(self.page(first)?)));
+
+        // Widen `low..high` from the guess until it holds the page, and then halve it.
+        let mut is_before = |number| self.page(number).map(|page| rank(page) <= wanted);
+        let mut low = guess.min(pages - 1);
+        let mut high = low + 1;
+        let mut reach = 1;
+        while low > 0 && !is_before(low)? {
+            high = low;
+            low = low.saturating_sub(reach);
+            reach *= 2;
+        }
+        while high < pages && is_before(high)? {
+            low = high;
+            high = pages.min(high + reach);
+            reach *= 2;
+        }
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            if is_before(middle)? {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        Ok(low)
+    }
+
+    /// The masked position under `label`, if the page `number` has one.
+    pub fn find(&mut self, number: usize, label: &Label) -> Result<Option<u32>, S::Error> {
+        Ok(find_in(&self.page(number)?[..ENTRIES_LEN], label))
+    }
+
+    /// A page's claim and its MAC, as a server sends them.
+    pub fn proof(&mut self, number: usize) -> Result<Vec<u8>, S::Error> {
+        // A claim depends on whether the page has a neighbour on either side.
+        let around = number.saturating_sub(1)..self.pages.min(number + 2);
+        let place = number - around.start;
+        let pages = self.read(around)?;
+        Ok([&claim(pages, place)[..], &pages[place][ENTRIES_LEN..]].concat())
+    }
 }
 
 fn find_in(entries: &[u8], label: &Label) -> Option<u32> {
     entries.as_chunks::<ENTRY_LEN>().0.iter().find_map(|&[found @ .., a, b, c, d]| {
         (found == *label).then_some(u32::from_le_bytes([a, b, c, d]))
     })
-}
-
-/// The masked position under `label`, or else the number of the page that lacks it.
-pub(super) fn find(pages: &[Page], label: &Label) -> Result<u32, usize> {
-    let number = page_of(pages, label);
-    find_in(&pages[number][..ENTRIES_LEN], label).ok_or(number)
 }
 
 /// What a page's MAC covers: its range of labels, then its entries.
@@ -76,11 +126,6 @@ pub(super) fn claim(pages: &[Page], number: usize) -> [u8; CLAIM_LEN] {
     }
     claim[RANGE_LEN..].copy_from_slice(&pages[number][..ENTRIES_LEN]);
     claim
-}
-
-/// A page's claim and its MAC, as a server sends them.
-pub(super) fn proof(pages: &[Page], number: usize) -> Vec<u8> {
-    [&claim(pages, number)[..], &pages[number][ENTRIES_LEN..]].concat()
 }
 
 /// A server's word that a label is missing. It means nothing until the client
@@ -117,6 +162,12 @@ impl<'a> AbsenceProof<'a> {
 mod tests {
     use super::*;
     use crate::Digest;
+
+    fn page_of(pages: &[Page], label: &Label) -> usize {
+        let mut bytes = pages.as_flattened();
+        let range = 0..bytes.len();
+        Directory::new(&mut bytes, range).page_of(label).unwrap()
+    }
 
     #[test]
     fn the_covering_page_is_found_however_the_labels_are_spread() {

@@ -63,6 +63,9 @@ pub struct PartLayout {
 }
 
 impl PartLayout {
+    /// The most bytes that a header and a shape take.
+    pub(super) const LONGEST_START: usize = Format::HEADER_LEN + 5 + 5 * u8::MAX as usize;
+
     /// The length of the whole part.
     pub fn file_len(&self) -> u64 {
         let levels = self.levels.iter().map(|&(level, buckets)| level_len(level, buckets));
@@ -103,10 +106,11 @@ impl PartLayout {
         start
     }
 
-    /// Reads the shape of `file`, which must be exactly as long as the shape says.
-    pub(super) fn decode(file: &[u8]) -> Result<Self, FormatError> {
+    /// Reads the shape from the `start` of a part. Its length, `len`, must be
+    /// exactly what the shape says.
+    pub(super) fn decode(start: &[u8], len: u64) -> Result<Self, FormatError> {
         let (&[a, b, c, d, count], rest) =
-            FORMAT.body(file)?.split_first_chunk().ok_or(FORMAT.damaged())?;
+            FORMAT.body(start)?.split_first_chunk().ok_or(FORMAT.damaged())?;
         let levels = rest.as_chunks().0.get(..count.into()).ok_or(FORMAT.damaged())?;
         let levels =
             levels.iter().map(|&[i, a, b, c, d]| (Level(i), u32::from_le_bytes([a, b, c, d])));
@@ -117,11 +121,7 @@ impl PartLayout {
         let sound = layout.pages > 0
             && layout.levels.is_sorted_by(|a, b| a.0 < b.0)
             && layout.levels.iter().all(in_range);
-        if sound && layout.file_len() == file.len() as u64 {
-            Ok(layout)
-        } else {
-            Err(FORMAT.damaged())
-        }
+        if sound && layout.file_len() == len { Ok(layout) } else { Err(FORMAT.damaged()) }
     }
 }
 

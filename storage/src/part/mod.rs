@@ -5,11 +5,13 @@
 //! so that a scan is one batched AES pass and a comparison.
 
 mod directory;
+mod file;
 mod layout;
 mod scan;
 mod writer;
 
 pub use directory::{AbsenceProof, ENTRY_LEN, PAGE_ENTRIES, PAGE_MAC_LEN};
+pub use file::{PartError, PartFile};
 pub use layout::{CELL_DATA, CELL_LEN, Level, PartLayout, Position};
 pub use scan::Part;
 pub use writer::PartWriter;

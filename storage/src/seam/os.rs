@@ -122,8 +122,8 @@ impl File for fs::File {
     #[allow(unsafe_code)]
     fn map(&self) -> io::Result<Bytes> {
         // SAFETY: objects are never written once they have their names. Bytes that
-        // another program changes are only ever read as untrusted input, and
-        // `MappedObjects` checks a file's length before each use of its map.
+        // another program changes are only ever read as untrusted input. Only a node
+        // maps files, and it catches the fault of a page that cannot be read.
         unsafe { memmap2::Mmap::map(self) }.map(Bytes::from_owner)
     }
 

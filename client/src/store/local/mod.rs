@@ -35,8 +35,8 @@ use std::time::Duration;
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sealdex_storage::{
-    CollectionName, Disk, IndexQuery, MappedObjects, ObjectName, Part, Plan, Platform, Span, Stamp,
-    UploadId,
+    Answer, CollectionName, Disk, IndexQuery, ObjectName, OpenFiles, PartError, PartFile,
+    PartLayout, PartQuery, Plan, Platform, Span, Stamp, UploadId,
 };
 use sealdex_storage::{limits, read_spans};
 use sealdex_wire::{Fault, FaultKind, Request, Response};
@@ -47,8 +47,11 @@ use folder::Folder;
 pub(crate) use head::decode as decode_head;
 use uploads::OpenUpload;
 
-/// Each map holds a descriptor, and a process is often allowed only 1,024.
-const MAPS: usize = 384;
+/// The most parts that are kept open, given descriptors enough.
+const OPEN_PARTS: usize = 384;
+/// How soon a part that was replaced is opened again. Asking at every search would
+/// cost as much as reading it.
+const RECHECK: Duration = Duration::from_secs(1);
 /// Look-ups and reads up to these sizes take less time than waking a worker.
 const INLINE_TOKENS: usize = 256;
 const INLINE_BYTES: u64 = 256 << 10;
@@ -78,7 +81,7 @@ struct Shared {
     disk: Arc<dyn Disk>,
     /// The bytes of the reserve that this process has taken, and not put back.
     borrowed: Mutex<u64>,
-    maps: MappedObjects<ObjectName>,
+    parts: OpenFiles<ObjectName, PartLayout>,
     /// The uploads that this process has open.
     uploads: Mutex<BTreeMap<UploadId, Arc<OpenUpload>>>,
 }
@@ -91,7 +94,7 @@ impl LocalStore {
         let shared = Shared {
             dir,
             platform: platform.clone(),
-            maps: MappedObjects::new(disk.clone(), MAPS),
+            parts: OpenFiles::new(disk.clone(), OPEN_PARTS, RECHECK),
             disk,
             borrowed: Mutex::default(),
             uploads: Mutex::default(),
@@ -252,22 +255,36 @@ impl Folder {
 
     fn search(&self, current: Option<Stamp>, indexes: &[IndexQuery]) -> Result<Response, Fault> {
         if current.is_some() && current != self.stamp()? {
-            self.store.maps.forget_stale();
+            self.store.parts.forget_stale();
             return Ok(Response::Stale);
         }
         let too_large = || Fault::new(FaultKind::Invalid, "the search is past a limit");
         let (plan, mut room) = (Plan::new(indexes).ok_or_else(too_large)?, limits::OBJECT_BYTES);
         let mut answers = Vec::with_capacity(plan.parts().len());
         for query in plan.parts() {
-            let file = self.store.maps.get(&query.part, || self.object(query.part));
-            let file = file.map_err(|error| self.unreadable(query.part, &error))?;
-            let found = Part::open(&file)?.answer_all(&query.probes)?.ok_or_else(too_large)?;
+            let found = self.look_up(query)?.ok_or_else(too_large)?;
             room = room
                 .checked_sub(found.iter().map(|answer| answer.bytes().len()).sum())
                 .ok_or_else(too_large)?;
             answers.push(found);
         }
         plan.union(answers).map(Response::Answers).ok_or_else(too_large)
+    }
+
+    /// The answers of one part, unless they are too large.
+    fn look_up(&self, query: &PartQuery) -> Result<Option<Vec<Answer>>, Fault> {
+        let parts = &self.store.parts;
+        let answers = parts
+            .get(&query.part, || self.object(query.part), PartFile::layout)
+            .and_then(|open| PartFile::new(&*open.file, &open.view).answer_all(&query.probes));
+        answers.map_err(|error| {
+            // A sound file may take its place.
+            parts.forget(&query.part);
+            match error {
+                PartError::Io(error) => self.unreadable(query.part, &error),
+                PartError::Format(error) => error.into(),
+            }
+        })
     }
 
     fn read(&self, object: ObjectName, spans: &[Span]) -> Result<Response, Fault> {

@@ -129,7 +129,7 @@ impl Folder {
 
     fn remove_objects(&self, names: &[ObjectName]) -> Result<(), Fault> {
         names.iter().try_for_each(|name| {
-            self.store.maps.forget(name);
+            self.store.parts.forget(name);
             self.remove(self.object(*name))
         })
     }
@@ -196,7 +196,7 @@ impl Folder {
     pub fn purge(&self, lock: &Locked) -> Result<(), Fault> {
         self.sweep_uploads(Copies::Remove)?;
         self.remove_unnamed(lock)?;
-        self.store.maps.forget_stale();
+        self.store.parts.forget_stale();
         [self.objects(), self.uploads()]
             .into_iter()
             .try_for_each(|dir| attempt("write", dir, |dir| self.disk().sync_dir(dir)))
