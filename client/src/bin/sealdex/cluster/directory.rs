@@ -124,14 +124,19 @@ impl Directory {
         })
     }
 
-    /// Tells the servers' files of the present `nodes`. A first node's file keeps
-    /// its list, which says with whom it founded the cluster.
+    /// Tells the servers' files of the present `nodes`. A first node's list only
+    /// grows: without data, it founds a cluster unless a node on its list is in one.
     pub fn list_nodes(&self, nodes: &BTreeMap<NodeId, String>) -> Result<()> {
         for server in self.servers()? {
             let path = self.file(&server, "toml");
-            if !matches!(server, Peer::Node(_)) || NodeConfig::load(&path)?.founding.is_none() {
-                amend(&path, |text| sealdex_wire::replace_nodes(text, nodes))?;
+            let mut listed = nodes.clone();
+            if matches!(server, Peer::Node(_)) {
+                let config = NodeConfig::load(&path)?;
+                if config.founding.is_some() {
+                    listed.extend(config.nodes);
+                }
             }
+            amend(&path, |text| sealdex_wire::replace_nodes(text, &listed))?;
         }
         Ok(())
     }
