@@ -7,13 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rustix::process::{Resource, getrlimit};
 use tokio::time::Instant;
 
+use crate::seam::descriptor_limit;
 use crate::{Disk, File, FileState, OpenMode};
 
 /// A set takes at most one in this many of the process's descriptors.
-const SHARE_OF_DESCRIPTORS: u64 = 4;
+const SHARE_OF_DESCRIPTORS: usize = 4;
 
 /// An open file, with what its user made of it when it was opened.
 pub struct OpenFile<T> {
@@ -53,8 +53,7 @@ impl<K: Ord + Clone, T> OpenFiles<K, T> {
     /// A set of at most `capacity` files, and fewer if the process may open few. A
     /// file that was removed, replaced or cut short is noticed within `recheck`.
     pub fn new(disk: Arc<dyn Disk>, capacity: usize, recheck: Duration) -> Self {
-        let descriptors = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-        let capacity = (descriptors / SHARE_OF_DESCRIPTORS).min(capacity as u64) as usize;
+        let capacity = capacity.min(descriptor_limit() / SHARE_OF_DESCRIPTORS);
         let recent = Mutex::new(Recent { uses: 0, entries: BTreeMap::new() });
         Self { disk, capacity, recheck, recent }
     }

@@ -15,6 +15,7 @@ use std::time::SystemTime;
 pub use disk::{Disk, File, FileState, Lock, OpenMode, Space, publish, write_durably};
 pub use durable::{sync_directory, sync_file};
 pub use os::OsDisk;
+pub(crate) use os::descriptor_limit;
 pub use workers::Workers;
 
 /// A source of secret random bytes.

@@ -33,6 +33,12 @@ impl Clock for OsClock {
     }
 }
 
+/// How many files this process may have open.
+pub(crate) fn descriptor_limit() -> usize {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+    limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
+}
+
 /// The real file system. It follows links to directories, so that an operator can
 /// keep one on another disk.
 #[derive(Clone, Copy, Debug)]

@@ -12,6 +12,10 @@ use tokio::sync::{Semaphore, oneshot};
 
 /// The most jobs that are queued or running. Callers past it wait their turn.
 const QUEUE: usize = 256;
+/// The process's own pool has one thread for this many of its descriptors, at most.
+const DESCRIPTORS_PER_THREAD: usize = 8;
+/// Its least size, which lets a job that reads run beside those that it feeds.
+const FEWEST_THREADS: usize = 3;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -37,11 +41,17 @@ fn cores() -> usize {
     *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
 }
 
+/// The size of the process's own pool. Some threads are always waiting on the disk,
+/// and each job there holds a file and its folders open.
+fn usual_threads() -> usize {
+    let affordable = super::descriptor_limit() / DESCRIPTORS_PER_THREAD;
+    (cores() + 6).min(affordable.max(FEWEST_THREADS))
+}
+
 impl Pool {
     fn start(&self) -> Sender<Job> {
         let (queue, jobs) = channel::bounded::<Job>(QUEUE);
-        // Some threads are always waiting on the disk.
-        for _ in 0..self.threads.unwrap_or_else(|| cores() + 6) {
+        for _ in 0..self.threads.unwrap_or_else(usual_threads) {
             let jobs = jobs.clone();
             thread::Builder::new()
                 .name("sealdex-worker".into())

@@ -1,12 +1,14 @@
 //! A cluster as its operator meets it: its commands, its doors and its pages.
 
 mod access;
+mod founding;
 mod frames;
 mod lifecycle;
 mod links;
 mod manual;
 mod monitor;
 mod operating;
+mod resources;
 mod restoring;
 mod tap;
 

@@ -18,7 +18,7 @@ fn limited(sandbox: &Sandbox, limit: &str, arguments: &[&str]) -> Run {
 
 #[test]
 fn a_collection_of_more_parts_than_descriptors_is_added_searched_and_copied() {
-    const LIMIT: usize = 32;
+    const LIMIT: usize = 24;
     let sandbox = Sandbox::new();
     let run = |arguments: &[&str]| limited(&sandbox, &format!("-n {LIMIT}"), arguments).ok();
     run(&["init", "--locality", "32"]);
