@@ -10,7 +10,7 @@ use sealdex_wire::{Fault, Lane, Message, Network, NodeConfig, NodeId};
 use crate::Rig;
 use crate::data::DataDir;
 use crate::messages::{Greeting, Led, PeerRequest};
-use crate::placement::{abandon, restart_on, salt};
+use crate::placement::{WitnessFile, abandon, restart_on, salt};
 use crate::raft::{Contents, LogFile, Machine};
 use crate::site::{Site, invalid};
 
@@ -30,11 +30,20 @@ pub async fn recover(
 ) -> Result<String, Fault> {
     let (site, node) =
         (Site::new(config.clone(), platform.clone(), network, Rig::default()), config.node);
+    let own_site = site.clone();
     let load = move || {
         let (data, file) = DataDir::open(&config, &platform)?;
         let replica = *file.started.get(&GroupId::Catalog).ok_or_else(|| {
             invalid(format_args!("{node} has no replica of the catalog; recover on one that has"))
         })?;
+        // The other nodes would throw their later logs away for this one.
+        if WitnessFile::load(&own_site, file.incarnation)?.given_up.contains(&replica) {
+            return Err(invalid(format_args!(
+                "{node} was put back to an older state, and another node knows of later updates; \
+                 recover on a node that was not. If none is left, delete the file `witness` in \
+                 this node's data directory, and run this again"
+            )));
+        }
         let path = data.log(GroupId::Catalog, replica);
         let (_, records) = LogFile::open(platform.disk, path, salt(file.incarnation, replica))?;
         let machine = Machine::salvage(&Contents::replay(records))?;

@@ -41,7 +41,9 @@ pub struct Host {
 
 impl Host {
     pub fn new(node: Rc<Node>, data: DataDir, file: NodeFile, witnessed: WitnessFile) -> Self {
-        let given_up = witnessed.given_up.clone();
+        // One that the `node` file no longer names has been replaced already.
+        let started = file.started.values().copied().collect();
+        let given_up = &witnessed.given_up & &started;
         node.lost.borrow_mut().extend(&given_up);
         node.witness.rolled_back.set(!given_up.is_empty());
         node.witness.heard.replace(witnessed.heard.clone());
@@ -147,7 +149,10 @@ impl Host {
         let node = self.node.clone();
         let log = match self.file.started.get(&group) == Some(&id) {
             true => self.open(group, id).await,
-            false => self.create(group, id, topology).await,
+            false => {
+                node.witness.create(id);
+                self.create(group, id, topology).await
+            }
         };
         let log = match log {
             Err(fault) if matches!(fault.kind, FaultKind::Missing | FaultKind::Damaged) => {
@@ -295,7 +300,9 @@ impl Chore for Host {
         if let Some(topology) = self.file.topology.clone() {
             self.give_up_if_rolled_back(&topology);
             steps.push(self.follow(&topology).await);
-            steps.push(self.tend_witnesses(&topology).await);
+            // A full disk cannot store a later topology, and must still talk to its new nodes.
+            let newest = site.topology().unwrap_or(topology);
+            steps.push(self.tend_witnesses(&newest).await);
         }
         if changed {
             self.movers.values().for_each(Running::wake);

@@ -94,7 +94,15 @@ impl Joiner {
                 (Ok(incarnation), Some(address)) => {
                     nodes.push((peer, address.clone(), incarnation))
                 }
-                (Err(fault), _) => {
+                (Err(fault), None) => {
+                    self.say(format!(
+                        "{me} is in no cluster yet, and waits for {peer}, which {me}.peers.toml or \
+                         another server's file on this host lists; if {peer} is gone for good, \
+                         delete it there: {fault}"
+                    ));
+                    return Ok(());
+                }
+                (Err(fault), Some(_)) => {
                     self.say(format!("{me} is in no cluster yet, and waits for {peer}: {fault}"));
                     return Ok(());
                 }

@@ -31,6 +31,8 @@ pub struct Witness {
     pub rolled_back: Cell<bool>,
     /// How far its own logs were when it opened them.
     opened: RefCell<Watermarks>,
+    /// The replicas whose logs this process made.
+    created: RefCell<BTreeSet<ReplicaId>>,
     /// What its peers hold of it, and this process has not told them.
     recalled: RefCell<Watermarks>,
 }
@@ -67,19 +69,31 @@ impl Witness {
         self.opened.borrow_mut().insert(replica, watermark);
     }
 
-    /// Whether a peer remembers more of some replica than its log held.
-    fn has_forgotten(&self) -> bool {
-        let opened = self.opened.borrow();
-        self.recalled.borrow().iter().any(|(replica, recalled)| {
-            opened.get(replica).is_some_and(|&opened| recalled.exceeds(opened))
-        })
+    /// Notes that the log of `replica` was made, and not found on the disk.
+    pub fn create(&self, replica: ReplicaId) {
+        self.created.borrow_mut().insert(replica);
     }
 
-    /// Every replica, once, if any has forgotten something. They share a disk, and the
-    /// last steps of the others may not have reached a peer.
+    /// The replicas of which a peer remembers more than their logs held.
+    fn forgetful(&self) -> BTreeSet<ReplicaId> {
+        let recalled = self.recalled.borrow();
+        let has_forgotten = |(replica, &opened): (&ReplicaId, &Watermark)| {
+            recalled.get(replica)?.exceeds(opened).then_some(*replica)
+        };
+        self.opened.borrow().iter().filter_map(has_forgotten).collect()
+    }
+
+    /// The replicas to give up, each once.
+    ///
+    /// If a log on the disk has gone back, that is all of them: they share the disk, and
+    /// the last steps of the others may not have reached a peer. A log that was not there
+    /// at all speaks only for itself, since a recovery from an older topology can give a
+    /// sound node back a replica that it has rightly deleted.
     pub fn take_suspects(&self) -> BTreeSet<ReplicaId> {
-        if !self.has_forgotten() {
-            return BTreeSet::new();
+        let forgetful = self.forgetful();
+        if forgetful.is_subset(&self.created.borrow()) {
+            self.opened.borrow_mut().retain(|replica, _| !forgetful.contains(replica));
+            return forgetful;
         }
         self.opened.take().into_keys().collect()
     }
@@ -159,7 +173,7 @@ impl Chore for Claimant {
         self.failed = outcome.is_err();
         outcome?;
         let is_first = self.told.replace(watermarks).is_none();
-        if is_first || self.node.witness.has_forgotten() {
+        if is_first || !self.node.witness.forgetful().is_empty() {
             // Whatever else fails in its round, the host stops the replicas that it gives up.
             let _ = self.node.perform(Duty::Host).await;
             self.node.site.allow_raft_with(self.peer);

@@ -151,6 +151,12 @@ fn a_majority_that_was_put_back_is_recovered_from_the_node_that_was_not() {
         (1..=2).for_each(|node| world.start(node));
         assert_eq!(world.stamp().await.map_err(|fault| fault.kind), Err(FaultKind::Unavailable));
 
+        world.stop(1).await;
+        let network = world.network(Peer::Node(NodeId(1)));
+        let refusal = sealdex_node::recover(world.config(1), world.platform(), network, &[]).await;
+        assert!(refusal.unwrap_err().message.contains("was put back"));
+        world.start(1);
+
         world.stop(3).await;
         let network = world.network(Peer::Node(NodeId(3)));
         sealdex_node::recover(world.config(3), world.platform(), network, &[]).await.unwrap();
