@@ -178,14 +178,23 @@ impl Copy {
         let verified = session.verified_head(since).await?;
         // A manifest that the head must not replace anyway gets its own error later.
         let replaced = current.filter(|current| objection(&verified.head, current).is_none());
-        if let Some(replaced) = replaced {
-            session.admit_after(replaced, &verified).map_err(|error| {
-                let to = &self.to.store;
-                Error::new(
-                    error.kind(),
-                    format_args!("the copy in {to} was left as it is: {error}"),
-                )
-            })?;
+        let to = &self.to.store;
+        match replaced.map_or(Ok(()), |replaced| session.admit_after(replaced, &verified)) {
+            Ok(()) => {}
+            // A program may have rotated the key, and thrown the old one away. A key
+            // file keeps its old keys, so there it must be the newer one that is missing.
+            Err(error)
+                if error.kind() == ErrorKind::WrongKey
+                    && self.from.options.reload_key.is_none() =>
+            {
+                let warning =
+                    format!("the copy in {to} is under another key, taken for an older one");
+                self.from.options.report(Event::Warning(&warning));
+            }
+            Err(error) => {
+                let message = format!("the copy in {to} was left as it is: {error}");
+                return Err(Error::new(error.kind(), message));
+            }
         }
         Ok(verified.head)
     }
@@ -232,8 +241,12 @@ impl Store {
 
 impl Collection {
     /// Like [`Store::copy`], and it checks the manifest as a search does, so a
-    /// hostile store cannot spoil the copy that `to` has. The key must open that
-    /// copy too, and the manifest must not be under an older key than it.
+    /// hostile store cannot spoil the copy that `to` has. The manifest must not be
+    /// under an older key than that copy.
+    ///
+    /// A copy that the key does not open is taken to be from before a rotation, with
+    /// an [`Event::Warning`]. With [`Options::reload_key`], whose keys keep their
+    /// fallbacks, it can only be from after one, and is [`ErrorKind::WrongKey`].
     pub async fn copy_to(&self, to: &Store) -> Result<Copied> {
         copy(self.session.access.clone(), to, Some(self.session.clone())).await
     }

@@ -73,8 +73,8 @@ impl Collection {
                 return Err(Error::new(ErrorKind::Full, message));
             }
             let warning = format!(
-                "what was deleted is erased, but there is no room to merge and replace every \
-                 index, so the tokens of earlier searches may still match; {way_out}"
+                "{full}; what was deleted is erased, but there is no room to merge and replace \
+                 every index, so the tokens of earlier searches may still match; {way_out}"
             );
             self.session.access.options.report(Event::Warning(&warning));
             Ok(())

@@ -101,6 +101,14 @@ impl Update<'_> {
             ));
         }
         packer.master = current.clone();
+        // A later rotation has overtaken this one. To go on would bring back an older key.
+        let key = self.session.key();
+        if let Merge::Rotate(target) = &mut self.merge
+            && let Some(age_of_current) = key.age(current.fingerprint())
+            && key.age(target.fingerprint()) > Some(age_of_current)
+        {
+            *target = current.clone();
+        }
         Ok(if let Merge::Rotate(master) = &self.merge { master } else { current }.clone())
     }
 

@@ -29,7 +29,9 @@ async fn a_key_that_was_rotated_out_cannot_empty_a_backup() {
     delete(&thief, "*").await;
 
     let new_device = open(&rig.store, &key).await;
-    let device_with_old_key = open(&rig.store, &rig.key).await;
+    let key_file = Options::default().reload_key(|| None);
+    let device_with_old_key =
+        Collection::open(&rig.store, "mail", &rig.key, key_file).await.unwrap();
     for (device, refusal) in [
         (&rig.ours, ErrorKind::Rollback),
         (&new_device, ErrorKind::Rollback),
@@ -38,6 +40,32 @@ async fn a_key_that_was_rotated_out_cannot_empty_a_backup() {
         assert_eq!(device.copy_to(&backup).await.unwrap_err().kind(), refusal);
         assert_eq!(open(&backup, &key).await.check().await.unwrap().documents, 5);
     }
+}
+
+#[tokio::test]
+async fn a_program_that_keeps_only_its_newest_key_goes_on_backing_up() {
+    let rig = Rig::new().await;
+    let backup = Store::local(rig.path("backup"));
+    rig.ours.add(notes(0..5)).await.unwrap();
+    rig.ours.copy_to(&backup).await.unwrap();
+    let key = Key::generate();
+    rig.ours.rotate(&key).await.unwrap();
+    open(&rig.store, &key).await.copy_to(&backup).await.unwrap();
+    assert_eq!(open(&backup, &key).await.check().await.unwrap().documents, 5);
+}
+
+#[tokio::test]
+async fn a_rotation_that_a_later_one_has_overtaken_does_not_bring_its_key_back() {
+    let rig = Rig::new().await;
+    rig.ours.add(notes(0..5)).await.unwrap();
+    let second = Key::generate().with_fallback(&rig.key);
+    let newest = Key::generate();
+    let key_file = newest.clone().with_fallback(&second);
+    let options = Options::default().reload_key(move || Some(key_file.clone()));
+    let overtaken = Collection::open(&rig.store, "mail", &rig.key, options).await.unwrap();
+    rig.ours.rotate(&newest).await.unwrap();
+    overtaken.rotate(&second).await.unwrap();
+    assert_eq!(open(&rig.store, &newest).await.check().await.unwrap().documents, 5);
 }
 
 #[tokio::test]

@@ -75,6 +75,11 @@ impl Settings {
         Ok(Some(self.store()?).filter(|store| !store.to_string_lossy().starts_with(CLUSTER_SCHEME)))
     }
 
+    /// The key file, if the user has said where it is.
+    pub fn named_key_file(&self) -> Option<&Path> {
+        self.key_file.as_deref()
+    }
+
     pub fn key_file(&self) -> Result<PathBuf> {
         or_default(&self.key_file, "--key-file", CONFIG, "sealdex/key")
     }

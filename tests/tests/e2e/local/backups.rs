@@ -63,3 +63,11 @@ fn a_first_copy_of_a_store_that_was_rolled_back_needs_a_word() {
     user.sealdex(&["copy", "--to", "backup"]).fails(&["rolled back", "--accept-rollback"]);
     user.sealdex(&["copy", "--to", "backup", "--accept-rollback"]).ok();
 }
+
+#[test]
+fn a_copy_says_so_when_the_key_file_that_was_named_is_not_there() {
+    let user = user();
+    let copy = || user.sealdex(&["copy", "--to", "backup", "--key-file", "stick/key"]);
+    copy().ok().assert_says(&["warning", "stick/key", "not checked"]);
+    assert_eq!(copy().arg("--no-key").ok().stderr, "");
+}

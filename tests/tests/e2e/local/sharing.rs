@@ -69,3 +69,21 @@ fn a_conflict_copy_of_the_head_is_pointed_out_by_every_command() {
     fs::copy(folder.join("head"), folder.join("head.new")).unwrap();
     assert_eq!(user.sealdex(&["status"]).ok().stderr, "");
 }
+
+/// A service may deliver a backup's new objects before its new head.
+#[test]
+fn a_reader_of_a_synced_backup_removes_nothing_that_has_arrived_early() {
+    let user = user();
+    let head = user.path(COLLECTION).join("head");
+    let objects = user.path(COLLECTION).join("objects");
+    user.command("cp").args(["-a", STORE, "synced"]).ok();
+    super::add(&user, 2..4);
+    let synced = user.path("synced/collections/default");
+    user.command("cp").arg("-a").arg(&objects).arg(&synced).ok();
+
+    let elsewhere = ["--store", "synced", "--state-dir", "second-device"];
+    user.sealdex(&["check"]).args(elsewhere).ok();
+    user.sealdex(&["copy", "--to", "restored"]).args(elsewhere).ok();
+    fs::copy(head, synced.join("head")).unwrap();
+    user.sealdex(&["check", "--store", "synced", "--state-dir", "third-device"]).ok();
+}

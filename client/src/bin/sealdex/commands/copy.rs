@@ -66,13 +66,26 @@ fn offer_no_key(failure: Failure) -> Failure {
 /// The collection in `from`, opened with the key. Gives `None` if there is no key
 /// file, or if the key does not serve and `to` has nothing to lose.
 async fn open_source(session: &Session, from: &Store, to: &Store) -> Result<Option<Collection>> {
+    let name = &session.settings.collection;
     if !has_key_file(session) {
+        // It may lie on a drive that is not mounted.
+        if let Some(path) = session.settings.named_key_file() {
+            let warning = format!(
+                "there is no key file at {}, so this copy is not checked; give --no-key if that \
+                 is meant",
+                path.display()
+            );
+            session.progress.say("warning", warning);
+        }
         return Ok(None);
     }
-    let name = &session.settings.collection;
     let unusable = match session.unlock() {
         Ok(unlocked) => {
-            let options = session.options_for(&unlocked)?;
+            let mut options = session.options_for(&unlocked)?;
+            if !session.settings.key_file()?.is_file() {
+                // A key from a pipe cannot be read again, but keeps its fallbacks all the same.
+                options = options.reload_key(|| None);
+            }
             match Collection::open(from, name, &unlocked.key, options).await {
                 Err(error) if error.kind() == ErrorKind::WrongKey => error.into(),
                 opened => return Ok(Some(opened?)),
