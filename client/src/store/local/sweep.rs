@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use sealdex_storage::{File, Inventory, Manifest, ObjectName, UploadId, limits};
+use sealdex_storage::{File, Inventory, Manifest, ObjectName, Stamp, UploadId, limits};
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap};
 
 use super::folder::{Folder, Locked, attempt};
@@ -170,11 +170,18 @@ impl Folder {
         }
     }
 
+    /// Removes what a pin on the manifest `pinned` has held back. That is nothing unless
+    /// the manifest has changed, and then a reader must leave the store alone: a sync
+    /// service may have delivered objects whose head is still to come.
+    fn sweep_after_pin(&self, pinned: Option<Stamp>) -> Result<(), Fault> {
+        if self.current_stamp()? == pinned { Ok(()) } else { self.sweep_if_unlocked(Copies::Keep) }
+    }
+
     pub fn close(&self, id: UploadId) -> Result<(), Fault> {
+        let pinned = self.upload(id).ok().and_then(|upload| upload.pinned);
         match self.discard(id)? {
             Some(Purpose::Pin) => {
-                // The pin may have held garbage back.
-                self.warn_of_garbage(self.sweep_if_unlocked(Copies::Keep));
+                self.warn_of_garbage(self.sweep_after_pin(pinned));
                 Ok(())
             }
             Some(_) => {

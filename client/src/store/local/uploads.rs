@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::{Mutex, RwLock};
 use sealdex_storage::{
-    File, Lock, ObjectInfo, ObjectName, OpenMode, UploadId, limits, write_durably,
+    File, Lock, ObjectInfo, ObjectName, OpenMode, Stamp, UploadId, limits, write_durably,
 };
 use sealdex_wire::{Fault, FaultKind, Purpose, StoredObject};
 
@@ -18,6 +18,8 @@ pub(super) const PURPOSES: [(Purpose, &str); 3] =
 /// An upload of this process.
 pub(super) struct OpenUpload {
     pub purpose: Purpose,
+    /// For a pin: the manifest that was current before it was opened.
+    pub pinned: Option<Stamp>,
     /// Its locked file, until it is closed. Whatever works on the upload holds
     /// this for reading, so that a close waits for it.
     pub marker: RwLock<Option<Box<dyn File>>>,
@@ -58,6 +60,7 @@ impl Folder {
 
     fn try_open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
         self.prepare()?;
+        let pinned = if purpose == Purpose::Pin { self.current_stamp()? } else { None };
         // A sweep may take a new file for a dead one, and remove it before it is locked.
         for _ in 0..16 {
             // The high bits are the day, by which an abandoned copy expires.
@@ -71,7 +74,13 @@ impl Folder {
                 let (turn, objects) = Default::default();
                 self.store.uploads.lock().insert(
                     id,
-                    Arc::new(OpenUpload { purpose, marker: RwLock::new(marker), turn, objects }),
+                    Arc::new(OpenUpload {
+                        purpose,
+                        pinned,
+                        marker: RwLock::new(marker),
+                        turn,
+                        objects,
+                    }),
                 );
                 return Ok(id);
             }
@@ -80,6 +89,10 @@ impl Folder {
             FaultKind::Other,
             format_args!("cannot lock a file in {}", self.uploads().display()),
         ))
+    }
+
+    pub fn current_stamp(&self) -> Result<Option<Stamp>, Fault> {
+        Ok(self.stored_head()?.map(|head| head.manifest.stamp()))
     }
 
     /// Days since 1970.
