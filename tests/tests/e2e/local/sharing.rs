@@ -4,7 +4,7 @@ use std::fs;
 
 use sealdex_tests::{Sandbox, wait_until};
 
-use super::{COLLECTION, hold_lock, user, write_mail};
+use super::{COLLECTION, STORE, hold_lock, user, write_mail};
 
 #[test]
 fn a_writer_that_waits_for_the_lock_says_so_once() {
