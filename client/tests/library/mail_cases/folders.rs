@@ -116,7 +116,7 @@ fn a_banner_above_the_headers_hides_none_of_them() {
 }
 
 #[test]
-fn an_export_has_neither_a_banner_nor_an_escaped_header() {
+fn an_export_makes_a_header_of_a_banner_and_has_no_escaped_header() {
     let export = |saved: &str| {
         let mut writer = MboxWriter::new(Vec::new());
         writer.write(None, &Document::mail(saved)).unwrap();
@@ -124,7 +124,8 @@ fn an_export_has_neither_a_banner_nor_an_escaped_header() {
     };
     let plain = format!("{ENCODED}>From: a quoted line\n");
     assert!(export(&plain).contains(&plain));
-    assert_eq!(export(&format!("Saved headers\n{plain}")), export(&plain));
+    let with_header = format!("X-Sealdex-Banner: Saved headers\n{plain}");
+    assert_eq!(export(&format!("Saved headers\n{plain}")), export(&with_header));
     assert_eq!(export(&plain.replacen("From:", ">From:", 1)), export(&plain));
 }
 
