@@ -13,9 +13,11 @@ pub const SILENCE: Silence =
     Silence { least: Duration::from_secs(3), most: Duration::from_secs(12) };
 /// How long coordinators that cannot be reached are tried, as one may be restarting.
 const UNREACHED: Duration = Duration::from_secs(4);
-/// How long silent coordinators are tried. The machine or the path may only be
-/// overloaded, so one coordinator is tried until its limit on silence is at the most.
+/// How long silent coordinators are tried. The machine or the path may only be overloaded.
 const SILENT: Duration = Duration::from_secs(15);
+/// And how often, which brings one coordinator's limit on silence to the most. Time
+/// alone would not do: a try lasts longer if the coordinator makes some progress in it.
+const SILENT_TRIES: u32 = 3;
 /// How long coordinators that have no majority are tried.
 const UNAVAILABLE: Duration = Duration::from_secs(9);
 /// How long a busy cluster is tried.
@@ -46,12 +48,18 @@ pub struct Trouble {
     /// By each coordinator's place in the address.
     last: BTreeMap<usize, Failure>,
     may_have_happened: bool,
+    silent_tries: u32,
     pause: Duration,
 }
 
 impl Trouble {
     pub fn new() -> Self {
-        Self { last: BTreeMap::new(), may_have_happened: false, pause: FIRST_PAUSE }
+        Self {
+            last: BTreeMap::new(),
+            may_have_happened: false,
+            silent_tries: 0,
+            pause: FIRST_PAUSE,
+        }
     }
 
     pub fn was_refused(&self, place: usize) -> bool {
@@ -80,7 +88,7 @@ impl Trouble {
         self.last.insert(place, failure);
     }
 
-    fn unreached_until(&self, place: usize, tried: Range<Duration>) -> Duration {
+    fn unreached_until(&mut self, place: usize, tried: Range<Duration>) -> Duration {
         let took = tried.end - tried.start;
         let until = match self.last.get(&place) {
             Some(last) if last.setback == Setback::Unreached => last.until,
@@ -90,8 +98,12 @@ impl Trouble {
         };
         // A refusal comes at once. A try that joined a silent connection ends a little
         // before the limit.
-        let was_silent = took > SILENCE.least / 2;
-        if was_silent { until.max(SILENT) } else { until }
+        if took <= SILENCE.least / 2 {
+            return until;
+        }
+        self.silent_tries += 1;
+        let is_last = self.silent_tries >= SILENT_TRIES;
+        until.max(if is_last { SILENT } else { SILENT.max(tried.end + UNREACHED) })
     }
 
     /// Ends a round at the time `now`: how long to wait before the next, or why there is none.
@@ -106,5 +118,29 @@ impl Trouble {
             fault.kind = FaultKind::Unavailable;
         }
         Err(fault)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many of the tries, which take so many `seconds`, one coordinator gets.
+    fn tries_made(seconds: &[u64]) -> usize {
+        let mut trouble = Trouble::new();
+        let mut now = Duration::ZERO;
+        let is_last = |&seconds: &u64| {
+            let start = now;
+            now += Duration::from_secs(seconds);
+            trouble.unanswered(0, start..now, Fault::new(FaultKind::Unavailable, "silent"));
+            trouble.pause(now).is_err()
+        };
+        1 + seconds.iter().position(is_last).expect("it gives up")
+    }
+
+    #[test]
+    fn a_silent_coordinator_gets_three_tries_however_long_they_take() {
+        assert_eq!(tries_made(&[3, 6, 12, 12]), 3);
+        assert_eq!(tries_made(&[9, 14, 12, 12]), 3);
     }
 }
