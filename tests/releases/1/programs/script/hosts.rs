@@ -111,8 +111,14 @@ pub fn run(shell: &mut Shell) {
     first.stop(shell);
 }
 
+/// The kernel gives a session as 0 if its leader cannot be seen from here, as under a container's
+/// first process. `rustix::process::getsid` panics on that, so this reads the number itself.
 fn leads_a_session(server: &Running) -> bool {
-    rustix::process::getsid(Some(server.id())).unwrap() == server.id()
+    let id = server.id().as_raw_nonzero().to_string();
+    let stat = fs::read_to_string(format!("/proc/{id}/stat")).unwrap();
+    // The program's name, in brackets, is followed by its state, parent, group and session.
+    let (_, fields) = stat.rsplit_once(')').unwrap();
+    fields.split_whitespace().nth(3).unwrap() == id
 }
 
 fn overload_a_coordinator(shell: &Shell) {
