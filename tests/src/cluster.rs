@@ -57,6 +57,18 @@ impl Cluster {
         self.sealdex(&["cluster", "up", "--dir", "cluster"]).ok();
     }
 
+    /// Kills each of `servers`, and starts it again with the lines of `timing` as its
+    /// `[timing]` table.
+    pub fn restart_with_timing(&self, servers: &[&str], timing: &str) {
+        for server in servers {
+            self.kill(server);
+            let file = self.file(&format!("{server}.toml"));
+            let text = fs::read_to_string(&file).expect("the server has a file");
+            fs::write(file, format!("{text}\n[timing]\n{timing}\n")).expect("its file is written");
+        }
+        self.restart();
+    }
+
     /// The path of the file `name` in the cluster's directory.
     pub fn file(&self, name: &str) -> PathBuf {
         self.path("cluster").join(name)

@@ -6,6 +6,7 @@
 mod binaries;
 mod cluster;
 mod fixture;
+mod load;
 mod process;
 mod sandbox;
 mod terminal;
@@ -16,6 +17,7 @@ use std::time::{Duration, Instant};
 pub use binaries::{binary, workspace};
 pub use cluster::{Cluster, http_get, setting};
 pub use fixture::{copy_fixture, move_ports};
+pub use load::Load;
 pub use process::{Outcome, Run, Running};
 pub use sandbox::{Sandbox, files_under, message};
 pub use terminal::Terminal;

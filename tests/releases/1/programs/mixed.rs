@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::{env, fs, thread};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::{env, fs};
 
 use rustix::process::Signal;
-use sealdex_tests::{Cluster, Outcome, Run, Sandbox, binary, message, wait_until};
+use sealdex_tests::{Cluster, Load, Outcome, Run, Sandbox, binary, message, wait_until};
 
 /// The path of the release's program `name`.
 pub fn released(name: &str) -> PathBuf {
@@ -175,41 +175,27 @@ fn assert_both_find(user: &Sandbox, query: &str, count: usize) {
 }
 
 /// Each client adds one message after another, and searches for the other's.
-#[derive(Default)]
-struct Load {
-    /// How many adds each side has had acknowledged.
-    added: [AtomicUsize; 2],
+struct Clients<'a> {
+    user: &'a Sandbox,
     /// How many commands failed in a way that allows them to be repeated.
     repeated: AtomicUsize,
-    over: AtomicBool,
 }
 
-/// Ends the load when it is dropped, as by a panic in any thread.
-struct Ends<'a>(&'a Load);
+impl Clients<'_> {
+    /// One add and one search by `side`. `load` counts the adds that were acknowledged.
+    fn round(&self, load: &Load, side: Side) {
+        let number = load.done(side as usize);
+        let text = message(number, &format!("load {side:?} {number}"), "");
+        self.persist(|| side.run(self.user, "add - --json").stdin(&text));
+        load.advance(side as usize);
 
-impl Drop for Ends<'_> {
-    fn drop(&mut self) {
-        self.0.over.store(true, SeqCst);
-    }
-}
-
-impl Load {
-    fn work(&self, user: &Sandbox, side: Side) {
-        let _ends = Ends(self);
+        // A search sees every add that was acknowledged before it began.
         let other = side.other();
-        while !self.over.load(SeqCst) {
-            let number = self.added[side as usize].load(SeqCst);
-            let text = message(number, &format!("load {side:?} {number}"), "");
-            self.persist(|| side.run(user, "add - --json").stdin(&text));
-            self.added[side as usize].fetch_add(1, SeqCst);
-
-            // A search sees every add that was acknowledged before it began.
-            let least = self.added[other as usize].load(SeqCst);
-            let search = format!("search --count --json subject:load subject:{other:?}");
-            let count = self.persist(|| side.run(user, &search)).json()["count"].as_u64();
-            let possible = least..=self.added[other as usize].load(SeqCst) + 1;
-            assert!(possible.contains(&(count.unwrap() as usize)), "{count:?} of {possible:?}");
-        }
+        let least = load.done(other as usize);
+        let search = format!("search --count --json subject:load subject:{other:?}");
+        let count = self.persist(|| side.run(self.user, &search)).json()["count"].as_u64();
+        let possible = least..=load.done(other as usize) + 1;
+        assert!(possible.contains(&(count.unwrap() as usize)), "{count:?} of {possible:?}");
     }
 
     /// Runs a command, and runs it again after an error that says that it may be.
@@ -227,39 +213,22 @@ impl Load {
         });
         done.unwrap()
     }
-
-    /// Waits until each client has begun and ended an add and a search after this call.
-    fn goes_on(&self) {
-        let added = || self.added.each_ref().map(|count| count.load(SeqCst));
-        let before = added();
-        wait_until("adds and searches go on", || {
-            assert!(!self.over.load(SeqCst), "an add or a search has failed");
-            added().into_iter().zip(before).all(|(now, before)| now >= before + 3)
-        });
-    }
 }
 
 /// Runs `changes` under load. Afterwards, each client must find each add exactly once.
 fn under_load(user: &Sandbox, changes: impl FnOnce(&Load)) {
-    let load = &Load::default();
-    thread::scope(|scope| {
-        let _ends = Ends(load);
-        for side in SIDES {
-            scope.spawn(move || load.work(user, side));
-        }
-        load.goes_on();
-        changes(load);
-    });
+    let clients = Clients { user, repeated: AtomicUsize::new(0) };
+    let load = Load::run(|load, worker| clients.round(load, SIDES[worker]), changes);
 
     let mut expected = BTreeSet::new();
     for side in SIDES {
-        let numbers = 0..load.added[side as usize].load(SeqCst);
+        let numbers = 0..load.done(side as usize);
         expected.extend(numbers.map(|number| format!("load {side:?} {number}")));
     }
     assert_both_find(user, "subject:load", expected.len());
     let found = user.sealdex(&["search", "subject:load", "--state-dir", "new-device"]).ok();
     let subjects = found.lines().into_iter().filter_map(|line| line.rsplit('\t').next());
     assert_eq!(subjects.map(String::from).collect::<BTreeSet<_>>(), expected);
-    let repeated = load.repeated.load(SeqCst);
+    let repeated = clients.repeated.load(SeqCst);
     println!("{} adds under load, none lost; {repeated} commands were repeated", expected.len());
 }

@@ -59,15 +59,8 @@ fn a_scrub_counts_what_it_repaired() {
 fn timing_that_does_not_fit_together_is_warned_of_and_still_runs() {
     let cluster = one_node();
     assert!(!cluster.log("node-1").contains("[timing]"), "{}", cluster.log("node-1"));
-    cluster.sealdex(&["cluster", "down", "--dir", "cluster"]).ok();
-    for (server, timing) in
-        [("node-1", "heartbeat_ms = 900"), ("coordinator-1", "hedge_ms = 20000")]
-    {
-        let file = cluster.file(&format!("{server}.toml"));
-        let text = fs::read_to_string(&file).unwrap();
-        fs::write(file, format!("{text}[timing]\n{timing}\n")).unwrap();
-    }
-    cluster.restart();
+    cluster.restart_with_timing(&["node-1"], "heartbeat_ms = 900");
+    cluster.restart_with_timing(&["coordinator-1"], "hedge_ms = 20000");
     for (server, key) in [("node-1", "election_ms"), ("coordinator-1", "hedge_ms")] {
         let log = cluster.log(server);
         assert!(log.lines().any(|it| it.contains("[timing]") && it.contains(key)), "{log}");

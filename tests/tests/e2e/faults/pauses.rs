@@ -1,7 +1,6 @@
 //! Real processes that stand still in the middle of a large add. A pause is the fault
 //! itself here, so its length is a sleep.
 
-use std::fs;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -35,13 +34,7 @@ fn assert_completes(cluster: &Cluster, add: Running) {
 #[test]
 fn an_add_carries_on_after_its_client_stood_still_for_longer_than_an_upload_may_idle() {
     let cluster = Cluster::new();
-    for node in NODES {
-        cluster.kill(node);
-        let config = cluster.file(&format!("{node}.toml"));
-        let text = fs::read_to_string(&config).unwrap();
-        fs::write(config, text + "\n[timing]\nupload_idle_ms = 5000\n").unwrap();
-    }
-    cluster.restart();
+    cluster.restart_with_timing(&NODES, "upload_idle_ms = 5000");
     prepare(&cluster);
 
     let mut add = cluster.sealdex(&["add", "scans"]).spawn();

@@ -89,17 +89,12 @@ fn killed_writers_lose_nothing_and_leave_no_garbage_in_a_local_store() {
 #[test]
 fn killed_writers_lose_nothing_and_leave_no_garbage_on_a_cluster() {
     let cluster = Cluster::new();
+    let nodes = ["node-1", "node-2", "node-3"];
     // A killed writer keeps its upload, and perhaps the turn, until it counts as idle.
-    for node in ["node-1", "node-2", "node-3"] {
-        cluster.kill(node);
-        let config = cluster.file(&format!("{node}.toml"));
-        let text = fs::read_to_string(&config).unwrap();
-        fs::write(config, text + "\n[timing]\nupload_idle_ms = 5000\ngarbage_ms = 500\n").unwrap();
-    }
-    cluster.restart();
+    cluster.restart_with_timing(&nodes, "upload_idle_ms = 5000\ngarbage_ms = 500");
     race(&cluster);
     let named = named_bytes(&cluster);
-    for node in ["node-1", "node-2", "node-3"] {
+    for node in nodes {
         let objects = cluster.file(node).join("objects");
         wait_until("a node holds just what the manifest names", || bytes_under(&objects) <= named);
     }
