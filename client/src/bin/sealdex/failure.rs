@@ -131,3 +131,16 @@ fn describe(kind: ErrorKind) -> (&'static str, &'static str) {
         _ => ("io", "check the path and its permissions, then try again"),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The release's guard provokes every other kind with the real programs. These take a race.
+    #[test]
+    fn the_kinds_that_come_of_a_race_keep_their_released_names() {
+        assert_eq!(describe(ErrorKind::Busy).0, "busy");
+        assert_eq!(describe(ErrorKind::Conflict).0, "conflict");
+        assert_eq!(describe(ErrorKind::OutcomeUnknown).0, "outcome_unknown");
+    }
+}
