@@ -69,6 +69,8 @@ pub struct Node {
     pub surveyed: Cell<Option<Instant>>,
     /// As the catalog's leader: how long each open upload's client has been silent.
     pub silences: RefCell<Silences>,
+    /// As the catalog's leader: when it last aborted suspended uploads because a put found no room.
+    pub room_made_at: Cell<Option<Instant>>,
     /// As the catalog's leader: the nodes whose disks were full at the last survey.
     pub full: RefCell<BTreeSet<NodeId>>,
     /// As the catalog's leader: held while a new topology is worked out.
@@ -93,6 +95,7 @@ impl Node {
             fetching: Allowance::default(),
             surveyed: Cell::new(None),
             silences: RefCell::default(),
+            room_made_at: Cell::new(None),
             full: RefCell::default(),
             editing: Mutex::new(()),
             backlogs: RefCell::default(),

@@ -172,12 +172,12 @@ async fn make_room(node: &Node) -> Result<bool, Refusal> {
     })
     .await?;
     if !suspended.is_empty() {
-        node.silences.borrow_mut().room_made_at = Some(Instant::now());
+        node.room_made_at.set(Some(Instant::now()));
     }
     janitor::abort(node, suspended).await?;
     // Each node removes the files in its next collection of garbage.
     let collecting = 3 * node.site.config.timing.garbage;
-    Ok(node.silences.borrow().room_made_at.is_some_and(|at| at.elapsed() < collecting))
+    Ok(node.room_made_at.get().is_some_and(|at| at.elapsed() < collecting))
 }
 
 async fn publish(

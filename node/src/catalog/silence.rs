@@ -34,8 +34,6 @@ impl Silence {
 #[derive(Default)]
 pub struct Silences {
     uploads: BTreeMap<UploadId, Silence>,
-    /// When this node last aborted suspended uploads because a put found no room.
-    pub room_made_at: Option<Instant>,
 }
 
 impl Silences {
