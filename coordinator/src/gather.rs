@@ -112,17 +112,15 @@ impl Want {
         let voters = topology.groups.get(&self.shard).map_or_else(Vec::new, |placement| {
             placement.voters.iter().map(|&voter| placement.node_of(voter)).collect()
         });
-        let is_passing =
-            |fault: &Fault| [FaultKind::Unavailable, FaultKind::Busy].contains(&fault.kind);
-        let (passing, lasting): (Vec<_>, Vec<_>) =
-            self.faults.into_iter().partition(|(_, fault)| is_passing(fault));
+        let (transient, lasting): (Vec<_>, Vec<_>) =
+            self.faults.into_iter().partition(|(_, fault)| fault.is_transient());
         let misses = |(node, fault): &&(_, Fault)| {
             fault.kind == FaultKind::Missing && voters.contains(&Some(*node))
         };
         // Any majority holds each object, so one that a majority misses was retired.
         let settled =
-            passing.is_empty() || 2 * lasting.iter().filter(misses).count() > voters.len();
-        let faults = if settled { lasting } else { passing }.into_iter().map(|(_, fault)| fault);
+            transient.is_empty() || 2 * lasting.iter().filter(misses).count() > voters.len();
+        let faults = if settled { lasting } else { transient }.into_iter().map(|(_, fault)| fault);
         let telling =
             faults.min_by_key(|f| [FaultKind::Missing, FaultKind::Unavailable].contains(&f.kind));
         match telling {

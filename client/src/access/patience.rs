@@ -44,10 +44,6 @@ impl LongJobs {
     }
 }
 
-fn is_outage(fault: &Fault) -> bool {
-    [FaultKind::Unavailable, FaultKind::Busy].contains(&fault.kind)
-}
-
 impl Access {
     /// Sends `request`, again and again during an outage if a long job depends on it.
     pub(super) async fn call_patiently(&self, request: Request) -> Result<Response, Fault> {
@@ -62,7 +58,7 @@ impl Access {
             return backend.call(&self.name, request).await;
         }
         let first = match backend.call(&self.name, request.clone()).await {
-            Err(fault) if is_outage(&fault) && self.long_jobs.any() => fault,
+            Err(fault) if fault.is_transient() && self.long_jobs.any() => fault,
             outcome => return outcome,
         };
         if !self.long_jobs.warned.swap(true, Relaxed) {
@@ -77,7 +73,7 @@ impl Access {
             match stopwatch.time(backend.call(&self.name, request.clone())).await {
                 // `Busy` promises that nothing happened, which an earlier try may belie.
                 Err(fault) if fault.kind == FaultKind::Busy => last.message = fault.message,
-                Err(fault) if is_outage(&fault) => last = fault,
+                Err(fault) if fault.is_transient() => last = fault,
                 outcome => {
                     self.long_jobs.warned.store(false, Relaxed);
                     return outcome;

@@ -9,7 +9,7 @@ use tokio::time::sleep;
 
 use super::trouble::{SILENCE, Trouble};
 use super::{CoordinatorReply, CoordinatorRequest};
-use crate::{Fault, FaultKind, Lane, Link, Message, Network, Request};
+use crate::{Fault, Lane, Link, Message, Network, Request};
 use crate::{Stopwatch, Target, split_address};
 
 /// How long a live coordinator may work on a request, besides moving its bytes.
@@ -77,7 +77,7 @@ impl Coordinators {
                         self.current.store(place, Relaxed);
                         return reply.unpack(workers).await;
                     }
-                    Ok(Err(fault)) if !is_passing(&fault) => return Err(fault),
+                    Ok(Err(fault)) if !fault.is_transient() => return Err(fault),
                     Ok(Err(fault)) => trouble.answered(place, fault),
                     Err(fault) => trouble.unanswered(place, sent..stopwatch.elapsed(), fault),
                 }
@@ -88,10 +88,6 @@ impl Coordinators {
             stopwatch.time(sleep(pause / 2 + pause * jitter.into() / 256)).await;
         }
     }
-}
-
-fn is_passing(fault: &Fault) -> bool {
-    [FaultKind::Unavailable, FaultKind::Busy].contains(&fault.kind)
 }
 
 /// One call's bytes, which count among those in flight until this is dropped.

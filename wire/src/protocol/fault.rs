@@ -48,6 +48,11 @@ impl Fault {
         Self { kind, message: message.to_string() }
     }
 
+    /// Whether the same request may succeed if it is sent again, here or to another server.
+    pub fn is_transient(&self) -> bool {
+        matches!(self.kind, FaultKind::Unavailable | FaultKind::Busy)
+    }
+
     /// The fault for a disk's `error` while `doing` something.
     pub fn io(doing: impl fmt::Display, error: &io::Error) -> Self {
         use io::ErrorKind as Io;

@@ -153,9 +153,7 @@ impl Admin {
             let state = match self.report().await {
                 Ok(report) if shows(&report) => return Ok(report),
                 Ok(report) => report.health().1,
-                Err(fault) if [FaultKind::Unavailable, FaultKind::Busy].contains(&fault.kind) => {
-                    fault.message
-                }
+                Err(fault) if fault.is_transient() => fault.message,
                 Err(fault) => return Err(fault.into()),
             };
             if start.elapsed().as_secs() >= patience.timeout.into() {
