@@ -24,6 +24,13 @@ fn export(document: &Document) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
+fn assert_survives(message: Vec<u8>) {
+    // A message past a limit is skipped.
+    for document in read(&export(&Document::mail(message.clone()))) {
+        assert_eq!(document.bytes(), message);
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for document in read(bytes) {
         let text = document.readable();
@@ -31,10 +38,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         // Exporting what is not mail cuts it into words.
         export(&document);
     }
-    // An export drops what precedes the first header, so this starts with one.
-    let message = [b"Subject: any\n", bytes].concat();
-    // A message past a limit is skipped.
-    for document in read(&export(&Document::mail(message.clone()))) {
-        assert_eq!(document.bytes(), message);
+    // An export drops what precedes the first header, so these start with one.
+    assert_survives([b"Subject: any\n\n", bytes].concat());
+    // Among the headers it also drops envelope lines, and the escape of `>From:`.
+    let may_be_cleaned = |line: &[u8]| line.starts_with(b"From ") || line.starts_with(b">");
+    if !bytes.split(|&byte| byte == b'\n').any(may_be_cleaned) {
+        assert_survives([b"Subject: any\n", bytes].concat());
     }
 });
