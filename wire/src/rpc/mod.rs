@@ -7,6 +7,7 @@
 //! cancelled: its handler runs to the end, whatever becomes of the connection.
 
 mod budget;
+mod connection;
 pub mod frame;
 mod link;
 mod message;

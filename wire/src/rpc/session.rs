@@ -13,8 +13,8 @@ use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::budget::{Budget, Held};
+use super::connection::IDLE;
 use super::frame::{self, Greeting, Kind};
-use super::link::IDLE;
 use super::presence::ConnectionWatch;
 use super::transfer::{Reader, STALL, Writer, unavailable};
 use crate::{Fault, FaultKind, Lane, Message, Peer, Service, Stream};

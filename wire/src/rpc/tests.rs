@@ -171,6 +171,24 @@ async fn expired_credentials_are_refused_until_their_file_is_renewed() {
 }
 
 #[tokio::test]
+async fn no_call_fails_when_a_certificate_that_was_renewed_in_time_ends() {
+    with_server(Limits::default(), async |bench| {
+        let lifetime = Duration::from_secs(86_400);
+        let network = bench.network(1, now() - lifetime + Duration::from_secs(3));
+        let old = network.credentials();
+        let link = Link::new(network, &bench.address, Target::Node(NODE), WITHIN);
+        echo(&link, 1).await.unwrap();
+
+        bench.issue(&Peer::Coordinator(CoordinatorId(1)), now());
+        while !old.has_expired() {
+            sleep(Duration::from_millis(20)).await;
+        }
+        echo(&link, 1).await.unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
 async fn a_server_cannot_pass_for_another() {
     with_server(Limits::default(), async |bench| {
         for target in [Target::Node(NodeId(2)), Target::Coordinator] {

@@ -1,0 +1,270 @@
+//! One connection of a link: the calls that wait on it, and the task that carries them.
+
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::sync::{Notify, oneshot};
+use tokio::time::{Instant, sleep_until};
+
+use super::frame::{self, Greeting, Kind};
+use super::silence::SilenceLimit;
+use super::transfer::{Reader, Writer, unavailable};
+use crate::{Fault, FaultKind, Message, Network, Target};
+
+/// The most requests that one connection has unanswered.
+const UNANSWERED: usize = 2048;
+/// How long an unused connection is kept. A server keeps it twice as long, so
+/// that it never closes one just as a request sets out.
+pub(super) const IDLE: Duration = Duration::from_secs(60);
+/// A timer that fires this late shows that the process stood still.
+const STANDSTILL: Duration = Duration::from_millis(500);
+
+/// What the connections of one link share.
+pub(super) struct Route {
+    pub network: Arc<dyn Network>,
+    pub address: String,
+    pub target: Target,
+    /// The silence that the server is asked never to keep while it owes an answer.
+    pub silence: Duration,
+    pub limit: Mutex<SilenceLimit>,
+}
+
+/// What a server answered, or why no answer came.
+pub(super) type Outcome = Result<Result<Message, Fault>, Fault>;
+
+/// What became of a request that a connection took.
+pub(super) enum Delivery {
+    Ended(Outcome),
+    /// The connection had served earlier calls, and turned out to be broken before
+    /// this request left. A new one may well succeed.
+    Returned {
+        request: Message,
+        fault: Fault,
+    },
+}
+
+impl Delivery {
+    pub fn into_outcome(self) -> Outcome {
+        match self {
+            Self::Ended(outcome) => outcome,
+            Self::Returned { fault, .. } => Err(fault),
+        }
+    }
+}
+
+pub(super) struct Connection {
+    calls: Mutex<Calls>,
+    queued: Notify,
+}
+
+struct Calls {
+    last_id: u64,
+    unsent: Vec<(u64, Message)>,
+    /// A call stays here until it is answered, even if its caller gives up, so
+    /// that a silent server is noticed however short the deadlines are.
+    unanswered: BTreeMap<u64, oneshot::Sender<Delivery>>,
+    /// When the server last sent anything, or began to owe something.
+    heard: Instant,
+    /// Whether the server has answered any call on this connection.
+    has_served: bool,
+    closed: Option<Fault>,
+}
+
+impl Calls {
+    fn end(&mut self, id: u64, delivery: Delivery) {
+        if let Some(caller) = self.unanswered.remove(&id) {
+            // The caller may have given up.
+            let _ = caller.send(delivery);
+        }
+    }
+
+    fn return_unsent(&mut self, fault: &Fault) {
+        for (id, request) in std::mem::take(&mut self.unsent) {
+            self.end(id, Delivery::Returned { request, fault: fault.clone() });
+        }
+    }
+
+    fn close(&mut self, fault: Fault) {
+        self.unsent.clear();
+        for caller in std::mem::take(&mut self.unanswered).into_values() {
+            let _ = caller.send(Delivery::Ended(Err(fault.clone())));
+        }
+        self.closed.get_or_insert(fault);
+    }
+}
+
+impl Connection {
+    pub fn new() -> Self {
+        let calls = Calls {
+            last_id: 0,
+            unsent: Vec::new(),
+            unanswered: BTreeMap::new(),
+            heard: Instant::now(),
+            has_served: false,
+            closed: None,
+        };
+        Self { calls: Mutex::new(calls), queued: Notify::new() }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.calls.lock().closed.is_none()
+    }
+
+    pub fn enqueue(&self, request: Message) -> Result<oneshot::Receiver<Delivery>, Fault> {
+        let mut calls = self.calls.lock();
+        if let Some(fault) = &calls.closed {
+            return Err(fault.clone());
+        }
+        match calls.unanswered.len() {
+            0 => calls.heard = Instant::now(),
+            UNANSWERED.. => return Err(Fault::new(FaultKind::Busy, "too many requests wait")),
+            _ => {}
+        }
+        calls.last_id += 1;
+        let (id, (reply, answer)) = (calls.last_id, oneshot::channel());
+        calls.unsent.push((id, request));
+        calls.unanswered.insert(id, reply);
+        self.queued.notify_one();
+        Ok(answer)
+    }
+
+    fn hear(&self, route: &Route) {
+        self.calls.lock().heard = Instant::now();
+        route.limit.lock().hear();
+    }
+
+    fn close(&self, fault: Fault) {
+        self.calls.lock().close(fault);
+    }
+
+    /// Closes a connection whose stream has failed.
+    ///
+    /// Some failures show only when the stream is next used, such as the end of a certificate
+    /// that has since been renewed. The call that finds one must not be blamed on the server.
+    fn break_off(&self, fault: Fault) {
+        let mut calls = self.calls.lock();
+        // A server that was never reached, or that refuses, would only do the same again.
+        if calls.has_served && fault.kind == FaultKind::Unavailable {
+            calls.return_unsent(&fault);
+        }
+        calls.close(fault);
+    }
+
+    async fn converse(&self, route: &Route) -> Result<Infallible, Fault> {
+        let stream = route.network.connect(&route.address, route.target).await?;
+        self.hear(route);
+        let (input, output) = tokio::io::split(stream);
+        let mut reader = Reader::new(input);
+        let mut writer = Writer::new(output, Greeting::new(route.silence).encode());
+        // A server that refuses the certificate may be gone before the greeting is
+        // written. Its reason is then still there to be read.
+        let greeted = writer.flush().await;
+        Greeting::check_answer(&reader.array().await?)?;
+        greeted?;
+        self.hear(route);
+        tokio::select! {
+            biased;
+            end = self.receive(route, reader) => end,
+            end = self.transmit(writer) => end,
+        }
+    }
+
+    async fn receive(
+        &self,
+        route: &Route,
+        mut reader: Reader<impl AsyncRead + Unpin>,
+    ) -> Result<Infallible, Fault> {
+        loop {
+            let header = reader.header().await?;
+            self.hear(route);
+            let body = reader.body(header.len, || self.hear(route)).await?;
+            let answer = match header.kind {
+                Kind::Reply => Ok(body),
+                Kind::Fault => Err(body.decode()?),
+                Kind::Beat => continue,
+                Kind::Close => return Err(body.decode()?),
+                Kind::Request => return Err(frame::malformed("a server sent a request")),
+            };
+            let mut calls = self.calls.lock();
+            calls.has_served = true;
+            calls.end(header.id, Delivery::Ended(Ok(answer)));
+        }
+    }
+
+    async fn transmit(
+        &self,
+        mut writer: Writer<impl AsyncWrite + Unpin>,
+    ) -> Result<Infallible, Fault> {
+        loop {
+            self.queued.notified().await;
+            let unsent = std::mem::take(&mut self.calls.lock().unsent);
+            for (id, request) in unsent {
+                if self.is_wanted(id) {
+                    writer.frame(Kind::Request, id, &request).await?;
+                }
+            }
+            writer.flush().await?;
+        }
+    }
+
+    /// Forgets a call whose caller gave up before it was sent.
+    fn is_wanted(&self, id: u64) -> bool {
+        let mut calls = self.calls.lock();
+        let wanted = calls.unanswered.get(&id).is_some_and(|reply| !reply.is_closed());
+        if !wanted {
+            calls.unanswered.remove(&id);
+        }
+        wanted
+    }
+
+    /// Returns once the server has been silent, or the connection unused, too long.
+    async fn watch(&self, route: &Route) -> Fault {
+        loop {
+            let (heard, owed) = {
+                let calls = self.calls.lock();
+                (calls.heard, !calls.unanswered.is_empty())
+            };
+            let quiet = heard.elapsed();
+            let remaining = match owed {
+                true => route.limit.lock().remaining(quiet),
+                false if quiet >= IDLE => return unavailable("the connection was idle"),
+                false => Some(route.silence),
+            };
+            let Some(remaining) = remaining else {
+                return unavailable(format_args!("it was silent for {quiet:.1?}"));
+            };
+            let due = Instant::now() + remaining;
+            sleep_until(due).await;
+            // It was this end that did not speak or listen, so the server starts afresh.
+            let mut calls = self.calls.lock();
+            if due.elapsed() > STANDSTILL && !calls.unanswered.is_empty() {
+                calls.heard = Instant::now();
+            }
+        }
+    }
+}
+
+/// The task behind a connection. It closes the connection however it ends, also
+/// when its runtime is dropped.
+pub(super) struct Driver(pub Arc<Connection>);
+
+impl Driver {
+    pub async fn run(self, route: Arc<Route>, dropped: oneshot::Receiver<Infallible>) {
+        tokio::select! {
+            biased;
+            Err(fault) = self.0.converse(&route) => self.0.break_off(fault),
+            fault = self.0.watch(&route) => self.0.close(fault),
+            _ = dropped => {}
+        }
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.0.close(unavailable("the connection was closed"));
+    }
+}
