@@ -174,7 +174,7 @@ impl Folder {
     /// the manifest has changed, and then a reader must leave the store alone: a sync
     /// service may have delivered objects whose head is still to come.
     fn sweep_after_pin(&self, pinned: Option<Stamp>) -> Result<(), Fault> {
-        if self.current_stamp()? == pinned { Ok(()) } else { self.sweep_if_unlocked(Copies::Keep) }
+        if self.stamp()? == pinned { Ok(()) } else { self.sweep_if_unlocked(Copies::Keep) }
     }
 
     pub fn close(&self, id: UploadId) -> Result<(), Fault> {

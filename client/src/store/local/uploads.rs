@@ -60,7 +60,7 @@ impl Folder {
 
     fn try_open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
         self.prepare()?;
-        let pinned = if purpose == Purpose::Pin { self.current_stamp()? } else { None };
+        let pinned = if purpose == Purpose::Pin { self.stamp()? } else { None };
         // A sweep may take a new file for a dead one, and remove it before it is locked.
         for _ in 0..16 {
             // The high bits are the day, by which an abandoned copy expires.
@@ -89,10 +89,6 @@ impl Folder {
             FaultKind::Other,
             format_args!("cannot lock a file in {}", self.uploads().display()),
         ))
-    }
-
-    pub fn current_stamp(&self) -> Result<Option<Stamp>, Fault> {
-        Ok(self.stored_head()?.map(|head| head.manifest.stamp()))
     }
 
     /// Days since 1970.
