@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
+use sealdex_extract::analysis::{analyze, is_found_by_name, name_terms};
 use sealdex_storage::{Batch, CollectionName, Inventory, Manifest, Part, PartLayout};
 use sealdex_storage::{Format, ObjectKind, ObjectName, Platform, Probe, Token};
 use sealdex_wire::{Fault, Request, Response};
@@ -96,9 +97,9 @@ pub fn with_scratch(mut options: Options, bytes: usize) -> Options {
 
 /// Shows each term of `document` to `emit`, perhaps more than once.
 pub fn terms(document: &Document, mut emit: impl FnMut(&[u8])) -> Option<i64> {
-    let name = document.name().filter(|_| document.is_found_by_name());
-    name.into_iter().for_each(|name| crate::document::name_terms(name, &mut emit));
-    document.analyze(&mut emit).date
+    let name = document.name().filter(|_| is_found_by_name(document));
+    name.into_iter().for_each(|name| name_terms(name, &mut emit));
+    analyze(document, &mut emit).date
 }
 
 /// One index of the version that a collection last saw.

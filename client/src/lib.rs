@@ -38,9 +38,7 @@ mod access;
 pub mod blocking;
 mod collection;
 mod copy;
-mod document;
 mod error;
-mod export;
 mod format;
 mod id;
 mod index;
@@ -50,26 +48,29 @@ mod key;
 mod limits;
 mod options;
 mod pipeline;
-mod query;
 mod scheme;
 mod search;
 mod session;
-mod source;
 mod spool;
 mod store;
-mod text;
 mod update;
 
 pub use collection::{Checked, Collection, Documents, Hit, IndexStatus, Matches, Status};
 pub use copy::Copied;
-pub use document::{Document, Name};
 pub use error::{Error, ErrorKind, Result};
-pub use export::{MaildirWriter, MboxWriter};
 pub use id::DocumentId;
 pub use key::{Key, KeyFile};
 pub use options::{Event, Options};
-pub use query::{Query, QueryError};
-pub use source::{Encoding, Skipped, Sources};
 pub use store::Store;
-pub use text::time::DateOrder;
 pub use update::{Changes, Forecast};
+
+// The crates that parse users' files and queries cannot reach a key. These types are their part of
+// the API; whatever else they export is for this crate only.
+#[doc(inline)]
+pub use sealdex_extract::{Document, Name, Skipped};
+#[doc(inline)]
+pub use sealdex_sources::{Encoding, MaildirWriter, MboxWriter, Sources};
+#[doc(inline)]
+pub use sealdex_text::query::{Query, QueryError};
+#[doc(inline)]
+pub use sealdex_text::time::DateOrder;

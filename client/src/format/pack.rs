@@ -5,12 +5,13 @@
 
 use std::io::{self, Read as _};
 
+use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
+use sealdex_extract::stored;
 use sealdex_storage::{Batch, Span};
 
 use super::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use super::volume::{self, Volume};
 use crate::Document;
-use crate::document::MAX_DOCUMENT_BYTES;
 use crate::key::{Master, Salt};
 use crate::scheme::coarse;
 
@@ -70,7 +71,7 @@ impl RecordWriter {
     /// Appends the record of `document`.
     pub fn write(&mut self, document: &Document, out: &mut Vec<u8>) {
         let start = out.len();
-        put_string(out, &document.reading());
+        put_string(out, &stored::encode_reading(document));
         // The frame is made in place, and all the room is asked for at once: a second buffer, or
         // one that doubles, would cost as much again as the largest document.
         let frame = out.len();
@@ -104,6 +105,6 @@ impl RecordReader {
         let mut bytes = Vec::with_capacity(declared.min(MAX_DOCUMENT_BYTES as u64) as usize);
         let decoder = zstd::stream::read::Decoder::with_context(frame, &mut self.0);
         let len = decoder.take(LONGEST).read_to_end(&mut bytes).ok()?;
-        Document::from_stored(reading, bytes).filter(|_| (len as u64) < LONGEST)
+        stored::decode(reading, bytes).filter(|_| (len as u64) < LONGEST)
     }
 }

@@ -192,7 +192,7 @@ impl IdKey {
 
     pub fn id(&self, document: &Document) -> DocumentId {
         let mut prf = prf(&self.0);
-        document.identity(&mut |bytes| prf.update(bytes));
+        sealdex_extract::stored::identity(document, &mut |bytes| prf.update(bytes));
         let mac = prf.finalize().into_bytes();
         DocumentId(std::array::from_fn(|at| mac[at]))
     }

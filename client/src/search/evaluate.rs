@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
+use sealdex_text::Phrase;
+use sealdex_text::query::Expr;
 
-use crate::query::Expr;
 use crate::scheme::DocSet;
-use crate::text::Phrase;
 
 /// What an index answers by itself.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -9,6 +9,9 @@ mod lookup;
 pub(crate) mod ranking;
 
 use futures::future::{BoxFuture, try_join_all};
+use sealdex_extract::analysis::find_phrases;
+use sealdex_text::Phrase;
+use sealdex_text::query::expr_of;
 
 use crate::access::Access;
 use crate::format::ledger;
@@ -18,7 +21,6 @@ use crate::index::Index;
 use crate::pipeline::Pipeline;
 use crate::scheme::DocSet;
 use crate::session::View;
-use crate::text::Phrase;
 use crate::{Error, ErrorKind, Query, Result, limits};
 use evaluate::{Formula, Leaf, Phrases};
 use lookup::{Lookup, look_up};
@@ -42,7 +44,7 @@ pub(crate) fn matching<'b>(
 /// Gives `None` if the view turns out to be stale.
 async fn try_matching(view: &mut View, query: &Query) -> Result<Option<Vec<DocSet>>> {
     let (access, snapshot) = (&*view.session.access, &*view.snapshot);
-    let formula = Formula::new(query.expr(), &snapshot.sealed.fields);
+    let formula = Formula::new(expr_of(query), &snapshot.sealed.fields);
     let (leaves, indexes) = (&formula.leaves, &snapshot.indexes);
     let mut lookups: Vec<_> = indexes.iter().map(|_| Vec::new()).collect();
     let mut sets = vec![vec![DocSet::default(); leaves.len()]; indexes.len()];
@@ -148,7 +150,7 @@ async fn read_phrases(
                 let judged = documents
                     .iter()
                     .zip(details)
-                    .map(|(document, details)| document.phrases(&details.names, &phrases));
+                    .map(|(document, details)| find_phrases(document, &details.names, &phrases));
                 judged.collect::<Vec<_>>()
             };
             verdicts.extend(jobs.run(access.workers(), judge).await.into_iter().flatten());

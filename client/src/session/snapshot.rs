@@ -6,6 +6,7 @@ use std::sync::Arc;
 use sealdex_storage::{
     Batch, CollectionId, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
 };
+use sealdex_text::WORD_RULE_VERSION;
 
 use super::Seen;
 use crate::access::Access;
@@ -13,7 +14,6 @@ use crate::format::manifest::{IndexInfo, SealedHalf};
 use crate::index::Index;
 use crate::key::{IdKey, Master, Salt};
 use crate::scheme::Tuning;
-use crate::text::WORD_RULE_VERSION;
 use crate::{Error, ErrorKind, Key, Result};
 
 /// An authentic manifest, with its indexes ready to be read.

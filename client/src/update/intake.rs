@@ -40,7 +40,8 @@ impl Reader {
         while batch.documents.len() < BATCH_DOCUMENTS && bytes < BATCH_BYTES {
             match self.inputs.next() {
                 Some(Ok(document)) => {
-                    document.check().map_err(|why| Error::new(ErrorKind::Invalid, why))?;
+                    sealdex_extract::limits::check(&document)
+                        .map_err(|why| Error::new(ErrorKind::Invalid, why))?;
                     bytes += document.bytes().len();
                     batch.documents.push((self.id_key.id(&document), document));
                 }

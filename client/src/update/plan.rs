@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use sealdex_extract::analysis::name_terms;
 use sealdex_storage::{Batch, Span};
 
 use super::Update;
@@ -11,7 +12,6 @@ use super::intake::locate;
 use super::invert::Inverter;
 use super::stage::{Shelf, StagedRun};
 use super::wishes::Wishes;
-use crate::document::name_terms;
 use crate::format::codec::Cursor;
 use crate::format::table::{Details, Row, armful};
 use crate::index::Index;

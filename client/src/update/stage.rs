@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
+use sealdex_extract::analysis::{analyze, is_found_by_name, own_fields};
 use sealdex_storage::Span;
 
 use super::invert::{Inverted, Inverter};
@@ -84,14 +85,14 @@ impl Bench {
     ) -> Result<Analysed> {
         let mut done = Analysed::default();
         for ((id, document), staged) in documents.into_iter().zip(first..) {
-            let (summary, pairs) = if document.is_found_by_name() {
-                let hold = |notes: &mut _| document.analyze(&mut |term| put_string(notes, term));
+            let (summary, pairs) = if is_found_by_name(&document) {
+                let hold = |notes: &mut _| analyze(&document, &mut |term| put_string(notes, term));
                 let (terms, summary) = appended(&mut done.notes, hold);
                 done.held_terms.push((staged, terms));
                 (summary, 0)
             } else {
                 let mut terms = DocumentTerms::new(&mut self.inverter, scratch, staged);
-                let summary = document.analyze(&mut |term| terms.add(term));
+                let summary = analyze(&document, &mut |term| terms.add(term));
                 (summary, terms.finish(&mut done.runs)?)
             };
             let note =
@@ -101,7 +102,7 @@ impl Bench {
                 appended(&mut done.records, |records| self.records.write(&document, records));
             let date = summary.date.unwrap_or(UNDATED);
             done.rows.push(Row { id, date, pairs, place: Place { pack: 0, span }, details });
-            done.fields.extend(document.own_fields().map(str::to_owned));
+            done.fields.extend(own_fields(&document).map(str::to_owned));
             if self.inverter.is_full() {
                 done.runs.extend(self.flush(scratch)?);
             }

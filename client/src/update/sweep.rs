@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use sealdex_sources::{Aliases, Survey, take_survey, waiting_roots};
 
 use super::wishes::{Wish, Wishes};
 use super::{Inputs, Update};
 use crate::scheme::DocSet;
-use crate::source::{Aliases, Survey};
 use crate::spool::Window;
 use crate::{DocumentId, Name, Result, Sources, limits};
 
@@ -30,7 +30,7 @@ impl Scope {
 
     /// The paths of `sources`, and the documents there.
     pub fn of(sources: Sources) -> (Self, Inputs) {
-        let roots = sources.roots();
+        let roots = waiting_roots(&sources);
         let sources = Arc::new(Mutex::new(sources));
         let reader = sources.clone();
         let inputs = Box::new(std::iter::from_fn(move || reader.lock().next()));
@@ -138,7 +138,7 @@ impl Update<'_> {
         scope: Scope,
         skipped: Vec<Name>,
     ) -> Result<Wishes> {
-        let survey = scope.sources.map(|sources| sources.lock().take_survey());
+        let survey = scope.sources.map(|sources| take_survey(&mut sources.lock()));
         let Survey { excluded, passed, aliases } = survey.unwrap_or_default();
         let mut places = Places {
             roots: Trees::new(scope.roots),

@@ -1,0 +1,124 @@
+//! Where a document came from.
+
+use std::fmt;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+
+use sealdex_text::printable;
+
+/// A name of a document: a file's absolute path, with `#` and a number for a message in an mbox
+/// or a line of a chat log, or whatever bytes a program chooses.
+///
+/// It displays with control characters and stray bytes escaped, so it is safe to print.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(Vec<u8>);
+
+impl Name {
+    /// The absolute form of `path`, without `.` and `..`. Links are not resolved.
+    pub fn from_path(path: impl AsRef<Path>) -> Name {
+        let path = path.as_ref();
+        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let mut plain = PathBuf::new();
+        for component in absolute.components() {
+            // After a link, `..` is the parent of the target, so there it has to stay.
+            if component == Component::ParentDir && !plain.is_symlink() && !plain.ends_with("..") {
+                plain.pop();
+            } else {
+                plain.push(component);
+            }
+        }
+        Name::from_bytes(plain.as_os_str().as_bytes())
+    }
+
+    /// The name with exactly these bytes.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Name {
+        Name(bytes.into())
+    }
+
+    /// Its bytes, which need not be UTF-8.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// Whether this is `root` itself, something in that folder, or a message in that file.
+    pub fn is_under(&self, root: &Name) -> bool {
+        match self.0.strip_prefix(root.as_bytes()) {
+            Some([] | [b'/', ..]) => true,
+            Some(_) if root.0.ends_with(b"/") => true,
+            Some([b'#', number @ ..]) => {
+                !number.is_empty() && number.iter().all(u8::is_ascii_digit)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// The name of the `number`th document in this file, counting from one.
+pub fn numbered(name: &Name, number: u64) -> Name {
+    Name([&name.0, format!("#{number}").as_bytes()].concat())
+}
+
+/// What follows the last slash.
+pub fn file_name(name: &Name) -> &[u8] {
+    name.0.rsplit(|&byte| byte == b'/').next().unwrap_or_default()
+}
+
+impl From<&str> for Name {
+    fn from(name: &str) -> Name {
+        Name::from_bytes(name)
+    }
+}
+
+impl From<String> for Name {
+    fn from(name: String) -> Name {
+        Name::from_bytes(name)
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = String::with_capacity(self.0.len());
+        for chunk in self.0.utf8_chunks() {
+            for character in chunk.valid().chars() {
+                if printable::is_control(character) {
+                    shown.extend(character.escape_default());
+                } else {
+                    shown.push(character);
+                }
+            }
+            shown.extend(chunk.invalid().escape_ascii().map(char::from));
+        }
+        f.pad(&shown)
+    }
+}
+
+impl fmt::Debug for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Name({self})")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_has_one_spelling() {
+        assert_eq!(Name::from_path("/no/such/./../mail//box/"), Name::from("/no/mail/box"));
+        assert!(Name::from_path("inbox").as_bytes().starts_with(b"/"));
+    }
+
+    #[test]
+    fn a_name_is_under_its_folders_and_its_file_only() {
+        let under = |name: &str, root: &str| Name::from(name).is_under(&root.into());
+        assert!(under("/a/b", "/a") && under("/a", "/a") && under("/a#12", "/a"));
+        assert!(under("/a", "/"));
+        assert!(!under("/ab", "/a") && !under("/a#b", "/a") && !under("/a#", "/a"));
+    }
+
+    #[test]
+    fn a_name_prints_no_controls() {
+        let name = Name::from_bytes(*b"/caf\xc3\xa9\n\x1b[2J\xff");
+        assert_eq!(name.to_string(), r"/café\n\u{1b}[2J\xff");
+    }
+}

@@ -1,0 +1,65 @@
+//! A document as text for a person to read.
+
+use crate::{Document, Item, Kind};
+use sealdex_text::{charset, printable};
+
+impl Document {
+    /// Its headers and text, decoded, with a line for each attachment. The only control characters
+    /// are line feeds and tabs, so it is safe to print.
+    pub fn readable(&self) -> String {
+        let mut page = Page::default();
+        self.read(&mut |item| match item {
+            Item::Header { label, text, .. } => page.header(label, text),
+            Item::Date(written, _) if !written.is_empty() => {
+                page.header("date", &charset::decode(written, None));
+            }
+            Item::Text { text, shown: true } => page.paragraph(text),
+            Item::File { name, media_type, attached } => {
+                let what = if attached { "attachment" } else { "inline" };
+                let line = printable::line(&format!("{name} ({media_type})"), usize::MAX);
+                page.paragraph(&format!("[{what}: {line}]"));
+            }
+            Item::Forwarded => page.paragraph("[forwarded message]"),
+            Item::Text { .. } | Item::Address(..) | Item::Alias(..) | Item::Date(..) => {}
+        });
+        if self.reading.kind == Kind::Binary && page.text.is_empty() {
+            return format!("[a binary file of {} bytes]\n", self.bytes.len());
+        }
+        page.text
+    }
+}
+
+#[derive(Default)]
+struct Page {
+    text: String,
+    in_headers: bool,
+}
+
+impl Page {
+    fn header(&mut self, label: &str, value: &str) {
+        if !std::mem::replace(&mut self.in_headers, true) {
+            self.leave_a_line();
+        }
+        let mut letters = label.chars();
+        let initial = letters.next().unwrap_or(' ').to_uppercase();
+        let line = format!("{initial}{}: {value}", letters.as_str());
+        self.text.push_str(&printable::line(&line, usize::MAX));
+        self.text.push('\n');
+    }
+
+    fn paragraph(&mut self, text: &str) {
+        let text = text.trim_end().trim_start_matches(['\r', '\n']);
+        if !text.is_empty() {
+            self.in_headers = false;
+            self.leave_a_line();
+            printable::push_lines(text, &mut self.text);
+            self.text.push('\n');
+        }
+    }
+
+    fn leave_a_line(&mut self) {
+        if !self.text.is_empty() {
+            self.text.push('\n');
+        }
+    }
+}

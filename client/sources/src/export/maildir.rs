@@ -1,0 +1,209 @@
+//! Writing a Maildir.
+
+use std::fmt::Display;
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use foldhash::HashMap;
+use rustix::io::Errno;
+
+use super::wrap;
+use sealdex_extract::Document;
+
+/// What the unique part of an exported file's name ends in.
+const SUFFIX: &str = ".sealdex";
+
+/// Whether one call can wait for a whole file system, which costs far less than one for each
+/// message. The `sync` of other systems only starts the writing.
+const HAS_SYNCFS: bool = cfg!(target_os = "linux");
+
+/// Delivers documents to a Maildir, where only their owner can read them.
+#[derive(Debug)]
+pub struct MaildirWriter {
+    root: PathBuf,
+    /// Where each exported message lies, by the unique part of its name.
+    exported: HashMap<String, PathBuf>,
+}
+
+impl MaildirWriter {
+    /// Makes a Maildir at `root`, or opens the one that is there.
+    pub fn create(root: impl AsRef<Path>) -> io::Result<MaildirWriter> {
+        let root = root.as_ref().to_owned();
+        for folder in ["cur", "new", "tmp"] {
+            DirBuilder::new().recursive(true).mode(0o700).create(root.join(folder))?;
+        }
+        Ok(MaildirWriter { exported: list_exported(&root)?, root })
+    }
+
+    /// Writes `document` to a file named after its `date` and its `id`, so that writing it again
+    /// replaces it. Of the document's own name, only Maildir flags are kept. A file that is there
+    /// already keeps the flags that it has.
+    pub fn write(
+        &mut self,
+        id: impl Display,
+        date: Option<i64>,
+        document: &Document,
+    ) -> io::Result<()> {
+        let seconds = date.and_then(|date| u64::try_from(date).ok());
+        let id = id.to_string().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let unique = format!("{}.{id}{SUFFIX}", seconds.unwrap_or(0));
+        let message = wrap::as_mail(document, date);
+        let earlier = self.find(&unique)?;
+        if earlier.as_ref().is_some_and(|path| holds(path, &message)) {
+            return Ok(());
+        }
+
+        // A power cut must not leave an empty file in the place of an earlier one.
+        let must_sync = earlier.is_some() || !HAS_SYNCFS;
+        let fresh = || self.root.join("cur").join(format!("{unique}:2,{}", flags(document)));
+        let path = earlier.unwrap_or_else(fresh);
+        let draft = self.root.join("tmp").join(&unique);
+        // One may be left from an export that was cut off. If it stays, the next call says so.
+        let _ = fs::remove_file(&draft);
+        write_draft(&draft, &message, seconds, must_sync)
+            .and_then(|()| deliver(&draft, &path, |from, to| fs::rename(from, to)))
+            .inspect_err(|_| drop(fs::remove_file(&draft)))?;
+        self.exported.insert(unique, path);
+        Ok(())
+    }
+
+    /// Waits until all that was written is on the disk.
+    pub fn finish(self) -> io::Result<()> {
+        let root = fs::canonicalize(&self.root)?;
+        #[cfg(target_os = "linux")]
+        rustix::fs::syncfs(File::open(root.join("cur"))?)?;
+        if !HAS_SYNCFS {
+            sync_folders(&root)?;
+        }
+        Ok(())
+    }
+
+    /// Where an earlier export of this message lies at present.
+    fn find(&mut self, unique: &str) -> io::Result<Option<PathBuf>> {
+        // A mail program that has the Maildir open may have renamed it since the listing.
+        if self.exported.get(unique).is_some_and(|path| fs::symlink_metadata(path).is_err()) {
+            self.exported = list_exported(&self.root)?;
+        }
+        Ok(self.exported.get(unique).cloned())
+    }
+}
+
+fn list_exported(root: &Path) -> io::Result<HashMap<String, PathBuf>> {
+    let mut exported = HashMap::default();
+    // Messages move from `new` to `cur`, so in this order none slips between the listings.
+    for folder in ["new", "cur"] {
+        for entry in fs::read_dir(root.join(folder))? {
+            let entry = entry?;
+            // Mail programs append to a name: flags, a size, or a server's number.
+            if let Some((start, _)) = entry.file_name().to_string_lossy().split_once(SUFFIX) {
+                exported.insert(format!("{start}{SUFFIX}"), entry.path());
+            }
+        }
+    }
+    Ok(exported)
+}
+
+/// Whether `path` is a plain file with exactly these bytes.
+fn holds(path: &Path, message: &[u8]) -> bool {
+    let fits = |file: fs::Metadata| file.is_file() && file.len() == message.len() as u64;
+    fs::symlink_metadata(path).is_ok_and(fits) && fs::read(path).is_ok_and(|bytes| bytes == message)
+}
+
+fn write_draft(path: &Path, message: &[u8], seconds: Option<u64>, sync: bool) -> io::Result<()> {
+    let mut file = File::options().write(true).create_new(true).mode(0o600).open(path)?;
+    file.write_all(message)?;
+    // Mail programs show this time as that of arrival.
+    let since = seconds.map(Duration::from_secs);
+    if let Some(time) = since.and_then(|since| SystemTime::UNIX_EPOCH.checked_add(since)) {
+        file.set_modified(time)?;
+    }
+    if sync {
+        // On macOS this stops at the drive's cache, which `sync_folders` empties once for all.
+        rustix::fs::fsync(&file)?;
+    }
+    Ok(())
+}
+
+/// Moves `draft` to `path`, and tells a file system that refuses colons from any other failure.
+fn deliver(
+    draft: &Path,
+    path: &Path,
+    rename: impl Fn(&Path, &Path) -> io::Result<()>,
+) -> io::Result<()> {
+    let Err(error) = rename(draft, path) else { return Ok(()) };
+    // Drivers disagree on the error for a bad name, so try two that differ only in the colon.
+    let with_colon = draft.with_extension("probe:");
+    let without = draft.with_extension("probe_");
+    let is_colon = rename(draft, &with_colon).is_err() && rename(draft, &without).is_ok();
+    for probe in [with_colon, without] {
+        // At most one of them exists.
+        let _ = fs::remove_file(probe);
+    }
+    if !is_colon {
+        return Err(error);
+    }
+    let message = "its file system allows no colon in a name, and a Maildir's names have one";
+    Err(io::Error::new(io::ErrorKind::InvalidFilename, message))
+}
+
+/// Makes the names in a Maildir durable, and those of the folders that may have been made for it.
+fn sync_folders(root: &Path) -> io::Result<()> {
+    for folder in root.ancestors().skip(1) {
+        // A folder that was made here can be opened and synced, so one that cannot is older.
+        let _ = File::open(folder).and_then(|folder| Ok(rustix::fs::fsync(folder)?));
+    }
+    for folder in [root.join("new"), root.join("cur"), root.to_owned()] {
+        sync_directory(&File::open(folder)?)?;
+    }
+    Ok(())
+}
+
+/// Makes the names in an open directory durable, as far as its file system can.
+fn sync_directory(directory: &File) -> io::Result<()> {
+    // On macOS, `sync_all` asks for `F_FULLFSYNC`, which SMB shares and some others refuse.
+    let mut outcome = directory.sync_all();
+    if outcome.as_ref().is_err_and(is_unsupported) {
+        outcome = rustix::fs::fsync(directory).map_err(io::Error::from);
+    }
+    // Some network file systems cannot sync a directory at all, and leave that to their server.
+    outcome.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
+}
+
+/// Whether the file system lacks this kind of sync. Any other failure may have lost data, and a
+/// second try could hide that.
+fn is_unsupported(error: &io::Error) -> bool {
+    let refusals = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY, Errno::INVAL, Errno::NOSYS];
+    Errno::from_io_error(error).is_some_and(|errno| refusals.contains(&errno))
+}
+
+/// The standard flags at the end of the document's name.
+fn flags(document: &Document) -> String {
+    let name = document.name().map(sealdex_extract::name::file_name).unwrap_or_default();
+    let given = memchr::memmem::rfind(name, b":2,").map_or(&[][..], |at| &name[at + 3..]);
+    "DFPRST".chars().filter(|&flag| given.contains(&(flag as u8))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_system_that_refuses_colons_is_said_to() {
+        let root = tempfile::tempdir().unwrap();
+        let draft = root.path().join("1.a.sealdex");
+        let path = root.path().join("missing/1.a.sealdex:2,");
+        let like_exfat = |from: &Path, to: &Path| match to.to_str().unwrap().contains(':') {
+            true => Err(rustix::io::Errno::INVAL.into()),
+            false => fs::rename(from, to),
+        };
+        fs::write(&draft, "a").unwrap();
+        assert!(deliver(&draft, &path, like_exfat).unwrap_err().to_string().contains("colon"));
+        fs::write(&draft, "a").unwrap();
+        let error = deliver(&draft, &path, |from, to| fs::rename(from, to)).unwrap_err();
+        assert_eq!(error.kind(), io::ErrorKind::NotFound);
+        assert_eq!(fs::read_dir(root.path()).unwrap().count(), 0);
+    }
+}

@@ -1,0 +1,48 @@
+//! Writing an mbox.
+
+use std::io::{self, Write};
+
+use jiff::Timestamp;
+
+use super::wrap;
+use crate::source::mbox::{SENDER, UNTERMINATED_SENDER};
+use sealdex_extract::Document;
+use sealdex_text::transfer::lines;
+
+/// Writes an mbox in the mboxrd dialect, from which every message is read back byte for byte.
+///
+/// A message is written from its first header on, and as UTF-8 if it was saved as UTF-16 or UTF-32.
+#[derive(Debug)]
+pub struct MboxWriter<W: Write> {
+    out: W,
+}
+
+impl<W: Write> MboxWriter<W> {
+    /// Writes to `out`, a line at a time, so give it a buffer.
+    pub fn new(out: W) -> MboxWriter<W> {
+        MboxWriter { out }
+    }
+
+    /// Appends `document`. Its `date`, in seconds since 1970, goes on the envelope line.
+    pub fn write(&mut self, date: Option<i64>, document: &Document) -> io::Result<()> {
+        let message = wrap::as_mail(document, date);
+        let terminated = message.ends_with(b"\n");
+        let sender = if terminated { SENDER } else { UNTERMINATED_SENDER };
+        let time = date.and_then(|date| Timestamp::from_second(date).ok()).unwrap_or_default();
+        writeln!(self.out, "From {sender} {}", time.strftime("%a %b %e %H:%M:%S %Y"))?;
+        for line in lines(&message) {
+            let quotes = line.iter().take_while(|&&byte| byte == b'>').count();
+            if line[quotes..].starts_with(b"From ") {
+                self.out.write_all(b">")?;
+            }
+            self.out.write_all(line)?;
+        }
+        self.out.write_all(if terminated { b"\n" } else { b"\n\n" })
+    }
+
+    /// Flushes, and gives the writer back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.out.flush()?;
+        Ok(self.out)
+    }
+}

@@ -1,0 +1,158 @@
+//! Terms: the byte strings that an index holds for words, fields and addresses.
+//!
+//! This is a stored format, under [`WORD_RULE_VERSION`](super::WORD_RULE_VERSION).
+//!
+//! | term | bytes |
+//! |---|---|
+//! | a word anywhere | the folded word |
+//! | a word in Subject, From or To | `01`, `02` or `03`, then the word |
+//! | a whole address in From or To | `04` or `05`, then the folded address |
+//! | has an attachment | `06` |
+//! | a word in an own field | `07`, the field's name, `00`, then the word |
+//!
+//! A word or address longer than [`SPELLED_BYTES`] keeps that many bytes, followed by `ff` and the
+//! SHA-256 of the whole. A run in a script without spaces gives each character and each pair of
+//! neighbours as a word.
+
+use sha2::{Digest, Sha256};
+
+use super::fold::fold_address;
+use super::{Word, words};
+
+/// How much of a word a term spells out, and so the longest prefix that the index alone answers.
+pub const SPELLED_BYTES: usize = 64;
+
+/// The term of every message that has an attachment.
+pub const HAS_ATTACHMENT: &[u8] = &[6];
+
+/// The longest name of an own field.
+pub const MAX_FIELD_NAME_BYTES: usize = 64;
+
+/// Where in a document a word stands.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Field {
+    /// In a query, anywhere. In a document, outside every named field.
+    Any,
+    Subject,
+    From,
+    To,
+    Own(String),
+}
+
+impl Field {
+    /// The field that a lower-case name stands for, if it can be a field's name.
+    pub fn named(name: &str) -> Option<Field> {
+        let allowed = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
+        match name {
+            "subject" => Some(Field::Subject),
+            "from" => Some(Field::From),
+            "to" => Some(Field::To),
+            "date" | "has" | "id" => None,
+            _ => (name.len() <= MAX_FIELD_NAME_BYTES
+                && name.starts_with(char::is_alphabetic)
+                && name.chars().all(allowed))
+            .then(|| Field::Own(name.to_owned())),
+        }
+    }
+
+    fn tag(&self) -> Vec<u8> {
+        match self {
+            Field::Any => Vec::new(),
+            Field::Subject => vec![1],
+            Field::From => vec![2],
+            Field::To => vec![3],
+            Field::Own(name) => [&[7], name.as_bytes(), &[0]].concat(),
+        }
+    }
+
+    /// The term of a folded word in this field.
+    pub fn term(&self, word: &[u8]) -> Vec<u8> {
+        let mut term = self.tag();
+        push_word(word, &mut term);
+        term
+    }
+
+    /// The term of a whole address, if this field holds addresses.
+    pub fn address_term(&self, address: &str) -> Option<Vec<u8>> {
+        let mut term = Vec::with_capacity(1 + SPELLED_BYTES);
+        term.push(match self {
+            Field::From => 4,
+            Field::To => 5,
+            _ => return None,
+        });
+        push_word(fold_address(address).as_bytes(), &mut term);
+        Some(term)
+    }
+}
+
+fn push_word(word: &[u8], term: &mut Vec<u8>) {
+    term.extend_from_slice(&word[..word.len().min(SPELLED_BYTES)]);
+    if word.len() > SPELLED_BYTES {
+        term.push(0xff);
+        term.extend_from_slice(&Sha256::digest(word));
+    }
+}
+
+/// Each pair of neighbouring characters in `run`.
+pub fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
+    let ends = run.char_indices().skip(1).map(|(at, second)| at + second.len_utf8());
+    run.char_indices().zip(ends).map(|((start, _), end)| &run.as_bytes()[start..end])
+}
+
+/// Emits the terms of `text`: each word by itself, and again under `field` if that has a name.
+pub fn text_terms(field: &Field, text: &str, emit: &mut impl FnMut(&[u8])) {
+    let mut term = field.tag();
+    let tag = term.len();
+    term.reserve(if tag == 0 { 0 } else { SPELLED_BYTES });
+    let mut emit_word = |word: &[u8]| {
+        if tag == 0 && word.len() <= SPELLED_BYTES {
+            return emit(word);
+        }
+        term.truncate(tag);
+        push_word(word, &mut term);
+        emit(&term[tag..]);
+        if tag != 0 {
+            emit(&term);
+        }
+    };
+    words(text, &mut |word| match word {
+        Word::Whole(word) => emit_word(word),
+        Word::Unspaced(run) => {
+            run.split_inclusive(|_| true).map(str::as_bytes).for_each(&mut emit_word);
+            pairs(run).for_each(&mut emit_word);
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn terms(field: Field, text: &str) -> Vec<Vec<u8>> {
+        let mut found = Vec::new();
+        text_terms(&field, text, &mut |term| found.push(term.to_vec()));
+        found
+    }
+
+    #[test]
+    fn terms_have_their_stored_spelling() {
+        assert_eq!(terms(Field::Subject, "Gas"), [&b"gas"[..], b"\x01gas"]);
+        assert_eq!(terms(Field::From, "Ann")[1], b"\x02ann");
+        assert_eq!(terms(Field::To, "Ann")[1], b"\x03ann");
+        assert_eq!(Field::From.address_term("A@B.c").unwrap(), b"\x04a@b.c");
+        assert_eq!(Field::To.address_term("É@B.c").unwrap(), "\x05é@b.c".as_bytes());
+        assert_eq!(terms(Field::Own("room".into()), "x")[1], b"\x07room\0x");
+        assert_eq!(
+            terms(Field::Any, "火车站"),
+            ["火", "车", "站", "火车", "车站"].map(str::as_bytes)
+        );
+    }
+
+    #[test]
+    fn a_long_word_keeps_its_start_and_a_hash_of_the_whole() {
+        let word = "a".repeat(65);
+        let expected = [&word.as_bytes()[..64], &[0xff], &Sha256::digest(&word)[..]].concat();
+        assert_eq!(terms(Field::Any, &word), [expected]);
+        assert_eq!(terms(Field::Any, &word[1..]), [&word.as_bytes()[1..]]);
+    }
+}
