@@ -129,8 +129,7 @@ fn folded_words(folded: &str, emit: &mut impl FnMut(Word<'_>)) {
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
+    use fastrand::Rng;
 
     use super::*;
 
@@ -160,17 +159,25 @@ mod tests {
         }
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+    /// A word, a word about as long as the window, any ASCII, or a letter or sign outside ASCII.
+    fn random_piece(rng: &mut Rng) -> String {
+        match rng.u8(..5) {
+            0 => (0..rng.usize(..=150)).map(|_| rng.alphanumeric()).collect(),
+            1 => (0..rng.usize(1020..=1030)).map(|_| if rng.bool() { 'a' } else { 'Z' }).collect(),
+            2 => (0..rng.usize(..=9)).map(|_| rng.char('\0'..='\x7f')).collect(),
+            3 => "é".into(),
+            _ => "—".into(),
+        }
+    }
 
-        #[test]
-        fn the_fast_path_agrees_with_the_plain_rule(
-            pieces in prop::collection::vec("[a-zA-Z0-9]{0,150}|[aZ]{1020,1030}|[\\x00-\\x7f]{0,9}|é|—", 0..20),
-        ) {
-            let text = pieces.concat();
+    #[test]
+    fn the_fast_path_agrees_with_the_plain_rule() {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..256 {
+            let text: String = (0..rng.usize(..20)).map(|_| random_piece(&mut rng)).collect();
             let plain = text.to_lowercase().replace('é', "e");
             let expected = plain.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty());
-            prop_assert_eq!(cut(&text), expected.collect::<Vec<_>>());
+            assert_eq!(cut(&text), expected.collect::<Vec<_>>(), "{text:?}");
         }
     }
 }

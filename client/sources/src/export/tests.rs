@@ -2,8 +2,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+use fastrand::Rng;
 
 use super::*;
 use crate::Sources;
@@ -19,24 +18,46 @@ fn through_mbox(documents: &[Document]) -> Vec<Document> {
     read(writer.finish().unwrap().path())
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+/// Something that a reader of mboxes could take for structure.
+fn random_piece(rng: &mut Rng) -> String {
+    match rng.u8(..6) {
+        0 => "Subject: a\n".into(),
+        1 => {
+            let digits: String = (0..rng.usize(1..=2)).map(|_| rng.digit(10)).collect();
+            format!("Content-Length: {digits}\n")
+        }
+        2 => {
+            let escapes = ">".repeat(rng.usize(..=2));
+            let rest = if rng.bool() { "a Tue Mar  5 09:15:00 2024\n" } else { "" };
+            format!("{escapes}From {rest}")
+        }
+        3 => if rng.bool() { "\r\n" } else { "\n" }.into(),
+        4 => "\r".into(),
+        _ => "x".into(),
+    }
+}
 
-    #[test]
-    fn any_message_survives_an_mbox(messages in prop::collection::vec(
-        "(Subject: a\n|Content-Length: [0-9]{1,2}\n|>{0,2}From (a Tue Mar  5 09:15:00 2024\n)?|\r?\n|\r|x){1,12}",
-        1..4,
-    )) {
+fn random_message(rng: &mut Rng) -> String {
+    (0..rng.usize(1..=12)).map(|_| random_piece(rng)).collect()
+}
+
+#[test]
+fn any_message_survives_an_mbox() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..256 {
+        let messages: Vec<_> = (0..rng.usize(1..4)).map(|_| random_message(&mut rng)).collect();
         let documents: Vec<_> = messages.iter().map(|text| Document::mail(text.as_str())).collect();
-        let back = through_mbox(&documents).into_iter().map(|it| String::from_utf8(it.into_bytes()).unwrap());
-        let plain = messages.iter().map(|text| String::from_utf8(saved::plain_message(text.as_bytes()).into()).unwrap());
-        prop_assert_eq!(back.collect::<Vec<_>>(), plain.clone().collect::<Vec<_>>());
-        // Only an envelope that lies among its headers is taken from a message that starts with one.
-        let is_as_sent = |text: &str| {
-            text.starts_with("Subject") && !text.split("\n\n").next().unwrap().contains("From a")
-        };
-        for (text, plain) in messages.iter().zip(plain).filter(|(text, _)| is_as_sent(text)) {
-            prop_assert_eq!(text, &plain);
+        let read_back = through_mbox(&documents);
+        assert_eq!(read_back.len(), messages.len(), "{messages:?}");
+
+        for (text, document) in messages.iter().zip(read_back) {
+            let plain = saved::plain_message(text.as_bytes());
+            assert_eq!(document.bytes(), &plain[..], "{messages:?}");
+            // A message that starts with a header loses only an envelope among its headers.
+            let headers = text.split("\n\n").next().unwrap();
+            if text.starts_with("Subject") && !headers.contains("From a") {
+                assert_eq!(text.as_bytes(), &plain[..], "{text:?}");
+            }
         }
     }
 }
