@@ -42,6 +42,7 @@ mod error;
 mod format;
 mod id;
 mod index;
+#[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod key;

@@ -26,4 +26,6 @@ pub use protocol::{SwapOutcome, UPLOAD_RENEWAL};
 pub use rpc::{Caller, Lane, Limits, Link, Message, Service, frame, serve};
 pub use rpc::{ConnectionWatch, Presence, Silence};
 pub use stopwatch::Stopwatch;
-pub use tls::{Authority, Credentials, TlsNetwork};
+#[cfg(any(test, feature = "authority"))]
+pub use tls::Authority;
+pub use tls::{Credentials, TlsNetwork};

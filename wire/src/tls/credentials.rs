@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use rustls::crypto::{CryptoProvider, ring};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::danger::ClientCertVerifier;
 use rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
 use rustls::version::TLS13;
@@ -90,9 +90,10 @@ impl Credentials {
     }
 
     /// Whether `authority` signed the certificate, expired or not.
+    #[cfg(any(test, feature = "authority"))]
     pub(super) fn is_signed_by(&self, authority: &str) -> bool {
         let last_moment = self.expires.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let last_moment = UnixTime::since_unix_epoch(last_moment);
+        let last_moment = rustls::pki_types::UnixTime::since_unix_epoch(last_moment);
         let (Ok(verifier), Ok(own)) = (verifier(authority), der(&self.pem.certificate)) else {
             return false;
         };

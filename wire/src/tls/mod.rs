@@ -4,6 +4,7 @@
 //! coordinator and client. A certificate names its holder and that holder's role.
 //! It names no host, so a server can move without a new one.
 
+#[cfg(any(test, feature = "authority"))]
 mod authority;
 mod credentials;
 mod expiring;
@@ -13,6 +14,7 @@ use std::io;
 
 use rustls::{AlertDescription as Alert, CertificateError as Bad, Error};
 
+#[cfg(any(test, feature = "authority"))]
 pub use authority::Authority;
 pub use credentials::Credentials;
 pub use network::TlsNetwork;
