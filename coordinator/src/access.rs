@@ -59,7 +59,7 @@ fn writes(request: &Request) -> bool {
         Request::Head { .. } | Request::Search { .. } | Request::Read { .. } => false,
         Request::Renew { .. } | Request::Close { .. } => false,
         Request::Open { purpose } => *purpose != Purpose::Pin,
-        Request::Put { .. } | Request::Reuse { .. } | Request::TakeTurn { .. } => true,
+        Request::Put { .. } | Request::Reuse { .. } | Request::TakeWriterLock { .. } => true,
         Request::Swap(_) | Request::Purge => true,
     }
 }

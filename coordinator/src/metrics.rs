@@ -83,7 +83,7 @@ pub(crate) fn kind(request: &CoordinatorRequest) -> &'static str {
             Request::Renew { .. } => "renew",
             Request::Put { .. } => "put",
             Request::Reuse { .. } => "reuse",
-            Request::TakeTurn { .. } => "take_turn",
+            Request::TakeWriterLock { .. } => "take_turn",
             Request::Swap(_) => "swap",
             Request::Close { .. } => "close",
             Request::Purge => "purge",

@@ -62,7 +62,9 @@ impl Visit<'_> {
             Request::Renew { upload } => {
                 return self.renew(caller.connection(), upload).await.map(|()| Response::Done);
             }
-            Request::TakeTurn { upload } => CatalogRequest::TakeTurn { collection, upload },
+            Request::TakeWriterLock { upload } => {
+                CatalogRequest::TakeWriterLock { collection, upload }
+            }
             Request::Swap(swap) => CatalogRequest::Swap { collection, swap },
             Request::Close { upload } => CatalogRequest::Close { collection, upload, pin_only },
             Request::Purge => CatalogRequest::Purge { collection },

@@ -141,8 +141,8 @@ impl Node {
     /// The other nodes that have, or had, a replica of `group`.
     pub fn peers_of(&self, group: GroupId) -> Vec<NodeId> {
         let Some(topology) = self.site.topology() else { return Vec::new() };
-        let seats = topology.groups.get(&group).into_iter().flat_map(|it| it.seats.values());
-        let nodes: BTreeSet<_> = seats.map(|seat| seat.node).collect();
+        let slots = topology.groups.get(&group).into_iter().flat_map(|it| it.slots.values());
+        let nodes: BTreeSet<_> = slots.map(|slot| slot.node).collect();
         let is_peer = |node: &NodeId| *node != self.id() && topology.nodes.contains_key(node);
         nodes.into_iter().filter(is_peer).collect()
     }

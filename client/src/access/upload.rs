@@ -116,7 +116,7 @@ impl Upload {
         let upload = self.id().await?;
         let mut waiting = Stopwatch::start();
         let mut untold = Some(Event::Waiting);
-        while !waiting.time(self.access.ask(Request::TakeTurn { upload })).await? {
+        while !waiting.time(self.access.ask(Request::TakeWriterLock { upload })).await? {
             let waited = waiting.elapsed();
             if waited > limits::TURN_WAIT {
                 let message = "another writer has had the collection's turn for two hours; stop it, or try again";

@@ -119,7 +119,7 @@ impl sealdex_wire::Store for HeadOnly {
         let response = match request {
             Request::Head { .. } => Response::Head(self.0.lock().clone().map(Box::new)),
             Request::Open { .. } => Response::Opened(UploadId(1)),
-            Request::TakeTurn { .. } => Response::Granted(true),
+            Request::TakeWriterLock { .. } => Response::Granted(true),
             Request::Swap(swap) => {
                 *self.0.lock() = Some(swap.head);
                 Response::Swapped(SwapOutcome::Done)

@@ -77,7 +77,8 @@ async fn two_lost_swaps_make_other_writers_queue() {
     rig.they_add_before(is_swap, 1001..1002);
     rig.ours.add(notes(0..100)).await.unwrap();
     let requests = rig.relay.requests();
-    let turn = requests.iter().position(|request| matches!(request, Request::TakeTurn { .. }));
+    let turn =
+        requests.iter().position(|request| matches!(request, Request::TakeWriterLock { .. }));
     assert_eq!(requests[turn.unwrap()..].iter().filter(|request| is_swap(request)).count(), 1);
     assert_eq!(count(&rig.theirs, "note").await, 102);
 }
@@ -95,7 +96,7 @@ async fn a_writer_that_waits_for_the_turn_says_so_once() {
     // The turn is refused until the writer has said so, and three times more.
     let (counter, mut refusals) = (told.clone(), 3);
     rig.relay.edit(move |request, reply| match request {
-        Request::TakeTurn { .. } if refusals > 0 => {
+        Request::TakeWriterLock { .. } if refusals > 0 => {
             refusals -= counter.load(Relaxed).min(1);
             Ok(Response::Granted(false))
         }

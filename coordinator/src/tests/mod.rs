@@ -232,7 +232,7 @@ async fn a_role_is_kept_to_its_collections_and_a_reader_to_reading() {
             Request::Open { purpose: Purpose::Update },
             Request::Open { purpose: Purpose::Copy },
             Request::Reuse { upload: UPLOAD, object },
-            Request::TakeTurn { upload: UPLOAD },
+            Request::TakeWriterLock { upload: UPLOAD },
             Request::Purge,
         ] {
             assert_eq!(kind(call(&reader, write).await), Some(FaultKind::Denied));

@@ -125,9 +125,9 @@ fn topology() -> Topology {
     let (epoch, numbers) = (Epoch(1), || 1..=3u32);
     let replica = |number: u32| ReplicaId(number.into());
     let voters: std::collections::BTreeSet<_> = numbers().map(replica).collect();
-    let seats = numbers().map(|n| (replica(n), Seat { node: NodeId(n), lost: false })).collect();
+    let slots = numbers().map(|n| (replica(n), Slot { node: NodeId(n), lost: false })).collect();
     let seed = Seed { epoch, voters: voters.clone() };
-    let placement = Placement { epoch, seats, voters, target: None, seed };
+    let placement = Placement { epoch, slots, voters, target: None, seed };
     let groups = (0..6).map(ShardId).map(GroupId::Shard).chain([GroupId::Catalog]);
     let member = |n| Member { address: format!("node-{n}:1"), incarnation: None, leaving: false };
     Topology {

@@ -63,7 +63,7 @@ pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply
                 None => Ok(CatalogReply::Done),
             }
         }
-        CatalogRequest::TakeTurn { collection, upload } => {
+        CatalogRequest::TakeWriterLock { collection, upload } => {
             let place = |catalog: &Catalog| {
                 let queued = catalog.upload(&collection, upload)?.queued.is_some();
                 Ok::<_, Fault>(queued.then(|| catalog.turn(&collection) == Some(upload)))

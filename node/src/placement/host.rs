@@ -269,9 +269,9 @@ impl Host {
             }
         }
         if is_member || topology.removed.get(&me) == Some(&Removal::Drained) {
-            let has_seat = |it: &Placement| it.seats.values().any(|seat| seat.node == me);
+            let has_slot = |it: &Placement| it.slots.values().any(|slot| slot.node == me);
             let is_stray = |key: &&crate::shard::Key| {
-                !topology.groups.get(&topology.shard_of(&key.object)).is_some_and(has_seat)
+                !topology.groups.get(&topology.shard_of(&key.object)).is_some_and(has_slot)
             };
             let strays: Vec<_> = node.objects.files().keys().filter(is_stray).cloned().collect();
             if let Err(fault) = node.objects.remove(&strays).await {

@@ -125,7 +125,7 @@ impl Chore for Mover {
             }
             let topology = site.joined()?;
             let placement = topology.groups.get(&replica.group);
-            let seated = placement.filter(|placement| placement.seats.contains_key(&replica.id));
+            let seated = placement.filter(|placement| placement.slots.contains_key(&replica.id));
             let Some((placement, target)) = seated.and_then(|it| Some((it, it.target.as_ref()?)))
             else {
                 break;

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, Member, Placement, Removal};
-use sealdex_wire::cluster::{ReplicaId, ReplicaStatus, Seat, Seed, ShardId, Topology};
+use sealdex_wire::cluster::{ReplicaId, ReplicaStatus, Seed, ShardId, Slot, Topology};
 use sealdex_wire::{Fault, Founding, NodeId};
 
 use super::balance::Loads;
@@ -25,7 +25,7 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// The replicas of `group` that answered from the seats that they have now.
+    /// The replicas of `group` that answered from the slots that they have now.
     pub fn replicas<'a>(
         &'a self,
         group: GroupId,
@@ -73,15 +73,15 @@ pub fn found(shape: Founding, nodes: &[(NodeId, String, Incarnation)]) -> Topolo
     let (epoch, mut next) = (Epoch(1), 0);
     let shards = (0..shape.shards).map(|shard| GroupId::Shard(ShardId(shard)));
     let place = |group| {
-        let seat = |_| {
+        let slot = |_| {
             next += 1;
-            (ReplicaId(next as u64), Seat { node: nodes[(next - 1) % nodes.len()].0, lost: false })
+            (ReplicaId(next as u64), Slot { node: nodes[(next - 1) % nodes.len()].0, lost: false })
         };
-        let seats: BTreeMap<_, _> =
-            (0..nodes.len().min(shape.replicas as usize)).map(seat).collect();
-        let voters: BTreeSet<_> = seats.keys().copied().collect();
+        let slots: BTreeMap<_, _> =
+            (0..nodes.len().min(shape.replicas as usize)).map(slot).collect();
+        let voters: BTreeSet<_> = slots.keys().copied().collect();
         let seed = Seed { epoch, voters: voters.clone() };
-        (group, Placement { epoch, seats, voters, target: None, seed })
+        (group, Placement { epoch, slots, voters, target: None, seed })
     };
     let groups = [GroupId::Catalog].into_iter().chain(shards).map(place).collect();
     Topology {
@@ -103,7 +103,7 @@ pub fn advance(topology: &mut Topology, survey: &Survey) {
     reseed(topology, survey, false);
     start_moves(topology, survey);
     let seated = |node: &NodeId| {
-        topology.groups.values().flat_map(|it| it.seats.values()).any(|seat| seat.node == *node)
+        topology.groups.values().flat_map(|it| it.slots.values()).any(|slot| slot.node == *node)
     };
     let drained = topology.nodes.iter().filter(|(node, member)| member.leaving && !seated(node));
     for node in drained.map(|(node, _)| *node).collect::<Vec<_>>() {
@@ -125,13 +125,13 @@ pub fn is_settled(topology: &Topology, survey: &Survey) -> bool {
 }
 
 /// Ends each move that its group has committed. Only now do the replicas that left
-/// lose their seats, and with them their files.
+/// lose their slots, and with them their files.
 fn finish_moves(topology: &mut Topology, survey: &Survey) {
     for (&group, placement) in &mut topology.groups {
         let Some(target) = placement.target.clone() else { continue };
         let done = (placement.epoch, &Roster::of(target.clone()));
         if survey.replicas(group, placement).any(|(_, _, at)| (at.fence, &at.roster) == done) {
-            placement.seats.retain(|replica, _| target.contains(replica));
+            placement.slots.retain(|replica, _| target.contains(replica));
             (placement.voters, placement.target, placement.epoch) = (target, None, topology.epoch);
         }
     }
@@ -139,9 +139,9 @@ fn finish_moves(topology: &mut Topology, survey: &Survey) {
 
 fn lose(topology: &mut Topology, is_lost: impl Fn(ReplicaId, NodeId) -> bool) {
     for placement in topology.groups.values_mut() {
-        for (&replica, seat) in &mut placement.seats {
-            if !seat.lost && is_lost(replica, seat.node) {
-                (seat.lost, placement.epoch) = (true, topology.epoch);
+        for (&replica, slot) in &mut placement.slots {
+            if !slot.lost && is_lost(replica, slot.node) {
+                (slot.lost, placement.epoch) = (true, topology.epoch);
             }
         }
     }
@@ -160,15 +160,15 @@ fn note_losses(topology: &mut Topology, survey: &Survey) {
 /// Sets a group moving to `nodes`, with new replicas where they have none.
 fn aim(topology: &mut Topology, group: GroupId, nodes: &BTreeSet<NodeId>) {
     let Some(placement) = topology.groups.get_mut(&group) else { return };
-    let seat = |&node: &NodeId| {
+    let slot = |&node: &NodeId| {
         placement.replica_on(node).unwrap_or_else(|| {
             let replica = topology.next_replica;
             topology.next_replica.0 += 1;
-            placement.seats.insert(replica, Seat { node, lost: false });
+            placement.slots.insert(replica, Slot { node, lost: false });
             replica
         })
     };
-    placement.target = Some(nodes.iter().map(seat).collect());
+    placement.target = Some(nodes.iter().map(slot).collect());
     placement.epoch = topology.epoch;
 }
 
@@ -190,10 +190,10 @@ fn mend(topology: &Topology, survey: &Survey, loads: &Loads, group: GroupId) -> 
         stays(node) && (voting.contains(node) || !(survey.silent.contains(node) || is_full(node)))
     });
     // A node whose replica was lost may still have the objects.
-    let had_seat = |node: &NodeId| placement.seats.values().any(|seat| seat.node == *node);
+    let had_slot = |node: &NodeId| placement.slots.values().any(|slot| slot.node == *node);
     let mut roomy: Vec<_> =
         topology.nodes.keys().filter(|&&it| survey.has_room(topology, it)).collect();
-    roomy.sort_by_key(|node| (!had_seat(node), loads.of(**node)));
+    roomy.sort_by_key(|node| (!had_slot(node), loads.of(**node)));
     // A node that is leaving stays as long as nothing can take its place.
     let (staying, leaving): (Vec<_>, Vec<_>) = voting.iter().partition(|node| stays(node));
     for &node in staying.into_iter().chain(roomy).chain(leaving) {
@@ -253,7 +253,7 @@ pub fn drain(topology: &mut Topology, survey: &Survey, node: NodeId) -> Result<(
         let (before, mut after) = (hosts(placement), mend(topology, survey, &loads, group));
         after.remove(&node);
         let is_safe = 2 * up(&before) > intended(placement).len() && 2 * up(&after) > after.len();
-        if placement.seats.values().any(|seat| seat.node == node) && !is_safe {
+        if placement.slots.values().any(|slot| slot.node == node) && !is_safe {
             return Err(invalid(format_args!(
                 "without {node}, {group} would have no majority up; start the nodes that are \
                  down, or add one"
@@ -290,14 +290,14 @@ pub fn reseed(topology: &mut Topology, survey: &Survey, consent: bool) {
         let is_dead =
             [&placement.voters, intended(&placement)].iter().any(|it| 2 * live(it) <= it.len());
         let given_up =
-            placement.seats.values().any(|seat| !topology.nodes.contains_key(&seat.node));
+            placement.slots.values().any(|slot| !topology.nodes.contains_key(&slot.node));
         let survivors: Vec<_> = survey.replicas(group, &placement).collect();
         let all_heard = survivors.len() == placement.nodes().len();
         if !is_dead || !(consent || given_up) || !all_heard || survey.is_led(group, &placement) {
             continue;
         }
-        // Whoever had a seat keeps one, and so keeps files that the seed may lack.
-        let seated = placement.seats.values().map(|seat| seat.node);
+        // Whoever had a slot keeps one, and so keeps files that the seed may lack.
+        let seated = placement.slots.values().map(|slot| slot.node);
         let seated: Vec<_> = seated.filter(|node| topology.nodes.contains_key(node)).collect();
         let longest = survivors.iter().max_by_key(|(_, _, progress)| progress.last);
         let roomy = topology.nodes.keys().copied().find(|&node| survey.has_room(topology, node));
@@ -312,10 +312,10 @@ pub fn reseed(topology: &mut Topology, survey: &Survey, consent: bool) {
 pub fn restart_on(topology: &mut Topology, group: GroupId, node: NodeId, others: &[NodeId]) {
     let (epoch, replica) = (topology.epoch, topology.next_replica);
     topology.next_replica.0 += 1;
-    let (seats, voters) =
-        ([(replica, Seat { node, lost: false })].into(), BTreeSet::from([replica]));
+    let (slots, voters) =
+        ([(replica, Slot { node, lost: false })].into(), BTreeSet::from([replica]));
     let seed = Seed { epoch, voters: voters.clone() };
-    topology.groups.insert(group, Placement { epoch, seats, voters, target: None, seed });
+    topology.groups.insert(group, Placement { epoch, slots, voters, target: None, seed });
     let nodes: BTreeSet<_> = others.iter().copied().chain([node]).collect();
     if nodes.len() > 1 {
         aim(topology, group, &nodes);

@@ -91,7 +91,7 @@ impl Model {
         let stored: Vec<u64> = self.survey().reports.values().map(stored).collect();
         let mean = stored.iter().sum::<u64>() / stored.len() as u64;
         assert!(stored.iter().all(|bytes| bytes.abs_diff(mean) <= mean / 4), "{stored:?}");
-        assert!(self.placements().all(|it| hosts(it).len() == 3 && it.seats.len() == 3));
+        assert!(self.placements().all(|it| hosts(it).len() == 3 && it.slots.len() == 3));
     }
 }
 
@@ -131,7 +131,7 @@ fn a_move_to_a_node_that_falls_silent_is_turned_back() {
         .for_each(|it| it.fence.0 = 0);
     model.step(&survey);
     assert!(model.placements().all(|it| *intended(it) == it.voters));
-    // Its seats stay until each group confirms, for it may have become a voter.
+    // Its slots stay until each group confirms, for it may have become a voter.
     assert!(model.placements().any(|it| it.replica_on(NodeId(4)).is_some()));
 }
 
@@ -159,6 +159,6 @@ fn a_shard_whose_majority_was_wiped_starts_again_only_with_consent() {
     for (group, placement) in restarted(&model) {
         assert_eq!(hosts(&placement), hosts(&before[&group]));
         assert!(placement.nodes()[0] < NodeId(4), "the seed must be the survivor");
-        assert!(placement.seats.keys().all(|replica| !before[&group].seats.contains_key(replica)));
+        assert!(placement.slots.keys().all(|replica| !before[&group].slots.contains_key(replica)));
     }
 }

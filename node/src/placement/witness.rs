@@ -56,7 +56,7 @@ impl Witness {
     /// Forgets the replicas that `topology` shows to be gone for good.
     pub fn prune(&self, topology: &Topology) {
         let placements = topology.groups.values();
-        let seated: BTreeSet<_> = placements.flat_map(|it| it.seats.keys()).collect();
+        let seated: BTreeSet<_> = placements.flat_map(|it| it.slots.keys()).collect();
         self.heard.borrow_mut().retain(|_, held| {
             // A higher id is from a topology that has yet to arrive here.
             held.retain(|replica, _| seated.contains(replica) || *replica >= topology.next_replica);

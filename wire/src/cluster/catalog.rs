@@ -40,7 +40,8 @@ pub enum CatalogRequest {
         pin_only: bool,
     },
     /// Answered by [`CatalogReply::Granted`].
-    TakeTurn {
+    #[serde(rename = "take_turn")]
+    TakeWriterLock {
         /// The collection.
         collection: CollectionName,
         /// The upload.

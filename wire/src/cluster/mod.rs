@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 pub use catalog::{CatalogReply, CatalogRequest, LISTING_PAGE};
 pub use status::{CertificateStatus, NodeStatus, ReplicaStatus};
 pub use topology::{Epoch, GroupId, Incarnation, Member, Placement, Removal, ReplicaId};
-pub use topology::{Seat, Seed, ShardId, Topology};
+pub use topology::{Seed, ShardId, Slot, Topology};
 
 use crate::{Fault, NodeId, StoredObject};
 

@@ -68,7 +68,7 @@ pub enum Removal {
 
 /// Where a replica is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Seat {
+pub struct Slot {
     /// Its node.
     pub node: NodeId,
     /// Whether its log is gone, so that it will never run again.
@@ -91,7 +91,8 @@ pub struct Placement {
     /// The epoch at which this last changed.
     pub epoch: Epoch,
     /// Every replica that may have a vote or bytes.
-    pub seats: BTreeMap<ReplicaId, Seat>,
+    #[serde(rename = "seats")]
+    pub slots: BTreeMap<ReplicaId, Slot>,
     /// The voters when the last move ended.
     pub voters: BTreeSet<ReplicaId>,
     /// The voters that a move under way is to end with.
@@ -103,20 +104,20 @@ pub struct Placement {
 impl Placement {
     /// The nodes that run a replica, those of the voters first. Any may lead.
     pub fn nodes(&self) -> Vec<NodeId> {
-        let mut seats: Vec<_> = self.seats.iter().filter(|(_, seat)| !seat.lost).collect();
-        seats.sort_by_key(|(replica, _)| !self.voters.contains(replica));
-        seats.into_iter().map(|(_, seat)| seat.node).collect()
+        let mut slots: Vec<_> = self.slots.iter().filter(|(_, slot)| !slot.lost).collect();
+        slots.sort_by_key(|(replica, _)| !self.voters.contains(replica));
+        slots.into_iter().map(|(_, slot)| slot.node).collect()
     }
 
     /// The replica that `node` runs. It runs at most one of a group.
     pub fn replica_on(&self, node: NodeId) -> Option<ReplicaId> {
-        let runs = |seat: &Seat| seat.node == node && !seat.lost;
-        self.seats.iter().find(|(_, seat)| runs(seat)).map(|(replica, _)| *replica)
+        let runs = |slot: &Slot| slot.node == node && !slot.lost;
+        self.slots.iter().find(|(_, slot)| runs(slot)).map(|(replica, _)| *replica)
     }
 
     /// The node that runs `replica`, unless it is lost.
     pub fn node_of(&self, replica: ReplicaId) -> Option<NodeId> {
-        self.seats.get(&replica).filter(|seat| !seat.lost).map(|seat| seat.node)
+        self.slots.get(&replica).filter(|slot| !slot.lost).map(|slot| slot.node)
     }
 }
 

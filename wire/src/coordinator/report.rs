@@ -142,9 +142,9 @@ impl GroupReport {
             .map(|(node, replica)| (replica.replica, (node, replica)))
             .collect();
         let leaders = running.values().filter(|(_, replica)| replica.leads);
-        let seats = placement.voters.iter().filter_map(|id| Some((id, placement.seats.get(id)?)));
+        let slots = placement.voters.iter().filter_map(|id| Some((id, placement.slots.get(id)?)));
         let mut voters: Vec<_> =
-            seats.map(|(id, seat)| (seat.node, running.contains_key(id))).collect();
+            slots.map(|(id, slot)| (slot.node, running.contains_key(id))).collect();
         voters.sort();
         let voting = || placement.voters.iter().filter_map(|id| Some(running.get(id)?.1));
         let fastest = voting().max_by_key(|replica| replica.applied);

@@ -158,7 +158,8 @@ pub enum Request {
     },
     /// Joins the queue for the collection's turn, which lasts until the upload
     /// closes. Answered at once by [`Response::Granted`]; ask again until it is true.
-    TakeTurn {
+    #[serde(rename = "take_turn")]
+    TakeWriterLock {
         /// The upload.
         upload: UploadId,
     },

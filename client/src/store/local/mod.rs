@@ -198,7 +198,7 @@ impl Folder {
             Request::Reuse { upload, object } => {
                 self.work(move |folder| folder.reuse(upload, object)).await.map(Response::Granted)
             }
-            Request::TakeTurn { upload } => {
+            Request::TakeWriterLock { upload } => {
                 self.work(move |folder| folder.take_turn(upload)).await.map(Response::Granted)
             }
             Request::Swap(swap) => {
