@@ -3,6 +3,8 @@
 //! This crate is internal to Sealdex and has no stable API; programs use the
 //! `sealdex` crate.
 
+#[cfg(feature = "daemon")]
+pub mod actor;
 pub mod cluster;
 mod config;
 mod coordinator;

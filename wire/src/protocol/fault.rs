@@ -48,6 +48,16 @@ impl Fault {
         Self { kind, message: message.to_string() }
     }
 
+    /// The fault for something that cannot be done just now.
+    pub fn unavailable(why: impl fmt::Display) -> Self {
+        Self::new(FaultKind::Unavailable, why)
+    }
+
+    /// The fault for something that can never be done.
+    pub fn invalid(why: impl fmt::Display) -> Self {
+        Self::new(FaultKind::Invalid, why)
+    }
+
     /// Whether the same request may succeed if it is sent again, here or to another server.
     pub fn is_transient(&self) -> bool {
         matches!(self.kind, FaultKind::Unavailable | FaultKind::Busy)
