@@ -9,6 +9,7 @@
 //! look-up that fails on one replica may succeed on the next.
 
 mod catalog;
+mod leader;
 mod status;
 mod topology;
 
@@ -17,6 +18,7 @@ use sealdex_storage::{Answer, CollectionName, ObjectInfo, ObjectName, PartQuery,
 use serde::{Deserialize, Serialize};
 
 pub use catalog::{CatalogReply, CatalogRequest, LISTING_PAGE};
+pub use leader::{Found, LeaderQuestion, LeaderSearch, NodeAnswer, RETRY_PAUSE, leaderless};
 pub use status::{CertificateStatus, NodeStatus, ReplicaStatus};
 pub use topology::{Epoch, GroupId, Incarnation, Member, Placement, Removal, ReplicaId};
 pub use topology::{Seed, ShardId, Slot, Topology};
