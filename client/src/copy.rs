@@ -9,7 +9,7 @@ use sealdex_wire::{Purpose, Request, Response, Swap, SwapOutcome};
 
 use crate::Store;
 use crate::access::{Access, Outbox, Upload, unexpected};
-use crate::format::volume::Object;
+use crate::format::sealed_file::Object;
 use crate::pipeline::Pipeline;
 use crate::session::Session;
 use crate::{Collection, Error, ErrorKind, Event, Options, Result, limits};

@@ -11,12 +11,12 @@ use sealdex_storage::{Batch, CollectionName, Inventory, Manifest, Part, PartLayo
 use sealdex_storage::{Format, ObjectKind, ObjectName, Platform, Probe, Token};
 use sealdex_wire::{Fault, Request, Response};
 
-use crate::format::codec::Cursor;
+use crate::codec::Cursor;
 use crate::format::manifest::SealedHalf;
 use crate::format::pack::{PackInfo, RecordReader};
-use crate::format::volume::{PIECE_LEN, Volume};
-use crate::format::{ledger, table};
-use crate::scheme::{cells_for, list};
+use crate::format::sealed_file::{BLOCK_LEN, SealedFile};
+use crate::format::{dictionary, table};
+use crate::scheme::{cells_for, postings};
 pub use crate::store::cluster::ClusterStore;
 use crate::{Collection, Document, DocumentId, Options, Result, Store};
 
@@ -112,7 +112,7 @@ pub struct IndexShape {
     /// n.
     pub documents: u32,
     /// Its distinct terms.
-    pub words: u64,
+    pub terms: u64,
     /// N.
     pub pairs: u64,
     /// M, before it is rounded.
@@ -129,7 +129,7 @@ pub fn shapes(collection: &Collection) -> Vec<IndexShape> {
         batch: index.info.batch,
         order: index.entry.order.0,
         documents: index.info.documents(),
-        words: index.info.words,
+        terms: index.info.terms,
         pairs: index.info.pairs,
         cells: index.info.cells,
         parts: index.shape.parts,
@@ -140,7 +140,7 @@ pub fn shapes(collection: &Collection) -> Vec<IndexShape> {
 
 /// One word's list in one index.
 #[derive(Clone, Copy, Debug)]
-pub struct ListShape {
+pub struct PostingsShape {
     /// Its documents.
     pub count: u32,
     /// The cells that it fills.
@@ -150,20 +150,20 @@ pub struct ListShape {
 }
 
 /// Shows `visit` each word of the index `batch`, read from its ledger.
-pub async fn words(
+pub async fn dictionary_terms(
     collection: &Collection,
     batch: Batch,
-    mut visit: impl FnMut(&[u8], ListShape),
+    mut visit: impl FnMut(&[u8], PostingsShape),
 ) -> Result<()> {
     let snapshot = collection.session.current();
     for index in snapshot.indexes.iter().filter(|index| index.info.batch == batch) {
-        let (mut rest, mut word) =
-            (Cursor(index.words(&collection.session.access).await?), Vec::new());
+        let (mut rest, mut term) =
+            (Cursor(index.terms(&collection.session.access).await?), Vec::new());
         while !rest.is_empty() {
-            let count = ledger::read_word(&mut rest, &mut word, index.info.documents())
+            let count = dictionary::read_term(&mut rest, &mut term, index.info.documents())
                 .ok_or_else(|| index.damaged("ledger"))?;
             let cells = cells_for(count, index.info.documents());
-            visit(&word, ListShape { count, cells, level: index.shape.level_for(cells).0 });
+            visit(&term, PostingsShape { count, cells, level: index.shape.level_for(cells).0 });
         }
     }
     Ok(())
@@ -173,17 +173,20 @@ pub async fn words(
 /// shown to [`learn`](Self::learn): what someone with the master key and every
 /// old manifest could use on a stray file.
 #[derive(Default)]
-pub struct Skeleton(BTreeMap<ObjectName, Volume>);
+pub struct Skeleton(BTreeMap<ObjectName, SealedFile>);
 
 impl Skeleton {
     /// Adds the keys of the current version.
     pub async fn learn(&mut self, collection: &Collection) -> Result<()> {
         for index in &collection.session.refresh().await?.indexes {
             let packs = index.packs(&collection.session.access).await?;
-            let packs = packs.iter().map(|pack| pack.volume(&index.master));
-            for volume in packs.chain([index.ledger.clone(), index.table.clone()]) {
-                self.0
-                    .extend(volume.segments().map(|at| (volume.segment_name(at), volume.clone())));
+            let packs = packs.iter().map(|pack| pack.sealed_file(&index.master));
+            for sealed_file in packs.chain([index.dictionary.clone(), index.table.clone()]) {
+                self.0.extend(
+                    sealed_file
+                        .segments()
+                        .map(|at| (sealed_file.segment_name(at), sealed_file.clone())),
+                );
             }
         }
         Ok(())
@@ -193,11 +196,11 @@ impl Skeleton {
     /// documents uncompressed. Gives `None` if it has no key for that file.
     pub fn open(&self, name: &str, file: &[u8]) -> Option<Vec<u8>> {
         let object = name.split('.').find_map(ObjectName::parse)?;
-        let (volume, sealed) = (self.0.get(&object)?, file.get(Format::HEADER_LEN..)?);
-        let pieces = volume.pieces(volume.segment_text(object.number))?;
-        let len = sealed.len().div_ceil(PIECE_LEN) as u64;
+        let (sealed_file, sealed) = (self.0.get(&object)?, file.get(Format::HEADER_LEN..)?);
+        let blocks = sealed_file.blocks(sealed_file.segment_text(object.number))?;
+        let len = sealed.len().div_ceil(BLOCK_LEN) as u64;
         let text =
-            pieces.into_iter().find_map(|at| volume.open(&(at..at + len), sealed.to_vec()))?;
+            blocks.into_iter().find_map(|at| sealed_file.open(&(at..at + len), sealed.to_vec()))?;
         if object.kind != ObjectKind::Pack {
             return Some(text);
         }
@@ -211,8 +214,8 @@ impl Skeleton {
 pub fn fuzz_formats(bytes: &[u8]) {
     let mut rest = Cursor(bytes);
     let [count, documents] = [(); 2].map(|()| rest.number::<u32>().unwrap_or(1) % (1 << 24));
-    let _ = list::decode(rest.0, count, documents);
-    let _ = ledger::expand(rest.0, documents, b"m", 100);
+    let _ = postings::decode(rest.0, count, documents);
+    let _ = dictionary::expand(rest.0, documents, b"m", 100);
     let _ = table::decode_dates(rest.0, documents);
     let _ = table::page_entries(bytes, DocumentId([0x80; 16])).map(Iterator::count);
     let _ = (table::Row::decode(bytes), table::Details::decode(bytes), PackInfo::decode_all(bytes));

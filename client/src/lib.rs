@@ -36,6 +36,7 @@ struct Readme;
 
 mod access;
 pub mod blocking;
+mod codec;
 mod collection;
 mod copy;
 mod error;

@@ -9,16 +9,16 @@ pub(crate) const LEVELS: u8 = 8;
 /// The most distinct names of own fields in a collection.
 pub(crate) const FIELDS: usize = 128;
 /// The most words that one prefix stands for, in one index.
-pub(crate) const PREFIX_WORDS: usize = 100_000;
+pub(crate) const PREFIX_TERMS: usize = 100_000;
 /// How often an operation starts again because other writers overtook it.
 pub(crate) const RESTARTS: u32 = 16;
 /// How long a writer waits for the collection's turn.
-pub(crate) const TURN_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
+pub(crate) const WRITER_LOCK_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// How much an update keeps in memory before it spills to a temporary file.
 pub(crate) const SCRATCH_BYTES: usize = 64 << 20;
 /// Documents of this size together are staged before any more are read, since a few would fill memory.
-pub(crate) const LARGE_BATCH_BYTES: usize = 32 << 20;
+pub(crate) const LARGE_INPUT_BYTES: usize = 32 << 20;
 /// How many opened pieces a collection keeps in memory.
 pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
 /// How many sealed pieces a collection on a cluster keeps in the state directory.

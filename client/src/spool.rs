@@ -8,24 +8,24 @@ use parking_lot::Mutex;
 use sealdex_storage::{File, Platform, Span};
 use zeroize::Zeroizing;
 
-use crate::format::volume::{PIECE_LEN, PIECE_TEXT, open_pieces, seal_pieces};
+use crate::format::sealed_file::{BLOCK_LEN, BLOCK_TEXT, open_blocks, seal_blocks};
 use crate::key::Cipher;
 use crate::{Error, ErrorKind, Result};
 
-const BLOCK_PIECES: usize = 16;
-const BLOCK_LEN: usize = BLOCK_PIECES * PIECE_TEXT;
+const EXTENT_BLOCKS: usize = 16;
+const EXTENT_LEN: usize = EXTENT_BLOCKS * BLOCK_TEXT;
 
 /// The budget and the file that some spools share.
 pub(crate) struct Scratch {
     platform: Platform,
-    free_blocks: AtomicUsize,
+    free_extents: AtomicUsize,
     spill: Mutex<Option<Arc<Spill>>>,
 }
 
 struct Spill {
     file: Box<dyn File>,
     cipher: Cipher,
-    pieces: AtomicU64,
+    blocks: AtomicU64,
 }
 
 fn failed(error: &std::io::Error) -> Error {
@@ -34,12 +34,12 @@ fn failed(error: &std::io::Error) -> Error {
 
 impl Scratch {
     pub fn new(platform: &Platform, memory: usize) -> Arc<Self> {
-        let free_blocks = AtomicUsize::new(memory / BLOCK_LEN);
-        Arc::new(Self { platform: platform.clone(), free_blocks, spill: Mutex::default() })
+        let free_extents = AtomicUsize::new(memory / EXTENT_LEN);
+        Arc::new(Self { platform: platform.clone(), free_extents, spill: Mutex::default() })
     }
 
     pub fn spool(self: &Arc<Self>) -> Spool {
-        Spool { scratch: self.clone(), blocks: Vec::new(), tail: Vec::new() }
+        Spool { scratch: self.clone(), extents: Vec::new(), tail: Vec::new() }
     }
 
     fn spill(&self) -> Result<Arc<Spill>> {
@@ -49,39 +49,39 @@ impl Scratch {
         }
         let file = self.platform.disk.temporary().map_err(|error| failed(&error))?;
         let cipher = Cipher::new(&Zeroizing::new(self.platform.random()));
-        Ok(slot.insert(Arc::new(Spill { file, cipher, pieces: AtomicU64::new(0) })).clone())
+        Ok(slot.insert(Arc::new(Spill { file, cipher, blocks: AtomicU64::new(0) })).clone())
     }
 
-    fn keep(&self, text: &[u8]) -> Result<Block> {
-        if self.free_blocks.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)).is_ok() {
-            return Ok(Block::Held(text.into()));
+    fn keep(&self, text: &[u8]) -> Result<Extent> {
+        if self.free_extents.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)).is_ok() {
+            return Ok(Extent::Held(text.into()));
         }
         let (spill, mut sealed) = (self.spill()?, Vec::new());
-        let first = spill.pieces.fetch_add(BLOCK_PIECES as u64, Relaxed);
-        seal_pieces(&spill.cipher, &[], first, text, BLOCK_LEN, &mut sealed);
-        spill.file.write_at(first * PIECE_LEN as u64, &sealed).map_err(|error| failed(&error))?;
-        Ok(Block::Spilled(spill, first))
+        let first = spill.blocks.fetch_add(EXTENT_BLOCKS as u64, Relaxed);
+        seal_blocks(&spill.cipher, &[], first, text, EXTENT_LEN, &mut sealed);
+        spill.file.write_at(first * BLOCK_LEN as u64, &sealed).map_err(|error| failed(&error))?;
+        Ok(Extent::Spilled(spill, first))
     }
 }
 
-enum Block {
+enum Extent {
     Held(Box<[u8]>),
     /// With the number of its first piece.
     Spilled(Arc<Spill>, u64),
 }
 
-impl Block {
+impl Extent {
     fn read(&self, start: usize, len: usize, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Held(text) => out.extend_from_slice(&text[start..][..len]),
             Self::Spilled(spill, first) => {
-                let (first, skip) = (first + (start / PIECE_TEXT) as u64, start % PIECE_TEXT);
-                let mut sealed = vec![0; (skip + len).div_ceil(PIECE_TEXT) * PIECE_LEN];
+                let (first, skip) = (first + (start / BLOCK_TEXT) as u64, start % BLOCK_TEXT);
+                let mut sealed = vec![0; (skip + len).div_ceil(BLOCK_TEXT) * BLOCK_LEN];
                 spill
                     .file
-                    .read_at(first * PIECE_LEN as u64, &mut sealed)
+                    .read_at(first * BLOCK_LEN as u64, &mut sealed)
                     .map_err(|error| failed(&error))?;
-                let text = open_pieces(&spill.cipher, &[], first, sealed)
+                let text = open_blocks(&spill.cipher, &[], first, sealed)
                     .ok_or_else(|| Error::new(ErrorKind::Io, "a temporary file was damaged"))?;
                 out.extend_from_slice(&text[skip..][..len]);
             }
@@ -93,26 +93,26 @@ impl Block {
 /// Bytes that grow at the end, and are read anywhere.
 pub(crate) struct Spool {
     scratch: Arc<Scratch>,
-    blocks: Vec<Block>,
+    extents: Vec<Extent>,
     tail: Vec<u8>,
 }
 
 impl Spool {
     pub fn len(&self) -> u64 {
-        (self.blocks.len() * BLOCK_LEN + self.tail.len()) as u64
+        (self.extents.len() * EXTENT_LEN + self.tail.len()) as u64
     }
 
     /// Appends `bytes`, and says where they lie.
     pub fn append(&mut self, mut bytes: &[u8]) -> Result<Span> {
         let span = Span { offset: self.len(), len: bytes.len() as u64 };
-        while let Some(filling) = bytes.split_off(..BLOCK_LEN - self.tail.len()) {
-            let block = if self.tail.is_empty() {
+        while let Some(filling) = bytes.split_off(..EXTENT_LEN - self.tail.len()) {
+            let extent = if self.tail.is_empty() {
                 self.scratch.keep(filling)?
             } else {
                 self.tail.extend_from_slice(filling);
                 self.scratch.keep(&self.tail)?
             };
-            self.blocks.push(block);
+            self.extents.push(extent);
             self.tail.clear();
         }
         self.tail.extend_from_slice(bytes);
@@ -125,9 +125,9 @@ impl Spool {
         let mut at = span.offset.min(self.len()) as usize;
         out.reserve(end - at);
         while at < end {
-            let (start, len) = (at % BLOCK_LEN, (end - at).min(BLOCK_LEN - at % BLOCK_LEN));
-            match self.blocks.get(at / BLOCK_LEN) {
-                Some(block) => block.read(start, len, out)?,
+            let (start, len) = (at % EXTENT_LEN, (end - at).min(EXTENT_LEN - at % EXTENT_LEN));
+            match self.extents.get(at / EXTENT_LEN) {
+                Some(extent) => extent.read(start, len, out)?,
                 None => out.extend_from_slice(&self.tail[start..][..len]),
             }
             at += len;
@@ -148,8 +148,8 @@ impl Spool {
 
 impl Drop for Spool {
     fn drop(&mut self) {
-        let held = self.blocks.iter().filter(|block| matches!(block, Block::Held(_))).count();
-        self.scratch.free_blocks.fetch_add(held, Relaxed);
+        let held = self.extents.iter().filter(|extent| matches!(extent, Extent::Held(_))).count();
+        self.scratch.free_extents.fetch_add(held, Relaxed);
     }
 }
 
@@ -167,9 +167,9 @@ impl Window {
         let start = span.offset.min(end);
         if start < self.offset || end > self.offset + self.bytes.len() as u64 {
             // A jump is taken as a sign of more jumps, so it reads nothing ahead.
-            let near = (self.offset..=self.offset + (self.bytes.len() + PIECE_TEXT) as u64)
+            let near = (self.offset..=self.offset + (self.bytes.len() + BLOCK_TEXT) as u64)
                 .contains(&start);
-            let ahead = if near { (BLOCK_LEN / 2) as u64 } else { 0 };
+            let ahead = if near { (EXTENT_LEN / 2) as u64 } else { 0 };
             self.bytes.clear();
             self.offset = start;
             spool.read_into(Span { offset: start, len: end - start + ahead }, &mut self.bytes)?;
@@ -187,7 +187,7 @@ mod tests {
     #[test]
     fn spools_that_share_a_file_give_back_what_they_took() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(4);
-        let scratch = Scratch::new(&Platform::real(), 3 * BLOCK_LEN);
+        let scratch = Scratch::new(&Platform::real(), 3 * EXTENT_LEN);
         let mut spools = [(); 2].map(|()| (scratch.spool(), Vec::new(), Window::default()));
         for _ in 0..200 {
             let (spool, model, window) = &mut spools[rng.random_range(0..2u8) as usize];

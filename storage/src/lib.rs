@@ -27,7 +27,7 @@ pub use manifest::{CollectionId, IndexEntry, Manifest, Order, PublicHalf};
 pub use names::{Batch, CollectionName, NameError, ObjectKind, ObjectName, UploadId};
 pub use open_files::{OpenFile, OpenFiles};
 pub use part::{AbsenceProof, CELL_DATA, CELL_LEN, ENTRY_LEN, Level, PAGE_ENTRIES, PAGE_MAC_LEN};
-pub use part::{Part, PartError, PartFile, PartLayout, PartWriter, Position};
+pub use part::{Part, PartError, PartFile, PartLayout, PartWriter, Position, StoredLevel};
 pub use seam::{Clock, Disk, Entropy, File, FileState, Lock, OpenMode, OsDisk, Platform};
 pub use seam::{Space, Workers, publish, sync_directory, sync_file, write_durably};
 pub use search::{Answer, IndexQuery, PartQuery, Plan, Probe};

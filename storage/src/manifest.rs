@@ -45,13 +45,14 @@ pub struct IndexEntry {
     /// The total length of what the inventory lists.
     pub listed_bytes: u64,
     /// Its deletions, if it has any.
-    pub marks: Option<ObjectInfo>,
+    #[serde(rename = "marks")]
+    pub tombstones: Option<ObjectInfo>,
 }
 
 impl IndexEntry {
     /// The objects that the manifest itself names.
     pub fn roots(&self) -> impl Iterator<Item = &ObjectInfo> {
-        std::iter::once(&self.inventory).chain(&self.marks)
+        std::iter::once(&self.inventory).chain(&self.tombstones)
     }
 
     /// The total length of the index's objects.
@@ -172,8 +173,12 @@ mod tests {
     fn two_indexes_of_one_order_are_refused() {
         let decode = |orders: [u8; 2]| {
             let inventory = ObjectInfo::of(Batch([1; 16]).object(ObjectKind::Inventory, 0), b"");
-            let entry =
-                |order| IndexEntry { order: Order(order), inventory, listed_bytes: 0, marks: None };
+            let entry = |order| IndexEntry {
+                order: Order(order),
+                inventory,
+                listed_bytes: 0,
+                tombstones: None,
+            };
             let public = PublicHalf {
                 id: CollectionId([0; 16]),
                 version: Version::FIRST,

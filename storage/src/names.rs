@@ -125,29 +125,31 @@ pub enum ObjectKind {
     /// A stripe of an index.
     Part,
     /// A segment of an index's sealed words and lists.
-    Ledger,
+    #[serde(rename = "ledger")]
+    Dictionary,
     /// A segment of an index's sealed rows.
     Table,
     /// A segment of sealed documents.
     Pack,
     /// An index's sealed deletions.
-    Marks,
+    #[serde(rename = "marks")]
+    Tombstones,
     /// The public list of an index's other objects.
     Inventory,
 }
 
 impl ObjectKind {
     const ALL: [Self; 6] =
-        [Self::Part, Self::Ledger, Self::Table, Self::Pack, Self::Marks, Self::Inventory];
+        [Self::Part, Self::Dictionary, Self::Table, Self::Pack, Self::Tombstones, Self::Inventory];
 
     /// The kind's name in file names and messages.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Part => "part",
-            Self::Ledger => "ledger",
+            Self::Dictionary => "ledger",
             Self::Table => "table",
             Self::Pack => "pack",
-            Self::Marks => "marks",
+            Self::Tombstones => "marks",
             Self::Inventory => "inventory",
         }
     }
@@ -214,7 +216,7 @@ mod tests {
 
     #[test]
     fn an_object_name_has_one_spelling() {
-        let name = Batch([0xab; 16]).object(ObjectKind::Ledger, 3);
+        let name = Batch([0xab; 16]).object(ObjectKind::Dictionary, 3);
         assert_eq!(ObjectName::parse(&name.to_string()), Some(name));
         assert_eq!(ObjectName::parse(&name.to_string().replace("-3", "-03")), None);
     }

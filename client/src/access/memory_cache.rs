@@ -4,7 +4,7 @@ use bytes::Bytes;
 use foldhash::HashMap;
 use sealdex_storage::Batch;
 
-use crate::format::volume::PIECE_LEN;
+use crate::format::sealed_file::BLOCK_LEN;
 use crate::limits::MEMORY_CACHE_BYTES;
 
 /// Two generations. When the young one is full the old one is dropped, and
@@ -16,19 +16,19 @@ pub(super) struct MemoryCache {
 }
 
 impl MemoryCache {
-    pub fn get(&mut self, table: Batch, piece: u64) -> Option<Bytes> {
-        if let Some(text) = self.young.get(&(table, piece)) {
+    pub fn get(&mut self, table: Batch, block: u64) -> Option<Bytes> {
+        if let Some(text) = self.young.get(&(table, block)) {
             return Some(text.clone());
         }
-        let text = self.old.remove(&(table, piece))?;
-        self.insert(table, piece, text.clone());
+        let text = self.old.remove(&(table, block))?;
+        self.insert(table, block, text.clone());
         Some(text)
     }
 
-    pub fn insert(&mut self, table: Batch, piece: u64, text: Bytes) {
-        if self.young.len() >= MEMORY_CACHE_BYTES / PIECE_LEN / 2 {
+    pub fn insert(&mut self, table: Batch, block: u64, text: Bytes) {
+        if self.young.len() >= MEMORY_CACHE_BYTES / BLOCK_LEN / 2 {
             self.old = std::mem::take(&mut self.young);
         }
-        self.young.insert((table, piece), text);
+        self.young.insert((table, block), text);
     }
 }

@@ -31,7 +31,7 @@ pub(crate) struct Access {
     pub store: Store,
     pub name: CollectionName,
     pub options: Options,
-    pieces: Mutex<MemoryCache>,
+    blocks: Mutex<MemoryCache>,
     long_jobs: LongJobs,
 }
 
@@ -62,7 +62,7 @@ impl Access {
             store: store.observed_by(&options),
             name: name.parse()?,
             options,
-            pieces: Mutex::default(),
+            blocks: Mutex::default(),
             long_jobs: LongJobs::default(),
         }))
     }
@@ -93,8 +93,8 @@ impl Access {
     }
 
     /// Drops the opened pieces that are in memory.
-    pub fn forget_pieces(&self) {
-        *self.pieces.lock() = Default::default();
+    pub fn forget_blocks(&self) {
+        *self.blocks.lock() = Default::default();
     }
 
     /// The attempts that are worth making when answers fail their checks.

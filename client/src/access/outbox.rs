@@ -9,7 +9,7 @@ use sealdex_wire::{Purpose, Request, StoredObject};
 use tokio::task::JoinSet;
 
 use super::{Access, Upload};
-use crate::format::volume::Object;
+use crate::format::sealed_file::Object;
 use crate::{Error, ErrorKind, Event, Result};
 
 /// A request leaves once it has this many bytes.

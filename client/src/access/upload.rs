@@ -118,7 +118,7 @@ impl Upload {
         let mut untold = Some(Event::Waiting);
         while !waiting.time(self.access.ask(Request::TakeWriterLock { upload })).await? {
             let waited = waiting.elapsed();
-            if waited > limits::TURN_WAIT {
+            if waited > limits::WRITER_LOCK_WAIT {
                 let message = "another writer has had the collection's turn for two hours; stop it, or try again";
                 return Err(Error::new(ErrorKind::Busy, message));
             }

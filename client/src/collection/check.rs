@@ -10,8 +10,8 @@ use sealdex_storage::{Answer, ObjectInfo, ObjectKind, ObjectName, Part, Probe, S
 use super::Collection;
 use crate::access::Access;
 use crate::format::pack::{PackInfo, RecordReader};
+use crate::format::sealed_file::SealedFile;
 use crate::format::table::{self, Details, Row};
-use crate::format::volume::Volume;
 use crate::index::Index;
 use crate::key::IdKey;
 use crate::pipeline::Pipeline;
@@ -64,18 +64,18 @@ fn check_all(view: &View) -> BoxFuture<'_, Result<Checked>> {
             checked.objects += (objects.len() + index.entry.roots().count()) as u64;
             checked.bytes +=
                 objects.iter().chain(index.entry.roots()).map(|object| object.len).sum::<u64>();
-            if let Some(marks) = index.entry.marks {
-                access.object(marks).await?;
+            if let Some(tombstones) = index.entry.tombstones {
+                access.object(tombstones).await?;
             }
             let unread = objects.drain(..).map(|object| (object.name, object)).collect();
             let mut audit = Audit { access, scratch: &scratch, index, unread };
             audit.documents(&view.snapshot.sealed.id_key).await?;
-            audit.lists().await?;
+            audit.postings().await?;
             if !audit.unread.is_empty() {
                 return Err(index.damaged("inventory"));
             }
             checked.documents += u64::from(index.info.documents() - index.info.deleted());
-            checked.words += index.info.words;
+            checked.words += index.info.terms;
         }
         Ok(checked)
     })
@@ -96,13 +96,13 @@ impl Audit<'_> {
         self.access.object(info).await
     }
 
-    async fn text(&mut self, volume: &Volume) -> Result<Spool> {
+    async fn text(&mut self, sealed_file: &SealedFile) -> Result<Spool> {
         let mut text = self.scratch.spool();
-        for segment in volume.segments() {
-            let (name, volume) = (volume.segment_name(segment), volume.clone());
+        for segment in sealed_file.segments() {
+            let (name, sealed_file) = (sealed_file.segment_name(segment), sealed_file.clone());
             let file = self.object(name).await?;
             let open = move || {
-                let opened = volume.open_segment(segment, &file)?;
+                let opened = sealed_file.open_segment(segment, &file)?;
                 text.append(&opened).map(|_| text)
             };
             text = self.access.workers().run(open).await?;
@@ -112,14 +112,15 @@ impl Audit<'_> {
 
     /// Checks the table against itself, and each document against its row.
     async fn documents(&mut self, id_key: &IdKey) -> Result<()> {
-        let (index, marks) = (self.index.clone(), self.index.marks(self.access).await?.clone());
+        let (index, tombstones) =
+            (self.index.clone(), self.index.tombstones(self.access).await?.clone());
         let table = self.text(&index.table).await?;
         let (packs, rows) =
-            self.access.workers().run(move || check_table(&index, &table, &marks)).await?;
+            self.access.workers().run(move || check_table(&index, &table, &tombstones)).await?;
         let mut jobs = Pipeline::for_cores(self.access.workers());
         for (pack, rows) in packs.iter().zip(rows) {
             let (records, id_key) =
-                (self.text(&pack.volume(&self.index.master)).await?, id_key.clone());
+                (self.text(&pack.sealed_file(&self.index.master)).await?, id_key.clone());
             let job = move || {
                 let mut reader = RecordReader::new();
                 rows.iter().try_for_each(|row| match reader.read(&records.read(row.place.span)?) {
@@ -134,23 +135,28 @@ impl Audit<'_> {
     }
 
     /// Seals the ledger's lists again, and finds each chunk in its part.
-    async fn lists(&mut self) -> Result<()> {
+    async fn postings(&mut self) -> Result<()> {
         let (index, documents) = (self.index, self.index.info.documents());
-        let (words, lists) = (index.info.ledger.words(), index.info.ledger.lists());
-        let run = Run { spool: Arc::new(self.text(&index.ledger).await?), words, lists, documents };
+        let (terms, postings) = (index.info.dictionary.terms(), index.info.dictionary.postings());
+        let run = Run {
+            spool: Arc::new(self.text(&index.dictionary).await?),
+            terms,
+            postings,
+            documents,
+        };
         let unchanged = (0..documents).map(DocNumber).collect();
-        let ledger =
+        let dictionary =
             Arc::new(merge(self.access, self.scratch, vec![(run, unchanged)], documents).await?);
-        let tally = ledger.tally;
-        if (tally.words, tally.pairs, tally.cells)
-            != (index.info.words, index.info.pairs, index.info.cells)
+        let tally = dictionary.tally;
+        if (tally.terms, tally.pairs, tally.cells)
+            != (index.info.terms, index.info.pairs, index.info.cells)
         {
             return Err(index.damaged("ledger"));
         }
         let design = Arc::new(Design { keys: index.keys.clone(), shape: index.shape.clone() });
         let mut jobs = Pipeline::for_cores(self.access.workers());
         for (load, number) in
-            design.loads(self.access, self.scratch, &ledger).await?.into_iter().zip(0..)
+            design.loads(self.access, self.scratch, &dictionary).await?.into_iter().zip(0..)
         {
             let (file, index) = (
                 self.object(index.info.batch.object(ObjectKind::Part, number)).await?,
@@ -176,7 +182,7 @@ impl Audit<'_> {
 fn check_table(
     index: &Index,
     text: &Spool,
-    marks: &DocSet,
+    tombstones: &DocSet,
 ) -> Result<(Vec<PackInfo>, Vec<Vec<Row>>)> {
     let (layout, damaged) = (index.info.table, || index.damaged("table"));
     let packs = PackInfo::decode_all(&text.read(layout.packs())?).ok_or_else(damaged)?;
@@ -187,14 +193,15 @@ fn check_table(
         (Window::default(), Window::default(), 0, 0);
     for (date, number) in dates.into_iter().zip((0..).map(DocNumber)) {
         let row = Row::decode(rows.read(text, layout.row(number))?);
-        let row =
-            row.filter(|row| row.date == date && last < Some(row.rank())).ok_or_else(damaged)?;
+        let row = row
+            .filter(|row| row.date == date && last < Some(row.sort_key()))
+            .ok_or_else(damaged)?;
         Details::decode(details.read(text, layout.details_of(&row))?).ok_or_else(damaged)?;
         by_pack.get_mut(row.place.pack as usize).ok_or_else(damaged)?.push(row);
         ids.push((row.id, number));
-        last = Some(row.rank());
+        last = Some(row.sort_key());
         pairs += u64::from(row.pairs);
-        live_pairs += if marks.has(number) { 0 } else { u64::from(row.pairs) };
+        live_pairs += if tombstones.has(number) { 0 } else { u64::from(row.pairs) };
     }
     ids.sort_unstable();
     let (mut pages, mut offset) = (table::encode_map(&ids), 0);

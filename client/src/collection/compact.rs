@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind, Event, Key, Result};
 
 /// Whether the store holds bytes of documents that were deleted from `index`.
 fn holds_deleted(index: &Index) -> bool {
-    index.info.marks.is_some() || index.info.waste > 0
+    index.info.tombstones.is_some() || index.info.waste > 0
 }
 
 impl Collection {
@@ -46,7 +46,7 @@ impl Collection {
 
     async fn purge(&self) -> Result<()> {
         let access = &self.session.access;
-        access.forget_pieces();
+        access.forget_blocks();
         // A cache that cannot be cleared must not keep the store from erasing.
         let cleared = access.prune_cache(self.session.current().batches()).await;
         access.perform(Request::Purge).await.and(cleared)

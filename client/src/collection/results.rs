@@ -3,7 +3,7 @@
 use std::fmt;
 use std::vec;
 
-use crate::format::table::armful;
+use crate::format::table::rows_per_fetch;
 use crate::search::ranking::{self, Ranked, Ranking};
 use crate::session::View;
 use crate::{Document, DocumentId, Error, Name, Result};
@@ -115,7 +115,7 @@ impl Documents {
     pub async fn next(&mut self) -> Result<Option<(Hit, Document)>> {
         if self.ready.len() == 0 && self.pages.fill().await? {
             let Pages { view, page, .. } = &self.pages;
-            let some = &page[..armful(page.iter().map(|(_, row)| row))];
+            let some = &page[..rows_per_fetch(page.iter().map(|(_, row)| row))];
             let documents =
                 ranking::documents(&view.session.access, &view.snapshot.indexes, some).await;
             self.ready = self.pages.explained(documents).await?.into_iter();

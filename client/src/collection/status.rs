@@ -56,7 +56,7 @@ impl IndexStatus {
             deleted: index.info.deleted().into(),
             pairs: index.info.live_pairs(),
             parts: index.shape.parts,
-            index_bytes: index.shape.bytes() + index.ledger.stored_bytes(),
+            index_bytes: index.shape.bytes() + index.dictionary.stored_bytes(),
             stored_bytes: index.entry.stored_bytes(),
         }
     }

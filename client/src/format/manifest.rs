@@ -7,9 +7,9 @@ use sealdex_storage::{Batch, FormatError, Manifest, PublicHalf, decode_packed, e
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use super::ledger::LedgerLayout;
+use super::dictionary::DictionaryLayout;
+use super::sealed_file;
 use super::table::TableLayout;
-use super::volume;
 use crate::key::{IdKey, Master, Purpose, Salt, TAG_LEN};
 use crate::limits;
 use crate::scheme::Tuning;
@@ -38,21 +38,24 @@ pub(crate) struct SealedHalf {
 pub(crate) struct IndexInfo {
     pub batch: Batch,
     pub salt: Salt,
-    pub words: u64,
+    #[serde(rename = "words")]
+    pub terms: u64,
     /// N.
     pub pairs: u64,
     /// M, before it is rounded.
     pub cells: u64,
-    pub ledger: LedgerLayout,
+    #[serde(rename = "ledger")]
+    pub dictionary: DictionaryLayout,
     pub table: TableLayout,
     /// The bytes in its packs that no row points to.
     pub waste: u64,
-    pub marks: Option<MarksInfo>,
+    #[serde(rename = "marks")]
+    pub tombstones: Option<TombstonesInfo>,
 }
 
 /// An index's deletions. Their volume holds one list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct MarksInfo {
+pub(crate) struct TombstonesInfo {
     pub salt: Salt,
     pub count: u32,
     /// The pairs of the marked documents.
@@ -66,21 +69,21 @@ impl IndexInfo {
     }
 
     pub fn deleted(&self) -> u32 {
-        self.marks.map_or(0, |marks| marks.count)
+        self.tombstones.map_or(0, |tombstones| tombstones.count)
     }
 
     pub fn live_pairs(&self) -> u64 {
-        self.pairs - self.marks.map_or(0, |marks| marks.pairs)
+        self.pairs - self.tombstones.map_or(0, |tombstones| tombstones.pairs)
     }
 
     fn is_sound(&self) -> bool {
-        let sizes = [self.pairs, self.cells, self.ledger.len(), self.table.len()];
+        let sizes = [self.pairs, self.cells, self.dictionary.len(), self.table.len()];
         (1..=limits::DOCUMENTS).contains(&self.documents().into())
             && self.table.pages > 0
-            && sizes.iter().all(|size| *size <= volume::LONGEST)
-            && self
-                .marks
-                .is_none_or(|marks| marks.count <= self.documents() && marks.pairs <= self.pairs)
+            && sizes.iter().all(|size| *size <= sealed_file::LONGEST)
+            && self.tombstones.is_none_or(|tombstones| {
+                tombstones.count <= self.documents() && tombstones.pairs <= self.pairs
+            })
     }
 }
 
@@ -119,7 +122,7 @@ impl SealedHalf {
         let sound = half.tuning.is_sound()
             && half.indexes.len() == public.indexes.len()
             && indexes.all(|(info, entry)| {
-                info.is_sound() && info.marks.is_some() == entry.marks.is_some()
+                info.is_sound() && info.tombstones.is_some() == entry.tombstones.is_some()
             });
         sound.then_some(half)
     }
@@ -135,10 +138,10 @@ mod tests {
         let info = IndexInfo {
             batch: Batch([0xff; 16]),
             salt,
-            words: long,
+            terms: long,
             pairs: long,
             cells: long,
-            ledger: LedgerLayout { words: long, lists: long },
+            dictionary: DictionaryLayout { terms: long, postings: long },
             table: TableLayout {
                 pages: short,
                 dates: short,
@@ -147,7 +150,7 @@ mod tests {
                 packs: short,
             },
             waste: long,
-            marks: Some(MarksInfo { salt, count: short, pairs: long }),
+            tombstones: Some(TombstonesInfo { salt, count: short, pairs: long }),
         };
         let mut packed = Vec::new();
         encode_packed(&info, &mut packed);

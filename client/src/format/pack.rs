@@ -9,9 +9,9 @@ use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
 use sealdex_extract::stored;
 use sealdex_storage::{Batch, Span};
 
-use super::codec::{Cursor, VARINT_LEN, put_string, put_varint};
-use super::volume::{self, Volume};
+use super::sealed_file::{self, SealedFile};
 use crate::Document;
+use crate::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use crate::key::{Master, Salt};
 use crate::scheme::coarse;
 
@@ -39,8 +39,8 @@ pub(crate) struct PackInfo {
 impl PackInfo {
     pub const LEN: usize = 56;
 
-    pub fn volume(&self, master: &Master) -> Volume {
-        Volume::new(&volume::PACK, self.batch, self.len, master, &self.salt)
+    pub fn sealed_file(&self, master: &Master) -> SealedFile {
+        SealedFile::new(&sealed_file::PACK, self.batch, self.len, master, &self.salt)
     }
 
     pub fn encode(&self) -> Vec<u8> {

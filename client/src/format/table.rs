@@ -9,9 +9,9 @@
 use sealdex_storage::Span;
 use serde::{Deserialize, Serialize};
 
-use super::codec::{Cursor, put_string, put_varint};
 use super::pack::{PackInfo, Place};
-use super::volume::PIECE_TEXT;
+use super::sealed_file::BLOCK_TEXT;
+use crate::codec::{Cursor, put_string, put_varint};
 use crate::scheme::DocNumber;
 use crate::{DocumentId, Name};
 
@@ -20,7 +20,7 @@ pub(crate) const UNDATED: i64 = i64::MIN;
 
 /// An id, and a number of three bytes.
 const MAP_ENTRY_LEN: usize = 19;
-const PAGE_ENTRIES: usize = (PIECE_TEXT - 2) / MAP_ENTRY_LEN;
+const PAGE_ENTRIES: usize = (BLOCK_TEXT - 2) / MAP_ENTRY_LEN;
 /// The mean load of a page, which lies seven deviations below a full one.
 const PAGE_LOAD: usize = 128;
 
@@ -46,12 +46,12 @@ fn item(section: Span, place: u32, len: usize) -> Span {
 
 impl TableLayout {
     pub fn map(self) -> Span {
-        Span { offset: 0, len: u64::from(self.pages) * PIECE_TEXT as u64 }
+        Span { offset: 0, len: u64::from(self.pages) * BLOCK_TEXT as u64 }
     }
 
     /// The page that has `id`, if any has.
     pub fn page(self, id: DocumentId) -> Span {
-        item(self.map(), page_of(id, self.pages), PIECE_TEXT)
+        item(self.map(), page_of(id, self.pages), BLOCK_TEXT)
     }
 
     pub fn dates(self) -> Span {
@@ -117,7 +117,7 @@ pub(crate) fn encode_map(
             page.extend(id.0);
             page.extend(&number.0.to_le_bytes()[..3]);
         }
-        page.resize(PIECE_TEXT, 0);
+        page.resize(BLOCK_TEXT, 0);
         page
     })
 }
@@ -173,7 +173,7 @@ impl Row {
     pub const LEN: usize = 56;
 
     /// What documents are numbered by.
-    pub fn rank(&self) -> (i64, DocumentId) {
+    pub fn sort_key(&self) -> (i64, DocumentId) {
         (self.date, self.id)
     }
 
@@ -201,11 +201,11 @@ impl Row {
 }
 
 /// How many of `rows`, from the first, have documents that are worth holding at once.
-pub(crate) fn armful<'a>(rows: impl Iterator<Item = &'a Row>) -> usize {
+pub(crate) fn rows_per_fetch<'a>(rows: impl Iterator<Item = &'a Row>) -> usize {
     let mut bytes = 0;
     let room = |row: &&Row| {
         let before = bytes;
-        bytes += row.place.span.len.max(PIECE_TEXT as u64);
+        bytes += row.place.span.len.max(BLOCK_TEXT as u64);
         before < crate::limits::FETCH_BYTES
     };
     rows.take_while(room).count()

@@ -11,9 +11,9 @@ use tokio::sync::OnceCell;
 
 use crate::access::Access;
 use crate::format::manifest::IndexInfo;
-use crate::format::volume::{self, Volume};
+use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{IndexKeys, Master};
-use crate::scheme::{DocSet, Shape, Tuning, list};
+use crate::scheme::{DocSet, Shape, Tuning, postings};
 use crate::{Error, Result};
 
 /// An index as one manifest has it, with what has been read of it.
@@ -23,10 +23,10 @@ pub(crate) struct Index {
     pub master: Arc<Master>,
     pub keys: Arc<IndexKeys>,
     pub shape: Shape,
-    pub ledger: Volume,
-    pub table: Volume,
-    marks: OnceCell<DocSet>,
-    words: OnceCell<Bytes>,
+    pub dictionary: SealedFile,
+    pub table: SealedFile,
+    tombstones: OnceCell<DocSet>,
+    terms: OnceCell<Bytes>,
     dates: OnceCell<Vec<i64>>,
     whole_table: OnceCell<Bytes>,
 }
@@ -39,10 +39,22 @@ impl Index {
             master: master.clone(),
             keys: Arc::new(master.index_keys(&info.salt)),
             shape: Shape::new(tuning, info.documents(), info.cells),
-            ledger: Volume::new(&volume::LEDGER, info.batch, info.ledger.len(), master, &info.salt),
-            table: Volume::new(&volume::TABLE, info.batch, info.table.len(), master, &info.salt),
-            marks: OnceCell::new(),
-            words: OnceCell::new(),
+            dictionary: SealedFile::new(
+                &sealed_file::DICTIONARY,
+                info.batch,
+                info.dictionary.len(),
+                master,
+                &info.salt,
+            ),
+            table: SealedFile::new(
+                &sealed_file::TABLE,
+                info.batch,
+                info.table.len(),
+                master,
+                &info.salt,
+            ),
+            tombstones: OnceCell::new(),
+            terms: OnceCell::new(),
             dates: OnceCell::new(),
             whole_table: OnceCell::new(),
         }
@@ -54,25 +66,31 @@ impl Index {
     }
 
     /// The documents that are deleted.
-    pub async fn marks(&self, access: &Access) -> Result<&DocSet> {
+    pub async fn tombstones(&self, access: &Access) -> Result<&DocSet> {
         let load = || async {
-            let (Some(marks), Some(object)) = (self.info.marks, self.entry.marks) else {
+            let (Some(tombstones), Some(object)) = (self.info.tombstones, self.entry.tombstones)
+            else {
                 return Ok(DocSet::default());
             };
-            let len = list::len(marks.count, self.info.documents()) as u64;
-            let volume =
-                Volume::new(&volume::MARKS, object.name.batch, len, &self.master, &marks.salt);
-            let text = access.text(&volume, Span { offset: 0, len }).await?;
-            list::decode(&text, marks.count, self.info.documents())
+            let len = postings::len(tombstones.count, self.info.documents()) as u64;
+            let sealed_file = SealedFile::new(
+                &sealed_file::TOMBSTONES,
+                object.name.batch,
+                len,
+                &self.master,
+                &tombstones.salt,
+            );
+            let text = access.text(&sealed_file, Span { offset: 0, len }).await?;
+            postings::decode(&text, tombstones.count, self.info.documents())
                 .ok_or_else(|| self.damaged("set of marks"))
         };
-        self.marks.get_or_try_init(load).await
+        self.tombstones.get_or_try_init(load).await
     }
 
     /// All the words of the ledger. Seeking in them would give away a spelling.
-    pub async fn words(&self, access: &Access) -> Result<&Bytes> {
-        self.words
-            .get_or_try_init(|| access.lasting_text(&self.ledger, self.info.ledger.words()))
+    pub async fn terms(&self, access: &Access) -> Result<&Bytes> {
+        self.terms
+            .get_or_try_init(|| access.lasting_text(&self.dictionary, self.info.dictionary.terms()))
             .await
     }
 }

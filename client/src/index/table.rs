@@ -67,8 +67,8 @@ impl Index {
             return Err(self.damaged("id map"));
         }
         // The marks are read either way, or the store would see that an id was found.
-        let marks = self.marks(access).await?;
-        found.retain(|(_, _, number)| !marks.has(*number));
+        let tombstones = self.tombstones(access).await?;
+        found.retain(|(_, _, number)| !tombstones.has(*number));
         Ok(found)
     }
 
@@ -112,9 +112,9 @@ impl Index {
         let mut reads = Vec::new();
         for (pack, spans) in wanted {
             let info = packs.get(pack as usize).ok_or_else(|| self.damaged("table"))?;
-            let volume = info.volume(&self.master);
+            let sealed_file = info.sealed_file(&self.master);
             reads.push(async move {
-                access.spans(&volume, &spans).await.map(|records| (pack, records.into_iter()))
+                access.spans(&sealed_file, &spans).await.map(|records| (pack, records.into_iter()))
             });
         }
         let mut found: BTreeMap<_, _> =

@@ -26,12 +26,12 @@ pub(crate) enum Purpose {
     Token1,
     Token2,
     Token3,
-    List,
+    Postings,
     Page,
-    Ledger,
+    Dictionary,
     Table,
     Pack,
-    Marks,
+    Tombstones,
     Manifest,
     Fingerprint,
 }
@@ -42,12 +42,12 @@ impl Purpose {
             Self::Token1 => "sealdex 1 k1",
             Self::Token2 => "sealdex 1 k2",
             Self::Token3 => "sealdex 1 k3",
-            Self::List => "sealdex 1 list",
+            Self::Postings => "sealdex 1 list",
             Self::Page => "sealdex 1 page",
-            Self::Ledger => "sealdex 1 ledger",
+            Self::Dictionary => "sealdex 1 ledger",
             Self::Table => "sealdex 1 table",
             Self::Pack => "sealdex 1 pack",
-            Self::Marks => "sealdex 1 marks",
+            Self::Tombstones => "sealdex 1 marks",
             Self::Manifest => "sealdex 1 manifest",
             Self::Fingerprint => "sealdex 1 fingerprint",
         }
@@ -101,7 +101,7 @@ impl Master {
         let keyed = |purpose| prf(&self.derive(salt, purpose));
         IndexKeys {
             token: [Purpose::Token1, Purpose::Token2, Purpose::Token3].map(keyed),
-            list: keyed(Purpose::List),
+            postings: keyed(Purpose::Postings),
             page: keyed(Purpose::Page),
         }
     }
@@ -148,23 +148,23 @@ impl Cipher {
 /// The keys with which one index's parts are built and searched.
 pub(crate) struct IndexKeys {
     token: [Prf; 3],
-    list: Prf,
+    postings: Prf,
     page: Prf,
 }
 
 impl IndexKeys {
     /// The paper's (t1, t2, t3).
-    pub fn token(&self, word: &[u8]) -> Token {
+    pub fn token(&self, term: &[u8]) -> Token {
         let mut token = [0; Token::LEN];
         for (third, key) in token.as_chunks_mut().0.iter_mut().zip(&self.token) {
-            *third = apply(key, word);
+            *third = apply(key, term);
         }
         Token::from_bytes(token)
     }
 
     /// The cipher that seals the list of `word`, and nothing else.
-    pub fn list_cipher(&self, word: &[u8]) -> Cipher {
-        Cipher::new(&Zeroizing::new(apply(&self.list, word)))
+    pub fn postings_cipher(&self, term: &[u8]) -> Cipher {
+        Cipher::new(&Zeroizing::new(apply(&self.postings, term)))
     }
 
     fn page_prf(&self, part: u32, claim: &[u8]) -> Prf {

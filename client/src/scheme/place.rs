@@ -7,37 +7,47 @@ use aes::Aes256Enc;
 use ctr::cipher::{KeyIvInit as _, StreamCipher as _};
 use rand::seq::{IndexedRandom as _, SliceRandom as _};
 use rand::{CryptoRng, RngExt as _};
-use sealdex_storage::{CELL_DATA, Level, PAGE_ENTRIES, PartLayout, PartWriter, Position, Token};
+use sealdex_storage::{
+    CELL_DATA, Level, PAGE_ENTRIES, PartLayout, PartWriter, Position, StoredLevel, Token,
+};
 
 use crate::key::IndexKeys;
 
 /// How many buckets are drawn blindly before those with room are listed.
 const BLIND_DRAWS: usize = 64;
 
+/// All that the choice of a chunk's bucket depends on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ChunkSize {
+    pub level: Level,
+    pub cells: u32,
+}
+
 fn place_of(layout: &PartLayout, level: Level) -> usize {
-    layout.levels.iter().position(|stored| stored.0 == level).expect("the level is stored")
+    layout.levels.iter().position(|stored| stored.level == level).expect("the level is stored")
 }
 
 /// Draws a bucket for each chunk, given its level and cells. Chunks are taken in
 /// random order, and each gets a uniformly random bucket of those with room.
 /// Returns `None` if the part overflows.
-pub(crate) fn assign(
+pub(crate) fn assign_buckets(
     layout: &PartLayout,
-    chunks: &[(Level, u32)],
+    chunks: &[ChunkSize],
     rng: &mut impl CryptoRng,
 ) -> Option<Vec<Position>> {
     if chunks.len() > layout.pages as usize * PAGE_ENTRIES {
         return None;
     }
-    let empty =
-        |&(level, buckets): &(Level, u32)| vec![level.bucket_slots() as u32; buckets as usize];
+    let empty = |&StoredLevel { level, buckets }: &StoredLevel| {
+        vec![level.bucket_slots() as u32; buckets as usize]
+    };
     let mut free: Vec<_> = layout.levels.iter().map(empty).collect();
     let mut order: Vec<usize> = (0..chunks.len()).collect();
     order.shuffle(rng);
 
     let mut positions = vec![Position { level: Level(0), bucket: 0 }; chunks.len()];
     for chunk in order {
-        let (level, cells) = chunks[chunk];
+        let ChunkSize { level, cells } = chunks[chunk];
         let free = &mut free[place_of(layout, level)];
         let fits = |bucket: &usize| free[*bucket] >= cells;
         let blind =
@@ -69,7 +79,7 @@ impl<'a, R: CryptoRng> PartBuilder<'a, R> {
         let key: [u8; 32] = rng.random();
         let mut filler = ctr::Ctr128LE::<Aes256Enc>::new(&key.into(), &Default::default());
         let writer = PartWriter::new(layout, |bytes| filler.apply_keystream(bytes));
-        let slots = |&(level, buckets): &(Level, u32)| {
+        let slots = |&StoredLevel { level, buckets }: &StoredLevel| {
             let bucket: Vec<u32> = (0..level.bucket_slots() as u32).collect();
             Slots { slots: bucket.repeat(buckets as usize), used: vec![0; buckets as usize] }
         };
@@ -109,9 +119,9 @@ mod tests {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
         let shape = Shape::new(Tuning { locality: 4, levels: 2 }, 69_599, 4096);
         for (level, cells) in [(0, 1), (3, 5), (3, 8), (7, 86), (7, 128)] {
-            let chunks = vec![(Level(level), cells); 4096 / cells as usize];
-            assert!(assign(&shape.layout, &chunks, &mut rng).is_some());
-            assert!(assign(&shape.layout, &chunks.repeat(3), &mut rng).is_none());
+            let chunks = vec![ChunkSize { level: Level(level), cells }; 4096 / cells as usize];
+            assert!(assign_buckets(&shape.layout, &chunks, &mut rng).is_some());
+            assert!(assign_buckets(&shape.layout, &chunks.repeat(3), &mut rng).is_none());
         }
     }
 }

@@ -2,20 +2,21 @@
 
 use sealdex_storage::{AbsenceProof, Answer, CELL_DATA, Token};
 
-use super::{DocSet, Shape, list};
-use crate::format::codec::{self, Cursor};
+use super::{DocSet, Shape, postings};
+use crate::codec::{self, Cursor};
 use crate::key::{IndexKeys, TAG_LEN};
 
 /// The cells that a sealed list of `count` out of `documents` fills.
 pub(crate) fn cells_for(count: u32, documents: u32) -> usize {
-    (codec::varint_len(count.into()) + list::len(count, documents) + TAG_LEN).div_ceil(CELL_DATA)
+    (codec::varint_len(count.into()) + postings::len(count, documents) + TAG_LEN)
+        .div_ceil(CELL_DATA)
 }
 
 /// Puts the cells of `word` in `cells`: its count and `encoded` list, padded and
 /// sealed under a key of that word and index alone.
-pub(crate) fn seal_list(
+pub(crate) fn seal_postings(
     keys: &IndexKeys,
-    word: &[u8],
+    term: &[u8],
     count: u32,
     encoded: &[u8],
     cells: &mut Vec<u8>,
@@ -24,7 +25,7 @@ pub(crate) fn seal_list(
     codec::put_varint(cells, count.into());
     cells.extend_from_slice(encoded);
     cells.resize((cells.len() + TAG_LEN).next_multiple_of(CELL_DATA), 0);
-    keys.list_cipher(word).seal(0, &[], cells);
+    keys.postings_cipher(term).seal(0, &[], cells);
 }
 
 /// The documents that have `word`, if `answer` is the whole truth about it.
@@ -32,15 +33,15 @@ pub(crate) fn seal_list(
 pub(crate) fn open_answer(
     keys: &IndexKeys,
     shape: &Shape,
-    word: &[u8],
+    term: &[u8],
     token: &Token,
     answer: Answer,
 ) -> Option<DocSet> {
     match answer {
         Answer::Cells(mut cells) => {
-            let mut list = Cursor(keys.list_cipher(word).open(0, &[], &mut cells)?);
-            let count = list.number()?;
-            list::decode(list.0, count, shape.documents)
+            let mut postings = Cursor(keys.postings_cipher(term).open(0, &[], &mut cells)?);
+            let count = postings.number()?;
+            postings::decode(postings.0, count, shape.documents)
         }
         Answer::Absent(proof) => {
             let proof = AbsenceProof::decode(&proof)?;

@@ -1,6 +1,6 @@
 //! The shape of an index, which follows from M, ℓ, L and s alone.
 
-use sealdex_storage::{CELL_DATA, Level, PAGE_ENTRIES, PartLayout};
+use sealdex_storage::{CELL_DATA, Level, PAGE_ENTRIES, PartLayout, StoredLevel};
 use serde::{Deserialize, Serialize};
 
 use super::cells_for;
@@ -81,14 +81,17 @@ impl Shape {
         };
         let layout = PartLayout {
             pages: share.div_ceil(PAGE_ENTRIES as u64) as u32,
-            levels: stored.into_iter().map(|level| (level, buckets(level) as u32)).collect(),
+            levels: stored
+                .into_iter()
+                .map(|level| StoredLevel { level, buckets: buckets(level) as u32 })
+                .collect(),
         };
         Self { documents, locality, parts: parts as u32, layout }
     }
 
     /// The lowest stored level at which a list of `cells` fits in L chunks.
     pub fn level_for(&self, cells: usize) -> Level {
-        let mut levels = self.layout.levels.iter().map(|(level, _)| *level);
+        let mut levels = self.layout.levels.iter().map(|stored| stored.level);
         levels
             .find(|level| cells <= level.chunk_cells() * usize::from(self.locality))
             .expect("the top level fits the longest possible list")
@@ -111,7 +114,7 @@ mod tests {
 
     fn levels(locality: u8, levels: u8, documents: u32) -> Vec<u8> {
         let shape = Shape::new(Tuning { locality, levels }, documents, 1000);
-        shape.layout.levels.iter().map(|(level, _)| level.0).collect()
+        shape.layout.levels.iter().map(|stored| stored.level.0).collect()
     }
 
     #[test]

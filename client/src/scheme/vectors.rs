@@ -3,10 +3,10 @@
 //!
 //! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63.
 
-use sealdex_storage::{Batch, Digest, Level, PartLayout, PartWriter, Position};
+use sealdex_storage::{Batch, Digest, Level, PartLayout, PartWriter, Position, StoredLevel};
 
-use super::{DocNumber, list, seal_list};
-use crate::format::volume::{self, Volume};
+use super::{DocNumber, postings, seal_postings};
+use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{IdKey, IndexKeys, Salt};
 use crate::{Document, Key};
 
@@ -42,16 +42,19 @@ fn fingerprint_and_token() {
 fn list_and_cells() {
     let set = [3, 4, 7, 13, 14, 15, 21, 43, 500, 999].into_iter().map(DocNumber).collect();
     let (mut encoded, mut cells) = (Vec::new(), Vec::new());
-    list::encode(&set, 1000, &mut encoded);
+    postings::encode(&set, 1000, &mut encoded);
     assert_eq!(hex::encode(&encoded), "037134ce53adf409ff800001");
-    seal_list(&keys(), b"heron", 10, &encoded, &mut cells);
+    seal_postings(&keys(), b"heron", 10, &encoded, &mut cells);
     assert_eq!(hex::encode(cells), CELLS);
 }
 
 /// Part 5, with zeros for padding, and those cells as chunk 1 in slots 0 and 3 of bucket 1.
 #[test]
 fn entry_tags_and_page() {
-    let (keys, layout) = (keys(), PartLayout { pages: 1, levels: vec![(Level(1), 2)] });
+    let (keys, layout) = (
+        keys(),
+        PartLayout { pages: 1, levels: vec![StoredLevel { level: Level(1), buckets: 2 }] },
+    );
     let (mut writer, at) =
         (PartWriter::new(&layout, |_| {}), Position { level: Level(1), bucket: 1 });
     writer.place(&keys.token(b"heron"), 1, at, &[0, 3], &hex::decode(CELLS).unwrap());
@@ -66,15 +69,21 @@ fn entry_tags_and_page() {
 
 /// The digest of each kind of volume of 5,000 bytes `x`.
 #[test]
-fn volumes() {
+fn sealed_files() {
     for (kind, digest) in [
-        (&volume::LEDGER, "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7"),
-        (&volume::TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
-        (&volume::PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
-        (&volume::MARKS, "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb"),
+        (
+            &sealed_file::DICTIONARY,
+            "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7",
+        ),
+        (&sealed_file::TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
+        (&sealed_file::PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
+        (
+            &sealed_file::TOMBSTONES,
+            "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb",
+        ),
     ] {
-        let volume = Volume::new(kind, Batch([0; 16]), 5000, key().newest(), &salt());
-        assert_eq!(volume.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
+        let sealed_file = SealedFile::new(kind, Batch([0; 16]), 5000, key().newest(), &salt());
+        assert_eq!(sealed_file.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
     }
 }
 

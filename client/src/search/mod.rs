@@ -14,8 +14,8 @@ use sealdex_text::Phrase;
 use sealdex_text::query::expr_of;
 
 use crate::access::Access;
-use crate::format::ledger;
-use crate::format::table::armful;
+use crate::format::dictionary;
+use crate::format::table::rows_per_fetch;
 use crate::id::IdRange;
 use crate::index::Index;
 use crate::pipeline::Pipeline;
@@ -68,18 +68,20 @@ async fn try_matching(view: &mut View, query: &Query) -> Result<Option<Vec<DocSe
     }
 
     // Marks are read whatever matched, or the store would learn which indexes did.
-    if indexes.iter().any(|index| index.info.marks.is_some()) {
-        try_join_all(indexes.iter().map(|index| index.marks(access)).collect::<Vec<_>>()).await?;
+    if indexes.iter().any(|index| index.info.tombstones.is_some()) {
+        try_join_all(indexes.iter().map(|index| index.tombstones(access)).collect::<Vec<_>>())
+            .await?;
     }
     let mut matches = Vec::with_capacity(indexes.len());
     for (index, sets) in indexes.iter().zip(sets) {
-        let (documents, marks) = (index.info.documents(), index.marks(access).await?);
+        let (documents, tombstones) = (index.info.documents(), index.tombstones(access).await?);
         if formula.phrases.is_empty() {
-            matches.push(formula.decide_without_phrases(sets, documents).without(marks));
+            matches.push(formula.decide_without_phrases(sets, documents).without(tombstones));
             continue;
         }
-        let sure = formula.decide(&sets, documents, Phrases::Against).without(marks);
-        let open = formula.decide(&sets, documents, Phrases::For).without(marks).without(&sure);
+        let sure = formula.decide(&sets, documents, Phrases::Against).without(tombstones);
+        let open =
+            formula.decide(&sets, documents, Phrases::For).without(tombstones).without(&sure);
         let holders = read_phrases(access, index, &open, &formula.phrases).await?;
         matches
             .push(formula.decide(&sets, documents, Phrases::Held(&holders)).and(&open).or(&sure));
@@ -96,7 +98,7 @@ async fn read_leaves<'a>(
     lookups: &mut Vec<Lookup<'a>>,
     sets: &mut [DocSet],
 ) -> Result<()> {
-    let mut room = limits::PREFIX_WORDS;
+    let mut room = limits::PREFIX_TERMS;
     for (place, leaf) in leaves.iter().enumerate() {
         match leaf {
             Leaf::Term(_) => {}
@@ -106,16 +108,16 @@ async fn read_leaves<'a>(
                 sets[place] = found.into_iter().map(|(_, _, number)| number).collect();
             }
             Leaf::Prefix(prefix) => {
-                let (words, prefix, documents) =
-                    (index.words(access).await?.clone(), prefix.to_vec(), index.info.documents());
-                let found = access.compute(words.len() as u64, move || {
-                    ledger::expand(&words, documents, &prefix, room)
+                let (terms, prefix, documents) =
+                    (index.terms(access).await?.clone(), prefix.to_vec(), index.info.documents());
+                let found = access.compute(terms.len() as u64, move || {
+                    dictionary::expand(&terms, documents, &prefix, room)
                 });
                 let found = found.await.ok_or_else(|| index.damaged("ledger"))?;
                 room = room.checked_sub(found.len()).ok_or_else(|| {
                     let message = format!(
                         "the prefixes of a query stand for at most {} words; make them longer",
-                        limits::PREFIX_WORDS
+                        limits::PREFIX_TERMS
                     );
                     Error::new(ErrorKind::Limit, message)
                 })?;
@@ -141,7 +143,8 @@ async fn read_phrases(
     for numbers in numbers.chunks(limits::FETCH_ROWS) {
         let rows = index.rows(access, numbers).await?;
         let mut rest = &rows[..];
-        while let Some(rows) = rest.split_off(..armful(rest.iter())).filter(|rows| !rows.is_empty())
+        while let Some(rows) =
+            rest.split_off(..rows_per_fetch(rest.iter())).filter(|rows| !rows.is_empty())
         {
             let (documents, details) =
                 futures::try_join!(index.documents(access, rows), index.details(access, rows))?;

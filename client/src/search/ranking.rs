@@ -94,7 +94,7 @@ impl Ranking {
                         .queues
                         .iter_mut()
                         .enumerate()
-                        .max_by_key(|(_, queue)| queue.read.last().map(Row::rank));
+                        .max_by_key(|(_, queue)| queue.read.last().map(Row::sort_key));
                     let Some((place, queue)) = newest else { break };
                     let row = queue.read.pop().expect("a match is left, and no queue is dry");
                     self.left -= 1;

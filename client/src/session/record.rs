@@ -21,7 +21,7 @@ use sealdex_storage::{
 
 use super::seen::Seen;
 use crate::access::Access;
-use crate::format::codec::Cursor;
+use crate::codec::Cursor;
 use crate::key::Fingerprint;
 use crate::{Error, Result};
 

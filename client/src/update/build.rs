@@ -10,7 +10,7 @@ use sealdex_storage::{
 
 use super::Update;
 use super::cascade::Cascade;
-use super::merge::{self, Ledger, Run};
+use super::merge::{self, Dictionary, Run};
 use super::packer::{Pack, Packer};
 use super::parts::{Design, Placed};
 use super::plan::{Entries, Marking, Plan};
@@ -18,8 +18,8 @@ use super::rows::{self, Holder, Sourced};
 use crate::access::Access;
 use crate::format::manifest::IndexInfo;
 use crate::format::pack::PackInfo;
+use crate::format::sealed_file::{self, Object, SealedFile};
 use crate::format::table::Row;
-use crate::format::volume::{self, Object, Volume};
 use crate::index::Index;
 use crate::key::{Master, Salt};
 use crate::pipeline::Pipeline;
@@ -51,9 +51,9 @@ pub(super) struct Built {
 struct Input {
     index: Arc<Index>,
     /// Its rows that are left out.
-    marks: DocSet,
+    tombstones: DocSet,
     objects: Vec<ObjectInfo>,
-    ledger: Run,
+    dictionary: Run,
     /// Its table, from the first row on.
     table: Spool,
 }
@@ -65,25 +65,30 @@ impl Input {
         index: &Arc<Index>,
         marking: &Marking,
     ) -> Result<Self> {
-        let IndexInfo { ledger, table, .. } = index.info;
+        let IndexInfo { dictionary, table, .. } = index.info;
         let rest = Span { offset: table.rows().offset, len: table.len() - table.rows().offset };
         let downloads = try_join3(
             access.inventory(index.entry.inventory),
-            access.download(&index.ledger, Span { offset: 0, len: ledger.len() }, scratch.spool()),
+            access.download(
+                &index.dictionary,
+                Span { offset: 0, len: dictionary.len() },
+                scratch.spool(),
+            ),
             access.download(&index.table, rest, scratch.spool()),
         );
-        let (marks, (objects, words, rows)) = try_join(index.marks(access), downloads).await?;
-        let ledger = Run {
-            spool: Arc::new(words),
-            words: ledger.words(),
-            lists: ledger.lists(),
+        let (tombstones, (objects, terms, rows)) =
+            try_join(index.tombstones(access), downloads).await?;
+        let dictionary = Run {
+            spool: Arc::new(terms),
+            terms: dictionary.terms(),
+            postings: dictionary.postings(),
             documents: table.rows,
         };
         Ok(Self {
             index: index.clone(),
-            marks: marks.clone().or(&marking.numbers),
+            tombstones: tombstones.clone().or(&marking.numbers),
             objects,
-            ledger,
+            dictionary,
             table: rows,
         })
     }
@@ -107,7 +112,7 @@ impl Input {
             let objects = self.objects.iter().filter(is_its).copied().collect();
             holders.push(Holder::Published(Pack { info, objects }, self.index.master.clone()));
         }
-        for &number in DocSet::range(0..layout.rows).without(&self.marks).iter() {
+        for &number in DocSet::range(0..layout.rows).without(&self.tombstones).iter() {
             let row = Row::decode(window.read(&self.table, here(layout.row(number)))?);
             let mut row = row.filter(|row| row.place.pack < layout.packs).ok_or_else(damaged)?;
             row.details = here(layout.details_of(&row));
@@ -120,7 +125,7 @@ impl Input {
 
 /// An index up to the point where its parts can be built.
 struct Layout {
-    ledger: Arc<Ledger>,
+    dictionary: Arc<Dictionary>,
     salt: Salt,
     design: Arc<Design>,
     placed: Vec<Placed>,
@@ -131,18 +136,18 @@ impl Layout {
     async fn new(
         access: &Access,
         scratch: &Arc<Scratch>,
-        ledger: Ledger,
+        dictionary: Dictionary,
         tuning: Tuning,
         master: &Master,
     ) -> Result<Self> {
-        let ledger = Arc::new(ledger);
+        let dictionary = Arc::new(dictionary);
         for _ in 0..SALTS {
             let salt = Salt::fresh(access.platform());
-            let shape = Shape::new(tuning, ledger.documents, ledger.tally.cells);
+            let shape = Shape::new(tuning, dictionary.documents, dictionary.tally.cells);
             let design = Arc::new(Design { keys: Arc::new(master.index_keys(&salt)), shape });
-            let loads = design.loads(access, scratch, &ledger).await?;
+            let loads = design.loads(access, scratch, &dictionary).await?;
             if let Some(placed) = design.place(access, scratch, loads).await? {
-                return Ok(Self { ledger, salt, design, placed });
+                return Ok(Self { dictionary, salt, design, placed });
             }
         }
         Err(Error::new(
@@ -191,7 +196,7 @@ impl Update<'_> {
             let mut documents = vec![shelf.rows.len() as u32];
             for (input, source) in inputs.iter().zip(1..) {
                 input.gather(source, &mut rows, &mut holders)?;
-                documents.push(input.ledger.documents);
+                documents.push(input.dictionary.documents);
             }
             let numbers = rows::renumber(&mut rows, &documents);
             let mut runs = Vec::new();
@@ -202,10 +207,10 @@ impl Update<'_> {
                 ));
             }
             let mut absorbed = Vec::new();
-            for (Input { index, objects, ledger, table, .. }, numbers) in
+            for (Input { index, objects, dictionary, table, .. }, numbers) in
                 inputs.into_iter().zip(&numbers[1..])
             {
-                runs.push((ledger, numbers.clone()));
+                runs.push((dictionary, numbers.clone()));
                 absorbed.push(((index, objects), table));
             }
             Ok::<_, Error>((rows, holders, numbers, runs, absorbed))
@@ -215,12 +220,12 @@ impl Update<'_> {
         let (inputs, tables): (Vec<_>, Vec<_>) = absorbed.into_iter().unzip();
 
         let (batch, documents) = (Batch(access.platform().random()), rows.len() as u32);
-        let lists = async {
-            let ledger = merge::merge(&access, &scratch, runs, documents).await?;
-            if ledger.tally.pairs != cascade.pairs {
+        let postings = async {
+            let dictionary = merge::merge(&access, &scratch, runs, documents).await?;
+            if dictionary.tally.pairs != cascade.pairs {
                 return Err(merge::damaged());
             }
-            Layout::new(&access, &scratch, ledger, snapshot.sealed.tuning, master).await
+            Layout::new(&access, &scratch, dictionary, snapshot.sealed.tuning, master).await
         };
         let table = async {
             let packer = (Packer::new(&access, master), batch);
@@ -236,31 +241,32 @@ impl Update<'_> {
             };
             access.compute(cascade.documents * 256, write).await
         };
-        let (Layout { ledger, salt, design, placed }, (text, table, packs, waste, pairs)) =
-            try_join(lists, table).await?;
+        let (Layout { dictionary, salt, design, placed }, (text, table, packs, waste, pairs)) =
+            try_join(postings, table).await?;
         drop(holders);
 
-        let merge::Ledger { tally, .. } = *ledger;
-        let (words, cells) = (tally.words, tally.cells);
+        let merge::Dictionary { tally, .. } = *dictionary;
+        let (terms, cells) = (tally.terms, tally.cells);
         let info = IndexInfo {
             batch,
             salt,
-            words,
+            terms,
             pairs: tally.pairs,
             cells,
-            ledger: ledger.layout(),
+            dictionary: dictionary.layout(),
             table,
             waste,
-            marks: None,
+            tombstones: None,
         };
-        let ledger_volume = Volume::new(&volume::LEDGER, batch, info.ledger.len(), master, &salt);
-        let table_volume = Volume::new(&volume::TABLE, batch, table.len(), master, &salt);
+        let dictionary_file =
+            SealedFile::new(&sealed_file::DICTIONARY, batch, info.dictionary.len(), master, &salt);
+        let table_file = SealedFile::new(&sealed_file::TABLE, batch, table.len(), master, &salt);
         let bytes =
-            design.shape.bytes() + ledger_volume.stored_bytes() + table_volume.stored_bytes();
+            design.shape.bytes() + dictionary_file.stored_bytes() + table_file.stored_bytes();
         access.options.report(Event::Building { bytes });
         let mut objects: Vec<_> = packs.into_iter().flat_map(|pack| pack.objects).collect();
-        objects.extend(self.send(table_volume, move |span| text.read(span)).await?);
-        objects.extend(self.send(ledger_volume, move |span| ledger.read(span)).await?);
+        objects.extend(self.send(table_file, move |span| text.read(span)).await?);
+        objects.extend(self.send(dictionary_file, move |span| dictionary.read(span)).await?);
         objects.extend(design.send(&access, batch, placed, &mut self.outbox).await?);
         objects.sort_unstable();
 
@@ -281,7 +287,7 @@ impl Update<'_> {
                 order: Order::of(info.pairs),
                 inventory,
                 listed_bytes,
-                marks: None,
+                tombstones: None,
             },
             master: master.clone(),
             added: names.difference(&before).copied().collect(),
@@ -295,14 +301,15 @@ impl Update<'_> {
     /// Seals and sends a volume whose text `read` gives.
     async fn send(
         &mut self,
-        volume: Volume,
+        sealed_file: SealedFile,
         read: impl Fn(Span) -> Result<Vec<u8>> + Send + Sync + 'static,
     ) -> Result<Vec<ObjectInfo>> {
         let (read, mut jobs, mut sent) = (Arc::new(read), Pipeline::new(1), Vec::new());
-        for segment in volume.segments() {
-            let (access, volume, read) = (self.access.clone(), volume.clone(), read.clone());
-            let span = volume.segment_text(segment);
-            let seal = move || read(span).map(|text| volume.seal(segment, &text));
+        for segment in sealed_file.segments() {
+            let (access, sealed_file, read) =
+                (self.access.clone(), sealed_file.clone(), read.clone());
+            let span = sealed_file.segment_text(segment);
+            let seal = move || read(span).map(|text| sealed_file.seal(segment, &text));
             if let Some(object) =
                 jobs.push(async move { access.compute(span.len, seal).await }).await
             {

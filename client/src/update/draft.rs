@@ -9,10 +9,10 @@ use super::cascade::Standing;
 use super::merge::DROPPED;
 use super::plan::{Marking, Plan};
 use super::{Merge, Update};
-use crate::format::manifest::{IndexInfo, MarksInfo};
-use crate::format::volume::{self, Volume};
+use crate::format::manifest::{IndexInfo, TombstonesInfo};
+use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{Master, Salt};
-use crate::scheme::{DocSet, list};
+use crate::scheme::{DocSet, postings};
 use crate::session::Snapshot;
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -59,16 +59,16 @@ impl Update<'_> {
                 }
                 continue;
             };
-            let marks = index.marks(&self.access).await?.clone().or(&marking.numbers);
+            let tombstones = index.tombstones(&self.access).await?.clone().or(&marking.numbers);
             let (before, dropped) =
                 (marked.len(), numbers.iter().filter(|number| **number == DROPPED).count());
             marked.extend(
-                marks
+                tombstones
                     .iter()
                     .map(|number| numbers[number.index()])
                     .filter(|number| *number != DROPPED),
             );
-            if marks.len() - (marked.len() - before) != dropped {
+            if tombstones.len() - (marked.len() - before) != dropped {
                 return Ok(None);
             }
             inputs_left += 1;
@@ -113,16 +113,16 @@ impl Update<'_> {
         {
             let mut next = (index.info, index.entry.clone());
             if absorbed(index.info.batch) {
-                retired.extend(index.entry.marks.map(|marks| marks.name));
+                retired.extend(index.entry.tombstones.map(|tombstones| tombstones.name));
             } else if standing.documents == 0 {
                 let listed = self.access.inventory(index.entry.inventory).await?;
                 retired.extend(listed.iter().chain(index.entry.roots()).map(|object| object.name));
             } else if marking.numbers.is_empty() {
                 indexes.push(next);
             } else {
-                let numbers = index.marks(&self.access).await?.clone().or(&marking.numbers);
+                let numbers = index.tombstones(&self.access).await?.clone().or(&marking.numbers);
                 let marking = Marking { numbers, pairs: index.info.pairs - standing.pairs };
-                retired.extend(index.entry.marks.map(|marks| marks.name));
+                retired.extend(index.entry.tombstones.map(|tombstones| tombstones.name));
                 added.extend(self.mark(&mut next, &marking, master).await?);
                 indexes.push(next);
             }
@@ -159,14 +159,22 @@ impl Update<'_> {
             return Ok(None);
         }
         let (platform, mut text) = (self.access.platform(), Vec::new());
-        list::encode(&marking.numbers, info.documents(), &mut text);
+        postings::encode(&marking.numbers, info.documents(), &mut text);
         let salt = Salt::fresh(platform);
-        let volume =
-            Volume::new(&volume::MARKS, Batch(platform.random()), text.len() as u64, master, &salt);
-        let object = self.outbox.send(volume.seal(0, &text)).await?;
-        info.marks =
-            Some(MarksInfo { salt, count: marking.numbers.len() as u32, pairs: marking.pairs });
-        entry.marks = Some(object);
+        let sealed_file = SealedFile::new(
+            &sealed_file::TOMBSTONES,
+            Batch(platform.random()),
+            text.len() as u64,
+            master,
+            &salt,
+        );
+        let object = self.outbox.send(sealed_file.seal(0, &text)).await?;
+        info.tombstones = Some(TombstonesInfo {
+            salt,
+            count: marking.numbers.len() as u32,
+            pairs: marking.pairs,
+        });
+        entry.tombstones = Some(object);
         Ok(Some(object.name))
     }
 }

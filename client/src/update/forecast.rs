@@ -9,8 +9,8 @@ use super::merge::{self, Run};
 use super::plan::Changes;
 use super::rows::SMALL_PACK_BYTES;
 use crate::Result;
+use crate::format::sealed_file::stored_bytes;
 use crate::format::table::TableLayout;
-use crate::format::volume::stored_bytes;
 use crate::scheme::Shape;
 
 /// What an add or a sync would do, if no other writer came between.
@@ -68,31 +68,33 @@ impl Update<'_> {
         let mut details = plan.entries.details.len();
         for &place in &cascade.inputs {
             let index = &self.snapshot.indexes[place];
-            let (ledger, table) = (index.info.ledger, index.info.table);
+            let (dictionary, table) = (index.info.dictionary, index.info.table);
             let spool = Arc::new(
-                self.access.download(&index.ledger, ledger.words(), self.scratch.spool()).await?,
+                self.access
+                    .download(&index.dictionary, dictionary.terms(), self.scratch.spool())
+                    .await?,
             );
             runs.push(Run {
                 spool,
-                words: ledger.words(),
-                lists: Span { offset: 0, len: 0 },
+                terms: dictionary.terms(),
+                postings: Span { offset: 0, len: 0 },
                 documents: table.rows,
             });
             let packs = index.packs(&self.access).await?;
             let small = packs.iter().map(|pack| pack.len).filter(|len| *len < SMALL_PACK_BYTES);
             forecast.download_bytes += small.clone().map(stored_bytes).sum::<u64>()
                 + index.entry.inventory.len
-                + ledger.len()
+                + dictionary.len()
                 + (table.len() - table.rows().offset);
             records += small.sum::<u64>();
             details += table.details;
         }
         let documents = cascade.documents as u32;
-        let (tally, ledger) =
+        let (tally, dictionary) =
             self.access.workers().run(move || merge::measure(runs, documents)).await?;
         forecast.upload_bytes = Shape::new(self.snapshot.sealed.tuning, documents, tally.cells)
             .bytes()
-            + stored_bytes(ledger.len())
+            + stored_bytes(dictionary.len())
             + stored_bytes(TableLayout::estimate(documents, details))
             + stored_bytes(records);
         Ok(forecast)

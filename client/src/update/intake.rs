@@ -82,7 +82,7 @@ impl Update<'_> {
         while let Some(batch) = next {
             let Batch { documents, skipped: unread, mut rest } = batch?;
             let bytes: usize = documents.iter().map(|(_, document)| document.bytes().len()).sum();
-            let paused = rest.take_if(|_| bytes >= limits::LARGE_BATCH_BYTES);
+            let paused = rest.take_if(|_| bytes >= limits::LARGE_INPUT_BYTES);
             next = match rest {
                 Some(reader) => ahead.run(&workers, move || reader.read()).await,
                 None => None,

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::format::ledger::LedgerWriter;
+use crate::format::dictionary::DictionaryWriter;
 use crate::scheme::{DocNumber, DocSet};
 
 /// A run ends after this many pairs, or this many distinct terms.
@@ -67,7 +67,7 @@ pub(super) struct Inverter {
 
 /// A run, and the staged number of each of its documents.
 pub(super) struct Inverted {
-    pub ledger: LedgerWriter,
+    pub dictionary: DictionaryWriter,
     pub staged: Vec<u32>,
 }
 
@@ -152,15 +152,19 @@ impl Inverter {
         let mut sorted: Vec<_> =
             spelled.map(|(term, slot)| (head(term), term, slot.term as usize)).collect();
         sorted.sort_unstable();
-        let (mut ledger, mut list) = (LedgerWriter::new(documents.len() as u32), Vec::new());
+        let (mut dictionary, mut list) =
+            (DictionaryWriter::new(documents.len() as u32), Vec::new());
         for (_, term, number) in sorted {
             list.clear();
             list.extend_from_slice(&numbers[ends[number] as usize..ends[number + 1] as usize]);
             let set = DocSet::new(list);
-            ledger.push(term, &set);
+            dictionary.push(term, &set);
             list = set.into_vec();
         }
-        Some(Inverted { ledger, staged: documents.into_iter().map(|(staged, _)| staged).collect() })
+        Some(Inverted {
+            dictionary,
+            staged: documents.into_iter().map(|(staged, _)| staged).collect(),
+        })
     }
 }
 
@@ -172,7 +176,7 @@ fn head(term: &[u8]) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::ledger::expand;
+    use crate::format::dictionary::expand;
 
     #[test]
     fn terms_of_every_length_come_out_once_and_in_order() {
@@ -187,7 +191,7 @@ mod tests {
 
         let run = inverter.take().unwrap();
         terms.sort();
-        assert_eq!(expand(&run.ledger.words, 2, b"", 99).unwrap(), terms);
-        assert_eq!((run.ledger.tally.pairs, run.staged), (terms.len() as u64 + 1, vec![7, 9]));
+        assert_eq!(expand(&run.dictionary.terms, 2, b"", 99).unwrap(), terms);
+        assert_eq!((run.dictionary.tally.pairs, run.staged), (terms.len() as u64 + 1, vec![7, 9]));
     }
 }

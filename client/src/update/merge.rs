@@ -10,10 +10,10 @@ use std::sync::Arc;
 use sealdex_storage::Span;
 
 use crate::access::Access;
-use crate::format::codec::{Cursor, put_string, put_varint};
-use crate::format::ledger::{self, ENTRY_BYTES, LedgerLayout, LedgerWriter, Tally};
+use crate::codec::{Cursor, put_string, put_varint};
+use crate::format::dictionary::{self, DictionaryLayout, DictionaryWriter, ENTRY_BYTES, Tally};
 use crate::pipeline::Pipeline;
-use crate::scheme::{DocNumber, DocSet, list};
+use crate::scheme::{DocNumber, DocSet, postings};
 use crate::spool::{Scratch, Spool, Window};
 use crate::{Error, Result};
 
@@ -29,31 +29,31 @@ const WORD_WEIGHT: u64 = 32;
 #[derive(Clone)]
 pub(crate) struct Run {
     pub spool: Arc<Spool>,
-    pub words: Span,
-    pub lists: Span,
+    pub terms: Span,
+    pub postings: Span,
     pub documents: u32,
 }
 
 /// A merged ledger, in stretches that can each be read alone.
-pub(crate) struct Ledger {
+pub(crate) struct Dictionary {
     pub documents: u32,
-    pub words: Spool,
-    pub lists: Spool,
+    pub terms: Spool,
+    pub postings: Spool,
     /// Where each stretch lies in `words` and in `lists`.
     pub stretches: Vec<(Span, Span)>,
     pub tally: Tally,
 }
 
-impl Ledger {
-    pub fn layout(&self) -> LedgerLayout {
-        LedgerLayout { words: self.words.len(), lists: self.lists.len() }
+impl Dictionary {
+    pub fn layout(&self) -> DictionaryLayout {
+        DictionaryLayout { terms: self.terms.len(), postings: self.postings.len() }
     }
 
     /// As much of `span` as the words and the lists after them have.
     pub fn read(&self, span: Span) -> Result<Vec<u8>> {
-        let mut text = self.words.read(span)?;
-        let offset = span.offset.saturating_sub(self.words.len());
-        self.lists.read_into(Span { offset, len: span.len - text.len() as u64 }, &mut text)?;
+        let mut text = self.terms.read(span)?;
+        let offset = span.offset.saturating_sub(self.terms.len());
+        self.postings.read_into(Span { offset, len: span.len - text.len() as u64 }, &mut text)?;
         Ok(text)
     }
 }
@@ -65,8 +65,8 @@ pub(super) fn damaged() -> Error {
 /// A run, with its spans cut down to what is still to be read.
 struct RunReader {
     run: Run,
-    words: Window,
-    lists: Window,
+    terms: Window,
+    postings: Window,
 }
 
 fn advance(span: &mut Span, by: usize) -> Result<()> {
@@ -77,21 +77,21 @@ fn advance(span: &mut Span, by: usize) -> Result<()> {
 
 impl RunReader {
     fn next_word(&mut self, word: &mut Vec<u8>) -> Result<Option<u32>> {
-        let Run { spool, words, documents, .. } = &mut self.run;
-        if words.len == 0 {
+        let Run { spool, terms, documents, .. } = &mut self.run;
+        if terms.len == 0 {
             return Ok(None);
         }
         let bytes =
-            self.words.read(spool, Span { len: words.len.min(ENTRY_BYTES as u64), ..*words })?;
+            self.terms.read(spool, Span { len: terms.len.min(ENTRY_BYTES as u64), ..*terms })?;
         let mut entry = Cursor(bytes);
-        let count = ledger::read_word(&mut entry, word, *documents).ok_or_else(damaged)?;
-        advance(words, bytes.len() - entry.0.len()).map(|()| Some(count))
+        let count = dictionary::read_term(&mut entry, word, *documents).ok_or_else(damaged)?;
+        advance(terms, bytes.len() - entry.0.len()).map(|()| Some(count))
     }
 
     fn next_list(&mut self, count: u32) -> Result<&[u8]> {
-        let (offset, len) = (self.run.lists.offset, list::len(count, self.run.documents));
-        advance(&mut self.run.lists, len)?;
-        self.lists.read(&self.run.spool, Span { offset, len: len as u64 })
+        let (offset, len) = (self.run.postings.offset, postings::len(count, self.run.documents));
+        advance(&mut self.run.postings, len)?;
+        self.postings.read(&self.run.spool, Span { offset, len: len as u64 })
     }
 }
 
@@ -105,7 +105,7 @@ struct Interleaved {
 
 impl Interleaved {
     fn new(runs: Vec<Run>) -> Result<Self> {
-        let reader = |run| RunReader { run, words: Window::default(), lists: Window::default() };
+        let reader = |run| RunReader { run, terms: Window::default(), postings: Window::default() };
         let (mut readers, mut next): (Vec<_>, _) =
             (runs.into_iter().map(reader).collect(), BinaryHeap::new());
         for (place, reader) in readers.iter_mut().enumerate() {
@@ -152,16 +152,20 @@ impl Interleaved {
     }
 }
 
-fn join(stretch: &[u8], renumberings: &[Arc<[DocNumber]>], documents: u32) -> Option<LedgerWriter> {
+fn join(
+    stretch: &[u8],
+    renumberings: &[Arc<[DocNumber]>],
+    documents: u32,
+) -> Option<DictionaryWriter> {
     let (mut rest, mut joined, mut numbers) =
-        (Cursor(stretch), LedgerWriter::new(documents), Vec::new());
+        (Cursor(stretch), DictionaryWriter::new(documents), Vec::new());
     while !rest.is_empty() {
         let word = rest.string()?;
         numbers.clear();
         for _ in 0..rest.number::<usize>()? {
             let (renumbered, count) = (&renumberings[rest.number::<usize>()?], rest.number()?);
             let start = numbers.len();
-            list::decode_into(rest.string()?, count, renumbered.len() as u32, &mut numbers)?;
+            postings::decode_into(rest.string()?, count, renumbered.len() as u32, &mut numbers)?;
             numbers[start..].iter_mut().for_each(|number| *number = renumbered[number.index()]);
         }
         numbers.retain(|number| *number != DROPPED);
@@ -179,20 +183,21 @@ pub(crate) async fn merge(
     scratch: &Arc<Scratch>,
     runs: Vec<(Run, Arc<[DocNumber]>)>,
     documents: u32,
-) -> Result<Ledger> {
+) -> Result<Dictionary> {
     let (runs, renumberings): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
     let (bytes, renumberings) =
         (runs.iter().map(|run| run.spool.len()).sum(), Arc::new(renumberings));
     let weight = u64::clamp(bytes / 2, *STRETCH_WEIGHTS.start(), *STRETCH_WEIGHTS.end());
-    let (words, lists) = (scratch.spool(), scratch.spool());
-    let mut ledger =
-        Ledger { documents, words, lists, stretches: Vec::new(), tally: Tally::default() };
-    let mut keep = |joined: Option<LedgerWriter>| {
+    let (terms, postings) = (scratch.spool(), scratch.spool());
+    let mut dictionary =
+        Dictionary { documents, terms, postings, stretches: Vec::new(), tally: Tally::default() };
+    let mut keep = |joined: Option<DictionaryWriter>| {
         let joined = joined.ok_or_else(damaged)?;
-        ledger
-            .stretches
-            .push((ledger.words.append(&joined.words)?, ledger.lists.append(&joined.lists)?));
-        ledger.tally += joined.tally;
+        dictionary.stretches.push((
+            dictionary.terms.append(&joined.terms)?,
+            dictionary.postings.append(&joined.postings)?,
+        ));
+        dictionary.tally += joined.tally;
         Ok::<_, Error>(())
     };
     let (mut source, mut joins) = (Interleaved::new(runs)?, Pipeline::for_cores(access.workers()));
@@ -209,20 +214,20 @@ pub(crate) async fn merge(
     while let Some(joined) = joins.next().await {
         keep(joined)?;
     }
-    Ok(ledger)
+    Ok(dictionary)
 }
 
 /// What merging `runs` would give if it left no document out, from their words alone.
-pub(super) fn measure(runs: Vec<Run>, documents: u32) -> Result<(Tally, LedgerLayout)> {
+pub(super) fn measure(runs: Vec<Run>, documents: u32) -> Result<(Tally, DictionaryLayout)> {
     let (mut source, mut holders) = (Interleaved::new(runs)?, Vec::new());
-    let (mut writer, mut layout) = (LedgerWriter::new(documents), LedgerLayout::default());
+    let (mut writer, mut layout) = (DictionaryWriter::new(documents), DictionaryLayout::default());
     while source.next_word(&mut holders)? {
         let count =
             holders.iter().map(|(_, count)| u64::from(*count)).sum::<u64>().min(documents.into())
                 as u32;
-        writer.push_word(&source.word, count);
-        layout.words += writer.words.drain(..).len() as u64;
-        layout.lists += list::len(count, documents) as u64;
+        writer.push_term(&source.word, count);
+        layout.terms += writer.terms.drain(..).len() as u64;
+        layout.postings += postings::len(count, documents) as u64;
     }
     Ok((writer.tally, layout))
 }

@@ -52,7 +52,7 @@ impl<'a> DocumentTerms<'a> {
         let (tally, _) = merge::measure(own, 1)?;
         runs.extend(self.earlier);
         runs.extend(self.own);
-        Ok(tally.words as u32)
+        Ok(tally.terms as u32)
     }
 
     #[cold]

@@ -68,17 +68,17 @@ impl Packer {
     ) -> Result<()> {
         let len = (self.open.len() + last.len()) as u64;
         let info = PackInfo { batch, salt: Salt::fresh(self.access.platform()), len };
-        let volume = info.volume(&self.master);
+        let sealed_file = info.sealed_file(&self.master);
         let mut objects = Vec::new();
-        for segment in volume.segments() {
+        for segment in sealed_file.segments() {
             // The records before the last all lie in the first segment.
             let mut text = std::mem::take(&mut self.open);
-            let room = volume.segment_text(segment).len as usize - text.len();
+            let room = sealed_file.segment_text(segment).len as usize - text.len();
             let taken;
             (taken, last) = last.split_at(room.min(last.len()));
             text.extend_from_slice(taken);
-            let volume = volume.clone();
-            let object = self.access.compute(len, move || volume.seal(segment, &text)).await;
+            let sealed_file = sealed_file.clone();
+            let object = self.access.compute(len, move || sealed_file.seal(segment, &text)).await;
             objects.push(outbox.send(object).await?);
         }
         self.closed.push(Pack { info, objects });

@@ -8,15 +8,15 @@ use rand::SeedableRng as _;
 use rand_chacha::ChaCha20Rng;
 use sealdex_storage::{Batch, CELL_DATA, Level, ObjectInfo, ObjectKind, Position, Span, Token};
 
-use super::merge::{Ledger, damaged};
+use super::merge::{Dictionary, damaged};
 use crate::Result;
 use crate::access::{Access, Outbox};
-use crate::format::codec::{Cursor, put_string, put_varint};
-use crate::format::ledger::read_word;
-use crate::format::volume::Object;
+use crate::codec::{Cursor, put_string, put_varint};
+use crate::format::dictionary::read_term;
+use crate::format::sealed_file::Object;
 use crate::key::IndexKeys;
 use crate::pipeline::Pipeline;
-use crate::scheme::{PartBuilder, Shape, assign, list, seal_list};
+use crate::scheme::{ChunkSize, PartBuilder, Shape, assign_buckets, postings, seal_postings};
 use crate::spool::{Scratch, Spool};
 
 /// The chunks of one part.
@@ -41,13 +41,13 @@ fn put_leveled(out: &mut Vec<u8>, level: Level, number: u32) {
     put_varint(out, number.into());
 }
 
-/// Reads all that [`put_leveled`] wrote.
-fn read_leveled(spool: &Spool) -> Result<Vec<(Level, u32)>> {
+/// Reads all that [`put_leveled`] wrote, as what `make` makes of each level and number.
+fn read_leveled<T>(spool: &Spool, make: impl Fn(Level, u32) -> T) -> Result<Vec<T>> {
     let bytes = spool.read(spool.whole())?;
     let mut rest = Cursor(&bytes);
     let mut all = Vec::new();
     while let Some([level]) = rest.array() {
-        all.push((Level(level), rest.number().ok_or_else(damaged)?));
+        all.push(make(Level(level), rest.number().ok_or_else(damaged)?));
     }
     Ok(all)
 }
@@ -86,19 +86,21 @@ pub(crate) struct Design {
 impl Design {
     fn route(
         &self,
-        ledger: &Ledger,
-        (words, lists): (Span, Span),
+        dictionary: &Dictionary,
+        (terms, postings): (Span, Span),
         loads: &[Mutex<Load>],
     ) -> Result<()> {
         let Self { keys, shape } = self;
-        let (words, lists) = (ledger.words.read(words)?, ledger.lists.read(lists)?);
-        let (mut words, mut lists) = (Cursor(&words), Cursor(&lists));
+        let (terms, postings) =
+            (dictionary.terms.read(terms)?, dictionary.postings.read(postings)?);
+        let (mut terms, mut postings) = (Cursor(&terms), Cursor(&postings));
         let (mut word, mut cells) = (Vec::new(), Vec::new());
         let mut routed = vec![(Vec::new(), Vec::new()); loads.len()];
-        while !words.is_empty() {
-            let count = read_word(&mut words, &mut word, shape.documents).ok_or_else(damaged)?;
-            let encoded = lists.take(list::len(count, shape.documents)).ok_or_else(damaged)?;
-            seal_list(keys, &word, count, encoded, &mut cells);
+        while !terms.is_empty() {
+            let count = read_term(&mut terms, &mut word, shape.documents).ok_or_else(damaged)?;
+            let encoded =
+                postings.take(postings::len(count, shape.documents)).ok_or_else(damaged)?;
+            seal_postings(keys, &word, count, encoded, &mut cells);
             let level = shape.level_for(cells.len() / CELL_DATA);
             let token = keys.token(&word);
             let first = token.part(0, shape.parts);
@@ -124,14 +126,14 @@ impl Design {
         self: &Arc<Self>,
         access: &Access,
         scratch: &Arc<Scratch>,
-        ledger: &Arc<Ledger>,
+        dictionary: &Arc<Dictionary>,
     ) -> Result<Vec<Load>> {
         let empty = || Load { chunks: scratch.spool(), sizes: scratch.spool() };
         let loads: Arc<[_]> = (0..self.shape.parts).map(|_| Mutex::new(empty())).collect();
         let mut jobs = Pipeline::for_cores(access.workers());
-        for &stretch in &ledger.stretches {
-            let (design, ledger, loads) = (self.clone(), ledger.clone(), loads.clone());
-            jobs.run(access.workers(), move || design.route(&ledger, stretch, &loads))
+        for &stretch in &dictionary.stretches {
+            let (design, dictionary, loads) = (self.clone(), dictionary.clone(), loads.clone());
+            jobs.run(access.workers(), move || design.route(&dictionary, stretch, &loads))
                 .await
                 .transpose()?;
         }
@@ -163,8 +165,10 @@ impl Design {
         mut positions: Spool,
         mut rng: ChaCha20Rng,
     ) -> Result<Option<Placed>> {
-        let sizes = read_leveled(&load.sizes)?;
-        let Some(drawn) = assign(&self.shape.layout, &sizes, &mut rng) else { return Ok(None) };
+        let sizes = read_leveled(&load.sizes, |level, cells| ChunkSize { level, cells })?;
+        let Some(drawn) = assign_buckets(&self.shape.layout, &sizes, &mut rng) else {
+            return Ok(None);
+        };
         let mut encoded = Vec::new();
         drawn.iter().for_each(|at| put_leveled(&mut encoded, at.level, at.bucket));
         positions.append(&encoded)?;
@@ -173,8 +177,9 @@ impl Design {
 
     fn build(&self, placed: Placed, number: u32, rng: ChaCha20Rng) -> Result<Vec<u8>> {
         let mut part = PartBuilder::new(&self.shape.layout, rng);
-        let positions = read_leveled(&placed.positions)?.into_iter();
-        let mut positions = positions.map(|(level, bucket)| Position { level, bucket });
+        let positions =
+            read_leveled(&placed.positions, |level, bucket| Position { level, bucket })?;
+        let mut positions = positions.into_iter();
         for_each_chunk(&placed.chunks, |chunk| {
             let at = positions.next().expect("each chunk was given a bucket");
             part.place(&chunk.token, chunk.number, at, chunk.cells);

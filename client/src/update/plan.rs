@@ -12,8 +12,8 @@ use super::intake::locate;
 use super::invert::Inverter;
 use super::stage::{Shelf, StagedRun};
 use super::wishes::Wishes;
-use crate::format::codec::Cursor;
-use crate::format::table::{Details, Row, armful};
+use crate::codec::Cursor;
+use crate::format::table::{Details, Row, rows_per_fetch};
 use crate::index::Index;
 use crate::scheme::{DocNumber, DocSet};
 use crate::spool::{Scratch, Spool, Window};
@@ -183,7 +183,8 @@ impl Update<'_> {
     }
 
     async fn restage(&mut self, index: &Index, mut rows: &[Row]) -> Result<()> {
-        while let Some(some) = rows.split_off(..armful(rows.iter())).filter(|some| !some.is_empty())
+        while let Some(some) =
+            rows.split_off(..rows_per_fetch(rows.iter())).filter(|some| !some.is_empty())
         {
             let documents = index.documents(&self.access, some).await?;
             let documents = some.iter().map(|row| row.id).zip(documents).collect();

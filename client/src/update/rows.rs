@@ -31,7 +31,7 @@ pub(super) struct Sourced {
 /// Sorts `rows` into their new order. For each source, given how many documents
 /// it has, returns their new numbers.
 pub(super) fn renumber(rows: &mut [Sourced], documents: &[u32]) -> Vec<Arc<[DocNumber]>> {
-    rows.sort_unstable_by_key(|sourced| sourced.row.rank());
+    rows.sort_unstable_by_key(|sourced| sourced.row.sort_key());
     let mut numbers: Vec<_> = documents.iter().map(|len| vec![DROPPED; *len as usize]).collect();
     for (sourced, new) in rows.iter().zip(0..) {
         numbers[sourced.source as usize][sourced.number as usize] = DocNumber(new);
@@ -68,8 +68,8 @@ impl Holder {
         match self {
             Self::Memory(records) => Ok(records.clone()),
             Self::Published(pack, master) => {
-                let volume = pack.info.volume(master);
-                access.text(&volume, volume.whole()).await
+                let sealed_file = pack.info.sealed_file(master);
+                access.text(&sealed_file, sealed_file.whole()).await
             }
             Self::Staged(_) => {
                 unreachable!("a rotation stages nothing, and other merges keep staged packs")

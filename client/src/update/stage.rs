@@ -14,7 +14,7 @@ use super::merge::Run;
 use super::overflow::DocumentTerms;
 use super::packer::Packer;
 use crate::access::{Access, Outbox};
-use crate::format::codec::put_string;
+use crate::codec::put_string;
 use crate::format::pack::{Place, RecordWriter};
 use crate::format::table::{Details, Row, UNDATED};
 use crate::key::Master;
@@ -33,10 +33,11 @@ pub(super) struct StagedRun {
 }
 
 impl StagedRun {
-    pub fn new(Inverted { ledger, staged }: Inverted, scratch: &Arc<Scratch>) -> Result<Self> {
+    pub fn new(Inverted { dictionary, staged }: Inverted, scratch: &Arc<Scratch>) -> Result<Self> {
         let mut spool = scratch.spool();
-        let (words, lists) = (spool.append(&ledger.words)?, spool.append(&ledger.lists)?);
-        let run = Run { spool: Arc::new(spool), words, lists, documents: staged.len() as u32 };
+        let (terms, postings) =
+            (spool.append(&dictionary.terms)?, spool.append(&dictionary.postings)?);
+        let run = Run { spool: Arc::new(spool), terms, postings, documents: staged.len() as u32 };
         Ok(Self { run, staged: staged.into() })
     }
 }
@@ -195,7 +196,7 @@ impl Stage {
             self.start(some, first, outbox).await?;
             first += share as u32;
         }
-        if bytes >= limits::LARGE_BATCH_BYTES {
+        if bytes >= limits::LARGE_INPUT_BYTES {
             self.finish_jobs(outbox).await?;
         }
         Ok(())

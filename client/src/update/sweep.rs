@@ -171,8 +171,8 @@ impl Update<'_> {
         let mut window = Window::default();
         // The small indexes are the ones that other writers retire.
         for index in self.snapshot.indexes.iter().rev() {
-            let live =
-                DocSet::range(0..index.info.documents()).without(index.marks(&self.access).await?);
+            let live = DocSet::range(0..index.info.documents())
+                .without(index.tombstones(&self.access).await?);
             for numbers in live.chunks(limits::FETCH_ROWS) {
                 let rows = index.rows(&self.access, numbers).await?;
                 let details = index.details(&self.access, &rows).await?;

@@ -79,7 +79,7 @@ fn lie(mut response: Response, others: &[Response], rng: &mut ChaCha8Rng) -> Res
             let mut bytes = head.manifest.bytes().to_vec();
             match choice {
                 1 => drop(public.indexes.pop()),
-                2 => public.indexes.iter_mut().for_each(|index| index.marks = None),
+                2 => public.indexes.iter_mut().for_each(|index| index.tombstones = None),
                 _ => spoil(&mut bytes, rng),
             }
             let bytes = if choice < 3 { [&public.encode(), sealed].concat() } else { bytes };

@@ -41,7 +41,8 @@ impl Fixture {
         let expected = self.0.stamp(&mail());
         let Stamp { version, hash: previous } = expected.unwrap_or_default();
         let inventory = ObjectInfo::of(name(root), b"");
-        let indexes = vec![IndexEntry { order: Order(1), inventory, listed_bytes: 0, marks: None }];
+        let indexes =
+            vec![IndexEntry { order: Order(1), inventory, listed_bytes: 0, tombstones: None }];
         let (id, version) = (CollectionId([1; 16]), Version(version.0 + 1));
         let manifest = PublicHalf { id, version, previous, indexes }.encode();
         let head = Head { manifest: Manifest::decode(manifest.into()).unwrap(), links: vec![] };

@@ -4,7 +4,7 @@ use std::fs;
 
 use bytes::Bytes;
 use sealdex_node::Event;
-use sealdex_storage::{Answer, CELL_DATA, Level, PartLayout, PartQuery, PartWriter};
+use sealdex_storage::{Answer, CELL_DATA, Level, PartLayout, PartQuery, PartWriter, StoredLevel};
 use sealdex_storage::{Position, Probe, Token};
 use sealdex_wire::cluster::{NodeReply, NodeRequest};
 use sealdex_wire::{Fault, FaultKind, Purpose};
@@ -59,7 +59,8 @@ fn token() -> Token {
 
 /// A part that has one cell, in its last bucket.
 fn part() -> Bytes {
-    let layout = PartLayout { pages: 1, levels: vec![(Level(0), 4096)] };
+    let layout =
+        PartLayout { pages: 1, levels: vec![StoredLevel { level: Level(0), buckets: 4096 }] };
     let mut writer = PartWriter::new(&layout, |bytes| bytes.fill(0xff));
     writer.place(&token(), 0, Position { level: Level(0), bucket: 4095 }, &[0], &CELL);
     writer.finish(|_| Default::default()).into()

@@ -130,13 +130,13 @@ async fn scanned(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f6
     let mut bytes: HashMap<_, _> =
         bands.iter().flatten().map(|word| (word.text.as_bytes(), 0)).collect();
     for index in internals::shapes(collection) {
-        let add = |word: &[u8], list: internals::ListShape| {
+        let add = |word: &[u8], list: internals::PostingsShape| {
             if let (Some(bytes), level) = (bytes.get_mut(word), Level(list.level)) {
                 *bytes +=
                     list.cells.div_ceil(level.chunk_cells()) * level.bucket_slots() * CELL_LEN;
             }
         };
-        internals::words(collection, index.batch, add).await?;
+        internals::dictionary_terms(collection, index.batch, add).await?;
     }
     let band =
         |words: &Vec<&Word>| median(words.iter().map(|word| bytes[word.text.as_bytes()] as f64));

@@ -100,7 +100,10 @@ mod tests {
     #[test]
     fn a_file_answers_as_memory_does_until_it_is_cut_short() {
         for (pages, words) in [(1, 10), (600, 9000)] {
-            let layout = PartLayout { pages, levels: vec![(Level(1), words)] };
+            let layout = PartLayout {
+                pages,
+                levels: vec![crate::StoredLevel { level: Level(1), buckets: words }],
+            };
             let mut writer = PartWriter::new(&layout, |bytes| bytes.fill(0xff));
             for bucket in 0..words {
                 let position = Position { level: Level(1), bucket };

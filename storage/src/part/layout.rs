@@ -52,6 +52,15 @@ impl Position {
     }
 }
 
+/// A level that a part stores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StoredLevel {
+    /// Which level it is.
+    pub level: Level,
+    /// How many buckets the part has at that level.
+    pub buckets: u32,
+}
+
 /// The shape of a part. Stored as the number of pages (32 bits), the number of
 /// levels (8 bits), and for each its level (8 bits) and buckets (32 bits).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -59,7 +68,7 @@ pub struct PartLayout {
     /// The pages in the directory.
     pub pages: u32,
     /// Each stored level with its number of buckets, lowest first.
-    pub levels: Vec<(Level, u32)>,
+    pub levels: Vec<StoredLevel>,
 }
 
 impl PartLayout {
@@ -68,7 +77,8 @@ impl PartLayout {
 
     /// The length of the whole part.
     pub fn file_len(&self) -> u64 {
-        let levels = self.levels.iter().map(|&(level, buckets)| level_len(level, buckets));
+        let levels =
+            self.levels.iter().map(|&StoredLevel { level, buckets }| level_len(level, buckets));
         self.directory_start() as u64
             + u64::from(self.pages) * PAGE_LEN as u64
             + levels.sum::<u64>()
@@ -85,7 +95,7 @@ impl PartLayout {
     /// The bytes of the bucket at `position`, if there is one.
     pub(super) fn bucket(&self, position: Position) -> Option<Range<usize>> {
         let mut start = self.directory().end;
-        for &(level, buckets) in &self.levels {
+        for &StoredLevel { level, buckets } in &self.levels {
             if level == position.level && position.bucket < buckets {
                 start += level_len(level, position.bucket) as usize;
                 return Some(start..start + level_len(level, 1) as usize);
@@ -99,7 +109,7 @@ impl PartLayout {
         let mut start = FORMAT.header().to_vec();
         start.extend(self.pages.to_le_bytes());
         start.push(self.levels.len() as u8);
-        for (level, buckets) in &self.levels {
+        for StoredLevel { level, buckets } in &self.levels {
             start.push(level.0);
             start.extend(buckets.to_le_bytes());
         }
@@ -112,14 +122,16 @@ impl PartLayout {
         let (&[a, b, c, d, count], rest) =
             FORMAT.body(start)?.split_first_chunk().ok_or(FORMAT.damaged())?;
         let levels = rest.as_chunks().0.get(..count.into()).ok_or(FORMAT.damaged())?;
-        let levels =
-            levels.iter().map(|&[i, a, b, c, d]| (Level(i), u32::from_le_bytes([a, b, c, d])));
+        let levels = levels.iter().map(|&[i, a, b, c, d]| StoredLevel {
+            level: Level(i),
+            buckets: u32::from_le_bytes([a, b, c, d]),
+        });
         let layout = Self { pages: u32::from_le_bytes([a, b, c, d]), levels: levels.collect() };
-        let in_range = |&(level, buckets): &(Level, u32)| {
+        let in_range = |&StoredLevel { level, buckets }: &StoredLevel| {
             level <= Level::HIGHEST && buckets < 1 << BUCKET_BITS
         };
         let sound = layout.pages > 0
-            && layout.levels.is_sorted_by(|a, b| a.0 < b.0)
+            && layout.levels.is_sorted_by(|a, b| a.level < b.level)
             && layout.levels.iter().all(in_range);
         if sound && layout.file_len() == len { Ok(layout) } else { Err(FORMAT.damaged()) }
     }

@@ -12,7 +12,7 @@ mod writer;
 
 pub use directory::{AbsenceProof, ENTRY_LEN, PAGE_ENTRIES, PAGE_MAC_LEN};
 pub use file::{PartError, PartFile};
-pub use layout::{CELL_DATA, CELL_LEN, Level, PartLayout, Position};
+pub use layout::{CELL_DATA, CELL_LEN, Level, PartLayout, Position, StoredLevel};
 pub use scan::Part;
 pub use writer::PartWriter;
 

@@ -9,7 +9,7 @@ use sealdex_storage::{Digest, Format, Head, Manifest, OpenMode, Stamp, Version, 
 use sealdex_wire::Fault;
 
 use super::folder::{Folder, Locked, attempt, if_there};
-use crate::format::codec::Cursor;
+use crate::codec::Cursor;
 
 /// After the header: the version (64 bits), its running hash, the number of links
 /// (8 bits), the links, and the manifest.

@@ -133,12 +133,12 @@ async fn exact_counts(server: &Server, words: &[Word]) -> Result<Vec<Vec<u32>>> 
     let indexes = internals::shapes(&server.writer);
     let mut counts = vec![vec![0; indexes.len()]; words.len()];
     for (place, index) in indexes.iter().enumerate() {
-        let note = |term: &[u8], list: internals::ListShape| {
+        let note = |term: &[u8], list: internals::PostingsShape| {
             if let Ok(word) = words.binary_search_by(|word| word.text.as_bytes().cmp(term)) {
                 counts[word][place] = list.count;
             }
         };
-        internals::words(&server.writer, index.batch, note).await?;
+        internals::dictionary_terms(&server.writer, index.batch, note).await?;
     }
     Ok(counts)
 }

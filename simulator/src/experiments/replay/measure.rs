@@ -86,7 +86,7 @@ impl Meter {
             seconds,
             traffic,
             merged_orders: changes.merged_orders,
-            words_downloaded: merged.iter().map(|index| index.words).sum(),
+            words_downloaded: merged.iter().map(|index| index.terms).sum(),
             pairs_downloaded: merged.iter().map(|index| index.pairs).sum(),
             order: changes.order,
             indexes,
@@ -95,14 +95,16 @@ impl Meter {
 
     async fn read_levels(&self, index: &IndexShape) -> Result<Vec<LevelRecord>> {
         let mut used = BTreeMap::<u8, u64>::new();
-        let count = |_: &[u8], list: internals::ListShape| {
+        let count = |_: &[u8], list: internals::PostingsShape| {
             *used.entry(list.level).or_default() += list.cells as u64;
         };
-        internals::words(&self.observer, index.batch, count).await?;
-        let levels = index.layout.levels.iter().map(|(level, buckets)| LevelRecord {
-            level: level.0,
-            slots: u64::from(index.parts) * u64::from(*buckets) * level.bucket_slots() as u64,
-            used: used.get(&level.0).copied().unwrap_or(0),
+        internals::dictionary_terms(&self.observer, index.batch, count).await?;
+        let levels = index.layout.levels.iter().map(|stored| LevelRecord {
+            level: stored.level.0,
+            slots: u64::from(index.parts)
+                * u64::from(stored.buckets)
+                * stored.level.bucket_slots() as u64,
+            used: used.get(&stored.level.0).copied().unwrap_or(0),
         });
         Ok(levels.collect())
     }

@@ -16,27 +16,27 @@ use crate::key::{Cipher, Master, Purpose, Salt, TAG_LEN};
 use crate::scheme::coarse;
 
 /// The stored length of a whole piece.
-pub(crate) const PIECE_LEN: usize = 4096;
+pub(crate) const BLOCK_LEN: usize = 4096;
 /// The text in a whole piece.
-pub(crate) const PIECE_TEXT: usize = PIECE_LEN - TAG_LEN;
+pub(crate) const BLOCK_TEXT: usize = BLOCK_LEN - TAG_LEN;
 /// The pieces in a whole segment.
-pub(crate) const SEGMENT_PIECES: u64 = 4096;
+pub(crate) const SEGMENT_BLOCKS: u64 = 4096;
 /// No volume is longer, which keeps sums of offsets from overflowing.
 pub(crate) const LONGEST: u64 = 1 << 44;
 
 const SHORTEST: u64 = 256;
-const SEGMENT_TEXT: u64 = SEGMENT_PIECES * PIECE_TEXT as u64;
+const SEGMENT_TEXT: u64 = SEGMENT_BLOCKS * BLOCK_TEXT as u64;
 
 /// One kind of volume.
 pub(crate) struct Kind(ObjectKind, Purpose, Format);
 
-pub(crate) const LEDGER: Kind =
-    Kind(ObjectKind::Ledger, Purpose::Ledger, Format::new("ledger", b"ldg", 1));
+pub(crate) const DICTIONARY: Kind =
+    Kind(ObjectKind::Dictionary, Purpose::Dictionary, Format::new("ledger", b"ldg", 1));
 pub(crate) const TABLE: Kind =
     Kind(ObjectKind::Table, Purpose::Table, Format::new("table", b"tbl", 1));
 pub(crate) const PACK: Kind = Kind(ObjectKind::Pack, Purpose::Pack, Format::new("pack", b"pck", 1));
-pub(crate) const MARKS: Kind =
-    Kind(ObjectKind::Marks, Purpose::Marks, Format::new("set of marks", b"mrk", 1));
+pub(crate) const TOMBSTONES: Kind =
+    Kind(ObjectKind::Tombstones, Purpose::Tombstones, Format::new("set of marks", b"mrk", 1));
 
 /// An object that is ready to be stored.
 pub(crate) struct Object {
@@ -52,14 +52,14 @@ impl Object {
 
 /// Where a volume lies, and the key that opens it.
 #[derive(Clone)]
-pub(crate) struct Volume {
+pub(crate) struct SealedFile {
     kind: &'static Kind,
     batch: Batch,
     padded: u64,
     cipher: Arc<Cipher>,
 }
 
-impl Volume {
+impl SealedFile {
     /// The volume whose text has `len` bytes before padding.
     pub fn new(kind: &'static Kind, batch: Batch, len: u64, master: &Master, salt: &Salt) -> Self {
         let padded = coarse(len.clamp(SHORTEST, LONGEST));
@@ -94,10 +94,10 @@ impl Volume {
     pub fn seal(&self, segment: u32, text: &[u8]) -> Object {
         let (header, len) = (self.kind.2.header(), self.segment_text(segment).len as usize);
         let mut file = header.to_vec();
-        seal_pieces(
+        seal_blocks(
             &self.cipher,
             &header,
-            u64::from(segment) * SEGMENT_PIECES,
+            u64::from(segment) * SEGMENT_BLOCKS,
             text,
             len,
             &mut file,
@@ -107,34 +107,34 @@ impl Volume {
 
     /// The inverse of [`seal`](Self::seal).
     pub fn open_segment(&self, segment: u32, file: &[u8]) -> Result<Vec<u8>, FormatError> {
-        let (format, pieces) = (self.kind.2, self.pieces(self.segment_text(segment)));
+        let (format, blocks) = (self.kind.2, self.blocks(self.segment_text(segment)));
         let sealed = format.body(file)?.to_vec();
-        pieces.and_then(|pieces| self.open(&pieces, sealed)).ok_or(format.damaged())
+        blocks.and_then(|blocks| self.open(&blocks, sealed)).ok_or(format.damaged())
     }
 
     /// The pieces that hold `span`, or `None` if it reaches past the end.
-    pub fn pieces(&self, span: Span) -> Option<Range<u64>> {
+    pub fn blocks(&self, span: Span) -> Option<Range<u64>> {
         let end = span.offset.checked_add(span.len).filter(|end| *end <= self.padded)?;
-        let first = span.offset / PIECE_TEXT as u64;
-        Some(first..if span.len == 0 { first } else { end.div_ceil(PIECE_TEXT as u64) })
+        let first = span.offset / BLOCK_TEXT as u64;
+        Some(first..if span.len == 0 { first } else { end.div_ceil(BLOCK_TEXT as u64) })
     }
 
     /// Where some `pieces` of one segment are stored.
-    pub fn locate(&self, pieces: &Range<u64>) -> (ObjectName, Span) {
-        let text_end = (pieces.end * PIECE_TEXT as u64).min(self.padded);
-        let tags = (pieces.end - pieces.start) * TAG_LEN as u64;
-        let offset = Format::HEADER_LEN as u64 + pieces.start % SEGMENT_PIECES * PIECE_LEN as u64;
-        let span = Span { offset, len: text_end - pieces.start * PIECE_TEXT as u64 + tags };
-        (self.segment_name((pieces.start / SEGMENT_PIECES) as u32), span)
+    pub fn locate(&self, blocks: &Range<u64>) -> (ObjectName, Span) {
+        let text_end = (blocks.end * BLOCK_TEXT as u64).min(self.padded);
+        let tags = (blocks.end - blocks.start) * TAG_LEN as u64;
+        let offset = Format::HEADER_LEN as u64 + blocks.start % SEGMENT_BLOCKS * BLOCK_LEN as u64;
+        let span = Span { offset, len: text_end - blocks.start * BLOCK_TEXT as u64 + tags };
+        (self.segment_name((blocks.start / SEGMENT_BLOCKS) as u32), span)
     }
 
     /// The text of `pieces`, if `sealed` is exactly what was stored for them.
-    pub fn open(&self, pieces: &Range<u64>, sealed: Vec<u8>) -> Option<Vec<u8>> {
-        let last = self.padded.div_ceil(PIECE_TEXT as u64);
-        if pieces.end > last || sealed.len() as u64 != self.locate(pieces).1.len {
+    pub fn open(&self, blocks: &Range<u64>, sealed: Vec<u8>) -> Option<Vec<u8>> {
+        let last = self.padded.div_ceil(BLOCK_TEXT as u64);
+        if blocks.end > last || sealed.len() as u64 != self.locate(blocks).1.len {
             return None;
         }
-        open_pieces(&self.cipher, &self.kind.2.header(), pieces.start, sealed)
+        open_blocks(&self.cipher, &self.kind.2.header(), blocks.start, sealed)
     }
 }
 
@@ -142,11 +142,11 @@ impl Volume {
 pub(crate) fn stored_bytes(len: u64) -> u64 {
     let padded = coarse(len.clamp(SHORTEST, LONGEST));
     let headers = padded.div_ceil(SEGMENT_TEXT) * Format::HEADER_LEN as u64;
-    padded + padded.div_ceil(PIECE_TEXT as u64) * TAG_LEN as u64 + headers
+    padded + padded.div_ceil(BLOCK_TEXT as u64) * TAG_LEN as u64 + headers
 }
 
 /// Appends `text`, padded to `len`, as sealed pieces numbered from `first`.
-pub(crate) fn seal_pieces(
+pub(crate) fn seal_blocks(
     cipher: &Cipher,
     bound: &[u8],
     first: u64,
@@ -154,26 +154,26 @@ pub(crate) fn seal_pieces(
     len: usize,
     out: &mut Vec<u8>,
 ) {
-    out.reserve_exact(len + len.div_ceil(PIECE_TEXT) * TAG_LEN);
-    let mut texts = text.chunks(PIECE_TEXT);
-    for (done, piece) in (0..len).step_by(PIECE_TEXT).zip(first..) {
+    out.reserve_exact(len + len.div_ceil(BLOCK_TEXT) * TAG_LEN);
+    let mut texts = text.chunks(BLOCK_TEXT);
+    for (done, block) in (0..len).step_by(BLOCK_TEXT).zip(first..) {
         let start = out.len();
         out.extend_from_slice(texts.next().unwrap_or(&[]));
-        out.resize(start + (len - done).min(PIECE_TEXT) + TAG_LEN, 0);
-        cipher.seal(piece, bound, &mut out[start..]);
+        out.resize(start + (len - done).min(BLOCK_TEXT) + TAG_LEN, 0);
+        cipher.seal(block, bound, &mut out[start..]);
     }
 }
 
 /// The inverse of [`seal_pieces`], in place.
-pub(crate) fn open_pieces(
+pub(crate) fn open_blocks(
     cipher: &Cipher,
     bound: &[u8],
     first: u64,
     mut bytes: Vec<u8>,
 ) -> Option<Vec<u8>> {
     let (len, mut opened) = (bytes.len(), 0);
-    for (start, piece) in (0..len).step_by(PIECE_LEN).zip(first..) {
-        let text = cipher.open(piece, bound, &mut bytes[start..len.min(start + PIECE_LEN)])?.len();
+    for (start, block) in (0..len).step_by(BLOCK_LEN).zip(first..) {
+        let text = cipher.open(block, bound, &mut bytes[start..len.min(start + BLOCK_LEN)])?.len();
         bytes.copy_within(start..start + text, opened);
         opened += text;
     }
@@ -190,23 +190,24 @@ mod tests {
     fn a_piece_opens_only_in_its_own_place() {
         let text: Vec<u8> = (0..20_000u32).map(|at| (at % 251) as u8).collect();
         let key = Key::from_bytes([1; 32]);
-        let volume =
-            |kind, salt| Volume::new(kind, Batch([0; 16]), 20_000, key.newest(), &Salt([salt; 32]));
-        let table = volume(&TABLE, 0);
+        let sealed_file = |kind, salt| {
+            SealedFile::new(kind, Batch([0; 16]), 20_000, key.newest(), &Salt([salt; 32]))
+        };
+        let table = sealed_file(&TABLE, 0);
         let object = table.seal(0, &text);
         assert_eq!(object.info.len, table.stored_bytes());
-        let stored = |pieces| {
-            let span = table.locate(&pieces).1;
+        let stored = |blocks| {
+            let span = table.locate(&blocks).1;
             object.bytes[span.offset as usize..][..span.len as usize].to_vec()
         };
-        let all = table.pieces(table.whole()).unwrap();
+        let all = table.blocks(table.whole()).unwrap();
         assert_eq!(table.open(&all, stored(all.clone())).unwrap()[..20_000], text);
-        assert_eq!(table.open(&(1..3), stored(1..3)).unwrap(), text[PIECE_TEXT..3 * PIECE_TEXT]);
+        assert_eq!(table.open(&(1..3), stored(1..3)).unwrap(), text[BLOCK_TEXT..3 * BLOCK_TEXT]);
 
         assert_eq!(table.open(&(1..2), stored(2..3)), None);
         assert_eq!(table.open(&(1..3), stored(1..2)), None);
-        assert_eq!(volume(&TABLE, 1).open(&(1..2), stored(1..2)), None);
-        assert_eq!(volume(&LEDGER, 0).open(&(1..2), stored(1..2)), None);
-        assert_eq!(table.pieces(Span { offset: 1, len: table.whole().len }), None);
+        assert_eq!(sealed_file(&TABLE, 1).open(&(1..2), stored(1..2)), None);
+        assert_eq!(sealed_file(&DICTIONARY, 0).open(&(1..2), stored(1..2)), None);
+        assert_eq!(table.blocks(Span { offset: 1, len: table.whole().len }), None);
     }
 }
