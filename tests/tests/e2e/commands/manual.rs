@@ -6,6 +6,9 @@ use sealdex_tests::{Sandbox, Terminal, binary, files_under, workspace};
 
 const PROGRAMS: [&str; 3] = ["sealdex", "sealdex-node", "sealdex-coordinator"];
 
+/// The home directory that the pages show in paths.
+const HOME_IN_PAGES: &str = "/home/ann";
+
 /// A user who has installed the programs, and has the sample mail in `~/Mail`.
 fn reader() -> Sandbox {
     let mut user = Sandbox::new();
@@ -17,27 +20,68 @@ fn reader() -> Sandbox {
     user
 }
 
-/// Runs the `console` blocks of `page` in one shell, and compares what each command prints.
-fn follow(page: &str) {
-    let text = fs::read_to_string(workspace().join(page)).unwrap();
-    let blocks = text.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let transcript = format!("\n{}", blocks.collect::<String>());
-    let steps: Vec<_> = transcript.split("\n$ ").skip(1).map(|step| step.trim_end()).collect();
-    assert!(steps.len() > 3, "{page} has no examples");
+/// One command of a page's `console` blocks, and the output that is shown under it.
+struct Example {
+    command: String,
+    output: String,
+}
 
-    let user = reader();
-    let commands = steps.iter().map(|step| format!("echo @@\n{}\n", step.lines().next().unwrap()));
-    let trap = "exec 2>errors; trap 'cat errors' ERR; set -eo pipefail\n";
-    let script = trap.to_owned() + &commands.collect::<String>();
-    let shown = Terminal::run(&user, 96, "bash", &["-c", &script]).exits(0);
-    let printed: Vec<_> = shown.split("@@\n").skip(1).collect();
-    assert_eq!(printed.len(), steps.len());
-    for (step, printed) in steps.iter().zip(printed) {
-        let expected: Vec<_> = step.lines().skip(1).map(without_id).collect();
-        if expected != ["..."] {
-            assert_eq!(printed.lines().map(without_id).collect::<Vec<_>>(), expected, "{step}");
+impl Example {
+    /// The examples of `page`, in order.
+    fn all_on(page: &str) -> Vec<Self> {
+        let text = fs::read_to_string(workspace().join(page)).unwrap();
+        let blocks = text.split("```console\n").skip(1);
+        let transcript: String = blocks.map(|rest| rest.split("```").next().unwrap()).collect();
+        let parse = |step: &str| {
+            let (command, output) = step.split_once('\n').unwrap_or((step, ""));
+            Self { command: command.to_owned(), output: output.to_owned() }
+        };
+        format!("\n{transcript}").split("\n$ ").skip(1).map(parse).collect()
+    }
+
+    /// The shell's line for it. An example that shows an error must exit with 2, and its
+    /// standard error is printed. Any other must succeed.
+    fn script(&self) -> String {
+        let command = &self.command;
+        if self.output.starts_with("error: ") {
+            format!("status=0; {command} 2>refusal || status=$?; cat refusal; test $status = 2")
+        } else {
+            command.clone()
         }
     }
+}
+
+/// Runs the `console` blocks of `page` in one shell, and compares what each command prints.
+fn follow(page: &str) {
+    const SEPARATOR: &str = "@@";
+    let examples = Example::all_on(page);
+    assert!(examples.len() > 3, "{page} has no examples");
+
+    let mut script = "exec 2>errors; trap 'cat errors' ERR; set -eo pipefail\n".to_owned();
+    for example in &examples {
+        script += &format!("echo {SEPARATOR}\n{}\n", example.script());
+    }
+    let user = reader();
+    let screen = Terminal::run(&user, 96, "bash", &["-c", &script]).exits(0);
+    let screen = screen.replace(&user.env("HOME"), HOME_IN_PAGES);
+
+    let outputs: Vec<_> = screen.split(&format!("{SEPARATOR}\n")).skip(1).collect();
+    assert_eq!(outputs.len(), examples.len());
+    for (Example { command, output: shown }, printed) in examples.iter().zip(outputs) {
+        let agrees = fits(&without_ids(shown), &without_ids(printed));
+        assert!(agrees, "`{command}` printed\n{printed}\nbut {page} shows\n{shown}");
+    }
+}
+
+/// Whether `printed` is what a page has `shown`, where `...` stands for any text.
+fn fits(shown: &str, printed: &str) -> bool {
+    let Some((start, rest_shown)) = shown.split_once("...") else { return shown == printed };
+    let Some(rest) = printed.strip_prefix(start) else { return false };
+    (0..=rest.len()).filter_map(|skipped| rest.get(skipped..)).any(|end| fits(rest_shown, end))
+}
+
+fn without_ids(output: &str) -> String {
+    output.lines().map(without_id).collect::<Vec<_>>().join("\n")
 }
 
 /// Ids differ from one collection to the next.
@@ -51,6 +95,11 @@ fn without_id(line: &str) -> &str {
 #[test]
 fn the_readme_can_be_followed() {
     follow("README.md");
+}
+
+#[test]
+fn the_guide_can_be_followed() {
+    follow("docs/guide.md");
 }
 
 #[test]
