@@ -1,4 +1,4 @@
-//! The command line.
+//! Reading the command line. Each command defines its own arguments, in its own file.
 
 use std::ffi::OsString;
 
@@ -38,28 +38,44 @@ impl Cli {
     }
 }
 
-/// Puts a space before each `-word` of a query, which would be taken for a run of
-/// short flags. Clap's own remedy would also take mistyped long flags for words.
+/// Puts a space before each `-word` of a query, which clap would otherwise take for a run of
+/// short flags. Clap's own remedy, `allow_hyphen_values`, would also take a mistyped long flag
+/// for a word of the query.
 fn shield_negations(root: &clap::Command, mut arguments: Vec<OsString>) -> Vec<OsString> {
-    let mut command = None;
+    let mut subcommand = None;
     let mut rest = arguments.iter_mut().skip(1);
     while let Some(argument) = rest.next() {
         let Some(text) = argument.to_str() else { continue };
-        if let Some(long) = text.strip_prefix("--") {
-            let mut flags = [root].into_iter().chain(command).flat_map(|it| it.get_arguments());
-            if flags.any(|flag| flag.get_long() == Some(long) && flag.get_action().takes_values()) {
+        if let Some(flag) = text.strip_prefix("--") {
+            // A flag's value is neither the subcommand nor a word of the query.
+            if takes_value(root, flag) || subcommand.is_some_and(|it| takes_value(it, flag)) {
                 rest.next();
             }
-        } else if command.is_none() {
-            command = root.find_subcommand(text);
-            if !command.is_some_and(|it| it.get_positionals().any(|arg| arg.get_id() == "query")) {
+        } else if subcommand.is_none() {
+            subcommand = root.find_subcommand(text);
+            if !subcommand.is_some_and(takes_query) {
                 break;
             }
-        } else if text.starts_with('-') && text.len() > 2 {
+        } else if is_negated_word(text) {
             *argument = format!(" {text}").into();
         }
     }
     arguments
+}
+
+fn takes_value(command: &clap::Command, long_flag: &str) -> bool {
+    command
+        .get_arguments()
+        .any(|flag| flag.get_long() == Some(long_flag) && flag.get_action().takes_values())
+}
+
+fn takes_query(command: &clap::Command) -> bool {
+    command.get_positionals().any(|argument| argument.get_id() == "query")
+}
+
+/// A dash before a single character is left to be a short flag, such as `-h`.
+fn is_negated_word(argument: &str) -> bool {
+    argument.starts_with('-') && argument.len() > 2
 }
 
 #[cfg(test)]

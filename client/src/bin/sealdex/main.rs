@@ -1,7 +1,18 @@
 //! The `sealdex` command.
 //!
-//! [`args`] reads the command line, and each file in [`commands`] carries out one
-//! command through the library's public API. The other modules are what they share.
+//! It is a thin layer over the library's public API. [`args`] reads the command line, and one
+//! file of [`commands`] or [`cluster`] then does the work, with a [`Context`] that opens the
+//! store, the key and the collection.
+//!
+//! | modules | job |
+//! |---|---|
+//! | [`settings`], [`password`] | Where the store and the key are, and how the key is unlocked |
+//! | [`output`], [`progress`] | Standard output, and standard error |
+//! | [`terminal`], [`wording`] | Text that is safe and easy to read |
+//! | [`failure`], [`cause`], [`advice`], [`exit`] | How a command ends, and the hint that it gives |
+//! | [`allocator`] | Memory use, and the report of running out of it |
+//!
+//! The doc comments on the arguments' structs and fields are the text of `--help`.
 
 // Nothing here is simulated, so it may use threads and the clock.
 #![allow(clippy::disallowed_methods)]
@@ -9,53 +20,42 @@
 mod advice;
 mod allocator;
 mod args;
+mod cause;
 mod cluster;
 mod commands;
+mod context;
+mod exit;
 mod failure;
 mod output;
 mod password;
 mod progress;
-mod session;
 mod settings;
 mod terminal;
 mod wording;
 
 use std::process::ExitCode;
 
-use args::Cli;
-use failure::Failure;
-use session::Session;
+use clap::CommandFactory as _;
 
-/// How a command ended, as its exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    Success = 0,
-    NoMatch = 1,
-    Error = 2,
-    Skipped = 3,
-    Interrupted = 130,
-}
-
-impl Exit {
-    /// The end of a query that gave `results`.
-    fn found(results: u64) -> Self {
-        if results == 0 { Self::NoMatch } else { Self::Success }
-    }
-}
+use crate::args::Cli;
+use crate::context::Context;
+use crate::exit::Exit;
+use crate::failure::Failure;
 
 fn main() -> ExitCode {
     allocator::return_large_buffers();
     let Cli { command, settings } = Cli::read();
-    let session = Session::new(settings);
-    let exit = command.run(&session).unwrap_or_else(|failure| match failure {
-        Failure::ClosedPipe => Exit::Success,
-        Failure::Error(mut problem) => {
-            if let Some(hint) = cluster::advice::granted_collections(&problem, &session.settings) {
+    let context = Context::new(settings);
+    let exit = match command.run(&context, Cli::command) {
+        Ok(exit) => exit,
+        Err(Failure::ClosedPipe) => Exit::Success,
+        Err(Failure::Error(mut problem)) => {
+            if let Some(hint) = cluster::refusal::granted_collections(&problem, &context.settings) {
                 problem.hint = hint;
             }
-            session.progress.problem(&problem);
+            context.progress.problem(&problem);
             Exit::Error
         }
-    });
+    };
     ExitCode::from(exit as u8)
 }

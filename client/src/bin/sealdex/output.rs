@@ -1,4 +1,4 @@
-//! Results, which go to standard output.
+//! Results, which go to standard output as text or as JSON.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
@@ -17,7 +17,7 @@ pub struct Output {
 }
 
 fn failed(error: io::Error) -> Failure {
-    Failure::io("write to standard output", &error)
+    Failure::io("write to standard output", error)
 }
 
 impl Output {
@@ -42,8 +42,9 @@ impl Output {
 
     /// Writes the next element of a JSON array, on a line of its own.
     pub fn element(&mut self, value: &impl Serialize) -> Result<()> {
-        let opened = std::mem::replace(&mut self.in_array, true);
-        self.bytes(if opened { b",\n" } else { b"[\n" })?;
+        let lead = if self.in_array { b",\n" } else { b"[\n" };
+        self.in_array = true;
+        self.bytes(lead)?;
         self.bytes(json(value).as_bytes())
     }
 
@@ -70,7 +71,8 @@ pub fn json(value: &impl Serialize) -> String {
     String::from_utf8(bytes).expect("JSON is UTF-8")
 }
 
-/// JSON itself escapes only the controls below the space.
+/// Escapes every character that a terminal would obey. JSON itself requires that only of the
+/// controls below the space.
 struct EscapeControls;
 
 impl Formatter for EscapeControls {
@@ -79,7 +81,7 @@ impl Formatter for EscapeControls {
         out: &mut W,
         mut text: &str,
     ) -> io::Result<()> {
-        while let Some((at, control)) = text.char_indices().find(|(_, it)| is_control(*it)) {
+        while let Some((at, control)) = text.char_indices().find(|&(_, c)| is_control(c)) {
             write!(out, "{}\\u{:04x}", &text[..at], u32::from(control))?;
             text = &text[at + control.len_utf8()..];
         }

@@ -16,6 +16,21 @@ pub type Password = Zeroizing<String>;
 /// The most that is read of a password file or of a command's output.
 const LONGEST: usize = 64 << 10;
 
+/// A password in the form that the library takes.
+pub fn as_text(password: &Option<Password>) -> Option<&str> {
+    password.as_deref().map(String::as_str)
+}
+
+/// The failure for an `error` from opening a key file with the password that was `tried`.
+pub fn refusal(error: sealdex::Error, tried: Option<&str>) -> Failure {
+    let failure = Failure::from(error);
+    if tried.is_none() {
+        return failure;
+    }
+    let hint = "give the password that this key file has; a copy of the file keeps its old one";
+    failure.hint_for(ErrorKind::Password, hint)
+}
+
 /// The password in `file` or from `command`, if either is given.
 pub fn given(file: Option<&Path>, command: Option<&str>) -> Result<Option<Password>> {
     match (file, command) {
@@ -23,26 +38,27 @@ pub fn given(file: Option<&Path>, command: Option<&str>) -> Result<Option<Passwo
         (Some(path), None) => {
             let origin = format!("the password file {}", path.display());
             let bytes = File::open(path).and_then(read);
-            let bytes = bytes.map_err(|error| Failure::io(format!("read {origin}"), &error))?;
+            let bytes = bytes.map_err(|error| Failure::io(format!("read {origin}"), error))?;
             first_line(&bytes, &origin).map(Some)
         }
         (None, Some(command)) => first_line(&run(command)?, "the command's output").map(Some),
-        (Some(_), Some(_)) => {
-            Err(Failure::new(ErrorKind::Invalid, "both a password file and a command are given")
-                .hint("give one; see also SEALDEX_PASSWORD_FILE and SEALDEX_PASSWORD_COMMAND"))
-        }
+        (Some(_), Some(_)) => Err(Failure::invalid(
+            "both a password file and a command are given",
+            "give one; see also SEALDEX_PASSWORD_FILE and SEALDEX_PASSWORD_COMMAND",
+        )),
     }
 }
 
 fn read(input: impl Read) -> io::Result<Zeroizing<Vec<u8>>> {
-    // A vector that grows leaves copies behind.
+    // All the room is taken at once, since a vector that grows leaves unwiped copies behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(LONGEST + 1));
-    input.take(LONGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
+    input.take(LONGEST as u64).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 fn run(command: &str) -> Result<Zeroizing<Vec<u8>>> {
     let run = || {
-        // Standard input may be the mail to add.
+        // The command must not read our standard input, which may be the mail to add.
         let mut shell = Command::new("/bin/sh");
         shell.args(["-c", command]).stdin(Stdio::null()).stdout(Stdio::piped());
         let mut child = shell.spawn()?;
@@ -51,34 +67,38 @@ fn run(command: &str) -> Result<Zeroizing<Vec<u8>>> {
         if status.success() { bytes } else { Err(io::Error::other(status.to_string())) }
     };
     run().map_err(|error| {
-        Failure::new(ErrorKind::Password, format_args!("the password command failed ({error})"))
+        let message = format!("the password command failed ({error})");
+        Failure::caused_by(ErrorKind::Password, message, error)
             .hint("it must print the password as its first line, and exit with 0")
     })
 }
 
-/// The first line that is not empty, however an editor saved it.
+/// The first line that is not empty, however an editor saved it. `decode` follows a byte-order
+/// mark, so UTF-16 is read too.
 fn first_line(bytes: &[u8], origin: &str) -> Result<Password> {
     let text = Zeroizing::new(encoding_rs::UTF_8.decode(bytes).0.into_owned());
-    let fault = match text.split(['\n', '\r']).find(|line| !line.is_empty()) {
+    let flaw = match text.split(['\n', '\r']).find(|line| !line.is_empty()) {
         None => "is empty",
         Some(line) if line.contains([char::REPLACEMENT_CHARACTER, '\0']) => "is not UTF-8 text",
         Some(line) => return Ok(Zeroizing::new(line.to_owned())),
     };
-    Err(Failure::new(ErrorKind::Password, format_args!("{origin} {fault}"))
+    Err(Failure::new(ErrorKind::Password, format_args!("{origin} {flaw}"))
         .hint("its first line must be the password, in UTF-8"))
 }
 
 /// Asks at the terminal, without an echo.
 pub fn prompt(label: &str) -> Result<Password> {
-    rpassword::prompt_password(format!("{}: ", printable(label))).map(Zeroizing::new).map_err(
-        |error| Failure::new(ErrorKind::Password, format_args!("no password was typed: {error}")),
-    )
+    let typed = rpassword::prompt_password(format!("{}: ", printable(label)));
+    typed.map(Zeroizing::new).map_err(|error| {
+        Failure::caused_by(ErrorKind::Password, format!("no password was typed: {error}"), error)
+    })
 }
 
 /// Asks twice for a new password.
 pub fn choose() -> Result<Password> {
     let password = prompt("New password")?;
-    if *password == *prompt("New password again")? {
+    let repeated = prompt("New password again")?;
+    if *password == *repeated {
         return Ok(password);
     }
     Err(Failure::new(ErrorKind::Password, "the two passwords differ")

@@ -10,10 +10,11 @@ use parking_lot::Mutex;
 use sealdex::Event;
 use serde_json::json;
 
+use crate::allocator;
+use crate::exit::Exit;
 use crate::failure::{Failure, Problem};
 use crate::output::json;
 use crate::terminal::printable;
-use crate::{Exit, allocator};
 
 /// What the bar counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,18 +25,24 @@ pub enum Unit {
     Uploaded,
 }
 
-/// Standard error. It shows a bar only if it is a terminal.
+/// A bar that is on the screen.
+struct Shown {
+    bar: ProgressBar,
+    unit: Unit,
+}
+
+/// A handle to standard error, which shows a bar only if that is a terminal. Clones share the bar.
 #[derive(Clone)]
 pub struct Progress {
     json: bool,
-    bar: Arc<Mutex<Option<(ProgressBar, Unit)>>>,
-    /// The library warns again at each step that meets the same trouble.
+    shown: Arc<Mutex<Option<Shown>>>,
+    /// The library warns again at each step that meets the same trouble, and once is enough.
     last_warning: Arc<Mutex<String>>,
 }
 
 impl Progress {
     pub fn new(json: bool) -> Self {
-        Self { json, bar: Arc::default(), last_warning: Arc::default() }
+        Self { json, shown: Arc::default(), last_warning: Arc::default() }
     }
 
     /// Shows a bar, in place of any other, until [`clear`](Self::clear).
@@ -46,14 +53,14 @@ impl Progress {
         self.clear();
         let bar = ProgressBar::no_length().with_prefix(label).with_style(style(unit, false));
         bar.enable_steady_tick(Duration::from_millis(100));
-        *self.bar.lock() = Some((bar, unit));
+        *self.shown.lock() = Some(Shown { bar, unit });
         if let Some(total) = total {
             self.set_total(unit, total);
         }
     }
 
     pub fn is_shown(&self) -> bool {
-        self.bar.lock().is_some()
+        self.shown.lock().is_some()
     }
 
     /// Says where the bar ends, if it still counts `unit`.
@@ -69,14 +76,16 @@ impl Progress {
     }
 
     fn with_bar(&self, unit: Unit, change: impl FnOnce(&ProgressBar)) {
-        if let Some((bar, _)) = self.bar.lock().as_ref().filter(|(_, shown)| *shown == unit) {
-            change(bar);
+        if let Some(shown) = &*self.shown.lock()
+            && shown.unit == unit
+        {
+            change(&shown.bar);
         }
     }
 
     pub fn clear(&self) {
-        if let Some((bar, _)) = self.bar.lock().take() {
-            bar.finish_and_clear();
+        if let Some(shown) = self.shown.lock().take() {
+            shown.bar.finish_and_clear();
         }
     }
 
@@ -101,7 +110,7 @@ impl Progress {
 
     /// Hides the bar while `work` uses the terminal.
     pub fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
-        let bar = self.bar.lock().as_ref().map(|(bar, _)| bar.clone());
+        let bar = self.shown.lock().as_ref().map(|shown| shown.bar.clone());
         match bar {
             Some(bar) => bar.suspend(work),
             None => work(),
@@ -123,13 +132,16 @@ impl Progress {
         }
     }
 
+    /// Writes the error that ends the command, with its hint.
     pub fn problem(&self, problem: &Problem) {
         self.clear();
         if self.json {
             return write(&json(&json!({ "error": problem })));
         }
         self.say("error", &problem.message);
-        problem.excerpt.iter().flat_map(|it| it.lines()).for_each(|it| write(&printable(it)));
+        for line in problem.excerpt.as_deref().unwrap_or_default().lines() {
+            write(&printable(line));
+        }
         self.say("hint", &problem.hint);
     }
 
@@ -144,6 +156,13 @@ impl Progress {
         allocator::on_exhaustion(lines + "\n");
     }
 
+    /// From now on, Ctrl-C says that the update is safe to repeat.
+    pub fn on_interrupted_update(&self) {
+        self.on_interrupt(
+            "the update took effect whole or not at all; run the same command to finish",
+        );
+    }
+
     /// From now on, Ctrl-C says `advice` as it ends the program. No update needs
     /// to clean up, since each must survive a crash.
     pub fn on_interrupt(&self, advice: &'static str) {
@@ -151,8 +170,10 @@ impl Progress {
         let wait = move || -> io::Result<()> {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
             runtime.block_on(tokio::signal::ctrl_c())?;
-            // The bar is left alone, because a question may be holding it.
-            write(&if io::stderr().is_terminal() { format!("\n{line}") } else { line });
+            // The bar is left alone, because a question may be holding it. The line starts
+            // below the bar instead.
+            let new_line = if io::stderr().is_terminal() { "\n" } else { "" };
+            write(&format!("{new_line}{line}"));
             std::process::exit(Exit::Interrupted as i32)
         };
         // Without the thread, Ctrl-C ends the program in silence.

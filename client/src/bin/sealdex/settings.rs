@@ -1,11 +1,14 @@
 //! The settings that every command takes, and their defaults.
+//!
+//! A flag overrides its variable. A path that neither gives lies under one of the XDG base
+//! directories.
 
 use std::env;
 use std::path::{Path, PathBuf};
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueHint};
-use sealdex::{ErrorKind, Store};
+use sealdex::Store;
 use sealdex_storage::{Disk as _, OsDisk};
 
 use crate::failure::{Failure, Result};
@@ -67,12 +70,14 @@ pub struct Settings {
 impl Settings {
     /// The store as it was spelled.
     pub fn store(&self) -> Result<PathBuf> {
-        store_or_default(&self.store)
+        STORE.unless_given(self.store.as_deref())
     }
 
     /// The store, unless it is a cluster.
     pub fn store_directory(&self) -> Result<Option<PathBuf>> {
-        Ok(Some(self.store()?).filter(|store| !store.to_string_lossy().starts_with(CLUSTER_SCHEME)))
+        let store = self.store()?;
+        let is_cluster = store.to_string_lossy().starts_with(CLUSTER_SCHEME);
+        Ok((!is_cluster).then_some(store))
     }
 
     /// The key file, if the user has said where it is.
@@ -81,22 +86,25 @@ impl Settings {
     }
 
     pub fn key_file(&self) -> Result<PathBuf> {
-        or_default(&self.key_file, "--key-file", CONFIG, "sealdex/key")
+        KEY_FILE.unless_given(self.key_file.as_deref())
     }
 
     pub fn credentials(&self) -> Result<PathBuf> {
-        or_default(&self.credentials, "--credentials", CONFIG, "sealdex/credentials")
+        CREDENTIALS.unless_given(self.credentials.as_deref())
     }
 
     pub fn state_dir(&self) -> Result<PathBuf> {
-        or_default(&self.state_dir, "--state-dir", ("XDG_STATE_HOME", ".local/state"), "sealdex")
+        STATE_DIR.unless_given(self.state_dir.as_deref())
     }
 
     /// The store that `spelled` names. A cluster takes `credentials`, or else the usual ones.
     pub fn store_at(&self, spelled: &Path, credentials: Option<&Path>) -> Result<Store> {
         let text = spelled.to_string_lossy();
         if text.starts_with(CLUSTER_SCHEME) {
-            let credentials = credentials.map_or_else(|| self.credentials(), |it| Ok(it.into()))?;
+            let credentials = match credentials {
+                Some(given) => given.to_owned(),
+                None => self.credentials()?,
+            };
             return Store::cluster(&text, &credentials).map_err(|error| {
                 Failure::from(error).hint(
                     "a cluster needs sealdex://HOST:PORT and --credentials; after `sealdex \
@@ -105,34 +113,31 @@ impl Settings {
             });
         }
         if resembles_address(&text) && !spelled.exists() {
-            let message = format!("the store {text} is neither a directory nor a cluster");
-            return Err(Failure::new(ErrorKind::Invalid, message).hint(format_args!(
-                "write a cluster as {CLUSTER_SCHEME}HOST:PORT, or a directory as ./{text}"
-            )));
+            return Err(Failure::invalid(
+                format!("the store {text} is neither a directory nor a cluster"),
+                format!("write a cluster as {CLUSTER_SCHEME}HOST:PORT, or a directory as ./{text}"),
+            ));
         }
         Ok(Store::local(at_home(spelled)))
     }
-}
-
-fn store_or_default(given: &Option<PathBuf>) -> Result<PathBuf> {
-    or_default(given, "--store", ("XDG_DATA_HOME", ".local/share"), "sealdex/store")
 }
 
 /// Makes the store `spelled` if it is the default one, with the mode that XDG asks
 /// for. Any other may be meant for several users, and follows the umask.
 pub fn make_private_if_default(spelled: &Path) -> Result<()> {
     // Without a home directory there is no default.
-    let Ok(default) = store_or_default(&None) else { return Ok(()) };
-    if !std::path::absolute(at_home(spelled)).is_ok_and(|dir| dir == default) {
+    let Some(default) = STORE.path() else { return Ok(()) };
+    let is_default = std::path::absolute(at_home(spelled)).is_ok_and(|dir| dir == default);
+    if !is_default {
         return Ok(());
     }
     OsDisk
         .create_private_dir_all(&default)
-        .map_err(|error| Failure::io(format_args!("make {}", default.display()), &error))
+        .map_err(|error| Failure::io(format_args!("make {}", default.display()), error))
 }
 
-/// Whether this is more likely a mistyped address than a new directory. Taking it
-/// for one would leave mail on this disk that its owner believes is on a cluster.
+/// Whether this is more likely a mistyped address than a new directory. Taking it for
+/// a directory would leave mail on this disk that its owner believes is on a cluster.
 fn resembles_address(store: &str) -> bool {
     let first = store.split('/').next().unwrap_or_default();
     first.contains(':') || store.starts_with("sealdex//")
@@ -147,19 +152,58 @@ pub fn at_home(path: &Path) -> PathBuf {
     }
 }
 
-/// An XDG variable, and the folder under the home directory that stands in for it.
-type BaseDir = (&'static str, &'static str);
+/// Where a setting's path lies if the user does not give one.
+struct DefaultPath {
+    /// The flag that gives another.
+    flag: &'static str,
+    /// The XDG variable that names the base directory.
+    base_variable: &'static str,
+    /// The base directory if that variable is not set, relative to the home directory.
+    base_at_home: &'static str,
+    /// The path, relative to the base directory.
+    name: &'static str,
+}
 
-const CONFIG: BaseDir = ("XDG_CONFIG_HOME", ".config");
+const STORE: DefaultPath = DefaultPath {
+    flag: "--store",
+    base_variable: "XDG_DATA_HOME",
+    base_at_home: ".local/share",
+    name: "sealdex/store",
+};
 
-fn or_default(given: &Option<PathBuf>, flag: &str, base: BaseDir, name: &str) -> Result<PathBuf> {
-    let default = || {
-        // The XDG specification says to ignore a relative path.
-        let set = env::var_os(base.0).map(PathBuf::from).filter(|dir| dir.is_absolute());
-        Some(set.or_else(|| Some(env::home_dir()?.join(base.1)))?.join(name))
-    };
-    given.as_deref().map(at_home).or_else(default).ok_or_else(|| {
-        Failure::new(ErrorKind::Invalid, "there is no home directory")
-            .hint(format_args!("set HOME, or give {flag}"))
-    })
+const KEY_FILE: DefaultPath = DefaultPath {
+    flag: "--key-file",
+    base_variable: "XDG_CONFIG_HOME",
+    base_at_home: ".config",
+    name: "sealdex/key",
+};
+
+const CREDENTIALS: DefaultPath =
+    DefaultPath { flag: "--credentials", name: "sealdex/credentials", ..KEY_FILE };
+
+const STATE_DIR: DefaultPath = DefaultPath {
+    flag: "--state-dir",
+    base_variable: "XDG_STATE_HOME",
+    base_at_home: ".local/state",
+    name: "sealdex",
+};
+
+impl DefaultPath {
+    /// The default, unless there is neither a base directory nor a home directory.
+    fn path(&self) -> Option<PathBuf> {
+        let base = match env::var_os(self.base_variable).map(PathBuf::from) {
+            // The XDG specification says to ignore a relative path.
+            Some(base) if base.is_absolute() => base,
+            _ => env::home_dir()?.join(self.base_at_home),
+        };
+        Some(base.join(self.name))
+    }
+
+    /// The path that the user has `given`, or else the default.
+    fn unless_given(&self, given: Option<&Path>) -> Result<PathBuf> {
+        given.map(at_home).or_else(|| self.path()).ok_or_else(|| {
+            let hint = format!("set HOME, or give {}", self.flag);
+            Failure::invalid("there is no home directory", hint)
+        })
+    }
 }

@@ -5,7 +5,8 @@ use std::io::{self, IsTerminal as _, Write as _};
 
 use unicode_width::{UnicodeWidthChar as _, UnicodeWidthStr as _};
 
-/// Whether a terminal would obey this character instead of showing it.
+/// Whether a terminal would obey this character instead of showing it. The two ranges are
+/// Unicode's line and paragraph separators, and its controls of the direction of text.
 pub fn is_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -28,16 +29,22 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 /// `text`, cut with an ellipsis if it takes more than `columns`.
 pub fn fit(text: &str, columns: usize) -> Cow<'_, str> {
-    // Terminals disagree on whether a sequence is as wide as its characters.
-    let apart = |text: &str| text.chars().map(|it| it.width().unwrap_or(0)).sum::<usize>();
-    let fits = |text: &str, columns| text.width().max(apart(text)) <= columns;
-    if fits(text, columns) {
+    if widest_width(text) <= columns {
         return text.into();
     }
+    // The ellipsis takes one column.
     let Some(room) = columns.checked_sub(1) else { return "".into() };
-    let ends: Vec<usize> = text.char_indices().map(|(at, _)| at).collect();
-    let kept = ends.partition_point(|end| fits(&text[..*end], room));
-    format!("{}…", &text[..ends[kept.saturating_sub(1)]]).into()
+    let boundaries: Vec<usize> = text.char_indices().map(|(at, _)| at).collect();
+    let fitting = boundaries.partition_point(|&end| widest_width(&text[..end]) <= room);
+    let end = boundaries[fitting.saturating_sub(1)];
+    format!("{}…", &text[..end]).into()
+}
+
+/// The most columns that `text` may take. Terminals disagree on whether a sequence, such as an
+/// emoji with a modifier, has a width of its own or the sum of its characters' widths.
+fn widest_width(text: &str) -> usize {
+    let sum_of_characters = text.chars().map(|c| c.width().unwrap_or(0)).sum();
+    text.width().max(sum_of_characters)
 }
 
 /// The terminal that standard output is.
@@ -48,15 +55,19 @@ pub struct Screen {
 }
 
 impl Screen {
+    /// Gives `None` if standard output is a file or a pipe.
     pub fn of_stdout() -> Option<Self> {
         let stdout = io::stdout();
-        stdout.is_terminal().then(|| {
-            let measured = terminal_size::terminal_size_of(&stdout).map(|(it, _)| it.0.into());
-            let stated = || std::env::var("COLUMNS").ok()?.parse().ok();
-            let plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-                || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-            Self { columns: measured.or_else(stated).unwrap_or(80), colour: !plain }
-        })
+        if !stdout.is_terminal() {
+            return None;
+        }
+        let measured = terminal_size::terminal_size_of(&stdout).map(|(width, _)| width.0.into());
+        let stated = || std::env::var("COLUMNS").ok()?.parse().ok();
+        let columns = measured.or_else(stated).unwrap_or(80);
+
+        let refuses_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        Some(Self { columns, colour: !refuses_colour && !is_dumb })
     }
 }
 

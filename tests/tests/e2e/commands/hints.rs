@@ -1,8 +1,10 @@
 //! The advice that comes with an error fits its cause.
 
+use std::net::TcpListener;
+
 use sealdex_tests::{Outcome, Sandbox, binary};
 
-use super::{id_of, user_with_mail, write_mail};
+use super::{id_of, new_user, user_with_mail, write_mail};
 
 /// Runs `sealdex add mail` after the shell command `limit`.
 fn add_under(user: &Sandbox, limit: &str) -> Outcome {
@@ -51,4 +53,47 @@ fn a_failing_disk_is_not_blamed_on_the_path() {
     let batch = user.sealdex(&["search", "--count", "--batch", "/proc/self/mem"]);
     let failed = batch.fails(&["Input/output error", "disk"]);
     assert!(!failed.stderr.contains("check the path"), "{failed}");
+}
+
+#[test]
+fn a_wrong_password_is_told_from_a_missing_one() {
+    let user = user_with_mail(1);
+    user.sealdex(&["key", "passwd", "--new-password-command", "echo right"]).ok();
+    user.sealdex(&["status"]).fails(&["hint: give the password at a terminal"]);
+    user.sealdex(&["status", "--password-command", "echo wrong"])
+        .fails(&["hint: give the password that this key file has"]);
+}
+
+#[test]
+fn a_prefix_of_too_many_words_asks_for_a_longer_one() {
+    let user = new_user();
+    let words: String = (0..=100_000).map(|number| format!("w{number} ")).collect();
+    user.sealdex(&["add", "-"]).stdin(words).ok();
+    user.sealdex(&["search", "w*"]).fails(&["hint: ask for less at once, with a longer prefix"]);
+}
+
+#[test]
+fn a_coordinator_that_does_not_answer_puts_the_address_in_doubt() {
+    let user = Sandbox::new();
+    // The port stays this test's own, and every connection to it is closed at once.
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || listener.incoming().for_each(drop));
+    let init = ["cluster", "init", "--dir", "new", "--node", "127.0.0.1:1", "--coordinator"];
+    user.sealdex(&init).arg(address).ok();
+    user.sealdex(&["cluster", "status", "--dir", "new"]).fails(&["hint: check the address"]);
+}
+
+#[test]
+fn a_temporary_file_that_cannot_be_made_points_to_tmpdir() {
+    // An update spills past 64 MiB. These words are 78 MB, and are scrambled so that neighbours
+    // in sorted order share little of a prefix.
+    let word = |number: u64| {
+        let scrambled = number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 4;
+        format!("{scrambled:015x}").repeat(4) + " "
+    };
+    let user = new_user();
+    user.write("words.txt", (0..1_300_000).map(word).collect::<String>());
+    let add = user.sealdex(&["add", "words.txt"]).env("TMPDIR", user.path("absent"));
+    add.fails(&["hint: set TMPDIR"]);
 }

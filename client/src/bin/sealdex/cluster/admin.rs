@@ -12,71 +12,84 @@ use sealdex_wire::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinat
 use sealdex_wire::{FaultKind, Grant, GroupReport, Peer, Report, TlsNetwork};
 
 use super::directory::Directory;
+use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
 
+/// The shortest pause between two requests for a report.
 const POLL: Duration = Duration::from_millis(100);
+/// The longest. The pause grows with the wait, so a long one costs the cluster little.
+const SLOWEST_POLL: Duration = Duration::from_secs(2);
+/// How long a command waits before it says what it is waiting for.
+const QUIET_WAIT: Duration = Duration::from_secs(5);
 /// How long elections may take before a report tells of them.
 const ELECTIONS: Duration = Duration::from_secs(5);
 
 /// Which cluster a command is for.
 #[derive(Args)]
-pub struct Which {
+pub struct ClusterFlags {
     /// The cluster's directory, in place of --store and --credentials
     #[arg(long)]
     dir: Option<PathBuf>,
 }
 
-impl Which {
+impl ClusterFlags {
     /// The cluster's directory: the one given, or else the one that holds the credentials.
-    pub fn directory(&self, session: &Session) -> Result<Directory> {
+    pub fn directory(&self, context: &Context) -> Result<Directory> {
         match &self.dir {
             Some(dir) => Directory::open(dir),
             None => {
-                let credentials = Directory::at(&session.settings.credentials()?)?;
+                let credentials = Directory::at(&context.settings.credentials()?)?;
                 Directory::open(credentials.path().parent().unwrap_or(Path::new("/")))
             }
         }
     }
 
-    pub fn store(&self, session: &Session) -> Result<String> {
+    /// The cluster's address, as `sealdex://…`.
+    pub fn store(&self, context: &Context) -> Result<String> {
         if let Some(dir) = &self.dir {
             return Directory::open(dir)?.store();
         }
-        let store = session.settings.store()?.to_string_lossy().into_owned();
+        let store = context.settings.store()?.to_string_lossy().into_owned();
         if !store.starts_with(Coordinators::SCHEME) {
-            let message = format!("the store {store} is not a cluster");
-            return Err(Failure::new(ErrorKind::Invalid, message)
-                .hint("give --dir DIR, run `. DIR/env`, or give --store sealdex://HOST:PORT"));
+            return Err(Failure::invalid(
+                format!("the store {store} is not a cluster"),
+                "give --dir DIR, run `. DIR/env`, or give --store sealdex://HOST:PORT",
+            ));
         }
         Ok(store)
     }
 
-    pub fn connect(&self, session: &Session) -> Result<Admin> {
-        let store = self.store(session)?;
+    pub fn connect(&self, context: &Context) -> Result<Admin> {
+        let store = self.store(context)?;
         match &self.dir {
             Some(dir) => Admin::connect(&store, &Directory::open(dir)?.admin_file()),
-            None => Admin::connect(&store, &session.settings.credentials()?),
+            None => Admin::connect(&store, &context.settings.credentials()?),
         }
     }
 }
 
 /// How long a command waits for work that the cluster does by itself.
 #[derive(Args)]
-pub struct Patience {
+pub struct WaitFlags {
     /// How long to wait; the cluster carries on regardless
     #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
     timeout: u32,
 }
 
+/// A link to a cluster's coordinators, for an admin's requests.
 pub struct Admin {
     coordinators: Coordinators,
     /// Whom the credentials admit.
     pub peer: Peer,
 }
 
-fn unexpected() -> Fault {
+fn unexpected_reply() -> Fault {
     Fault::new(FaultKind::Unsupported, "the coordinator's reply does not fit the request")
+}
+
+/// Whether `group` lacks a leader, but has the running majority that can elect one.
+fn is_electing(group: &GroupReport) -> bool {
+    group.leader.is_none() && 2 * group.running() > group.voters.len()
 }
 
 impl Admin {
@@ -85,10 +98,8 @@ impl Admin {
             Failure::from(fault).hint("give --credentials an admin's file, or give --dir")
         })?;
         let peer = network.credentials().peer().clone();
-        Ok(Self {
-            coordinators: Coordinators::new(store, Arc::new(network), Platform::real())?,
-            peer,
-        })
+        let coordinators = Coordinators::new(store, Arc::new(network), Platform::real())?;
+        Ok(Self { coordinators, peer })
     }
 
     pub async fn ask(&self, request: AdminRequest) -> Result<CoordinatorReply, Fault> {
@@ -98,7 +109,7 @@ impl Admin {
     pub async fn report(&self) -> Result<Report, Fault> {
         match self.ask(AdminRequest::Status).await? {
             CoordinatorReply::Report(report) => Ok(*report),
-            _ => Err(unexpected()),
+            _ => Err(unexpected_reply()),
         }
     }
 
@@ -107,8 +118,6 @@ impl Admin {
         let start = Instant::now();
         loop {
             let report = self.report().await?;
-            let is_electing =
-                |it: &GroupReport| it.leader.is_none() && 2 * it.running() > it.voters.len();
             if !report.groups.iter().any(is_electing) || start.elapsed() > ELECTIONS {
                 return Ok(report);
             }
@@ -119,7 +128,7 @@ impl Admin {
     pub async fn topology(&self) -> Result<Topology, Fault> {
         match self.ask(AdminRequest::Topology).await? {
             CoordinatorReply::Topology(topology) => Ok(*topology),
-            _ => Err(unexpected()),
+            _ => Err(unexpected_reply()),
         }
     }
 
@@ -130,9 +139,11 @@ impl Admin {
             let after = grants.last().map(|grant| grant.id);
             let CoordinatorReply::Grants(page) = self.ask(AdminRequest::Grants { after }).await?
             else {
-                return Err(unexpected());
+                return Err(unexpected_reply());
             };
-            let is_last = page.len() < LISTING_PAGE || page.last().map(|grant| grant.id) <= after;
+            // A page that does not advance would otherwise be asked for again for ever.
+            let advances = page.last().map(|grant| grant.id) > after;
+            let is_last = page.len() < LISTING_PAGE || !advances;
             grants.extend(page);
             if is_last {
                 return Ok(grants);
@@ -140,31 +151,34 @@ impl Admin {
         }
     }
 
-    /// Waits until a report `shows` what is `awaited`, through elections and restarts.
+    /// Waits, through elections and restarts, for a report that `is_done`. Messages name what is
+    /// `awaited`, as in "waiting until the cluster is healthy".
     pub async fn wait(
         &self,
-        session: &Session,
-        patience: &Patience,
+        context: &Context,
+        waiting: &WaitFlags,
         awaited: &str,
-        mut shows: impl FnMut(&Report) -> bool,
+        mut is_done: impl FnMut(&Report) -> bool,
     ) -> Result<Report> {
-        let (start, mut told) = (Instant::now(), false);
+        let start = Instant::now();
+        let mut has_told = false;
         loop {
             let state = match self.report().await {
-                Ok(report) if shows(&report) => return Ok(report),
+                Ok(report) if is_done(&report) => return Ok(report),
                 Ok(report) => report.health().1,
                 Err(fault) if fault.is_transient() => fault.message,
                 Err(fault) => return Err(fault.into()),
             };
-            if start.elapsed().as_secs() >= patience.timeout.into() {
+            if start.elapsed().as_secs() >= waiting.timeout.into() {
                 let message = format!("gave up waiting until {awaited}: {state}");
                 return Err(Failure::new(ErrorKind::Unavailable, message)
                     .hint("the cluster carries on; follow it with `sealdex cluster status`"));
             }
-            if start.elapsed() > 50 * POLL && !std::mem::replace(&mut told, true) {
-                session.progress.say("note", format_args!("waiting until {awaited} ({state})"));
+            if start.elapsed() > QUIET_WAIT && !has_told {
+                has_told = true;
+                context.progress.say("note", format_args!("waiting until {awaited} ({state})"));
             }
-            tokio::time::sleep((start.elapsed() / 20).clamp(POLL, 20 * POLL)).await;
+            tokio::time::sleep((start.elapsed() / 20).clamp(POLL, SLOWEST_POLL)).await;
         }
     }
 }

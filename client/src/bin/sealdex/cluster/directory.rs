@@ -1,41 +1,66 @@
-//! A cluster's directory: its authority, its first admin's credentials, a file
-//! for each server, and `env`. Every file but `env` holds a private key.
+//! A cluster's directory on the admin's machine.
+//!
+//! ```text
+//! authority.toml       signs every certificate
+//! admin.credentials    admits the first admin
+//! env                  shell lines that set SEALDEX_STORE and SEALDEX_CREDENTIALS
+//! node-1.toml          a server's configuration, with its private key; also coordinator-1.toml
+//! node-1.pid, .log     if the server runs on this machine
+//! node-1.removed       the configuration of a server that was removed or revoked
+//! ```
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write as _};
-use std::os::unix::fs::{MetadataExt as _, OpenOptionsExt as _, fchown};
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use sealdex::ErrorKind;
-use sealdex_storage::{Disk as _, OsDisk, sync_directory, sync_file};
+use sealdex_storage::{Disk as _, OsDisk};
+use sealdex_wire::cluster::Topology;
 use sealdex_wire::{Authority, CoordinatorConfig, CoordinatorId, Coordinators, Credentials};
-use sealdex_wire::{Fault, NodeConfig, NodeId, Peer};
+use sealdex_wire::{NodeConfig, NodeId, Peer};
 
+use super::files::{self, path_failure};
 use crate::failure::{Failure, Result};
+use crate::wording::shell_quoted;
 
 /// How many days a certificate lasts, unless the operator says otherwise.
-pub const DAYS: u16 = 1095;
+pub const CERTIFICATE_DAYS: u16 = 1095;
 
 const STORE_LINE: &str = "export SEALDEX_STORE=";
+
+/// The files that a server can have in the directory.
+#[derive(Clone, Copy)]
+pub enum ServerFile {
+    Config,
+    Pid,
+    Log,
+    Removed,
+}
+
+/// The addresses that a server binds, as its configuration has them.
+pub struct Bindings {
+    pub listen: String,
+    pub monitor: String,
+}
 
 /// A cluster's directory, which may not exist yet.
 #[derive(Clone)]
 pub struct Directory(PathBuf);
 
 impl Directory {
+    /// The directory at `path`, whatever it holds.
     pub fn at(path: &Path) -> Result<Self> {
         let absolute = path.canonicalize().or_else(|_| std::path::absolute(path));
-        absolute.map(Self).map_err(|error| failed("find", path, &error))
+        absolute.map(Self).map_err(|error| path_failure("find", path, error))
     }
 
     /// A directory that holds a cluster's files.
     pub fn open(path: &Path) -> Result<Self> {
         let directory = Self::at(path)?;
         if directory.servers()?.is_empty() {
-            let message = format!("there is no cluster in {}", path.display());
-            return Err(Failure::new(ErrorKind::Invalid, message).hint(
+            return Err(Failure::invalid(
+                format!("there is no cluster in {}", path.display()),
                 "give --dir the directory that `sealdex cluster up` or `cluster init` made",
             ));
         }
@@ -49,10 +74,13 @@ impl Directory {
     /// Makes the directory if need be, and keeps other commands from changing it
     /// until the result is dropped.
     pub fn lock(&self) -> Result<File> {
-        let made = OsDisk.create_private_dir_all(&self.0);
-        let locked =
-            made.and_then(|()| File::open(&self.0)).and_then(|dir| dir.lock().map(|()| dir));
-        locked.map_err(|error| failed("use the directory", &self.0, &error))
+        let lock = || {
+            OsDisk.create_private_dir_all(&self.0)?;
+            let dir = File::open(&self.0)?;
+            dir.lock()?;
+            Ok(dir)
+        };
+        lock().map_err(|error| path_failure("use the directory", &self.0, error))
     }
 
     pub fn authority_file(&self) -> PathBuf {
@@ -67,8 +95,13 @@ impl Directory {
         self.0.join("env")
     }
 
-    /// A server's file with `extension`: `toml`, `pid`, `log` or `removed`.
-    pub fn file(&self, server: &Peer, extension: &str) -> PathBuf {
+    pub fn file(&self, server: &Peer, kind: ServerFile) -> PathBuf {
+        let extension = match kind {
+            ServerFile::Config => "toml",
+            ServerFile::Pid => "pid",
+            ServerFile::Log => "log",
+            ServerFile::Removed => "removed",
+        };
         self.0.join(format!("{server}.{extension}"))
     }
 
@@ -81,62 +114,79 @@ impl Directory {
 
     /// New credentials for one of the cluster's servers.
     pub fn issue(&self, server: &Peer) -> Result<Credentials> {
-        Ok(self.authority()?.issue(server, SystemTime::now(), DAYS)?)
+        Ok(self.authority()?.issue(server, SystemTime::now(), CERTIFICATE_DAYS)?)
     }
 
     /// The servers that have a configuration file here, nodes first.
     pub fn servers(&self) -> Result<Vec<Peer>> {
-        self.having("toml")
+        self.servers_with(ServerFile::Config)
     }
 
-    /// The servers that have a file with `extension`, nodes first.
-    pub fn having(&self, extension: &str) -> Result<Vec<Peer>> {
-        let entries = match fs::read_dir(&self.0).and_then(Iterator::collect::<io::Result<Vec<_>>>)
-        {
+    /// The servers that have a file of that `kind`, nodes first.
+    pub fn servers_with(&self, kind: ServerFile) -> Result<Vec<Peer>> {
+        let listing = fs::read_dir(&self.0).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        let entries = match listing {
+            Ok(entries) => entries,
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries.map_err(|error| failed("read", &self.0, &error))?,
+            Err(error) => return Err(path_failure("read", &self.0, error)),
         };
-        let server = |path: PathBuf| {
+        let owner = |path: PathBuf| {
             let server = server_named(path.file_stem()?.to_str()?)?;
-            (self.file(&server, extension) == path).then_some(server)
+            (self.file(&server, kind) == path).then_some(server)
         };
-        let mut servers: Vec<_> = entries.iter().map(|it| it.path()).filter_map(server).collect();
+        let mut servers: Vec<_> = entries.iter().filter_map(|entry| owner(entry.path())).collect();
         servers.sort();
         Ok(servers)
     }
 
-    /// Where `server` listens, and where it is monitored.
-    pub fn addresses(&self, server: &Peer) -> Result<[String; 2]> {
-        let path = self.file(server, "toml");
-        Ok(match server {
-            Peer::Node(_) => NodeConfig::load(&path).map(|it| [it.listen, it.monitor])?,
-            _ => CoordinatorConfig::load(&path).map(|it| [it.listen, it.monitor])?,
-        })
+    pub fn bindings(&self, server: &Peer) -> Result<Bindings> {
+        let path = self.file(server, ServerFile::Config);
+        if is_node(server) {
+            let NodeConfig { listen, monitor, .. } = NodeConfig::load(&path)?;
+            Ok(Bindings { listen, monitor })
+        } else {
+            let CoordinatorConfig { listen, monitor, .. } = CoordinatorConfig::load(&path)?;
+            Ok(Bindings { listen, monitor })
+        }
     }
 
-    /// The nodes, as the last coordinator's file lists them.
+    /// The nodes and their addresses, as the last server's file lists them. That is a
+    /// coordinator's, if there is one.
     pub fn nodes(&self) -> Result<BTreeMap<NodeId, String>> {
         let last = self.servers()?.pop().unwrap_or(Peer::Coordinator(CoordinatorId(1)));
-        let path = self.file(&last, "toml");
+        let path = self.file(&last, ServerFile::Config);
         Ok(match last {
             Peer::Node(_) => NodeConfig::load(&path)?.nodes,
             _ => CoordinatorConfig::load(&path)?.nodes,
         })
     }
 
-    /// Tells the servers' files of the present `nodes`. A first node's list only
-    /// grows: without data, it founds a cluster unless a node on its list is in one.
-    pub fn list_nodes(&self, nodes: &BTreeMap<NodeId, String>) -> Result<()> {
+    /// The nodes of `topology` and their addresses. An address in the files goes before the
+    /// cluster's record of it, because the operator may have moved the node.
+    pub fn addresses_of_members(&self, topology: &Topology) -> Result<BTreeMap<NodeId, String>> {
+        let mut listed = self.nodes()?;
+        let members = topology.nodes.iter().map(|(&node, member)| {
+            let address = listed.remove(&node).unwrap_or_else(|| member.address.clone());
+            (node, address)
+        });
+        Ok(members.collect())
+    }
+
+    /// Writes the present `nodes` into every server's file.
+    ///
+    /// A founding node's list only grows. If it loses its data, it founds a new cluster unless a
+    /// node on its list is in one already.
+    pub fn write_nodes(&self, nodes: &BTreeMap<NodeId, String>) -> Result<()> {
         for server in self.servers()? {
-            let path = self.file(&server, "toml");
+            let path = self.file(&server, ServerFile::Config);
             let mut listed = nodes.clone();
-            if matches!(server, Peer::Node(_)) {
+            if is_node(&server) {
                 let config = NodeConfig::load(&path)?;
                 if config.founding.is_some() {
                     listed.extend(config.nodes);
                 }
             }
-            amend(&path, |text| sealdex_wire::replace_nodes(text, &listed))?;
+            files::amend(&path, |text| sealdex_wire::replace_nodes(text, &listed))?;
         }
         Ok(())
     }
@@ -145,24 +195,25 @@ impl Directory {
     pub fn env(&self, store: &str) -> Result<String> {
         let credentials = self.admin_file();
         let credentials = credentials.to_str().ok_or_else(|| {
-            Failure::new(ErrorKind::Invalid, "the directory's path is not UTF-8")
-                .hint("give --dir another directory")
+            Failure::invalid("the directory's path is not UTF-8", "give --dir another directory")
         })?;
         Ok(format!(
             "{STORE_LINE}{}\nexport SEALDEX_CREDENTIALS={}\n",
-            quoted(store),
-            quoted(credentials)
+            shell_quoted(store),
+            shell_quoted(credentials)
         ))
     }
 
     /// The cluster's address, as `env` has it.
     pub fn store(&self) -> Result<String> {
         let path = self.env_file();
-        let env = fs::read_to_string(&path).map_err(|error| failed("read", &path, &error))?;
+        let env = fs::read_to_string(&path).map_err(|error| path_failure("read", &path, error))?;
         let store = env.lines().find_map(|line| line.trim().strip_prefix(STORE_LINE));
         store.map(|store| store.trim_matches(['\'', '"']).to_owned()).ok_or_else(|| {
-            Failure::new(ErrorKind::Invalid, format_args!("{} names no store", path.display()))
-                .hint(format_args!("add the line {STORE_LINE}{}HOST:PORT", Coordinators::SCHEME))
+            Failure::invalid(
+                format!("{} names no store", path.display()),
+                format!("add the line {STORE_LINE}{}HOST:PORT", Coordinators::SCHEME),
+            )
         })
     }
 }
@@ -176,58 +227,15 @@ pub fn server_named(name: &str) -> Option<Peer> {
     }
 }
 
-/// `text` as one word of a shell.
-pub fn quoted(text: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._-:,+@%".contains(c);
-    if text.chars().all(is_plain) {
-        text.into()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
+pub fn is_node(server: &Peer) -> bool {
+    matches!(server, Peer::Node(_))
 }
 
-pub fn failed(doing: &str, path: &Path, error: &io::Error) -> Failure {
-    let doing = format!("{doing} {}", path.display());
-    match error.kind() {
-        io::ErrorKind::AlreadyExists => {
-            Failure::new(ErrorKind::Exists, format_args!("cannot {doing}: it exists"))
-        }
-        _ => Failure::io(doing, error),
-    }
+pub fn is_coordinator(server: &Peer) -> bool {
+    matches!(server, Peer::Coordinator(_))
 }
 
-fn write_new(path: &Path, text: &str, prepare: impl Fn(&File) -> io::Result<()>) -> io::Result<()> {
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path)?;
-    let written = prepare(&file).and_then(|()| file.write_all(text.as_bytes()));
-    written.and_then(|()| sync_file(&file)).inspect_err(|_| {
-        // The first error is the one that explains the failure.
-        let _ = fs::remove_file(path);
-    })
-}
-
-fn sync_parent(path: &Path) -> io::Result<()> {
-    sync_directory(&File::open(std::path::absolute(path)?.with_file_name(""))?)
-}
-
-/// Writes a file that only its owner reads. It never overwrites one.
-pub fn create(path: &Path, text: &str) -> Result<()> {
-    let created = write_new(path, text, |_| Ok(())).and_then(|()| sync_parent(path));
-    created.map_err(|error| failed("write", path, &error))
-}
-
-/// Replaces a file's text, whole or not at all. It keeps its owner and its mode,
-/// so that a server that could read it still can.
-pub fn amend(path: &Path, change: impl FnOnce(&str) -> Result<String, Fault>) -> Result<()> {
-    let old = fs::read_to_string(path).map_err(|error| failed("read", path, &error))?;
-    let new = change(&old).map_err(|fault| Failure::from(fault).at(path.display()))?;
-    let replace = || {
-        let (path, was) = (path.canonicalize()?, path.metadata()?);
-        let draft = path.with_added_extension(format!("{}.new", std::process::id()));
-        write_new(&draft, &new, |file| {
-            fchown(file, Some(was.uid()), Some(was.gid()))?;
-            file.set_permissions(was.permissions())
-        })?;
-        fs::rename(&draft, &path).and_then(|()| sync_parent(&path))
-    };
-    if new == old { Ok(()) } else { replace().map_err(|error| failed("write", path, &error)) }
+/// The `--store` for a cluster with coordinators at these addresses.
+pub fn store_address(coordinators: &[&str]) -> String {
+    format!("{}{}", Coordinators::SCHEME, coordinators.join(","))
 }

@@ -1,23 +1,27 @@
-//! `sealdex cluster grant`, `grants`, `revoke` and `renew`: who is admitted.
+//! `sealdex cluster grant`, `grants` and `revoke`: who is admitted.
+//!
+//! A grant is a name and a role, which the authority signs into a client's certificate. The
+//! cluster records it too, so that it can be listed and revoked by name.
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use clap::{Args, ValueEnum, value_parser};
-use jiff::Timestamp;
+use clap::{Args, ValueEnum};
 use sealdex::ErrorKind;
 use sealdex_storage::{CollectionName, NameError, Platform};
-use sealdex_wire::{AdminRequest, Authority, Credentials, Grant, GrantId, Peer, Role};
+use sealdex_wire::{AdminRequest, Grant, GrantId, Peer, Role};
 use serde_json::{Value, json};
 
-use super::admin::{Admin, Which};
-use super::directory::{self, DAYS, Directory, server_named};
-use super::init::first_admin;
-use super::{members, status};
+use super::admin::{Admin, ClusterFlags};
+use super::certificates::Validity;
+use super::directory::{is_coordinator, server_named};
+use super::founding::first_admin;
+use super::{files, process};
+use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
+use crate::wording::{date, table};
 
 /// Issue credentials that admit a client
 ///
@@ -46,10 +50,10 @@ pub struct GrantAccess {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    term: Term,
+    validity: Validity,
 
     #[command(flatten)]
-    which: Which,
+    cluster: ClusterFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -62,19 +66,12 @@ enum RoleName {
     Admin,
 }
 
-#[derive(Args)]
-struct Term {
-    /// How long the certificate lasts
-    #[arg(long, default_value_t = DAYS, value_parser = value_parser!(u16).range(1..=Authority::DAYS.into()))]
-    days: u16,
-}
-
 /// List the grants
 #[derive(Args)]
 #[command(after_help = "Example:\n  sealdex cluster grants --dir prod")]
 pub struct List {
     #[command(flatten)]
-    which: Which,
+    cluster: ClusterFlags,
 }
 
 /// End a client's or a coordinator's credentials, on open connections too
@@ -85,28 +82,7 @@ pub struct Revoke {
     name: String,
 
     #[command(flatten)]
-    which: Which,
-}
-
-/// Renew certificates in place
-///
-/// Servers and clients take up a renewed file with their next connection, and need no restart.
-/// Revoked credentials stay revoked.
-#[derive(Args)]
-#[command(after_help = "\
-Examples:
-  sealdex cluster renew --dir prod
-  sealdex cluster renew laptop.credentials --dir prod --days 90")]
-pub struct Renew {
-    /// Credentials or configuration files [default: the admin's and the servers' in DIR]
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-
-    #[command(flatten)]
-    term: Term,
-
-    #[command(flatten)]
-    which: Which,
+    cluster: ClusterFlags,
 }
 
 /// One value of `--collections`: a name as it stands, or several between commas.
@@ -119,189 +95,192 @@ fn collection_list(list: &str) -> Result<BTreeSet<CollectionName>, NameError> {
     if names.is_empty() { Err(NameError) } else { Ok(names) }
 }
 
-pub fn date(time: SystemTime) -> String {
-    Timestamp::try_from(time).unwrap_or(Timestamp::MAX).strftime("%F").to_string()
-}
-
 fn collections(grant: &Grant) -> Vec<&str> {
     grant.role.collections().into_iter().flatten().map(CollectionName::as_str).collect()
 }
 
-fn describe(grant: &Grant) -> Value {
-    let Grant { id, name, role } = grant;
-    json!({ "id": id.to_string(), "name": name, "role": role.as_str(), "collections": collections(grant) })
+fn to_json(grant: &Grant) -> Value {
+    json!({
+        "id": grant.id.to_string(),
+        "name": grant.name,
+        "role": grant.role.as_str(),
+        "collections": collections(grant),
+    })
 }
 
-/// Every grant by name, and whether it was revoked.
-async fn all(admin: &Admin) -> Result<Vec<(Grant, bool)>> {
-    let (mut grants, revoked) = (admin.grants().await?, admin.topology().await?.revoked);
+/// A grant that the cluster knows of.
+struct Listed {
+    grant: Grant,
+    is_revoked: bool,
+}
+
+/// Every grant, sorted by name.
+async fn list_grants(admin: &Admin) -> Result<Vec<Listed>> {
+    let mut grants = admin.grants().await?;
     grants.push(first_admin());
     grants.sort_by(|a, b| a.name.cmp(&b.name));
-    Ok(grants.into_iter().map(|grant| (grant.clone(), revoked.contains(&grant.id))).collect())
+    let revoked = admin.topology().await?.revoked;
+    let listed = |grant: Grant| Listed { is_revoked: revoked.contains(&grant.id), grant };
+    Ok(grants.into_iter().map(listed).collect())
 }
 
 impl GrantAccess {
-    pub async fn run(self, session: &Session) -> Result<()> {
-        let is_admin = matches!(self.role, RoleName::Admin);
-        if is_admin && !self.collections.is_empty() {
-            return Err(Failure::new(ErrorKind::Invalid, "an admin may use every collection")
-                .hint("leave --collections out, or grant the role writer"));
+    pub async fn run(self, context: &Context) -> Result<()> {
+        let grant = self.new_grant(context)?;
+        let peer = Peer::Client(grant.clone());
+        let directory = self.cluster.directory(context)?;
+        let credentials =
+            directory.authority()?.issue(&peer, SystemTime::now(), self.validity.days)?;
+        let out = self.out.clone().unwrap_or_else(|| format!("{}.credentials", grant.name).into());
+
+        let _lock = directory.lock()?;
+        files::create(&out, &credentials.to_file())?;
+        if let Err(failure) = self.record(context, &grant, &out).await {
+            // Credentials that the cluster has not recorded could not be revoked by name.
+            let _ = fs::remove_file(&out);
+            return Err(failure);
         }
-        let mut granted: BTreeSet<_> = self.collections.into_iter().flatten().collect();
+
+        let until = date(credentials.expires());
+        let scope = match self.role {
+            RoleName::Admin => String::new(),
+            _ => format!(" of {}", collections(&grant).join(", ")),
+        };
+        let line =
+            format!("Wrote {}, which admits the {peer}{scope} until {until}.", out.display());
+        let mut result = to_json(&grant);
+        result["file"] = out.to_string_lossy().into();
+        result["expires"] = until.into();
+        context.report(result, &[line])
+    }
+
+    /// The grant that the flags describe, with a fresh id.
+    fn new_grant(&self, context: &Context) -> Result<Grant> {
+        if matches!(self.role, RoleName::Admin) && !self.collections.is_empty() {
+            return Err(Failure::invalid(
+                "an admin may use every collection",
+                "leave --collections out, or grant the role writer",
+            ));
+        }
+        let mut granted: BTreeSet<_> = self.collections.iter().flatten().cloned().collect();
         if granted.is_empty() {
-            granted.insert(session.settings.collection.parse().map_err(sealdex::Error::from)?);
+            granted.insert(context.settings.collection.parse().map_err(sealdex::Error::from)?);
         }
         let role = match self.role {
             RoleName::Reader => Role::Reader(granted),
             RoleName::Writer => Role::Writer(granted),
             RoleName::Admin => Role::Admin,
         };
+        // `revoke` takes a server's name to mean that server.
         if server_named(&self.name).is_some() {
             let message = format!("{} is a name for a server", self.name);
-            return Err(Failure::new(ErrorKind::Invalid, message).hint("choose another"));
+            return Err(Failure::invalid(message, "choose another"));
         }
-        let grant =
-            Grant { id: GrantId::from_random(Platform::real().random()), name: self.name, role };
-        let (peer, directory) = (Peer::Client(grant.clone()), self.which.directory(session)?);
-        let credentials = directory.authority()?.issue(&peer, SystemTime::now(), self.term.days)?;
-        let out = self.out.unwrap_or_else(|| format!("{}.credentials", grant.name).into());
+        let id = GrantId::from_random(Platform::real().random());
+        Ok(Grant { id, name: self.name.clone(), role })
+    }
 
-        let _lock = directory.lock()?;
-        directory::create(&out, &credentials.to_file())?;
-        let record = async {
+    /// Tells the cluster of `grant`, whose new credentials are in the file `credentials`.
+    async fn record(&self, context: &Context, grant: &Grant, credentials: &Path) -> Result<()> {
+        let admin = match self.role {
             // A new admin records itself, so the authority alone gets back into a
             // cluster whose admins were all lost or revoked.
-            let admin = match is_admin {
-                true => Admin::connect(&self.which.store(session)?, &out)?,
-                false => self.which.connect(session)?,
-            };
-            if all(&admin).await?.iter().any(|(it, revoked)| it.name == grant.name && !revoked) {
-                let message = format!("there is a grant called {} already", grant.name);
-                return Err(Failure::new(ErrorKind::Exists, message)
-                    .hint("revoke it, or choose another name"));
-            }
-            Ok(admin.ask(AdminRequest::Grant(grant.clone())).await?)
+            RoleName::Admin => Admin::connect(&self.cluster.store(context)?, credentials)?,
+            _ => self.cluster.connect(context)?,
         };
-        // Credentials that nobody has recorded could not be revoked by name.
-        record.await.inspect_err(|_| drop(fs::remove_file(&out)))?;
-
-        let (mut result, until) = (describe(&grant), date(credentials.expires()));
-        let scope = if is_admin {
-            String::new()
-        } else {
-            format!(" of {}", collections(&grant).join(", "))
-        };
-        let line =
-            format!("Wrote {}, which admits the {peer}{scope} until {until}.", out.display());
-        result["file"] = out.to_string_lossy().into();
-        result["expires"] = until.into();
-        session.report(result, &[line])
+        let has_the_name = |other: &Listed| other.grant.name == grant.name && !other.is_revoked;
+        if list_grants(&admin).await?.iter().any(has_the_name) {
+            let message = format!("there is a grant called {} already", grant.name);
+            let hint = "revoke it, or choose another name";
+            return Err(Failure::new(ErrorKind::Exists, message).hint(hint));
+        }
+        admin.ask(AdminRequest::Grant(grant.clone())).await?;
+        Ok(())
     }
 }
 
 impl List {
-    pub async fn run(self, session: &Session) -> Result<()> {
-        let grants = all(&self.which.connect(session)?).await?;
-        let rows = grants.iter().map(|(grant, revoked)| {
-            let state = if *revoked { "revoked" } else { "granted" };
-            let Grant { id, name, role } = grant;
-            [name, &id.to_string(), role.as_str(), state, &collections(grant).join(", ")]
-                .map(str::to_owned)
+    pub async fn run(self, context: &Context) -> Result<()> {
+        let grants = list_grants(&self.cluster.connect(context)?).await?;
+        let rows = grants.iter().map(|Listed { grant, is_revoked }| {
+            [
+                grant.name.clone(),
+                grant.id.to_string(),
+                grant.role.as_str().to_owned(),
+                if *is_revoked { "revoked" } else { "granted" }.to_owned(),
+                collections(grant).join(", "),
+            ]
         });
-        let lines = status::table(["NAME", "ID", "ROLE", "STATE", "COLLECTIONS"], rows);
-        let result = grants.iter().map(|(grant, revoked)| {
-            let mut described = describe(grant);
-            described["revoked"] = (*revoked).into();
-            described
+        let lines = table(["NAME", "ID", "ROLE", "STATE", "COLLECTIONS"], rows);
+        let result = grants.iter().map(|Listed { grant, is_revoked }| {
+            let mut value = to_json(grant);
+            value["revoked"] = (*is_revoked).into();
+            value
         });
-        session.report(result.collect::<Value>(), &lines)
+        context.report(result.collect::<Value>(), &lines)
     }
 }
 
 impl Revoke {
-    pub async fn run(self, session: &Session) -> Result<()> {
-        let (admin, name) = (self.which.connect(session)?, &self.name);
-        let refuse = |why: String, hint| Err(Failure::new(ErrorKind::Invalid, why).hint(hint));
+    pub async fn run(self, context: &Context) -> Result<()> {
+        let name = &self.name;
+        let admin = self.cluster.connect(context)?;
         let server = server_named(name);
-        let ids: Vec<_> = match &server {
-            Some(server @ Peer::Coordinator(coordinator)) => {
-                let servers = self.which.directory(session)?.servers()?;
-                if !servers.contains(server) {
-                    return refuse(
-                        format!("the cluster has no {name}"),
-                        "each has a file in its directory",
-                    );
-                }
-                if servers.iter().filter(|it| matches!(it, Peer::Coordinator(_))).count() == 1 {
-                    let hint = "first start another, from `sealdex cluster add-coordinator`";
-                    return refuse(format!("{name} is the only coordinator"), hint);
-                }
-                vec![coordinator.grant()]
-            }
-            Some(_) => {
-                return refuse(format!("{name} is a node"), "use `sealdex cluster remove-node`");
-            }
-            None => {
-                let grants = all(&admin).await?.into_iter().map(|(grant, _)| grant);
-                grants
-                    .filter(|it| it.name == *name || it.id.to_string() == *name)
-                    .map(|it| it.id)
-                    .collect()
-            }
+        let ids = match &server {
+            Some(server) => vec![self.grant_of_server(context, server)?],
+            None => self.grants_of_client(&admin).await?,
         };
-        if ids.is_empty() {
-            return refuse(
-                format!("no grant is called {name}"),
-                "`sealdex cluster grants` lists them",
-            );
+        let would_shut_itself_out =
+            matches!(&admin.peer, Peer::Client(own) if ids.contains(&own.id));
+        if would_shut_itself_out {
+            return Err(Failure::invalid(
+                format!("{name} is the grant that this command uses"),
+                "grant another admin, and revoke these with its --credentials",
+            ));
         }
-        if matches!(&admin.peer, Peer::Client(own) if ids.contains(&own.id)) {
-            let hint = "grant another admin, and revoke these with its --credentials";
-            return refuse(format!("{name} is the grant that this command uses"), hint);
-        }
+
         for &id in &ids {
             admin.ask(AdminRequest::Revoke(id)).await?;
         }
         if let Some(server) = server {
-            let directory = self.which.directory(session)?;
+            let directory = self.cluster.directory(context)?;
             let _lock = directory.lock()?;
-            members::retire(&directory, server).await?;
+            process::retire(&directory, server).await?;
         }
         let ids: Vec<_> = ids.iter().map(GrantId::to_string).collect();
-        session.report(json!({ "name": name, "revoked": ids }), &[format!("Revoked {name}.")])
+        context.report(json!({ "name": name, "revoked": ids }), &[format!("Revoked {name}.")])
     }
-}
 
-/// The files of `directory` that hold a certificate.
-pub fn certified_files(directory: &Directory) -> Result<Vec<PathBuf>> {
-    let servers = directory.servers()?.into_iter().map(|server| directory.file(&server, "toml"));
-    Ok(servers.chain(Some(directory.admin_file()).filter(|file| file.exists())).collect())
-}
-
-/// Gives `file` a new key and certificate, for the same holder.
-pub fn renew(authority: &Authority, file: &Path, days: u16) -> Result<Credentials> {
-    let renewed = authority.renew(&Credentials::load(file)?, SystemTime::now(), days);
-    let renewed = renewed.map_err(|fault| {
-        Failure::from(fault).at(file.display()).hint("give --dir the cluster that the file is for")
-    })?;
-    directory::amend(file, |text| sealdex_wire::replace_credentials(text, &renewed))
-        .map(|()| renewed)
-}
-
-impl Renew {
-    pub fn run(self, session: &Session) -> Result<()> {
-        let directory = self.which.directory(session)?;
-        let (_lock, authority) = (directory.lock()?, directory.authority()?);
-        let files = if self.files.is_empty() { certified_files(&directory)? } else { self.files };
-        let (mut result, mut lines) = (Vec::new(), Vec::new());
-        for file in files {
-            let renewed = renew(&authority, &file, self.term.days)?;
-            let (holder, until) = (renewed.peer().to_string(), date(renewed.expires()));
-            lines.push(format!("Renewed {} for {holder}, until {until}.", file.display()));
-            result.push(
-                json!({ "file": file.to_string_lossy(), "holder": holder, "expires": until }),
-            );
+    /// The id to revoke for `server`, which must be a coordinator that the cluster can do without.
+    fn grant_of_server(&self, context: &Context, server: &Peer) -> Result<GrantId> {
+        let name = &self.name;
+        let Peer::Coordinator(coordinator) = server else {
+            let hint = "use `sealdex cluster remove-node`";
+            return Err(Failure::invalid(format!("{name} is a node"), hint));
+        };
+        let servers = self.cluster.directory(context)?.servers()?;
+        if !servers.contains(server) {
+            let hint = "each has a file in its directory";
+            return Err(Failure::invalid(format!("the cluster has no {name}"), hint));
         }
-        session.report(result, &lines)
+        if servers.into_iter().filter(is_coordinator).count() == 1 {
+            let hint = "first start another, from `sealdex cluster add-coordinator`";
+            return Err(Failure::invalid(format!("{name} is the only coordinator"), hint));
+        }
+        Ok(coordinator.grant())
+    }
+
+    /// The ids of the grants with this name or id. A name that was revoked and granted again has
+    /// several.
+    async fn grants_of_client(&self, admin: &Admin) -> Result<Vec<GrantId>> {
+        let name = &self.name;
+        let grants = list_grants(admin).await?.into_iter().map(|listed| listed.grant);
+        let named = grants.filter(|grant| grant.name == *name || grant.id.to_string() == *name);
+        let ids: Vec<_> = named.map(|grant| grant.id).collect();
+        if ids.is_empty() {
+            let hint = "`sealdex cluster grants` lists them";
+            return Err(Failure::invalid(format!("no grant is called {name}"), hint));
+        }
+        Ok(ids)
     }
 }

@@ -1,22 +1,37 @@
-//! `sealdex cluster`: making a cluster, running one on this machine, and
-//! administering any.
+//! `sealdex cluster`: making a cluster, running one on this machine, and administering any.
+//!
+//! A command works on the cluster's [`directory`] of files, or through an [`admin`] connection to
+//! a coordinator, or both. None of them uses a collection's key.
+//!
+//! | commands | what they share |
+//! |---|---|
+//! | [`init`], [`loopback`] (`up` and `down`) | [`founding`] writes a new cluster's files |
+//! | [`loopback`], [`add_server`] | [`endpoints`] picks addresses, and [`startup`] starts servers |
+//! | [`loopback`], [`remove_node`], [`grants`] | [`process`] stops servers on this machine |
+//! | [`certificates`] (`renew`), [`status`], [`scrub`] | |
 
+mod add_server;
 mod admin;
-pub mod advice;
+mod certificates;
 mod directory;
+mod endpoints;
+mod files;
+mod founding;
 mod grants;
 mod init;
 mod loopback;
-mod members;
 mod process;
+pub mod refusal;
+mod remove_node;
+mod scrub;
+mod startup;
 mod status;
 
 use clap::Subcommand;
-use sealdex_wire::Fault;
 
-use crate::Exit;
-use crate::failure::{Failure, Result};
-use crate::session::Session;
+use crate::context::Context;
+use crate::exit::Exit;
+use crate::failure::Result;
 
 /// Start, set up or administer a cluster
 #[derive(Subcommand)]
@@ -30,38 +45,32 @@ pub enum Command {
     Down(loopback::Down),
     Init(init::Init),
     Status(status::Status),
-    AddNode(members::AddNode),
-    RemoveNode(members::RemoveNode),
-    AddCoordinator(members::AddCoordinator),
+    AddNode(add_server::AddNode),
+    RemoveNode(remove_node::RemoveNode),
+    AddCoordinator(add_server::AddCoordinator),
     Grant(grants::GrantAccess),
     Grants(grants::List),
     Revoke(grants::Revoke),
-    Renew(grants::Renew),
-    Scrub(status::Scrub),
+    Renew(certificates::Renew),
+    Scrub(scrub::Scrub),
 }
 
 impl Command {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
+    pub async fn run(self, context: &Context) -> Result<Exit> {
         match self {
-            Self::Up(command) => command.run(session).await?,
-            Self::Down(command) => command.run(session).await?,
-            Self::Init(command) => command.run(session)?,
-            Self::Status(command) => command.run(session).await?,
-            Self::AddNode(command) => command.run(session).await?,
-            Self::RemoveNode(command) => command.run(session).await?,
-            Self::AddCoordinator(command) => command.run(session).await?,
-            Self::Grant(command) => command.run(session).await?,
-            Self::Grants(command) => command.run(session).await?,
-            Self::Revoke(command) => command.run(session).await?,
-            Self::Renew(command) => command.run(session)?,
-            Self::Scrub(command) => command.run(session).await?,
+            Self::Up(command) => command.run(context).await?,
+            Self::Down(command) => command.run(context).await?,
+            Self::Init(command) => command.run(context)?,
+            Self::Status(command) => command.run(context).await?,
+            Self::AddNode(command) => command.run(context).await?,
+            Self::RemoveNode(command) => command.run(context).await?,
+            Self::AddCoordinator(command) => command.run(context).await?,
+            Self::Grant(command) => command.run(context).await?,
+            Self::Grants(command) => command.run(context).await?,
+            Self::Revoke(command) => command.run(context).await?,
+            Self::Renew(command) => command.run(context)?,
+            Self::Scrub(command) => command.run(context).await?,
         }
         Ok(Exit::Success)
-    }
-}
-
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
-        sealdex::Error::from(fault).into()
     }
 }

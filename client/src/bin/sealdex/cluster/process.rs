@@ -6,7 +6,7 @@
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read as _, Seek as _, SeekFrom, Write as _};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
@@ -14,10 +14,11 @@ use rustix::process::{Pid, Signal, kill_process};
 use sealdex::ErrorKind;
 use sealdex_wire::Peer;
 
-use super::directory::{Directory, failed};
+use super::directory::{Directory, ServerFile, is_node};
+use super::files::path_failure;
 use crate::failure::{Failure, Result};
 
-/// How long a server has to stop by itself, and then to die.
+/// How long a server has to stop after SIGTERM, and then again after SIGKILL.
 const GRACE: Duration = Duration::from_secs(15);
 
 /// A server that this command started.
@@ -25,118 +26,164 @@ pub struct Started {
     pub server: Peer,
     child: Child,
     log: PathBuf,
-    /// The length that the log had before.
-    logged: u64,
+    /// Where in the log this run's lines start.
+    log_start: u64,
 }
 
 /// The program beside this one, or else the one on `PATH`.
 fn program(server: &Peer) -> PathBuf {
-    let name = if matches!(server, Peer::Node(_)) { "sealdex-node" } else { "sealdex-coordinator" };
+    let name = if is_node(server) { "sealdex-node" } else { "sealdex-coordinator" };
     let beside = std::env::current_exe().map(|own| own.with_file_name(name));
     beside.ok().filter(|path| path.is_file()).unwrap_or_else(|| name.into())
 }
 
-/// Starts `server`, unless it runs.
+/// Starts `server`. Gives `None` if it is running already.
 pub fn start(directory: &Directory, server: &Peer) -> Result<Option<Started>> {
-    let [config, pid_file, log] = ["toml", "pid", "log"].map(|kind| directory.file(server, kind));
-    let appending = |path| OpenOptions::new().append(true).create(true).open(path);
-    let unwritable = |error| failed("write", &pid_file, &error);
-    // NFS takes an exclusive lock only on a file that is open for writing.
-    let lock = OpenOptions::new().read(true).append(true).create(true).open(&pid_file);
-    let mut lock = lock.map_err(unwritable)?;
-    match lock.try_lock() {
-        Ok(()) => {}
-        Err(TryLockError::WouldBlock) => return Ok(None),
-        Err(TryLockError::Error(error)) => return Err(failed("lock", &pid_file, &error)),
-    }
-    let stdin = lock.set_len(0).and_then(|()| lock.try_clone()).map_err(unwritable)?;
-    let streams =
-        appending(&log).and_then(|out| Ok((out.metadata()?.len(), out.try_clone()?, out)));
-    let (logged, stdout, stderr) = streams.map_err(|error| failed("write", &log, &error))?;
+    let pid_path = directory.file(server, ServerFile::Pid);
+    let Some(mut pid_file) = lock_pid_file(&pid_path)? else { return Ok(None) };
+    let unwritable_pid = |error| path_failure("write", &pid_path, error);
+    pid_file.set_len(0).map_err(unwritable_pid)?;
+
+    let log = directory.file(server, ServerFile::Log);
+    let unwritable_log = |error| path_failure("write", &log, error);
+    let log_file =
+        OpenOptions::new().append(true).create(true).open(&log).map_err(unwritable_log)?;
+    let log_start = log_file.metadata().map_err(unwritable_log)?.len();
+
     let program = program(server);
-    let mut command = Command::new(&program);
-    // The server leaves this terminal's session by itself, which from here would take unsafe code.
-    command.arg("--config").arg(config).env("SEALDEX_DETACH", "1");
-    let mut child =
-        command.stdin(stdin).stdout(stdout).stderr(stderr).spawn().map_err(|error| {
-            let _ = fs::remove_file(&pid_file);
-            failed("start", &program, &error)
-                .hint("install sealdex-node and sealdex-coordinator beside sealdex, or on PATH")
-        })?;
-    let id = format!("{}\n", child.id());
-    if let Err(error) = lock.write_all(id.as_bytes()) {
-        // Nothing could stop it later.
+    let spawned = Command::new(&program)
+        .arg("--config")
+        .arg(directory.file(server, ServerFile::Config))
+        // The server leaves this terminal's session by itself. From here it would take unsafe code.
+        .env("SEALDEX_DETACH", "1")
+        .stdin(pid_file.try_clone().map_err(unwritable_pid)?)
+        .stdout(log_file.try_clone().map_err(unwritable_log)?)
+        .stderr(log_file)
+        .spawn();
+    let mut child = spawned.map_err(|error| {
+        let _ = fs::remove_file(&pid_path);
+        path_failure("start", &program, error)
+            .hint("install sealdex-node and sealdex-coordinator beside sealdex, or on PATH")
+    })?;
+
+    if let Err(error) = pid_file.write_all(format!("{}\n", child.id()).as_bytes()) {
+        // Without its id in the file, no command could stop it later.
         let _ = child.kill();
-        return Err(unwritable(error));
+        return Err(unwritable_pid(error));
     }
-    Ok(Some(Started { server: server.clone(), child, log, logged }))
+    Ok(Some(Started { server: server.clone(), child, log, log_start }))
+}
+
+/// Opens and locks a pid file. Gives `None` if a running server holds the lock.
+fn lock_pid_file(path: &Path) -> Result<Option<File>> {
+    // NFS takes an exclusive lock only on a file that is open for writing.
+    let opened = OpenOptions::new().read(true).append(true).create(true).open(path);
+    let file = opened.map_err(|error| path_failure("write", path, error))?;
+    match file.try_lock() {
+        Ok(()) => Ok(Some(file)),
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Err(TryLockError::Error(error)) => Err(path_failure("lock", path, error)),
+    }
 }
 
 impl Started {
-    /// Fails, in the server's own last words, if it has ended.
-    pub fn check(&mut self) -> Result<()> {
+    /// Fails if the server has ended, with the last line that it logged.
+    pub fn check_alive(&mut self) -> Result<()> {
         let Ok(Some(status)) = self.child.try_wait() else { return Ok(()) };
-        let mut said = Vec::new();
-        // Without the log there is still the exit status.
-        let _ = File::open(&self.log).and_then(|mut log| {
-            log.seek(SeekFrom::Start(self.logged)).and_then(|_| log.read_to_end(&mut said))
-        });
-        let said = String::from_utf8_lossy(&said);
-        let why = said.lines().last().map_or_else(|| status.to_string(), str::to_owned);
-        Err(Failure::new(
-            ErrorKind::Unavailable,
-            format_args!("{} did not start: {why}", self.server),
-        )
-        .hint(format_args!("see {}, then run the command again", self.log.display())))
+        let why = self.last_logged_line().unwrap_or_else(|| status.to_string());
+        let message = format!("{} did not start: {why}", self.server);
+        let hint = format!("see {}, then run the command again", self.log.display());
+        Err(Failure::new(ErrorKind::Unavailable, message).hint(hint))
+    }
+
+    fn last_logged_line(&self) -> Option<String> {
+        let mut log = File::open(&self.log).ok()?;
+        log.seek(SeekFrom::Start(self.log_start)).ok()?;
+        let mut bytes = Vec::new();
+        log.read_to_end(&mut bytes).ok()?;
+        String::from_utf8_lossy(&bytes).lines().last().map(str::to_owned)
     }
 }
 
-/// The process of `server`, if it runs.
-fn running(directory: &Directory, server: &Peer) -> Result<Option<Pid>> {
-    let path = directory.file(server, "pid");
-    let read = || match File::open(&path)?.try_lock_shared() {
-        Ok(()) => Ok(None),
-        Err(TryLockError::Error(error)) => Err(error),
-        Err(TryLockError::WouldBlock) => {
-            let id = fs::read_to_string(&path)?.trim().parse().ok().filter(|&id| id > 1);
-            id.and_then(Pid::from_raw)
-                .map(Some)
-                .ok_or_else(|| io::Error::other("it holds no process id"))
+/// A server that holds the lock on its pid file.
+struct Running {
+    server: Peer,
+    id: Pid,
+}
+
+/// Those of `servers` that are running.
+fn running(directory: &Directory, servers: &[Peer]) -> Result<Vec<Running>> {
+    let mut running = Vec::new();
+    for server in servers {
+        let path = directory.file(server, ServerFile::Pid);
+        match lock_holder(&path) {
+            Ok(Some(id)) => running.push(Running { server: server.clone(), id }),
+            Ok(None) => {}
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(path_failure("read", &path, error)),
         }
-    };
-    match read() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        outcome => outcome.map_err(|error| failed("read", &path, &error)),
+    }
+    Ok(running)
+}
+
+/// The process that a pid file names, if the file is locked.
+fn lock_holder(path: &Path) -> io::Result<Option<Pid>> {
+    match File::open(path)?.try_lock_shared() {
+        Ok(()) => return Ok(None),
+        Err(TryLockError::Error(error)) => return Err(error),
+        Err(TryLockError::WouldBlock) => {}
+    }
+    // A signal to 1 or less would reach init, or a whole group of processes.
+    let number = fs::read_to_string(path)?.trim().parse().ok().filter(|&number| number > 1);
+    match number.and_then(Pid::from_raw) {
+        Some(id) => Ok(Some(id)),
+        None => Err(io::Error::other("it holds no process id")),
     }
 }
 
-/// Stops those of `servers` that run, and returns them once they have ended.
+/// Stops those of `servers` that are running, and returns them once they have ended.
 pub async fn stop(directory: &Directory, servers: &[Peer]) -> Result<Vec<Peer>> {
-    let alive = || -> Result<Vec<_>> {
-        let process = |server| Some(running(directory, server).transpose()?.map(|id| (server, id)));
-        servers.iter().filter_map(process).collect()
-    };
-    let stopped = alive()?.into_iter().map(|(server, _)| server.clone()).collect();
-    // A process that is paused acts on SIGTERM only once it goes on.
-    for signals in [&[Signal::TERM, Signal::CONT][..], &[Signal::KILL]] {
-        for (_, id) in alive()? {
-            // It may have ended just now. If it is not ours to signal, the wait tells.
-            let _ = signals.iter().try_for_each(|&signal| kill_process(id, signal));
-        }
-        let deadline = Instant::now() + GRACE;
-        while !alive()?.is_empty() && Instant::now() < deadline {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    }
-    if let Some((server, id)) = alive()?.first() {
+    let stopped = running(directory, servers)?.into_iter().map(|process| process.server).collect();
+    // A process that is paused acts on SIGTERM only after SIGCONT.
+    signal_and_wait(directory, servers, &[Signal::TERM, Signal::CONT]).await?;
+    signal_and_wait(directory, servers, &[Signal::KILL]).await?;
+    if let Some(Running { server, id }) = running(directory, servers)?.first() {
         let message = format!("{server} (process {}) does not stop", id.as_raw_nonzero());
-        return Err(
-            Failure::new(ErrorKind::Io, message).hint("run this as the user who started it")
-        );
+        let hint = "run this as the user who started it";
+        return Err(Failure::new(ErrorKind::Io, message).hint(hint));
     }
     for server in servers {
         // A file that stays is not locked, and so misleads no command.
-        let _ = fs::remove_file(directory.file(server, "pid"));
+        let _ = fs::remove_file(directory.file(server, ServerFile::Pid));
     }
     Ok(stopped)
+}
+
+/// Sends `signals` to those of `servers` that are running, and gives them [`GRACE`] to end.
+async fn signal_and_wait(
+    directory: &Directory,
+    servers: &[Peer],
+    signals: &[Signal],
+) -> Result<()> {
+    for process in running(directory, servers)? {
+        // It may have ended just now. If it is not ours to signal, the caller finds it running.
+        let _ = signals.iter().try_for_each(|&signal| kill_process(process.id, signal));
+    }
+    let deadline = Instant::now() + GRACE;
+    while !running(directory, servers)?.is_empty() && Instant::now() < deadline {
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    Ok(())
+}
+
+/// Stops `server` if it runs here, and sets its file aside so that `cluster up` leaves it stopped.
+pub async fn retire(directory: &Directory, server: Peer) -> Result<()> {
+    let config = directory.file(&server, ServerFile::Config);
+    let aside = directory.file(&server, ServerFile::Removed);
+    stop(directory, &[server]).await?;
+    match fs::rename(&config, aside) {
+        Err(error) if config.exists() => Err(path_failure("rename", &config, error)),
+        // If there is no file, it was set aside earlier or was never here.
+        _ => Ok(()),
+    }
 }

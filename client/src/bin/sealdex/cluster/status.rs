@@ -1,18 +1,17 @@
-//! `sealdex cluster status` and `scrub`.
+//! `sealdex cluster status`: a coordinator's report, as tables or as JSON.
 
 use std::time::{Duration, UNIX_EPOCH};
 
 use clap::Args;
 use sealdex::ErrorKind;
-use sealdex_wire::{AdminRequest, GroupReport, Health, NodeReport, Report};
+use sealdex_storage::{CollectionName, PublicHalf};
+use sealdex_wire::{GroupReport, Health, NodeReport, Report};
 use serde_json::{Value, json};
-use unicode_width::UnicodeWidthStr as _;
 
-use super::admin::{Patience, Which};
-use super::grants::date;
+use super::admin::{ClusterFlags, WaitFlags};
+use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
-use crate::wording::{counted, size};
+use crate::wording::{date, size, table};
 
 /// Show the nodes, groups and collections, and whether the cluster is healthy
 ///
@@ -28,39 +27,69 @@ pub struct Status {
     wait: bool,
 
     #[command(flatten)]
-    patience: Patience,
+    waiting: WaitFlags,
 
     #[command(flatten)]
-    which: Which,
+    cluster: ClusterFlags,
 }
 
-/// Have the nodes verify all their objects now, and repair what fails
-///
-/// Nodes also do this by themselves, slowly. The command returns when all that are up are done.
-#[derive(Args)]
-#[command(after_help = "Example:\n  sealdex cluster scrub --dir prod")]
-pub struct Scrub {
-    #[command(flatten)]
-    patience: Patience,
-
-    #[command(flatten)]
-    which: Which,
+impl Status {
+    pub async fn run(self, context: &Context) -> Result<()> {
+        let admin = self.cluster.connect(context)?;
+        let report = if self.wait {
+            admin.wait(context, &self.waiting, "the cluster is healthy", is_at_rest).await?
+        } else {
+            admin.report_after_elections().await?
+        };
+        context.report(to_json(&report), &lines(&report))?;
+        check_available(&report)
+    }
 }
 
-/// `rows` under `headings`, in columns.
-pub fn table<const N: usize>(
-    headings: [&str; N],
-    rows: impl Iterator<Item = [String; N]>,
-) -> Vec<String> {
-    let rows: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();
-    let widths: [_; N] =
-        std::array::from_fn(|at| rows.iter().map(|row| row[at].width()).fold(0, usize::max));
-    let cell =
-        |(text, width): (&String, usize)| format!("{text}{}", " ".repeat(width + 2 - text.width()));
-    let line = |row: &[String; N]| {
-        row.iter().zip(widths).map(cell).collect::<String>().trim_end().to_owned()
+/// Whether the cluster is healthy and no replica is moving.
+fn is_at_rest(report: &Report) -> bool {
+    let (health, _) = report.health();
+    health == Health::Healthy && report.settled == Some(true)
+}
+
+fn check_available(report: &Report) -> Result<()> {
+    let (Health::Unavailable, reasons) = report.health() else { return Ok(()) };
+    let has_bad_certificate = report.nodes.iter().any(|node| node.credentials_problem().is_some());
+    let hint = if has_bad_certificate {
+        "renew the certificates with `sealdex cluster renew`, and send each file to its host"
+    } else {
+        "start the nodes that are down; `sealdex cluster up --dir DIR` does on this machine"
     };
-    rows.iter().map(line).collect()
+    let message = format!("the cluster has lost a majority: {reasons}");
+    Err(Failure::new(ErrorKind::Unavailable, message).hint(hint))
+}
+
+/// The verdict, and then a table each of the nodes, the groups and the collections.
+fn lines(report: &Report) -> Vec<String> {
+    let (health, reasons) = report.health();
+    let mut lines = vec![format!("{}: {reasons}", health.as_str()), String::new()];
+
+    let headings =
+        ["NODE", "STATE", "ADDRESS", "REPLICAS", "LEADS", "OBJECTS", "STORED", "DISK FREE"];
+    lines.extend(table(headings, report.nodes.iter().map(node_row)));
+    let node_errors = report.nodes.iter().filter_map(|node| node.status.as_ref().err());
+    lines.extend(node_errors.map(ToString::to_string));
+
+    if !report.groups.is_empty() {
+        let headings = ["GROUP", "STATE", "LEADER", "REPLICAS (DOWN)", "LAG", "OBJECTS", "SIZE"];
+        lines.push(String::new());
+        lines.extend(table(headings, report.groups.iter().map(group_row)));
+    }
+
+    if !report.collections.is_empty() {
+        let rows = report.collections.iter().map(|(name, public)| collection_row(name, public));
+        lines.push(String::new());
+        lines.extend(table(["COLLECTION", "VERSION", "STORED", "ORDERS"], rows));
+        if report.more_collections {
+            lines.push("Only the first are shown.".into());
+        }
+    }
+    lines
 }
 
 fn node_row(node: &NodeReport) -> [String; 8] {
@@ -74,13 +103,14 @@ fn node_row(node: &NodeReport) -> [String; 8] {
             size(status.disk_free),
         ],
     };
-    let (name, state) = (node.node.to_string(), node.state().as_str().to_owned());
+    let name = node.node.to_string();
+    let state = node.state().as_str().to_owned();
     [name, state, node.address.clone(), replicas, leads, objects, stored, free]
 }
 
 fn group_row(group: &GroupReport) -> [String; 7] {
     let voter =
-        |(node, runs): &(_, bool)| if *runs { format!("{node}") } else { format!("({node})") };
+        |(node, is_up): &(_, bool)| if *is_up { format!("{node}") } else { format!("({node})") };
     [
         group.group.to_string(),
         group.state().to_owned(),
@@ -92,39 +122,12 @@ fn group_row(group: &GroupReport) -> [String; 7] {
     ]
 }
 
-fn lines(report: &Report) -> Vec<String> {
-    let (health, reasons) = report.health();
-    let mut lines = vec![format!("{}: {reasons}", health.as_str()), String::new()];
-    let headings =
-        ["NODE", "STATE", "ADDRESS", "REPLICAS", "LEADS", "OBJECTS", "STORED", "DISK FREE"];
-    lines.extend(table(headings, report.nodes.iter().map(node_row)));
-    lines.extend(
-        report.nodes.iter().filter_map(|node| Some(node.status.as_ref().err()?.to_string())),
-    );
-    if !report.groups.is_empty() {
-        let headings = ["GROUP", "STATE", "LEADER", "REPLICAS (DOWN)", "LAG", "OBJECTS", "SIZE"];
-        lines.push(String::new());
-        lines.extend(table(headings, report.groups.iter().map(group_row)));
-    }
-    if !report.collections.is_empty() {
-        let rows = report.collections.iter().map(|(name, public)| {
-            let orders: Vec<_> =
-                public.indexes.iter().map(|index| index.order.to_string()).collect();
-            [
-                name.to_string(),
-                public.version.to_string(),
-                size(stored_bytes(public)),
-                orders.join(" "),
-            ]
-        });
-        lines.push(String::new());
-        lines.extend(table(["COLLECTION", "VERSION", "STORED", "ORDERS"], rows));
-        lines.extend(report.more_collections.then(|| "Only the first are shown.".into()));
-    }
-    lines
+fn collection_row(name: &CollectionName, public: &PublicHalf) -> [String; 4] {
+    let orders: Vec<_> = public.indexes.iter().map(|index| index.order.to_string()).collect();
+    [name.to_string(), public.version.to_string(), size(stored_bytes(public)), orders.join(" ")]
 }
 
-fn stored_bytes(public: &sealdex_storage::PublicHalf) -> u64 {
+fn stored_bytes(public: &PublicHalf) -> u64 {
     public.indexes.iter().map(|index| index.stored_bytes()).fold(0, u64::saturating_add)
 }
 
@@ -133,6 +136,7 @@ fn node_json(node: &NodeReport) -> Value {
     let certificate = status.and_then(|it| it.certificate);
     let expires =
         certificate.and_then(|it| UNIX_EPOCH.checked_add(Duration::from_secs(it.expires)));
+    // A node that did not answer has null for each figure, and not zero.
     let total = |figure: fn(&_) -> u64| status.map(|_| node.total(figure));
     json!({
         "name": node.node.to_string(),
@@ -156,7 +160,7 @@ fn node_json(node: &NodeReport) -> Value {
 
 fn group_json(group: &GroupReport) -> Value {
     let voters =
-        group.voters.iter().map(|(node, runs)| json!({ "node": node.to_string(), "up": runs }));
+        group.voters.iter().map(|(node, is_up)| json!({ "node": node.to_string(), "up": is_up }));
     json!({
         "name": group.group.to_string(),
         "state": group.state(),
@@ -170,17 +174,22 @@ fn group_json(group: &GroupReport) -> Value {
     })
 }
 
+fn collection_json(name: &CollectionName, public: &PublicHalf) -> Value {
+    let indexes = public
+        .indexes
+        .iter()
+        .map(|index| json!({ "order": index.order, "stored_bytes": index.stored_bytes() }));
+    json!({
+        "name": name,
+        "version": public.version,
+        "stored_bytes": stored_bytes(public),
+        "indexes": indexes.collect::<Value>(),
+    })
+}
+
 fn to_json(report: &Report) -> Value {
     let (health, reasons) = report.health();
-    let collections = report.collections.iter().map(|(name, public)| {
-        let index = |it: &sealdex_storage::IndexEntry| json!({ "order": it.order, "stored_bytes": it.stored_bytes() });
-        json!({
-            "name": name,
-            "version": public.version,
-            "stored_bytes": stored_bytes(public),
-            "indexes": public.indexes.iter().map(index).collect::<Value>(),
-        })
-    });
+    let collections = report.collections.iter().map(|(name, public)| collection_json(name, public));
     json!({
         "health": health.as_str(),
         "healthy": health == Health::Healthy,
@@ -191,70 +200,4 @@ fn to_json(report: &Report) -> Value {
         "collections": collections.collect::<Value>(),
         "more_collections": report.more_collections,
     })
-}
-
-impl Status {
-    pub async fn run(self, session: &Session) -> Result<()> {
-        let admin = self.which.connect(session)?;
-        let at_rest = |it: &Report| it.health().0 == Health::Healthy && it.settled == Some(true);
-        let report = match self.wait {
-            true => admin.wait(session, &self.patience, "the cluster is healthy", at_rest).await?,
-            false => admin.report_after_elections().await?,
-        };
-        session.report(to_json(&report), &lines(&report))?;
-        let is_refused = report.nodes.iter().any(|node| node.credentials_problem().is_some());
-        let hint = if is_refused {
-            "renew the certificates with `sealdex cluster renew`, and send each file to its host"
-        } else {
-            "start the nodes that are down; `sealdex cluster up --dir DIR` does on this machine"
-        };
-        match report.health() {
-            (Health::Unavailable, reasons) => Err(Failure::new(
-                ErrorKind::Unavailable,
-                format_args!("the cluster has lost a majority: {reasons}"),
-            )
-            .hint(hint)),
-            _ => Ok(()),
-        }
-    }
-}
-
-/// How many objects `node` has fetched since the report `before`, if it counts them.
-fn repairs_since(before: &Report, node: &NodeReport) -> Option<u64> {
-    let repairs = |node: &NodeReport| node.status.as_ref().ok()?.repairs;
-    let now = repairs(node)?;
-    let then = before.nodes.iter().find(|it| it.node == node.node).and_then(repairs);
-    // A node that has restarted meanwhile counts from zero again.
-    Some(now.checked_sub(then.unwrap_or(0)).unwrap_or(now))
-}
-
-impl Scrub {
-    pub async fn run(self, session: &Session) -> Result<()> {
-        let admin = self.which.connect(session)?;
-        let before = admin.report().await?;
-        admin.ask(AdminRequest::Scrub).await?;
-        let left = |node: &NodeReport| node.total(|it| it.unverified.saturating_add(it.lacking));
-        let done = |report: &Report| report.nodes.iter().all(|node| left(node) == 0);
-        let report = admin.wait(session, &self.patience, "every object is whole", done).await?;
-        let (up, down): (Vec<_>, Vec<_>) =
-            report.nodes.iter().partition(|node| node.status.is_ok());
-        let down: Vec<_> = down.iter().map(|node| node.node.to_string()).collect();
-        for node in &down {
-            session.progress.say("warning", format_args!("{node} is down, and was not scrubbed"));
-        }
-        let objects = up.iter().map(|node| node.objects()).fold(0, u64::saturating_add);
-        let (copies, nodes) = (counted(objects, "stored object"), counted(up.len() as u64, "node"));
-        let repaired: Option<u64> = up
-            .iter()
-            .try_fold(0u64, |sum, node| Some(sum.saturating_add(repairs_since(&before, node)?)));
-        let repairs = match repaired {
-            Some(0) => String::new(),
-            Some(count) => format!(" Repaired {}.", counted(count, "object")),
-            None => " Not every node counts its repairs.".into(),
-        };
-        let line = format!("Scrubbed {copies} on {nodes}.{repairs} All are whole.");
-        let result =
-            json!({ "objects": objects, "nodes": up.len(), "down": down, "repaired": repaired });
-        session.report(result, &[line])
-    }
 }

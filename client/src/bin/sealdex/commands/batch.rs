@@ -1,27 +1,29 @@
 //! `sealdex search --batch`: a query a line in, a count a line out.
 //!
 //! Lines are read as they come and answered in order, so another program can keep
-//! the command open and ask as it goes.
+//! the command open and ask as it goes. A thread reads them, because reading blocks.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 use std::pin::pin;
 
-use futures::{FutureExt as _, StreamExt as _, stream};
-use sealdex::{Collection, ErrorKind};
+use futures::{FutureExt as _, Stream, StreamExt as _, stream};
+use sealdex::Collection;
 use serde_json::json;
 use tokio::sync::mpsc;
 
-use super::search;
-use crate::Exit;
+use super::query;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::progress::Progress;
-use crate::session::Session;
 
 /// Far above the longest query. A longer line is refused without being read whole.
 const LONGEST_LINE: usize = 1 << 20;
+/// How many lines may be read ahead of those that are being answered.
+const LINES_AHEAD: usize = 1024;
 
 /// A line that is not blank.
 #[derive(Debug, PartialEq, Eq)]
@@ -30,62 +32,84 @@ struct Line {
     text: String,
 }
 
-pub async fn run(session: &Session, path: &Path, parallel: usize) -> Result<Exit> {
+/// A line, with the number of its query's matches.
+struct Answer {
+    line: Line,
+    count: Result<u64>,
+}
+
+/// Answers each line of the file at `path`, with up to `parallel` queries under way at once.
+pub async fn run(context: &Context, path: &Path, parallel: usize) -> Result<Exit> {
     let is_stdin = path == Path::new("-");
     let origin = if is_stdin { "standard input".into() } else { path.display().to_string() };
-    let unreadable = |error| Failure::io(format_args!("read queries from {origin}"), &error);
+    let unreadable = |error| Failure::io(format_args!("read queries from {origin}"), error);
     let input: Box<dyn Read + Send> = if is_stdin {
         Box::new(io::stdin())
     } else {
         Box::new(File::open(path).map_err(unreadable)?)
     };
-    let collection = session.open().await?;
+    let collection = context.open().await?;
 
-    let (sender, mut lines) = mpsc::channel(1024);
+    let (sender, mut receiver) = mpsc::channel(LINES_AHEAD);
     let reader = std::thread::Builder::new()
         .spawn(move || read_lines(BufReader::new(input), |line| sender.blocking_send(line).is_ok()))
         .map_err(unreadable)?;
-    let counts = stream::poll_fn(|context| lines.poll_recv(context)).map(|line| {
-        let (collection, progress) = (collection.clone(), session.progress.clone());
-        let counting = async move { (count(&collection, &progress, &line.text).await, line) };
+    let lines = stream::poll_fn(|task| receiver.poll_recv(task));
+    let answers = lines.map(|line| {
+        let answering = answer(collection.clone(), context.progress.clone(), line);
         async move {
             match parallel {
-                1 => counting.await,
-                _ => tokio::spawn(counting).await.expect("a search does not panic"),
+                1 => answering.await,
+                // As tasks of their own, the queries can use every thread of the runtime.
+                _ => tokio::spawn(answering).await.expect("a search does not panic"),
             }
         }
     });
+    let mut answers = pin!(answers.buffered(parallel));
 
-    let (mut counts, mut output) = (pin!(counts.buffered(parallel)), Output::new());
-    loop {
-        // Whoever asks may be waiting for the last answer before sending more.
-        let next = match counts.next().now_or_never() {
-            Some(next) => next,
-            None => {
-                output.flush()?;
-                counts.next().await
-            }
-        };
-        let Some((count, Line { number, text })) = next else { break };
-        let count = count.map_err(|error| error.at(format_args!("{origin}, line {number}")))?;
-        if session.settings.json {
-            output.element(&json!({"query": text, "count": count}))?;
+    let mut output = Output::new();
+    while let Some(Answer { line, count }) = next_answer(&mut answers, &mut output).await? {
+        let count =
+            count.map_err(|error| error.at(format_args!("{origin}, line {}", line.number)))?;
+        if context.settings.json {
+            output.element(&json!({"query": line.text, "count": count}))?;
         } else {
             output.line(count)?;
         }
     }
     reader.join().expect("reading does not panic").map_err(unreadable)?;
-    output.finish(session.settings.json).map(|()| Exit::Success)
+    output.finish(context.settings.json)?;
+    Ok(Exit::Success)
+}
+
+/// Takes the next answer. If that means waiting, `output` is flushed first, because whoever asks
+/// may want the last answer before sending another query.
+async fn next_answer(
+    answers: &mut (impl Stream<Item = Answer> + Unpin),
+    output: &mut Output,
+) -> Result<Option<Answer>> {
+    if let Some(ready) = answers.next().now_or_never() {
+        return Ok(ready);
+    }
+    output.flush()?;
+    Ok(answers.next().await)
+}
+
+async fn answer(collection: Collection, progress: Progress, line: Line) -> Answer {
+    let count = count(&collection, &progress, &line.text).await;
+    Answer { line, count }
 }
 
 async fn count(collection: &Collection, progress: &Progress, text: &str) -> Result<u64> {
     if text.contains([char::REPLACEMENT_CHARACTER, '\0']) {
-        // One short line does not tell which code page it is in.
-        return Err(Failure::new(ErrorKind::Invalid, "the query is not UTF-8 text")
-            .hint("save the file as UTF-8, or as UTF-16 with a byte-order mark"));
+        // No guess is made, because one short line does not tell which code page it is in.
+        return Err(Failure::invalid(
+            "the query is not UTF-8 text",
+            "save the file as UTF-8, or as UTF-16 with a byte-order mark",
+        ));
     }
-    let query = search::parse(text)?;
-    search::advise(progress, collection, &query).await?;
+    let query = query::parse(text)?;
+    query::hint_at_slips(progress, collection, &query).await?;
     Ok(collection.count(&query).await?)
 }
 
@@ -93,19 +117,26 @@ async fn count(collection: &Collection, progress: &Progress, text: &str) -> Resu
 /// with LF, CRLF or CR, and a byte-order mark selects UTF-16.
 fn read_lines(mut input: impl BufRead, mut take: impl FnMut(Line) -> bool) -> io::Result<()> {
     let mut decoder = encoding_rs::UTF_8.new_decoder();
-    let (mut line, mut number, mut previous) = (String::new(), 1, ' ');
+    let mut line = String::new();
+    let mut number = 1;
+    let mut after_cr = false;
     loop {
         let bytes = input.fill_buf()?;
-        let (length, at_end) = (bytes.len(), bytes.is_empty());
+        let length = bytes.len();
+        let at_end = length == 0;
         let room = decoder.max_utf8_buffer_length(length).expect("a buffer is small");
         let mut text = String::with_capacity(room);
+        // With that much room it takes all the bytes, and malformed ones become U+FFFD.
         let _ = decoder.decode_to_string(bytes, &mut text, at_end);
         input.consume(length);
+
+        // The end of the input ends the last line.
         for character in text.chars().chain(at_end.then_some('\n')) {
-            match (std::mem::replace(&mut previous, character), character) {
-                ('\r', '\n') => {}
-                (_, '\r' | '\n') => {
-                    if !line.trim().is_empty() && !take(Line { number, text: line.clone() }) {
+            match character {
+                '\n' if after_cr => {}
+                '\r' | '\n' => {
+                    let is_blank = line.trim().is_empty();
+                    if !is_blank && !take(Line { number, text: line.clone() }) {
                         return Ok(());
                     }
                     line.clear();
@@ -114,6 +145,7 @@ fn read_lines(mut input: impl BufRead, mut take: impl FnMut(Line) -> bool) -> io
                 _ if line.len() < LONGEST_LINE => line.push(character),
                 _ => return Err(io::Error::other(format!("line {number} is longer than 1 MiB"))),
             }
+            after_cr = character == '\r';
         }
         if at_end {
             return Ok(());
@@ -131,9 +163,9 @@ mod tests {
             "\u{feff}café\r\n\r\nb c\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
         let saved = ["café\n\nb c", "\u{feff}café\r\n \r\nb c\r\n\r\n", "café\r\rb c\r"];
         for file in saved.map(|text| text.as_bytes().to_vec()).into_iter().chain([wide]) {
-            for piece in [1, 2, 100] {
+            for capacity in [1, 2, 100] {
                 let mut lines = Vec::new();
-                read_lines(BufReader::with_capacity(piece, &file[..]), |line| {
+                read_lines(BufReader::with_capacity(capacity, &file[..]), |line| {
                     lines.push((line.number, line.text));
                     true
                 })

@@ -1,16 +1,22 @@
 //! `sealdex copy`.
+//!
+//! A copy needs no key. But without one it must believe the source's manifest, so a hostile source
+//! could forge a later version and empty the backup. So the key is used whenever there is one, and
+//! a key that does not work stops a copy that has something to overwrite. `docs/security.md` has
+//! the table of cases.
 
 use std::io;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use sealdex::{Collection, ErrorKind, Key, Options, Store};
+use sealdex::{Collection, ErrorKind, Store};
 use serde_json::json;
 
-use crate::Exit;
+use super::lookup::has_collection;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
-use crate::session::Session;
 use crate::settings;
 use crate::wording::{counted, size};
 
@@ -40,85 +46,20 @@ pub struct Copy {
     no_key: bool,
 }
 
-fn has_key_file(session: &Session) -> bool {
-    use io::ErrorKind::{NotADirectory, NotFound};
-    // Without a home directory there is no default file.
-    let Ok(path) = session.settings.key_file() else { return false };
-    // A link to nothing, or a folder that cannot be entered, may well hide a key.
-    !path.symlink_metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
-}
-
-async fn has_collection(store: &Store, name: &str) -> Result<bool> {
-    match Collection::open(store, name, &Key::generate(), Options::default()).await {
-        Err(error) if error.kind() == ErrorKind::NoCollection => Ok(false),
-        Err(error) if error.kind() != ErrorKind::WrongKey => Err(error.into()),
-        _ => Ok(true),
-    }
-}
-
-fn offer_no_key(failure: Failure) -> Failure {
-    let Failure::Error(problem) = &failure else { return failure };
-    let hint =
-        format!("{}; or, only if you trust the source, copy unchecked with --no-key", problem.hint);
-    failure.hint(hint)
-}
-
-/// The collection in `from`, opened with the key. Gives `None` if there is no key
-/// file, or if the key does not serve and `to` has nothing to lose.
-async fn open_source(session: &Session, from: &Store, to: &Store) -> Result<Option<Collection>> {
-    let name = &session.settings.collection;
-    if !has_key_file(session) {
-        // It may lie on a drive that is not mounted.
-        if let Some(path) = session.settings.named_key_file() {
-            let warning = format!(
-                "there is no key file at {}, so this copy is not checked; give --no-key if that \
-                 is meant",
-                path.display()
-            );
-            session.progress.say("warning", warning);
-        }
-        return Ok(None);
-    }
-    let unusable = match session.unlock() {
-        Ok(unlocked) => {
-            let mut options = session.options_for(&unlocked)?;
-            if !session.settings.key_file()?.is_file() {
-                // A key from a pipe cannot be read again, but keeps its fallbacks all the same.
-                options = options.reload_key(|| None);
-            }
-            match Collection::open(from, name, &unlocked.key, options).await {
-                Err(error) if error.kind() == ErrorKind::WrongKey => error.into(),
-                opened => return Ok(Some(opened?)),
-            }
-        }
-        Err(failure) => failure,
-    };
-    if has_collection(to, name).await? {
-        return Err(offer_no_key(unusable.at(format_args!("the copy in {to} was left as it is"))));
-    }
-    let Failure::Error(problem) = &unusable else { return Err(unusable) };
-    let warning = format!(
-        "{}; so this first copy is not checked, and the next needs the key or --no-key",
-        problem.message
-    );
-    session.progress.say("warning", warning);
-    Ok(None)
-}
-
 impl Copy {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
-        let from = session.store()?;
-        let to = session.settings.store_at(&self.to, self.to_credentials.as_deref())?;
-        let source = if self.no_key { None } else { open_source(session, &from, &to).await? };
+    pub async fn run(self, context: &Context) -> Result<Exit> {
+        let from = context.store()?;
+        let to = context.settings.store_at(&self.to, self.to_credentials.as_deref())?;
+        let source = if self.no_key { None } else { open_source(context, &from, &to).await? };
         settings::make_private_if_default(&self.to)?;
-        session.progress.on_interrupt("run the same command to carry on");
-        session.progress.start("Copying", Unit::Uploaded, None);
+        context.progress.on_interrupt("run the same command to carry on");
+        context.progress.start("Copying", Unit::Uploaded, None);
         let copied = match source {
             Some(source) => source.copy_to(&to).await.map_err(|error| match error.kind() {
                 ErrorKind::WrongKey => offer_no_key(error.into()),
                 _ => error.into(),
             })?,
-            None => from.copy(&session.settings.collection, &to, &session.options()?).await?,
+            None => from.copy(&context.settings.collection, &to, &context.options()?).await?,
         };
         let line = format!(
             "Copied {} ({}) to {}, which now has version {}",
@@ -133,6 +74,84 @@ impl Copy {
             "reused": copied.reused,
             "version": copied.version,
         });
-        session.report(value, &[line]).map(|()| Exit::Success)
+        context.report(value, &[line])?;
+        Ok(Exit::Success)
     }
+}
+
+/// The collection in `from`, opened with the key. Gives `None`, for an unchecked copy, if there is
+/// no key file, or if the key does not work and `to` has nothing to lose.
+async fn open_source(context: &Context, from: &Store, to: &Store) -> Result<Option<Collection>> {
+    if !has_key_file(context) {
+        warn_if_named_key_is_missing(context);
+        return Ok(None);
+    }
+    let key_failure = match open_with_key(context, from).await? {
+        Opening::Opened(collection) => return Ok(Some(collection)),
+        Opening::KeyDoesNotWork(failure) => failure,
+    };
+    if has_collection(to, &context.settings.collection).await? {
+        let failure = key_failure.at(format_args!("the copy in {to} was left as it is"));
+        return Err(offer_no_key(failure));
+    }
+    let Failure::Error(problem) = &key_failure else { return Err(key_failure) };
+    let warning = format!(
+        "{}; so this first copy is not checked, and the next needs the key or --no-key",
+        problem.message
+    );
+    context.progress.say("warning", warning);
+    Ok(None)
+}
+
+enum Opening {
+    Opened(Collection),
+    /// The key file cannot be unlocked, or its key is for another collection.
+    KeyDoesNotWork(Failure),
+}
+
+/// Opens the collection in `store`. It fails only for reasons other than the key.
+async fn open_with_key(context: &Context, store: &Store) -> Result<Opening> {
+    let unlocked = match context.unlock() {
+        Ok(unlocked) => unlocked,
+        Err(failure) => return Ok(Opening::KeyDoesNotWork(failure)),
+    };
+    let mut options = context.options_for(&unlocked)?;
+    if !context.settings.key_file()?.is_file() {
+        // A key from a pipe cannot be read again. Setting the option still tells the library that
+        // the key lists its older ones, so that a copy which it does not open is a newer one.
+        options = options.reload_key(|| None);
+    }
+    match Collection::open(store, &context.settings.collection, &unlocked.key, options).await {
+        Ok(collection) => Ok(Opening::Opened(collection)),
+        Err(error) if error.kind() == ErrorKind::WrongKey => {
+            Ok(Opening::KeyDoesNotWork(error.into()))
+        }
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// A key file that the user named may lie on a drive that is not mounted.
+fn warn_if_named_key_is_missing(context: &Context) {
+    let Some(path) = context.settings.named_key_file() else { return };
+    let warning = format!(
+        "there is no key file at {}, so this copy is not checked; give --no-key if that is meant",
+        path.display()
+    );
+    context.progress.say("warning", warning);
+}
+
+fn has_key_file(context: &Context) -> bool {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    // Without a home directory there is no default file.
+    let Ok(path) = context.settings.key_file() else { return false };
+    // A link to nothing, or a folder that cannot be entered, may well hide a key.
+    !path.symlink_metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
+}
+
+/// Adds `--no-key` to the hint, as the last resort.
+fn offer_no_key(failure: Failure) -> Failure {
+    let Failure::Error(problem) = &failure else { return failure };
+    let hint =
+        format!("{}; or, only if you trust the source, copy unchecked with --no-key", problem.hint);
+    failure.hint(hint)
 }

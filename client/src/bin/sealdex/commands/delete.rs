@@ -1,12 +1,13 @@
 //! `sealdex delete`.
 
 use clap::{ArgGroup, Args};
+use sealdex::{Collection, DocumentId, Query};
 use serde_json::json;
 
-use super::{REPEAT, search};
-use crate::Exit;
+use super::query;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::Result;
-use crate::session::Session;
 use crate::wording::documents;
 
 /// Delete documents, by id or by query
@@ -34,30 +35,48 @@ pub struct Delete {
 }
 
 impl Delete {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
-        let query = self.query.as_deref().map(search::parse).transpose()?;
-        let collection = session.open().await?;
+    pub async fn run(self, context: &Context) -> Result<Exit> {
+        let query = self.query.as_deref().map(query::parse).transpose()?;
+        let collection = context.open().await?;
+        let ids = match &query {
+            Some(query) => self.agreed_matches(context, &collection, query).await?,
+            None => self.resolve_ids(&collection).await?,
+        };
+        context.progress.on_interrupted_update();
+        let deleted = collection.delete(&ids).await?;
+        let next = if deleted > 0 { "; `sealdex compact` erases what is deleted" } else { "" };
+        let line = format!("Deleted {}{next}", documents(deleted));
+        context.report(json!({"deleted": deleted}), &[line])?;
+        Ok(Exit::Success)
+    }
+
+    /// The whole id for each that was given. One that is unknown fails the command, before
+    /// anything is deleted.
+    async fn resolve_ids(&self, collection: &Collection) -> Result<Vec<DocumentId>> {
         let mut ids = Vec::new();
         for digits in &self.ids {
             ids.push(collection.resolve(digits).await?);
         }
-        if let Some(query) = &query {
-            search::advise(&session.progress, &collection, query).await?;
-            // What arrives while the question is open was not counted, and stays.
-            ids = collection.ids(query, ..).await?;
-            if ids.is_empty() {
-                search::advise_on_ids(&session.progress, query);
-            }
-            if !self.yes && !ids.is_empty() {
-                let matches = documents(ids.len() as u64);
-                let refusal = format!("the query matches {matches}, and deleting needs consent");
-                session.consent(&format!("Delete {matches}?"), refusal)?;
-            }
+        Ok(ids)
+    }
+
+    /// The matches of `query`, once the user has agreed to their number. They are deleted by id,
+    /// so a match that arrives while the question is open is spared.
+    async fn agreed_matches(
+        &self,
+        context: &Context,
+        collection: &Collection,
+        query: &Query,
+    ) -> Result<Vec<DocumentId>> {
+        query::hint_at_slips(&context.progress, collection, query).await?;
+        let ids = collection.ids(query, ..).await?;
+        if ids.is_empty() {
+            query::hint_at_bare_ids(&context.progress, query);
+        } else if !self.yes {
+            let matches = documents(ids.len() as u64);
+            let refusal = format!("the query matches {matches}, and deleting needs consent");
+            context.consent(&format!("Delete {matches}?"), refusal)?;
         }
-        session.progress.on_interrupt(REPEAT);
-        let deleted = collection.delete(&ids).await?;
-        let next = if deleted > 0 { "; `sealdex compact` erases what is deleted" } else { "" };
-        let line = format!("Deleted {}{next}", documents(deleted));
-        session.report(json!({"deleted": deleted}), &[line]).map(|()| Exit::Success)
+        Ok(ids)
     }
 }

@@ -11,11 +11,11 @@ use sealdex_storage::{sync_directory, sync_file};
 use serde::Serialize;
 use serde_json::json;
 
-use super::search;
-use crate::Exit;
+use super::query;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
-use crate::session::Session;
 use crate::settings::at_home;
 use crate::wording::documents;
 
@@ -48,33 +48,37 @@ enum Format {
 }
 
 impl Export {
-    pub async fn run(mut self, session: &Session) -> Result<Exit> {
+    pub async fn run(mut self, context: &Context) -> Result<Exit> {
         self.to = at_home(&self.to);
-        let (format, is_stdout) = (self.format(), self.to.as_os_str() == "-");
-        if is_stdout && (format == Format::Maildir || session.settings.json) {
-            return Err(Failure::new(ErrorKind::Invalid, "standard output takes only an mbox")
-                .hint("give --to a path, or leave out --json and --format"));
+        let format = self.format();
+        let is_stdout = self.is_stdout();
+        if is_stdout && (format == Format::Maildir || context.settings.json) {
+            return Err(Failure::invalid(
+                "standard output takes only an mbox",
+                "give --to a path, or leave out --json and --format",
+            ));
         }
-        let query = search::parse(self.query.join(" ").trim_start())?;
-        let collection = session.open().await?;
-        search::advise(&session.progress, &collection, &query).await?;
+
+        let query = query::parse_arguments(&self.query)?;
+        let collection = context.open().await?;
+        query::hint_at_slips(&context.progress, &collection, &query).await?;
         let matches = collection.documents(&query).await?;
         let total = matches.total();
         if total == 0 {
-            search::advise_on_ids(&session.progress, &query);
+            query::hint_at_bare_ids(&context.progress, &query);
         }
         if is_stdout {
-            write_mbox(session, matches, io::stdout(), "standard output").await?;
+            write_mbox(context, matches, io::stdout(), "standard output").await?;
             return Ok(Exit::found(total));
         }
 
         let shown = self.to.display().to_string();
         if total > 0 {
-            session.progress.on_interrupt("the export is incomplete; remove it, and run it again");
-            session.progress.start("Exporting", Unit::Items, Some(total));
+            context.progress.on_interrupt("the export is incomplete; remove it, and run it again");
+            context.progress.start("Exporting", Unit::Items, Some(total));
             match format {
-                Format::Maildir => write_maildir(session, matches, &self.to).await?,
-                Format::Mbox => create_mbox(session, matches, &self.to).await?,
+                Format::Maildir => write_maildir(context, matches, &self.to).await?,
+                Format::Mbox => create_mbox(context, matches, &self.to).await?,
             }
         }
         let line = match total {
@@ -82,37 +86,57 @@ impl Export {
             _ => format!("Exported {} to {shown}", documents(total)),
         };
         let value = json!({"exported": total, "to": shown, "format": format});
-        session.report(value, &[line]).map(|()| Exit::found(total))
+        context.report(value, &[line])?;
+        Ok(Exit::found(total))
+    }
+
+    fn is_stdout(&self) -> bool {
+        self.to.as_os_str() == "-"
     }
 
     fn format(&self) -> Format {
         let ends_in = |end| self.to.extension().is_some_and(|it| it.eq_ignore_ascii_case(end));
-        let is_mbox = self.to.as_os_str() == "-" || ends_in("mbox") || ends_in("mbx");
+        let is_mbox = self.is_stdout() || ends_in("mbox") || ends_in("mbx");
         self.format.unwrap_or(if is_mbox { Format::Mbox } else { Format::Maildir })
     }
 }
 
-async fn write_maildir(session: &Session, mut matches: Documents, dir: &Path) -> Result<()> {
-    let failed = |error| Failure::io(format_args!("write the Maildir {}", dir.display()), &error);
+async fn write_maildir(context: &Context, mut matches: Documents, dir: &Path) -> Result<()> {
+    let failed = |error| maildir_failure(dir, error);
     let mut maildir = MaildirWriter::create(dir).map_err(failed)?;
     while let Some((hit, document)) = matches.next().await? {
         maildir.write(hit.id, hit.date, &document).map_err(failed)?;
-        session.progress.advance(Unit::Items, 1);
+        context.progress.advance(Unit::Items, 1);
     }
     maildir.finish().map_err(failed)
 }
 
-/// Writes a new file. One that fails half way is removed, since it would pass for whole.
-async fn create_mbox(session: &Session, matches: Documents, path: &Path) -> Result<()> {
+fn maildir_failure(dir: &Path, error: io::Error) -> Failure {
+    // This is how `MaildirWriter` reports a file system that refuses colons. The system's own
+    // errors of that kind, such as a name that is too long, have a number.
+    let refuses_colons =
+        error.kind() == io::ErrorKind::InvalidFilename && error.raw_os_error().is_none();
+    let failure = Failure::io(format_args!("write the Maildir {}", dir.display()), error);
+    if refuses_colons {
+        failure.hint("export to an mbox, with a path that ends in .mbox, or to another disk")
+    } else {
+        failure
+    }
+}
+
+/// Writes a new mbox. One that fails half way is removed, since it would pass for whole.
+async fn create_mbox(context: &Context, matches: Documents, path: &Path) -> Result<()> {
     let shown = path.display().to_string();
     let failed = |error: io::Error| match error.kind() {
-        io::ErrorKind::AlreadyExists => Failure::new(ErrorKind::Exists, format!("{shown} exists"))
-            .hint("give --to a new path, or append with `--to - >> FILE`"),
-        _ => Failure::io(format_args!("write to {shown}"), &error),
+        io::ErrorKind::AlreadyExists => {
+            Failure::caused_by(ErrorKind::Exists, format!("{shown} exists"), error)
+                .hint("give --to a new path, or append with `--to - >> FILE`")
+        }
+        _ => Failure::io(format_args!("write to {shown}"), error),
     };
     let file =
         File::options().write(true).create_new(true).mode(0o600).open(path).map_err(failed)?;
-    let written = write_mbox(session, matches, &file, &shown).await;
+    let written = write_mbox(context, matches, &file, &shown).await;
     written
         .and_then(|()| make_durable(&file, path).map_err(failed))
         .inspect_err(|_| drop(fs::remove_file(path)))
@@ -128,17 +152,35 @@ fn make_durable(file: &File, path: &Path) -> io::Result<()> {
     }
 }
 
+/// Writes `matches` as an mbox to `out`, which an error calls `shown`.
 async fn write_mbox(
-    session: &Session,
+    context: &Context,
     mut matches: Documents,
     out: impl Write,
     shown: &str,
 ) -> Result<()> {
-    let failed = |error| Failure::io(format_args!("write to {shown}"), &error);
+    let failed = |error| Failure::io(format_args!("write to {shown}"), error);
     let mut mbox = MboxWriter::new(BufWriter::with_capacity(64 << 10, out));
     while let Some((hit, document)) = matches.next().await? {
         mbox.write(hit.date, &document).map_err(failed)?;
-        session.progress.advance(Unit::Items, 1);
+        context.progress.advance(Unit::Items, 1);
     }
     mbox.finish().and_then(|mut out| out.flush()).map_err(failed)
+}
+
+#[cfg(test)]
+mod tests {
+    use rustix::io::Errno;
+
+    use super::*;
+
+    #[test]
+    fn only_a_refusal_of_colons_suggests_an_mbox() {
+        let suggests = |error| match maildir_failure(Path::new("/out"), error) {
+            Failure::Error(problem) => problem.hint.contains("export to an mbox"),
+            Failure::ClosedPipe => false,
+        };
+        assert!(suggests(io::Error::new(io::ErrorKind::InvalidFilename, "no colon")));
+        assert!(!suggests(Errno::NAMETOOLONG.into()));
+    }
 }

@@ -5,9 +5,10 @@ use sealdex::{Collection, ErrorKind, Key, Store};
 use serde_json::json;
 
 use super::key;
-use crate::Exit;
+use super::lookup::has_collection;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
 use crate::settings;
 
 /// Make the collection, and the key file if there is none
@@ -33,14 +34,15 @@ pub struct Init {
 }
 
 impl Init {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
-        let name = &session.settings.collection;
-        let (store, key_file) = (session.store()?, session.settings.key_file()?);
-        let is_new = key_file.symlink_metadata().is_err();
-        let key = if is_new { new_key(session, &store).await? } else { session.unlock()?.key };
-        settings::make_private_if_default(&session.settings.store()?)?;
+    pub async fn run(self, context: &Context) -> Result<Exit> {
+        let name = &context.settings.collection;
+        let store = context.store()?;
+        let key_file = context.settings.key_file()?;
+        let is_key_new = key_file.symlink_metadata().is_err();
+        let key = if is_key_new { new_key(context, &store).await? } else { context.unlock()?.key };
+        settings::make_private_if_default(&context.settings.store()?)?;
 
-        let mut options = session.options()?;
+        let mut options = context.options()?;
         if let Some(locality) = self.locality {
             options = options.locality(locality);
         }
@@ -48,45 +50,45 @@ impl Init {
             options = options.levels(levels);
         }
         Collection::create(&store, name, &key, options).await.map_err(|error| {
-            if error.kind() != ErrorKind::Exists {
-                return error.into();
-            }
-            Failure::from(error).hint("use it with `sealdex add`, or give --collection a new name")
+            let hint = "use it with `sealdex add`, or give --collection a new name";
+            Failure::from(error).hint_for(ErrorKind::Exists, hint)
         })?;
-
-        let (store, key_file) = (session.settings.store()?, key_file.display().to_string());
-        let store = store.display().to_string();
-        let lines = [
-            format!("Made the collection {name:?} in {store}"),
-            format!("Its key is {} {key_file}", if is_new { "new, in" } else { "the one in" }),
-            key::BACK_UP.to_owned(),
-            "Next: sealdex add PATH".to_owned(),
-        ];
-        if session.settings.json {
-            session.progress.say("note", key::BACK_UP);
-        }
-        let made =
-            json!({"collection": name, "store": store, "key_file": key_file, "new_key": is_new});
-        session.report(made, &lines).map(|()| Exit::Success)
+        report(context, is_key_new)?;
+        Ok(Exit::Success)
     }
 }
 
 /// Makes the key file, unless the collection exists. On a new device, a key that
 /// opens nothing would only stand in the place of the real one.
-async fn new_key(session: &Session, store: &Store) -> Result<Key> {
-    let (key, name) = (Key::generate(), &session.settings.collection);
-    match Collection::open(store, name, &key, sealdex::Options::default()).await {
-        Err(error) if error.kind() == ErrorKind::NoCollection => {
-            key::create(session, &key).map(|()| key)
-        }
-        Err(error) if error.kind() != ErrorKind::WrongKey => Err(error.into()),
-        _ => {
-            let path = session.settings.key_file()?;
-            let message = format!("the collection {name:?} exists already");
-            Err(Failure::new(ErrorKind::Exists, message).hint(format_args!(
-                "copy its key file to {}, or give --collection a new name",
-                path.display()
-            )))
-        }
+async fn new_key(context: &Context, store: &Store) -> Result<Key> {
+    let name = &context.settings.collection;
+    if has_collection(store, name).await? {
+        let path = context.settings.key_file()?;
+        let message = format!("the collection {name:?} exists already");
+        let hint =
+            format!("copy its key file to {}, or give --collection a new name", path.display());
+        return Err(Failure::new(ErrorKind::Exists, message).hint(hint));
     }
+    let key = Key::generate();
+    key::create(context, &key)?;
+    Ok(key)
+}
+
+fn report(context: &Context, is_key_new: bool) -> Result<()> {
+    let name = &context.settings.collection;
+    let store = context.settings.store()?.display().to_string();
+    let key_file = context.settings.key_file()?.display().to_string();
+    let lines = [
+        format!("Made the collection {name:?} in {store}"),
+        format!("Its key is {} {key_file}", if is_key_new { "new, in" } else { "the one in" }),
+        key::BACK_UP.to_owned(),
+        "Next: sealdex add PATH".to_owned(),
+    ];
+    // JSON has no room for the reminder, and it matters too much to leave out.
+    if context.settings.json {
+        context.progress.say("note", key::BACK_UP);
+    }
+    let value =
+        json!({"collection": name, "store": store, "key_file": key_file, "new_key": is_key_new});
+    context.report(value, &lines)
 }

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use clap::Args;
 use sealdex::{DateOrder, Encoding, ErrorKind, Name, Sources};
 
+use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::progress::Unit;
-use crate::session::Session;
+use crate::progress::{Progress, Unit};
 use crate::settings::at_home;
 
 const CHAT: &str = "Chat logs in JSON Lines";
@@ -59,7 +59,8 @@ fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// Nothing is read beside a large document, so if one is to blame, it is the last.
+/// The report of running out of memory. A large document is read on its own, so if one is to
+/// blame, it is the `last` that was read.
 fn out_of_memory(last: &Name) -> Failure {
     let message = format!("there is not enough memory; the last file read was {last}");
     Failure::new(ErrorKind::Limit, message)
@@ -68,7 +69,7 @@ fn out_of_memory(last: &Name) -> Failure {
 
 impl Inputs {
     /// Fails if no path exists, which is a mistake and not a skipped input.
-    pub fn check(&self) -> Result<()> {
+    pub fn check_any_exists(&self) -> Result<()> {
         let mut missing = Vec::new();
         for path in &self.paths {
             match path.metadata() {
@@ -81,52 +82,54 @@ impl Inputs {
         Err(Failure::new(ErrorKind::Io, format_args!("cannot read {}", missing.join("; "))))
     }
 
-    /// Fails unless every input has a name under which `sync` can delete.
-    pub fn check_named(&self) -> Result<()> {
+    /// Fails if an input is standard input, which has no path under which `sync` could delete.
+    pub fn check_none_is_stdin(&self) -> Result<()> {
         if self.paths.iter().any(|path| is_stdin(path)) {
-            return Err(Failure::new(ErrorKind::Invalid, "standard input cannot be synced")
-                .hint("use `sealdex add -`"));
+            return Err(Failure::invalid("standard input cannot be synced", "use `sealdex add -`"));
         }
         Ok(())
     }
 
     /// The documents, which move the bar and report what is skipped as they are read.
-    pub fn read(&self, session: &Session) -> Result<(Sources, Skips)> {
-        let progress = &session.progress;
+    pub fn read(&self, context: &Context) -> Result<(Sources, Skips)> {
+        let progress = &context.progress;
         progress.start("Reading", Unit::Items, None);
-        let warned = progress.clone();
-        let mut sources = self.sources(session)?.on_warning(move |name, warning| {
-            warned.say("warning", format_args!("{name}: {warning}"))
-        });
+        let mut sources = self.sources(context)?;
         if progress.is_shown() {
-            // The walk that finds the bar's end runs beside the work, and never delays it.
-            let (walk, counted, moved) =
-                (self.sources(session)?, progress.clone(), progress.clone());
-            let count = move || counted.set_total(Unit::Items, walk.count_files());
-            let _ = std::thread::Builder::new().spawn(count);
-            let mut shown = 0;
-            sources = sources.progress(move |files| {
-                moved.advance(Unit::Items, files - std::mem::replace(&mut shown, files));
-            });
+            count_files_in_background(self.sources(context)?, progress.clone());
+            sources = sources.progress(move_bar(progress.clone()));
         }
 
-        let reading = progress.clone();
-        sources = sources.on_file(move |name| reading.on_exhaustion(out_of_memory(name)));
-
         let skips = Skips::default();
-        let (counter, progress) = (skips.clone(), progress.clone());
-        let sources = sources.on_skip(move |skipped| {
-            counter.0.fetch_add(1, Ordering::Relaxed);
-            progress.say("skipped", skipped);
-        });
+        let sources = sources
+            .on_warning({
+                let progress = progress.clone();
+                move |name, warning| progress.say("warning", format_args!("{name}: {warning}"))
+            })
+            .on_file({
+                let progress = progress.clone();
+                move |name| progress.on_exhaustion(out_of_memory(name))
+            })
+            .on_skip({
+                let progress = progress.clone();
+                let skips = skips.clone();
+                move |skipped| {
+                    skips.0.fetch_add(1, Ordering::Relaxed);
+                    progress.say("skipped", skipped);
+                }
+            });
         Ok((sources, skips))
     }
 
-    fn sources(&self, session: &Session) -> Result<Sources> {
-        let settings = &session.settings;
-        let [text, sender, time] =
-            [&self.text_key, &self.sender_key, &self.time_key].map(Clone::clone);
-        let mut sources = Sources::new(&self.paths).chat_keys(text, sender, time);
+    /// The paths, to be read as the flags say.
+    fn sources(&self, context: &Context) -> Result<Sources> {
+        let mut sources = Sources::new(&self.paths).chat_keys(
+            self.text_key.clone(),
+            self.sender_key.clone(),
+            self.time_key.clone(),
+        );
+        // A folder such as the home directory may hold Sealdex's own files and secrets.
+        let settings = &context.settings;
         for own in [settings.store(), settings.state_dir(), settings.key_file()] {
             sources = sources.avoid(own?);
         }
@@ -146,5 +149,21 @@ impl Inputs {
             sources = sources.date_order(order);
         }
         Ok(sources)
+    }
+}
+
+/// Finds where the bar ends. That takes a walk of its own, which must not delay the real one.
+fn count_files_in_background(sources: Sources, progress: Progress) {
+    let count = move || progress.set_total(Unit::Items, sources.count_files());
+    // Without the thread, the bar just has no end.
+    let _ = std::thread::Builder::new().spawn(count);
+}
+
+/// A callback that moves the bar to the number of files that have been read so far.
+fn move_bar(progress: Progress) -> impl FnMut(u64) {
+    let mut shown = 0;
+    move |files| {
+        progress.advance(Unit::Items, files - shown);
+        shown = files;
     }
 }

@@ -6,12 +6,14 @@ use clap::{Args, Subcommand};
 use sealdex::{ErrorKind, Key, KeyFile};
 use serde_json::json;
 
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::password::{self, Password};
 use crate::progress::Unit;
-use crate::session::Session;
-use crate::{Exit, terminal};
+use crate::terminal;
 
+/// What to say whenever a key file is made.
 pub const BACK_UP: &str =
     "Back up the key file now, away from the store. If it is lost, nobody can recover your mail.";
 
@@ -61,23 +63,23 @@ pub struct Passwd {
 }
 
 impl Command {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
-        let path = session.settings.key_file()?;
+    pub async fn run(self, context: &Context) -> Result<Exit> {
+        let path = context.settings.key_file()?;
         let shown = path.display().to_string();
         let lines = match self {
             Self::Generate => {
-                create(session, &Key::generate())?;
+                create(context, &Key::generate())?;
                 [format!("Made the key file {shown}"), BACK_UP.to_owned()]
             }
             Self::Passwd(passwd) => {
                 let done = if passwd.remove { "Removed" } else { "Set" };
-                passwd.run(session)?;
+                passwd.run(context)?;
                 let caveat = "Copies of the file are as they were; `sealdex key rotate` ends them.";
                 [format!("{done} the password of {shown}"), caveat.to_owned()]
             }
             Self::Rotate => {
-                rotate(session).await?;
-                let name = &session.settings.collection;
+                rotate(context).await?;
+                let name = &context.settings.collection;
                 [
                     format!("Sealed the collection {name:?} under a new key, in {shown}"),
                     "Back up that file again, and copy it to your other devices.".to_owned(),
@@ -85,36 +87,39 @@ impl Command {
             }
         };
         let protected = KeyFile::new(path).is_protected()?;
-        session.report(json!({"key_file": shown, "protected": protected}), &lines)?;
+        context.report(json!({"key_file": shown, "protected": protected}), &lines)?;
         Ok(Exit::Success)
     }
 }
 
 /// Writes `key` to a new key file.
-pub fn create(session: &Session, key: &Key) -> Result<()> {
-    let password = session.given_password()?;
-    let file = KeyFile::new(session.settings.key_file()?);
-    file.create(key, password.as_deref().map(String::as_str)).map_err(|error| match error.kind() {
-        ErrorKind::Exists => Failure::from(error)
-            .hint("give --key-file a new path, or replace the key with `sealdex key rotate`"),
-        _ => error.into(),
+pub fn create(context: &Context, key: &Key) -> Result<()> {
+    let password = context.given_password()?;
+    let file = KeyFile::new(context.settings.key_file()?);
+    file.create(key, password::as_text(&password)).map_err(|error| {
+        let hint = "give --key-file a new path, or replace the key with `sealdex key rotate`";
+        Failure::from(error).hint_for(ErrorKind::Exists, hint)
     })
 }
 
 impl Passwd {
-    fn run(self, session: &Session) -> Result<()> {
-        let old = session.unlock()?;
-        let new = if self.remove { None } else { Some(self.choose(session, old.password())?) };
-        Ok(old.file.set_password(old.password(), new.as_deref().map(String::as_str))?)
+    fn run(self, context: &Context) -> Result<()> {
+        let old = context.unlock()?;
+        let new = if self.remove { None } else { Some(self.choose(context, old.password())?) };
+        old.file
+            .set_password(old.password(), password::as_text(&new))
+            .map_err(|error| password::refusal(error, old.password()))
     }
 
-    fn choose(&self, session: &Session, old: Option<&str>) -> Result<Password> {
+    /// The new password, for a file whose present one is `old`.
+    fn choose(&self, context: &Context, old: Option<&str>) -> Result<Password> {
         let mut new = password::given(
             self.new_password_file.as_deref(),
             self.new_password_command.as_deref(),
         )?;
+        // A file without a password did not need the one in the settings, so that is the new one.
         if new.is_none() && old.is_none() {
-            new = session.given_password()?;
+            new = context.given_password()?;
         }
         match new {
             Some(new) => Ok(new),
@@ -125,14 +130,19 @@ impl Passwd {
     }
 }
 
-/// The file gains the new key before anything is sealed under it, and keeps the
-/// old one, so it opens the collection whenever this stops.
-async fn rotate(session: &Session) -> Result<()> {
-    let (store, old) = (session.store()?, session.unlock()?);
-    let collection = session.open_with(&store, &old).await?;
+/// Seals the collection under a new key. The key file gains that key before anything is sealed
+/// under it, and keeps the old one, so it opens the collection wherever this is interrupted.
+async fn rotate(context: &Context) -> Result<()> {
+    let store = context.store()?;
+    let old = context.unlock()?;
+    let collection = context.open_with(&store, &old).await?;
     // A rotation that the store refuses must leave the key file alone.
     collection.check_writable().await?;
-    session.progress.on_interrupt("the key file still opens everything; run the command again");
-    session.progress.start("Reading", Unit::Downloaded, None);
-    Ok(collection.rotate(&old.file.rotate(old.password())?).await?)
+    context.progress.on_interrupt("the key file still opens everything; run the command again");
+    context.progress.start("Reading", Unit::Downloaded, None);
+    let new_key = old
+        .file
+        .rotate(old.password())
+        .map_err(|error| password::refusal(error, old.password()))?;
+    Ok(collection.rotate(&new_key).await?)
 }

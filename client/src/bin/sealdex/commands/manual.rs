@@ -3,14 +3,13 @@
 use std::fs;
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory as _, ValueHint};
+use clap::{Args, ValueHint};
 use clap_complete::Shell;
 use serde_json::json;
 
-use crate::Exit;
-use crate::args::Cli;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
 use crate::settings::at_home;
 
 /// Print a shell's completion script
@@ -25,12 +24,13 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, session: &Session) -> Result<Exit> {
+    pub fn run(self, context: &Context, mut definition: clap::Command) -> Result<Exit> {
         // The generator panics if a write fails, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "sealdex", &mut script);
+        clap_complete::generate(self.shell, &mut definition, "sealdex", &mut script);
         let script = String::from_utf8_lossy(&script);
-        session.report_text(json!({"script": script}), &script).map(|()| Exit::Success)
+        context.report_text(json!({"script": script}), &script)?;
+        Ok(Exit::Success)
     }
 }
 
@@ -44,18 +44,20 @@ pub struct Man {
 }
 
 impl Man {
-    pub fn run(self, session: &Session) -> Result<Exit> {
+    pub fn run(self, context: &Context, definition: clap::Command) -> Result<Exit> {
         let Some(dir) = self.dir.as_deref().map(at_home) else {
             let mut page = Vec::new();
-            clap_mangen::Man::new(Cli::command()).render(&mut page).expect("memory takes a page");
+            clap_mangen::Man::new(definition).render(&mut page).expect("memory takes a page");
             let page = String::from_utf8_lossy(&page);
-            return session.report_text(json!({"page": page}), &page).map(|()| Exit::Success);
+            context.report_text(json!({"page": page}), &page)?;
+            return Ok(Exit::Success);
         };
         let shown = dir.display().to_string();
         fs::create_dir_all(&dir)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), &dir))
-            .map_err(|error| Failure::io(format_args!("write pages to {shown}"), &error))?;
+            .and_then(|()| clap_mangen::generate_to(definition, &dir))
+            .map_err(|error| Failure::io(format_args!("write pages to {shown}"), error))?;
         let line = format!("Wrote the manual pages to {shown}");
-        session.report(json!({"dir": shown}), &[line]).map(|()| Exit::Success)
+        context.report(json!({"dir": shown}), &[line])?;
+        Ok(Exit::Success)
     }
 }

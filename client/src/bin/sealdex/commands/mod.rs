@@ -1,42 +1,54 @@
-//! The commands. Each file holds one's arguments, its help and its work.
+//! The commands, each in a file with its arguments, its help and its work. `sealdex cluster` is
+//! in [`crate::cluster`].
+//!
+//! | shared module | used by |
+//! |---|---|
+//! | [`inputs`], [`changes`] | `add` and `sync`, to read files and to report what they did |
+//! | [`query`] | `search`, `export` and `delete`, to parse a query and give hints about it |
+//! | [`result_line`] | `search` and `show`, to describe a document |
+//! | [`lookup`] | `init` and `copy`, to ask without a key whether a collection exists |
+//! | [`synced_folder`] | every command that writes, to warn of a sync service |
 
 mod add;
 mod batch;
+mod changes;
+mod check;
+mod compact;
 mod copy;
 mod delete;
 mod export;
 mod init;
 mod inputs;
 mod key;
+mod lookup;
 mod manual;
+mod query;
+mod result_line;
 mod search;
 mod show;
 mod status;
-mod summary;
-mod sync_service;
-mod upkeep;
+mod sync;
+mod synced_folder;
 
 use clap::Subcommand;
 use tokio::runtime::Builder;
 
+use crate::cluster;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
-use crate::session::Session;
-use crate::{Exit, cluster};
-
-/// What to say when an update is interrupted.
-const REPEAT: &str = "the update took effect whole or not at all; run the same command to finish";
 
 #[derive(Subcommand)]
 pub enum Command {
     Init(init::Init),
     Add(add::Add),
-    Sync(add::Sync),
+    Sync(sync::Sync),
     Search(search::Search),
     Show(show::Show),
     Export(export::Export),
     Delete(delete::Delete),
-    Compact(upkeep::Compact),
-    Check(upkeep::Check),
+    Compact(compact::Compact),
+    Check(check::Check),
     Status(status::Status),
     Copy(copy::Copy),
     #[command(subcommand)]
@@ -61,44 +73,46 @@ impl Command {
         )
     }
 
-    pub fn run(self, session: &Session) -> Result<Exit> {
+    /// Carries the command out. `definition` gives the whole command line's definition, from
+    /// which completions and manual pages are made.
+    pub fn run(self, context: &Context, definition: fn() -> clap::Command) -> Result<Exit> {
         if self.writes() {
-            sync_service::warn(session)?;
+            synced_folder::warn(context)?;
         }
         match self {
-            Self::Init(command) => finish(command.run(session)),
-            Self::Add(command) => finish(command.run(session)),
-            // Its question blocks this thread, so others must keep its upload alive.
-            Self::Sync(command) => finish_on(2, command.run(session)),
-            Self::Search(command) => finish_on(command.threads(), command.run(session)),
-            Self::Show(command) => finish(command.run(session)),
-            Self::Export(command) => finish(command.run(session)),
-            Self::Delete(command) => finish(command.run(session)),
-            Self::Compact(command) => finish(command.run(session)),
-            Self::Check(command) => finish(command.run(session)),
-            Self::Status(command) => finish(command.run(session)),
-            Self::Copy(command) => finish(command.run(session)),
-            Self::Key(command) => finish(command.run(session)),
-            Self::Cluster(command) => finish(command.run(session)),
-            Self::Completions(command) => command.run(session),
-            Self::Man(command) => command.run(session),
+            Self::Init(command) => block_on(command.run(context)),
+            Self::Add(command) => block_on(command.run(context)),
+            // Asking for consent blocks this thread, so others must keep the upload alive.
+            Self::Sync(command) => block_on_threads(2, command.run(context)),
+            Self::Search(command) => block_on_threads(command.threads(), command.run(context)),
+            Self::Show(command) => block_on(command.run(context)),
+            Self::Export(command) => block_on(command.run(context)),
+            Self::Delete(command) => block_on(command.run(context)),
+            Self::Compact(command) => block_on(command.run(context)),
+            Self::Check(command) => block_on(command.run(context)),
+            Self::Status(command) => block_on(command.run(context)),
+            Self::Copy(command) => block_on(command.run(context)),
+            Self::Key(command) => block_on(command.run(context)),
+            Self::Cluster(command) => block_on(command.run(context)),
+            Self::Completions(command) => command.run(context, definition()),
+            Self::Man(command) => command.run(context, definition()),
         }
     }
 }
 
-fn finish(work: impl Future<Output = Result<Exit>>) -> Result<Exit> {
-    finish_on(1, work)
+fn block_on(work: impl Future<Output = Result<Exit>>) -> Result<Exit> {
+    block_on_threads(1, work)
 }
 
 /// Runs `work` to its end, with `threads` for the tasks that it spawns.
-fn finish_on(threads: usize, work: impl Future<Output = Result<Exit>>) -> Result<Exit> {
+fn block_on_threads(threads: usize, work: impl Future<Output = Result<Exit>>) -> Result<Exit> {
     let runtime = match threads {
         1 => Builder::new_current_thread().enable_all().build(),
         _ => Builder::new_multi_thread().worker_threads(threads).enable_all().build(),
     };
-    let runtime = runtime.map_err(|error| Failure::io("start", &error))?;
+    let runtime = runtime.map_err(|error| Failure::io("start", error))?;
     let exit = runtime.block_on(work);
-    // A look-up of a host name may still be waiting.
+    // Dropping the runtime would wait for any look-up of a host name that has not returned.
     runtime.shutdown_background();
     exit
 }

@@ -4,16 +4,15 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum, value_parser};
-use sealdex::{Collection, ErrorKind, Hit, Query};
+use sealdex::{Collection, Hit, Query};
 use serde_json::json;
 
-use super::batch;
-use super::summary::{self, Described, Summaries};
-use crate::Exit;
-use crate::failure::{Failure, Result};
+use super::result_line::{HitJson, Summaries, name_as_text};
+use super::{batch, query};
+use crate::context::Context;
+use crate::exit::Exit;
+use crate::failure::Result;
 use crate::output::Output;
-use crate::progress::Progress;
-use crate::session::Session;
 use crate::terminal::printable;
 
 /// Find documents, newest first
@@ -75,38 +74,6 @@ enum Form {
     Ids,
 }
 
-/// Parses a query. An error shows where it goes wrong.
-pub fn parse(text: &str) -> Result<Query> {
-    Query::parse(text).map_err(|error| {
-        Failure::new(ErrorKind::Invalid, &error)
-            .excerpt(error.render())
-            .hint("`sealdex search --help` lists the forms of a query")
-    })
-}
-
-/// Passes on what may be a slip in `query`, such as a field that does not exist.
-pub async fn advise(progress: &Progress, collection: &Collection, query: &Query) -> Result<()> {
-    // Asking for the fields costs a round trip, and most queries need none.
-    if !query.hints(&[]).is_empty() {
-        query.hints(&collection.fields().await?).iter().for_each(|hint| progress.say("hint", hint));
-    }
-    Ok(())
-}
-
-/// Points out that a query of nothing but ids looks for them as words.
-pub fn advise_on_ids(progress: &Progress, query: &Query) {
-    let text = query.to_string();
-    let is_id = |word: &str| {
-        (8..=32).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_hexdigit())
-    };
-    let leaves: Option<Vec<String>> =
-        text.split_whitespace().map(|word| is_id(word).then(|| format!("id:{word}"))).collect();
-    if let Some(leaves) = leaves.filter(|leaves| !leaves.is_empty()) {
-        let meant = leaves.join(" or ");
-        progress.say("hint", format_args!("this was searched as text; for an id, write {meant}"));
-    }
-}
-
 impl Search {
     /// How many threads it can keep busy.
     pub fn threads(&self) -> usize {
@@ -116,67 +83,99 @@ impl Search {
         }
     }
 
-    pub async fn run(self, session: &Session) -> Result<Exit> {
+    pub async fn run(self, context: &Context) -> Result<Exit> {
         if let Some(path) = &self.batch {
-            return batch::run(session, path, self.parallel.into()).await;
+            return batch::run(context, path, self.parallel.into()).await;
         }
-        let query = parse(self.query.join(" ").trim_start())?;
-        let collection = session.open().await?;
-        advise(&session.progress, &collection, &query).await?;
-        let range = self.offset..self.offset.saturating_add(self.limit.unwrap_or(usize::MAX));
-        if !self.count {
-            let listed = self.list(session, &collection, &query, range).await?;
-            if listed == 0 {
-                advise_on_ids(&session.progress, &query);
-            }
-            return Ok(Exit::found(listed));
-        }
-        let total = collection.count(&query).await?;
+        let query = query::parse_arguments(&self.query)?;
+        let collection = context.open().await?;
+        query::hint_at_slips(&context.progress, &collection, &query).await?;
+        let results = if self.count {
+            self.print_count(context, &collection, &query).await?
+        } else {
+            self.print_list(context, &collection, &query).await?
+        };
+        Ok(Exit::found(results))
+    }
+
+    /// The matches that `--offset` and `--limit` select, counted from the newest.
+    fn range(&self) -> Range<usize> {
+        self.offset..self.offset.saturating_add(self.limit.unwrap_or(usize::MAX))
+    }
+
+    /// Prints how many results a list would have, and returns that number.
+    async fn print_count(
+        &self,
+        context: &Context,
+        collection: &Collection,
+        query: &Query,
+    ) -> Result<u64> {
+        let range = self.range();
+        let total = collection.count(query).await?;
         let count = total.min(range.end as u64).saturating_sub(range.start as u64);
-        session.report(json!({"count": count}), &[count.to_string()]).map(|()| Exit::found(count))
+        context.report(json!({"count": count}), &[count.to_string()])?;
+        Ok(count)
     }
 
     /// Prints the results as they come, and returns how many there were.
-    async fn list(
+    async fn print_list(
         &self,
-        session: &Session,
+        context: &Context,
         collection: &Collection,
         query: &Query,
-        range: Range<usize>,
     ) -> Result<u64> {
-        let (json, end) = (session.settings.json, [if self.null { 0 } else { b'\n' }]);
-        let summaries = (self.output == Form::Summary && !json).then(Summaries::new);
-        let (mut output, mut listed) = (Output::new(), 0);
-        let mut matches = collection.matches(query, range).await?;
+        let as_json = context.settings.json;
+        // Making this reads the system's time zone, which no other form needs.
+        let summaries = (self.output == Form::Summary && !as_json).then(Summaries::new);
+        let mut output = Output::new();
+        let mut listed = 0;
+        let mut matches = collection.matches(query, self.range()).await?;
         while let Some(hit) = matches.next().await? {
             listed += 1;
-            if json {
-                match self.output {
-                    Form::Summary => output.element(&Described::new(&hit))?,
-                    Form::Names => output.element(&hit.name().map(summary::text))?,
-                    Form::Ids => output.element(&hit.id.to_string())?,
-                }
-                continue;
+            if as_json {
+                self.print_json(&hit, &mut output)?;
+            } else {
+                self.print_text(&hit, summaries.as_ref(), &mut output)?;
             }
-            match &summaries {
-                Some(summaries) => output.bytes(summaries.line(&hit).as_bytes())?,
-                None if self.output == Form::Ids => output.bytes(hit.id.to_string().as_bytes())?,
-                None => self.name(&hit, &mut output)?,
-            }
-            output.bytes(&end)?;
         }
-        output.finish(json).map(|()| listed)
+        output.finish(as_json)?;
+        if listed == 0 {
+            query::hint_at_bare_ids(&context.progress, query);
+        }
+        Ok(listed)
+    }
+
+    fn print_json(&self, hit: &Hit, output: &mut Output) -> Result<()> {
+        match self.output {
+            Form::Summary => output.element(&HitJson::new(hit)),
+            Form::Names => output.element(&hit.name().map(name_as_text)),
+            Form::Ids => output.element(&hit.id.to_string()),
+        }
+    }
+
+    fn print_text(
+        &self,
+        hit: &Hit,
+        summaries: Option<&Summaries>,
+        output: &mut Output,
+    ) -> Result<()> {
+        match summaries {
+            Some(summaries) => output.bytes(summaries.line(hit).as_bytes())?,
+            None if self.output == Form::Ids => output.bytes(hit.id.to_string().as_bytes())?,
+            None => self.print_name(hit, output)?,
+        }
+        output.bytes(if self.null { b"\0" } else { b"\n" })
     }
 
     /// Prints the latest name, or a query that finds a document without one.
-    fn name(&self, hit: &Hit, output: &mut Output) -> Result<()> {
+    fn print_name(&self, hit: &Hit, output: &mut Output) -> Result<()> {
         let Some(name) = hit.name() else {
             return output.bytes(format!("id:{}", hit.id).as_bytes());
         };
         if self.null {
             return output.bytes(name.as_bytes());
         }
-        // A name that is not UTF-8 must still lead to its file.
+        // Bytes that are not UTF-8 pass unchanged, so that the name still leads to its file.
         name.as_bytes().utf8_chunks().try_for_each(|chunk| {
             output.bytes(printable(chunk.valid()).as_bytes())?;
             output.bytes(chunk.invalid())

@@ -4,11 +4,11 @@ use base64::prelude::{BASE64_STANDARD, Engine as _};
 use clap::Args;
 use serde::Serialize;
 
-use super::summary::Described;
-use crate::Exit;
+use super::result_line::HitJson;
+use crate::context::Context;
+use crate::exit::Exit;
 use crate::failure::Result;
 use crate::output::Output;
-use crate::session::Session;
 
 /// Print a document as readable text, or as its original bytes
 #[derive(Args)]
@@ -25,10 +25,11 @@ pub struct Show {
     raw: bool,
 }
 
+/// The JSON result: the keys of a search result, and one for the body.
 #[derive(Serialize)]
 struct Shown<'a> {
     #[serde(flatten)]
-    hit: Described<'a>,
+    hit: HitJson<'a>,
     #[serde(flatten)]
     body: Body<'a>,
 }
@@ -41,17 +42,18 @@ enum Body<'a> {
 }
 
 impl Show {
-    pub async fn run(self, session: &Session) -> Result<Exit> {
-        let collection = session.open().await?;
+    pub async fn run(self, context: &Context) -> Result<Exit> {
+        let collection = context.open().await?;
         let digits = self.id.strip_prefix("id:").unwrap_or(&self.id);
-        let (hit, document) = collection.fetch(collection.resolve(digits).await?).await?;
-        let shown = |body| Shown { hit: Described::new(&hit), body };
+        let id = collection.resolve(digits).await?;
+        let (hit, document) = collection.fetch(id).await?;
+        let shown = |body| Shown { hit: HitJson::new(&hit), body };
         if !self.raw {
             let text = document.readable();
-            session.report_text(shown(Body::Text(&text)), &text)?;
-        } else if session.settings.json {
+            context.report_text(shown(Body::Text(&text)), &text)?;
+        } else if context.settings.json {
             let body = Body::RawBase64(BASE64_STANDARD.encode(document.bytes()));
-            session.report_text(Shown { hit: Described::new(&hit), body }, "")?;
+            context.report_text(shown(body), "")?;
         } else {
             Output::all(document.bytes())?;
         }

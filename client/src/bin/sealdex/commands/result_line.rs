@@ -14,6 +14,17 @@ use crate::terminal::{Screen, fit, printable};
 const ID_DIGITS: usize = 10;
 const GAP: &str = "  ";
 
+// The ANSI codes of the columns' colours.
+const YELLOW: u8 = 33;
+const GREEN: u8 = 32;
+const CYAN: u8 = 36;
+
+/// How one field is shown on a terminal.
+struct Column {
+    width: usize,
+    colour: Option<u8>,
+}
+
 /// Writes summaries for standard output.
 pub struct Summaries {
     screen: Option<Screen>,
@@ -29,10 +40,12 @@ impl Summaries {
     /// between tabs. A document without a subject shows its name.
     pub fn line(&self, hit: &Hit) -> String {
         let title = match hit.name() {
-            Some(name) if hit.subject.is_empty() => text(name),
+            Some(name) if hit.subject.is_empty() => name_as_text(name),
             _ => Cow::from(&hit.subject),
         };
-        let (id, sender, title) = (hit.id.to_string(), printable(&hit.sender), printable(&title));
+        let title = printable(&title);
+        let sender = printable(&hit.sender);
+        let id = hit.id.to_string();
         let date = |format| match timestamp(hit) {
             Some(time) => self.zone.to_datetime(time).strftime(format).to_string(),
             None => "-".to_owned(),
@@ -44,11 +57,18 @@ impl Summaries {
     }
 }
 
+/// Lays out the id, date, sender and subject. A narrow screen cuts the line from the right.
 fn columns(screen: Screen, cells: [&str; 4]) -> String {
-    let widths = [ID_DIGITS, "2024-05-01".len(), (screen.columns / 4).min(32), usize::MAX];
-    let colours = [Some(33), Some(32), Some(36), None];
-    let (mut line, mut room) = (String::new(), screen.columns);
-    for ((cell, width), colour) in cells.into_iter().zip(widths).zip(colours) {
+    let layout = [
+        Column { width: ID_DIGITS, colour: Some(YELLOW) },
+        Column { width: "2024-05-01".len(), colour: Some(GREEN) },
+        Column { width: (screen.columns / 4).min(32), colour: Some(CYAN) },
+        // The subject takes whatever is left.
+        Column { width: usize::MAX, colour: None },
+    ];
+    let mut line = String::new();
+    let mut room = screen.columns;
+    for (cell, Column { width, colour }) in cells.into_iter().zip(layout) {
         let width = width.min(room);
         let cell = fit(cell, width);
         match colour {
@@ -70,13 +90,13 @@ fn timestamp(hit: &Hit) -> Option<Timestamp> {
 }
 
 /// A name as text. Bytes that are not UTF-8 become U+FFFD.
-pub fn text(name: &Name) -> Cow<'_, str> {
+pub fn name_as_text(name: &Name) -> Cow<'_, str> {
     String::from_utf8_lossy(name.as_bytes())
 }
 
 /// A result in JSON.
 #[derive(Serialize)]
-pub struct Described<'a> {
+pub struct HitJson<'a> {
     id: String,
     /// RFC 3339, in UTC.
     date: Option<String>,
@@ -87,7 +107,7 @@ pub struct Described<'a> {
     names: Vec<Cow<'a, str>>,
 }
 
-impl<'a> Described<'a> {
+impl<'a> HitJson<'a> {
     pub fn new(hit: &'a Hit) -> Self {
         Self {
             id: hit.id.to_string(),
@@ -95,8 +115,8 @@ impl<'a> Described<'a> {
             timestamp: hit.date,
             sender: &hit.sender,
             subject: &hit.subject,
-            name: hit.name().map(text),
-            names: hit.names.iter().map(text).collect(),
+            name: hit.name().map(name_as_text),
+            names: hit.names.iter().map(name_as_text).collect(),
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt as _;
+use std::path::Path;
 
 use sealdex::{Collection, ErrorKind, Key, KeyFile, Options, Store};
 use serde::Serialize;
@@ -14,25 +15,26 @@ use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::terminal;
 
-pub struct Session {
+/// The settings of one run of the program, and its standard error.
+pub struct Context {
     pub settings: Settings,
     pub progress: Progress,
 }
 
-/// A key, and the password that its file needed.
-pub struct Unlocked {
+/// A key, with the file that it came from and the password that the file needed.
+pub struct UnlockedKey {
     pub file: KeyFile,
     pub key: Key,
     pub password: Option<Password>,
 }
 
-impl Unlocked {
+impl UnlockedKey {
     pub fn password(&self) -> Option<&str> {
-        self.password.as_deref().map(String::as_str)
+        password::as_text(&self.password)
     }
 }
 
-impl Session {
+impl Context {
     pub fn new(settings: Settings) -> Self {
         Self { progress: Progress::new(settings.json), settings }
     }
@@ -41,6 +43,7 @@ impl Session {
         self.settings.store_at(&self.settings.store()?, None)
     }
 
+    /// The library's options as the settings have them. Its events go to standard error.
     pub fn options(&self) -> Result<Options> {
         let progress = self.progress.clone();
         Ok(Options::default()
@@ -57,60 +60,75 @@ impl Session {
     }
 
     /// Reads the key, and gets a password only if its file needs one.
-    pub fn unlock(&self) -> Result<Unlocked> {
+    pub fn unlock(&self) -> Result<UnlockedKey> {
         let path = self.settings.key_file()?;
         let file = KeyFile::new(&path);
-        let (key, password) = match file.load(None) {
+        let unlocked = match file.load(None) {
+            Ok(key) => UnlockedKey { file, key, password: None },
             Err(error) if error.kind() == ErrorKind::Password => {
-                let password = match self.given_password()? {
-                    Some(password) => password,
-                    None if terminal::is_attended() => {
-                        password::prompt(&format!("Password for {}", path.display()))?
-                    }
-                    None => return Err(error.into()),
-                };
-                (file.load(Some(&password))?, Some(password))
+                let Some(password) = self.password_for(&path)? else { return Err(error.into()) };
+                let tried = Some(password.as_str());
+                let key = file.load(tried).map_err(|error| password::refusal(error, tried))?;
+                UnlockedKey { file, key, password: Some(password) }
             }
-            Err(error) if error.kind() == ErrorKind::Invalid => {
-                return Err(
-                    Failure::from(error).hint("check --key-file, or restore it from your copy")
-                );
+            Err(error) => {
+                let hint = "check --key-file, or restore it from your copy";
+                return Err(Failure::from(error).hint_for(ErrorKind::Invalid, hint));
             }
-            loaded => (loaded?, None),
         };
-        if path.metadata().is_ok_and(|file| file.permissions().mode() & 0o044 != 0) {
-            let warning =
-                format!("others can read the key file; run `chmod 600 {}`", path.display());
+        self.warn_if_others_can_read(&path);
+        Ok(unlocked)
+    }
+
+    /// The password from the settings, or else from a prompt if someone is there to answer it.
+    fn password_for(&self, key_file: &Path) -> Result<Option<Password>> {
+        match self.given_password()? {
+            None if terminal::is_attended() => {
+                password::prompt(&format!("Password for {}", key_file.display())).map(Some)
+            }
+            given => Ok(given),
+        }
+    }
+
+    fn warn_if_others_can_read(&self, key_file: &Path) {
+        const GROUP_OR_OTHERS_READ: u32 = 0o044;
+        let Ok(metadata) = key_file.metadata() else { return };
+        if metadata.permissions().mode() & GROUP_OR_OTHERS_READ != 0 {
+            let shown = key_file.display();
+            let warning = format!("others can read the key file; run `chmod 600 {shown}`");
             self.progress.say("warning", warning);
         }
-        Ok(Unlocked { file, key, password })
     }
 
+    /// Opens the collection that the settings name.
     pub async fn open(&self) -> Result<Collection> {
         let store = self.store()?;
-        self.open_with(&store, &self.unlock()?).await
+        let unlocked = self.unlock()?;
+        self.open_with(&store, &unlocked).await
     }
 
-    pub async fn open_with(&self, store: &Store, unlocked: &Unlocked) -> Result<Collection> {
+    pub async fn open_with(&self, store: &Store, unlocked: &UnlockedKey) -> Result<Collection> {
         let options = self.options_for(unlocked)?;
         Ok(Collection::open(store, &self.settings.collection, &unlocked.key, options).await?)
     }
 
     /// The options for a collection that is opened with `unlocked`.
-    pub fn options_for(&self, unlocked: &Unlocked) -> Result<Options> {
+    pub fn options_for(&self, unlocked: &UnlockedKey) -> Result<Options> {
         let mut options = self.options()?;
-        // `key rotate` may run beside this command. A pipe gives its key only once.
+        // If `key rotate` runs beside this command, the library needs the new key from the file.
+        // A key that came through a pipe cannot be read a second time.
         if self.settings.key_file()?.is_file() {
             let file = unlocked.file.clone();
             let password = unlocked.password.clone();
             // If the file cannot be read again, the library reports the rotation.
-            let reload = move || file.load(password.as_deref().map(String::as_str)).ok();
+            let reload = move || file.load(password::as_text(&password)).ok();
             options = options.reload_key(reload);
         }
         Ok(options)
     }
 
-    /// Asks before something is lost. `Ok` means that the user agreed.
+    /// Asks `question` before something is lost. Fails with the message `refusal` unless the
+    /// user agrees.
     pub fn consent(&self, question: &str, refusal: impl Display) -> Result<()> {
         if self.progress.aside(|| terminal::confirm(question)) {
             return Ok(());
@@ -125,7 +143,9 @@ impl Session {
         if self.settings.json {
             output.line(json(&value))?;
         } else {
-            lines.iter().try_for_each(|line| output.line(terminal::printable(line.as_ref())))?;
+            for line in lines {
+                output.line(terminal::printable(line.as_ref()))?;
+            }
         }
         output.flush()
     }

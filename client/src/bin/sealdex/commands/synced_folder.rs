@@ -5,8 +5,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::context::Context;
 use crate::failure::Result;
-use crate::session::Session;
 
 /// A file of this name in the store says that only one device writes to it.
 const ONE_WRITER: &str = "one-writer";
@@ -50,7 +50,7 @@ fn is_synced(dir: &Path) -> bool {
 }
 
 /// The synced folder that holds `store`, which may not exist yet.
-fn synced_folder(store: &Path) -> Option<PathBuf> {
+fn enclosing_synced_folder(store: &Path) -> Option<PathBuf> {
     let spelled = std::path::absolute(store).ok()?;
     let real = spelled.ancestors().find_map(|dir| dir.canonicalize().ok())?;
     // Dropbox follows a link out of its folder, and a link may also lead into one.
@@ -58,10 +58,13 @@ fn synced_folder(store: &Path) -> Option<PathBuf> {
 }
 
 /// Warns someone who is about to write, if the store is in a synced folder.
-pub fn warn(session: &Session) -> Result<()> {
-    let Some(store) = session.settings.store_directory()? else { return Ok(()) };
+pub fn warn(context: &Context) -> Result<()> {
+    let Some(store) = context.settings.store_directory()? else { return Ok(()) };
+    let Some(folder) = enclosing_synced_folder(&store) else { return Ok(()) };
     let consent = store.join(ONE_WRITER);
-    let Some(folder) = synced_folder(&store).filter(|_| !consent.exists()) else { return Ok(()) };
+    if consent.exists() {
+        return Ok(());
+    }
     let warning = format!(
         "the store is in {}, which looks like the folder of a sync service. If two devices write \
          to it, the whole collection can be lost. Keep the store elsewhere, and back it up there \
@@ -69,6 +72,6 @@ pub fn warn(session: &Session) -> Result<()> {
         folder.display(),
         consent.display()
     );
-    session.progress.say("warning", warning);
+    context.progress.say("warning", warning);
     Ok(())
 }

@@ -1,0 +1,95 @@
+//! The report of what an `add` or a `sync` changed, or would change.
+
+use sealdex::{Changes, Forecast};
+use serde_json::{Value, json};
+
+use super::inputs::Skips;
+use crate::context::Context;
+use crate::exit::Exit;
+use crate::failure::{Failure, Result};
+use crate::wording::{documents, number, size};
+
+pub enum Outcome {
+    Done(Changes),
+    /// The result of `--dry-run`.
+    Forecast(Forecast),
+}
+
+impl Outcome {
+    /// Writes the report, and gives the command's exit status.
+    pub fn report(&self, context: &Context, skips: &Skips) -> Result<Exit> {
+        let skipped = skips.count();
+        match context.report(self.to_json(skipped), &self.lines(skipped)) {
+            // A script must hear of skipped files even if nobody reads the report.
+            Ok(()) | Err(Failure::ClosedPipe) if skipped > 0 => Ok(Exit::Skipped),
+            Ok(()) => Ok(Exit::Success),
+            Err(failure) => Err(failure),
+        }
+    }
+
+    fn lines(&self, skipped: u64) -> Vec<String> {
+        let forecast = match self {
+            Self::Done(changes) => return vec![format!("Added {}", counts(changes, skipped))],
+            Self::Forecast(forecast) => forecast,
+        };
+        let changes = &forecast.changes;
+        let mut lines = vec![format!("Would add {}", counts(changes, skipped))];
+        if let Some(order) = changes.order {
+            lines.push(merge_forecast(&changes.merged_orders, order));
+        }
+        lines.push(format!(
+            "Would download about {} and upload about {}",
+            size(forecast.download_bytes),
+            size(forecast.upload_bytes)
+        ));
+        lines
+    }
+
+    fn to_json(&self, skipped: u64) -> Value {
+        let changes = match self {
+            Self::Done(changes) => changes,
+            Self::Forecast(forecast) => &forecast.changes,
+        };
+        let mut value = json!({
+            "added": changes.added,
+            "unchanged": changes.unchanged,
+            "renamed": changes.renamed,
+            "deleted": changes.deleted,
+            "skipped": skipped,
+            "merged_orders": changes.merged_orders,
+            "order": changes.order,
+            "dry_run": matches!(self, Self::Forecast(_)),
+        });
+        if let Self::Forecast(forecast) = self {
+            value["download_bytes"] = forecast.download_bytes.into();
+            value["upload_bytes"] = forecast.upload_bytes.into();
+        }
+        value
+    }
+}
+
+/// The number of new documents, and each other count that is not zero: `3 documents, 1 renamed`.
+fn counts(changes: &Changes, skipped: u64) -> String {
+    let mut text = documents(changes.added);
+    let others = [
+        (changes.unchanged, "unchanged"),
+        (changes.renamed, "renamed"),
+        (changes.deleted, "deleted"),
+        (skipped, "skipped"),
+    ];
+    for (count, label) in others {
+        if count > 0 {
+            text += &format!(", {} {label}", number(count));
+        }
+    }
+    text
+}
+
+fn merge_forecast(merged_orders: &[u8], order: u8) -> String {
+    let orders: Vec<String> = merged_orders.iter().map(u8::to_string).collect();
+    match &orders[..] {
+        [] => format!("Would make an index of order {order}, and merge none"),
+        [one] => format!("Would merge the index of order {one} into one of order {order}"),
+        _ => format!("Would merge orders {} into an index of order {order}", orders.join(", ")),
+    }
+}

@@ -1,0 +1,55 @@
+//! Parsing the query that a command is given, and pointing out likely slips in it.
+
+use sealdex::{Collection, ErrorKind, Query};
+
+use crate::failure::{Failure, Result};
+use crate::progress::Progress;
+
+/// Parses a query. An error shows where it goes wrong.
+pub fn parse(text: &str) -> Result<Query> {
+    Query::parse(text).map_err(|error| {
+        let excerpt = error.render();
+        Failure::caused_by(ErrorKind::Invalid, error.to_string(), error)
+            .excerpt(excerpt)
+            .hint("`sealdex search --help` lists the forms of a query")
+    })
+}
+
+/// Parses a query that is spread over several arguments.
+pub fn parse_arguments(arguments: &[String]) -> Result<Query> {
+    // A `-word` has had a space put before it, to keep it from being read as flags.
+    parse(arguments.join(" ").trim_start())
+}
+
+/// Writes a hint for each likely slip in `query`, such as a field that does not exist.
+pub async fn hint_at_slips(
+    progress: &Progress,
+    collection: &Collection,
+    query: &Query,
+) -> Result<()> {
+    // Asking for the collection's own fields costs a round trip. They can only explain a hint
+    // away, so a query that has no hint without them does not need them.
+    if query.hints(&[]).is_empty() {
+        return Ok(());
+    }
+    for hint in query.hints(&collection.fields().await?) {
+        progress.say("hint", hint);
+    }
+    Ok(())
+}
+
+/// Points out, if `query` is nothing but ids, that it looked for them as words.
+pub fn hint_at_bare_ids(progress: &Progress, query: &Query) {
+    let text = query.to_string();
+    let words: Vec<_> = text.split_whitespace().collect();
+    if words.is_empty() || !words.iter().all(|word| resembles_id(word)) {
+        return;
+    }
+    let by_id: Vec<_> = words.iter().map(|word| format!("id:{word}")).collect();
+    let meant = by_id.join(" or ");
+    progress.say("hint", format_args!("this was searched as text; for an id, write {meant}"));
+}
+
+fn resembles_id(word: &str) -> bool {
+    (8..=32).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
