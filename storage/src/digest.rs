@@ -15,10 +15,12 @@ impl Digest {
         Self(Sha256::digest(bytes).into())
     }
 
-    /// The digest of `pieces`, joined.
-    pub fn of_all(pieces: &[&[u8]]) -> Self {
+    /// The digest of `slices`, joined.
+    pub fn of_all(slices: &[&[u8]]) -> Self {
         let mut hash = Sha256::new();
-        pieces.iter().for_each(|piece| hash.update(piece));
+        for slice in slices {
+            hash.update(slice);
+        }
         Self(hash.finalize().into())
     }
 

@@ -1,13 +1,15 @@
-//! The eight bytes that open every stored file: `SDX`, three letters for its
-//! kind, and a little-endian 16-bit version.
-
-mod bounded;
+//! The header that starts every stored file, and says what kind of file it is.
+//!
+//! ```text
+//! │ "SDX" │ kind: 3 letters │ version: u16 │
+//! ```
+//!
+//! Integers are little-endian, here and in every other format unless it says otherwise.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::limits;
-use bounded::Budget;
+use crate::packed::{decode_packed, encode_packed};
 
 /// Why some bytes are not the file that they should be.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,7 +50,8 @@ impl Format {
 
     /// The bytes that such a file starts with.
     pub fn header(self) -> [u8; Self::HEADER_LEN] {
-        let ([a, b, c], [low, high]) = (self.letters, self.version.to_le_bytes());
+        let [a, b, c] = self.letters;
+        let [low, high] = self.version.to_le_bytes();
         [b'S', b'D', b'X', a, b, c, low, high]
     }
 
@@ -56,15 +59,19 @@ impl Format {
     pub fn body(self, file: &[u8]) -> Result<&[u8], FormatError> {
         let (header, body) =
             file.split_first_chunk::<{ Self::HEADER_LEN }>().ok_or(self.damaged())?;
-        if header[..6] != self.header()[..6] {
+        let is_this_kind = header[..6] == self.header()[..6];
+        if !is_this_kind {
             return Err(self.damaged());
         }
-        match u16::from_le_bytes([header[6], header[7]]) {
-            found if found == self.version => Ok(body),
-            found => {
-                Err(FormatError::UnknownVersion { what: self.what, found, known: self.version })
-            }
+        let found = u16::from_le_bytes([header[6], header[7]]);
+        if found != self.version {
+            return Err(FormatError::UnknownVersion {
+                what: self.what,
+                found,
+                known: self.version,
+            });
         }
+        Ok(body)
     }
 
     /// The error for a file of this kind that cannot be read.
@@ -85,19 +92,6 @@ impl Format {
     }
 }
 
-/// Appends `value` as MessagePack, with fields by name so that more can be added.
-pub fn encode_packed(value: &impl Serialize, out: &mut Vec<u8>) {
-    rmp_serde::encode::write_named(out, value).expect("plain data always encodes into memory");
-}
-
-/// Decodes the MessagePack value at the start of `bytes`, within [`limits`] on its
-/// depth, its lists and strings, and the memory that it takes.
-pub fn decode_packed<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
-    decoder.set_max_depth(limits::NESTING);
-    T::deserialize(Budget::new(bytes.len()).bound(&mut decoder)).ok()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -110,7 +104,7 @@ mod tests {
     }
 
     #[test]
-    fn another_kind_or_a_stump_is_damage() {
+    fn another_kind_or_a_short_header_is_damage() {
         let format = Format::new("sample", b"smp", 1);
         assert_eq!(format.body(&Format::new("other", b"oth", 1).header()), Err(format.damaged()));
         assert_eq!(format.body(b"SDX"), Err(format.damaged()));

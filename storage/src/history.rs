@@ -1,54 +1,15 @@
-//! The hash chain over a collection's manifests.
+//! Telling whether a manifest descends from a version that was seen earlier.
 //!
-//! A version's link is the digest of its manifest. Its running hash is the
-//! digest of the running hash before it and its link, starting from zeros. Each
-//! manifest holds the running hash before it, so the links between two versions
-//! prove that one descends from the other.
-
-use std::fmt;
+//! Each manifest holds the running hash of the version before it. Whoever has an earlier
+//! [`Stamp`] extends it by the links of the versions in between, and must arrive at that hash.
+//! A client detects rollbacks and forks in this way, and a store checks each swap.
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Manifest, limits};
-
-/// The number of a manifest. Each swap raises it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Version(pub u64);
-
-impl Version {
-    /// The version of a new collection.
-    pub const FIRST: Self = Self(1);
-
-    /// How many links lie strictly between `since` and this version, as far as
-    /// a store keeps them.
-    pub fn links_since(self, since: Self) -> usize {
-        self.0.saturating_sub(since.0).saturating_sub(1).min(limits::HISTORY_LINKS as u64) as usize
-    }
-}
-
-impl fmt::Display for Version {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-/// A version, with the running hash of its whole history. The default is the
-/// stamp before the first version.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Stamp {
-    /// The version.
-    pub version: Version,
-    /// The running hash.
-    pub hash: Digest,
-}
-
-impl Stamp {
-    /// The stamp of the next version, whose link is `link`.
-    pub fn then(self, link: Digest) -> Self {
-        let version = Version(self.version.0.saturating_add(1));
-        Self { version, hash: Digest::of_all(&[&self.hash.0, &link.0]) }
-    }
-}
+use crate::digest::Digest;
+use crate::limits;
+use crate::manifest::Manifest;
+use crate::stamp::{Stamp, Version};
 
 /// How a manifest stands to a version seen earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,9 +60,12 @@ impl Head {
     pub fn may_replace(&self, current: Option<&Manifest>) -> bool {
         let public = self.manifest.public();
         let from = current.map(Manifest::stamp).unwrap_or_default();
-        current.is_none_or(|current| current.public().id == public.id)
-            && public.version > from.version
-            && self.links.len() == public.version.links_since(from.version)
+        let is_same_collection = current.is_none_or(|current| current.public().id == public.id);
+        let is_later = public.version > from.version;
+        let has_its_links = self.links.len() == public.version.links_since(from.version);
+        is_same_collection
+            && is_later
+            && has_its_links
             && matches!(self.ancestry(from), Ancestry::Descends | Ancestry::FarAhead)
     }
 }
@@ -109,13 +73,14 @@ impl Head {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{CollectionId, PublicHalf};
+    use crate::manifest::{CollectionId, PublicHalf};
 
     /// A history of `versions` manifests, told from others by `branch`.
     fn history(versions: usize, branch: u8) -> Vec<Manifest> {
         let mut stamp = Stamp::default();
         let mut next = || {
-            let (version, previous) = (Version(stamp.version.0 + 1), stamp.hash);
+            let version = Version(stamp.version.0 + 1);
+            let previous = stamp.hash;
             let public =
                 PublicHalf { id: CollectionId([0; 16]), version, previous, indexes: vec![] };
             let manifest =
@@ -133,7 +98,8 @@ mod tests {
 
     #[test]
     fn descent_rollback_and_forks_are_told_apart() {
-        let (ours, theirs) = (history(6, 0), history(6, 1));
+        let ours = history(6, 0);
+        let theirs = history(6, 1);
         for seen in &ours {
             assert_eq!(head(&ours).ancestry(seen.stamp()), Ancestry::Descends);
             assert_eq!(head(&theirs).ancestry(seen.stamp()), Ancestry::Forked);

@@ -1,9 +1,15 @@
 //! The public list of an index's objects. It keeps the manifest small, and lets
 //! a collection be copied, checked and collected without its key.
+//!
+//! ```text
+//! │ header │ MessagePack: { objects: [{ name, len, digest }, …] } │
+//! ```
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Format, FormatError, ObjectName};
+use crate::digest::Digest;
+use crate::format::{Format, FormatError};
+use crate::names::ObjectName;
 
 const FORMAT: Format = Format::new("inventory", b"inv", 1);
 
@@ -30,7 +36,7 @@ impl ObjectInfo {
     }
 }
 
-/// An index's parts, ledger, table and packs.
+/// An index's parts, term dictionary, table and packs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Inventory {
     /// The objects, in order of name.

@@ -14,7 +14,7 @@ pub const TOKENS_PER_REQUEST: usize = 4096;
 pub const SPANS_PER_READ: usize = 4096;
 /// The most objects in one put.
 pub const OBJECTS_PER_PUT: usize = 64;
-/// The highest locality L: the most chunks that a list is cut into.
+/// The highest locality L: the most chunks that a posting list is cut into.
 pub const LOCALITY: u8 = 32;
 /// The deepest nesting of a MessagePack value that is decoded.
 pub const NESTING: usize = 32;
@@ -23,7 +23,8 @@ pub const LIST_ITEMS: usize = 1 << 20;
 /// The longest string that is decoded.
 pub const STRING_BYTES: usize = 64 << 10;
 /// How many times its encoded length the items of a value's lists and maps may take
-/// in memory, besides [`GROWTH_BYTES`]. Those that come in numbers take less than once.
+/// in memory, besides [`GROWTH_BYTES`]. The items that real messages have many of, such as
+/// names and digests, take less room in memory than encoded.
 pub const GROWTH: usize = 2;
 /// The room for items that are far larger in memory, such as empty answers.
 pub const GROWTH_BYTES: usize = 16 << 20;

@@ -1,16 +1,24 @@
 //! The manifest as a server sees it: a public half that says which objects
 //! make up a collection, and a sealed half that only the owner opens.
 //!
-//! Stored as a header, the 32-bit length of the public half, that half as
-//! MessagePack, and the sealed half, which authenticates all that precedes it.
+//! ```text
+//! │ header │ length of the public half: u32 │ public half: MessagePack │ sealed half │
+//! ```
+//!
+//! The sealed half authenticates all that precedes it. Here it is only bytes, and the client's
+//! `format::manifest` says what it holds.
 
 use std::fmt;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Format, FormatError, ObjectInfo, Stamp, Version};
-use crate::{decode_packed, encode_packed, limits};
+use crate::digest::Digest;
+use crate::format::{Format, FormatError};
+use crate::inventory::ObjectInfo;
+use crate::limits;
+use crate::packed::{decode_packed, encode_packed};
+use crate::stamp::{Stamp, Version};
 
 const FORMAT: Format = Format::new("manifest", b"man", 1);
 
@@ -25,6 +33,7 @@ pub struct Order(pub u8);
 impl Order {
     /// ⌈log₂ N⌉ for N `pairs`, or 0 if N is 0.
     pub fn of(pairs: u64) -> Self {
+        // N − 1 has exactly that many significant bits.
         Self((u64::BITS - pairs.saturating_sub(1).leading_zeros()) as u8)
     }
 }
@@ -40,11 +49,11 @@ impl fmt::Display for Order {
 pub struct IndexEntry {
     /// Its order.
     pub order: Order,
-    /// The object that lists its parts, ledger, table and packs.
+    /// The object that lists its parts, term dictionary, table and packs.
     pub inventory: ObjectInfo,
     /// The total length of what the inventory lists.
     pub listed_bytes: u64,
-    /// Its deletions, if it has any.
+    /// The object that says which of its documents are deleted, if any are.
     #[serde(rename = "marks")]
     pub tombstones: Option<ObjectInfo>,
 }
@@ -88,6 +97,7 @@ impl PublicHalf {
 #[serde(try_from = "Bytes", into = "Bytes")]
 pub struct Manifest {
     bytes: Bytes,
+    /// Where in `bytes` the sealed half starts.
     sealed_at: usize,
     digest: Digest,
     public: PublicHalf,
@@ -104,12 +114,14 @@ impl Manifest {
         let (public, sealed) =
             rest.split_at_checked(u32::from_le_bytes(*len) as usize).ok_or(FORMAT.damaged())?;
         let public: PublicHalf = decode_packed(public).ok_or(FORMAT.damaged())?;
-        let ordered = public.indexes.is_sorted_by(|a, b| a.order > b.order);
-        let numbered = (Version::FIRST.0..u64::MAX).contains(&public.version.0);
-        if !ordered || !numbered {
+        let orders_descend = public.indexes.is_sorted_by(|a, b| a.order > b.order);
+        // There must be a version before this one, for `parent`, and room for one after it.
+        let version_in_range = (Version::FIRST.0..u64::MAX).contains(&public.version.0);
+        if !orders_descend || !version_in_range {
             return Err(FORMAT.damaged());
         }
-        let (sealed_at, digest) = (bytes.len() - sealed.len(), Digest::of(&bytes));
+        let sealed_at = bytes.len() - sealed.len();
+        let digest = Digest::of(&bytes);
         Ok(Self { bytes, sealed_at, digest, public })
     }
 
@@ -161,7 +173,7 @@ impl From<Manifest> for Bytes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Batch, ObjectKind};
+    use crate::names::{Batch, ObjectKind};
 
     #[test]
     fn order_is_the_ceiling_of_the_logarithm() {

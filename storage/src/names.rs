@@ -43,14 +43,15 @@ impl CollectionName {
 
     /// The inverse of [`file_name`](Self::file_name).
     pub fn from_file_name(spelled: &str) -> Option<Self> {
-        let mut pieces = spelled.split('%');
-        let mut bytes = pieces.next()?.as_bytes().to_vec();
-        for piece in pieces {
-            let (escaped, rest) = piece.split_at_checked(2)?;
+        let mut fragments = spelled.split('%');
+        let mut bytes = fragments.next()?.as_bytes().to_vec();
+        for fragment in fragments {
+            let (escaped, rest) = fragment.split_at_checked(2)?;
             bytes.push(u8::from_str_radix(escaped, 16).ok()?);
             bytes.extend(rest.bytes());
         }
         let name: Self = String::from_utf8(bytes).ok()?.parse().ok()?;
+        // Only the one spelling counts, or two directories could stand for one collection.
         (name.file_name() == spelled).then_some(name)
     }
 }
@@ -124,14 +125,14 @@ impl fmt::Debug for Batch {
 pub enum ObjectKind {
     /// A stripe of an index.
     Part,
-    /// A segment of an index's sealed words and lists.
+    /// A segment of an index's sealed term dictionary.
     #[serde(rename = "ledger")]
     Dictionary,
     /// A segment of an index's sealed rows.
     Table,
     /// A segment of sealed documents.
     Pack,
-    /// An index's sealed deletions.
+    /// The sealed numbers of an index's deleted documents.
     #[serde(rename = "marks")]
     Tombstones,
     /// The public list of an index's other objects.
@@ -169,11 +170,11 @@ pub struct ObjectName {
 
 impl ObjectName {
     /// Which of `shards` holds the object. Consecutive numbers go to consecutive
-    /// shards, so a word's chunks are spread and a small index is one write.
+    /// shards, so a term's chunks are spread and a small index is one write.
     pub fn shard(&self, shards: u32) -> u32 {
         let [a, b, c, d, ..] = self.batch.0;
-        let turn = u64::from(u32::from_le_bytes([a, b, c, d])) + u64::from(self.number);
-        (turn % u64::from(shards.max(1))) as u32
+        let random_start = u64::from(u32::from_le_bytes([a, b, c, d]));
+        ((random_start + u64::from(self.number)) % u64::from(shards.max(1))) as u32
     }
 
     /// The inverse of its `Display`.
@@ -183,7 +184,9 @@ impl ObjectName {
         let mut batch = Batch([0; 16]);
         hex::decode_to_slice(digits, &mut batch.0).ok()?;
         let kind = ObjectKind::ALL.into_iter().find(|known| known.as_str() == kind)?;
-        Some(batch.object(kind, number.parse().ok()?)).filter(|name| name.to_string() == spelled)
+        let name = batch.object(kind, number.parse().ok()?);
+        // Capital digits and leading zeros parse too, but are not this object's name.
+        (name.to_string() == spelled).then_some(name)
     }
 }
 
@@ -211,6 +214,15 @@ mod tests {
     fn empty_long_and_control_names_are_refused() {
         for name in ["", "a\nb", "\u{1b}[2J", &"x".repeat(81)] {
             assert_eq!(name.parse::<CollectionName>(), Err(NameError));
+        }
+    }
+
+    #[test]
+    fn a_kind_has_its_released_spelling_in_file_names_and_in_messages() {
+        let released = ["part", "ledger", "table", "pack", "marks", "inventory"];
+        for (kind, spelling) in ObjectKind::ALL.into_iter().zip(released) {
+            assert_eq!(kind.as_str(), spelling);
+            assert_eq!(rmp_serde::to_vec(&kind).unwrap(), rmp_serde::to_vec(spelling).unwrap());
         }
     }
 

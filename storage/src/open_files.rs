@@ -1,4 +1,7 @@
 //! A bounded set of files that are kept open, so that a search opens none.
+//!
+//! When the set is full, the file that was used least recently is closed. An open file
+//! outlives its name, so each is checked now and then for having been removed or cut short.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -9,8 +12,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use crate::seam::descriptor_limit;
-use crate::{Disk, File, FileState, OpenMode};
+use crate::seam::{Disk, File, FileState, OpenMode, descriptor_limit};
 
 /// A set takes at most one in this many of the process's descriptors.
 const SHARE_OF_DESCRIPTORS: usize = 4;
@@ -39,6 +41,7 @@ pub struct OpenFiles<K, T> {
 }
 
 struct Recent<K, T> {
+    /// Counts every use of any file, and so serves as the clock for `last_use`.
     uses: u64,
     entries: BTreeMap<K, Entry<T>>,
 }
@@ -46,6 +49,7 @@ struct Recent<K, T> {
 struct Entry<T> {
     open: Arc<OpenFile<T>>,
     last_use: u64,
+    /// When the file was last compared with its state at opening.
     checked: Instant,
 }
 
@@ -77,6 +81,7 @@ impl<K: Ord + Clone, T> OpenFiles<K, T> {
         Ok(open)
     }
 
+    /// The file of `key`, if it is open and is not found to have changed.
     fn kept(&self, key: &K) -> Option<Arc<OpenFile<T>>> {
         let now = Instant::now();
         let open = {
@@ -90,7 +95,7 @@ impl<K: Ord + Clone, T> OpenFiles<K, T> {
             entry.checked = now;
             entry.open.clone()
         };
-        // The disk is asked outside the lock, so that searches do not take turns.
+        // The disk is asked outside the lock, so that searches do not wait for each other.
         if open.is_unchanged() {
             return Some(open);
         }
@@ -125,7 +130,7 @@ impl<K: Ord + Clone, T> OpenFiles<K, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::OsDisk;
+    use crate::seam::OsDisk;
 
     #[test]
     fn a_file_cut_short_or_removed_is_noticed() {
@@ -135,7 +140,7 @@ mod tests {
         let len = || files.get(&1, || path.clone(), |_, len| io::Result::Ok(len)).map(|it| it.view);
         std::fs::write(&path, vec![7; 20_000]).unwrap();
         assert_eq!(len().unwrap(), 20_000);
-        std::fs::write(&path, b"stump").unwrap();
+        std::fs::write(&path, b"short").unwrap();
         assert_eq!(len().unwrap(), 5);
         std::fs::remove_file(&path).unwrap();
         assert_eq!(len().unwrap_err().kind(), io::ErrorKind::NotFound);

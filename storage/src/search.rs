@@ -1,11 +1,17 @@
-//! The plan and the union of a search, shared by the coordinator and the local
-//! store. Neither does any I/O.
+//! The two ends of the paper's search over a collection of indexes.
+//!
+//! 1. [`Plan::new`] turns each token into probes, and groups the probes by the part they go to.
+//! 2. The caller has each part answer its probes. That is the only I/O, and it is left out here
+//!    so that the coordinator and the local store can share the rest.
+//! 3. [`Plan::union`] joins the chunks that the parts found into one answer for each token.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Batch, ObjectKind, ObjectName, Token, limits};
+use crate::limits;
+use crate::names::{Batch, ObjectKind, ObjectName};
+use crate::token::Token;
 
 /// The tokens for one index.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,16 +20,22 @@ pub struct IndexQuery {
     pub batch: Batch,
     /// P, the number of parts.
     pub parts: u32,
-    /// L, the most chunks that a list has.
+    /// L, the most chunks that a posting list has.
     pub locality: u8,
-    /// One token for each word.
+    /// One token for each term.
     pub tokens: Vec<Token>,
 }
 
-/// A request to one part for some consecutive chunks of one word.
+impl IndexQuery {
+    fn is_sound(&self) -> bool {
+        self.parts > 0 && (1..=limits::LOCALITY).contains(&self.locality)
+    }
+}
+
+/// A request to one part for some consecutive chunks of one term.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Probe {
-    /// The word's token.
+    /// The term's token.
     pub token: Token,
     /// The first chunk.
     pub first: u8,
@@ -44,7 +56,7 @@ pub struct PartQuery {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Answer {
-    /// The data of the matching cells, in order. Empty for a chunk past a list's end.
+    /// The data of the matching cells, in order. Empty for a chunk past the last one.
     Cells(#[serde(with = "serde_bytes")] Vec<u8>),
     /// The directory page that lacks chunk 0: an [`AbsenceProof`](crate::AbsenceProof).
     Absent(#[serde(with = "serde_bytes")] Vec<u8>),
@@ -62,9 +74,17 @@ impl Answer {
 #[derive(Debug)]
 pub struct Plan {
     parts: Vec<PartQuery>,
-    /// For each probe, in order of token and chunk: its place in `parts`, and
-    /// whether it starts a token.
-    routes: Vec<(usize, bool)>,
+    /// One for each probe, in order of token and then of chunk.
+    routes: Vec<Route>,
+}
+
+/// Where the answer to one probe comes from, and where it goes.
+#[derive(Debug)]
+struct Route {
+    /// The place of the probe's part in [`Plan::parts`].
+    part: usize,
+    /// Whether the probe asks for a token's first chunk, and so starts that token's answer.
+    starts_answer: bool,
 }
 
 impl Plan {
@@ -72,10 +92,7 @@ impl Plan {
     /// [`limits::TOKENS_PER_REQUEST`], or an index has an impossible shape.
     pub fn new(indexes: &[IndexQuery]) -> Option<Self> {
         let tokens: usize = indexes.iter().map(|index| index.tokens.len()).sum();
-        let sound = |index: &IndexQuery| {
-            index.parts > 0 && (1..=limits::LOCALITY).contains(&index.locality)
-        };
-        if tokens > limits::TOKENS_PER_REQUEST || !indexes.iter().all(sound) {
+        if tokens > limits::TOKENS_PER_REQUEST || !indexes.iter().all(IndexQuery::is_sound) {
             return None;
         }
         let mut plan = Self { parts: Vec::new(), routes: Vec::with_capacity(tokens) };
@@ -91,7 +108,7 @@ impl Plan {
                         plan.parts.len() - 1
                     });
                     plan.parts[place].probes.push(Probe { token: token.clone(), first, count });
-                    plan.routes.push((place, first == 0));
+                    plan.routes.push(Route { part: place, starts_answer: first == 0 });
                 }
             }
         }
@@ -108,11 +125,16 @@ impl Plan {
     pub fn union(&self, answers: Vec<Vec<Answer>>) -> Option<Vec<Answer>> {
         let mut answers: Vec<_> = answers.into_iter().map(Vec::into_iter).collect();
         let mut union = Vec::with_capacity(self.routes.len());
-        for &(place, starts) in &self.routes {
-            match (answers.get_mut(place)?.next()?, union.last_mut()) {
-                (answer, _) if starts => union.push(answer),
-                (Answer::Cells(more), Some(Answer::Cells(cells))) => cells.extend(more),
-                _ => {}
+        for route in &self.routes {
+            // A part answers its probes in order, which is also the order of their routes.
+            let answer = answers.get_mut(route.part)?.next()?;
+            if route.starts_answer {
+                union.push(answer);
+                continue;
+            }
+            // A later chunk adds nothing to a proof that the term is absent.
+            if let (Some(Answer::Cells(cells)), Answer::Cells(more)) = (union.last_mut(), answer) {
+                cells.extend(more);
             }
         }
         Some(union)

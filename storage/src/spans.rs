@@ -6,7 +6,8 @@ use std::path::Path;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Disk, OpenMode, limits};
+use crate::limits;
+use crate::seam::{Disk, OpenMode};
 
 /// A range of an object's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,7 +34,8 @@ pub fn read_spans(disk: &dyn Disk, path: &Path, spans: &[Span]) -> io::Result<Ve
     let file = disk.open(path, OpenMode::Read)?;
     let read = |span: &Span| {
         let mut bytes = vec![0; span.len as usize];
-        file.read_at(span.offset, &mut bytes).map(|()| bytes.into())
+        file.read_at(span.offset, &mut bytes)?;
+        Ok(bytes.into())
     };
     spans.iter().map(read).collect()
 }

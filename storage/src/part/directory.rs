@@ -1,13 +1,23 @@
-//! A part's directory: sorted entries in pages, each with a client-only MAC.
+//! A part's directory: the paper's hash table, from a chunk's label to its masked bucket.
 //!
-//! A page covers the labels from its first (from zero, for page 0) up to the
-//! first of the next page, so the pages tile the label space and one page proves
-//! that a label is missing.
+//! It is a sorted array and not a hash table, so that a server can prove that a label is missing.
+//! A page covers the labels from its own first (from zero, for page 0) up to the first of the
+//! next page. Every label is therefore covered by exactly one page.
+//!
+//! ```text
+//! page   │ 16 entries │ MAC of its claim: 16 │
+//! entry  │ label: 12 │ masked position: u32 │
+//! claim  │ lower bound: 12 │ 1, or 0 on the last page │ upper bound: 12 │ 16 entries │
+//! proof  │ claim │ MAC: 16 │
+//! ```
+//!
+//! A claim is not stored, since it follows from the page and its neighbour. Only the client
+//! has the key of the MACs.
 
 use std::ops::Range;
 
-use super::scan::Source;
-use crate::Label;
+use super::source::Source;
+use crate::token::Label;
 
 /// The bytes of an entry: a label, then a masked level and bucket.
 pub const ENTRY_LEN: usize = 16;
@@ -19,7 +29,12 @@ pub const PAGE_MAC_LEN: usize = 16;
 const LABEL_LEN: usize = size_of::<Label>();
 const ENTRIES_LEN: usize = PAGE_ENTRIES * ENTRY_LEN;
 pub(super) const PAGE_LEN: usize = ENTRIES_LEN + PAGE_MAC_LEN;
-/// A lower bound, a byte that says whether there is an upper bound, and that bound.
+
+/// Where a claim has its lower bound, the byte that says whether it has an upper bound, and
+/// that bound.
+const LOWER_BOUND: Range<usize> = 0..LABEL_LEN;
+const HAS_UPPER_BOUND: usize = LABEL_LEN;
+const UPPER_BOUND: Range<usize> = LABEL_LEN + 1..RANGE_LEN;
 const RANGE_LEN: usize = 2 * LABEL_LEN + 1;
 const CLAIM_LEN: usize = RANGE_LEN + ENTRIES_LEN;
 
@@ -58,33 +73,48 @@ impl<'a, S: Source> Directory<'a, S> {
         Ok(&self.read(number..number + 1)?[0])
     }
 
-    /// The number of the page that covers `label`. Labels are uniform, so two guesses
-    /// from their values come within a page of it, and read far less than halving.
+    /// The number of the page that covers `label`.
     pub fn page_of(&mut self, label: &Label) -> Result<usize, S::Error> {
-        let pages = self.pages;
         let wanted = rank(label);
-        let expected = |rank: u128| (((rank >> 64) * pages as u128) >> 64) as usize;
-        let first = expected(wanted);
-        let guess = (first + first).saturating_sub(expected(rank(self.page(first)?)));
+        let guess = self.guess_page(wanted)?;
+        self.search_from(guess, wanted)
+    }
 
-        // Widen `low..high` from the guess until it holds the page, and then halve it.
-        let mut is_before = |number| self.page(number).map(|page| rank(page) <= wanted);
-        let mut low = guess.min(pages - 1);
+    /// Estimates the page of the label whose rank is `wanted`. Labels are uniform, so this
+    /// comes within about a page, and reads far less than a binary search would.
+    fn guess_page(&mut self, wanted: u128) -> Result<usize, S::Error> {
+        let pages = self.pages;
+        // The page that a label would lie in if all were evenly spaced.
+        let even_page = |rank: u128| (((rank >> 64) * pages as u128) >> 64) as usize;
+        let estimate = even_page(wanted);
+        // The label that really starts that page shows how far off even spacing is near it,
+        // and the estimate is moved by as much the other way.
+        let found = even_page(rank(self.page(estimate)?));
+        let corrected = (2 * estimate).saturating_sub(found);
+        Ok(corrected.min(pages - 1))
+    }
+
+    /// Finds the page that covers the rank `wanted`. The range `low..high` grows from `guess`
+    /// in doubling steps until it holds that page, and is then halved.
+    fn search_from(&mut self, guess: usize, wanted: u128) -> Result<usize, S::Error> {
+        let pages = self.pages;
+        let mut starts_by_wanted = |number| self.page(number).map(|page| rank(page) <= wanted);
+        let mut low = guess;
         let mut high = low + 1;
         let mut reach = 1;
-        while low > 0 && !is_before(low)? {
+        while low > 0 && !starts_by_wanted(low)? {
             high = low;
             low = low.saturating_sub(reach);
             reach *= 2;
         }
-        while high < pages && is_before(high)? {
+        while high < pages && starts_by_wanted(high)? {
             low = high;
             high = pages.min(high + reach);
             reach *= 2;
         }
         while high - low > 1 {
             let middle = low.midpoint(high);
-            if is_before(middle)? {
+            if starts_by_wanted(middle)? {
                 low = middle;
             } else {
                 high = middle;
@@ -108,6 +138,7 @@ impl<'a, S: Source> Directory<'a, S> {
     }
 }
 
+/// The masked position under `label`, if `entries` have one.
 fn find_in(entries: &[u8], label: &Label) -> Option<u32> {
     entries.as_chunks::<ENTRY_LEN>().0.iter().find_map(|&[found @ .., a, b, c, d]| {
         (found == *label).then_some(u32::from_le_bytes([a, b, c, d]))
@@ -118,17 +149,17 @@ fn find_in(entries: &[u8], label: &Label) -> Option<u32> {
 pub(super) fn claim(pages: &[Page], number: usize) -> [u8; CLAIM_LEN] {
     let mut claim = [0; CLAIM_LEN];
     if number > 0 {
-        claim[..LABEL_LEN].copy_from_slice(first_label(&pages[number]));
+        claim[LOWER_BOUND].copy_from_slice(first_label(&pages[number]));
     }
     if let Some(next) = pages.get(number + 1) {
-        claim[LABEL_LEN] = 1;
-        claim[LABEL_LEN + 1..RANGE_LEN].copy_from_slice(first_label(next));
+        claim[HAS_UPPER_BOUND] = 1;
+        claim[UPPER_BOUND].copy_from_slice(first_label(next));
     }
     claim[RANGE_LEN..].copy_from_slice(&pages[number][..ENTRIES_LEN]);
     claim
 }
 
-/// A server's word that a label is missing. It means nothing until the client
+/// A server's proof that a label is missing. It means nothing until the client
 /// has checked [`mac`](Self::mac) against [`claim`](Self::claim).
 pub struct AbsenceProof<'a>(&'a [u8; CLAIM_LEN + PAGE_MAC_LEN]);
 
@@ -150,18 +181,17 @@ impl<'a> AbsenceProof<'a> {
 
     /// Whether the page covers `label` and lacks it.
     pub fn excludes(&self, label: &Label) -> bool {
-        let (lower, upper) = (&self.0[..LABEL_LEN], &self.0[LABEL_LEN + 1..RANGE_LEN]);
-        let unbounded = self.0[LABEL_LEN] == 0;
-        lower <= &label[..]
-            && (unbounded || &label[..] < upper)
-            && find_in(&self.0[RANGE_LEN..CLAIM_LEN], label).is_none()
+        let is_last_page = self.0[HAS_UPPER_BOUND] == 0;
+        let covers =
+            self.0[LOWER_BOUND] <= label[..] && (is_last_page || label[..] < self.0[UPPER_BOUND]);
+        covers && find_in(&self.0[RANGE_LEN..CLAIM_LEN], label).is_none()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Digest;
+    use crate::digest::Digest;
 
     fn page_of(pages: &[Page], label: &Label) -> usize {
         let mut bytes = pages.as_flattened();

@@ -13,9 +13,8 @@ use rustix::fs::{AtFlags, CWD, Dir, Mode, OFlags, fstatvfs, mkdirat, openat, ren
 use rustix::io::{Errno, retry_on_intr};
 
 use super::disk::{Disk, File, OpenMode, Space, parent};
-use super::durable::sync_directory;
-use super::entry::{name_link, open_file};
-use super::os::{OsDisk, space_of, unless_gone};
+use super::durable::{create_dir_all, sync_directory};
+use super::entry::{explain_link, open_file, unless_gone};
 
 /// How a directory is opened only to reach what is in it. `O_PATH` needs no
 /// right to read it.
@@ -63,7 +62,7 @@ impl ConfinedDisk {
             let name = Path::new(name);
             dir = open_directory(&dir, name, PASS_THROUGH | OFlags::NOFOLLOW).map_err(|error| {
                 let reached: PathBuf = below.components().take(depth + 1).collect();
-                name_link(dir.as_fd(), name, &self.root.join(reached), error)
+                explain_link(dir.as_fd(), name, &self.root.join(reached), error)
             })?;
         }
         Ok(dir)
@@ -87,12 +86,12 @@ impl Disk for ConfinedDisk {
     }
 
     fn temporary(&self) -> io::Result<Box<dyn File>> {
-        OsDisk.temporary()
+        Ok(Box::new(tempfile::tempfile()?))
     }
 
     fn create_dir_all(&self, path: &Path) -> io::Result<()> {
         if path == self.root {
-            return OsDisk.create_dir_all(path);
+            return create_dir_all(path, 0o777);
         }
         match self.directory(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
@@ -145,6 +144,6 @@ impl Disk for ConfinedDisk {
     }
 
     fn space(&self, path: &Path) -> io::Result<Space> {
-        Ok(space_of(&fstatvfs(self.directory(path)?)?))
+        Ok(Space::of(&fstatvfs(self.directory(path)?)?))
     }
 }

@@ -1,11 +1,14 @@
-//! The disk seam. Nothing written is durable until its file is synced, and no
-//! name is until its directory is.
+//! The disk seam: the traits through which files are used, and the two ways to write one safely.
+//!
+//! What is written to a file is durable only once the file is synced. A new or changed name is
+//! durable only once its directory is synced.
 
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use rustix::fs::StatVfs;
 
 /// How a file is opened. Only a regular file is, and never through a symbolic
 /// link in the last component of its path.
@@ -34,7 +37,7 @@ pub enum Lock {
 pub struct FileState {
     /// Its length.
     pub len: u64,
-    /// How many names it has.
+    /// How many hard links it has. A file that was removed has none.
     pub names: u64,
 }
 
@@ -45,6 +48,13 @@ pub struct Space {
     pub free: u64,
     /// Its whole size.
     pub total: u64,
+}
+
+impl Space {
+    pub(super) fn of(statistics: &StatVfs) -> Self {
+        let bytes = |blocks: u64| blocks.saturating_mul(statistics.f_frsize);
+        Self { free: bytes(statistics.f_bavail), total: bytes(statistics.f_blocks) }
+    }
 }
 
 /// An open file.
@@ -71,7 +81,8 @@ pub trait File: Send + Sync {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
         let mut bytes = vec![0; len as usize];
-        self.read_at(0, &mut bytes).map(|()| bytes)
+        self.read_at(0, &mut bytes)?;
+        Ok(bytes)
     }
 }
 

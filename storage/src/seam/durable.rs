@@ -1,4 +1,4 @@
-//! Syncing real files and directories, on file systems that lack the best way to.
+//! Syncing real files and directories, with fallbacks for file systems that refuse a kind of sync.
 
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, ErrorKind};
@@ -53,13 +53,13 @@ pub(super) fn create_dir_all(path: &Path, mode: u32) -> io::Result<()> {
         Err(_) if path.is_dir() => false,
         Err(error) => return Err(error),
     };
-    let synced = match File::open(parent(path)) {
+    let dir_to_sync = match File::open(parent(path)) {
         // A parent that cannot be read cannot be synced. A journal commits the
         // new name together with the new directory.
         Err(error) if error.kind() == ErrorKind::PermissionDenied => File::open(path),
         parent => parent,
-    }
-    .and_then(|dir| sync_directory(&dir));
+    };
+    let synced = dir_to_sync.and_then(|dir| sync_directory(&dir));
     if synced.is_err() && is_ours {
         // If it stayed, the next try would take it for durable. The first error
         // is the one that explains the failure.

@@ -32,7 +32,7 @@ pub(super) fn open_file(
         OpenMode::Update => open(dir, name, OFlags::RDWR | OFlags::CREATE),
         OpenMode::Replace => create_anew(dir, name),
     };
-    let file = fs::File::from(opened.map_err(|error| name_link(dir, name, shown, error))?);
+    let file = fs::File::from(opened.map_err(|error| explain_link(dir, name, shown, error))?);
     if !file.metadata()?.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
@@ -56,22 +56,37 @@ fn open(dir: BorrowedFd<'_>, name: &Path, access: OFlags) -> Result<OwnedFd, Err
     // Without NONBLOCK, opening a FIFO waits for its other end. Reads and writes
     // of a regular file ignore the flag.
     let flags = access | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let mut leased_since = None;
+    let mut first_refusal = None;
     loop {
-        match retry_on_intr(|| openat(dir, name, flags, Mode::from_raw_mode(0o666))) {
-            Err(Errno::WOULDBLOCK)
-                if leased_since.get_or_insert_with(Instant::now).elapsed() < LEASE_WAIT =>
-            {
-                std::thread::sleep(Duration::from_millis(10));
-            }
-            opened => return opened,
+        let opened = retry_on_intr(|| openat(dir, name, flags, Mode::from_raw_mode(0o666)));
+        // With NONBLOCK, a file that is leased to a file server is refused and not waited for.
+        if !matches!(opened, Err(Errno::WOULDBLOCK)) {
+            return opened;
         }
+        let leased_since = first_refusal.get_or_insert_with(Instant::now);
+        if leased_since.elapsed() >= LEASE_WAIT {
+            return opened;
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// Takes the `outcome` of a removal for a success if the entry was gone already.
+pub(super) fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        outcome => outcome,
     }
 }
 
 /// Explains why `name` in `dir` did not open, if it is a link. Systems differ in
 /// the `error` that they give for one, and none is clear. Messages call it `shown`.
-pub(super) fn name_link(dir: BorrowedFd<'_>, name: &Path, shown: &Path, error: Errno) -> io::Error {
+pub(super) fn explain_link(
+    dir: BorrowedFd<'_>,
+    name: &Path,
+    shown: &Path,
+    error: Errno,
+) -> io::Error {
     let is_link = error != Errno::NOENT
         && statat(dir, name, AtFlags::SYMLINK_NOFOLLOW)
             .is_ok_and(|found| FileType::from_raw_mode(found.st_mode) == FileType::Symlink);

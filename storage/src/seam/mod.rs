@@ -1,63 +1,24 @@
-//! The seams to the machine. Code that the simulator runs reaches the disk,
-//! randomness, the calendar and other threads only through a [`Platform`], and
-//! measures time only with `tokio::time`.
+//! The seams between Sealdex and the machine: traits that the real machine and the simulator
+//! both implement.
+//!
+//! Code that the simulator runs reaches the disk, randomness, the calendar and other threads
+//! only through a [`Platform`], and measures time only with `tokio::time`. That is what makes
+//! a simulation repeat from its seed. The network has its own seam, in `sealdex-wire`.
+//!
+//! `platform`, `disk` and `workers` are the interface. The other files are the real disk.
 
 mod confined;
+mod descriptors;
 mod disk;
 mod durable;
 mod entry;
-mod os;
+mod os_disk;
+mod platform;
 mod workers;
 
-use std::sync::Arc;
-use std::time::SystemTime;
-
+pub(crate) use descriptors::descriptor_limit;
 pub use disk::{Disk, File, FileState, Lock, OpenMode, Space, publish, write_durably};
 pub use durable::{sync_directory, sync_file};
-pub use os::OsDisk;
-pub(crate) use os::descriptor_limit;
+pub use os_disk::OsDisk;
+pub use platform::{Clock, Entropy, Platform};
 pub use workers::Workers;
-
-/// A source of secret random bytes.
-pub trait Entropy: Send + Sync {
-    /// Fills `bytes`.
-    fn fill(&self, bytes: &mut [u8]);
-}
-
-/// The calendar clock. It may jump, so no invariant rests on it.
-pub trait Clock: Send + Sync {
-    /// The time now.
-    fn now(&self) -> SystemTime;
-}
-
-/// One machine, real or simulated.
-#[derive(Clone)]
-pub struct Platform {
-    /// Its files. Calls block, so make them on the [`workers`](Self::workers).
-    pub disk: Arc<dyn Disk>,
-    /// Its randomness.
-    pub entropy: Arc<dyn Entropy>,
-    /// Its calendar.
-    pub clock: Arc<dyn Clock>,
-    /// Its pool for CPU and disk work.
-    pub workers: Workers,
-}
-
-impl Platform {
-    /// The real machine. All such platforms in a process share one pool.
-    pub fn real() -> Self {
-        Self {
-            disk: Arc::new(OsDisk),
-            entropy: Arc::new(os::OsEntropy),
-            clock: Arc::new(os::OsClock),
-            workers: Workers::shared(),
-        }
-    }
-
-    /// `N` secret random bytes.
-    pub fn random<const N: usize>(&self) -> [u8; N] {
-        let mut bytes = [0; N];
-        self.entropy.fill(&mut bytes);
-        bytes
-    }
-}

@@ -1,5 +1,8 @@
 //! The bounded pool for CPU and disk work, which keeps both off the threads
 //! that run actors and users' tasks.
+//!
+//! A real pool is a fixed set of threads that take jobs from one queue. A simulated one has
+//! no threads: it runs each job on its caller's task, after a delay that the simulator chooses.
 #![allow(clippy::disallowed_methods)]
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -10,7 +13,9 @@ use std::time::Duration;
 use crossbeam::channel::{self, Sender};
 use tokio::sync::{Semaphore, oneshot};
 
-/// The most jobs that are queued or running. Callers past it wait their turn.
+use super::descriptors::descriptor_limit;
+
+/// The most jobs that are queued or running. Further callers wait.
 const QUEUE: usize = 256;
 /// The process's own pool has one thread for this many of its descriptors, at most.
 const DESCRIPTORS_PER_THREAD: usize = 8;
@@ -31,7 +36,10 @@ enum Kind {
 
 /// Threads start with the first job, so that a short command never pays for them.
 struct Pool {
+    /// How many threads to start, or `None` for [`usual_threads`].
     threads: Option<usize>,
+    /// A permit for each place in the queue. Callers wait here, without blocking their
+    /// thread, so that sending to the queue never blocks.
     admission: Arc<Semaphore>,
     queue: OnceLock<Sender<Job>>,
 }
@@ -44,7 +52,7 @@ fn cores() -> usize {
 /// The size of the process's own pool. Some threads are always waiting on the disk,
 /// and each job there holds a file and its folders open.
 fn usual_threads() -> usize {
-    let affordable = super::descriptor_limit() / DESCRIPTORS_PER_THREAD;
+    let affordable = descriptor_limit() / DESCRIPTORS_PER_THREAD;
     (cores() + 6).min(affordable.max(FEWEST_THREADS))
 }
 
@@ -113,6 +121,7 @@ impl Workers {
         let permit = pool.admission.clone().acquire_owned().await;
         let (reply, outcome) = oneshot::channel();
         let job = Box::new(move || {
+            // A panic goes to the caller, and the pool keeps its thread.
             let outcome = catch_unwind(AssertUnwindSafe(job));
             drop(permit);
             // The caller may have stopped waiting.

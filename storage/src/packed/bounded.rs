@@ -4,6 +4,10 @@
 //! encoded bytes does not limit memory. [`Bounded`] stands between a decoder and the
 //! type that it fills, and so sees every list, map and string of every type, with the
 //! size that each item has in memory.
+//!
+//! Serde hands values on through several traits, and `Bounded` has to implement them all.
+//! Nearly every method only wraps what it passes on. The checks are in `visit_str`,
+//! `visit_seq` and the callers of `pay`.
 
 use std::cell::Cell;
 use std::fmt;

@@ -1,57 +1,23 @@
-//! The real machine's side of the seams.
-#![allow(clippy::disallowed_methods)]
+//! The real file system, as a [`Disk`] whose files are the standard library's.
 
 use std::fs::{self, TryLockError};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use bytes::Bytes;
-use rustix::fs::{CWD, StatVfs, statvfs};
+use rustix::fs::{CWD, statvfs};
 
 use super::confined::ConfinedDisk;
 use super::disk::{Disk, File, FileState, Lock, OpenMode, Space};
 use super::durable::{create_dir_all, or_fsync, sync_directory};
-use super::entry::open_file;
-use super::{Clock, Entropy};
-
-pub(super) struct OsEntropy;
-
-impl Entropy for OsEntropy {
-    fn fill(&self, bytes: &mut [u8]) {
-        getrandom::fill(bytes).expect("the operating system gives random bytes");
-    }
-}
-
-pub(super) struct OsClock;
-
-impl Clock for OsClock {
-    fn now(&self) -> SystemTime {
-        SystemTime::now()
-    }
-}
-
-/// How many files this process may have open.
-pub(crate) fn descriptor_limit() -> usize {
-    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
-    limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
-}
+use super::entry::{open_file, unless_gone};
 
 /// The real file system. It follows links to directories, so that an operator can
 /// keep one on another disk.
 #[derive(Clone, Copy, Debug)]
 pub struct OsDisk;
-
-pub(super) fn space_of(found: &StatVfs) -> Space {
-    let bytes = |blocks: u64| blocks.saturating_mul(found.f_frsize);
-    Space { free: bytes(found.f_bavail), total: bytes(found.f_blocks) }
-}
-
-pub(super) fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
-    outcome.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
-}
 
 impl Disk for OsDisk {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
@@ -100,7 +66,7 @@ impl Disk for OsDisk {
     }
 
     fn space(&self, path: &Path) -> io::Result<Space> {
-        Ok(space_of(&statvfs(path)?))
+        Ok(Space::of(&statvfs(path)?))
     }
 }
 
