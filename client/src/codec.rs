@@ -1,5 +1,9 @@
-//! The numbers and strings that sealed formats are made of. A varint holds seven
-//! bits a byte, lowest first; a string is a varint length and then its bytes.
+//! The numbers and strings that the client's own formats are made of.
+//!
+//! ```text
+//! varint  │ 1, the lowest 7 bits │ 1, the next 7 │ … │ 0, the highest 7 │
+//! string  │ length: varint │ that many bytes │
+//! ```
 
 /// The most bytes in a varint.
 pub(crate) const VARINT_LEN: usize = 10;
@@ -12,6 +16,7 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
+/// The bytes that [`put_varint`] writes for `number`.
 pub(crate) fn varint_len(number: u64) -> usize {
     number.checked_ilog2().unwrap_or(0) as usize / 7 + 1
 }
@@ -37,6 +42,7 @@ impl<'a> Cursor<'a> {
         self.take(N)?.try_into().ok()
     }
 
+    /// Reads a varint. Gives `None` also if its value does not fit in `T`.
     pub fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
         let mut number = 0;
         for shift in (0..u64::BITS).step_by(7) {
@@ -60,7 +66,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn varints_come_back_and_stumps_do_not() {
+    fn a_varint_is_read_back_unless_it_is_cut_short_or_too_large() {
         for number in [0, 1, 127, 128, 16_383, 16_384, u64::MAX] {
             let mut bytes = Vec::new();
             put_varint(&mut bytes, number);

@@ -6,22 +6,23 @@ use std::time::Duration;
 pub(crate) const DOCUMENTS: u64 = 1 << 24;
 /// The most stored levels s.
 pub(crate) const LEVELS: u8 = 8;
-/// The most distinct names of own fields in a collection.
+/// The most distinct names that programs give their own fields, in a collection.
 pub(crate) const FIELDS: usize = 128;
-/// The most words that one prefix stands for, in one index.
+/// The most terms that the prefixes of one query stand for, in one index.
 pub(crate) const PREFIX_TERMS: usize = 100_000;
 /// How often an operation starts again because other writers overtook it.
 pub(crate) const RESTARTS: u32 = 16;
-/// How long a writer waits for the collection's turn.
+/// How long a writer waits for the writer's lock.
 pub(crate) const WRITER_LOCK_WAIT: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// How much an update keeps in memory before it spills to a temporary file.
 pub(crate) const SCRATCH_BYTES: usize = 64 << 20;
-/// Documents of this size together are staged before any more are read, since a few would fill memory.
+/// Once the documents in hand reach this size, they are staged before any more are read.
+/// Otherwise a few very large ones would fill memory.
 pub(crate) const LARGE_INPUT_BYTES: usize = 32 << 20;
-/// How many opened pieces a collection keeps in memory.
+/// How many bytes of opened blocks a collection keeps in memory.
 pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
-/// How many sealed pieces a collection on a cluster keeps in the state directory.
+/// How many bytes of sealed blocks a collection on a cluster keeps in the state directory.
 pub(crate) const DISK_CACHE_BYTES: u64 = 256 << 20;
 /// A table up to this size is always read whole, which hides the rows wanted.
 pub(crate) const WHOLE_TABLE_BYTES: u64 = 1 << 20;

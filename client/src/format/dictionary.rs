@@ -1,8 +1,14 @@
-//! A ledger: an index's words in order, then their lists in the same order.
+//! A term dictionary: an index's terms in order, and then their posting lists in the same order.
 //!
-//! A word is the number of bytes that it shares with the one before, the rest as
-//! a string, and the count of its list. The words come apart from the lists so
-//! that a prefix is expanded without reading any list.
+//! ```text
+//! dictionary  │ entry │ entry │ … │ posting list │ posting list │ … │
+//! entry       │ bytes shared with the last term: varint │ the rest: string │ count: varint │
+//! ```
+//!
+//! This is the paper's encrypted Δ, with the posting lists added. A part can only be searched for
+//! a term that is known already, so a merge reads the dictionary instead. The entries come apart
+//! from the posting lists so that a prefix is expanded without reading any of those. A posting
+//! list's length follows from its count, so there are no offsets.
 
 use sealdex_storage::Span;
 use serde::{Deserialize, Serialize};
@@ -10,12 +16,12 @@ use serde::{Deserialize, Serialize};
 use crate::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use crate::scheme::{DocSet, cells_for, postings};
 
-/// The longest term that a ledger holds. The word rule stays well below it.
+/// The longest term that a dictionary holds. The word rule stays well below it.
 pub(crate) const TERM_BYTES: usize = 1024;
-/// The most bytes that one word takes.
+/// The most bytes that one entry takes.
 pub(crate) const ENTRY_BYTES: usize = TERM_BYTES + 3 * VARINT_LEN;
 
-/// The lengths of a ledger's two sections.
+/// The lengths of a dictionary's two sections.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct DictionaryLayout {
     #[serde(rename = "words")]
@@ -38,11 +44,13 @@ impl DictionaryLayout {
     }
 }
 
-/// What some words of a ledger add up to.
+/// What some terms of a dictionary add up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tally {
     pub terms: u64,
+    /// The (term, document) pairs: the paper's N.
     pub pairs: u64,
+    /// The cells that their posting lists fill once they are sealed.
     pub cells: u64,
 }
 
@@ -54,22 +62,30 @@ impl std::ops::AddAssign for Tally {
     }
 }
 
-/// Writes a stretch of a ledger. Stretches can be joined, section by section.
+/// Writes a stretch of a dictionary. Its first entry shares nothing with an earlier one, so
+/// stretches can be written in parallel and joined, section by section.
 pub(crate) struct DictionaryWriter {
     documents: u32,
-    last: Vec<u8>,
+    last_term: Vec<u8>,
+    /// The section of entries.
     pub terms: Vec<u8>,
+    /// The section of posting lists.
     pub postings: Vec<u8>,
     pub tally: Tally,
 }
 
 impl DictionaryWriter {
     pub fn new(documents: u32) -> Self {
-        let (last, terms, postings, tally) = Default::default();
-        Self { documents, last, terms, postings, tally }
+        Self {
+            documents,
+            last_term: Vec::new(),
+            terms: Vec::new(),
+            postings: Vec::new(),
+            tally: Tally::default(),
+        }
     }
 
-    /// Adds a word that sorts after all those before it, unless its list is empty.
+    /// Adds a term that sorts after all those before it, unless no document has it.
     pub fn push(&mut self, term: &[u8], set: &DocSet) {
         if !set.is_empty() {
             self.push_term(term, set.len() as u32);
@@ -77,23 +93,27 @@ impl DictionaryWriter {
         }
     }
 
-    /// Adds a word and leaves out its list.
+    /// Adds a term's entry and leaves out its posting list.
     pub fn push_term(&mut self, term: &[u8], count: u32) {
-        let shared = self.last.iter().zip(term).take_while(|(a, b)| a == b).count();
+        let shared = self.last_term.iter().zip(term).take_while(|(a, b)| a == b).count();
         put_varint(&mut self.terms, shared as u64);
         put_string(&mut self.terms, &term[shared..]);
         put_varint(&mut self.terms, count.into());
-        self.last.truncate(shared);
-        self.last.extend_from_slice(&term[shared..]);
+        self.last_term.truncate(shared);
+        self.last_term.extend_from_slice(&term[shared..]);
         let cells = cells_for(count, self.documents) as u64;
         self.tally += Tally { terms: 1, pairs: count.into(), cells };
     }
 }
 
-/// Reads the word after `word` into its place, and returns the count of its list.
+/// Reads the next entry. `term` holds the previous term, and is changed into this one. Returns
+/// the count of its posting list.
 pub(crate) fn read_term(terms: &mut Cursor<'_>, term: &mut Vec<u8>, documents: u32) -> Option<u32> {
-    let (shared, rest) = (terms.number()?, terms.string()?);
-    if rest <= term.get(shared..)? || shared + rest.len() > TERM_BYTES {
+    let shared = terms.number()?;
+    let rest = terms.string()?;
+    // The two terms agree on their first `shared` bytes, so what follows decides their order.
+    let is_ascending = rest > term.get(shared..)?;
+    if !is_ascending || shared + rest.len() > TERM_BYTES {
         return None;
     }
     term.truncate(shared);
@@ -101,14 +121,17 @@ pub(crate) fn read_term(terms: &mut Cursor<'_>, term: &mut Vec<u8>, documents: u
     terms.number().filter(|count| (1..=documents).contains(count))
 }
 
-/// The words of a whole section that start with `prefix`, up to one past `limit`.
+/// The terms that start with `prefix`, from a whole section of entries. It stops at one more than
+/// `limit`, by which the caller can tell that the limit was passed.
 pub(crate) fn expand(
     terms: &[u8],
     documents: u32,
     prefix: &[u8],
     limit: usize,
 ) -> Option<Vec<Vec<u8>>> {
-    let (mut terms, mut term, mut found) = (Cursor(terms), Vec::new(), Vec::new());
+    let mut terms = Cursor(terms);
+    let mut term = Vec::new();
+    let mut found = Vec::new();
     while !terms.is_empty() && found.len() <= limit {
         read_term(&mut terms, &mut term, documents)?;
         if term.starts_with(prefix) {
@@ -131,7 +154,7 @@ mod tests {
     }
 
     #[test]
-    fn a_prefix_finds_its_words_across_joined_stretches() {
+    fn a_prefix_finds_its_terms_across_joined_stretches() {
         let terms = [section(&["cab", "cal", "calf"]), section(&["call", "cam"])].concat();
         assert_eq!(expand(&terms, 9, b"cal", 9).unwrap(), [&b"cal"[..], b"calf", b"call"]);
         assert_eq!(expand(&terms, 9, b"c", 1).unwrap().len(), 2);
@@ -139,7 +162,7 @@ mod tests {
     }
 
     #[test]
-    fn words_out_of_order_and_impossible_counts_are_refused() {
+    fn terms_out_of_order_and_impossible_counts_are_refused() {
         assert_eq!(expand(&section(&["b", "a"]), 9, b"z", 9), None);
         assert_eq!(expand(&section(&["a", "a"]), 9, b"z", 9), None);
         assert_eq!(expand(&section(&["a"]), 1, b"z", 9), None);

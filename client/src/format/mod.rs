@@ -1,5 +1,19 @@
-//! The sealed formats, each with its writer beside its reader. Nothing here does
-//! I/O. `docs/formats.md` specifies them all.
+//! The sealed formats, each with its writer beside its reader.
+//!
+//! ```text
+//! manifest                the current indexes, with the salt and lengths of each
+//! └─ an index
+//!    ├─ parts             what tokens search (the `scheme` module makes these)
+//!    ├─ term dictionary   its terms and posting lists, for merges and prefixes
+//!    ├─ tombstones        the documents that are deleted, as one posting list
+//!    └─ table             a row for each document, with the salt and length of each pack
+//!       └─ packs          the documents themselves
+//! ```
+//!
+//! The last four are stored as a [`sealed_file`]. Each thing's key follows from a salt that is
+//! sealed in the thing above it, so whoever has verified the manifest can verify all the rest.
+//!
+//! Nothing here does I/O. `docs/formats.md` specifies every byte.
 
 pub(crate) mod dictionary;
 pub(crate) mod manifest;

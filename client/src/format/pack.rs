@@ -1,7 +1,13 @@
-//! A pack: documents, each compressed by itself and padded to a coarse length.
+//! A pack: the documents themselves, as a sealed file of records.
 //!
-//! A record is two strings and then zeros: how the document is to be read, and a
-//! Zstandard frame of its bytes.
+//! ```text
+//! pack    │ record │ record │ … │
+//! record  │ how to read the document: string │ Zstandard frame: string │ zeros │
+//! ```
+//!
+//! Each document is compressed by itself, so that it can be fetched alone and its size says
+//! nothing of another's text. The zeros pad a record to a coarse length. A pack has no index of
+//! its own: the rows of a table point to its records.
 
 use std::io::{self, Read as _};
 
@@ -10,12 +16,12 @@ use sealdex_extract::stored;
 use sealdex_storage::{Batch, Span};
 
 use super::sealed_file::{self, SealedFile};
-use crate::Document;
+use sealdex_extract::Document;
 use crate::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use crate::key::{Master, Salt};
 use crate::scheme::coarse;
 
-const LEVEL: i32 = 1;
+const ZSTD_LEVEL: i32 = 1;
 /// No document is longer, so a frame that gives more is damaged.
 const LONGEST: u64 = 1 << 31;
 
@@ -28,6 +34,10 @@ pub(crate) struct Place {
 }
 
 /// A table's entry for one pack.
+///
+/// ```text
+/// │ batch: 16 │ salt: 32 │ len: u64 │
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PackInfo {
     pub batch: Batch,
@@ -47,11 +57,14 @@ impl PackInfo {
         [&self.batch.0[..], &self.salt.0, &self.len.to_le_bytes()].concat()
     }
 
+    /// Reads a table's whole section of packs.
     pub fn decode_all(bytes: &[u8]) -> Option<Vec<Self>> {
         let decode = |bytes| {
             let mut entry = Cursor(bytes);
-            let (batch, salt) = (Batch(entry.array()?), Salt(entry.array()?));
-            Some(Self { batch, salt, len: u64::from_le_bytes(entry.array()?) })
+            let batch = Batch(entry.array()?);
+            let salt = Salt(entry.array()?);
+            let len = u64::from_le_bytes(entry.array()?);
+            Some(Self { batch, salt, len })
         };
         bytes.chunks(Self::LEN).map(decode).collect()
     }
@@ -64,7 +77,7 @@ pub(crate) struct RecordWriter {
 
 impl RecordWriter {
     pub fn new() -> Self {
-        let compressor = zstd::bulk::Compressor::new(LEVEL).expect("the level is valid");
+        let compressor = zstd::bulk::Compressor::new(ZSTD_LEVEL).expect("the level is valid");
         Self { compressor }
     }
 
@@ -72,20 +85,25 @@ impl RecordWriter {
     pub fn write(&mut self, document: &Document, out: &mut Vec<u8>) {
         let start = out.len();
         put_string(out, &stored::encode_reading(document));
+
         // The frame is made in place, and all the room is asked for at once: a second buffer, or
         // one that doubles, would cost as much again as the largest document.
-        let frame = out.len();
-        let longest = zstd::zstd_safe::compress_bound(document.bytes().len());
-        out.reserve(coarse((frame - start + VARINT_LEN + longest) as u64) as usize);
+        let frame_start = out.len();
+        let longest_frame = zstd::zstd_safe::compress_bound(document.bytes().len());
+        let longest_record = frame_start - start + VARINT_LEN + longest_frame;
+        out.reserve(coarse(longest_record as u64) as usize);
         let mut end = io::Cursor::new(&mut *out);
-        end.set_position(frame as u64);
+        end.set_position(frame_start as u64);
         let compressed = self.compressor.compress_to_buffer(document.bytes(), &mut end);
-        let length = compressed.expect("there is room for the worst case");
-        // Its length belongs before it.
-        put_varint(out, length as u64);
-        let prefix = out.len() - frame - length;
-        out[frame..].rotate_right(prefix);
-        out.resize(start + coarse((out.len() - start) as u64) as usize, 0);
+        let frame_len = compressed.expect("there is room for the worst case");
+
+        // The frame's length belongs before it, so it is appended and rotated to the front.
+        put_varint(out, frame_len as u64);
+        let varint_len = out.len() - frame_start - frame_len;
+        out[frame_start..].rotate_right(varint_len);
+
+        let padded_len = coarse((out.len() - start) as u64) as usize;
+        out.resize(start + padded_len, 0);
     }
 }
 
@@ -99,8 +117,10 @@ impl RecordReader {
 
     pub fn read(&mut self, record: &[u8]) -> Option<Document> {
         let mut record = Cursor(record);
-        let (reading, frame) = (record.string()?, record.string()?);
-        // A buffer that doubles may not fit where the document does, which would pass for damage.
+        let reading = record.string()?;
+        let frame = record.string()?;
+        // The buffer gets the declared size at once. One that doubles could run out of memory
+        // where the document itself fits, and that failure would be reported as damage.
         let declared = zstd::zstd_safe::get_frame_content_size(frame).ok()?.unwrap_or(0);
         let mut bytes = Vec::with_capacity(declared.min(MAX_DOCUMENT_BYTES as u64) as usize);
         let decoder = zstd::stream::read::Decoder::with_context(frame, &mut self.0);

@@ -1,10 +1,15 @@
-//! A volume: the text of a ledger, table, pack or set of marks, sealed in pieces
-//! so that any range of it can be read and verified.
+//! A sealed file: how a term dictionary, a table, a pack or a set of tombstones is stored, so
+//! that any range of it can be read and verified without the rest.
 //!
-//! The text is padded with zeros to a coarse length and cut into pieces, each
-//! sealed with its number as nonce. Consecutive pieces make up a segment, which
-//! is one object. The length is kept in whatever sealed thing names the volume,
-//! so a volume cannot be cut short or extended.
+//! ```text
+//! text     │ contents │ zeros, up to a coarse length │
+//! block    │ 4,080 bytes of text, encrypted │ AES-GCM tag: 16 │     the last may be shorter
+//! segment  │ header: 8 │ up to 4,096 blocks │                       one object in a store
+//! ```
+//!
+//! A block's nonce is its number in the whole file, so it opens only in its own place. The
+//! file's length is kept in the manifest or table that names it, so it cannot be cut short or
+//! extended either.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,28 +20,49 @@ use sealdex_storage::{Batch, Format, FormatError, ObjectInfo, ObjectKind, Object
 use crate::key::{Cipher, Master, Purpose, Salt, TAG_LEN};
 use crate::scheme::coarse;
 
-/// The stored length of a whole piece.
+/// The stored length of a whole block.
 pub(crate) const BLOCK_LEN: usize = 4096;
-/// The text in a whole piece.
+/// The text in a whole block.
 pub(crate) const BLOCK_TEXT: usize = BLOCK_LEN - TAG_LEN;
-/// The pieces in a whole segment.
+/// The blocks in a whole segment.
 pub(crate) const SEGMENT_BLOCKS: u64 = 4096;
-/// No volume is longer, which keeps sums of offsets from overflowing.
+/// No text is longer, which keeps sums of offsets from overflowing.
 pub(crate) const LONGEST: u64 = 1 << 44;
 
+/// Shorter texts are padded to this, so that they all look alike.
 const SHORTEST: u64 = 256;
 const SEGMENT_TEXT: u64 = SEGMENT_BLOCKS * BLOCK_TEXT as u64;
 
-/// One kind of volume.
-pub(crate) struct Kind(ObjectKind, Purpose, Format);
+/// One kind of sealed file.
+pub(crate) struct Kind {
+    /// What its objects are called.
+    object: ObjectKind,
+    /// Which key seals it.
+    purpose: Purpose,
+    /// Its header, and its name in error messages, which keeps its released spelling.
+    format: Format,
+}
 
-pub(crate) const DICTIONARY: Kind =
-    Kind(ObjectKind::Dictionary, Purpose::Dictionary, Format::new("ledger", b"ldg", 1));
-pub(crate) const TABLE: Kind =
-    Kind(ObjectKind::Table, Purpose::Table, Format::new("table", b"tbl", 1));
-pub(crate) const PACK: Kind = Kind(ObjectKind::Pack, Purpose::Pack, Format::new("pack", b"pck", 1));
-pub(crate) const TOMBSTONES: Kind =
-    Kind(ObjectKind::Tombstones, Purpose::Tombstones, Format::new("set of marks", b"mrk", 1));
+pub(crate) const DICTIONARY: Kind = Kind {
+    object: ObjectKind::Dictionary,
+    purpose: Purpose::Dictionary,
+    format: Format::new("ledger", b"ldg", 1),
+};
+pub(crate) const TABLE: Kind = Kind {
+    object: ObjectKind::Table,
+    purpose: Purpose::Table,
+    format: Format::new("table", b"tbl", 1),
+};
+pub(crate) const PACK: Kind = Kind {
+    object: ObjectKind::Pack,
+    purpose: Purpose::Pack,
+    format: Format::new("pack", b"pck", 1),
+};
+pub(crate) const TOMBSTONES: Kind = Kind {
+    object: ObjectKind::Tombstones,
+    purpose: Purpose::Tombstones,
+    format: Format::new("set of marks", b"mrk", 1),
+};
 
 /// An object that is ready to be stored.
 pub(crate) struct Object {
@@ -50,102 +76,116 @@ impl Object {
     }
 }
 
-/// Where a volume lies, and the key that opens it.
+/// Where a sealed file lies, and the key that opens it. It holds none of the file's bytes.
 #[derive(Clone)]
 pub(crate) struct SealedFile {
     kind: &'static Kind,
     batch: Batch,
-    padded: u64,
+    /// The length of its text, with the padding.
+    padded_len: u64,
     cipher: Arc<Cipher>,
 }
 
 impl SealedFile {
-    /// The volume whose text has `len` bytes before padding.
+    /// The sealed file whose text has `len` bytes before padding.
     pub fn new(kind: &'static Kind, batch: Batch, len: u64, master: &Master, salt: &Salt) -> Self {
-        let padded = coarse(len.clamp(SHORTEST, LONGEST));
-        Self { kind, batch, padded, cipher: Arc::new(master.cipher(salt, kind.1)) }
+        let cipher = Arc::new(master.cipher(salt, kind.purpose));
+        Self { kind, batch, padded_len: padded_len(len), cipher }
     }
 
     /// All its text, with the padding.
     pub fn whole(&self) -> Span {
-        Span { offset: 0, len: self.padded }
+        Span { offset: 0, len: self.padded_len }
     }
 
+    /// The numbers of its segments.
     pub fn segments(&self) -> Range<u32> {
-        0..self.padded.div_ceil(SEGMENT_TEXT) as u32
+        0..self.padded_len.div_ceil(SEGMENT_TEXT) as u32
     }
 
     pub fn segment_name(&self, segment: u32) -> ObjectName {
-        self.batch.object(self.kind.0, segment)
+        self.batch.object(self.kind.object, segment)
     }
 
     /// The text that a segment holds.
     pub fn segment_text(&self, segment: u32) -> Span {
         let offset = u64::from(segment) * SEGMENT_TEXT;
-        Span { offset, len: (self.padded - offset).min(SEGMENT_TEXT) }
+        Span { offset, len: (self.padded_len - offset).min(SEGMENT_TEXT) }
     }
 
     /// The length of all its objects.
     pub fn stored_bytes(&self) -> u64 {
-        stored_bytes(self.padded)
+        stored_bytes(self.padded_len)
     }
 
     /// Seals a segment, whose `text` lacks only the padding.
     pub fn seal(&self, segment: u32, text: &[u8]) -> Object {
-        let (header, len) = (self.kind.2.header(), self.segment_text(segment).len as usize);
-        let mut file = header.to_vec();
-        seal_blocks(
-            &self.cipher,
-            &header,
-            u64::from(segment) * SEGMENT_BLOCKS,
-            text,
-            len,
-            &mut file,
-        );
-        Object::new(self.segment_name(segment), file)
+        let header = self.kind.format.header();
+        let first_block = u64::from(segment) * SEGMENT_BLOCKS;
+        let len = self.segment_text(segment).len as usize;
+        let mut bytes = header.to_vec();
+        seal_blocks(&self.cipher, &header, first_block, text, len, &mut bytes);
+        Object::new(self.segment_name(segment), bytes)
     }
 
     /// The inverse of [`seal`](Self::seal).
-    pub fn open_segment(&self, segment: u32, file: &[u8]) -> Result<Vec<u8>, FormatError> {
-        let (format, blocks) = (self.kind.2, self.blocks(self.segment_text(segment)));
-        let sealed = format.body(file)?.to_vec();
-        blocks.and_then(|blocks| self.open(&blocks, sealed)).ok_or(format.damaged())
+    pub fn open_segment(&self, segment: u32, object: &[u8]) -> Result<Vec<u8>, FormatError> {
+        let format = self.kind.format;
+        let sealed = format.body(object)?.to_vec();
+        let blocks = self.blocks(self.segment_text(segment)).ok_or(format.damaged())?;
+        self.open(&blocks, sealed).ok_or(format.damaged())
     }
 
-    /// The pieces that hold `span`, or `None` if it reaches past the end.
+    /// The blocks that hold `span` of the text, or `None` if it reaches past the end.
     pub fn blocks(&self, span: Span) -> Option<Range<u64>> {
-        let end = span.offset.checked_add(span.len).filter(|end| *end <= self.padded)?;
+        let end = span.offset.checked_add(span.len).filter(|end| *end <= self.padded_len)?;
         let first = span.offset / BLOCK_TEXT as u64;
-        Some(first..if span.len == 0 { first } else { end.div_ceil(BLOCK_TEXT as u64) })
+        if span.len == 0 {
+            return Some(first..first);
+        }
+        Some(first..end.div_ceil(BLOCK_TEXT as u64))
     }
 
-    /// Where some `pieces` of one segment are stored.
+    /// The object that stores some `blocks` of one segment, and their span in it.
     pub fn locate(&self, blocks: &Range<u64>) -> (ObjectName, Span) {
-        let text_end = (blocks.end * BLOCK_TEXT as u64).min(self.padded);
+        let segment = (blocks.start / SEGMENT_BLOCKS) as u32;
+        let blocks_before = blocks.start % SEGMENT_BLOCKS;
+        let offset = Format::HEADER_LEN as u64 + blocks_before * BLOCK_LEN as u64;
+
+        let text_start = blocks.start * BLOCK_TEXT as u64;
+        let text_end = (blocks.end * BLOCK_TEXT as u64).min(self.padded_len);
         let tags = (blocks.end - blocks.start) * TAG_LEN as u64;
-        let offset = Format::HEADER_LEN as u64 + blocks.start % SEGMENT_BLOCKS * BLOCK_LEN as u64;
-        let span = Span { offset, len: text_end - blocks.start * BLOCK_TEXT as u64 + tags };
-        (self.segment_name((blocks.start / SEGMENT_BLOCKS) as u32), span)
+        (self.segment_name(segment), Span { offset, len: text_end - text_start + tags })
     }
 
-    /// The text of `pieces`, if `sealed` is exactly what was stored for them.
+    /// The text of `blocks`, if `sealed` is exactly what was stored for them.
     pub fn open(&self, blocks: &Range<u64>, sealed: Vec<u8>) -> Option<Vec<u8>> {
-        let last = self.padded.div_ceil(BLOCK_TEXT as u64);
-        if blocks.end > last || sealed.len() as u64 != self.locate(blocks).1.len {
+        if blocks.end > self.padded_len.div_ceil(BLOCK_TEXT as u64) {
             return None;
         }
-        open_blocks(&self.cipher, &self.kind.2.header(), blocks.start, sealed)
+        // Each block is verified alone, so only the length shows that the last ones are missing.
+        let (_, stored) = self.locate(blocks);
+        if sealed.len() as u64 != stored.len {
+            return None;
+        }
+        open_blocks(&self.cipher, &self.kind.format.header(), blocks.start, sealed)
     }
 }
 
-/// The length of the objects of a volume with `len` bytes of text.
-pub(crate) fn stored_bytes(len: u64) -> u64 {
-    let padded = coarse(len.clamp(SHORTEST, LONGEST));
-    let headers = padded.div_ceil(SEGMENT_TEXT) * Format::HEADER_LEN as u64;
-    padded + padded.div_ceil(BLOCK_TEXT as u64) * TAG_LEN as u64 + headers
+fn padded_len(len: u64) -> u64 {
+    coarse(len.clamp(SHORTEST, LONGEST))
 }
 
-/// Appends `text`, padded to `len`, as sealed pieces numbered from `first`.
+/// The length of the objects of a sealed file with `len` bytes of text.
+pub(crate) fn stored_bytes(len: u64) -> u64 {
+    let text = padded_len(len);
+    let tags = text.div_ceil(BLOCK_TEXT as u64) * TAG_LEN as u64;
+    let headers = text.div_ceil(SEGMENT_TEXT) * Format::HEADER_LEN as u64;
+    text + tags + headers
+}
+
+/// Appends `text`, padded to `len`, as sealed blocks numbered from `first`. Each block
+/// authenticates `bound` as well.
 pub(crate) fn seal_blocks(
     cipher: &Cipher,
     bound: &[u8],
@@ -156,26 +196,31 @@ pub(crate) fn seal_blocks(
 ) {
     out.reserve_exact(len + len.div_ceil(BLOCK_TEXT) * TAG_LEN);
     let mut texts = text.chunks(BLOCK_TEXT);
-    for (done, block) in (0..len).step_by(BLOCK_TEXT).zip(first..) {
+    for (offset, block) in (0..len).step_by(BLOCK_TEXT).zip(first..) {
         let start = out.len();
+        let text_len = (len - offset).min(BLOCK_TEXT);
+        // Past the end of `text`, a block is all padding.
         out.extend_from_slice(texts.next().unwrap_or(&[]));
-        out.resize(start + (len - done).min(BLOCK_TEXT) + TAG_LEN, 0);
+        out.resize(start + text_len + TAG_LEN, 0);
         cipher.seal(block, bound, &mut out[start..]);
     }
 }
 
-/// The inverse of [`seal_pieces`], in place.
+/// The inverse of [`seal_blocks`], in place.
 pub(crate) fn open_blocks(
     cipher: &Cipher,
     bound: &[u8],
     first: u64,
     mut bytes: Vec<u8>,
 ) -> Option<Vec<u8>> {
-    let (len, mut opened) = (bytes.len(), 0);
+    let len = bytes.len();
+    let mut opened = 0;
     for (start, block) in (0..len).step_by(BLOCK_LEN).zip(first..) {
-        let text = cipher.open(block, bound, &mut bytes[start..len.min(start + BLOCK_LEN)])?.len();
-        bytes.copy_within(start..start + text, opened);
-        opened += text;
+        let end = len.min(start + BLOCK_LEN);
+        let text_len = cipher.open(block, bound, &mut bytes[start..end])?.len();
+        // The text moves down over the tags of the blocks before it.
+        bytes.copy_within(start..start + text_len, opened);
+        opened += text_len;
     }
     bytes.truncate(opened);
     Some(bytes)
@@ -184,10 +229,27 @@ pub(crate) fn open_blocks(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Key;
+    use crate::key::Key;
+
+    /// Known answers for format version 1, which must never change: the digest of each kind of
+    /// sealed file of 5,000 bytes `x`. They go with those of `scheme/vectors.rs`.
+    #[test]
+    fn each_kind_has_its_known_digest() {
+        let key = Key::from_bytes(std::array::from_fn(|at| at as u8));
+        let salt = Salt(std::array::from_fn(|at| 32 + at as u8));
+        for (kind, digest) in [
+            (&DICTIONARY, "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7"),
+            (&TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
+            (&PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
+            (&TOMBSTONES, "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb"),
+        ] {
+            let sealed_file = SealedFile::new(kind, Batch([0; 16]), 5000, key.newest(), &salt);
+            assert_eq!(sealed_file.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
+        }
+    }
 
     #[test]
-    fn a_piece_opens_only_in_its_own_place() {
+    fn a_block_opens_only_in_its_own_place() {
         let text: Vec<u8> = (0..20_000u32).map(|at| (at % 251) as u8).collect();
         let key = Key::from_bytes([1; 32]);
         let sealed_file = |kind, salt| {

@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 use sealdex_storage::{Disk as _, OsDisk, Platform, sync_directory, sync_file};
 use zeroize::Zeroizing;
 
-use super::Key;
+use super::ring::Key;
 use super::text::Contents;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Room for about ten thousand rotations.
 const LARGEST: usize = 1 << 20;
@@ -34,20 +34,8 @@ impl KeyFile {
     /// existing file is never overwritten.
     pub fn create(&self, key: &Key, password: Option<&str>) -> Result<()> {
         let contents = Contents::new(key, password, &Platform::real())?;
-        let create = || {
-            let path = std::path::absolute(&self.path)?;
-            let dir = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
-            OsDisk.create_private_dir_all(dir)?;
-            let locked = Locked::new(path)?;
-            // Any other error leaves it open whether there is a key to lose.
-            match locked.path.symlink_metadata() {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                    locked.replace(&contents).map(|()| true)
-                }
-                found => found.map(|_| false),
-            }
-        };
-        if create().map_err(|error| self.failed("write", &error))? {
+        let created = self.write_if_missing(&contents);
+        if created.map_err(|error| self.failed("write", &error))? {
             return Ok(());
         }
         let message = format!("the key file {} exists already", self.path.display());
@@ -77,13 +65,32 @@ impl KeyFile {
         let locked = self.lock()?;
         let password = if self.is_protected()? { password } else { None };
         let key = Key::generate().with_fallback(&self.load(password)?);
-        self.write(&locked, &key, password).map(|()| key)
+        self.write(&locked, &key, password)?;
+        Ok(key)
+    }
+
+    /// Writes `contents` and returns true, unless the file exists.
+    fn write_if_missing(&self, contents: &Contents) -> io::Result<bool> {
+        let path = std::path::absolute(&self.path)?;
+        let dir = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
+        OsDisk.create_private_dir_all(dir)?;
+        let locked = Locked::new(path)?;
+        match locked.path.symlink_metadata() {
+            Ok(_) => Ok(false),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                locked.replace(contents)?;
+                Ok(true)
+            }
+            // Any other error leaves it open whether there is a key to lose.
+            Err(error) => Err(error),
+        }
     }
 
     fn read(&self) -> Result<Contents> {
         let read = || {
             let file = File::open(&self.path)?;
-            // A vector that grows leaves copies behind. A pipe has no length.
+            // A vector that grows would leave unwiped copies behind. The extra room is for a
+            // pipe, which has no length.
             let len = file.metadata()?.len().min(LARGEST as u64) as usize;
             let mut bytes = Zeroizing::new(Vec::with_capacity(len + 4096));
             file.take(LARGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
@@ -125,9 +132,11 @@ struct Locked {
 impl Locked {
     fn new(path: PathBuf) -> io::Result<Self> {
         let dir = File::open(path.parent().unwrap_or(Path::new("/")))?;
-        dir.lock().map(|()| Self { path, dir })
+        dir.lock()?;
+        Ok(Self { path, dir })
     }
 
+    /// Writes a draft beside the file, and renames it into place.
     fn replace(&self, contents: &Contents) -> io::Result<()> {
         let draft = self.path.with_added_extension("sealdex-draft");
         // One may be left from a crash. If it stays, making it again fails below.
@@ -150,7 +159,8 @@ mod tests {
     #[test]
     fn a_password_and_a_rotation_keep_every_key() {
         let dir = tempfile::tempdir().unwrap();
-        let (path, first) = (dir.path().join("deep/key"), Key::generate());
+        let path = dir.path().join("deep/key");
+        let first = Key::generate();
         let file = KeyFile::new(&path);
         assert_eq!(file.load(None).unwrap_err().kind(), ErrorKind::NoKey);
         file.create(&first, None).unwrap();
@@ -173,7 +183,8 @@ mod tests {
     #[allow(clippy::disallowed_methods)]
     fn racing_rotations_through_a_link_lose_no_key() {
         let dir = tempfile::tempdir().unwrap();
-        let (real, link) = (dir.path().join("key"), dir.path().join("link"));
+        let real = dir.path().join("key");
+        let link = dir.path().join("link");
         KeyFile::new(&real).create(&Key::generate(), None).unwrap();
         std::os::unix::fs::symlink(&real, &link).unwrap();
         std::thread::scope(|threads| {

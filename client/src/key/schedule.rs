@@ -1,22 +1,34 @@
-//! The key schedule, with every label. Each key is
-//! HKDF-SHA256(salt, master key, label), for a salt drawn for one index, pack,
-//! set of marks or manifest.
+//! The key schedule: every key that is derived from a master key, with its label.
+//!
+//! ```text
+//! key = HKDF-SHA256(salt, master key, label)
+//!
+//! an index's salt     k1, k2, k3     HMAC of a term is its token (t1, t2, t3)
+//!                     list           HMAC of a term is the key of its posting list
+//!                     page           HMAC of a directory page, for proofs of absence
+//!                     ledger, table  seal its term dictionary and its table
+//! a pack's salt       pack           seals that pack
+//! tombstones' salt    marks          seals those tombstones
+//! a manifest's salt   manifest       seals that manifest
+//! a salt of zeros     fingerprint    names the master key
+//! ```
+//!
+//! The paper has one (k1, k2, k3) for every index. Here each index draws a fresh salt, so a token
+//! matches nothing that is written after it was made. The labels are part of the stored format,
+//! and must never change.
 
-use aes::Aes256Enc;
-use aes_gcm::aead::consts::U12;
-use aes_gcm::{AeadInOut, AesGcm, KeyInit};
 use hkdf::Hkdf;
-use hmac::{Hmac, Mac};
+use hmac::{Hmac, KeyInit, Mac};
 use sealdex_storage::{PAGE_MAC_LEN, Platform, Token};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::{Document, DocumentId};
+use super::cipher::Cipher;
+use sealdex_extract::Document;
+use crate::id::DocumentId;
 
-/// The bytes that sealing adds.
-pub(crate) const TAG_LEN: usize = 16;
-
+/// The paper's pseudo-random function F, with its key.
 type Prf = Hmac<Sha256>;
 type Secret = Zeroizing<[u8; 32]>;
 
@@ -54,7 +66,8 @@ impl Purpose {
     }
 }
 
-/// What makes the keys of one thing unlike all others. Never used twice.
+/// Random bytes that give one index, pack, set of tombstones or manifest keys of its own. A salt
+/// is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Salt(#[serde(with = "serde_bytes")] pub [u8; 32]);
 
@@ -115,36 +128,6 @@ fn apply(prf: &Prf, input: &[u8]) -> [u8; 32] {
     prf.clone().chain_update(input).finalize().into_bytes().into()
 }
 
-/// AES-256-GCM under one key. The nonce is a position, which is sealed only once.
-pub(crate) struct Cipher(AesGcm<Aes256Enc, U12>);
-
-impl Cipher {
-    pub fn new(key: &[u8; 32]) -> Self {
-        Self(AesGcm::new(key.into()))
-    }
-
-    fn nonce(position: u64) -> aes_gcm::Nonce<U12> {
-        let mut nonce = [0; 12];
-        nonce[..8].copy_from_slice(&position.to_le_bytes());
-        nonce.into()
-    }
-
-    /// Seals `buffer` in place. Its last [`TAG_LEN`] bytes are room for the tag.
-    pub fn seal(&self, position: u64, bound: &[u8], buffer: &mut [u8]) {
-        let (text, room) = buffer.split_last_chunk_mut::<TAG_LEN>().expect("room for the tag");
-        let tag = self.0.encrypt_inout_detached(&Self::nonce(position), bound, text.into());
-        *room = tag.expect("nothing sealed is near GCM's limit").into();
-    }
-
-    /// Opens `buffer` in place, and returns its text if it is authentic.
-    pub fn open<'a>(&self, position: u64, bound: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
-        let (text, tag) = buffer.split_last_chunk_mut::<TAG_LEN>()?;
-        let nonce = Self::nonce(position);
-        self.0.decrypt_inout_detached(&nonce, bound, text.into(), (&*tag).into()).ok()?;
-        Some(text)
-    }
-}
-
 /// The keys with which one index's parts are built and searched.
 pub(crate) struct IndexKeys {
     token: [Prf; 3],
@@ -153,7 +136,7 @@ pub(crate) struct IndexKeys {
 }
 
 impl IndexKeys {
-    /// The paper's (t1, t2, t3).
+    /// The paper's T = (t1, t2, t3), where each tᵢ is F(kᵢ, term).
     pub fn token(&self, term: &[u8]) -> Token {
         let mut token = [0; Token::LEN];
         for (third, key) in token.as_chunks_mut().0.iter_mut().zip(&self.token) {
@@ -162,7 +145,7 @@ impl IndexKeys {
         Token::from_bytes(token)
     }
 
-    /// The cipher that seals the list of `word`, and nothing else.
+    /// The cipher that seals the posting list of `term`, and nothing else.
     pub fn postings_cipher(&self, term: &[u8]) -> Cipher {
         Cipher::new(&Zeroizing::new(apply(&self.postings, term)))
     }
@@ -171,17 +154,21 @@ impl IndexKeys {
         self.page.clone().chain_update(part.to_le_bytes()).chain_update(claim)
     }
 
+    /// The MAC of a directory page of `part`, over the page's `claim`.
     pub fn page_mac(&self, part: u32, claim: &[u8]) -> [u8; PAGE_MAC_LEN] {
         let mac = self.page_prf(part, claim).finalize().into_bytes();
         std::array::from_fn(|at| mac[at])
     }
 
+    /// Checks a [`page_mac`](Self::page_mac), in constant time.
     pub fn is_page_mac(&self, part: u32, claim: &[u8], mac: &[u8]) -> bool {
+        // A shorter MAC would pass as a truncated one, and be easier to guess.
         mac.len() == PAGE_MAC_LEN && self.page_prf(part, claim).verify_truncated_left(mac).is_ok()
     }
 }
 
-/// A collection's random key for document ids. It outlives the master key.
+/// A collection's random key for document ids. It is not derived from the master key, so ids
+/// survive a rotation.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct IdKey(#[serde(with = "serde_bytes")] [u8; 32]);
 
@@ -194,7 +181,7 @@ impl IdKey {
         let mut prf = prf(&self.0);
         sealdex_extract::stored::identity(document, &mut |bytes| prf.update(bytes));
         let mac = prf.finalize().into_bytes();
-        DocumentId(std::array::from_fn(|at| mac[at]))
+        DocumentId::from_bytes(std::array::from_fn(|at| mac[at]))
     }
 }
 

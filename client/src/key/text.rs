@@ -1,6 +1,13 @@
-//! The text of a key file, which a person can print or keep in a password
-//! manager. After `sealdex-key 1` comes either a `key` line for each master key,
-//! newest first, or one `argon2id` line that holds them all, sealed.
+//! The text of a key file, which a person can print or keep in a password manager.
+//!
+//! ```text
+//! sealdex-key 1                         sealdex-key 1
+//! key HEX CHECKSUM                      argon2id KIB PASSES LANES SALT SEALED
+//! key HEX CHECKSUM
+//! ```
+//!
+//! The plain form has a `key` line for each master key, newest first. Under a password, one
+//! `argon2id` line holds them all, sealed. A line that starts with `#` is a comment.
 
 use std::fmt::Write as _;
 use std::sync::Arc;
@@ -9,22 +16,38 @@ use argon2::{Algorithm, Argon2, Block, Params, Version};
 use sealdex_storage::{FormatError, Platform};
 use zeroize::Zeroizing;
 
-use super::{Cipher, Key, Master, TAG_LEN};
-use crate::{Error, ErrorKind, Result};
+use super::cipher::{Cipher, TAG_LEN};
+use super::ring::Key;
+use super::schedule::Master;
+use crate::error::{Error, ErrorKind, Result};
 
 const HEADING: &str = "sealdex-key";
 const VERSION: u16 = 1;
 const ADVICE: &str = "# Keep this file secret, and keep a copy: nothing opens without it.";
 
-/// Argon2id's KiB of memory, passes and lanes: RFC 9106's second recommendation.
-const COST: [u32; 3] = [64 << 10, 3, 4];
+/// RFC 9106's second recommendation.
+const COST: Cost = Cost { memory_kib: 64 << 10, passes: 3, lanes: 4 };
 /// A file that asks for more is refused before any work is done.
-const HIGHEST_COST: [u32; 3] = [4 << 20, 64, 64];
+const HIGHEST_COST: Cost = Cost { memory_kib: 4 << 20, passes: 64, lanes: 64 };
+
+/// How much work Argon2id does for each guess at a password.
+#[derive(Clone, Copy)]
+pub(super) struct Cost {
+    memory_kib: u32,
+    passes: u32,
+    lanes: u32,
+}
+
+impl Cost {
+    fn exceeds(self, limit: Self) -> bool {
+        self.memory_kib > limit.memory_kib || self.passes > limit.passes || self.lanes > limit.lanes
+    }
+}
 
 /// What a key file holds.
 pub(super) enum Contents {
     Plain(Key),
-    Protected { cost: [u32; 3], salt: Vec<u8>, sealed: Vec<u8> },
+    Protected { cost: Cost, salt: Vec<u8>, sealed: Vec<u8> },
 }
 
 fn malformed(why: &str) -> Error {
@@ -39,14 +62,16 @@ impl Contents {
         }
         let salt = platform.random::<16>().to_vec();
         let cipher = stretch(password, COST, &salt)?;
-        let mut sealed = vec![0; key.ring.len() * 32 + TAG_LEN];
-        for (place, master) in sealed.as_chunks_mut().0.iter_mut().zip(&key.ring) {
+        let mut sealed = vec![0; key.ring().len() * 32 + TAG_LEN];
+        for (place, master) in sealed.as_chunks_mut().0.iter_mut().zip(key.ring()) {
             *place = *master.secret();
         }
+        // The salt is fresh, so this key seals nothing else, and any nonce will do.
         cipher.seal(0, HEADING.as_bytes(), &mut sealed);
         Ok(Self::Protected { cost: COST, salt, sealed })
     }
 
+    /// The key. A `password` is ignored if none is needed.
     pub fn unlock(self, password: Option<&str>) -> Result<Key> {
         let (cost, salt, mut sealed) = match self {
             Self::Plain(key) => return Ok(key),
@@ -55,7 +80,8 @@ impl Contents {
         let refused = |why| Error::new(ErrorKind::Password, why);
         let password = password.ok_or_else(|| refused("it needs a password"))?;
         let secrets = stretch(password, cost, &salt)?.open(0, HEADING.as_bytes(), &mut sealed);
-        let secrets = secrets.ok_or_else(|| refused("the password is wrong"))?.as_chunks().0;
+        let secrets = secrets.ok_or_else(|| refused("the password is wrong"))?;
+        let (secrets, _) = secrets.as_chunks();
         ring(secrets.iter().map(|secret| Ok(Master::new(Zeroizing::new(*secret)))))
     }
 
@@ -63,16 +89,17 @@ impl Contents {
         let mut text = Zeroizing::new(format!("{ADVICE}\n{HEADING} {VERSION}\n"));
         match self {
             Self::Plain(key) => {
-                // A string that grows leaves copies behind.
-                text.reserve(key.ring.len() * 80);
-                key.ring.iter().try_for_each(|master| {
+                // A string that grows would leave unwiped copies behind. A line has 78 bytes.
+                text.reserve(key.ring().len() * 80);
+                key.ring().iter().try_for_each(|master| {
                     let digits = Zeroizing::new(hex::encode(master.secret()));
                     writeln!(text, "key {} {}", *digits, checksum(master))
                 })
             }
-            Self::Protected { cost: [memory, passes, lanes], salt, sealed } => {
-                let (salt, sealed) = (hex::encode(salt), hex::encode(sealed));
-                writeln!(text, "argon2id {memory} {passes} {lanes} {salt} {sealed}")
+            Self::Protected { cost: Cost { memory_kib, passes, lanes }, salt, sealed } => {
+                let salt = hex::encode(salt);
+                let sealed = hex::encode(sealed);
+                writeln!(text, "argon2id {memory_kib} {passes} {lanes} {salt} {sealed}")
             }
         }
         .expect("a string takes any text");
@@ -96,11 +123,17 @@ impl Contents {
             Err(_) => return Err(malformed("its version is not a number")),
         }
         let ["argon2id", memory, passes, lanes, salt, sealed] = rest else {
-            return ring(rest.chunks(3).map(master)).map(Self::Plain);
+            // Line breaks count for nothing, so a `key` line is any three words.
+            return ring(rest.chunks(3).map(parse_key_line)).map(Self::Plain);
         };
         let protected = || {
-            let cost = [memory.parse().ok()?, passes.parse().ok()?, lanes.parse().ok()?];
-            let (salt, sealed) = (hex::decode(salt).ok()?, hex::decode(sealed).ok()?);
+            let cost = Cost {
+                memory_kib: memory.parse().ok()?,
+                passes: passes.parse().ok()?,
+                lanes: lanes.parse().ok()?,
+            };
+            let salt = hex::decode(salt).ok()?;
+            let sealed = hex::decode(sealed).ok()?;
             Some(Self::Protected { cost, salt, sealed })
         };
         protected().ok_or_else(|| malformed("its argon2id line is malformed"))
@@ -112,7 +145,7 @@ fn checksum(master: &Master) -> String {
     hex::encode(&master.fingerprint().0[..4])
 }
 
-fn master(line: &[&str]) -> Result<Master> {
+fn parse_key_line(line: &[&str]) -> Result<Master> {
     let ["key", digits, sum] = line else { return Err(malformed("a key line is malformed")) };
     let mut secret = Zeroizing::new([0; 32]);
     let master = hex::decode_to_slice(digits, &mut *secret).ok().map(|()| Master::new(secret));
@@ -123,22 +156,27 @@ fn master(line: &[&str]) -> Result<Master> {
 
 fn ring(masters: impl Iterator<Item = Result<Master>>) -> Result<Key> {
     let ring: Vec<_> = masters.map(|master| master.map(Arc::new)).collect::<Result<_>>()?;
-    if ring.is_empty() { Err(malformed("it holds no key")) } else { Ok(Key { ring }) }
+    Key::from_ring(ring).ok_or_else(|| malformed("it holds no key"))
 }
 
-fn stretch(password: &str, cost: [u32; 3], salt: &[u8]) -> Result<Cipher> {
+/// Derives the cipher that seals the master keys from `password`.
+fn stretch(password: &str, cost: Cost, salt: &[u8]) -> Result<Cipher> {
     let unusable = || malformed("its argon2id settings are out of range");
-    if cost.iter().zip(HIGHEST_COST).any(|(asked, highest)| *asked > highest) {
+    if cost.exceeds(HIGHEST_COST) {
         return Err(unusable());
     }
-    let params = Params::new(cost[0], cost[1], cost[2], Some(32)).map_err(|_| unusable())?;
+    let params =
+        Params::new(cost.memory_kib, cost.passes, cost.lanes, Some(32)).map_err(|_| unusable())?;
     // Keyboards differ in how they compose accents.
     let composed = icu_normalizer::ComposingNormalizerBorrowed::new_nfc().normalize(password);
     let password = Zeroizing::new(composed.into_owned());
     // The key follows from the last blocks, and Argon2 would free its own unwiped.
     let mut memory = Zeroizing::new(Vec::new());
     memory.try_reserve_exact(params.block_count()).map_err(|_| {
-        Error::new(ErrorKind::Limit, format_args!("its password needs {} KiB of memory", cost[0]))
+        Error::new(
+            ErrorKind::Limit,
+            format_args!("its password needs {} KiB of memory", cost.memory_kib),
+        )
     })?;
     memory.resize(params.block_count(), Block::new());
     let mut key = Zeroizing::new([0; 32]);
@@ -154,7 +192,7 @@ mod tests {
 
     fn secrets(file: &[u8]) -> Result<Vec<[u8; 32]>> {
         let key = Contents::decode(file)?.unlock(None)?;
-        Ok(key.ring.iter().map(|master| *master.secret()).collect())
+        Ok(key.ring().iter().map(|master| *master.secret()).collect())
     }
 
     fn sample() -> String {

@@ -1,19 +1,32 @@
-//! Sealing a word's list into cells, and verifying what a server found.
+//! Sealing a term's posting list into cells, and opening it again.
+//!
+//! ```text
+//! │ count: varint │ posting list │ zeros │ AES-GCM tag: 16 │
+//! │ cell: 24 │ cell: 24 │ …                                │
+//! ```
+//!
+//! The paper encrypts each document's id by itself, under a key that the token reveals. Here
+//! the whole list is sealed at once, under a key that stays with the client. So a server cannot
+//! read a cell, and a list that lacks a cell, or has a wrong one, does not open.
 
-use sealdex_storage::{AbsenceProof, Answer, CELL_DATA, Token};
+use sealdex_storage::CELL_DATA;
 
-use super::{DocSet, Shape, postings};
-use crate::codec::{self, Cursor};
+use super::doc_set::DocSet;
+use super::postings;
+use crate::codec::{Cursor, put_varint, varint_len};
 use crate::key::{IndexKeys, TAG_LEN};
 
-/// The cells that a sealed list of `count` out of `documents` fills.
+/// Each posting list has a key of its own, so all can use one nonce.
+const NONCE: u64 = 0;
+
+/// The cells that a sealed posting list of `count` out of `documents` fills.
 pub(crate) fn cells_for(count: u32, documents: u32) -> usize {
-    (codec::varint_len(count.into()) + postings::len(count, documents) + TAG_LEN)
-        .div_ceil(CELL_DATA)
+    let sealed_len = varint_len(count.into()) + postings::len(count, documents) + TAG_LEN;
+    sealed_len.div_ceil(CELL_DATA)
 }
 
-/// Puts the cells of `word` in `cells`: its count and `encoded` list, padded and
-/// sealed under a key of that word and index alone.
+/// Replaces the contents of `cells` with the cells of `term`, whose posting list of `count`
+/// documents is `encoded`.
 pub(crate) fn seal_postings(
     keys: &IndexKeys,
     term: &[u8],
@@ -22,32 +35,20 @@ pub(crate) fn seal_postings(
     cells: &mut Vec<u8>,
 ) {
     cells.clear();
-    codec::put_varint(cells, count.into());
+    put_varint(cells, count.into());
     cells.extend_from_slice(encoded);
     cells.resize((cells.len() + TAG_LEN).next_multiple_of(CELL_DATA), 0);
-    keys.postings_cipher(term).seal(0, &[], cells);
+    keys.postings_cipher(term).seal(NONCE, &[], cells);
 }
 
-/// The documents that have `word`, if `answer` is the whole truth about it.
-/// This is the only way from a server's answer to a set of documents.
-pub(crate) fn open_answer(
+/// The inverse of [`seal_postings`], for an index of `documents`. It decrypts `cells` in place.
+pub(super) fn open_postings(
     keys: &IndexKeys,
-    shape: &Shape,
     term: &[u8],
-    token: &Token,
-    answer: Answer,
+    documents: u32,
+    cells: &mut [u8],
 ) -> Option<DocSet> {
-    match answer {
-        Answer::Cells(mut cells) => {
-            let mut postings = Cursor(keys.postings_cipher(term).open(0, &[], &mut cells)?);
-            let count = postings.number()?;
-            postings::decode(postings.0, count, shape.documents)
-        }
-        Answer::Absent(proof) => {
-            let proof = AbsenceProof::decode(&proof)?;
-            let authentic =
-                keys.is_page_mac(token.part(0, shape.parts), proof.claim(), proof.mac());
-            (authentic && proof.excludes(&token.label(0))).then(DocSet::default)
-        }
-    }
+    let mut text = Cursor(keys.postings_cipher(term).open(NONCE, &[], cells)?);
+    let count = text.number()?;
+    postings::decode(text.0, count, documents)
 }

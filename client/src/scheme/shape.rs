@@ -1,20 +1,30 @@
-//! The shape of an index, which follows from M, ℓ, L and s alone.
+//! The shape of an index: its parts, its stored levels, and the buckets of each level.
+//!
+//! This is the start of the paper's Algorithm 2, which chooses ℓ, p and ℒ. The letters are:
+//!
+//! | letter | meaning |
+//! |---|---|
+//! | n | The documents in the index |
+//! | M | The cells of all its posting lists, rounded up to a coarse number |
+//! | L | The locality: the most chunks that a posting list is cut into |
+//! | s | The most levels that are stored, besides level 0 |
+//! | ℓ | The top level |
+//! | P | The parts |
+//!
+//! A store sees the shape, so it must not depend on the lengths of single posting lists. It
+//! follows from M, ℓ, L and s alone, and every level has room for all the cells.
 
 use sealdex_storage::{CELL_DATA, Level, PAGE_ENTRIES, PartLayout, StoredLevel};
 use serde::{Deserialize, Serialize};
 
-use super::cells_for;
+use super::coarse::coarse;
+use super::seal::cells_for;
 use crate::limits;
 
 /// An index of fewer cells is one part.
 const ONE_PART_CELLS: u64 = 1 << 15;
 /// The cells that one part of a large index holds at most, on average.
 const PART_CELLS: u64 = 1 << 16;
-
-/// Rounds `size` up to one of eight steps per doubling.
-pub(crate) fn coarse(size: u64) -> u64 {
-    size.next_multiple_of(1 << size.checked_ilog2().unwrap_or(0).saturating_sub(3))
-}
 
 /// A collection's choice of the paper's L and s.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +34,7 @@ pub(crate) struct Tuning {
 }
 
 impl Tuning {
+    /// Whether both are within their limits.
     pub fn is_sound(self) -> bool {
         (1..=sealdex_storage::limits::LOCALITY).contains(&self.locality)
             && (1..=limits::LEVELS).contains(&self.levels)
@@ -39,62 +50,42 @@ impl Tuning {
 /// How an index is cut into parts, levels and buckets.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
-    /// n.
+    /// n, the number of documents.
     pub documents: u32,
-    /// L.
+    /// L, the most chunks that a posting list is cut into.
     pub locality: u8,
-    /// P.
+    /// P, the number of parts.
     pub parts: u32,
     /// The layout that every part has.
     pub layout: PartLayout,
 }
 
 impl Shape {
-    /// The shape for `documents` whose lists fill `cells`.
+    /// The shape for `documents` whose posting lists fill `cells`.
     pub fn new(tuning: Tuning, documents: u32, cells: u64) -> Self {
-        let Tuning { locality, levels } = tuning;
         let cells = coarse(cells.max(1));
-        let parts = match cells {
-            ..ONE_PART_CELLS => 1,
-            _ => cells.div_ceil(PART_CELLS).max(locality.into()),
-        };
-        let mean = cells.div_ceil(parts);
-        let share = if parts == 1 { cells } else { mean + 6 * (mean.isqrt() + 1) };
-
-        let longest = cells_for(documents, documents);
-        let top = longest.div_ceil(locality.into()).next_power_of_two().ilog2() as u8;
-        let stride = top.div_ceil(levels);
-        let stored = (0..levels).filter_map(|step| top.checked_sub(step * stride));
-        let mut stored: Vec<_> = stored.chain((locality > 1).then_some(0)).map(Level).collect();
-        stored.dedup();
-        stored.reverse();
-
-        let buckets = |level: Level| {
-            let chunks = share.div_ceil(level.chunk_cells() as u64);
-            match level {
-                Level(0) => chunks.div_ceil(2),
-                _ if parts == 1 => chunks + 1,
-                // A part gets few chunks of a high level, so their number varies
-                // far more than its cells do. Any bucket takes two.
-                _ => (chunks + 1).max(chunks / 2 + 3 * (chunks.isqrt() + 2)),
-            }
-        };
-        let layout = PartLayout {
-            pages: share.div_ceil(PAGE_ENTRIES as u64) as u32,
-            levels: stored
-                .into_iter()
-                .map(|level| StoredLevel { level, buckets: buckets(level) as u32 })
-                .collect(),
-        };
-        Self { documents, locality, parts: parts as u32, layout }
+        let parts = part_count(cells, tuning.locality);
+        let capacity = part_capacity(cells, parts);
+        let levels = stored_levels(tuning, documents)
+            .into_iter()
+            .map(|level| StoredLevel {
+                level,
+                buckets: bucket_count(level, capacity, parts) as u32,
+            })
+            .collect();
+        // At worst every cell is a chunk by itself, and needs an entry in the directory.
+        let pages = capacity.div_ceil(PAGE_ENTRIES as u64) as u32;
+        let layout = PartLayout { pages, levels };
+        Self { documents, locality: tuning.locality, parts: parts as u32, layout }
     }
 
-    /// The lowest stored level at which a list of `cells` fits in L chunks.
+    /// The lowest stored level at which a posting list of `cells` fits in L chunks. This is
+    /// Algorithm 2's "find adjacent i, j in ℒ with L·2^j < |D(w)| ≤ L·2^i".
     pub fn level_for(&self, cells: usize) -> Level {
         let mut levels = self.layout.levels.iter().map(|stored| stored.level);
         levels
             .find(|level| cells <= level.chunk_cells() * usize::from(self.locality))
-            .expect("the top level fits the longest possible list")
+            .expect("the top level fits the longest possible posting list")
     }
 
     /// The size of all the parts.
@@ -102,10 +93,64 @@ impl Shape {
         self.layout.file_len() * u64::from(self.parts)
     }
 
-    /// The size of the longest answer for one word.
+    /// The size of the longest answer for one term.
     pub fn longest_answer(&self) -> usize {
         cells_for(self.documents, self.documents) * CELL_DATA
     }
+}
+
+/// P. A large index has at least L parts, so that each chunk of a term lies in a different one.
+fn part_count(cells: u64, locality: u8) -> u64 {
+    if cells < ONE_PART_CELLS { 1 } else { cells.div_ceil(PART_CELLS).max(locality.into()) }
+}
+
+/// The cells that each part has room for.
+fn part_capacity(cells: u64, parts: u64) -> u64 {
+    if parts == 1 {
+        return cells;
+    }
+    // A hash sends each chunk to its part, so the loads vary. The margin is six standard
+    // deviations, were all cells sent singly. If a part overflows all the same, the update
+    // starts this index again under a new salt.
+    let mean = cells.div_ceil(parts);
+    mean + 6 * (mean.isqrt() + 1)
+}
+
+/// The paper's ℒ = {ℓ, ℓ − p, …, ℓ − (s − 1)p}, with level 0 as well if L > 1. Lowest first.
+fn stored_levels(tuning: Tuning, documents: u32) -> Vec<Level> {
+    // The paper takes ℓ = ⌈log N⌉ for N pairs, but no posting list is that long. Here ℓ is the
+    // lowest level at which a posting list of every document fits in L chunks.
+    let longest = cells_for(documents, documents);
+    let top = longest.div_ceil(tuning.locality.into()).next_power_of_two().ilog2() as u8;
+    // The paper's p = ⌈ℓ / s⌉.
+    let stride = top.div_ceil(tuning.levels);
+
+    let from_the_top = (0..tuning.levels).filter_map(|step| top.checked_sub(step * stride));
+    let level_zero = (tuning.locality > 1).then_some(0);
+    let mut levels: Vec<_> = from_the_top.chain(level_zero).map(Level).collect();
+    levels.dedup();
+    levels.reverse();
+    levels
+}
+
+/// The buckets that `level` needs in each of `parts`, to hold `capacity` cells.
+fn bucket_count(level: Level, capacity: u64, parts: u64) -> u64 {
+    let full_chunks = capacity.div_ceil(level.chunk_cells() as u64);
+    if level == Level(0) {
+        // Chunks of one cell fill buckets of two slots with none wasted.
+        return full_chunks.div_ceil(2);
+    }
+    // A bucket refuses a chunk only when it is more than half full. That cannot be true of all
+    // these buckets at once, since half of their slots are more than `capacity`.
+    let enough_for_the_cells = full_chunks + 1;
+    if parts == 1 {
+        return enough_for_the_cells;
+    }
+    // A part gets few chunks of a high level, so their number varies far more than the margin
+    // of `capacity` allows for. Any bucket takes two chunks, so this has room for six standard
+    // deviations of that number.
+    let enough_for_the_chunks = full_chunks / 2 + 3 * (full_chunks.isqrt() + 2);
+    enough_for_the_cells.max(enough_for_the_chunks)
 }
 
 #[cfg(test)]
@@ -118,17 +163,11 @@ mod tests {
     }
 
     #[test]
-    fn levels_follow_the_longest_possible_list() {
+    fn levels_follow_the_longest_possible_posting_list() {
         assert_eq!(levels(4, 2, 69_599), [0, 3, 7]);
         assert_eq!(levels(1, 2, 69_599), [4, 9]);
         assert_eq!(levels(1, 1, 69_599), [9]);
         assert_eq!(levels(4, 8, 1), [0]);
-    }
-
-    #[test]
-    fn sizes_take_eight_steps_per_doubling() {
-        let steps: std::collections::BTreeSet<_> = (1025..=2048).map(coarse).collect();
-        assert!(steps.into_iter().eq((1152..=2048).step_by(128)));
     }
 
     #[test]

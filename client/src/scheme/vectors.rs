@@ -1,12 +1,14 @@
 //! Known answers for format version 1. They were worked out from `docs/formats.md`
 //! with another cryptographic library, and must never change.
 //!
-//! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63.
+//! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63. The known answers
+//! for sealed files are beside their code, in `format/sealed_file.rs`.
 
-use sealdex_storage::{Batch, Digest, Level, PartLayout, PartWriter, Position, StoredLevel};
+use sealdex_storage::{Digest, Level, PartLayout, PartWriter, Position, StoredLevel};
 
-use super::{DocNumber, postings, seal_postings};
-use crate::format::sealed_file::{self, SealedFile};
+use super::doc_set::DocNumber;
+use super::postings;
+use super::seal::seal_postings;
 use crate::key::{IdKey, IndexKeys, Salt};
 use crate::{Document, Key};
 
@@ -21,7 +23,7 @@ fn salt() -> Salt {
     Salt(std::array::from_fn(|at| 32 + at as u8))
 }
 
-fn keys() -> IndexKeys {
+pub(super) fn keys() -> IndexKeys {
     key().newest().index_keys(&salt())
 }
 
@@ -39,9 +41,10 @@ fn fingerprint_and_token() {
 }
 
 #[test]
-fn list_and_cells() {
+fn posting_list_and_cells() {
     let set = [3, 4, 7, 13, 14, 15, 21, 43, 500, 999].into_iter().map(DocNumber).collect();
-    let (mut encoded, mut cells) = (Vec::new(), Vec::new());
+    let mut encoded = Vec::new();
+    let mut cells = Vec::new();
     postings::encode(&set, 1000, &mut encoded);
     assert_eq!(hex::encode(&encoded), "037134ce53adf409ff800001");
     seal_postings(&keys(), b"heron", 10, &encoded, &mut cells);
@@ -51,12 +54,10 @@ fn list_and_cells() {
 /// Part 5, with zeros for padding, and those cells as chunk 1 in slots 0 and 3 of bucket 1.
 #[test]
 fn entry_tags_and_page() {
-    let (keys, layout) = (
-        keys(),
-        PartLayout { pages: 1, levels: vec![StoredLevel { level: Level(1), buckets: 2 }] },
-    );
-    let (mut writer, at) =
-        (PartWriter::new(&layout, |_| {}), Position { level: Level(1), bucket: 1 });
+    let keys = keys();
+    let layout = PartLayout { pages: 1, levels: vec![StoredLevel { level: Level(1), buckets: 2 }] };
+    let mut writer = PartWriter::new(&layout, |_| {});
+    let at = Position { level: Level(1), bucket: 1 };
     writer.place(&keys.token(b"heron"), 1, at, &[0, 3], &hex::decode(CELLS).unwrap());
     let part = writer.finish(|claim| keys.page_mac(5, claim));
     assert_eq!(hex::encode(&part[258..274]), "5a774727d707eafe8d4cda00e4e26f73");
@@ -65,26 +66,6 @@ fn entry_tags_and_page() {
     assert_eq!(hex::encode(&part[442..450]), "1dc920c64d90edbe");
     let digest = "838d4127601349768d6fcdba02f7027aae3590c4f9e6239a02ae3bb56b283720";
     assert_eq!(Digest::of(&part).to_string(), digest);
-}
-
-/// The digest of each kind of volume of 5,000 bytes `x`.
-#[test]
-fn sealed_files() {
-    for (kind, digest) in [
-        (
-            &sealed_file::DICTIONARY,
-            "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7",
-        ),
-        (&sealed_file::TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
-        (&sealed_file::PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
-        (
-            &sealed_file::TOMBSTONES,
-            "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb",
-        ),
-    ] {
-        let sealed_file = SealedFile::new(kind, Batch([0; 16]), 5000, key().newest(), &salt());
-        assert_eq!(sealed_file.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
-    }
 }
 
 /// With the salt's bytes as the key of ids.

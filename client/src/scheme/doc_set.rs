@@ -1,4 +1,7 @@
-//! Documents' numbers within an index, and sets of them.
+//! The numbers of documents within an index, and sets of them.
+//!
+//! A set is a sorted vector. It is what a posting list decodes to, and what a query is
+//! evaluated on.
 
 use std::borrow::Borrow;
 use std::ops::{Deref, Range};
@@ -31,14 +34,15 @@ impl DocSet {
         if is_ascending(&numbers) {
             return Self(numbers);
         }
-        let bytes = numbers.iter().max().map_or(0, |last| last.index() / 8 + 1);
-        if bytes > numbers.len() * 8 {
+        let bitmap_len = numbers.iter().max().map_or(0, |last| last.index() / 8 + 1);
+        let is_sparse = bitmap_len > numbers.len() * 8;
+        if is_sparse {
             numbers.sort_unstable();
             numbers.dedup();
             return Self(numbers);
         }
         // Dense numbers sort faster through a bitmap.
-        let mut bitmap = vec![0u8; bytes];
+        let mut bitmap = vec![0u8; bitmap_len];
         for number in numbers.drain(..) {
             bitmap[number.index() / 8] |= 1 << (number.0 % 8);
         }
@@ -69,6 +73,7 @@ impl DocSet {
         let mut numbers = Vec::new();
         for set in sets {
             numbers.extend_from_slice(set.borrow());
+            // Removing duplicates now and then bounds the memory, however many sets there are.
             if numbers.len() > 4 * documents as usize {
                 numbers = Self::new(numbers).0;
             }
@@ -89,7 +94,8 @@ impl DocSet {
         if other.is_empty() { self } else { self.keep(other, false) }
     }
 
-    fn keep(mut self, other: &Self, shared: bool) -> Self {
+    /// Keeps the numbers that are in `other` if `in_other` is true, and the rest if it is false.
+    fn keep(mut self, other: &Self, in_other: bool) -> Self {
         let mut rest = &other[..];
         self.0.retain(|number| {
             // Galloping keeps the cost near the size of the smaller set.
@@ -97,8 +103,9 @@ impl DocSet {
             while rest.get(reach).is_some_and(|ahead| ahead < number) {
                 reach *= 2;
             }
-            rest = &rest[rest[..reach.min(rest.len())].partition_point(|passed| passed < number)..];
-            (rest.first() == Some(number)) == shared
+            let window = &rest[..reach.min(rest.len())];
+            rest = &rest[window.partition_point(|passed| passed < number)..];
+            (rest.first() == Some(number)) == in_other
         });
         self
     }
@@ -110,30 +117,43 @@ impl FromIterator<DocNumber> for DocSet {
     }
 }
 
+/// Whether each number is greater than the one before it.
 pub(super) fn is_ascending(numbers: &[DocNumber]) -> bool {
     // With no early exit, the loop compares several pairs at once.
     let pairs = numbers.iter().zip(numbers.get(1..).unwrap_or_default());
     pairs.fold(true, |ascending, (a, b)| ascending & (a.0 < b.0))
 }
 
-/// For each byte, the places of its set bits, and how many there are.
-static ONES: ([[u32; 8]; 256], [u8; 256]) = {
-    let (mut places, mut counts, mut at) = ([[0; 8]; 256], [0; 256], 0);
+/// The set bits of every value that a byte can have.
+struct SetBits {
+    /// Their places, lowest first, followed by zeros.
+    places: [[u32; 8]; 256],
+    /// How many there are.
+    counts: [u8; 256],
+}
+
+static SET_BITS: SetBits = {
+    let mut places = [[0; 8]; 256];
+    let mut counts = [0; 256];
+    let mut at = 0;
     while at < 256 * 8 {
-        let (byte, bit) = (at / 8, at % 8);
+        let byte = at / 8;
+        let bit = at % 8;
         if byte >> bit & 1 == 1 {
             places[byte][counts[byte] as usize] = bit as u32;
             counts[byte] += 1;
         }
         at += 1;
     }
-    (places, counts)
+    SetBits { places, counts }
 };
 
-/// Appends the places of the set bits of `bitmap`, lowest first. Each byte writes
-/// eight numbers and keeps some, so that no branch depends on the bits.
+/// Appends the places of the set bits of `bitmap`, lowest first.
+///
+/// Each byte writes eight numbers, and the next byte overwrites those that stand for no bit.
+/// That way no branch depends on the bits.
 pub(super) fn push_ones(bitmap: &[u8], out: &mut Vec<DocNumber>) {
-    let (places, counts) = &ONES;
+    let SetBits { places, counts } = &SET_BITS;
     let ones: usize = bitmap.iter().map(|byte| usize::from(counts[usize::from(*byte)])).sum();
     let mut len = out.len();
     out.resize(len + ones + 8, DocNumber(0));
@@ -162,8 +182,10 @@ mod tests {
                 let len = rng.random_range(0..200);
                 (0..len).map(|_| DocNumber(rng.random_range(0..top))).collect()
             });
-            let (x, y) = (BTreeSet::from_iter(a.clone()), BTreeSet::from_iter(b.clone()));
-            let (a, b) = (DocSet::new(a), DocSet::new(b));
+            let x = BTreeSet::from_iter(a.clone());
+            let y = BTreeSet::from_iter(b.clone());
+            let a = DocSet::new(a);
+            let b = DocSet::new(b);
             assert!(a.clone().or(&b).iter().eq(x.union(&y)));
             assert!(a.clone().and(&b).iter().eq(x.intersection(&y)));
             assert!(a.without(&b).iter().eq(x.difference(&y)));

@@ -1,0 +1,25 @@
+//! A table: what an index knows of each of its documents. It is one sealed file.
+//!
+//! ```text
+//! │ id map │ dates │ rows │ details │ packs │
+//! ```
+//!
+//! | section | what it holds |
+//! |---|---|
+//! | Id map | The number of the document that has an id |
+//! | Dates | Every document's date, compactly, for date queries |
+//! | Rows | For each number, the document's id and date, and where its record and details lie |
+//! | Details | Senders, subjects and names, in the order of the rows |
+//! | Packs | A [`PackInfo`](super::pack::PackInfo) for each pack that the rows point into |
+//!
+//! The lengths of the sections are in the manifest, as a [`TableLayout`].
+
+mod dates;
+mod id_map;
+mod layout;
+mod row;
+
+pub(crate) use dates::{UNDATED, decode_dates, encode_dates};
+pub(crate) use id_map::{encode_map, page_entries};
+pub(crate) use layout::TableLayout;
+pub(crate) use row::{Details, Row, rows_per_fetch};
