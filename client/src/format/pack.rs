@@ -16,10 +16,10 @@ use sealdex_extract::stored;
 use sealdex_storage::{Batch, Span};
 
 use super::sealed_file::{self, SealedFile};
-use sealdex_extract::Document;
 use crate::codec::{Cursor, VARINT_LEN, put_string, put_varint};
 use crate::key::{Master, Salt};
 use crate::scheme::coarse;
+use sealdex_extract::Document;
 
 const ZSTD_LEVEL: i32 = 1;
 /// No document is longer, so a frame that gives more is damaged.

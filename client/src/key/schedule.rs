@@ -25,8 +25,8 @@ use sha2::Sha256;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::cipher::Cipher;
-use sealdex_extract::Document;
 use crate::id::DocumentId;
+use sealdex_extract::Document;
 
 /// The paper's pseudo-random function F, with its key.
 type Prf = Hmac<Sha256>;

@@ -1,4 +1,7 @@
 //! The store that is a cluster, reached through its coordinators.
+//!
+//! It only wraps each request for a coordinator. Connections, deadlines and retries are the
+//! business of [`Coordinators`].
 
 use std::path::Path;
 use std::sync::Arc;

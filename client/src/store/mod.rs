@@ -1,4 +1,8 @@
-//! The two stores, behind one interface. Nothing in this module needs a key.
+//! The places that hold collections: a directory, and a cluster.
+//!
+//! Each implements [`sealdex_wire::Store`], whose one method answers a request. The public
+//! [`Store`] wraps either. A store handles only sealed objects and tokens, so nothing in this
+//! module needs a key. What it answers is verified by the modules above.
 
 pub(crate) mod cluster;
 pub(crate) mod local;
@@ -9,15 +13,17 @@ use std::sync::Arc;
 
 use sealdex_storage::Platform;
 
-use crate::{Options, Result};
+use crate::error::Result;
+use crate::options::Options;
 
 /// A place that holds collections: a directory, or a cluster. It is not trusted.
 ///
 /// Making one does not reach it. Clones share their connections and maps.
 #[derive(Clone)]
 pub struct Store {
+    /// What answers the requests.
     pub(crate) backend: Arc<dyn sealdex_wire::Store>,
-    /// The backend again, if it is a directory.
+    /// The backend again, if it is a directory, for what only a directory can do.
     pub(crate) local: Option<local::LocalStore>,
     pub(crate) platform: Platform,
     /// What messages call it.

@@ -11,12 +11,12 @@
 
 use sealdex_storage::Span;
 
-use sealdex_extract::Name;
 use crate::codec::{Cursor, put_string};
 use crate::format::pack::Place;
 use crate::format::sealed_file::BLOCK_TEXT;
 use crate::id::DocumentId;
 use crate::limits;
+use sealdex_extract::Name;
 
 /// One document's row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

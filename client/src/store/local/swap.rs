@@ -1,63 +1,83 @@
-//! Publishing an upload: its objects move into place, and then the head is replaced.
+//! Publishing an upload: the compare-and-swap of the manifest.
+//!
+//! The upload's objects move into place and are made durable, and then the head is replaced. That
+//! last rename is the commit. A crash before it leaves only garbage.
 
 use std::path::Path;
 
-use sealdex_storage::Lock;
+use sealdex_storage::{Head, Lock, Manifest};
 use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
 
-use super::folder::{Folder, Locked, attempt};
-use super::room::listed_bytes;
-use super::sweep::Copies;
-use super::uploads::closed;
+use super::faults::attempt;
+use super::folder::{Folder, Locked};
+use super::open_upload::OpenUpload;
+use super::sweep::{self, Copies};
+use super::{head, room, uploads};
 
-impl Folder {
-    pub fn swap(&self, swap: &Swap, lock: &Locked) -> Result<SwapOutcome, Fault> {
-        let upload = self.upload(swap.upload)?;
-        let marker = upload.marker.read();
-        if marker.is_none() {
-            return Err(closed());
-        }
-        // A shared lock keeps anyone from taking the turn until this swap is over.
-        let has_turn = upload.turn.lock().is_some();
-        let passing = if has_turn { None } else { self.try_file("turn", Lock::Shared)? };
-        if !has_turn && passing.is_none() {
-            return Ok(SwapOutcome::Queued);
-        }
-        let current = self.stored_head()?;
-        let manifest = current.as_ref().map(|head| &head.manifest);
-        if manifest.map(|manifest| manifest.stamp()) != swap.expected {
-            return Ok(SwapOutcome::Lost);
-        }
-        let has_all = swap.added.iter().all(|name| upload.objects.lock().contains(name));
-        if upload.purpose == Purpose::Pin || !has_all || !swap.head.may_replace(manifest) {
-            return Err(Fault::new(
-                FaultKind::Invalid,
-                "the swap does not follow from the manifest and the upload",
-            ));
-        }
-        self.check_growth(manifest, &swap.head.manifest)?;
+pub(super) fn swap(folder: &Folder, swap: &Swap, lock: &Locked) -> Result<SwapOutcome, Fault> {
+    let upload = folder.upload(swap.upload)?;
+    let open = upload.keep_open()?;
 
-        let published = swap.added.iter().try_for_each(|name| {
-            let rename = |path: &Path| self.disk().rename(&self.staged(swap.upload, *name), path);
-            self.with_reserve(|| attempt("write", self.object(*name), rename))?;
-            upload.objects.lock().remove(name);
-            Ok(())
-        });
-        let published = published
-            .and_then(|()| attempt("write", self.objects(), |dir| self.disk().sync_dir(dir)))
-            .and_then(|()| {
-                self.with_reserve(|| self.replace_head(current.clone(), &swap.head, lock))
-            });
-        drop(marker);
-        if let Err(fault) = published {
-            // If the head is in place after all, closing the upload makes it durable.
-            self.warn_of_garbage(self.sweep_objects(Copies::Keep, lock));
-            return Err(fault);
-        }
-        // The update stands. Whatever is left here, a later sweep removes.
-        self.warn_of_garbage(self.tidy(swap, upload.purpose, lock));
-        self.warn_of_garbage(self.discard(swap.upload).map(drop));
-        self.restore_reserve(listed_bytes(&swap.head.manifest));
-        Ok(SwapOutcome::Done)
+    // An upload without the writer's lock may swap only while nobody has that. A shared lock on
+    // its file shows that nobody has, and keeps it so until this swap is over.
+    let has_writer_lock = upload.writer_lock.lock().is_some();
+    let shared_lock = if has_writer_lock { None } else { folder.try_writer_lock(Lock::Shared)? };
+    if !has_writer_lock && shared_lock.is_none() {
+        return Ok(SwapOutcome::Queued);
     }
+
+    let current = head::read(folder)?;
+    let manifest = current.as_ref().map(|head| &head.manifest);
+    if manifest.map(Manifest::stamp) != swap.expected {
+        return Ok(SwapOutcome::Lost);
+    }
+    check_request(swap, &upload, manifest)?;
+    room::check_growth(folder, manifest, &swap.head.manifest)?;
+
+    let committed = commit(folder, swap, &upload, current.as_ref(), lock);
+    // Discarding the upload, below, would wait for this guard.
+    drop(open);
+    if let Err(fault) = committed {
+        // If the head is in place after all, closing the upload makes it durable.
+        sweep::warn_if_failed(folder, sweep::all(folder, Copies::Keep, lock));
+        return Err(fault);
+    }
+
+    // The update stands, so nothing from here on may fail it. A later sweep removes what is left.
+    sweep::warn_if_failed(folder, sweep::after_swap(folder, swap, upload.purpose, lock));
+    sweep::warn_if_failed(folder, uploads::discard(folder, swap.upload).map(drop));
+    room::restore_reserve(folder, room::listed_bytes(&swap.head.manifest));
+    Ok(SwapOutcome::Done)
+}
+
+/// Refuses a swap that no correct client would ask for.
+fn check_request(
+    swap: &Swap,
+    upload: &OpenUpload,
+    current: Option<&Manifest>,
+) -> Result<(), Fault> {
+    let may_write = upload.purpose != Purpose::Pin;
+    let has_all_objects = swap.added.iter().all(|name| upload.objects.lock().contains(name));
+    if may_write && has_all_objects && swap.head.may_replace(current) {
+        return Ok(());
+    }
+    Err(Fault::new(FaultKind::Invalid, "the swap does not follow from the manifest and the upload"))
+}
+
+/// Moves the new objects into place, and replaces the head.
+fn commit(
+    folder: &Folder,
+    swap: &Swap,
+    upload: &OpenUpload,
+    current: Option<&Head>,
+    lock: &Locked,
+) -> Result<(), Fault> {
+    for name in &swap.added {
+        let rename = |path: &Path| folder.disk().rename(&folder.staged(swap.upload, *name), path);
+        room::with_reserve(folder, || attempt("write", folder.object(*name), rename))?;
+        upload.objects.lock().remove(name);
+    }
+    // The objects must be durable under their new names before a head refers to them.
+    folder.sync_dir(folder.objects())?;
+    room::with_reserve(folder, || head::replace(folder, current.cloned(), &swap.head, lock))
 }

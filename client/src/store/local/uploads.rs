@@ -1,186 +1,137 @@
-//! Open uploads. Each is a locked file `ID.update`, `ID.copy` or `ID.pin`, with
-//! its objects beside it as `ID.OBJECT` until a swap moves them.
+//! The life of an upload up to its swap: it is opened, objects are put in it, and it may take the
+//! writer's lock. If it is not published it is closed, and its files are removed.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use parking_lot::{Mutex, RwLock};
-use sealdex_storage::{
-    File, Lock, ObjectInfo, ObjectName, OpenMode, Stamp, UploadId, limits, write_durably,
-};
+use futures::future::join_all;
+use sealdex_storage::{Lock, ObjectInfo, UploadId, limits, write_durably};
 use sealdex_wire::{Fault, FaultKind, Purpose, StoredObject};
 
-use super::folder::{Folder, attempt, failed};
+use super::faults::attempt;
+use super::folder::Folder;
+use super::markers::{self, Marker};
+use super::open_upload::OpenUpload;
+use super::{head, room, sweep};
 
-pub(super) const PURPOSES: [(Purpose, &str); 3] =
-    [(Purpose::Update, "update"), (Purpose::Copy, "copy"), (Purpose::Pin, "pin")];
+/// How often a marker is made anew, if sweeps keep getting in the way.
+const MARKER_ATTEMPTS: usize = 16;
 
-/// An upload of this process.
-pub(super) struct OpenUpload {
-    pub purpose: Purpose,
-    /// For a pin: the manifest that was current before it was opened.
-    pub pinned: Option<Stamp>,
-    /// Its locked file, until it is closed. Whatever works on the upload holds
-    /// this for reading, so that a close waits for it.
-    pub marker: RwLock<Option<Box<dyn File>>>,
-    /// The locked turn file, if it has the turn.
-    pub turn: Mutex<Option<Box<dyn File>>>,
-    /// The objects that are durable.
-    pub objects: Mutex<std::collections::BTreeSet<ObjectName>>,
+pub(super) fn open(folder: &Folder, purpose: Purpose) -> Result<UploadId, Fault> {
+    // A pin is a reader's, so opening one removes nothing, not even to make room for itself.
+    if purpose == Purpose::Pin {
+        return try_open(folder, purpose);
+    }
+    let id = room::with_room(folder, || try_open(folder, purpose))?;
+    // This may be the retry of a writer that died, and need the same room.
+    sweep::warn_if_failed(folder, sweep::after_open(folder, id));
+    Ok(id)
 }
 
-pub(super) fn closed() -> Fault {
-    Fault::new(FaultKind::UploadClosed, "the upload is closed")
+fn try_open(folder: &Folder, purpose: Purpose) -> Result<UploadId, Fault> {
+    folder.prepare()?;
+    let pinned = if purpose == Purpose::Pin { head::stamp(folder)? } else { None };
+    for _ in 0..MARKER_ATTEMPTS {
+        let id = markers::fresh_id(folder);
+        if let Some(marker) = markers::create(folder, id, purpose)? {
+            let upload = Arc::new(OpenUpload::new(purpose, pinned, marker));
+            folder.root.uploads.lock().insert(id, upload);
+            return Ok(id);
+        }
+    }
+    let message = format!("cannot lock a file in {}", folder.uploads().display());
+    Err(Fault::new(FaultKind::Other, message))
 }
 
-impl Folder {
-    pub fn marker(&self, id: UploadId, purpose: Purpose) -> PathBuf {
-        let word =
-            PURPOSES.iter().find(|(known, _)| *known == purpose).map_or("", |(_, word)| word);
-        self.uploads().join(format!("{id}.{word}"))
-    }
+/// Puts all of `objects` at once, so that their syncs overlap and a journal commits them together.
+pub(super) async fn put_all(
+    folder: &Folder,
+    id: UploadId,
+    objects: Vec<StoredObject>,
+) -> Result<(), Fault> {
+    let puts: Vec<_> = objects
+        .into_iter()
+        .map(|object| folder.on_worker(move |folder| put(folder, id, &object)))
+        .collect();
+    join_all(puts).await.into_iter().collect()
+}
 
-    pub fn staged(&self, id: UploadId, object: ObjectName) -> PathBuf {
-        self.uploads().join(format!("{id}.{object}"))
+/// Stores `object` durably beside the upload's marker. Putting it again changes nothing.
+fn put(folder: &Folder, id: UploadId, object: &StoredObject) -> Result<(), Fault> {
+    let upload = folder.upload(id)?;
+    let _open = upload.keep_open()?;
+    if upload.purpose == Purpose::Pin || object.bytes.len() > limits::OBJECT_BYTES {
+        let message = "the object is too large, or the upload is a pin";
+        return Err(Fault::new(FaultKind::Invalid, message));
     }
-
-    pub fn upload(&self, id: UploadId) -> Result<Arc<OpenUpload>, Fault> {
-        self.store.uploads.lock().get(&id).cloned().ok_or_else(closed)
+    if upload.objects.lock().contains(&object.name) {
+        return Ok(());
     }
+    let write = |path: &Path| write_durably(folder.disk(), path, &object.bytes);
+    room::with_room(folder, || attempt("write", folder.staged(id, object.name), write))?;
+    upload.objects.lock().insert(object.name);
+    Ok(())
+}
 
-    pub fn open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
-        if purpose == Purpose::Pin {
-            return self.try_open(purpose);
+/// Takes `object` from an earlier copy that left it, if its bytes are right. Returns whether the
+/// upload `id` has the object.
+pub(super) fn reuse(folder: &Folder, id: UploadId, object: ObjectInfo) -> Result<bool, Fault> {
+    let upload = folder.upload(id)?;
+    if upload.objects.lock().contains(&object.name) {
+        return Ok(true);
+    }
+    let names = folder.list(folder.uploads())?;
+    let copies = names.iter().filter_map(|name| name.strip_suffix(".copy")?.parse().ok());
+    for copy in copies {
+        // What cannot be read is sent again.
+        let found = folder.disk().read(&folder.staged(copy, object.name), limits::OBJECT_BYTES);
+        let Some(bytes) = found.ok().filter(|bytes| object.matches(bytes)) else { continue };
+        // The old file goes first, so that its room serves for the new one.
+        let is_abandoned =
+            matches!(markers::inspect(folder, copy, Purpose::Copy)?, Marker::Free { .. });
+        if is_abandoned {
+            folder.remove(folder.staged(copy, object.name))?;
         }
-        let id = self.with_room(|| self.try_open(purpose))?;
-        // This may be the retry of a writer that died, and need the same room.
-        self.warn_of_garbage(self.sweep_after_the_dead(id));
-        Ok(id)
+        put(folder, id, &StoredObject { name: object.name, bytes: bytes.into() })?;
+        return Ok(true);
     }
+    Ok(false)
+}
 
-    fn try_open(&self, purpose: Purpose) -> Result<UploadId, Fault> {
-        self.prepare()?;
-        let pinned = if purpose == Purpose::Pin { self.stamp()? } else { None };
-        // A sweep may take a new file for a dead one, and remove it before it is locked.
-        for _ in 0..16 {
-            // The high bits are the day, by which an abandoned copy expires.
-            let id =
-                UploadId(self.day() << 44 | u64::from_le_bytes(self.store.platform.random()) >> 20);
-            let marker = attempt("write", self.marker(id, purpose), |path| {
-                let file = self.disk().open(path, OpenMode::Update)?;
-                Ok((file.try_lock(Lock::Exclusive)? && file.state()?.names > 0).then_some(file))
-            })?;
-            if marker.is_some() {
-                let (turn, objects) = Default::default();
-                self.store.uploads.lock().insert(
-                    id,
-                    Arc::new(OpenUpload {
-                        purpose,
-                        pinned,
-                        marker: RwLock::new(marker),
-                        turn,
-                        objects,
-                    }),
-                );
-                return Ok(id);
-            }
-        }
-        Err(Fault::new(
-            FaultKind::Other,
-            format_args!("cannot lock a file in {}", self.uploads().display()),
-        ))
+/// Tries for the writer's lock without waiting, and returns whether the upload `id` has it.
+pub(super) fn take_writer_lock(folder: &Folder, id: UploadId) -> Result<bool, Fault> {
+    let upload = folder.upload(id)?;
+    let mut writer_lock = upload.writer_lock.lock();
+    if writer_lock.is_none() {
+        *writer_lock = folder.try_writer_lock(Lock::Exclusive)?;
     }
+    Ok(writer_lock.is_some())
+}
 
-    /// Days since 1970.
-    pub fn day(&self) -> u64 {
-        let now = self.store.platform.clock.now().duration_since(std::time::UNIX_EPOCH);
-        now.map_or(0, |now| now.as_secs() / 86_400) & 0xf_ffff
+/// Aborts the upload `id`, if it is still open.
+pub(super) fn close(folder: &Folder, id: UploadId) -> Result<(), Fault> {
+    let Some(upload) = discard(folder, id)? else { return Ok(()) };
+    if upload.purpose == Purpose::Pin {
+        sweep::warn_if_failed(folder, sweep::after_pin(folder, upload.pinned));
+        return Ok(());
     }
+    // The client reads the outcome of a failed swap next, so that has to be final.
+    folder.sync_head()?;
+    room::return_reserve(folder);
+    Ok(())
+}
 
-    /// Whether the upload `id` was opened before yesterday.
-    pub fn is_old(&self, id: UploadId) -> bool {
-        self.day().abs_diff(id.0 >> 44) > 1
+/// Gives up an upload's locks, and removes its files. Returns it if it was open.
+pub(super) fn discard(folder: &Folder, id: UploadId) -> Result<Option<Arc<OpenUpload>>, Fault> {
+    let Some(upload) = folder.root.uploads.lock().remove(&id) else { return Ok(None) };
+    // This waits for any put or swap that is under way. The marker stays locked until its
+    // files are gone, or a sweep would take them for those of a process that died.
+    let _marker = upload.marker.write().take();
+    *upload.writer_lock.lock() = None;
+    let objects = std::mem::take(&mut *upload.objects.lock());
+    for object in objects {
+        folder.remove(folder.staged(id, object))?;
     }
-
-    pub fn put(
-        &self,
-        id: UploadId,
-        StoredObject { name, bytes }: &StoredObject,
-    ) -> Result<(), Fault> {
-        let upload = self.upload(id)?;
-        let marker = upload.marker.read();
-        if marker.is_none() {
-            return Err(closed());
-        }
-        if upload.purpose == Purpose::Pin || bytes.len() > limits::OBJECT_BYTES {
-            return Err(Fault::new(
-                FaultKind::Invalid,
-                "the object is too large, or the upload is a pin",
-            ));
-        }
-        if !upload.objects.lock().contains(name) {
-            let write = |path: &Path| write_durably(self.disk(), path, bytes);
-            self.with_room(|| attempt("write", self.staged(id, *name), write))?;
-            upload.objects.lock().insert(*name);
-        }
-        Ok(())
-    }
-
-    /// Takes `object` from a copy that left it, if its bytes are right.
-    pub fn reuse(&self, id: UploadId, object: ObjectInfo) -> Result<bool, Fault> {
-        let upload = self.upload(id)?;
-        if upload.objects.lock().contains(&object.name) {
-            return Ok(true);
-        }
-        let names = self.list(self.uploads())?;
-        for copy in names.iter().filter_map(|name| name.strip_suffix(".copy")?.parse().ok()) {
-            // What cannot be read is sent again.
-            let found = self.disk().read(&self.staged(copy, object.name), limits::OBJECT_BYTES);
-            if let Some(bytes) = found.ok().filter(|bytes| object.matches(bytes)) {
-                // The old file goes first, so that its room serves for the new one.
-                if self.abandoned(copy, Purpose::Copy)?.is_some() {
-                    self.remove(self.staged(copy, object.name))?;
-                }
-                self.put(id, &StoredObject { name: object.name, bytes: bytes.into() })?;
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// Whether no process has the upload open. If so, its file stays locked while the result is held.
-    pub fn abandoned(
-        &self,
-        id: UploadId,
-        purpose: Purpose,
-    ) -> Result<Option<Option<Box<dyn File>>>, Fault> {
-        let path = self.marker(id, purpose);
-        let locked =
-            super::folder::if_there(self.disk().open(&path, OpenMode::Read)).and_then(|file| {
-                match file {
-                    Some(file) => Ok(file.try_lock(Lock::Shared)?.then_some(Some(file))),
-                    None => Ok(Some(None)),
-                }
-            });
-        locked.map_err(|error| failed("lock", &path, &error))
-    }
-
-    pub fn take_turn(&self, id: UploadId) -> Result<bool, Fault> {
-        let upload = self.upload(id)?;
-        let mut turn = upload.turn.lock();
-        if turn.is_none() {
-            *turn = self.try_file("turn", Lock::Exclusive)?;
-        }
-        Ok(turn.is_some())
-    }
-
-    /// Closes an upload, and removes its files. Returns its purpose if it was open.
-    pub fn discard(&self, id: UploadId) -> Result<Option<Purpose>, Fault> {
-        let Some(upload) = self.store.uploads.lock().remove(&id) else { return Ok(None) };
-        let _marker = upload.marker.write().take();
-        upload.turn.lock().take();
-        let objects = std::mem::take(&mut *upload.objects.lock());
-        objects.into_iter().try_for_each(|object| self.remove(self.staged(id, object)))?;
-        self.remove(self.marker(id, upload.purpose)).map(|()| Some(upload.purpose))
-    }
+    folder.remove(markers::path(folder, id, upload.purpose))?;
+    Ok(Some(upload))
 }
