@@ -140,3 +140,44 @@ impl Plan {
         Some(union)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn index(batch: u8, parts: u32, tokens: u8) -> IndexQuery {
+        let tokens = (0..tokens).map(|number| Token::from_bytes([number; Token::LEN])).collect();
+        IndexQuery { batch: Batch([batch; 16]), parts, locality: 3, tokens }
+    }
+
+    /// Answers each probe with its token's number and its first chunk. Token 1 is absent.
+    fn answer_probes(plan: &Plan) -> Vec<Vec<Answer>> {
+        let answer = |probe: &Probe| match probe.token.as_bytes()[0] {
+            1 if probe.first == 0 => Answer::Absent(vec![1]),
+            token => Answer::Cells(vec![token, probe.first]),
+        };
+        plan.parts().iter().map(|part| part.probes.iter().map(answer).collect()).collect()
+    }
+
+    #[test]
+    fn the_union_has_the_chunks_of_each_token_in_order() {
+        let plan = Plan::new(&[index(0, 4, 3), index(1, 1, 1)]).unwrap();
+        let expected = vec![
+            Answer::Cells(vec![0, 0, 0, 1, 0, 2]),
+            Answer::Absent(vec![1]),
+            Answer::Cells(vec![2, 0, 2, 1, 2, 2]),
+            // An index of one part is asked once for all the chunks.
+            Answer::Cells(vec![0, 0]),
+        ];
+        assert_eq!(plan.union(answer_probes(&plan)), Some(expected));
+    }
+
+    #[test]
+    fn a_missing_answer_or_an_index_without_parts_is_refused() {
+        let plan = Plan::new(&[index(0, 4, 3)]).unwrap();
+        let mut answers = answer_probes(&plan);
+        answers[0].pop();
+        assert_eq!(plan.union(answers), None);
+        assert!(Plan::new(&[index(0, 0, 1)]).is_none());
+    }
+}

@@ -159,10 +159,14 @@ impl SealedHalf {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeMap;
+
+    use serde::de::IgnoredAny;
+
     use super::*;
 
-    #[test]
-    fn the_largest_numbers_fit_the_room_for_an_index() {
+    /// An index whose numbers all take the most room, packed.
+    fn largest_index() -> Vec<u8> {
         let long = u64::MAX;
         let short = u32::MAX;
         let salt = Salt([0xff; 32]);
@@ -185,6 +189,26 @@ mod tests {
         };
         let mut packed = Vec::new();
         encode_packed(&info, &mut packed);
-        assert!(packed.len() <= INDEX_ROOM, "{}", packed.len());
+        packed
+    }
+
+    #[test]
+    fn the_largest_numbers_fit_the_room_for_an_index() {
+        let len = largest_index().len();
+        assert!(len <= INDEX_ROOM, "{len}");
+    }
+
+    #[test]
+    fn an_index_is_packed_with_the_released_names_of_its_fields() {
+        #[derive(Deserialize)]
+        struct Released {
+            words: u64,
+            ledger: BTreeMap<String, u64>,
+            marks: BTreeMap<String, IgnoredAny>,
+        }
+        let released: Released = decode_packed(&largest_index()).unwrap();
+        assert_eq!(released.words, u64::MAX);
+        assert!(released.ledger.keys().eq(["lists", "words"]));
+        assert!(released.marks.keys().eq(["count", "pairs", "salt"]));
     }
 }
