@@ -15,6 +15,8 @@ mod peer;
 mod protocol;
 mod rpc;
 mod stopwatch;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
 mod tls;
 
 pub use config::{CoordinatorConfig, Founding, NodeConfig, PeerFiles, Timing};

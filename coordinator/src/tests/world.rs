@@ -3,52 +3,18 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::io;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use futures::future::BoxFuture;
 use sealdex_storage::{Answer, Platform, Stamp, UploadId, Workers};
 use sealdex_wire::cluster::*;
+use sealdex_wire::testing::MemoryNetwork;
 use sealdex_wire::*;
-use tokio::sync::mpsc;
 use tokio::task::{LocalSet, spawn_local};
 use tokio::time::{Instant, sleep};
 
 /// How long a node takes over any request.
 pub const WORK: Duration = Duration::from_millis(5);
-
-type Doors = Arc<Mutex<BTreeMap<String, mpsc::UnboundedSender<(Stream, Peer)>>>>;
-
-struct Pipes(Doors, Peer);
-
-struct Door(mpsc::UnboundedReceiver<(Stream, Peer)>);
-
-impl Network for Pipes {
-    fn connect<'a>(&'a self, address: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
-        let (near, far) = tokio::io::duplex(1 << 16);
-        let door = self.0.lock().unwrap().get(address).cloned();
-        let entered = door.and_then(|door| door.send((Box::new(far), self.1.clone())).ok());
-        let stream = entered.map(|()| Box::new(near) as Stream);
-        Box::pin(async { stream.ok_or_else(|| Fault::new(FaultKind::Unavailable, "refused")) })
-    }
-
-    fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
-        let (door, arrivals) = mpsc::unbounded_channel();
-        self.0.lock().unwrap().insert(address.into(), door);
-        Box::pin(async { Ok(Box::new(Door(arrivals)) as Box<dyn Listener>) })
-    }
-}
-
-impl Listener for Door {
-    fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
-        Box::pin(async {
-            let arrival = self.0.recv().await.ok_or(io::ErrorKind::NotConnected)?;
-            Ok(Box::pin(async { Ok(arrival) }) as Arrival)
-        })
-    }
-}
 
 /// How a node behaves.
 #[derive(Clone, Copy, PartialEq)]
@@ -69,7 +35,7 @@ pub struct World {
     pub topology: RefCell<Topology>,
     /// Each request that a node got.
     pub log: RefCell<Vec<(Instant, NodeId, NodeRequest)>>,
-    doors: Doors,
+    network: MemoryNetwork,
 }
 
 struct Node(NodeId, Rc<World>);
@@ -155,10 +121,10 @@ impl World {
             stamp: Cell::default(),
             topology: topology().into(),
             log: RefCell::default(),
-            doors: Doors::default(),
+            network: MemoryNetwork::default(),
         });
         let run = async {
-            let network = Arc::new(Pipes(world.doors.clone(), Peer::Coordinator(CoordinatorId(1))));
+            let network = world.network.join(Peer::Coordinator(CoordinatorId(1)));
             for (node, member) in topology().nodes {
                 let listener = network.listen(&member.address).await.unwrap();
                 spawn_local(serve(listener, Limits::default(), Rc::new(Node(node, world.clone()))));
@@ -185,7 +151,7 @@ impl World {
 
     /// A client of the coordinator, and of another that is down.
     pub fn connect(&self, peer: Peer) -> Coordinators {
-        let network = Arc::new(Pipes(self.doors.clone(), peer));
+        let network = self.network.join(peer);
         Coordinators::new("sealdex://down:1,coordinator:1", network, platform()).unwrap()
     }
 

@@ -1,22 +1,19 @@
 //! The nodes of a test, and the network between them.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::future::BoxFuture;
-use parking_lot::Mutex;
 use sealdex_node::{Counters, Event, Rig};
 use sealdex_storage::{Platform, Workers};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
 use sealdex_wire::cluster::{NodeStatus, Topology};
-use sealdex_wire::{Arrival, ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
-use sealdex_wire::{Listener, Network, NodeConfig, NodeId, Peer, Stream, Target, Timing};
+use sealdex_wire::testing::MemoryNetwork;
+use sealdex_wire::{ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
+use sealdex_wire::{Network, NodeConfig, NodeId, Peer, Target, Timing};
 use tempfile::TempDir;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex, split};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tokio::time::{Instant, sleep};
 
@@ -24,66 +21,12 @@ use crate::disk::Fillable;
 
 pub const SHARDS: u32 = 4;
 
-type Doors = Arc<Mutex<BTreeMap<String, mpsc::UnboundedSender<(Stream, Peer)>>>>;
-
-struct Pipes(Doors, Peer, Duration);
-
-/// A stream whose bytes take `delay` to come from `stream`.
-fn delayed(stream: DuplexStream, delay: Duration) -> DuplexStream {
-    let ((mut from_far, mut to_far), (near, relay)) = (split(stream), duplex(64 << 10));
-    let ((mut from_near, mut to_near), (sent, mut arriving)) =
-        (split(relay), mpsc::unbounded_channel());
-    tokio::spawn(async move { tokio::io::copy(&mut from_near, &mut to_far).await });
-    tokio::spawn(async move {
-        let mut bytes = Vec::new();
-        while let Ok(1..) = from_far.read_buf(&mut bytes).await {
-            let _ = sent.send((Instant::now() + delay, std::mem::take(&mut bytes)));
-        }
-    });
-    tokio::spawn(async move {
-        while let Some((due, bytes)) = arriving.recv().await {
-            tokio::time::sleep_until(due).await;
-            to_near.write_all(&bytes).await?;
-        }
-        to_near.shutdown().await
-    });
-    near
-}
-
-struct Door(mpsc::UnboundedReceiver<(Stream, Peer)>);
-
-impl Network for Pipes {
-    fn connect<'a>(&'a self, address: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
-        let (near, far) = duplex(64 << 10);
-        let near = if self.2.is_zero() { near } else { delayed(near, self.2) };
-        let door = self.0.lock().get(address).cloned();
-        let sent = door.and_then(|door| door.send((Box::new(far), self.1.clone())).ok());
-        let refused = Fault::new(FaultKind::Unavailable, "connection refused");
-        Box::pin(async move { sent.map(|()| Box::new(near) as Stream).ok_or(refused) })
-    }
-
-    fn listen<'a>(&'a self, address: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
-        let (door, arrivals) = mpsc::unbounded_channel();
-        self.0.lock().insert(address.into(), door);
-        Box::pin(async { Ok(Box::new(Door(arrivals)) as Box<dyn Listener>) })
-    }
-}
-
-impl Listener for Door {
-    fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
-        Box::pin(async {
-            let arrival = self.0.recv().await.ok_or(io::ErrorKind::NotConnected)?;
-            Ok(Box::pin(async { Ok(arrival) }) as Arrival)
-        })
-    }
-}
-
 type Process = (oneshot::Sender<()>, JoinHandle<Result<(), Fault>>);
 
 pub struct World {
     dir: TempDir,
     founders: u32,
-    doors: Doors,
+    network: MemoryNetwork,
     running: BTreeMap<u32, Process>,
     counters: Counters,
     pub disk: Arc<Fillable>,
@@ -95,15 +38,14 @@ pub struct World {
 pub fn with_cluster(founders: u32, test: impl AsyncFnOnce(&mut World)) {
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_time().start_paused(true).build().unwrap();
-    let (doors, running, counters, disk, round_trip) = Default::default();
     let mut world = World {
         dir: tempfile::tempdir().unwrap(),
         founders,
-        doors,
-        running,
-        counters,
-        disk,
-        round_trip,
+        network: MemoryNetwork::default(),
+        running: BTreeMap::new(),
+        counters: Counters::default(),
+        disk: Arc::default(),
+        round_trip: Duration::ZERO,
     };
     LocalSet::new().block_on(&runtime, async {
         (1..=founders).for_each(|node| world.start(node));
@@ -158,7 +100,7 @@ impl World {
 
     pub fn network(&self, peer: Peer) -> Arc<dyn Network> {
         let delay = if let Peer::Node(_) = peer { self.round_trip } else { Duration::ZERO };
-        Arc::new(Pipes(self.doors.clone(), peer, delay))
+        self.network.join_with_delay(peer, delay)
     }
 
     pub fn start(&mut self, node: u32) {
