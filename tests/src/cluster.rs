@@ -39,13 +39,13 @@ impl Cluster {
 
     /// Runs `sealdex cluster up` with `flags` in `sandbox`.
     pub fn up(mut sandbox: Sandbox, flags: &[&str]) -> Self {
-        // `cluster up` looks for these beside `sealdex`.
+        // Asking for these builds them, and `cluster up` finds them beside `sealdex`.
         binary("sealdex-node");
         binary("sealdex-coordinator");
         sandbox.sealdex(&["cluster", "up", "--dir", "cluster"]).args(flags).ok();
         let env = fs::read_to_string(sandbox.path("cluster/env")).expect("`up` writes env");
         for line in env.lines() {
-            let assignment = line.strip_prefix("export ").and_then(|it| it.split_once('='));
+            let assignment = line.strip_prefix("export ").and_then(|rest| rest.split_once('='));
             let (name, value) = assignment.expect("env holds only exports");
             sandbox.set_env(name, value.trim_matches('\''));
         }
@@ -74,18 +74,20 @@ impl Cluster {
         self.path("cluster").join(name)
     }
 
+    fn pid_file(&self, server: &str) -> PathBuf {
+        self.file(&format!("{server}.pid"))
+    }
+
     /// Whether `server` runs. It holds a lock on its pid file while it does.
     pub fn is_running(&self, server: &str) -> bool {
-        File::open(self.file(&format!("{server}.pid")))
-            .is_ok_and(|it| it.try_lock_shared().is_err())
+        File::open(self.pid_file(server)).is_ok_and(|file| file.try_lock_shared().is_err())
     }
 
     /// Sends `signal` to `server`, which must be running.
     #[track_caller]
     pub fn signal(&self, server: &str, signal: Signal) {
         assert!(self.is_running(server), "{server} has ended:\n{}", self.log(server));
-        let id =
-            fs::read_to_string(self.file(&format!("{server}.pid"))).expect("it has a pid file");
+        let id = fs::read_to_string(self.pid_file(server)).expect("it has a pid file");
         let id = id.trim().parse().ok().and_then(Pid::from_raw).expect("a pid file holds an id");
         kill_process(id, signal).expect("a server takes signals");
     }
@@ -157,7 +159,8 @@ pub fn setting(file: &Path, key: &str) -> String {
 pub fn http_get(address: &str, path: &str) -> (u16, String) {
     let mut socket = TcpStream::connect(address).expect("it listens");
     socket.set_read_timeout(Some(PATIENCE)).expect("a socket takes a timeout");
-    let (request, mut answer) = (format!("GET {path} HTTP/1.0\r\n\r\n"), String::new());
+    let request = format!("GET {path} HTTP/1.0\r\n\r\n");
+    let mut answer = String::new();
     socket.write_all(request.as_bytes()).expect("the request is sent");
     socket.read_to_string(&mut answer).expect("the answer arrives");
     let (head, body) = answer.split_once("\r\n\r\n").expect("an answer has a head");

@@ -24,18 +24,20 @@ pub fn copy_fixture(number: u32) -> Sandbox {
 pub fn move_ports(sandbox: &Sandbox) {
     let mut files = files_under(&sandbox.path("cluster"));
     files.retain(|file| file.extension().is_some_and(|extension| extension == "toml"));
-    let mut ports = BTreeMap::new();
+    // Each old address gets one socket, which stays open so that no other gets the same port.
+    let mut sockets = BTreeMap::new();
     for file in files {
         let old = fs::read_to_string(&file).expect("a server's file reads");
-        let pieces = old.split('"').map(|piece| {
-            if !piece.starts_with("127.0.0.1:") {
-                return piece.to_owned();
+        // An address is a quoted string, so it lies alone between two quotation marks.
+        let stretches = old.split('"').map(|stretch| {
+            if !stretch.starts_with("127.0.0.1:") {
+                return stretch.to_owned();
             }
-            let socket = ports
-                .entry(piece.to_owned())
+            let socket = sockets
+                .entry(stretch.to_owned())
                 .or_insert_with(|| TcpListener::bind("127.0.0.1:0").expect("a port is free"));
             socket.local_addr().expect("a socket has an address").to_string()
         });
-        fs::write(file, pieces.collect::<Vec<_>>().join("\"")).expect("the file is written");
+        fs::write(file, stretches.collect::<Vec<_>>().join("\"")).expect("the file is written");
     }
 }

@@ -2,6 +2,9 @@
 //!
 //! A test makes a [`Sandbox`], runs the real programs in it, and asserts on each
 //! [`Outcome`]. Dropping the sandbox ends every process that the test started.
+//!
+//! [`Cluster`] is a sandbox with servers running in it, [`Terminal`] runs a program as a
+//! person would, and [`Load`] keeps a store busy while a test disturbs it.
 
 mod binaries;
 mod cluster;
@@ -32,6 +35,7 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
         assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        // Short waits end promptly, and long ones take little from the programs under test.
         sleep((start.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(200)));
     }
 }

@@ -32,7 +32,8 @@ fn contents(file: &File) -> Vec<u8> {
 
 impl Run {
     pub(crate) fn new(mut command: Command) -> Self {
-        let (stdout, stderr) = (temporary(), temporary());
+        let stdout = temporary();
+        let stderr = temporary();
         let share = |file: &File| file.try_clone().expect("a descriptor is free");
         command.stdin(temporary()).stdout(share(&stdout)).stderr(share(&stderr));
         Self { command, stdout, stderr }

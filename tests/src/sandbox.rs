@@ -89,11 +89,11 @@ impl Sandbox {
 
     /// The process that `pid_file` names, if it was started for this sandbox. Its
     /// id may have gone to a stranger since.
-    fn server(&self, pid_file: &Path) -> Option<Pid> {
+    fn server_named_by(&self, pid_file: &Path) -> Option<Pid> {
         let id = fs::read_to_string(pid_file).ok()?.trim().parse().ok()?;
         let arguments = fs::read(format!("/proc/{id}/cmdline")).ok()?;
-        let ours = String::from_utf8_lossy(&arguments).contains(self.root().to_str()?);
-        Pid::from_raw(id).filter(|_| ours)
+        let is_ours = String::from_utf8_lossy(&arguments).contains(self.root().to_str()?);
+        Pid::from_raw(id).filter(|_| is_ours)
     }
 }
 
@@ -101,13 +101,13 @@ impl Drop for Sandbox {
     fn drop(&mut self) {
         let mut pid_files = files_under(self.root());
         pid_files.retain(|file| file.extension().is_some_and(|extension| extension == "pid"));
-        for server in pid_files.iter().filter_map(|file| self.server(file)) {
+        for server in pid_files.iter().filter_map(|file| self.server_named_by(file)) {
             // It may have ended just now.
             let _ = kill_process(server, Signal::KILL);
         }
         // A server that still writes would keep the directory from being removed.
         crate::wait_until("the servers end", || {
-            pid_files.iter().all(|file| self.server(file).is_none())
+            pid_files.iter().all(|file| self.server_named_by(file).is_none())
         });
     }
 }
@@ -129,7 +129,9 @@ pub fn files_under(dir: &Path) -> Vec<PathBuf> {
 /// A plain message. Each `number` gives other bytes, and a date one minute later
 /// than the last, from the start of 1 May 2024. It must be under 44,640.
 pub fn message(number: usize, subject: &str, body: &str) -> String {
-    let (day, hour, minute) = (1 + number / 1440, number / 60 % 24, number % 60);
+    let day = 1 + number / 1440;
+    let hour = number / 60 % 24;
+    let minute = number % 60;
     format!(
         "From: Ann Archer <ann@example.org>\nTo: bob@example.org\nSubject: {subject}\n\
          Date: {day} May 2024 {hour:02}:{minute:02}:00 +0000\n\

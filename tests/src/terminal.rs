@@ -13,7 +13,7 @@ pub struct Terminal<'a> {
     sandbox: &'a Sandbox,
     running: Running,
     keyboard: PipeWriter,
-    /// Holds the terminal's path.
+    /// A file into which the path of the terminal's device is written.
     device: NamedTempFile,
 }
 
@@ -51,7 +51,9 @@ impl<'a> Terminal<'a> {
     #[track_caller]
     pub fn answer(mut self, question: &str, keys: &str) -> Self {
         wait_until(&format!("the terminal shows {question:?}"), || {
-            let (has_ended, shown) = (self.running.has_ended(), self.running.stdout());
+            // In this order, a program that has ended has written all that is `shown`.
+            let has_ended = self.running.has_ended();
+            let shown = self.running.stdout();
             assert!(!has_ended || shown.contains(question), "no {question:?} in {shown:?}");
             shown.contains(question)
         });

@@ -12,7 +12,7 @@ use sealdex_storage::{AbsenceProof, Answer, CELL_DATA, Head, Manifest, ObjectKin
 use sealdex_storage::{PublicHalf, Version};
 use sealdex_wire::{Request, Response, SwapOutcome};
 
-use crate::relay::{Reply, Rig, count, delete, is_swap, note, notes, query};
+use crate::relay::{Reply, Setup, count, delete, is_swap, note, notes, query};
 
 const QUERIES: [&str; 6] = [
     "note not half0",
@@ -75,7 +75,8 @@ fn lie(mut response: Response, others: &[Response], rng: &mut ChaCha8Rng) -> Res
             spans[0] = bytes.into();
         }
         (Response::Head(Some(head)), _, choice) => {
-            let (mut public, sealed) = (head.manifest.public().clone(), head.manifest.halves().1);
+            let mut public = head.manifest.public().clone();
+            let sealed = head.manifest.halves().1;
             let mut bytes = head.manifest.bytes().to_vec();
             match choice {
                 1 => drop(public.indexes.pop()),
@@ -94,28 +95,31 @@ fn lie(mut response: Response, others: &[Response], rng: &mut ChaCha8Rng) -> Res
 
 #[tokio::test]
 async fn no_lie_changes_an_answer() {
-    let rig = Rig::new().await;
-    let twin = Collection::create(&rig.store, "twin", &rig.key, Options::default()).await.unwrap();
-    for collection in [&twin, &rig.ours] {
+    let setup = Setup::new().await;
+    let twin =
+        Collection::create(&setup.store, "twin", &setup.key, Options::default()).await.unwrap();
+    for collection in [&twin, &setup.ours] {
         for numbers in [0..300, 300..340, 340..345] {
             collection.add(notes(numbers)).await.unwrap();
             read_all(collection).await.unwrap();
         }
     }
-    delete(&rig.ours, "only13 or only303").await;
-    let options = Options::default().state_dir(rig.path("state"));
-    let truth = read_all(&rig.reopen(options.clone()).await.unwrap()).await.unwrap();
+    delete(&setup.ours, "only13 or only303").await;
+    let options = Options::default().state_dir(setup.path("state"));
+    let truth = read_all(&setup.reopen(options.clone()).await.unwrap()).await.unwrap();
     let others: Arc<[_]> =
-        rig.relay.log.lock().iter().filter_map(|(_, reply)| reply.clone().ok()).collect();
+        setup.relay.log.lock().iter().filter_map(|(_, reply)| reply.clone().ok()).collect();
 
     let mut outcomes = BTreeMap::new();
     for seed in 0..600 {
-        let (mut rng, others, lies) =
-            (ChaCha8Rng::seed_from_u64(seed), others.clone(), Arc::new(AtomicU32::new(0)));
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let others = others.clone();
+        let lies = Arc::new(AtomicU32::new(0));
         // It lies from one request on: once, as a bad replica would, or every time.
-        let (mut honest, most, told) =
-            (rng.random_range(0..20u32), [1, u32::MAX][seed as usize % 2], lies.clone());
-        rig.relay.edit(move |_, reply| {
+        let mut honest = rng.random_range(0..20u32);
+        let most = [1, u32::MAX][seed as usize % 2];
+        let told = lies.clone();
+        setup.relay.edit(move |_, reply| {
             if honest > 0 || told.load(Relaxed) == most {
                 honest = honest.saturating_sub(1);
                 return reply;
@@ -123,24 +127,24 @@ async fn no_lie_changes_an_answer() {
             told.fetch_add(1, Relaxed);
             reply.map(|response| lie(response, &others, &mut rng))
         });
-        let _ = std::fs::remove_dir_all(rig.path("state/cache"));
-        let found = async { read_all(&rig.reopen(options.clone()).await?).await }.await;
+        let _ = std::fs::remove_dir_all(setup.path("state/cache"));
+        let found = async { read_all(&setup.reopen(options.clone()).await?).await }.await;
         assert!(found.as_ref().map_or(true, |found| *found == truth), "seed {seed}");
         *outcomes.entry((lies.load(Relaxed) > 0, found.is_ok())).or_insert(0) += 1;
-        rig.relay.log.lock().clear();
+        setup.relay.log.lock().clear();
     }
     assert!(outcomes[&(true, true)] > 100 && outcomes[&(true, false)] > 100, "{outcomes:?}");
 }
 
 #[tokio::test]
 async fn another_part_s_page_proves_nothing() {
-    let rig = Rig::new().await;
+    let setup = Setup::new().await;
     let words: String = (0..40_000).map(|number| format!("w{number} ")).collect();
-    rig.ours.add([Document::text(words)]).await.unwrap();
-    let shape = internals::shapes(&rig.ours).remove(0);
+    setup.ours.add([Document::text(words)]).await.unwrap();
+    let shape = internals::shapes(&setup.ours).remove(0);
     assert!(shape.parts > 1);
-    let objects = rig.path("store/collections/mail/objects");
-    rig.relay.edit(move |request, reply| {
+    let objects = setup.path("store/collections/mail/objects");
+    setup.relay.edit(move |request, reply| {
         let Request::Search { indexes, .. } = request else { return reply };
         let token = indexes[0].tokens[0].clone();
         let other = shape.batch.object(ObjectKind::Part, token.part(1, shape.parts));
@@ -151,81 +155,83 @@ async fn another_part_s_page_proves_nothing() {
         assert!(AbsenceProof::decode(answer.bytes()).unwrap().excludes(&label));
         Ok(Response::Answers(vec![answer]))
     });
-    assert_eq!(rig.ours.count(&query("w7")).await.unwrap_err().kind(), ErrorKind::Damaged);
+    assert_eq!(setup.ours.count(&query("w7")).await.unwrap_err().kind(), ErrorKind::Damaged);
 }
 
-fn show(rig: &Rig, head: Head) {
-    rig.relay.edit(move |request, reply| match request {
+fn show(setup: &Setup, head: Head) {
+    setup.relay.edit(move |request, reply| match request {
         Request::Head { .. } => Ok(Response::Head(Some(Box::new(head.clone())))),
         _ => reply,
     });
 }
 
-fn heads_sent(rig: &Rig) -> Vec<(Head, Reply)> {
+fn heads_sent(setup: &Setup) -> Vec<(Head, Reply)> {
     let swap = |(request, reply)| match request {
         Request::Swap(swap) => Some((swap.head, reply)),
         _ => None,
     };
-    rig.relay.log.lock().drain(..).filter_map(swap).collect()
+    setup.relay.log.lock().drain(..).filter_map(swap).collect()
 }
 
 #[tokio::test]
 async fn old_and_losing_manifests_are_refused_unless_accepted() {
-    let rig = Rig::new().await;
-    let theirs = rig.theirs.clone();
-    rig.relay.before(is_swap, async move { theirs.add([note(999)]).await.map(|_| None).unwrap() });
-    rig.ours.add(notes(0..50)).await.unwrap();
-    let [(first, _), (loser, lost), (current, _)] = &heads_sent(&rig)[..] else {
+    let setup = Setup::new().await;
+    let theirs = setup.theirs.clone();
+    setup
+        .relay
+        .before(is_swap, async move { theirs.add([note(999)]).await.map(|_| None).unwrap() });
+    setup.ours.add(notes(0..50)).await.unwrap();
+    let [(first, _), (loser, lost), (current, _)] = &heads_sent(&setup)[..] else {
         panic!("three swaps")
     };
     assert_eq!(*lost, Ok(Response::Swapped(SwapOutcome::Lost)));
-    let options = Options::default().state_dir(rig.path("state"));
+    let options = Options::default().state_dir(setup.path("state"));
     for head in [first, loser] {
-        show(&rig, head.clone());
-        assert_eq!(rig.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
-        assert_eq!(rig.reopen(options.clone()).await.unwrap_err().kind(), ErrorKind::Rollback);
+        show(&setup, head.clone());
+        assert_eq!(setup.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
+        assert_eq!(setup.reopen(options.clone()).await.unwrap_err().kind(), ErrorKind::Rollback);
     }
-    rig.reopen(options.clone().accept_rollback(true)).await.unwrap();
-    rig.reopen(options.clone()).await.unwrap();
+    setup.reopen(options.clone().accept_rollback(true)).await.unwrap();
+    setup.reopen(options.clone()).await.unwrap();
     // Having taken the loser, this device finds the real history to be a fork.
-    show(&rig, current.clone());
-    assert_eq!(rig.reopen(options).await.unwrap_err().kind(), ErrorKind::Rollback);
+    show(&setup, current.clone());
+    assert_eq!(setup.reopen(options).await.unwrap_err().kind(), ErrorKind::Rollback);
 }
 
 #[tokio::test]
 async fn history_is_followed_over_many_versions_and_withheld_links_are_refused() {
-    let rig = Rig::new().await;
+    let setup = Setup::new().await;
     for number in 0..140 {
-        rig.theirs.add([note(number)]).await.unwrap();
+        setup.theirs.add([note(number)]).await.unwrap();
     }
-    rig.relay.edit(|_, reply| match reply {
+    setup.relay.edit(|_, reply| match reply {
         Ok(Response::Head(Some(head))) => {
             Ok(Response::Head(Some(Box::new(Head { links: head.links[1..].to_vec(), ..*head }))))
         }
         reply => reply,
     });
-    assert_eq!(rig.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
-    rig.relay.edit(|_, reply| reply);
-    assert_eq!(count(&rig.ours, "note").await, 140);
-    rig.assert_tidy().await;
+    assert_eq!(setup.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
+    setup.relay.edit(|_, reply| reply);
+    assert_eq!(count(&setup.ours, "note").await, 140);
+    setup.assert_tidy().await;
 }
 
 #[tokio::test]
 async fn a_key_that_was_rotated_out_cannot_carry_the_history_on() {
-    let rig = Rig::new().await;
-    let key = Key::generate().with_fallback(&rig.key);
-    rig.ours.rotate(&key).await.unwrap();
-    let thief = Collection::open(&rig.store, "mail", &key, Options::default()).await.unwrap();
-    thief.rotate(&rig.key).await.unwrap();
-    assert_eq!(rig.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
+    let setup = Setup::new().await;
+    let key = Key::generate().with_fallback(&setup.key);
+    setup.ours.rotate(&key).await.unwrap();
+    let thief = Collection::open(&setup.store, "mail", &key, Options::default()).await.unwrap();
+    thief.rotate(&setup.key).await.unwrap();
+    assert_eq!(setup.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
 }
 
 #[tokio::test]
 async fn check_finds_a_changed_byte_in_any_object() {
-    let rig = Rig::new().await;
-    rig.theirs.add(notes(0..50)).await.unwrap();
-    delete(&rig.theirs, "only3").await;
-    let objects: Vec<_> = rig
+    let setup = Setup::new().await;
+    setup.theirs.add(notes(0..50)).await.unwrap();
+    delete(&setup.theirs, "only3").await;
+    let objects: Vec<_> = setup
         .path("store/collections/mail/objects")
         .read_dir()
         .unwrap()
@@ -237,50 +243,52 @@ async fn check_finds_a_changed_byte_in_any_object() {
         let mut spoiled = sound.clone();
         *spoiled.last_mut().unwrap() ^= 1;
         std::fs::write(&path, spoiled).unwrap();
-        let error = rig.theirs.check().await.unwrap_err();
+        let error = setup.theirs.check().await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Damaged);
         assert!(error.to_string().contains(path.file_name().unwrap().to_str().unwrap()), "{error}");
         std::fs::write(&path, sound).unwrap();
     }
-    rig.assert_tidy().await;
+    setup.assert_tidy().await;
 }
 
 #[tokio::test]
 async fn a_forged_version_does_not_replace_a_copy_made_with_the_key() {
-    let rig = Rig::new().await;
-    let backup = Store::local(rig.path("backup"));
-    rig.ours.add(notes(0..5)).await.unwrap();
-    rig.ours.copy_to(&backup).await.unwrap();
-    let real = heads_sent(&rig).pop().unwrap().0.manifest;
-    let (version, previous) = (Version(real.public().version.0 + 1), real.stamp().hash);
+    let setup = Setup::new().await;
+    let backup = Store::local(setup.path("backup"));
+    setup.ours.add(notes(0..5)).await.unwrap();
+    setup.ours.copy_to(&backup).await.unwrap();
+    let real = heads_sent(&setup).pop().unwrap().0.manifest;
+    let version = Version(real.public().version.0 + 1);
+    let previous = real.stamp().hash;
     let public = PublicHalf { version, previous, indexes: Vec::new(), ..real.public().clone() };
     let manifest = Manifest::decode([&public.encode(), real.halves().1].concat().into()).unwrap();
-    show(&rig, Head { manifest, links: Vec::new() });
-    assert_eq!(rig.ours.copy_to(&backup).await.unwrap_err().kind(), ErrorKind::WrongKey);
-    let kept = Collection::open(&backup, "mail", &rig.key, Options::default()).await.unwrap();
+    show(&setup, Head { manifest, links: Vec::new() });
+    assert_eq!(setup.ours.copy_to(&backup).await.unwrap_err().kind(), ErrorKind::WrongKey);
+    let kept = Collection::open(&backup, "mail", &setup.key, Options::default()).await.unwrap();
     assert_eq!(kept.check().await.unwrap().documents, 5);
 }
 
 #[tokio::test]
 async fn two_processes_of_one_device_are_not_both_told_that_they_won() {
-    let rig = Rig::new().await;
-    let other = rig.reopen(Options::default().state_dir(rig.path("state"))).await.unwrap();
-    rig.relay.before(is_swap, async move {
+    let setup = Setup::new().await;
+    let other = setup.reopen(Options::default().state_dir(setup.path("state"))).await.unwrap();
+    setup.relay.before(is_swap, async move {
         other.add([note(1)]).await.unwrap();
         Some(Ok(Response::Swapped(SwapOutcome::Done)))
     });
-    assert_eq!(rig.ours.add([note(2)]).await.unwrap_err().kind(), ErrorKind::Rollback);
+    assert_eq!(setup.ours.add([note(2)]).await.unwrap_err().kind(), ErrorKind::Rollback);
 }
 
 #[tokio::test]
 async fn a_link_to_an_old_copy_is_a_rollback() {
-    let rig = Rig::new().await;
-    let (store, options) = (rig.path("store"), Options::default().state_dir(rig.path("state")));
-    rig.theirs.copy_to(&Store::local(rig.path("old"))).await.unwrap();
+    let setup = Setup::new().await;
+    let store = setup.path("store");
+    let options = Options::default().state_dir(setup.path("state"));
+    setup.theirs.copy_to(&Store::local(setup.path("old"))).await.unwrap();
     let open =
-        async || Collection::open(&Store::local(&store), "mail", &rig.key, options.clone()).await;
+        async || Collection::open(&Store::local(&store), "mail", &setup.key, options.clone()).await;
     open().await.unwrap().add([note(1)]).await.unwrap();
     std::fs::remove_dir_all(&store).unwrap();
-    std::os::unix::fs::symlink(rig.path("old"), &store).unwrap();
+    std::os::unix::fs::symlink(setup.path("old"), &store).unwrap();
     assert_eq!(open().await.unwrap_err().kind(), ErrorKind::Rollback);
 }

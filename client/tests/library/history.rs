@@ -8,7 +8,7 @@ use sealdex::{Collection, ErrorKind, Key, Options, Store, internals};
 use sealdex_storage::{CollectionName, Head, Platform, UploadId, limits};
 use sealdex_wire::{Fault, FaultKind, Request, Response, SwapOutcome};
 
-use crate::relay::{Reply, Rig, delete, is_swap, note, notes};
+use crate::relay::{Reply, Setup, delete, is_swap, note, notes};
 
 async fn open(store: &Store, key: &Key) -> Collection {
     Collection::open(store, "mail", key, Options::default()).await.unwrap()
@@ -16,24 +16,24 @@ async fn open(store: &Store, key: &Key) -> Collection {
 
 #[tokio::test]
 async fn a_key_that_was_rotated_out_cannot_empty_a_backup() {
-    let rig = Rig::new().await;
-    let backup = Store::local(rig.path("backup"));
-    let key = Key::generate().with_fallback(&rig.key);
-    rig.ours.add(notes(0..5)).await.unwrap();
-    rig.ours.rotate(&key).await.unwrap();
-    rig.ours.copy_to(&backup).await.unwrap();
+    let setup = Setup::new().await;
+    let backup = Store::local(setup.path("backup"));
+    let key = Key::generate().with_fallback(&setup.key);
+    setup.ours.add(notes(0..5)).await.unwrap();
+    setup.ours.rotate(&key).await.unwrap();
+    setup.ours.copy_to(&backup).await.unwrap();
 
     // The history goes on under the old key, with no documents.
-    let thief = open(&rig.store, &key).await;
-    thief.rotate(&rig.key).await.unwrap();
+    let thief = open(&setup.store, &key).await;
+    thief.rotate(&setup.key).await.unwrap();
     delete(&thief, "*").await;
 
-    let new_device = open(&rig.store, &key).await;
+    let new_device = open(&setup.store, &key).await;
     let key_file = Options::default().reload_key(|| None);
     let device_with_old_key =
-        Collection::open(&rig.store, "mail", &rig.key, key_file).await.unwrap();
+        Collection::open(&setup.store, "mail", &setup.key, key_file).await.unwrap();
     for (device, refusal) in [
-        (&rig.ours, ErrorKind::Rollback),
+        (&setup.ours, ErrorKind::Rollback),
         (&new_device, ErrorKind::Rollback),
         (&device_with_old_key, ErrorKind::WrongKey),
     ] {
@@ -44,41 +44,41 @@ async fn a_key_that_was_rotated_out_cannot_empty_a_backup() {
 
 #[tokio::test]
 async fn a_program_that_keeps_only_its_newest_key_goes_on_backing_up() {
-    let rig = Rig::new().await;
-    let backup = Store::local(rig.path("backup"));
-    rig.ours.add(notes(0..5)).await.unwrap();
-    rig.ours.copy_to(&backup).await.unwrap();
+    let setup = Setup::new().await;
+    let backup = Store::local(setup.path("backup"));
+    setup.ours.add(notes(0..5)).await.unwrap();
+    setup.ours.copy_to(&backup).await.unwrap();
     let key = Key::generate();
-    rig.ours.rotate(&key).await.unwrap();
-    open(&rig.store, &key).await.copy_to(&backup).await.unwrap();
+    setup.ours.rotate(&key).await.unwrap();
+    open(&setup.store, &key).await.copy_to(&backup).await.unwrap();
     assert_eq!(open(&backup, &key).await.check().await.unwrap().documents, 5);
 }
 
 #[tokio::test]
 async fn a_rotation_that_a_later_one_has_overtaken_does_not_bring_its_key_back() {
-    let rig = Rig::new().await;
-    rig.ours.add(notes(0..5)).await.unwrap();
-    let second = Key::generate().with_fallback(&rig.key);
+    let setup = Setup::new().await;
+    setup.ours.add(notes(0..5)).await.unwrap();
+    let second = Key::generate().with_fallback(&setup.key);
     let newest = Key::generate();
     let key_file = newest.clone().with_fallback(&second);
     let options = Options::default().reload_key(move || Some(key_file.clone()));
-    let overtaken = Collection::open(&rig.store, "mail", &rig.key, options).await.unwrap();
-    rig.ours.rotate(&newest).await.unwrap();
+    let overtaken = Collection::open(&setup.store, "mail", &setup.key, options).await.unwrap();
+    setup.ours.rotate(&newest).await.unwrap();
     overtaken.rotate(&second).await.unwrap();
-    assert_eq!(open(&rig.store, &newest).await.check().await.unwrap().documents, 5);
+    assert_eq!(open(&setup.store, &newest).await.check().await.unwrap().documents, 5);
 }
 
 #[tokio::test]
 async fn a_first_copy_does_not_take_a_version_older_than_was_seen() {
-    let rig = Rig::new().await;
+    let setup = Setup::new().await;
     let name = "mail".parse().unwrap();
-    let empty = internals::backend(&rig.store).call(&name, Request::Head { since: None }).await;
-    rig.ours.add(notes(0..5)).await.unwrap();
-    rig.relay.edit(move |request, reply| match request {
+    let empty = internals::backend(&setup.store).call(&name, Request::Head { since: None }).await;
+    setup.ours.add(notes(0..5)).await.unwrap();
+    setup.relay.edit(move |request, reply| match request {
         Request::Head { .. } => empty.clone(),
         _ => reply,
     });
-    let error = rig.ours.copy_to(&Store::local(rig.path("backup"))).await.unwrap_err();
+    let error = setup.ours.copy_to(&Store::local(setup.path("backup"))).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Rollback);
 }
 
@@ -86,26 +86,26 @@ async fn a_first_copy_does_not_take_a_version_older_than_was_seen() {
 async fn an_update_that_cannot_be_found_in_the_history_is_not_acknowledged() {
     let cut: Reply = Err(Fault::new(FaultKind::Unavailable, "the connection was cut"));
     for answer in [cut, Ok(Response::Head(None)), Ok(Response::Done)] {
-        let rig = Rig::new().await;
-        let other = rig.reopen(Options::default().state_dir(rig.path("state"))).await.unwrap();
-        let relay = rig.relay.clone();
+        let setup = Setup::new().await;
+        let other = setup.reopen(Options::default().state_dir(setup.path("state"))).await.unwrap();
+        let relay = setup.relay.clone();
         // The store tells two processes of one device that they won, and dodges the next question.
-        rig.relay.before(is_swap, async move {
+        setup.relay.before(is_swap, async move {
             other.add([note(1)]).await.unwrap();
             relay.before(|request| matches!(request, Request::Head { .. }), async { Some(answer) });
             Some(Ok(Response::Swapped(SwapOutcome::Done)))
         });
-        let error = rig.ours.add([note(2)]).await.unwrap_err();
+        let error = setup.ours.add([note(2)]).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::OutcomeUnknown, "{error}");
-        assert_eq!(rig.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
+        assert_eq!(setup.ours.status().await.unwrap_err().kind(), ErrorKind::Rollback);
     }
 }
 
 #[tokio::test]
 async fn a_rotation_under_an_open_collection_is_named() {
-    let rig = Rig::new().await;
-    rig.theirs.rotate(&Key::generate()).await.unwrap();
-    let error = rig.ours.add([note(1)]).await.unwrap_err();
+    let setup = Setup::new().await;
+    setup.theirs.rotate(&Key::generate()).await.unwrap();
+    let error = setup.ours.add([note(1)]).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::WrongKey);
     assert!(error.to_string().contains("rotated while"), "{error}");
 }

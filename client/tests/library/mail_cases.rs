@@ -136,7 +136,8 @@ fn every_case_gives_its_counts() {
 #[test]
 fn changing_maildir_flags_changes_no_count() {
     let folder = tempfile::tempdir().unwrap();
-    let (collection, maildir) = (create(folder.path()), folder.path().join("mail"));
+    let collection = create(folder.path());
+    let maildir = folder.path().join("mail");
     for (input, added) in [("42-maildir-rename-before", 3), ("43-maildir-rename-after", 0)] {
         std::os::unix::fs::symlink(cases().join(input), &maildir).unwrap();
         assert_eq!(add(&collection, maildir.clone()).added, added);

@@ -137,7 +137,8 @@ impl Message {
     fn holds(&self, place: Option<Place>, phrase: &[String], prefix: bool) -> bool {
         let fits = |window: &[String]| {
             window.iter().zip(phrase).enumerate().all(|(at, (word, wanted))| {
-                let (first, last) = (at == 0, at == phrase.len() - 1);
+                let first = at == 0;
+                let last = at == phrase.len() - 1;
                 match (wanted.starts_with(['火', '车', '站']), first, last) {
                     (true, true, true) => word.contains(wanted),
                     (true, true, false) => word.ends_with(wanted),
@@ -327,7 +328,8 @@ fn every_form_of_query_agrees_with_the_model() {
             assert_eq!(found, expected, "seed {seed}: {text}");
             assert_eq!(collection.count(&query).unwrap(), found.len() as u64, "{text}");
 
-            let (offset, limit) = (model.rng.random_range(0..20), model.rng.random_range(0..20));
+            let offset = model.rng.random_range(0..20);
+            let limit = model.rng.random_range(0..20);
             let page: Vec<_> = hits.iter().skip(offset).take(limit).map(|hit| hit.id).collect();
             assert_eq!(collection.ids(&query, offset..offset + limit).unwrap(), page, "{text}");
             selective += usize::from((1..MESSAGES).contains(&found.len()));

@@ -12,7 +12,12 @@ use tempfile::TempDir;
 
 pub type Reply = Result<Response, Fault>;
 type Edit = Box<dyn FnMut(&Request, Reply) -> Reply + Send>;
-type Interruption = (fn(&Request) -> bool, BoxFuture<'static, Option<Reply>>);
+
+/// Work that runs once, before the next request that is `wanted`.
+struct Interruption {
+    wanted: fn(&Request) -> bool,
+    first: BoxFuture<'static, Option<Reply>>,
+}
 
 pub struct Relay {
     inner: Arc<dyn sealdex_wire::Store>,
@@ -35,7 +40,7 @@ impl Relay {
         wanted: fn(&Request) -> bool,
         first: impl Future<Output = Option<Reply>> + Send + 'static,
     ) {
-        self.interruptions.lock().push((wanted, Box::pin(first)));
+        self.interruptions.lock().push(Interruption { wanted, first: Box::pin(first) });
     }
 
     /// Empties the log, and returns its requests.
@@ -51,10 +56,9 @@ impl sealdex_wire::Store for Relay {
         request: Request,
     ) -> BoxFuture<'a, Reply> {
         Box::pin(async move {
-            let first =
-                self.interruptions.lock().extract_if(.., |(wanted, _)| wanted(&request)).next();
-            if let Some((_, first)) = first
-                && let Some(reply) = first.await
+            let due = self.interruptions.lock().extract_if(.., |it| (it.wanted)(&request)).next();
+            if let Some(interruption) = due
+                && let Some(reply) = interruption.first.await
             {
                 return reply;
             }
@@ -77,7 +81,7 @@ impl sealdex_wire::Store for Relay {
 }
 
 /// A collection in a temporary store, open twice.
-pub struct Rig {
+pub struct Setup {
     dir: TempDir,
     pub key: Key,
     pub relay: Arc<Relay>,
@@ -89,15 +93,19 @@ pub struct Rig {
     pub theirs: Collection,
 }
 
-impl Rig {
+impl Setup {
     pub const KEY: [u8; 32] = *b"a master key of thirty-two bytes";
 
     pub async fn new() -> Self {
-        let (dir, key) = (TempDir::new().unwrap(), Key::from_bytes(Self::KEY));
+        let dir = TempDir::new().unwrap();
+        let key = Key::from_bytes(Self::KEY);
         let local = || Store::local(dir.path().join("store"));
-        let (log, edit, interruptions) = Default::default();
-        let relay =
-            Arc::new(Relay { inner: internals::backend(&local()), log, edit, interruptions });
+        let relay = Arc::new(Relay {
+            inner: internals::backend(&local()),
+            log: Mutex::default(),
+            edit: Mutex::default(),
+            interruptions: Mutex::default(),
+        });
         let store = internals::store(relay.clone(), Platform::real());
         let options = Options::default().state_dir(dir.path().join("state"));
         let ours = Collection::create(&store, "mail", &key, options).await.unwrap();

@@ -7,7 +7,7 @@ use sealdex::internals::Skeleton;
 use sealdex::{Collection, Document, Key, Name, Options, Query, Store};
 use sealdex_tests::{Cluster, Sandbox, files_under};
 
-/// The ledger spells a word out only where it differs from the one before.
+/// The term dictionary spells a term out only where it differs from the one before.
 const TRACE: &str = "uetzal";
 
 fn letter(number: u32, doomed: bool) -> Document {
@@ -20,7 +20,8 @@ fn letter(number: u32, doomed: bool) -> Document {
 
 /// How many files under `root` hold the trace, and the size of all its objects.
 fn search_files(root: &Path, skeleton: &Skeleton) -> (usize, usize) {
-    let (mut traces, mut bytes) = (0, 0);
+    let mut traces = 0;
+    let mut bytes = 0;
     for path in files_under(root) {
         // A server may remove garbage meanwhile.
         let Ok(file) = fs::read(&path) else { continue };

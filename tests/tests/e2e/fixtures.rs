@@ -13,7 +13,8 @@ fn with_later_version(dir: &Path, magic: &str, test: impl FnOnce()) {
     assert!(!files.is_empty(), "no file starts with {magic}");
     let later = |bytes: &[u8]| {
         // Only the header means anything to this release; not even a checksum holds.
-        let (mut later, header) = (vec![0x55; bytes.len()], [magic.as_bytes(), &[9, 0]].concat());
+        let mut later = vec![0x55; bytes.len()];
+        let header = [magic.as_bytes(), &[9, 0]].concat();
         for at in memchr::memmem::find_iter(bytes, magic) {
             later[at..][..header.len()].copy_from_slice(&header);
         }

@@ -20,11 +20,29 @@ struct Note {
     date: i64,
 }
 
-/// A word whose chance falls with its rank, so that lists are of very different lengths.
+/// A word whose chance falls with its rank, so that posting lists are of very different lengths.
 fn word(rng: &mut ChaCha8Rng, doublings: u32) -> String {
     let below = 1 << rng.random_range(0..=doublings);
     format!("w{}", rng.random_range(0..below))
 }
+
+/// How much text a seed works with.
+#[derive(Clone, Copy)]
+struct Size {
+    notes: u32,
+    /// A note draws fewer words than this.
+    longest: u32,
+    /// The words are drawn from 2 to this power.
+    doublings: u32,
+}
+
+const SIZES: [Size; 4] = [
+    Size { notes: 40, longest: 6, doublings: 4 },
+    Size { notes: 300, longest: 30, doublings: 9 },
+    Size { notes: 1500, longest: 12, doublings: 6 },
+    // This gives indexes of several parts.
+    Size { notes: 200, longest: 1500, doublings: 18 },
+];
 
 struct World {
     rng: ChaCha8Rng,
@@ -42,9 +60,7 @@ struct World {
 impl World {
     fn new(store: &Store, state: &Path, seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        // The last size gives indexes of several parts.
-        let (notes, longest, doublings) =
-            [(40, 6, 4), (300, 30, 9), (1500, 12, 6), (200, 1500, 18)][seed as usize % 4];
+        let Size { notes, longest, doublings } = SIZES[seed as usize % SIZES.len()];
         let note = |number| {
             let mut words: Vec<_> =
                 (0..rng.random_range(0..longest)).map(|_| word(&mut rng, doublings)).collect();
@@ -64,9 +80,11 @@ impl World {
             internals::with_scratch(tuned.clone(), 0),
             tuned.state_dir(state).whole_tables(true),
         ];
-        let (key, name) = (Key::generate(), format!("seed {seed}"));
+        let key = Key::generate();
+        let name = format!("seed {seed}");
         Collection::create(store, &name, &key, options[0].clone()).unwrap();
-        let (model, writers) = Default::default();
+        let model = BTreeMap::new();
+        let writers = Vec::new();
         let mut world = Self {
             rng,
             doublings,
@@ -126,7 +144,8 @@ impl World {
     }
 
     fn add(&mut self) {
-        let (folder, writer) = (self.rng.random_range(0..FOLDERS), self.writer());
+        let folder = self.rng.random_range(0..FOLDERS);
+        let writer = self.writer();
         let drawn = self.draw(folder);
         let forecast = writer.forecast_add(self.documents(&drawn)).unwrap();
         let changes = writer.add(self.documents(&drawn)).unwrap();
@@ -135,8 +154,10 @@ impl World {
     }
 
     fn sync(&mut self) {
-        let (folder, writer) = (self.rng.random_range(0..FOLDERS), self.writer());
-        let (root, mut drawn) = (Name::from_bytes(format!("/{folder}")), self.draw(folder));
+        let folder = self.rng.random_range(0..FOLDERS);
+        let writer = self.writer();
+        let root = Name::from_bytes(format!("/{folder}"));
+        let mut drawn = self.draw(folder);
         for (number, names) in &self.model {
             let kept =
                 names.iter().filter(|name| name.is_under(&root) && self.rng.random_bool(0.7));
@@ -179,7 +200,8 @@ impl World {
     }
 
     fn rotate(&mut self) {
-        let (writer, key) = (self.writer(), Key::generate());
+        let writer = self.writer();
+        let key = Key::generate();
         let ids = writer.ids(&Query::all(), ..).unwrap();
         writer.rotate(&key).unwrap();
         assert_eq!(writer.ids(&Query::all(), ..).unwrap(), ids);
@@ -197,7 +219,8 @@ impl World {
                 self.model.keys().filter(|number| self.notes[**number].words.contains(&word));
             return (word.clone(), matches.copied().collect());
         }
-        let ((left, a), (right, b)) = (self.query(depth - 1), self.query(depth - 1));
+        let (left, a) = self.query(depth - 1);
+        let (right, b) = self.query(depth - 1);
         match self.rng.random_range(0..4u8) {
             0 => (format!("({left} and {right})"), &a & &b),
             1 => (format!("({left} or {right})"), &a | &b),
@@ -217,7 +240,8 @@ impl World {
         );
         for _ in 0..4 {
             let (text, numbers) = self.query(3);
-            let (query, reader) = (Query::parse(&text).unwrap(), self.writer());
+            let query = Query::parse(&text).unwrap();
+            let reader = self.writer();
             let hits = reader.search(&query, ..).unwrap();
             assert!(hits.is_sorted_by(|a, b| (a.date, a.id) > (b.date, b.id)), "{text}");
             let found: BTreeSet<_> = hits.iter().map(|hit| (hit.date, &hit.names)).collect();

@@ -94,8 +94,8 @@ async fn strangers_are_kept_out() {
         let why = greet_without_certificate(&cluster, server, name);
         assert!(why.contains("CertificateRequired"), "{why}");
 
-        let (mut plain, mut answer) =
-            (TcpStream::connect(cluster.setting(server, "listen")).unwrap(), Vec::new());
+        let mut plain = TcpStream::connect(cluster.setting(server, "listen")).unwrap();
+        let mut answer = Vec::new();
         plain.write_all(&Greeting::new(PATIENCE).encode()).unwrap();
         let _ = plain.read_to_end(&mut answer);
         assert!(!answer.starts_with(&Greeting::answer()));

@@ -51,7 +51,8 @@ fn a_cluster_may_live_anywhere_and_be_moved() {
     let sandbox = Sandbox::new();
     binary("sealdex-node");
     binary("sealdex-coordinator");
-    let (first, second) = ("it's a $dir", "moved é");
+    let first = "it's a $dir";
+    let second = "moved é";
     let with_env = |dir: &str, script: &str| {
         sandbox.sealdex(&["cluster", "up", "--dir", dir, "--nodes", "1", "--shards", "1"]).ok();
         let shell = sandbox.command("sh").args(["-ec", &format!(". \"./$1/env\"; {script}")]);

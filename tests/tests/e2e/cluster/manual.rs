@@ -18,7 +18,8 @@ const EVENTS: [(&str, &str); 2] = [
 
 /// The page's `sh` blocks, with the events between them.
 fn session(page: &str) -> String {
-    let (mut script, mut in_block) = (String::new(), false);
+    let mut script = String::new();
+    let mut in_block = false;
     for line in page.lines() {
         match line {
             "```sh" | "```" => in_block = line == "```sh",

@@ -69,7 +69,8 @@ impl Tapped {
     /// Three nodes with `shards`, and a coordinator that neither hedges nor gives up on a node.
     pub fn new(shards: u32) -> Self {
         let sandbox = Sandbox::new();
-        let (dir, taps) = (sandbox.path("cluster"), bind_apart::<4>());
+        let dir = sandbox.path("cluster");
+        let taps = bind_apart::<4>();
         let [nodes @ .., coordinator] = taps.each_ref().map(|(_, address)| address.clone());
         let init =
             sandbox.sealdex(&["cluster", "init", "--dir", "cluster", "--node", &nodes.join(",")]);
@@ -96,7 +97,8 @@ impl Tapped {
         let (taps, held): (Vec<_>, Vec<_>) = servers.zip(taps).map(behind_tap).unzip();
         drop(held);
 
-        let (tape, (_stop, stopped)) = (Arc::<Tape>::default(), oneshot::channel());
+        let tape = Arc::<Tape>::default();
+        let (_stop, stopped) = oneshot::channel();
         let recorder = tape.clone();
         let run = async move {
             for (server, socket, behind) in taps {
@@ -132,7 +134,8 @@ async fn join(
     let (near, caller) = arrival.await.ok()?;
     let network = TlsNetwork::open(&file(&dir, &caller)).ok()?;
     let far = network.connect(&behind, server.target()?).await.ok()?;
-    let ((near_in, near_out), (far_in, far_out)) = (tokio::io::split(near), tokio::io::split(far));
+    let (near_in, near_out) = tokio::io::split(near);
+    let (far_in, far_out) = tokio::io::split(far);
     tokio::select! {
         end = pass(near_in, far_out, Greeting::LEN, [&caller, &server], &tape) => end,
         end = pass(far_in, near_out, Greeting::ANSWER_LEN, [&caller, &server], &tape) => end,

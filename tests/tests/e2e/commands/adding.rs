@@ -16,7 +16,8 @@ fn init_makes_a_private_key_and_never_overwrites() {
     let status = user.sealdex(&["status", "--json"]).ok().json();
     assert_eq!((&status["locality"], &status["levels"]), (&2.into(), &3.into()));
 
-    let (key, store) = (fs::read(user.path(KEY)).unwrap(), store_files(&user));
+    let key = fs::read(user.path(KEY)).unwrap();
+    let store = store_files(&user);
     user.sealdex(&["init"]).fails(&["exists already"]);
     user.sealdex(&["key", "generate"]).fails(&["exists already", "key rotate"]);
     user.sealdex(&["init", "--key-file", "other"]).fails(&["exists already", "copy its key file"]);

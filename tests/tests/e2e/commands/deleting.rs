@@ -9,7 +9,8 @@ use super::{id_of, store_files, user_with_mail};
 #[test]
 fn deleting_by_id_is_all_or_nothing_and_can_be_undone_by_adding() {
     let user = user_with_mail(4);
-    let (first, second) = (id_of(&user, "subject:1"), id_of(&user, "subject:2"));
+    let first = id_of(&user, "subject:1");
+    let second = id_of(&user, "subject:2");
     user.sealdex(&["delete", &first, &"0".repeat(32)]).fails(&["no document"]);
     assert_eq!(user.count("*"), 4);
     let deleted = user.sealdex(&["delete", &first, &second[..10], &first, "--json"]).ok();

@@ -66,9 +66,11 @@ fn a_killed_rotation_leaves_a_collection_that_the_key_file_opens() {
     let user = user_with_mail(300);
     let start = Instant::now();
     user.sealdex(&["key", "rotate"]).ok();
-    let (whole, mut killed) = (start.elapsed(), 0);
+    let whole = start.elapsed();
+    let mut killed = 0;
     for step in 0..12 {
-        let (start, mut rotation) = (Instant::now(), user.sealdex(&["key", "rotate"]).spawn());
+        let start = Instant::now();
+        let mut rotation = user.sealdex(&["key", "rotate"]).spawn();
         wait_until("its moment comes", || start.elapsed() >= whole * step / 12);
         rotation.signal(Signal::KILL);
         killed += u32::from(!rotation.wait().status.success());

@@ -38,7 +38,8 @@ fn every_command_before_init_says_to_run_it() {
 fn a_wrong_key_store_or_collection_changes_nothing() {
     let user = user_with_mail(2);
     user.sealdex(&["key", "generate", "--key-file", "wrong"]).ok();
-    let (before, wrong) = (store_files(&user), std::fs::read(user.path("wrong")).unwrap());
+    let before = store_files(&user);
+    let wrong = std::fs::read(user.path("wrong")).unwrap();
     for command in COMMANDS {
         user.sealdex(command).args(["--key-file", "wrong"]).fails(&["key", "--key-file"]);
         user.sealdex(command).args(["--key-file", "mail/0"]).fails(&["not a Sealdex key file"]);

@@ -41,7 +41,8 @@ fn no_match_exits_with_one_in_every_form() {
 #[test]
 fn a_summary_has_the_id_date_sender_and_subject() {
     let user = user_with_mail(2);
-    let (id, name) = (id_of(&user, "odd"), user.path("mail/1"));
+    let id = id_of(&user, "odd");
+    let name = user.path("mail/1");
     let line = user.sealdex(&["search", "odd"]).env("TZ", "EST5").ok().stdout;
     assert_eq!(line, format!("{id}\t2024-04-30 19:01\tAnn Archer <ann@example.org>\tnote 1\n"));
     let expected = json!([{
@@ -120,8 +121,8 @@ fn a_batch_answers_in_order_and_names_a_bad_line() {
 #[test]
 fn a_batch_answers_each_line_before_the_next_is_sent() {
     let user = user_with_mail(3);
-    let ((queries, mut asker), (counts, answerer)) =
-        (std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    let (queries, mut asker) = std::io::pipe().unwrap();
+    let (counts, answerer) = std::io::pipe().unwrap();
     let batch = user.sealdex(&["search", "--count", "--batch", "-", "--parallel", "4"]);
     let batch = batch.with(|command| command.stdin(queries).stdout(answerer)).spawn();
     let mut counts = BufReader::new(counts).lines();

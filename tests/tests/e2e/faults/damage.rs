@@ -11,11 +11,11 @@ fn contents(cluster: &Cluster, node: &str) -> Vec<(PathBuf, Vec<u8>)> {
     cluster.objects(node).into_iter().filter_map(read).collect()
 }
 
-/// Harms every object of `node`, each in another way from one `turn` to the next.
-fn harm(cluster: &Cluster, node: &str, turn: usize) {
+/// Harms every object of `node`, each in another way from one `round` to the next.
+fn harm(cluster: &Cluster, node: &str, round: usize) {
     for (at, file) in cluster.objects(node).into_iter().enumerate() {
         let mut bytes = fs::read(&file).unwrap();
-        match (at + turn) % 3 {
+        match (at + round) % 3 {
             // The header stays, so that only the hash or the client can tell.
             0 => bytes.iter_mut().skip(64).for_each(|byte| *byte ^= 0x55),
             1 => bytes.truncate(bytes.len() / 2),
@@ -29,7 +29,7 @@ fn harm(cluster: &Cluster, node: &str, turn: usize) {
 }
 
 #[test]
-fn damage_on_one_node_changes_no_answer_and_a_scrub_mends_it() {
+fn damage_on_one_node_changes_no_answer_and_a_scrub_repairs_it() {
     let cluster = Cluster::new();
     for number in 0..300 {
         let body = format!("gauge{number} {}", ["ebb", "flood", "slack"][number % 3]);
@@ -46,16 +46,16 @@ fn damage_on_one_node_changes_no_answer_and_a_scrub_mends_it() {
     cluster.settle();
     let whole = contents(&cluster, "node-1");
 
-    for (turn, (node, stopped)) in
+    for (round, (node, stopped)) in
         [("node-1", false), ("node-2", true), ("node-3", false)].into_iter().enumerate()
     {
         wait_until("the node has every object", || contents(&cluster, node) == whole);
         if stopped {
             cluster.kill(node);
         }
-        harm(&cluster, node, turn);
+        harm(&cluster, node, round);
         cluster.restart();
-        assert_eq!(answers(&format!("device-{turn}")), expected);
+        assert_eq!(answers(&format!("device-{round}")), expected);
         cluster.sealdex(&["cluster", "scrub"]).ok();
         assert!(contents(&cluster, node) == whole, "{node} is not whole after the scrub");
         assert!(cluster.is_running(node), "{}", cluster.log(node));

@@ -27,7 +27,8 @@ pub struct Proxies {
 /// hides who is calling, so this asks the kernel.
 fn has_called(pid_file: &Path, port: u16) -> Option<bool> {
     let process = format!("/proc/{}", fs::read_to_string(pid_file).ok()?.trim());
-    let (table, local) = (fs::read_to_string("/proc/net/tcp").ok()?, format!(":{port:04X}"));
+    let table = fs::read_to_string("/proc/net/tcp").ok()?;
+    let local = format!(":{port:04X}");
     let rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
     let sockets: Vec<_> = rows
         .filter(|row| row[1].ends_with(&local))
@@ -76,15 +77,16 @@ fn pump(mut from: TcpStream, mut to: TcpStream, call: &Call, switch: &Switch) {
 impl Proxies {
     /// Moves each of `nodes` to another port, and takes over the one that it had.
     pub fn before(cluster: &Cluster, nodes: &[&str]) -> Self {
-        let (switch, mut addresses) = (Arc::<Switch>::default(), Vec::new());
+        let switch = Arc::<Switch>::default();
+        let mut addresses = Vec::new();
         let pid_files: BTreeMap<_, _> = nodes
             .iter()
             .map(|node| (node.to_string(), cluster.file(&format!("{node}.pid"))))
             .collect();
         for &node in nodes {
             cluster.kill(node);
-            let (public, config) =
-                (cluster.setting(node, "listen"), cluster.file(&format!("{node}.toml")));
+            let public = cluster.setting(node, "listen");
+            let config = cluster.file(&format!("{node}.toml"));
             let listener = TcpListener::bind(&public).unwrap();
             addresses.push(listener.local_addr().unwrap());
             // The same port on another loopback address is as good as reserved.
@@ -92,7 +94,9 @@ impl Proxies {
             let [old, new] = [&public, &private].map(|address| format!("listen = \"{address}\""));
             fs::write(&config, fs::read_to_string(&config).unwrap().replace(&old, &new)).unwrap();
 
-            let (switch, pid_files, node) = (switch.clone(), pid_files.clone(), node.to_owned());
+            let switch = switch.clone();
+            let pid_files = pid_files.clone();
+            let node = node.to_owned();
             thread::spawn(move || {
                 for near in listener.incoming().flatten().take_while(|_| !switch.over.load(SeqCst))
                 {
@@ -100,13 +104,16 @@ impl Proxies {
                     else {
                         continue;
                     };
-                    let (callee, port, pid_files) =
-                        (node.clone(), caller.port(), pid_files.clone());
+                    let callee = node.clone();
+                    let port = caller.port();
+                    let pid_files = pid_files.clone();
                     let call = Arc::new(Call { callee, port, pid_files, caller: OnceLock::new() });
                     for (from, to) in [(&near, &far), (&far, &near)] {
                         let _ = to.set_nodelay(true);
-                        let (from, to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                        let (call, switch) = (call.clone(), switch.clone());
+                        let from = from.try_clone().unwrap();
+                        let to = to.try_clone().unwrap();
+                        let call = call.clone();
+                        let switch = switch.clone();
                         thread::spawn(move || pump(from, to, &call, &switch));
                     }
                 }

@@ -16,9 +16,11 @@ const MESSAGES: usize = 5;
 /// Adds this writer's batches, and kills every other add at another point of its
 /// run. Returns the batches that were acknowledged.
 fn write(sandbox: &Sandbox, writer: usize) -> BTreeSet<usize> {
-    let (mut acknowledged, mut usual) = (BTreeSet::new(), Default::default());
+    let mut acknowledged = BTreeSet::new();
+    let mut usual = Default::default();
     for round in 0..BATCHES {
-        let (batch, state) = (writer * BATCHES + round, format!("device-{writer}"));
+        let batch = writer * BATCHES + round;
+        let state = format!("device-{writer}");
         let folder = format!("mail/{batch}");
         for number in batch * MESSAGES..(batch + 1) * MESSAGES {
             sandbox.write(
@@ -79,7 +81,8 @@ fn killed_writers_lose_nothing_and_leave_no_garbage_in_a_local_store() {
     race(&sandbox);
     // A local store has no daemon, so it is the next update that sweeps.
     sandbox.sealdex(&["add", "-"]).stdin(message(999, "last", "one more")).ok();
-    let (stored, named) = (bytes_under(&sandbox.path("store")), named_bytes(&sandbox));
+    let stored = bytes_under(&sandbox.path("store"));
+    let named = named_bytes(&sandbox);
     assert!(
         (named..named + (16 << 10)).contains(&stored),
         "{stored} bytes, of which {named} are named"
@@ -90,7 +93,7 @@ fn killed_writers_lose_nothing_and_leave_no_garbage_in_a_local_store() {
 fn killed_writers_lose_nothing_and_leave_no_garbage_on_a_cluster() {
     let cluster = Cluster::new();
     let nodes = ["node-1", "node-2", "node-3"];
-    // A killed writer keeps its upload, and perhaps the turn, until it counts as idle.
+    // A killed writer keeps its upload, and perhaps the writer's lock, until it counts as idle.
     cluster.restart_with_timing(&nodes, "upload_idle_ms = 5000\ngarbage_ms = 500");
     race(&cluster);
     let named = named_bytes(&cluster);

@@ -83,7 +83,8 @@ fn a_link_to_nothing_makes_no_file_outside() {
 #[test]
 fn a_hard_link_in_place_of_the_format_file_is_not_written_through() {
     let user = user();
-    let (empty, format) = (user.write("empty", ""), user.path(STORE).join("format"));
+    let empty = user.write("empty", "");
+    let format = user.path(STORE).join("format");
     fs::remove_file(&format).and_then(|()| fs::hard_link(&empty, &format)).unwrap();
     add(&user, 2..3);
     assert_eq!(fs::read(empty).unwrap(), b"");
@@ -108,7 +109,8 @@ fn a_fifo_in_place_of_any_file_makes_no_command_wait() {
 fn a_folder_that_keeps_turning_into_a_link_leads_nowhere() {
     let user = user();
     let precious = user.write("outside/head.new", "precious");
-    let (folder, aside) = (user.path(COLLECTION), user.path("store/aside"));
+    let folder = user.path(COLLECTION);
+    let aside = user.path("store/aside");
     let is_over = AtomicBool::new(false);
     thread::scope(|threads| {
         threads.spawn(|| {

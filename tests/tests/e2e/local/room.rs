@@ -106,7 +106,8 @@ fn the_garbage_of_a_killed_add_does_not_block_its_retry() {
 #[test]
 fn the_garbage_of_a_copy_into_another_collection_gives_way() {
     let Some(disk) = SmallDisk::new() else { return };
-    let (user, store) = (&disk.user, disk.user.env("SEALDEX_STORE"));
+    let user = &disk.user;
+    let store = disk.user.env("SEALDEX_STORE");
     let source = ["--store", "source", "--collection", "other"];
     let copy = [&["copy", "--to", &store], &source[..]].concat();
     user.sealdex(&["init"]).args(source).ok();
