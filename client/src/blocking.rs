@@ -33,7 +33,7 @@ fn start() -> std::io::Result<Handle> {
 fn wait<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
     static RUNTIME: OnceLock<Result<Handle>> = OnceLock::new();
     let runtime =
-        RUNTIME.get_or_init(|| start().map_err(|error| Error::io("start a thread", &error)));
+        RUNTIME.get_or_init(|| start().map_err(|error| Error::io("start a thread", error)));
     runtime.as_ref().map_err(Error::clone)?.block_on(call)
 }
 

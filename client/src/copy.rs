@@ -132,7 +132,7 @@ impl Copy {
         });
         let mut swapped = to.call(Request::Swap(swap.clone())).await;
         if swapped == Ok(Response::Swapped(SwapOutcome::Queued)) {
-            outbox.upload().take_turn().await?;
+            outbox.upload().take_writer_lock().await?;
             swapped = to.call(Request::Swap(swap)).await;
         }
         let fault = match swapped {

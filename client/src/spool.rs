@@ -28,7 +28,7 @@ struct Spill {
     blocks: AtomicU64,
 }
 
-fn failed(error: &std::io::Error) -> Error {
+fn failed(error: std::io::Error) -> Error {
     Error::io("use a temporary file (TMPDIR says where they go)", error)
 }
 
@@ -47,7 +47,7 @@ impl Scratch {
         if let Some(spill) = &*slot {
             return Ok(spill.clone());
         }
-        let file = self.platform.disk.temporary().map_err(|error| failed(&error))?;
+        let file = self.platform.disk.temporary().map_err(failed)?;
         let cipher = Cipher::new(&Zeroizing::new(self.platform.random()));
         Ok(slot.insert(Arc::new(Spill { file, cipher, blocks: AtomicU64::new(0) })).clone())
     }
@@ -59,7 +59,7 @@ impl Scratch {
         let (spill, mut sealed) = (self.spill()?, Vec::new());
         let first = spill.blocks.fetch_add(EXTENT_BLOCKS as u64, Relaxed);
         seal_blocks(&spill.cipher, &[], first, text, EXTENT_LEN, &mut sealed);
-        spill.file.write_at(first * BLOCK_LEN as u64, &sealed).map_err(|error| failed(&error))?;
+        spill.file.write_at(first * BLOCK_LEN as u64, &sealed).map_err(failed)?;
         Ok(Extent::Spilled(spill, first))
     }
 }
@@ -77,10 +77,7 @@ impl Extent {
             Self::Spilled(spill, first) => {
                 let (first, skip) = (first + (start / BLOCK_TEXT) as u64, start % BLOCK_TEXT);
                 let mut sealed = vec![0; (skip + len).div_ceil(BLOCK_TEXT) * BLOCK_LEN];
-                spill
-                    .file
-                    .read_at(first * BLOCK_LEN as u64, &mut sealed)
-                    .map_err(|error| failed(&error))?;
+                spill.file.read_at(first * BLOCK_LEN as u64, &mut sealed).map_err(failed)?;
                 let text = open_blocks(&spill.cipher, &[], first, sealed)
                     .ok_or_else(|| Error::new(ErrorKind::Io, "a temporary file was damaged"))?;
                 out.extend_from_slice(&text[skip..][..len]);

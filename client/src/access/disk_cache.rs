@@ -82,7 +82,7 @@ impl Access {
         let Some(cache) = self.disk_cache() else { return Ok(()) };
         let prune = move || {
             let clear = |error| {
-                Error::io(format_args!("clear the cache in {}", cache.dir.display()), &error)
+                Error::io(format_args!("clear the cache in {}", cache.dir.display()), error)
             };
             cache.retain(&live).map_err(clear)
         };

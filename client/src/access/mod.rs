@@ -92,6 +92,11 @@ impl Access {
         Some(dir.join(folder).join(hex::encode(name.prefix::<16>())))
     }
 
+    /// Tells the observer of something that failed, and that the operation can do without.
+    pub fn warn(&self, warning: impl std::fmt::Display) {
+        self.options.report(Event::Warning(&warning.to_string()));
+    }
+
     /// Drops the opened pieces that are in memory.
     pub fn forget_blocks(&self) {
         *self.blocks.lock() = Default::default();

@@ -112,7 +112,7 @@ impl Upload {
     }
 
     /// Waits for the collection's turn, which lasts until this upload closes.
-    pub async fn take_turn(&self) -> Result<()> {
+    pub async fn take_writer_lock(&self) -> Result<()> {
         let upload = self.id().await?;
         let mut waiting = Stopwatch::start();
         let mut untold = Some(Event::Waiting);

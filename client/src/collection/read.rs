@@ -56,7 +56,7 @@ fn find_one<'b>(
             view.snapshot.indexes.iter().map(|index| index.find(access, &ranges)).collect();
         let mut found = Vec::new();
         for (place, some) in try_join_all(finds).await?.into_iter().enumerate() {
-            found.extend(some.into_iter().map(|(_, id, number)| (place, id, number)));
+            found.extend(some.into_iter().map(|found| (place, found.id, found.number)));
         }
         match found[..] {
             [one] => Ok(one),

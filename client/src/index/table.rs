@@ -17,6 +17,14 @@ use crate::{Document, DocumentId, Result, limits};
 
 const PACKS_AT_ONCE: usize = 8;
 
+/// A live document that [`Index::find`] found.
+pub(crate) struct Found {
+    /// Which of the ranges asked for has its id.
+    pub range: usize,
+    pub id: DocumentId,
+    pub number: DocNumber,
+}
+
 fn slice(text: &Bytes, span: Span) -> Option<Bytes> {
     let end = span.offset.checked_add(span.len).filter(|end| *end <= text.len() as u64)?;
     Some(text.slice(span.offset as usize..end as usize))
@@ -45,11 +53,7 @@ impl Index {
 
     /// The documents that are not deleted and have an id in one of `ranges`, each
     /// with the place of that range.
-    pub async fn find(
-        &self,
-        access: &Access,
-        ranges: &[IdRange],
-    ) -> Result<Vec<(usize, DocumentId, DocNumber)>> {
+    pub async fn find(&self, access: &Access, ranges: &[IdRange]) -> Result<Vec<Found>> {
         let spans: Vec<_> = ranges.iter().map(|range| self.info.table.page(range.first)).collect();
         let mut found = Vec::new();
         for (place, (range, page)) in
@@ -58,17 +62,19 @@ impl Index {
             let entries =
                 table::page_entries(&page, range.first).ok_or_else(|| self.damaged("id map"))?;
             found.extend(
-                entries
-                    .take_while(|(id, _)| *id <= range.last)
-                    .map(|(id, number)| (place, id, number)),
+                entries.take_while(|(id, _)| *id <= range.last).map(|(id, number)| Found {
+                    range: place,
+                    id,
+                    number,
+                }),
             );
         }
-        if found.iter().any(|(_, _, number)| number.0 >= self.info.documents()) {
+        if found.iter().any(|found| found.number.0 >= self.info.documents()) {
             return Err(self.damaged("id map"));
         }
         // The marks are read either way, or the store would see that an id was found.
         let tombstones = self.tombstones(access).await?;
-        found.retain(|(_, _, number)| !tombstones.has(*number));
+        found.retain(|found| !tombstones.has(found.number));
         Ok(found)
     }
 

@@ -35,7 +35,7 @@ impl KeyFile {
     pub fn create(&self, key: &Key, password: Option<&str>) -> Result<()> {
         let contents = Contents::new(key, password, &Platform::real())?;
         let created = self.write_if_missing(&contents);
-        if created.map_err(|error| self.failed("write", &error))? {
+        if created.map_err(|error| self.failed("write", error))? {
             return Ok(());
         }
         let message = format!("the key file {} exists already", self.path.display());
@@ -95,31 +95,32 @@ impl KeyFile {
             let mut bytes = Zeroizing::new(Vec::with_capacity(len + 4096));
             file.take(LARGEST as u64).read_to_end(&mut bytes).map(|_| bytes)
         };
-        let bytes = read().map_err(|error| self.failed("read", &error))?;
+        let bytes = read().map_err(|error| self.failed("read", error))?;
         Contents::decode(&bytes).map_err(|error| self.unusable(&error))
     }
 
     /// Locks the file itself, and not a symbolic link to it.
     fn lock(&self) -> Result<Locked> {
-        self.path.canonicalize().and_then(Locked::new).map_err(|error| self.failed("read", &error))
+        self.path.canonicalize().and_then(Locked::new).map_err(|error| self.failed("read", error))
     }
 
     fn write(&self, locked: &Locked, key: &Key, password: Option<&str>) -> Result<()> {
         let contents = Contents::new(key, password, &Platform::real())?;
-        locked.replace(&contents).map_err(|error| self.failed("write", &error))
+        locked.replace(&contents).map_err(|error| self.failed("write", error))
     }
 
-    fn failed(&self, verb: &str, error: &io::Error) -> Error {
+    fn failed(&self, verb: &str, error: io::Error) -> Error {
         let path = self.path.display();
         if verb == "read" && error.kind() == io::ErrorKind::NotFound {
-            return Error::new(ErrorKind::NoKey, format_args!("there is no key file at {path}"));
+            let message = format!("there is no key file at {path}");
+            return Error::new(ErrorKind::NoKey, message).caused_by(error);
         }
         Error::io(format_args!("{verb} the key file {path}"), error)
     }
 
     fn unusable(&self, why: &Error) -> Error {
         let path = self.path.display();
-        Error::new(why.kind(), format_args!("cannot use the key file {path}: {why}"))
+        why.reworded(why.kind(), format_args!("cannot use the key file {path}: {why}"))
     }
 }
 

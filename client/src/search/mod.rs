@@ -105,7 +105,7 @@ async fn read_leaves<'a>(
             Leaf::Dates(range) => sets[place] = index.dated(access, range).await?,
             Leaf::Id(digits) => {
                 let found = index.find(access, &[IdRange::parse(digits)?]).await?;
-                sets[place] = found.into_iter().map(|(_, _, number)| number).collect();
+                sets[place] = found.into_iter().map(|found| found.number).collect();
             }
             Leaf::Prefix(prefix) => {
                 let (terms, prefix, documents) =

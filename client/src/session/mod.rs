@@ -15,7 +15,7 @@ use sealdex_wire::{FaultKind, Purpose, Request, Response, Swap, SwapOutcome};
 
 use crate::access::{Access, Outbox, unexpected};
 use crate::scheme::Tuning;
-use crate::{Error, ErrorKind, Event, Key, Result, limits};
+use crate::{Error, ErrorKind, Key, Result, limits};
 use record::{Record, RecordFile, Replaces};
 use seen::Seen;
 pub(crate) use snapshot::Snapshot;
@@ -230,7 +230,7 @@ impl Session {
     }
 
     fn warn(&self, warning: impl std::fmt::Display) {
-        self.access.options.report(Event::Warning(&warning.to_string()));
+        self.access.warn(warning);
     }
 
     fn vanished(&self, seen: Option<&Seen>) -> Error {

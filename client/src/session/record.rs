@@ -158,7 +158,7 @@ impl RecordFile {
         Some(Self { platform: access.platform().clone(), path: access.state_path("seen")? })
     }
 
-    fn failed(&self, verb: &str, error: &io::Error) -> Error {
+    fn failed(&self, verb: &str, error: io::Error) -> Error {
         Error::io(format_args!("{verb} the newest version seen in {}", self.path.display()), error)
     }
 
@@ -167,7 +167,7 @@ impl RecordFile {
         let file = self.platform.disk.open(&self.path, OpenMode::Read);
         let record = match file.and_then(|file| Record::read(&*file)) {
             Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Record::default(),
-            record => record.map_err(|error| self.failed("read", &error))?,
+            record => record.map_err(|error| self.failed("read", error))?,
         };
         match record.slots.iter().find_map(|slot| slot.is_later.clone()) {
             Some(later) => Err(later.into()),
@@ -180,12 +180,12 @@ impl RecordFile {
         for _ in 0..LOCK_TRIES {
             let file = self.clone();
             let written = self.platform.workers.run(move || file.try_write(seen, replaces)).await;
-            if let Some(written) = written.map_err(|error| self.failed("note", &error))? {
+            if let Some(written) = written.map_err(|error| self.failed("note", error))? {
                 return Ok(written);
             }
             tokio::time::sleep(LOCK_PAUSE).await;
         }
-        Err(self.failed("note", &io::ErrorKind::ResourceBusy.into()))
+        Err(self.failed("note", io::ErrorKind::ResourceBusy.into()))
     }
 
     /// Gives `None` if it has to be tried again.

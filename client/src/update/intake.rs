@@ -65,7 +65,7 @@ pub(super) async fn locate(
         let finds: Vec<_> =
             snapshot.indexes.iter().map(|index| index.find(access, &ranges)).collect();
         for (index, found) in try_join_all(finds).await?.into_iter().enumerate() {
-            found.into_iter().for_each(|(place, _, number)| places[place] = Some((index, number)));
+            found.into_iter().for_each(|found| places[found.range] = Some((index, found.number)));
         }
     }
     Ok(places)

@@ -46,7 +46,7 @@ impl Update<'_> {
                 Err(error) => self.session.overtaken(&self.snapshot, error).await.map(|_| true)?,
             };
             if needs_turn {
-                self.outbox.upload().take_turn().await?;
+                self.outbox.upload().take_writer_lock().await?;
                 race.has_turn = true;
             }
             self.snapshot = self.session.refresh().await?;
