@@ -17,23 +17,38 @@
 use std::ops::RangeBounds;
 use std::sync::OnceLock;
 
+use sealdex_extract::{Document, Name, Skipped};
+use sealdex_sources::Sources;
+use sealdex_text::query::Query;
 use tokio::runtime::{Builder, Handle};
 
-use crate::{Changes, Checked, Copied, Document, DocumentId, Error, Forecast, Hit, Key, Name};
-use crate::{Options, Query, Result, Skipped, Sources, Status, Store};
+use crate::collection::{self, Checked, Status};
+use crate::copy::Copied;
+use crate::error::{Error, Result};
+use crate::id::DocumentId;
+use crate::key::Key;
+use crate::options::Options;
+use crate::search::hits::Hit;
+use crate::store::Store;
+use crate::update::{Changes, Forecast};
 
+/// Starts the thread that drives the timers, the sockets and the background tasks. It runs between
+/// calls too, so that an open pin is renewed while the caller does something else.
+// This module is never simulated, so it may start a real thread.
 #[allow(clippy::disallowed_methods)]
-fn start() -> std::io::Result<Handle> {
+fn start_runtime() -> std::io::Result<Handle> {
     let runtime = Builder::new_current_thread().enable_all().build()?;
     let handle = runtime.handle().clone();
     let drive = move || runtime.block_on(std::future::pending::<()>());
-    std::thread::Builder::new().name("sealdex-runtime".into()).spawn(drive).map(|_| handle)
+    std::thread::Builder::new().name("sealdex-runtime".into()).spawn(drive)?;
+    Ok(handle)
 }
 
+/// Runs `call` to its end on the caller's thread.
 fn wait<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
     static RUNTIME: OnceLock<Result<Handle>> = OnceLock::new();
     let runtime =
-        RUNTIME.get_or_init(|| start().map_err(|error| Error::io("start a thread", error)));
+        RUNTIME.get_or_init(|| start_runtime().map_err(|error| Error::io("start a thread", error)));
     runtime.as_ref().map_err(Error::clone)?.block_on(call)
 }
 
@@ -44,17 +59,17 @@ pub fn copy(from: &Store, collection: &str, to: &Store, options: &Options) -> Re
 
 /// The blocking [`Collection`](crate::Collection).
 #[derive(Clone, Debug)]
-pub struct Collection(crate::Collection);
+pub struct Collection(collection::Collection);
 
 impl Collection {
     /// See [`create`](crate::Collection::create).
     pub fn create(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        wait(crate::Collection::create(store, name, key, options)).map(Self)
+        wait(collection::Collection::create(store, name, key, options)).map(Self)
     }
 
     /// See [`open`](crate::Collection::open).
     pub fn open(store: &Store, name: &str, key: &Key, options: Options) -> Result<Self> {
-        wait(crate::Collection::open(store, name, key, options)).map(Self)
+        wait(collection::Collection::open(store, name, key, options)).map(Self)
     }
 
     /// See [`add`](crate::Collection::add).
@@ -150,12 +165,14 @@ impl Collection {
 
     /// See [`matches`](crate::Collection::matches).
     pub fn matches(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Matches> {
-        wait(self.0.matches(query, range)).map(|matches| Matches(matches, Reading::default()))
+        let inner = wait(self.0.matches(query, range))?;
+        Ok(Matches { inner, fuse: Fuse::default() })
     }
 
     /// See [`documents`](crate::Collection::documents).
     pub fn documents(&self, query: &Query) -> Result<Documents> {
-        wait(self.0.documents(query)).map(|documents| Documents(documents, Reading::default()))
+        let inner = wait(self.0.documents(query))?;
+        Ok(Documents { inner, fuse: Fuse::default() })
     }
 
     /// See [`resolve`](crate::Collection::resolve).
@@ -191,27 +208,32 @@ impl Collection {
 
 /// Ends an iterator after its first error, so that a loop over it cannot spin.
 #[derive(Debug, Default)]
-struct Reading {
+struct Fuse {
     failed: bool,
 }
 
-impl Reading {
+impl Fuse {
     fn step<T>(&mut self, next: impl Future<Output = Result<Option<T>>>) -> Option<Result<T>> {
         if self.failed {
             return None;
         }
-        wait(next).transpose().inspect(|item| self.failed = item.is_err())
+        let outcome = wait(next);
+        self.failed = outcome.is_err();
+        outcome.transpose()
     }
 }
 
 /// The blocking [`Matches`](crate::Matches). It ends after an error.
 #[derive(Debug)]
-pub struct Matches(crate::Matches, Reading);
+pub struct Matches {
+    inner: collection::Matches,
+    fuse: Fuse,
+}
 
 impl Matches {
     /// How many documents match, whatever range was asked for.
     pub fn total(&self) -> u64 {
-        self.0.total()
+        self.inner.total()
     }
 }
 
@@ -219,18 +241,21 @@ impl Iterator for Matches {
     type Item = Result<Hit>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.1.step(self.0.next())
+        self.fuse.step(self.inner.next())
     }
 }
 
 /// The blocking [`Documents`](crate::Documents). It ends after an error.
 #[derive(Debug)]
-pub struct Documents(crate::Documents, Reading);
+pub struct Documents {
+    inner: collection::Documents,
+    fuse: Fuse,
+}
 
 impl Documents {
     /// How many documents match.
     pub fn total(&self) -> u64 {
-        self.0.total()
+        self.inner.total()
     }
 }
 
@@ -238,6 +263,6 @@ impl Iterator for Documents {
     type Item = Result<(Hit, Document)>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.1.step(self.0.next())
+        self.fuse.step(self.inner.next())
     }
 }

@@ -1,9 +1,14 @@
-//! A document's id.
+//! A document's id, and the range of ids that a user means by its first digits.
 
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
+
+/// The hexadecimal digits of a whole id.
+const DIGITS: usize = 32;
+/// The fewest digits that may stand for an id.
+const FEWEST_DIGITS: usize = 8;
 
 /// A keyed hash of a document's bytes, spelled as 32 hexadecimal digits. It is
 /// the same on every device, and survives copies and key rotation.
@@ -50,8 +55,8 @@ fn not_an_id(text: &str, digits: &str) -> Error {
     Error::new(ErrorKind::Invalid, message)
 }
 
-/// The ids that start with some digits. They share their first four bytes, and
-/// so a page of each id map.
+/// The ids that start with some digits. They share at least their first four bytes, which choose
+/// the page of an id map, so one page of each map has them all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct IdRange {
     pub first: DocumentId,
@@ -60,16 +65,20 @@ pub(crate) struct IdRange {
 
 impl IdRange {
     pub fn parse(digits: &str) -> Result<Self, Error> {
-        let filled = |filler: &str| {
-            let whole = digits.to_owned() + &filler.repeat(32usize.checked_sub(digits.len())?);
-            let mut id = DocumentId([0; 16]);
-            hex::decode_to_slice(whole, &mut id.0).ok().map(|()| id)
-        };
-        match (filled("0"), filled("f")) {
-            (Some(first), Some(last)) if digits.len() >= 8 => Ok(Self { first, last }),
+        match (pad_to_id(digits, "0"), pad_to_id(digits, "f")) {
+            (Some(first), Some(last)) if digits.len() >= FEWEST_DIGITS => Ok(Self { first, last }),
             _ => Err(not_an_id(digits, "8 to 32")),
         }
     }
+}
+
+/// The id that starts with `digits`, and goes on with `filler`.
+fn pad_to_id(digits: &str, filler: &str) -> Option<DocumentId> {
+    let missing = DIGITS.checked_sub(digits.len())?;
+    let whole = digits.to_owned() + &filler.repeat(missing);
+    let mut bytes = [0; 16];
+    hex::decode_to_slice(whole, &mut bytes).ok()?;
+    Some(DocumentId(bytes))
 }
 
 impl From<DocumentId> for IdRange {

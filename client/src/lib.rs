@@ -57,12 +57,13 @@ mod spool;
 mod store;
 mod update;
 
-pub use collection::{Checked, Collection, Documents, Hit, IndexStatus, Matches, Status};
+pub use collection::{Checked, Collection, Documents, IndexStatus, Matches, Status};
 pub use copy::Copied;
 pub use error::{Error, ErrorKind, Result};
 pub use id::DocumentId;
 pub use key::{Key, KeyFile};
 pub use options::{Event, Options};
+pub use search::hits::Hit;
 pub use store::Store;
 pub use update::{Changes, Forecast};
 

@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::Key;
+use crate::key::Key;
+use crate::limits;
 
 /// A step of a running operation. Counts are increments.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +35,7 @@ pub enum Event<'a> {
         /// How many.
         bytes: u64,
     },
-    /// Another writer has had the collection's turn or lock for a second. It comes once for each wait.
+    /// Another writer has kept this one waiting for a second. It comes once for each wait.
     Waiting,
     /// Something failed that the operation can do without.
     Warning(&'a str),
@@ -56,6 +57,7 @@ pub struct Options {
     pub(crate) state_dir: Option<PathBuf>,
     pub(crate) whole_tables: bool,
     pub(crate) accept_rollback: bool,
+    /// How much an update keeps in memory before it spills. Only tests and benchmarks change it.
     pub(crate) scratch_bytes: usize,
     pub(crate) reload_key: Option<KeySource>,
     observer: Option<Observer>,
@@ -69,7 +71,7 @@ impl Default for Options {
             state_dir: None,
             whole_tables: false,
             accept_rollback: false,
-            scratch_bytes: crate::limits::SCRATCH_BYTES,
+            scratch_bytes: limits::SCRATCH_BYTES,
             reload_key: None,
             observer: None,
         }
@@ -78,7 +80,7 @@ impl Default for Options {
 
 impl Options {
     /// The locality L of a new collection, from 1 to 32: the most chunks that a
-    /// word's list is cut into.
+    /// term's posting list is cut into.
     pub fn locality(self, locality: u8) -> Self {
         Self { locality, ..self }
     }
@@ -119,6 +121,7 @@ impl Options {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
+    /// Tells the observer, if there is one.
     pub(crate) fn report(&self, event: Event<'_>) {
         if let Some(observer) = &self.observer {
             observer(event);

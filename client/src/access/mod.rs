@@ -1,69 +1,70 @@
-//! A client's dealings with one collection in one store: typed requests, reads
-//! that are verified before they are returned, and uploads.
+//! A client's dealings with one collection in one store.
+//!
+//! Everything above this module reaches the store through an [`Access`]. It turns requests into
+//! typed calls, and it returns no stored byte that it has not verified. The one exception is the
+//! head, which only a session can check, since that takes the key and the history.
+//!
+//! | file | job |
+//! |---|---|
+//! | [`read`], [`blocks`] | Verified reads of objects and sealed files, from one replica after another |
+//! | [`memory_cache`] | The opened blocks of tables that were used lately |
+//! | [`disk_cache`] | Sealed ranges of a cluster's objects, kept for later commands |
+//! | [`upload`] | An open upload or pin, and the task that keeps it open |
+//! | [`outbox`] | Objects on their way into an upload |
+//! | [`patience`] | Waiting out an outage in the middle of a long job |
 
+mod blocks;
 mod disk_cache;
 mod memory_cache;
 mod outbox;
 mod patience;
 mod read;
+#[cfg(test)]
+pub(crate) mod scripted;
 mod upload;
 
+use std::fmt;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use parking_lot::Mutex;
-use sealdex_storage::{CollectionName, Digest, Head, Inventory, ObjectInfo, ObjectName};
-use sealdex_storage::{Platform, Span, Version, Workers};
+use sealdex_storage::{Batch, CollectionName, Digest, Head, Platform, Version, Workers};
 use sealdex_wire::{Fault, FaultKind, Request, Response};
 
-use crate::{Error, ErrorKind, Event, Options, Result, Store};
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits;
+use crate::options::{Event, Options};
+use crate::store::Store;
+use disk_cache::DiskCache;
 use memory_cache::MemoryCache;
 pub(crate) use outbox::Outbox;
-use patience::LongJobs;
+use patience::Patience;
 pub(crate) use upload::Upload;
 
 /// Work on fewer bytes than this costs less than handing it to another thread.
 const INLINE_BYTES: u64 = 128 << 10;
+/// How often a cluster is asked for something whose answers keep failing their checks.
+const CLUSTER_ATTEMPTS: u8 = 5;
 
 /// One collection in one store.
 pub(crate) struct Access {
     pub store: Store,
     pub name: CollectionName,
     pub options: Options,
-    blocks: Mutex<MemoryCache>,
-    long_jobs: LongJobs,
-}
-
-/// The error for an answer of the wrong kind.
-pub(crate) fn unexpected() -> Error {
-    Error::damaged("an answer from the store")
-}
-
-/// Says what a closed upload means to a user, who knows nothing of uploads.
-fn explain(fault: Fault) -> Fault {
-    if fault.kind != FaultKind::UploadClosed {
-        return fault;
-    }
-    let message = format!(
-        "the store dropped what it had received, after a long silence of this device, or for a \
-         compaction or another copy ({fault})"
-    );
-    Fault::new(fault.kind, message)
-}
-
-fn damaged_object(object: ObjectName) -> Error {
-    Error::damaged(format_args!("the object {object}"))
+    memory_cache: Mutex<MemoryCache>,
+    patience: Patience,
 }
 
 impl Access {
+    /// Checks the collection's `name`. It does not reach the store.
     pub fn new(store: &Store, name: &str, options: Options) -> Result<Arc<Self>> {
         Ok(Arc::new(Self {
             store: store.observed_by(&options),
             name: name.parse()?,
             options,
-            blocks: Mutex::default(),
-            long_jobs: LongJobs::default(),
+            memory_cache: Mutex::new(MemoryCache::new(limits::MEMORY_CACHE_BYTES)),
+            patience: Patience::default(),
         }))
     }
 
@@ -75,7 +76,8 @@ impl Access {
         &self.store.platform.workers
     }
 
-    /// Runs `job`, which works through about that many `bytes`.
+    /// Runs `job`, which works through about that many `bytes`: here if it is short, and on the
+    /// workers otherwise.
     pub async fn compute<T: Send + 'static>(
         &self,
         bytes: u64,
@@ -84,52 +86,47 @@ impl Access {
         if bytes < INLINE_BYTES { job() } else { self.workers().run(job).await }
     }
 
-    /// This collection's own entry in a folder of the state directory.
-    pub fn state_path(&self, folder: &str) -> Option<PathBuf> {
-        let dir = self.options.state_dir.as_ref()?;
-        let name =
-            Digest::of_all(&[self.name.as_str().as_bytes(), &[0], &self.store.backend.identity()]);
-        Some(dir.join(folder).join(hex::encode(name.prefix::<16>())))
-    }
-
     /// Tells the observer of something that failed, and that the operation can do without.
-    pub fn warn(&self, warning: impl std::fmt::Display) {
+    pub fn warn(&self, warning: impl fmt::Display) {
         self.options.report(Event::Warning(&warning.to_string()));
     }
 
-    /// Drops the opened pieces that are in memory.
-    pub fn forget_blocks(&self) {
-        *self.blocks.lock() = Default::default();
-    }
-
-    /// The attempts that are worth making when answers fail their checks.
-    pub fn attempts(&self) -> std::ops::Range<u8> {
-        0..if self.store.backend.is_remote() { 5 } else { 1 }
-    }
-
+    /// Sends `request`, and returns the store's answer unchecked.
     pub async fn call(&self, request: Request) -> Result<Response, Fault> {
-        self.call_patiently(request).await.map_err(explain)
+        let backend = &*self.store.backend;
+        let answer = self.patience.call(backend, &self.name, request, &self.options).await;
+        answer.map_err(explain_closed_upload)
     }
 
-    /// Makes a request that has nothing to say but that it is done.
+    /// Sends a request whose only answer is that it is done.
     pub async fn perform(&self, request: Request) -> Result<()> {
-        if self.call(request).await? == Response::Done { Ok(()) } else { Err(unexpected()) }
+        match self.call(request).await? {
+            Response::Done => Ok(()),
+            _ => Err(unexpected()),
+        }
     }
 
-    /// Makes a request that is granted or not.
+    /// Sends a request that may be granted, and returns whether it was.
     pub async fn ask(&self, request: Request) -> Result<bool> {
-        let Response::Granted(granted) = self.call(request).await? else {
-            return Err(unexpected());
-        };
-        Ok(granted)
+        match self.call(request).await? {
+            Response::Granted(granted) => Ok(granted),
+            _ => Err(unexpected()),
+        }
     }
 
-    /// The current manifest, unverified, with the links after `since`.
+    /// The current manifest, unverified, with the links of the versions after `since`. Returns
+    /// `None` if the store has no such collection.
     pub async fn head(&self, since: Option<Version>) -> Result<Option<Head>> {
-        let Response::Head(head) = self.call(Request::Head { since }).await? else {
-            return Err(unexpected());
-        };
-        Ok(head.map(|head| *head))
+        match self.call(Request::Head { since }).await? {
+            Response::Head(head) => Ok(head.map(|head| *head)),
+            _ => Err(unexpected()),
+        }
+    }
+
+    /// The values of a request's `attempt` to go through while its answers fail their checks. A
+    /// cluster starts from another replica at each. A directory has only the one copy.
+    pub fn attempts(&self) -> Range<u8> {
+        if self.store.backend.is_remote() { 0..CLUSTER_ATTEMPTS } else { 0..1 }
     }
 
     pub fn no_collection(&self) -> Error {
@@ -137,38 +134,49 @@ impl Access {
         Error::new(ErrorKind::NoCollection, message)
     }
 
-    /// Reads `spans` of an object, from one replica after another until `verify` takes them.
-    async fn fetch<T: Send + 'static>(
-        &self,
-        object: ObjectName,
-        spans: Vec<Span>,
-        verify: impl Fn(Vec<Bytes>) -> Option<T> + Clone + Send + 'static,
-    ) -> Result<T> {
-        let bytes = spans.iter().map(|span| span.len).sum();
-        for attempt in self.attempts() {
-            let request = Request::Read { object, spans: spans.clone(), attempt };
-            let Response::Spans(found) = self.call(request).await? else {
-                return Err(unexpected());
-            };
-            self.options.report(Event::Downloaded { bytes });
-            let verify = verify.clone();
-            if found.len() == spans.len()
-                && let Some(verified) = self.compute(bytes, move || verify(found)).await
-            {
-                return Ok(verified);
-            }
+    /// This collection's entry in a `folder` of the state directory, if there is such a directory.
+    /// Its name covers the store too, so that a collection and its copy do not share a history.
+    pub fn state_path(&self, folder: &str) -> Option<PathBuf> {
+        let dir = self.options.state_dir.as_ref()?;
+        let store = self.store.backend.identity();
+        let digest = Digest::of_all(&[self.name.as_str().as_bytes(), &[0], &store]);
+        Some(dir.join(folder).join(hex::encode(digest.prefix::<16>())))
+    }
+
+    /// Drops the opened blocks that are in memory.
+    pub fn forget_blocks(&self) {
+        self.memory_cache.lock().clear();
+    }
+
+    /// Removes all that is cached on disk of any index but the `live` ones.
+    pub async fn prune_cache(&self, live: Vec<Batch>) -> Result<()> {
+        let Some(cache) = self.disk_cache() else { return Ok(()) };
+        self.workers().run(move || cache.retain(&live)).await
+    }
+
+    /// A local store has no cache on disk, since its own files are as near.
+    fn disk_cache(&self) -> Option<DiskCache> {
+        if !self.store.backend.is_remote() {
+            return None;
         }
-        Err(damaged_object(object))
+        let dir = self.state_path("cache")?;
+        Some(DiskCache::new(self.platform().disk.clone(), dir, limits::DISK_CACHE_BYTES))
     }
+}
 
-    /// A whole object, checked against its digest.
-    pub async fn object(&self, info: ObjectInfo) -> Result<Bytes> {
-        let verify = move |mut found: Vec<Bytes>| found.pop().filter(|bytes| info.matches(bytes));
-        self.fetch(info.name, vec![Span { offset: 0, len: info.len }], verify).await
-    }
+/// The error for an answer that does not fit its request.
+pub(crate) fn unexpected() -> Error {
+    Error::damaged("an answer from the store")
+}
 
-    /// The objects that an inventory lists.
-    pub async fn inventory(&self, inventory: ObjectInfo) -> Result<Vec<ObjectInfo>> {
-        Ok(Inventory::decode(&self.object(inventory).await?)?.objects)
+/// Says what a closed upload means to a user, who knows nothing of uploads.
+fn explain_closed_upload(fault: Fault) -> Fault {
+    if fault.kind != FaultKind::UploadClosed {
+        return fault;
     }
+    let message = format!(
+        "the store dropped what it had received, after a long silence of this device, or for a \
+         compaction or another copy ({fault})"
+    );
+    Fault::new(fault.kind, message)
 }

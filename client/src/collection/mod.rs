@@ -1,7 +1,10 @@
 //! The library's main type.
 //!
-//! An `async fn` is compiled again in every crate that awaits it, so the long
-//! ones behind these methods return boxed futures.
+//! A [`Collection`] is a handle to a session. Its methods are grouped in the files of this module,
+//! and most only start a `search` or an `update` and shape its result.
+//!
+//! An `async fn` is compiled again in every crate that awaits it, so the long ones behind these
+//! methods return boxed futures.
 
 mod check;
 mod compact;
@@ -15,10 +18,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::access::Access;
+use crate::error::Result;
+use crate::key::Key;
+use crate::options::Options;
 use crate::session::Session;
-use crate::{Key, Options, Result, Store};
+use crate::store::Store;
 pub use check::Checked;
-pub use results::{Documents, Hit, Matches};
+pub use results::{Documents, Matches};
 pub use status::{IndexStatus, Status};
 
 /// One owner's documents and their encrypted index, in a [`Store`].

@@ -1,94 +1,26 @@
 //! The methods that search a collection and fetch from it.
+//!
+//! Each takes a [`View`] of one version, and reads from it. Another writer may retire that version's
+//! objects at any moment, so each is a loop: after an error, [`View::recover`] either moves the view
+//! on for another try, or gives the error back.
 
 use std::ops::{Bound, Range, RangeBounds};
 
-use futures::future::{BoxFuture, try_join_all};
+use sealdex_extract::Document;
+use sealdex_text::query::Query;
 
-use super::{Collection, Documents, Hit, Matches};
-use crate::id::IdRange;
-use crate::search::matching;
-use crate::search::ranking::{self, Ranked, Ranking};
+use super::Collection;
+use super::results::{Documents, Matches};
+use crate::error::Result;
+use crate::id::{DocumentId, IdRange};
+use crate::search::hits::{Hit, read_hits};
+use crate::search::newest_first::NewestFirst;
+use crate::search::{by_id, matching};
 use crate::session::View;
-use crate::{Document, DocumentId, Error, ErrorKind, Query, Result};
 
-/// Up to this many matches are read at once, which needs no pin.
+/// [`Collection::matches`] reads up to this many hits before it returns. That needs no pin, since a
+/// read can start again for as long as it has given nothing out.
 const EAGER_MATCHES: usize = 10_000;
-
-fn half_open(range: impl RangeBounds<usize>) -> Range<usize> {
-    let start = match range.start_bound() {
-        Bound::Included(start) => *start,
-        Bound::Excluded(before) => before.saturating_add(1),
-        Bound::Unbounded => 0,
-    };
-    match range.end_bound() {
-        Bound::Included(last) => start..last.saturating_add(1),
-        Bound::Excluded(end) => start..*end,
-        Bound::Unbounded => start..usize::MAX,
-    }
-}
-
-async fn all_hits(view: &View, ranking: &mut Ranking) -> Result<Vec<Hit>> {
-    let (access, indexes, mut hits) = (&view.session.access, &view.snapshot.indexes, Vec::new());
-    while ranking.remaining() > 0 {
-        hits.extend(ranking::hits(access, indexes, &ranking.next(access, indexes).await?).await?);
-    }
-    Ok(hits)
-}
-
-async fn all_ids(view: &View, mut ranking: Ranking) -> Result<Vec<DocumentId>> {
-    let mut ids = Vec::with_capacity(ranking.remaining());
-    while ranking.remaining() > 0 {
-        let page = ranking.next(&view.session.access, &view.snapshot.indexes).await?;
-        ids.extend(page.iter().map(|(_, row)| row.id));
-    }
-    Ok(ids)
-}
-
-/// The one document whose id is in `range`, which is spelled `digits`.
-fn find_one<'b>(
-    view: &'b View,
-    range: IdRange,
-    digits: &'b str,
-) -> BoxFuture<'b, Result<(usize, DocumentId, crate::scheme::DocNumber)>> {
-    Box::pin(async move {
-        let (access, ranges) = (&view.session.access, [range]);
-        let finds: Vec<_> =
-            view.snapshot.indexes.iter().map(|index| index.find(access, &ranges)).collect();
-        let mut found = Vec::new();
-        for (place, some) in try_join_all(finds).await?.into_iter().enumerate() {
-            found.extend(some.into_iter().map(|found| (place, found.id, found.number)));
-        }
-        match found[..] {
-            [one] => Ok(one),
-            [] => Err(Error::new(
-                ErrorKind::NoDocument,
-                format_args!("no document has the id {digits}"),
-            )),
-            _ => {
-                let message = format!(
-                    "{} documents have ids that start with {digits}; give more digits",
-                    found.len()
-                );
-                Err(Error::new(ErrorKind::Invalid, message))
-            }
-        }
-    })
-}
-
-fn fetch_one(view: &View, id: DocumentId) -> BoxFuture<'_, Result<(Hit, Document)>> {
-    Box::pin(async move {
-        let (access, indexes) = (&view.session.access, &view.snapshot.indexes);
-        let (place, _, number) = find_one(view, id.into(), &id.to_string()).await?;
-        let page: Vec<Ranked> = indexes[place]
-            .rows(access, &[number])
-            .await?
-            .into_iter()
-            .map(|row| (place, row))
-            .collect();
-        let found = ranking::documents(access, indexes, &page).await?.pop();
-        found.filter(|(hit, _)| hit.id == id).ok_or_else(|| indexes[place].damaged("id map"))
-    })
-}
 
 impl Collection {
     /// How many documents match `query`.
@@ -99,12 +31,13 @@ impl Collection {
 
     /// The matches of `query` in `range`, newest first: `..` gives all, and `20..40` a second page.
     pub async fn search(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Vec<Hit>> {
-        let (mut view, range) = (View::unconfirmed(&self.session), half_open(range));
+        let range = half_open(range);
+        let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut ranking = Ranking::new(matching(&mut view, query).await?, range.clone());
-            match all_hits(&view, &mut ranking).await {
+            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            match all_hits(&view, &mut matches).await {
+                Ok(hits) => return Ok(hits),
                 Err(error) => view.recover(error).await?,
-                hits => return hits,
             }
         }
     }
@@ -115,31 +48,34 @@ impl Collection {
         query: &Query,
         range: impl RangeBounds<usize>,
     ) -> Result<Vec<DocumentId>> {
-        let (mut view, range) = (View::unconfirmed(&self.session), half_open(range));
+        let range = half_open(range);
+        let mut view = View::unconfirmed(&self.session);
         loop {
-            let ranking = Ranking::new(matching(&mut view, query).await?, range.clone());
-            match all_ids(&view, ranking).await {
+            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            match all_ids(&view, &mut matches).await {
+                Ok(ids) => return Ok(ids),
                 Err(error) => view.recover(error).await?,
-                ids => return ids,
             }
         }
     }
 
     /// Like [`search`](Self::search), with the total, and in bounded memory however many match.
     pub async fn matches(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Matches> {
-        let (mut view, range) = (View::unconfirmed(&self.session), half_open(range));
+        let range = half_open(range);
+        let mut view = View::unconfirmed(&self.session);
         loop {
-            let sets = matching(&mut view, query).await?;
-            let (stamp, mut ranking) = (view.snapshot.stamp, Ranking::new(sets, range.clone()));
-            if ranking.remaining() > EAGER_MATCHES {
+            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            if matches.remaining() > EAGER_MATCHES {
+                let searched = view.snapshot.stamp;
                 view.pin().await?;
-                if view.snapshot.stamp != stamp {
-                    ranking = Ranking::new(matching(&mut view, query).await?, range);
+                // Pinning moves to the current version, and the matches must be of that one.
+                if view.snapshot.stamp != searched {
+                    matches = newest_first(&mut view, query, range).await?;
                 }
-                return Ok(Matches::new(view, ranking, Vec::new()));
+                return Ok(Matches::new(view, matches, Vec::new()));
             }
-            match all_hits(&view, &mut ranking).await {
-                Ok(hits) => return Ok(Matches::new(view, ranking, hits)),
+            match all_hits(&view, &mut matches).await {
+                Ok(hits) => return Ok(Matches::new(view, matches, hits)),
                 Err(error) => view.recover(error).await?,
             }
         }
@@ -148,16 +84,17 @@ impl Collection {
     /// Every document that matches `query`, newest first, in bounded memory.
     pub async fn documents(&self, query: &Query) -> Result<Documents> {
         let mut view = View::pinned(&self.session).await?;
-        let ranking = Ranking::new(matching(&mut view, query).await?, 0..usize::MAX);
-        Ok(Documents::new(view, ranking))
+        let matches = newest_first(&mut view, query, 0..usize::MAX).await?;
+        Ok(Documents::new(view, matches))
     }
 
     /// The id of the one document whose id starts with these 8 to 32 `digits`.
     pub async fn resolve(&self, digits: &str) -> Result<DocumentId> {
-        let (range, mut view) = (IdRange::parse(digits)?, View::current(&self.session).await?);
+        let range = IdRange::parse(digits)?;
+        let mut view = View::current(&self.session).await?;
         loop {
-            match find_one(&view, range, digits).await {
-                Ok((_, id, _)) => return Ok(id),
+            match by_id::locate(&view, range, digits).await {
+                Ok(located) => return Ok(located.id),
                 Err(error) => view.recover(error).await?,
             }
         }
@@ -167,9 +104,9 @@ impl Collection {
     pub async fn fetch(&self, id: DocumentId) -> Result<(Hit, Document)> {
         let mut view = View::current(&self.session).await?;
         loop {
-            match fetch_one(&view, id).await {
+            match by_id::fetch(&view, id).await {
+                Ok(found) => return Ok(found),
                 Err(error) => view.recover(error).await?,
-                found => return found,
             }
         }
     }
@@ -179,4 +116,41 @@ impl Collection {
     pub async fn fields(&self) -> Result<Vec<String>> {
         Ok(self.session.current().sealed.fields.iter().cloned().collect())
     }
+}
+
+/// Searches for `query`, and gives the `range` of its matches, whose rows are still to be read.
+async fn newest_first(view: &mut View, query: &Query, range: Range<usize>) -> Result<NewestFirst> {
+    Ok(NewestFirst::new(matching(view, query).await?, range))
+}
+
+async fn all_hits(view: &View, matches: &mut NewestFirst) -> Result<Vec<Hit>> {
+    let mut hits = Vec::new();
+    while matches.remaining() > 0 {
+        let page = matches.next_page(view).await?;
+        hits.extend(read_hits(view, &page).await?);
+    }
+    Ok(hits)
+}
+
+async fn all_ids(view: &View, matches: &mut NewestFirst) -> Result<Vec<DocumentId>> {
+    let mut ids = Vec::with_capacity(matches.remaining());
+    while matches.remaining() > 0 {
+        let page = matches.next_page(view).await?;
+        ids.extend(page.iter().map(|found| found.row.id));
+    }
+    Ok(ids)
+}
+
+fn half_open(range: impl RangeBounds<usize>) -> Range<usize> {
+    let start = match range.start_bound() {
+        Bound::Included(start) => *start,
+        Bound::Excluded(before) => before.saturating_add(1),
+        Bound::Unbounded => 0,
+    };
+    let end = match range.end_bound() {
+        Bound::Included(last) => last.saturating_add(1),
+        Bound::Excluded(end) => *end,
+        Bound::Unbounded => usize::MAX,
+    };
+    start..end
 }

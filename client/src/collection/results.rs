@@ -1,64 +1,72 @@
-//! What a search gives back.
+//! The results of a search that are given out one at a time, and read a page at a time.
+//!
+//! Once some have been given out, the search cannot start again from a later version. So a long
+//! list holds a pin on its version, and gives that back when it reaches the end.
 
 use std::fmt;
 use std::vec;
 
+use sealdex_extract::Document;
+
+use crate::error::Result;
 use crate::format::table::rows_per_fetch;
-use crate::search::ranking::{self, Ranked, Ranking};
+use crate::search::hits::{Hit, read_documents, read_hits};
+use crate::search::newest_first::{Match, NewestFirst};
 use crate::session::View;
-use crate::{Document, DocumentId, Error, Name, Result};
-
-/// What a collection knows of a document without reading it. Its text is the
-/// document's own, and may hold control characters.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Hit {
-    /// Its id.
-    pub id: DocumentId,
-    /// Its date, in seconds since 1970, if it has one.
-    pub date: Option<i64>,
-    /// Who it is from, or nothing.
-    pub sender: String,
-    /// Its subject or title, or nothing.
-    pub subject: String,
-    /// Its names, from the first to the latest.
-    pub names: Vec<Name>,
-}
-
-impl Hit {
-    /// Its latest name.
-    pub fn name(&self) -> Option<&Name> {
-        self.names.last()
-    }
-}
 
 /// The matches of one version, read a page at a time.
 struct Pages {
     view: View,
-    ranking: Ranking,
-    /// Matches that are ranked and not yet read. They stay until a read of them
-    /// succeeds, so one that fails or is dropped skips nothing.
-    page: Vec<Ranked>,
+    matches: NewestFirst,
+    /// The next matches, in order. Each stays here until its hit or document has been read, so a
+    /// read that fails or is dropped skips nothing.
+    page: Vec<Match>,
 }
 
 impl Pages {
+    fn new(view: View, matches: NewestFirst) -> Self {
+        Self { view, matches, page: Vec::new() }
+    }
+
+    /// The hits of the next page. There are none only at the end.
+    async fn next_hits(&mut self) -> Result<Vec<Hit>> {
+        if !self.fill().await? {
+            return Ok(Vec::new());
+        }
+        let hits = self.explain_failure(read_hits(&self.view, &self.page).await).await?;
+        self.page.clear();
+        Ok(hits)
+    }
+
+    /// As many of the next documents as are worth holding at once. There are none only at the end.
+    async fn next_documents(&mut self) -> Result<Vec<(Hit, Document)>> {
+        if !self.fill().await? {
+            return Ok(Vec::new());
+        }
+        let count = rows_per_fetch(self.page.iter().map(|found| &found.row));
+        let read = read_documents(&self.view, &self.page[..count]).await;
+        let documents = self.explain_failure(read).await?;
+        self.page.drain(..documents.len());
+        Ok(documents)
+    }
+
     /// Makes sure that `page` has the next matches. Returns false at the end.
     async fn fill(&mut self) -> Result<bool> {
         if self.page.is_empty() {
-            let next =
-                self.ranking.next(&self.view.session.access, &self.view.snapshot.indexes).await;
-            self.page = self.explained(next).await?;
+            let next = self.matches.next_page(&self.view).await;
+            self.page = self.explain_failure(next).await?;
         }
         if self.page.is_empty() {
             self.view.release().await;
+            return Ok(false);
         }
-        Ok(!self.page.is_empty())
+        Ok(true)
     }
 
-    async fn explained<T>(&self, outcome: Result<T, Error>) -> Result<T> {
+    async fn explain_failure<T>(&self, outcome: Result<T>) -> Result<T> {
         match outcome {
+            Ok(read) => Ok(read),
             Err(error) => Err(self.view.explain(error).await),
-            read => read,
         }
     }
 }
@@ -69,26 +77,25 @@ impl Pages {
 /// a long list has been read, the error is [`ErrorKind::Conflict`](crate::ErrorKind::Conflict).
 pub struct Matches {
     pages: Pages,
+    /// Read, and not yet given out.
     ready: vec::IntoIter<Hit>,
 }
 
 impl Matches {
-    pub(super) fn new(view: View, ranking: Ranking, ready: Vec<Hit>) -> Self {
-        Self { pages: Pages { view, ranking, page: Vec::new() }, ready: ready.into_iter() }
+    /// Gives out the hits that are `ready`, and then those of the remaining `matches`.
+    pub(super) fn new(view: View, matches: NewestFirst, ready: Vec<Hit>) -> Self {
+        Self { pages: Pages::new(view, matches), ready: ready.into_iter() }
     }
 
     /// How many documents match, whatever range was asked for.
     pub fn total(&self) -> u64 {
-        self.pages.ranking.total() as u64
+        self.pages.matches.total() as u64
     }
 
     /// The next match, or `None` after the last.
     pub async fn next(&mut self) -> Result<Option<Hit>> {
-        if self.ready.len() == 0 && self.pages.fill().await? {
-            let Pages { view, page, .. } = &self.pages;
-            let hits = ranking::hits(&view.session.access, &view.snapshot.indexes, page).await;
-            self.ready = self.pages.explained(hits).await?.into_iter();
-            self.pages.page.clear();
+        if self.ready.len() == 0 {
+            self.ready = self.pages.next_hits().await?.into_iter();
         }
         Ok(self.ready.next())
     }
@@ -98,28 +105,24 @@ impl Matches {
 /// Like [`Matches`], they all come from one version.
 pub struct Documents {
     pages: Pages,
+    /// Read, and not yet given out.
     ready: vec::IntoIter<(Hit, Document)>,
 }
 
 impl Documents {
-    pub(super) fn new(view: View, ranking: Ranking) -> Self {
-        Self { pages: Pages { view, ranking, page: Vec::new() }, ready: Default::default() }
+    pub(super) fn new(view: View, matches: NewestFirst) -> Self {
+        Self { pages: Pages::new(view, matches), ready: vec::IntoIter::default() }
     }
 
     /// How many documents match.
     pub fn total(&self) -> u64 {
-        self.pages.ranking.total() as u64
+        self.pages.matches.total() as u64
     }
 
     /// The next document, or `None` after the last.
     pub async fn next(&mut self) -> Result<Option<(Hit, Document)>> {
-        if self.ready.len() == 0 && self.pages.fill().await? {
-            let Pages { view, page, .. } = &self.pages;
-            let some = &page[..rows_per_fetch(page.iter().map(|(_, row)| row))];
-            let documents =
-                ranking::documents(&view.session.access, &view.snapshot.indexes, some).await;
-            self.ready = self.pages.explained(documents).await?.into_iter();
-            self.pages.page.drain(..self.ready.len());
+        if self.ready.len() == 0 {
+            self.ready = self.pages.next_documents().await?.into_iter();
         }
         Ok(self.ready.next())
     }

@@ -1,7 +1,7 @@
 //! A collection's counts and sizes, all from its manifest.
 
 use super::Collection;
-use crate::Result;
+use crate::error::Result;
 use crate::index::Index;
 
 /// What a collection holds.
@@ -16,7 +16,7 @@ pub struct Status {
     pub deleted: u64,
     /// The distinct pairs of term and document.
     pub pairs: u64,
-    /// The size of its parts and ledgers.
+    /// The size of its parts and term dictionaries.
     pub index_bytes: u64,
     /// The size of all its objects, before replication.
     pub stored_bytes: u64,
@@ -42,7 +42,7 @@ pub struct IndexStatus {
     pub pairs: u64,
     /// How many parts it is cut into.
     pub parts: u32,
-    /// The size of its parts and ledger.
+    /// The size of its parts and term dictionary.
     pub index_bytes: u64,
     /// The size of all its objects.
     pub stored_bytes: u64,
@@ -69,14 +69,14 @@ impl Collection {
         let indexes: Vec<_> = snapshot.indexes.iter().map(|index| IndexStatus::of(index)).collect();
         let sum =
             |field: fn(&IndexStatus) -> u64| indexes.iter().map(field).fold(0, u64::saturating_add);
+        let manifest_bytes = snapshot.manifest.bytes().len() as u64;
         Ok(Status {
             version: snapshot.stamp.version.0,
             documents: sum(|index| index.documents),
             deleted: sum(|index| index.deleted),
             pairs: sum(|index| index.pairs),
             index_bytes: sum(|index| index.index_bytes),
-            stored_bytes: sum(|index| index.stored_bytes)
-                .saturating_add(snapshot.manifest.bytes().len() as u64),
+            stored_bytes: sum(|index| index.stored_bytes).saturating_add(manifest_bytes),
             locality: snapshot.sealed.tuning.locality,
             levels: snapshot.sealed.tuning.levels,
             indexes,

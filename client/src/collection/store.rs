@@ -3,13 +3,14 @@
 use sealdex_wire::Purpose;
 
 use super::Collection;
-use crate::Result;
 use crate::access::Upload;
+use crate::error::Result;
 
 impl Collection {
-    /// Fails if the store would refuse an update, as it does a reader's. Nothing
-    /// changes. Ask this before putting a new key in a key file.
+    /// Fails if the store would refuse an update, as it does one with a reader's credentials.
+    /// Nothing changes. Ask this before putting a new key in a key file.
     pub async fn check_writable(&self) -> Result<()> {
+        // The store makes its checks when an upload is opened.
         Upload::open(&self.session.access, Purpose::Update).close().await
     }
 

@@ -1,4 +1,16 @@
 //! A query as a formula over sets of documents. Nothing here does I/O.
+//!
+//! The caller finds the set of each [`Leaf`] in one index, and the formula combines them.
+//!
+//! A phrase is harder. The index says which documents have all its words, but only a document's
+//! text says whether they stand side by side, and each fetch costs time and shows the store a
+//! document. So a formula with phrases is evaluated three times:
+//!
+//! 1. with every phrase decided against a match, which gives the documents that surely match;
+//! 2. with every phrase decided for a match, which gives all that may match;
+//! 3. with the truth, once the caller has read the documents that are in 2 and not in 1.
+//!
+//! For `gas or "power plant"`, no document that has `gas` is fetched.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -10,142 +22,226 @@ use sealdex_text::query::Expr;
 
 use crate::scheme::DocSet;
 
-/// What an index answers by itself.
+/// A part of a query that an index answers without reading any document.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Leaf<'a> {
     Term(&'a [u8]),
     Prefix(&'a [u8]),
     Dates(&'a RangeInclusive<i64>),
+    /// The first digits of an id.
     Id(&'a str),
 }
 
-enum Node {
-    Leaf(usize),
-    /// Those of the candidates that hold a phrase.
-    Phrase(Box<Node>, usize),
-    /// The documents that are in all of the first and in none of the second.
-    Within(Vec<Node>, Vec<Node>),
-    Any(Vec<Node>),
-}
-
-/// What is taken for the answer to a phrase.
-#[derive(Clone, Copy)]
-pub(super) enum Phrases<'a> {
-    /// Whatever makes a document match.
-    For,
-    /// Whatever keeps a document from matching.
-    Against,
-    /// The documents that hold each.
-    Held(&'a [DocSet]),
-}
-
-/// A query, with its distinct leaves and its phrases numbered.
+/// A query whose distinct leaves, and whose phrases, are numbered.
+///
+/// Its methods take `sets`, with one set for each of its [`leaves`](Self::leaves), and
+/// `documents`, the number of documents in the index, which a negation is taken from.
 pub(super) struct Formula<'a> {
-    pub leaves: Vec<Leaf<'a>>,
-    pub phrases: Vec<&'a Phrase>,
-    places: HashMap<Leaf<'a>, usize>,
+    leaves: Vec<Leaf<'a>>,
+    phrases: Vec<&'a Phrase>,
     root: Node,
 }
 
+/// What the index alone says of a query with phrases. The two sets have nothing in common.
+pub(super) struct Candidates {
+    /// The documents that match, whichever phrases they hold.
+    pub sure: DocSet,
+    /// The documents that must be read to tell.
+    pub unsure: DocSet,
+}
+
 impl<'a> Formula<'a> {
-    /// Reads `expr` for a collection that has `fields` of its own.
-    pub fn new(expr: &'a Expr, fields: &BTreeSet<String>) -> Self {
-        let (leaves, phrases, places) = Default::default();
-        let mut formula = Self { leaves, phrases, places, root: Node::Any(Vec::new()) };
-        formula.root = formula.node(expr, fields);
-        formula
+    /// Compiles `expr` for a collection whose documents have brought `own_fields`.
+    pub fn new(expr: &'a Expr, own_fields: &BTreeSet<String>) -> Self {
+        let mut compiler = Compiler {
+            own_fields,
+            leaves: Vec::new(),
+            leaf_numbers: HashMap::default(),
+            phrases: Vec::new(),
+        };
+        let root = compiler.compile(expr);
+        Self { leaves: compiler.leaves, phrases: compiler.phrases, root }
     }
 
-    fn leaf(&mut self, leaf: Leaf<'a>) -> Node {
-        Node::Leaf(*self.places.entry(leaf).or_insert_with_key(|leaf| {
-            self.leaves.push(leaf.clone());
-            self.leaves.len() - 1
-        }))
+    pub fn leaves(&self) -> &[Leaf<'a>] {
+        &self.leaves
     }
 
-    fn node(&mut self, expr: &'a Expr, fields: &BTreeSet<String>) -> Node {
+    pub fn phrases(&self) -> &[&'a Phrase] {
+        &self.phrases
+    }
+
+    /// The matches of a formula that has no phrase. It takes the sets, so that the commonest query,
+    /// a single term, is answered without a copy.
+    pub fn matches_without_phrases(&self, mut sets: Vec<DocSet>, documents: u32) -> DocSet {
+        match self.root {
+            Node::Leaf(leaf) => sets.swap_remove(leaf),
+            _ => self.evaluate(&sets, documents, Phrases::NoneHold),
+        }
+    }
+
+    /// Finds the documents that surely match, and those that may. None of them is `deleted`.
+    pub fn candidates(&self, sets: &[DocSet], documents: u32, deleted: &DocSet) -> Candidates {
+        let sure = self.evaluate(sets, documents, Phrases::NoneHold).without(deleted);
+        let possible = self.evaluate(sets, documents, Phrases::AllHold).without(deleted);
+        Candidates { unsure: possible.without(&sure), sure }
+    }
+
+    /// The matches, given for each phrase its `holders` among the unsure `candidates`.
+    pub fn settle(
+        &self,
+        sets: &[DocSet],
+        documents: u32,
+        candidates: &Candidates,
+        holders: &[DocSet],
+    ) -> DocSet {
+        // No other document was read, so the result is right only for the unsure ones.
+        let matches = self.evaluate(sets, documents, Phrases::Known(holders));
+        matches.and(&candidates.unsure).or(&candidates.sure)
+    }
+
+    fn evaluate(&self, sets: &[DocSet], documents: u32, phrases: Phrases<'_>) -> DocSet {
+        Evaluator { sets, documents }.evaluate(&self.root, phrases).into_owned()
+    }
+}
+
+enum Node {
+    /// The set of the leaf with this number.
+    Leaf(usize),
+    /// Those of the `candidates` that hold the phrase with this number.
+    Phrase { candidates: Box<Node>, phrase: usize },
+    /// The documents that are in all of `required` and in none of `excluded`. With nothing
+    /// required, that starts from every document, so this also stands for `*` and for `not`.
+    And { required: Vec<Node>, excluded: Vec<Node> },
+    /// The documents that are in any of these.
+    Or(Vec<Node>),
+}
+
+/// Turns a query's tree into nodes, and numbers its leaves and phrases on the way.
+struct Compiler<'a, 'fields> {
+    own_fields: &'fields BTreeSet<String>,
+    leaves: Vec<Leaf<'a>>,
+    leaf_numbers: HashMap<Leaf<'a>, usize>,
+    phrases: Vec<&'a Phrase>,
+}
+
+impl<'a> Compiler<'a, '_> {
+    fn compile(&mut self, expr: &'a Expr) -> Node {
         match expr {
-            Expr::All => Node::Within(Vec::new(), Vec::new()),
+            Expr::All => Node::And { required: Vec::new(), excluded: Vec::new() },
             Expr::Term(term) => self.leaf(Leaf::Term(term)),
             Expr::Prefix(prefix) => self.leaf(Leaf::Prefix(prefix)),
             Expr::Dates(range) => self.leaf(Leaf::Dates(range)),
             Expr::Id(digits) => self.leaf(Leaf::Id(digits)),
-            Expr::OwnField { name, known, .. } if fields.contains(name) => self.node(known, fields),
-            Expr::OwnField { otherwise, .. } => self.node(otherwise, fields),
+            Expr::OwnField { name, known, otherwise } => {
+                let has_field = self.own_fields.contains(name);
+                self.compile(if has_field { known } else { otherwise })
+            }
             Expr::Phrase { candidates, phrase } => {
-                let candidates = self.node(candidates, fields);
+                let candidates = Box::new(self.compile(candidates));
                 self.phrases.push(phrase);
-                Node::Phrase(Box::new(candidates), self.phrases.len() - 1)
+                Node::Phrase { candidates, phrase: self.phrases.len() - 1 }
             }
-            Expr::Not(inner) => Node::Within(Vec::new(), vec![self.node(inner, fields)]),
-            Expr::Or(parts) => {
-                Node::Any(parts.iter().map(|part| self.node(part, fields)).collect())
+            Expr::Not(inner) => {
+                Node::And { required: Vec::new(), excluded: vec![self.compile(inner)] }
             }
-            Expr::And(parts) => {
-                let (mut all, mut none) = (Vec::new(), Vec::new());
-                for part in parts {
-                    match self.node(part, fields) {
-                        Node::Within(more, fewer) => {
-                            all.extend(more);
-                            none.extend(fewer);
-                        }
-                        node => all.push(node),
-                    }
+            Expr::Or(parts) => Node::Or(parts.iter().map(|part| self.compile(part)).collect()),
+            Expr::And(parts) => self.conjunction(parts),
+        }
+    }
+
+    /// A leaf that the query repeats gets one number, and so is looked up once.
+    fn leaf(&mut self, leaf: Leaf<'a>) -> Node {
+        let number = self.leaf_numbers.entry(leaf).or_insert_with_key(|leaf| {
+            self.leaves.push(leaf.clone());
+            self.leaves.len() - 1
+        });
+        Node::Leaf(*number)
+    }
+
+    /// Flattens the conjunctions and negations among `parts` into one node. `a and not b` is then
+    /// a difference of two sets, and the complement of `b` is never made.
+    fn conjunction(&mut self, parts: &'a [Expr]) -> Node {
+        let mut required = Vec::new();
+        let mut excluded = Vec::new();
+        for part in parts {
+            match self.compile(part) {
+                Node::And { required: also_required, excluded: also_excluded } => {
+                    required.extend(also_required);
+                    excluded.extend(also_excluded);
                 }
-                Node::Within(all, none)
+                node => required.push(node),
             }
         }
+        Node::And { required, excluded }
     }
+}
 
-    /// The matches among `documents`, given the `sets` of the leaves.
-    pub fn decide(&self, sets: &[DocSet], documents: u32, phrases: Phrases<'_>) -> DocSet {
-        self.root.decide(sets, documents, phrases).into_owned()
-    }
+/// Which of its candidates are taken to hold each phrase.
+#[derive(Clone, Copy)]
+enum Phrases<'a> {
+    /// All of them. This gives an upper bound of the matches.
+    AllHold,
+    /// None of them. This gives a lower bound.
+    NoneHold,
+    /// Those in the set with the phrase's number.
+    Known(&'a [DocSet]),
+}
 
-    /// Like [`decide`](Self::decide), and a lone leaf's set is not copied.
-    pub fn decide_without_phrases(&self, mut sets: Vec<DocSet>, documents: u32) -> DocSet {
-        match self.root {
-            Node::Leaf(place) => sets.swap_remove(place),
-            _ => self.decide(&sets, documents, Phrases::Against),
+impl Phrases<'_> {
+    /// What to assume inside a negation. To keep the most documents, exclude the fewest.
+    fn negated(self) -> Self {
+        match self {
+            Self::AllHold => Self::NoneHold,
+            Self::NoneHold => Self::AllHold,
+            Self::Known(_) => self,
         }
     }
 }
 
-impl Node {
-    fn decide<'s>(
-        &self,
-        sets: &'s [DocSet],
-        documents: u32,
-        phrases: Phrases<'_>,
-    ) -> Cow<'s, DocSet> {
-        let decide = |node: &Self| node.decide(sets, documents, phrases);
-        Cow::Owned(match (self, phrases) {
-            (Self::Leaf(place), _) => return Cow::Borrowed(&sets[*place]),
-            (Self::Phrase(candidates, _), Phrases::For) => return decide(candidates),
-            (Self::Phrase(..), Phrases::Against) => DocSet::default(),
-            (Self::Phrase(candidates, place), Phrases::Held(held)) => {
-                held[*place].clone().and(&decide(candidates))
+/// The leaves' sets in one index. A result borrows a leaf's set where it can.
+struct Evaluator<'a> {
+    sets: &'a [DocSet],
+    documents: u32,
+}
+
+impl<'a> Evaluator<'a> {
+    fn evaluate(&self, node: &Node, phrases: Phrases<'_>) -> Cow<'a, DocSet> {
+        match node {
+            Node::Leaf(leaf) => Cow::Borrowed(&self.sets[*leaf]),
+            Node::Phrase { candidates, phrase } => match phrases {
+                Phrases::AllHold => self.evaluate(candidates, phrases),
+                Phrases::NoneHold => Cow::Owned(DocSet::default()),
+                Phrases::Known(holders) => {
+                    let candidates = self.evaluate(candidates, phrases);
+                    Cow::Owned(holders[*phrase].clone().and(&candidates))
+                }
+            },
+            Node::And { required, excluded } => {
+                let mut matches = self.intersection(required, phrases);
+                for node in excluded {
+                    matches = matches.without(&self.evaluate(node, phrases.negated()));
+                }
+                Cow::Owned(matches)
             }
-            (Self::Any(nodes), _) => DocSet::union(nodes.iter().map(decide), documents),
-            (Self::Within(all, none), _) => {
-                let opposite = match phrases {
-                    Phrases::For => Phrases::Against,
-                    Phrases::Against => Phrases::For,
-                    held => held,
-                };
-                let both = |a: Cow<'s, DocSet>, b: Cow<'s, DocSet>| {
-                    let (small, large) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-                    Cow::Owned(small.into_owned().and(&large))
-                };
-                let within = all
-                    .iter()
-                    .map(decide)
-                    .reduce(both)
-                    .map_or_else(|| DocSet::range(0..documents), Cow::into_owned);
-                none.iter().fold(within, |within, node| {
-                    within.without(&node.decide(sets, documents, opposite))
-                })
+            Node::Or(nodes) => {
+                let sets = nodes.iter().map(|node| self.evaluate(node, phrases));
+                Cow::Owned(DocSet::union(sets, self.documents))
             }
-        })
+        }
+    }
+
+    /// The documents that are in all of `nodes`. If there are no nodes, that is every document.
+    fn intersection(&self, nodes: &[Node], phrases: Phrases<'_>) -> DocSet {
+        let sets = nodes.iter().map(|node| self.evaluate(node, phrases));
+        let common = sets.reduce(|a, b| {
+            // `and` filters its own set in place, so the smaller one is the one to copy and walk.
+            let (smaller, larger) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+            Cow::Owned(smaller.into_owned().and(&larger))
+        });
+        common.map_or_else(|| DocSet::range(0..self.documents), Cow::into_owned)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,108 +1,166 @@
-//! The client's half of the paper's search: tokens out, verified lists back.
+//! The client's half of the paper's Search: tokens go out, and verified posting lists come back.
+//!
+//! Each index has keys of its own, so a term makes one token for each index. They all travel in one
+//! request, unless a prefix makes more than a request may hold. The store answers each token with
+//! the cells of a sealed posting list, or with a proof that the index lacks the term. If any answer
+//! fails its check, the whole request is made again, to another replica.
 
-use std::borrow::Cow;
-use std::sync::Arc;
-
-use sealdex_storage::{IndexQuery, Stamp, Token, limits};
+use sealdex_storage::{Answer, IndexQuery, Stamp, Token, limits};
 use sealdex_wire::{Request, Response};
 
+use super::leaves::IndexSearch;
 use crate::access::{Access, unexpected};
-use crate::index::Index;
+use crate::error::{Error, Result};
 use crate::scheme::{DocSet, open_answer};
-use crate::{Error, Result};
 
-/// One word to look up in one index, for a leaf of the query.
-pub(super) struct Lookup<'a> {
-    pub word: Cow<'a, [u8]>,
-    pub leaf: usize,
+/// The most bytes that the answers to one request could take together. It is well within what a
+/// store sends at once.
+const ANSWER_BYTES: usize = limits::OBJECT_BYTES / 2;
+
+/// What the store said of the manifest that a search was made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Freshness {
+    Current,
+    Stale,
 }
 
-struct Ask<'a> {
-    index: usize,
-    lookup: &'a Lookup<'a>,
+/// The token of `searches[search].lookups[lookup]`.
+struct TermToken {
+    search: usize,
+    lookup: usize,
     token: Token,
 }
 
-/// Adds the list of each of an index's `lookups` to that index's `sets`. Returns
-/// false if `current` is not the current manifest.
-pub(super) async fn look_up(
-    access: &Access,
-    indexes: &[Arc<Index>],
-    lookups: &[Vec<Lookup<'_>>],
-    mut current: Option<Stamp>,
-    sets: &mut [Vec<DocSet>],
-) -> Result<bool> {
-    let mut asks = Vec::with_capacity(lookups.iter().map(Vec::len).sum());
-    for (index, lookups) in lookups.iter().enumerate() {
-        let start = asks.len();
-        asks.extend(lookups.iter().map(|lookup| Ask {
-            index,
-            lookup,
-            token: indexes[index].keys.token(&lookup.word),
-        }));
-        // Their order would show how the words sort, and where they stand in the query.
-        asks[start..].sort_unstable_by(|a, b| a.token.as_bytes().cmp(b.token.as_bytes()));
-    }
-    let mut rest = &asks[..];
-    while !rest.is_empty() || current.is_some() {
-        let mut bytes = 0;
-        let fits = |ask: &&Ask<'_>| {
-            bytes += indexes[ask.index].shape.longest_answer();
-            bytes <= limits::OBJECT_BYTES / 2
-        };
-        let some;
-        (some, rest) =
-            rest.split_at(rest.iter().take(limits::TOKENS_PER_REQUEST).take_while(fits).count());
-        let Some(lists) = ask(access, indexes, some, current.take()).await? else {
-            return Ok(false);
-        };
-        let mut lists: Vec<_> =
-            some.iter().map(|ask| (ask.index, ask.lookup.leaf)).zip(lists).collect();
-        lists.sort_by_key(|(place, _)| *place);
-        for lists in lists.chunk_by_mut(|a, b| a.0 == b.0) {
-            let (index, leaf) = lists[0].0;
-            let set = &mut sets[index][leaf];
-            *set = match lists {
-                [(_, only)] if set.is_empty() => std::mem::take(only),
-                _ => DocSet::union(
-                    lists.iter().map(|(_, list)| list).chain([&*set]),
-                    indexes[index].info.documents(),
-                ),
-            };
-        }
-    }
-    Ok(true)
+/// A verified answer, which belongs in `searches[search].sets[leaf]`.
+struct PostingList {
+    search: usize,
+    leaf: usize,
+    documents: DocSet,
 }
 
-/// The list for each of `asks`, from one replica after another until all pass their checks.
-async fn ask(
+/// Makes the look-ups of all `searches`, and adds each posting list to the set of its leaf.
+///
+/// The first request also asks whether `to_confirm` is the stamp of the current manifest. If it is
+/// not, no set is filled.
+pub(super) async fn look_up(
     access: &Access,
-    indexes: &[Arc<Index>],
-    asks: &[Ask<'_>],
-    current: Option<Stamp>,
-) -> Result<Option<Vec<DocSet>>> {
+    searches: &mut [IndexSearch<'_>],
+    mut to_confirm: Option<Stamp>,
+) -> Result<Freshness> {
+    let tokens = make_tokens(searches);
+    let mut unsent = &tokens[..];
+    // A query without terms, such as `*`, still needs a request to confirm the manifest.
+    while !unsent.is_empty() || to_confirm.is_some() {
+        let (sent, rest) = unsent.split_at(tokens_that_fit(searches, unsent));
+        let Some(lists) = fetch_verified(access, searches, sent, to_confirm.take()).await? else {
+            return Ok(Freshness::Stale);
+        };
+        add_to_leaves(searches, lists);
+        unsent = rest;
+    }
+    Ok(Freshness::Current)
+}
+
+/// The token of every look-up, grouped by index.
+fn make_tokens(searches: &[IndexSearch<'_>]) -> Vec<TermToken> {
+    let mut tokens = Vec::with_capacity(searches.iter().map(|search| search.lookups.len()).sum());
+    for (search, IndexSearch { index, lookups, .. }) in searches.iter().enumerate() {
+        let first_of_index = tokens.len();
+        for (lookup, wanted) in lookups.iter().enumerate() {
+            tokens.push(TermToken { search, lookup, token: index.keys.token(&wanted.term) });
+        }
+        // Left as they are, they would show the store where each term stands in the query, and
+        // how the terms of a prefix sort.
+        tokens[first_of_index..]
+            .sort_unstable_by(|a, b| a.token.as_bytes().cmp(b.token.as_bytes()));
+    }
+    tokens
+}
+
+/// How many of `tokens`, from the first, fit in one request. The length of an answer is not known
+/// before it comes, so each counts as the longest that its index could give.
+fn tokens_that_fit(searches: &[IndexSearch<'_>], tokens: &[TermToken]) -> usize {
+    let mut answer_bytes = 0;
+    let fits = |token: &&TermToken| {
+        answer_bytes += searches[token.search].index.shape.longest_answer();
+        answer_bytes <= ANSWER_BYTES
+    };
+    tokens.iter().take(limits::TOKENS_PER_REQUEST).take_while(fits).count()
+}
+
+/// The posting list of each of `tokens`, from one replica after another until all pass their
+/// checks. Returns `None` if the store says that `to_confirm` is stale.
+async fn fetch_verified(
+    access: &Access,
+    searches: &[IndexSearch<'_>],
+    tokens: &[TermToken],
+    to_confirm: Option<Stamp>,
+) -> Result<Option<Vec<PostingList>>> {
     for attempt in access.attempts() {
-        let query = |asks: &[Ask<'_>]| {
-            let Index { info, shape, .. } = &*indexes[asks[0].index];
-            let tokens = asks.iter().map(|ask| ask.token.clone()).collect();
-            IndexQuery { batch: info.batch, parts: shape.parts, locality: shape.locality, tokens }
+        let indexes = index_queries(searches, tokens);
+        let request = Request::Search { current: to_confirm, indexes, attempt };
+        let answers = match access.call(request).await? {
+            Response::Answers(answers) => answers,
+            Response::Stale if to_confirm.is_some() => return Ok(None),
+            _ => return Err(unexpected()),
         };
-        let queries = asks.chunk_by(|a, b| a.index == b.index).map(query).collect();
-        let answers =
-            match access.call(Request::Search { current, indexes: queries, attempt }).await? {
-                Response::Answers(answers) => answers,
-                Response::Stale if current.is_some() => return Ok(None),
-                _ => return Err(unexpected()),
-            };
-        let open = |(ask, answer): (&Ask<'_>, _)| {
-            let Index { keys, shape, .. } = &*indexes[ask.index];
-            open_answer(keys, shape, &ask.lookup.word, &ask.token, answer)
-        };
-        if answers.len() == asks.len()
-            && let Some(lists) = asks.iter().zip(answers).map(open).collect()
-        {
+        if let Some(lists) = verify(searches, tokens, answers) {
             return Ok(Some(lists));
         }
     }
     Err(Error::damaged("a part of the index"))
 }
+
+/// `tokens` as the store takes them: by index, with the numbers that lead it to the right parts.
+fn index_queries(searches: &[IndexSearch<'_>], tokens: &[TermToken]) -> Vec<IndexQuery> {
+    let query = |of_one_index: &[TermToken]| {
+        let index = searches[of_one_index[0].search].index;
+        IndexQuery {
+            batch: index.info.batch,
+            parts: index.shape.parts,
+            locality: index.shape.locality,
+            tokens: of_one_index.iter().map(|sent| sent.token.clone()).collect(),
+        }
+    };
+    tokens.chunk_by(|a, b| a.search == b.search).map(query).collect()
+}
+
+/// Opens the answer to each of `tokens`. Returns `None` if one is missing or fails its check.
+fn verify(
+    searches: &[IndexSearch<'_>],
+    tokens: &[TermToken],
+    answers: Vec<Answer>,
+) -> Option<Vec<PostingList>> {
+    if answers.len() != tokens.len() {
+        return None;
+    }
+    let mut lists = Vec::with_capacity(tokens.len());
+    for (sent, answer) in tokens.iter().zip(answers) {
+        let IndexSearch { index, lookups, .. } = &searches[sent.search];
+        let lookup = &lookups[sent.lookup];
+        let documents = open_answer(&index.keys, &index.shape, &lookup.term, &sent.token, answer)?;
+        lists.push(PostingList { search: sent.search, leaf: lookup.leaf, documents });
+    }
+    Some(lists)
+}
+
+/// Adds `lists` to the sets of their leaves. A prefix may have thousands, so all the lists of one
+/// leaf are united in one step.
+fn add_to_leaves(searches: &mut [IndexSearch<'_>], mut lists: Vec<PostingList>) {
+    let destination = |list: &PostingList| (list.search, list.leaf);
+    lists.sort_by_key(destination);
+    for of_one_leaf in lists.chunk_by_mut(|a, b| destination(a) == destination(b)) {
+        let search = &mut searches[of_one_leaf[0].search];
+        let set = &mut search.sets[of_one_leaf[0].leaf];
+        *set = match of_one_leaf {
+            [only] if set.is_empty() => std::mem::take(&mut only.documents),
+            several => {
+                let new = several.iter().map(|list| &list.documents);
+                DocSet::union(new.chain([&*set]), search.index.info.documents())
+            }
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,39 +1,61 @@
 //! Answering a query from one version of a collection.
 //!
-//! [`lookup`] turns words into verified lists, for all indexes in one request.
-//! [`evaluate`] combines them, and says which documents only their own text can
-//! decide. [`ranking`] then reads the rows of the matches, newest first.
+//! A collection is a few immutable indexes, and no live document is in two of them. So a query is
+//! answered in each index by itself, and the answers meet only when they are put in order. The
+//! store does nothing but find the sealed posting list that a token points to.
+//!
+//! 1. [`evaluate`] turns the query into a formula over its distinct *leaves*: terms, prefixes,
+//!    ranges of dates, and ids.
+//! 2. [`leaves`] works out the terms to look up in each index. It expands prefixes from the term
+//!    dictionary, and answers dates and ids from the table.
+//! 3. [`lookup`] sends one token for each term and index, and verifies each posting list or proof
+//!    of absence that comes back. The same request asks whether our manifest is still current, so
+//!    a search for terms takes one round trip.
+//! 4. [`evaluate`] combines the leaves' sets, and deleted documents are dropped. An index holds no
+//!    positions, so [`phrases`] fetches and reads the documents whose fate hangs on a phrase.
+//! 5. [`newest_first`] merges the indexes' matches by date, and reads only the rows that it needs.
+//! 6. [`hits`] turns a page of rows into what the caller sees.
+//!
+//! [`matching`] runs steps 1 to 4, which is all that a count needs. [`by_id`] finds one document
+//! without a query. Nothing here scores a match: the only order is by date.
 
+pub(crate) mod by_id;
 mod evaluate;
+pub(crate) mod hits;
+mod leaves;
 mod lookup;
-pub(crate) mod ranking;
+pub(crate) mod newest_first;
+mod phrases;
+
+use std::sync::Arc;
 
 use futures::future::{BoxFuture, try_join_all};
-use sealdex_extract::analysis::find_phrases;
-use sealdex_text::Phrase;
-use sealdex_text::query::expr_of;
+use sealdex_text::query::{Query, expr_of};
 
 use crate::access::Access;
-use crate::format::dictionary;
-use crate::format::table::rows_per_fetch;
-use crate::id::IdRange;
+use crate::error::Result;
 use crate::index::Index;
-use crate::pipeline::Pipeline;
 use crate::scheme::DocSet;
 use crate::session::View;
-use crate::{Error, ErrorKind, Query, Result, limits};
-use evaluate::{Formula, Leaf, Phrases};
-use lookup::{Lookup, look_up};
+use evaluate::Formula;
+use leaves::IndexSearch;
+use lookup::Freshness;
 
-/// The documents that match `query` in each index of the view, which it confirms.
-pub(crate) fn matching<'b>(
-    view: &'b mut View,
-    query: &'b Query,
-) -> BoxFuture<'b, Result<Vec<DocSet>>> {
+/// The documents that match `query`, as one set for each index of `view`.
+///
+/// If another writer has replaced the view's version, the view moves on and the search starts
+/// again. On success the store has confirmed the view, and the sets belong to its indexes.
+pub(crate) fn matching<'a>(
+    view: &'a mut View,
+    query: &'a Query,
+) -> BoxFuture<'a, Result<Vec<DocSet>>> {
     Box::pin(async move {
         loop {
-            match try_matching(view, query).await {
-                Ok(Some(sets)) => return Ok(sets),
+            match search_version(view, query).await {
+                Ok(Some(matches)) => {
+                    view.confirm();
+                    return Ok(matches);
+                }
                 Ok(None) => view.refresh().await?,
                 Err(error) => view.recover(error).await?,
             }
@@ -41,134 +63,48 @@ pub(crate) fn matching<'b>(
     })
 }
 
-/// Gives `None` if the view turns out to be stale.
-async fn try_matching(view: &mut View, query: &Query) -> Result<Option<Vec<DocSet>>> {
-    let (access, snapshot) = (&*view.session.access, &*view.snapshot);
-    let formula = Formula::new(expr_of(query), &snapshot.sealed.fields);
-    let (leaves, indexes) = (&formula.leaves, &snapshot.indexes);
-    let mut lookups: Vec<_> = indexes.iter().map(|_| Vec::new()).collect();
-    let mut sets = vec![vec![DocSet::default(); leaves.len()]; indexes.len()];
-    for (place, leaf) in leaves.iter().enumerate() {
-        if let Leaf::Term(word) = leaf {
-            lookups
-                .iter_mut()
-                .for_each(|lookups| lookups.push(Lookup { word: (*word).into(), leaf: place }));
-        }
-    }
-    if leaves.iter().any(|leaf| !matches!(leaf, Leaf::Term(_))) {
-        let mut reads = Vec::new();
-        for ((index, lookups), sets) in indexes.iter().zip(&mut lookups).zip(&mut sets) {
-            reads.push(read_leaves(access, index, leaves, lookups, sets));
-        }
-        try_join_all(reads).await?;
-    }
-    let current = (!view.confirmed).then_some(snapshot.stamp);
-    if !look_up(access, indexes, &lookups, current, &mut sets).await? {
+/// Searches the version that `view` holds. Returns `None` if the store says that it is stale.
+async fn search_version(view: &View, query: &Query) -> Result<Option<Vec<DocSet>>> {
+    let access = view.access();
+    let formula = Formula::new(expr_of(query), &view.snapshot.sealed.fields);
+
+    let mut searches = leaves::prepare(access, view.indexes(), formula.leaves()).await?;
+    let freshness = lookup::look_up(access, &mut searches, view.stamp_to_confirm()).await?;
+    if freshness == Freshness::Stale {
         return Ok(None);
     }
+    load_tombstones(access, view.indexes()).await?;
 
-    // Marks are read whatever matched, or the store would learn which indexes did.
-    if indexes.iter().any(|index| index.info.tombstones.is_some()) {
-        try_join_all(indexes.iter().map(|index| index.tombstones(access)).collect::<Vec<_>>())
-            .await?;
+    let mut matches = Vec::with_capacity(searches.len());
+    for search in searches {
+        matches.push(matches_in_index(access, &formula, search).await?);
     }
-    let mut matches = Vec::with_capacity(indexes.len());
-    for (index, sets) in indexes.iter().zip(sets) {
-        let (documents, tombstones) = (index.info.documents(), index.tombstones(access).await?);
-        if formula.phrases.is_empty() {
-            matches.push(formula.decide_without_phrases(sets, documents).without(tombstones));
-            continue;
-        }
-        let sure = formula.decide(&sets, documents, Phrases::Against).without(tombstones);
-        let open =
-            formula.decide(&sets, documents, Phrases::For).without(tombstones).without(&sure);
-        let holders = read_phrases(access, index, &open, &formula.phrases).await?;
-        matches
-            .push(formula.decide(&sets, documents, Phrases::Held(&holders)).and(&open).or(&sure));
-    }
-    view.confirmed = true;
     Ok(Some(matches))
 }
 
-/// Answers the leaves that need an index's table, and expands its prefixes.
-async fn read_leaves<'a>(
-    access: &Access,
-    index: &Index,
-    leaves: &[Leaf<'a>],
-    lookups: &mut Vec<Lookup<'a>>,
-    sets: &mut [DocSet],
-) -> Result<()> {
-    let mut room = limits::PREFIX_TERMS;
-    for (place, leaf) in leaves.iter().enumerate() {
-        match leaf {
-            Leaf::Term(_) => {}
-            Leaf::Dates(range) => sets[place] = index.dated(access, range).await?,
-            Leaf::Id(digits) => {
-                let found = index.find(access, &[IdRange::parse(digits)?]).await?;
-                sets[place] = found.into_iter().map(|found| found.number).collect();
-            }
-            Leaf::Prefix(prefix) => {
-                let (terms, prefix, documents) =
-                    (index.terms(access).await?.clone(), prefix.to_vec(), index.info.documents());
-                let found = access.compute(terms.len() as u64, move || {
-                    dictionary::expand(&terms, documents, &prefix, room)
-                });
-                let found = found.await.ok_or_else(|| index.damaged("ledger"))?;
-                room = room.checked_sub(found.len()).ok_or_else(|| {
-                    let message = format!(
-                        "the prefixes of a query stand for at most {} words; make them longer",
-                        limits::PREFIX_TERMS
-                    );
-                    Error::new(ErrorKind::Limit, message)
-                })?;
-                lookups.extend(
-                    found.into_iter().map(|word| Lookup { word: word.into(), leaf: place }),
-                );
-            }
-        }
+/// Reads the tombstones of all indexes at once. Those of an index without a match are read too, or
+/// the store would learn which indexes had one.
+async fn load_tombstones(access: &Access, indexes: &[Arc<Index>]) -> Result<()> {
+    if indexes.iter().any(|index| index.info.tombstones.is_some()) {
+        let reads: Vec<_> = indexes.iter().map(|index| index.tombstones(access)).collect();
+        try_join_all(reads).await?;
     }
     Ok(())
 }
 
-/// For each phrase, those of `numbers` whose text holds it.
-async fn read_phrases(
+/// Evaluates `formula` in one index, whose leaves all have their sets.
+async fn matches_in_index(
     access: &Access,
-    index: &Index,
-    numbers: &DocSet,
-    phrases: &[&Phrase],
-) -> Result<Vec<DocSet>> {
-    let phrases: std::sync::Arc<[Phrase]> =
-        phrases.iter().map(|phrase| (*phrase).clone()).collect();
-    let (mut jobs, mut verdicts) = (Pipeline::for_cores(access.workers()), Vec::new());
-    for numbers in numbers.chunks(limits::FETCH_ROWS) {
-        let rows = index.rows(access, numbers).await?;
-        let mut rest = &rows[..];
-        while let Some(rows) =
-            rest.split_off(..rows_per_fetch(rest.iter())).filter(|rows| !rows.is_empty())
-        {
-            let (documents, details) =
-                futures::try_join!(index.documents(access, rows), index.details(access, rows))?;
-            let phrases = phrases.clone();
-            let judge = move || {
-                let judged = documents
-                    .iter()
-                    .zip(details)
-                    .map(|(document, details)| find_phrases(document, &details.names, &phrases));
-                judged.collect::<Vec<_>>()
-            };
-            verdicts.extend(jobs.run(access.workers(), judge).await.into_iter().flatten());
-        }
+    formula: &Formula<'_>,
+    search: IndexSearch<'_>,
+) -> Result<DocSet> {
+    let IndexSearch { index, sets, .. } = search;
+    let documents = index.info.documents();
+    let deleted = index.tombstones(access).await?;
+    if formula.phrases().is_empty() {
+        return Ok(formula.matches_without_phrases(sets, documents).without(deleted));
     }
-    while let Some(judged) = jobs.next().await {
-        verdicts.extend(judged);
-    }
-    let holders = |phrase| {
-        numbers
-            .iter()
-            .zip(&verdicts)
-            .filter(|(_, held): &(_, &Vec<bool>)| held[phrase])
-            .map(|(number, _)| *number)
-            .collect()
-    };
-    Ok((0..phrases.len()).map(|phrase: usize| holders(phrase)).collect())
+    let candidates = formula.candidates(&sets, documents, deleted);
+    let holders = phrases::holders(access, index, &candidates.unsure, formula.phrases()).await?;
+    Ok(formula.settle(&sets, documents, &candidates, &holders))
 }

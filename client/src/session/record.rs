@@ -1,41 +1,136 @@
-//! The file in the state directory that records the newest version seen.
+//! The format of the record of the newest version seen, and how it is read and updated.
 //!
-//! It has two slots, a sector apart. A write replaces the older, so a crash leaves
-//! the other whole.
+//! The file has two slots, a sector apart. A write replaces the older one, so a crash in the middle
+//! leaves the newer one whole. A slot is laid out as:
 //!
 //! ```text
-//!  0  header, version, running hash, the key's fingerprint, checksum
-//! 64  the collection's id, checksum of all before
+//! offset  bytes
+//!      0      8  header                         ┐
+//!      8      8  version, little-endian         │
+//!     16     32  running hash                   │ the base
+//!     48      8  fingerprint of the master key  │
+//!     56      8  checksum of all before         ┘
+//!     64     16  the collection's id            ┐ the extension
+//!     80      8  checksum of all before         ┘
 //! ```
 //!
-//! The first release reads and writes only the first line. When it replaces that,
-//! the second line's checksum fails, and the slot has no id.
+//! The first release reads and writes only the base. When it replaces a base, the checksum of the
+//! extension that stays behind fails, and the slot counts as having no id.
 
 use std::io;
-use std::path::PathBuf;
-use std::time::Duration;
 
-use sealdex_storage::{
-    CollectionId, Digest, File, Format, FormatError, Lock, OpenMode, Platform, Stamp, Version,
-};
+use sealdex_storage::{CollectionId, Digest, File, Format, FormatError, Stamp, Version};
 
 use super::seen::Seen;
-use crate::access::Access;
 use crate::codec::Cursor;
 use crate::key::Fingerprint;
-use crate::{Error, Result};
 
 const FORMAT: Format = Format::new("record of the newest version seen", b"sen", 1);
-const OFFSETS: [u64; 2] = [0, 4096];
-const FIRST_LINE: usize = 64;
-const SECOND_LINE: usize = 24;
-/// How often, and how far apart, a writer asks for the file's lock.
-const LOCK_TRIES: u32 = 500;
-const LOCK_PAUSE: Duration = Duration::from_millis(2);
+pub(super) const SLOT_OFFSETS: [u64; 2] = [0, 4096];
+pub(super) const BASE_LEN: usize = 64;
+const EXTENSION_LEN: usize = 24;
 
-fn append_checksum(bytes: &mut Vec<u8>) {
-    let checksum = Digest::of(bytes).prefix::<8>();
-    bytes.extend(checksum);
+/// What a version may take the place of in the record.
+#[derive(Clone, Copy)]
+pub(super) enum Replaces {
+    /// Only the version that it was shown to follow, if there was one.
+    Only(Option<Stamp>),
+    /// Whatever is there, because a new history begins.
+    Anything,
+}
+
+/// The contents of the file. The default is that of a file that does not exist.
+#[derive(Default)]
+pub(super) struct Record {
+    slots: [Slot; 2],
+}
+
+impl Record {
+    pub fn read(file: &dyn File) -> io::Result<Self> {
+        let [first, second] = SLOT_OFFSETS;
+        Ok(Self { slots: [Slot::read(file, first)?, Slot::read(file, second)?] })
+    }
+
+    /// The newest version in it.
+    pub fn newest(&self) -> Option<Seen> {
+        let newest = self.slots[self.newer_slot()].seen?;
+        // Whoever starts a new history replaces both slots, so an id in either holds for both.
+        let older_id = self.slots[self.older_slot()].seen.and_then(|seen| seen.collection);
+        Some(Seen { collection: newest.collection.or(older_id), ..newest })
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.slots.iter().any(|slot| slot.is_damaged)
+    }
+
+    /// Why this release must leave the file alone, if a later release wrote it.
+    pub fn unknown_version(&self) -> Option<FormatError> {
+        self.slots.iter().find_map(|slot| slot.unknown_version.clone())
+    }
+
+    /// Whether writing `seen` would neither add nor repair anything.
+    pub fn holds(&self, seen: Seen) -> bool {
+        self.newest() == Some(seen) && !self.is_damaged()
+    }
+
+    /// Writes `seen` to `file`, which this record was read from. The caller syncs it.
+    pub fn write(&self, file: &dyn File, seen: Seen, replaces: Replaces) -> io::Result<()> {
+        let bytes = encode(&seen);
+        file.write_at(SLOT_OFFSETS[self.older_slot()], &bytes)?;
+        // The other slot of an abandoned history may have the higher version, and would then count.
+        let is_new_history = matches!(replaces, Replaces::Anything);
+        if is_new_history || self.slots[self.newer_slot()].is_damaged {
+            file.write_at(SLOT_OFFSETS[self.newer_slot()], &bytes)?;
+        }
+        Ok(())
+    }
+
+    /// The slot with the lower version. One that is empty or unreadable is lower than any.
+    fn older_slot(&self) -> usize {
+        let version = |slot: &Slot| slot.seen.map(|seen| seen.stamp.version);
+        if version(&self.slots[1]) < version(&self.slots[0]) { 1 } else { 0 }
+    }
+
+    fn newer_slot(&self) -> usize {
+        1 - self.older_slot()
+    }
+}
+
+/// What one slot holds. The default is a slot that was never written.
+#[derive(Default)]
+struct Slot {
+    seen: Option<Seen>,
+    /// Whether some of its bytes are wrong. If only the header is, `seen` is still known.
+    is_damaged: bool,
+    /// Set if a later release wrote it.
+    unknown_version: Option<FormatError>,
+}
+
+impl Slot {
+    fn read(file: &dyn File, offset: u64) -> io::Result<Self> {
+        let base = read_or_zeros::<BASE_LEN>(file, offset)?;
+        if base == [0; BASE_LEN] {
+            return Ok(Self::default());
+        }
+        let extension = read_or_zeros(file, offset + BASE_LEN as u64)?;
+        let seen = decode(&base, &extension);
+        let header_error = FORMAT.body(&base).err();
+        let is_damaged = seen.is_none() || header_error.is_some();
+        // If the slot decodes under our own header, its version number has only been damaged.
+        let unknown_version = header_error
+            .filter(|error| seen.is_none() && matches!(error, FormatError::UnknownVersion { .. }));
+        Ok(Self { seen, is_damaged, unknown_version })
+    }
+}
+
+/// `N` bytes of `file`, or zeros if it ends before them.
+fn read_or_zeros<const N: usize>(file: &dyn File, offset: u64) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    match file.read_at(offset, &mut bytes) {
+        Ok(()) => Ok(bytes),
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok([0; N]),
+        Err(error) => Err(error),
+    }
 }
 
 fn encode(seen: &Seen) -> Vec<u8> {
@@ -49,178 +144,26 @@ fn encode(seen: &Seen) -> Vec<u8> {
     bytes
 }
 
-/// Decodes a slot whatever its header says. The checksum covers the right header,
-/// so it tells a flipped bit there from the header of a later release.
-fn decode(first: &[u8; FIRST_LINE], second: &[u8; SECOND_LINE]) -> Option<Seen> {
-    let body = &first[Format::HEADER_LEN..];
+fn append_checksum(bytes: &mut Vec<u8>) {
+    let checksum = Digest::of(bytes).prefix::<8>();
+    bytes.extend(checksum);
+}
+
+/// Decodes a slot as if it had our own header, whatever header it has. The checksum covers the
+/// header that was written, so this tells a flipped bit there from the header of a later release.
+fn decode(base: &[u8; BASE_LEN], extension: &[u8; EXTENSION_LEN]) -> Option<Seen> {
+    let body = &base[Format::HEADER_LEN..];
     let mut fields = Cursor(body);
     let version = Version(u64::from_le_bytes(fields.array()?));
     let stamp = Stamp { version, hash: Digest(fields.array()?) };
     let key = Fingerprint(fields.array()?);
-    let id = CollectionId(*second.first_chunk()?);
+    let id = CollectionId(*extension.first_chunk()?);
 
-    let seen = Seen { stamp, key, collection: Some(id) };
-    let expected = encode(&seen);
-    if expected[Format::HEADER_LEN..FIRST_LINE] != *body {
+    // Encoding the fields again gives the checksums that they should have.
+    let expected = encode(&Seen { stamp, key, collection: Some(id) });
+    if expected[Format::HEADER_LEN..BASE_LEN] != *body {
         return None;
     }
-    let has_id = expected[FIRST_LINE..] == *second;
-    Some(Seen { collection: has_id.then_some(id), ..seen })
-}
-
-/// What one slot holds.
-#[derive(Default)]
-struct Slot {
-    seen: Option<Seen>,
-    /// Whether some of its bytes are wrong. A wrong header alone loses nothing.
-    is_damaged: bool,
-    /// Why this release must leave it alone, if a later one wrote it.
-    is_later: Option<FormatError>,
-}
-
-/// `N` bytes of `file`, or zeros if it ends before.
-fn read_or_zeros<const N: usize>(file: &dyn File, offset: u64) -> io::Result<[u8; N]> {
-    let mut bytes = [0; N];
-    match file.read_at(offset, &mut bytes) {
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok([0; N]),
-        outcome => outcome.map(|()| bytes),
-    }
-}
-
-impl Slot {
-    fn read(file: &dyn File, offset: u64) -> io::Result<Self> {
-        let first = read_or_zeros::<FIRST_LINE>(file, offset)?;
-        if first == [0; FIRST_LINE] {
-            return Ok(Self::default());
-        }
-        let seen = decode(&first, &read_or_zeros(file, offset + FIRST_LINE as u64)?);
-        let wrong_header = FORMAT.body(&first).err();
-        let is_damaged = seen.is_none() || wrong_header.is_some();
-        let is_later = wrong_header
-            .filter(|error| seen.is_none() && matches!(error, FormatError::UnknownVersion { .. }));
-        Ok(Self { seen, is_damaged, is_later })
-    }
-}
-
-/// What the file holds.
-#[derive(Default)]
-pub(super) struct Record {
-    slots: [Slot; 2],
-}
-
-impl Record {
-    fn read(file: &dyn File) -> io::Result<Self> {
-        Ok(Self { slots: [Slot::read(file, OFFSETS[0])?, Slot::read(file, OFFSETS[1])?] })
-    }
-
-    /// The place of the slot that a write replaces.
-    fn older(&self) -> usize {
-        let version = |slot: &Slot| slot.seen.map(|seen| seen.stamp.version);
-        usize::from(version(&self.slots[1]) < version(&self.slots[0]))
-    }
-
-    /// The newest version in it.
-    pub fn newest(&self) -> Option<Seen> {
-        let newest = self.slots[1 - self.older()].seen?;
-        // Whoever takes another collection for this one replaces both slots, so
-        // an id in either holds for both.
-        let older_id = self.slots[self.older()].seen.and_then(|seen| seen.collection);
-        Some(Seen { collection: newest.collection.or(older_id), ..newest })
-    }
-
-    pub fn is_damaged(&self) -> bool {
-        self.slots.iter().any(|slot| slot.is_damaged)
-    }
-
-    /// Whether writing `seen` down would add nothing.
-    pub fn holds(&self, seen: Seen) -> bool {
-        self.newest() == Some(seen) && !self.is_damaged()
-    }
-}
-
-/// What a version may take the place of.
-#[derive(Clone, Copy)]
-pub(super) enum Replaces {
-    /// The version that it was shown to descend from.
-    Only(Option<Stamp>),
-    Anything,
-}
-
-/// The file of one collection in one store.
-#[derive(Clone)]
-pub(super) struct RecordFile {
-    platform: Platform,
-    pub path: PathBuf,
-}
-
-impl RecordFile {
-    pub fn of(access: &Access) -> Option<Self> {
-        Some(Self { platform: access.platform().clone(), path: access.state_path("seen")? })
-    }
-
-    fn failed(&self, verb: &str, error: io::Error) -> Error {
-        Error::io(format_args!("{verb} the newest version seen in {}", self.path.display()), error)
-    }
-
-    pub fn read(&self) -> Result<Record> {
-        use io::ErrorKind::{NotADirectory, NotFound};
-        let file = self.platform.disk.open(&self.path, OpenMode::Read);
-        let record = match file.and_then(|file| Record::read(&*file)) {
-            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Record::default(),
-            record => record.map_err(|error| self.failed("read", error))?,
-        };
-        match record.slots.iter().find_map(|slot| slot.is_later.clone()) {
-            Some(later) => Err(later.into()),
-            None => Ok(record),
-        }
-    }
-
-    /// Writes `seen` down. Returns false if what is there is not what it `replaces`.
-    pub async fn write(&self, seen: Seen, replaces: Replaces) -> Result<bool> {
-        for _ in 0..LOCK_TRIES {
-            let file = self.clone();
-            let written = self.platform.workers.run(move || file.try_write(seen, replaces)).await;
-            if let Some(written) = written.map_err(|error| self.failed("note", error))? {
-                return Ok(written);
-            }
-            tokio::time::sleep(LOCK_PAUSE).await;
-        }
-        Err(self.failed("note", io::ErrorKind::ResourceBusy.into()))
-    }
-
-    /// Gives `None` if it has to be tried again.
-    fn try_write(&self, seen: Seen, replaces: Replaces) -> io::Result<Option<bool>> {
-        let disk = &self.platform.disk;
-        let dir = self.path.parent().unwrap_or(&self.path);
-        disk.create_private_dir_all(dir)?;
-        let file = disk.open(&self.path, OpenMode::Update)?;
-        if !file.try_lock(Lock::Exclusive)? {
-            return Ok(None);
-        }
-        let record = Record::read(&*file)?;
-        let newest = record.newest().map(|newest| newest.stamp);
-        if newest.is_none() && file.state()?.names > 1 {
-            // It is a hard link to some other file, which must not be written to.
-            return disk.remove_file(&self.path).map(|()| None);
-        }
-        if let Replaces::Only(checked) = replaces {
-            if record.holds(seen) {
-                return Ok(Some(true));
-            }
-            if ![None, checked, Some(seen.stamp)].contains(&newest) {
-                return Ok(Some(false));
-            }
-        }
-
-        let older = record.older();
-        file.write_at(OFFSETS[older], &encode(&seen))?;
-        if matches!(replaces, Replaces::Anything) || record.slots[1 - older].is_damaged {
-            file.write_at(OFFSETS[1 - older], &encode(&seen))?;
-        }
-        file.sync()?;
-        if newest.is_none() {
-            disk.sync_dir(dir)?;
-        }
-        Ok(Some(true))
-    }
+    let has_id = expected[BASE_LEN..] == *extension;
+    Some(Seen { stamp, key, collection: has_id.then_some(id) })
 }

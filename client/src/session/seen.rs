@@ -1,44 +1,84 @@
-//! A version that this device has seen, and what may follow it.
+//! A version that this device has seen, and the rule for what may follow it.
+//!
+//! A manifest that opens is one that the owner once sealed. It may follow a version that was seen
+//! only if all of these hold:
+//!
+//! 1. It is that version, or the head's links prove that it descends from it. A store keeps a
+//!    limited number of links, so a head that is further ahead than that is taken without proof.
+//! 2. It has the same collection id. Without links, nothing else tells it from an earlier
+//!    collection of the same name and key.
+//! 3. It is not sealed under an older key. Whoever has a key that was rotated out can seal a
+//!    manifest that descends from any version.
 
 use sealdex_storage::{Ancestry, CollectionId, Head, Stamp};
 
-use super::Snapshot;
-use crate::key::Fingerprint;
-use crate::{Error, ErrorKind, Key, Result};
+use super::snapshot::Snapshot;
+use crate::error::{Error, ErrorKind, Result};
+use crate::key::{Fingerprint, Key};
 
-/// A version, and the master key that sealed it.
+/// All that is remembered of a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Seen {
     pub stamp: Stamp,
+    /// The master key that sealed it.
     pub key: Fingerprint,
-    /// What it is a version of. The first release does not record that.
+    /// What it is a version of. A record that the first release wrote does not say.
     pub collection: Option<CollectionId>,
 }
 
 impl Seen {
-    /// Checks that `head`, which opened as `snapshot`, may follow this.
+    pub fn of(snapshot: &Snapshot) -> Self {
+        Self {
+            stamp: snapshot.stamp,
+            key: snapshot.master.fingerprint(),
+            collection: Some(snapshot.manifest.public().id),
+        }
+    }
+
+    /// Checks that `head`, whose manifest opened as `snapshot`, may follow this version.
     pub fn admit(&self, head: &Head, snapshot: &Snapshot, key: &Key) -> Result<()> {
-        let (shown, seen) = (snapshot.stamp.version, self.stamp.version);
-        let ages = key.age(snapshot.master.fingerprint()).zip(key.age(self.key));
-        let is_another = self.collection.is_some_and(|id| id != snapshot.manifest.public().id);
-        let why = match head.ancestry(self.stamp) {
-            Ancestry::Behind => {
-                format!("it shows version {shown}, and this device has seen version {seen}")
-            }
-            Ancestry::Forked => format!(
-                "its version {shown} does not descend from the version {seen} that this device has seen"
-            ),
-            // Past the reach of the links, only the id tells two histories apart.
-            _ if is_another => "it shows another collection of that name".to_owned(),
-            _ if ages.is_some_and(|(shown, seen)| shown > seen) => {
-                format!("its version {shown} is sealed under a key that was rotated out")
-            }
-            Ancestry::Descends | Ancestry::FarAhead => return Ok(()),
-        };
+        let Some(objection) = self.objection(head, snapshot, key) else { return Ok(()) };
         let message = format!(
-            "the store has rolled back or replaced the collection \"{}\": {why}",
+            "the store has rolled back or replaced the collection \"{}\": {objection}",
             snapshot.sealed.name
         );
         Err(Error::new(ErrorKind::Rollback, message))
+    }
+
+    /// The first rule that `head` breaks, in words for the user.
+    fn objection(&self, head: &Head, snapshot: &Snapshot, key: &Key) -> Option<String> {
+        let shown = snapshot.stamp.version;
+        let seen = self.stamp.version;
+        match head.ancestry(self.stamp) {
+            Ancestry::Behind => {
+                Some(format!("it shows version {shown}, and this device has seen version {seen}"))
+            }
+            Ancestry::Forked => Some(format!(
+                "its version {shown} does not descend from the version {seen} that this device \
+                 has seen"
+            )),
+            Ancestry::Descends | Ancestry::FarAhead => {
+                if self.is_of_another_collection(snapshot) {
+                    Some("it shows another collection of that name".to_owned())
+                } else if self.has_newer_key(snapshot, key) {
+                    Some(format!("its version {shown} is sealed under a key that was rotated out"))
+                } else {
+                    None
+                }
+            }
+        }
+    }
+
+    fn is_of_another_collection(&self, snapshot: &Snapshot) -> bool {
+        self.collection.is_some_and(|id| id != snapshot.manifest.public().id)
+    }
+
+    /// Whether this version is known to be under a newer master key than `snapshot`. Only their
+    /// order in `key` tells, so it must have both.
+    fn has_newer_key(&self, snapshot: &Snapshot, key: &Key) -> bool {
+        match (key.age(self.key), key.age(snapshot.master.fingerprint())) {
+            (Some(age_of_seen), Some(age_of_shown)) => age_of_seen < age_of_shown,
+            _ => false,
+        }
     }
 }

@@ -1,51 +1,38 @@
-//! One version of a collection, opened.
+//! One version of a collection: a manifest that is known to be authentic, and its indexes.
+//!
+//! A snapshot is either opened from a manifest that the store sent, or sealed here to be published.
+//! Being authentic does not make it current. That is for [`history`](super::history) to check.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use sealdex_storage::{
-    Batch, CollectionId, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
+    Batch, CollectionId, FormatError, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
 };
 use sealdex_text::WORD_RULE_VERSION;
 
-use super::Seen;
 use crate::access::Access;
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf};
 use crate::index::Index;
-use crate::key::{IdKey, Master, Salt};
+use crate::key::{IdKey, Key, Master, Salt};
 use crate::scheme::Tuning;
-use crate::{Error, ErrorKind, Key, Result};
 
 /// An authentic manifest, with its indexes ready to be read.
 pub(crate) struct Snapshot {
     pub manifest: Manifest,
     pub stamp: Stamp,
+    /// The manifest's sealed half, opened.
     pub sealed: SealedHalf,
+    /// The key that sealed it, and all that it names.
     pub master: Arc<Master>,
     /// Highest order first.
     pub indexes: Vec<Arc<Index>>,
 }
 
 impl Snapshot {
-    /// Keeps what was read of each index that an `earlier` version has too.
-    fn new(
-        manifest: Manifest,
-        sealed: SealedHalf,
-        master: &Arc<Master>,
-        earlier: Option<&Self>,
-    ) -> Self {
-        let index = |(info, entry): (&IndexInfo, &IndexEntry)| {
-            let same = earlier
-                .and_then(|earlier| earlier.indexes.iter().find(|index| index.info == *info));
-            same.cloned().unwrap_or_else(|| {
-                Arc::new(Index::new(*info, entry.clone(), sealed.tuning, master))
-            })
-        };
-        let indexes = sealed.indexes.iter().zip(&manifest.public().indexes).map(index).collect();
-        Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes }
-    }
-
-    /// Opens `manifest` with whichever master key sealed it.
+    /// Opens `manifest` with whichever master key of `key` sealed it.
     pub fn open(
         manifest: Manifest,
         access: &Access,
@@ -53,35 +40,26 @@ impl Snapshot {
         earlier: Option<&Self>,
     ) -> Result<Self> {
         let name = &access.name;
-        let opened = key
-            .ring()
-            .iter()
-            .find_map(|master| Some((SealedHalf::open(&manifest, master)?, master)));
-        let Some((sealed, master)) = opened else {
-            let message = format!(
-                "the key does not open the collection \"{name}\": it is another key, or one that was rotated out, or the manifest is damaged"
-            );
-            return Err(Error::new(ErrorKind::WrongKey, message));
-        };
-        let sealed = sealed?;
-        if sealed.name != name.as_str() {
-            return Err(Error::damaged(format_args!(
-                "the manifest of \"{name}\" belongs to another collection, so the store"
-            )));
-        }
-        if sealed.word_rule != WORD_RULE_VERSION {
-            let (what, found) = ("word rule", sealed.word_rule.try_into().unwrap_or(u16::MAX));
-            return Err(sealdex_storage::FormatError::UnknownVersion {
-                what,
-                found,
-                known: WORD_RULE_VERSION as u16,
+        for master in key.ring() {
+            let Some(decoded) = SealedHalf::open(&manifest, master) else { continue };
+            let sealed = decoded?;
+            // One key may seal many collections, and the store could show one for another.
+            if sealed.name != name.as_str() {
+                return Err(Error::damaged(format_args!(
+                    "the manifest of \"{name}\" belongs to another collection, so the store"
+                )));
             }
-            .into());
+            check_word_rule(sealed.word_rule)?;
+            return Ok(Self::new(manifest, sealed, master, earlier));
         }
-        Ok(Self::new(manifest, sealed, master, earlier))
+        let message = format!(
+            "the key does not open the collection \"{name}\": it is another key, or one that was \
+             rotated out, or the manifest is damaged"
+        );
+        Err(Error::new(ErrorKind::WrongKey, message))
     }
 
-    /// The first version of a new collection.
+    /// Seals the first version of a new collection.
     pub fn first(access: &Access, tuning: Tuning, master: &Arc<Master>) -> Result<Self> {
         let platform = access.platform();
         let sealed = SealedHalf {
@@ -89,15 +67,20 @@ impl Snapshot {
             id_key: IdKey::fresh(platform),
             tuning,
             word_rule: WORD_RULE_VERSION,
-            fields: Default::default(),
+            fields: BTreeSet::new(),
             indexes: Vec::new(),
         };
-        let (id, previous) = (CollectionId(platform.random()), Stamp::default().hash);
-        let public = PublicHalf { id, version: Version::FIRST, previous, indexes: Vec::new() };
-        Ok(Self::new(sealed.seal(&public, master, &Salt::fresh(platform))?, sealed, master, None))
+        let public = PublicHalf {
+            id: CollectionId(platform.random()),
+            version: Version::FIRST,
+            previous: Stamp::default().hash,
+            indexes: Vec::new(),
+        };
+        let manifest = sealed.seal(&public, master, &Salt::fresh(platform))?;
+        Ok(Self::new(manifest, sealed, master, None))
     }
 
-    /// The version after this one, which has `indexes` and is otherwise `sealed`.
+    /// Seals the version after this one. It has `indexes`, and its other settings from `sealed`.
     pub fn successor(
         &self,
         mut sealed: SealedHalf,
@@ -106,24 +89,52 @@ impl Snapshot {
         platform: &Platform,
     ) -> Result<Self> {
         indexes.sort_by_key(|(_, entry)| Reverse(entry.order));
-        let entries;
-        (sealed.indexes, entries) = indexes.into_iter().unzip();
-        let (id, version) = (self.manifest.public().id, Version(self.stamp.version.0 + 1));
-        let public = PublicHalf { id, version, previous: self.stamp.hash, indexes: entries };
-        Ok(Self::new(
-            sealed.seal(&public, master, &Salt::fresh(platform))?,
-            sealed,
-            master,
-            Some(self),
-        ))
+        let (infos, entries) = indexes.into_iter().unzip();
+        sealed.indexes = infos;
+        let public = PublicHalf {
+            id: self.manifest.public().id,
+            version: Version(self.stamp.version.0 + 1),
+            previous: self.stamp.hash,
+            indexes: entries,
+        };
+        let manifest = sealed.seal(&public, master, &Salt::fresh(platform))?;
+        Ok(Self::new(manifest, sealed, master, Some(self)))
     }
 
-    pub(super) fn seen(&self) -> Seen {
-        let collection = Some(self.manifest.public().id);
-        Seen { stamp: self.stamp, key: self.master.fingerprint(), collection }
+    /// Shares each index that an `earlier` version has unchanged, and with it all that was read
+    /// of that index.
+    fn new(
+        manifest: Manifest,
+        sealed: SealedHalf,
+        master: &Arc<Master>,
+        earlier: Option<&Self>,
+    ) -> Self {
+        let known = earlier.map_or(&[][..], |earlier| &earlier.indexes);
+        let mut indexes = Vec::with_capacity(sealed.indexes.len());
+        for (info, entry) in sealed.indexes.iter().zip(&manifest.public().indexes) {
+            indexes.push(match known.iter().find(|index| index.info == *info) {
+                Some(unchanged) => unchanged.clone(),
+                None => Arc::new(Index::new(*info, entry.clone(), sealed.tuning, master)),
+            });
+        }
+        Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes }
     }
 
+    /// The batch that names each index's objects.
     pub fn batches(&self) -> Vec<Batch> {
         self.indexes.iter().map(|index| index.info.batch).collect()
     }
+}
+
+/// Refuses a collection whose terms were made by another word rule. Queries would be cut into
+/// other words than its documents were, and would silently miss them.
+fn check_word_rule(word_rule: u32) -> Result<(), FormatError> {
+    if word_rule == WORD_RULE_VERSION {
+        return Ok(());
+    }
+    Err(FormatError::UnknownVersion {
+        what: "word rule",
+        found: word_rule.try_into().unwrap_or(u16::MAX),
+        known: WORD_RULE_VERSION as u16,
+    })
 }

@@ -1,34 +1,48 @@
 //! A reader's hold on one version, while writers go on.
+//!
+//! A read must see one version, no older than any update that was acknowledged before it began.
+//! There are three ways to start, from the cheapest to the safest:
+//!
+//! - [`View::unconfirmed`] asks the store nothing. A search confirms the version with its tokens.
+//! - [`View::current`] reads the head first.
+//! - [`View::pinned`] also opens a pin, which keeps the version's objects from being collected.
+//!
+//! Without a pin, a writer may retire an object before it is read. The read then fails, calls
+//! [`View::recover`], and starts again from the later version. One that is overtaken twice takes a
+//! pin, so that busy writers cannot starve it.
 
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
+use sealdex_storage::Stamp;
 
-use super::{Session, Snapshot};
-use crate::access::Upload;
-use crate::{Error, ErrorKind, Result, limits};
+use super::Session;
+use super::snapshot::Snapshot;
+use crate::access::{Access, Upload};
+use crate::error::{Error, ErrorKind, Result};
+use crate::index::Index;
+use crate::limits;
 
-/// After this many restarts, a reader pins its version.
-const RESTARTS_UNPINNED: u32 = 2;
+/// From this restart on, a reader pins its version.
+const FIRST_PINNED_RESTART: u32 = 2;
 
-/// The version that a read sees. A read that fails calls
-/// [`recover`](Self::recover), and starts again if that succeeds.
+/// The version that one read sees.
 pub(crate) struct View {
     pub session: Arc<Session>,
     pub snapshot: Arc<Snapshot>,
     /// Whether the store has called this version current since the read began.
-    pub confirmed: bool,
+    is_confirmed: bool,
     pin: Option<Upload>,
     restarts: u32,
 }
 
 impl View {
-    /// The version last seen. The read has to confirm it.
+    /// The version that the session saw last. The read has to confirm it.
     pub fn unconfirmed(session: &Arc<Session>) -> Self {
         Self {
             session: session.clone(),
             snapshot: session.current(),
-            confirmed: false,
+            is_confirmed: false,
             pin: None,
             restarts: 0,
         }
@@ -37,17 +51,40 @@ impl View {
     /// The current version.
     pub async fn current(session: &Arc<Session>) -> Result<Self> {
         let mut view = Self::unconfirmed(session);
-        view.refresh().await.map(|()| view)
+        view.refresh().await?;
+        Ok(view)
     }
 
-    /// The current version, whose objects stay until this is dropped.
+    /// The current version, whose objects stay until the view is released or dropped.
     pub async fn pinned(session: &Arc<Session>) -> Result<Self> {
         let mut view = Self::unconfirmed(session);
-        view.pin().await.map(|()| view)
+        view.pin().await?;
+        Ok(view)
     }
 
+    pub fn access(&self) -> &Access {
+        &self.session.access
+    }
+
+    /// The version's indexes, highest order first.
+    pub fn indexes(&self) -> &[Arc<Index>] {
+        &self.snapshot.indexes
+    }
+
+    /// The version's stamp, if the store has yet to say that it is current.
+    pub fn stamp_to_confirm(&self) -> Option<Stamp> {
+        (!self.is_confirmed).then_some(self.snapshot.stamp)
+    }
+
+    /// Notes that the store has called this version current.
+    pub fn confirm(&mut self) {
+        self.is_confirmed = true;
+    }
+
+    /// Moves to the current version.
     pub async fn refresh(&mut self) -> Result<()> {
-        (self.snapshot, self.confirmed) = (self.session.refresh().await?, true);
+        self.snapshot = self.session.refresh().await?;
+        self.confirm();
         Ok(())
     }
 
@@ -55,34 +92,43 @@ impl View {
     pub fn pin(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             self.release().await;
+            // A pin covers only what is retired after it opens, so the head is read second.
             self.pin = Upload::pin(&self.session.access).await?;
             self.refresh().await
         })
     }
 
-    /// Moves to a later version, if `error` may come of a writer's work.
+    /// Moves to a later version if another writer's work may explain `error`, and the read is then
+    /// to start again. Otherwise it returns the error.
     pub async fn recover(&mut self, error: Error) -> Result<()> {
         self.restarts += 1;
         if self.restarts > limits::RESTARTS {
             return Err(error);
         }
-        (self.snapshot, self.confirmed) =
-            (self.session.overtaken(&self.snapshot, error).await?, true);
-        if self.restarts < RESTARTS_UNPINNED { Ok(()) } else { self.pin().await }
+        self.snapshot = self.session.overtaken(&self.snapshot, error).await?;
+        self.confirm();
+        if self.restarts >= FIRST_PINNED_RESTART {
+            self.pin().await?;
+        }
+        Ok(())
     }
 
-    /// The error of a read that cannot start again, because it has given out results.
+    /// The error to report for a read that cannot start again, because it has given out results.
+    /// If another writer's work may explain `error`, that is a conflict and not damage.
     pub async fn explain(&self, error: Error) -> Error {
         let message =
             format!("the collection changed while it was being read; try again ({error})");
-        let later = self.session.overtaken(&self.snapshot, error).await;
-        later.err().unwrap_or_else(|| Error::new(ErrorKind::Conflict, message))
+        let conflict = error.reworded(ErrorKind::Conflict, message);
+        match self.session.overtaken(&self.snapshot, error).await {
+            Ok(_later) => conflict,
+            Err(error) => error,
+        }
     }
 
-    /// Gives the pin back now, rather than in the background.
+    /// Gives the pin back now. Dropping the view does it in the background.
     pub async fn release(&mut self) {
         if let Some(pin) = self.pin.take() {
-            // The store drops an idle pin by itself.
+            // If this fails, the store drops the pin once it is idle.
             let _ = pin.close().await;
         }
     }

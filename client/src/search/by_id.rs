@@ -1,0 +1,72 @@
+//! Finding one document by its id, or by the first digits of it.
+//!
+//! An id does not say which index has the document, so one page of every index's id map is read.
+//! No token is sent.
+
+use futures::future::{BoxFuture, try_join_all};
+use sealdex_extract::Document;
+
+use super::hits::{Hit, read_documents};
+use super::newest_first::Match;
+use crate::error::{Error, ErrorKind, Result};
+use crate::id::{DocumentId, IdRange};
+use crate::scheme::DocNumber;
+use crate::session::View;
+
+/// A live document, and where its row is.
+#[derive(Clone, Copy)]
+pub(crate) struct Located {
+    pub id: DocumentId,
+    /// Which of the view's indexes has it.
+    index: usize,
+    number: DocNumber,
+}
+
+/// The one document whose id is in `range`. Errors quote the `digits` that the range was made from.
+pub(crate) fn locate<'a>(
+    view: &'a View,
+    range: IdRange,
+    digits: &'a str,
+) -> BoxFuture<'a, Result<Located>> {
+    Box::pin(async move {
+        let ranges = [range];
+        let reads: Vec<_> =
+            view.indexes().iter().map(|index| index.find(view.access(), &ranges)).collect();
+        let mut located = Vec::new();
+        for (index, in_index) in try_join_all(reads).await?.into_iter().enumerate() {
+            for found in in_index {
+                located.push(Located { id: found.id, index, number: found.number });
+            }
+        }
+        match located[..] {
+            [only] => Ok(only),
+            [] => {
+                let message = format!("no document has the id {digits}");
+                Err(Error::new(ErrorKind::NoDocument, message))
+            }
+            _ => {
+                let count = located.len();
+                let message = format!(
+                    "{count} documents have ids that start with {digits}; give more digits"
+                );
+                Err(Error::new(ErrorKind::Invalid, message))
+            }
+        }
+    })
+}
+
+/// The document with this `id`, and its hit.
+pub(crate) fn fetch(view: &View, id: DocumentId) -> BoxFuture<'_, Result<(Hit, Document)>> {
+    Box::pin(async move {
+        let located = locate(view, id.into(), &id.to_string()).await?;
+        let index = &view.indexes()[located.index];
+        let rows = index.rows(view.access(), &[located.number]).await?;
+        let page: Vec<_> =
+            rows.into_iter().map(|row| Match { index: located.index, row }).collect();
+        match read_documents(view, &page).await?.pop() {
+            Some((hit, document)) if hit.id == id => Ok((hit, document)),
+            // The id map led to another document's row.
+            _ => Err(index.damaged("id map")),
+        }
+    })
+}

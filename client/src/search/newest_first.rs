@@ -1,0 +1,158 @@
+//! Putting the matches of all indexes in order, newest first.
+//!
+//! An index numbers its documents by date and then by id, so within one index the newest matches
+//! are the highest numbers, and no read is needed to sort them. Between indexes only the rows can
+//! tell. So this is a k-way merge, with a queue for each index that reads its rows from the top,
+//! and no more of them than could be among those wanted.
+
+use std::ops::Range;
+
+use futures::future::{BoxFuture, try_join_all};
+
+use crate::error::Result;
+use crate::format::table::Row;
+use crate::limits;
+use crate::scheme::{DocNumber, DocSet};
+use crate::session::View;
+
+/// A document that matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Match {
+    /// Which of the view's indexes has it.
+    pub index: usize,
+    pub row: Row,
+}
+
+/// A range of a query's matches, which it gives out a page at a time.
+pub(crate) struct NewestFirst {
+    /// One for each index.
+    queues: Vec<Queue>,
+    /// How many matches still lie before the range.
+    to_skip: usize,
+    /// How many matches of the range are still to come.
+    to_give: usize,
+    total: usize,
+}
+
+/// Where the merge gets its rows: a view, or a table in memory in the tests.
+trait Rows: Sync {
+    fn rows(
+        &self,
+        index: usize,
+        numbers: &[DocNumber],
+    ) -> impl Future<Output = Result<Vec<Row>>> + Send;
+}
+
+impl Rows for View {
+    async fn rows(&self, index: usize, numbers: &[DocNumber]) -> Result<Vec<Row>> {
+        self.indexes()[index].rows(self.access(), numbers).await
+    }
+}
+
+impl NewestFirst {
+    /// The `range` of `matches`, which has one set for each index. The newest match is number 0.
+    pub fn new(matches: Vec<DocSet>, range: Range<usize>) -> Self {
+        let total = matches.iter().map(|set| set.len()).sum();
+        let mut queues: Vec<_> = matches.into_iter().map(Queue::new).collect();
+        let to_give = range.end.min(total).saturating_sub(range.start);
+        let mut to_skip = if to_give == 0 { 0 } else { range.start };
+        // If one index has all the matches, their order is known, and skipping reads no row.
+        if let Some(only) = queues.iter_mut().find(|queue| queue.unread.len() == total) {
+            only.unread.truncate(total - to_skip);
+            to_skip = 0;
+        }
+        Self { queues, to_skip, to_give, total }
+    }
+
+    /// How many documents match, whatever the range.
+    pub fn total(&self) -> usize {
+        self.total
+    }
+
+    /// How many matches of the range are still to come.
+    pub fn remaining(&self) -> usize {
+        self.to_give
+    }
+
+    /// The next matches. The page is empty only at the end of the range.
+    ///
+    /// A call that fails or is dropped loses no match, and can be made again.
+    pub fn next_page<'a>(&'a mut self, view: &'a View) -> BoxFuture<'a, Result<Vec<Match>>> {
+        Box::pin(self.next_page_from(view))
+    }
+
+    async fn next_page_from(&mut self, source: &impl Rows) -> Result<Vec<Match>> {
+        let mut page = Vec::new();
+        // A round may only skip matches, and leave the page empty.
+        while self.to_give > 0 && page.is_empty() {
+            self.refill_queues(source).await?;
+            page = self.merge();
+        }
+        Ok(page)
+    }
+
+    /// Reads more rows for all the queues that have run out, at once.
+    async fn refill_queues(&mut self, source: &impl Rows) -> Result<()> {
+        // Any one index might have all the matches that are still wanted.
+        let most = (self.to_skip + self.to_give).min(limits::FETCH_ROWS);
+        let mut reads = Vec::new();
+        for (index, queue) in self.queues.iter_mut().enumerate() {
+            if queue.needs_refill() {
+                reads.push(queue.refill(source, index, most));
+            }
+        }
+        try_join_all(reads).await?;
+        Ok(())
+    }
+
+    /// Takes the newest rows from the queues, for as long as no unread row could be newer.
+    fn merge(&mut self) -> Vec<Match> {
+        let mut page = Vec::new();
+        while self.to_give > 0 && page.len() < limits::FETCH_ROWS {
+            let queues = self.queues.iter_mut().enumerate();
+            let (index, queue) = queues
+                .max_by_key(|(_, queue)| queue.read.last().map(Row::sort_key))
+                .expect("a match is left, so there is an index");
+            let row = queue.read.pop().expect("a match is left, and no queue needs a refill");
+            if self.to_skip > 0 {
+                self.to_skip -= 1;
+            } else {
+                self.to_give -= 1;
+                page.push(Match { index, row });
+            }
+            // This index's next row may be the newest of all, and has to be read first.
+            if queue.needs_refill() {
+                break;
+            }
+        }
+        page
+    }
+}
+
+/// The matches of one index that have not been merged yet. Both vectors run from oldest to newest,
+/// and all of `read` are newer than all of `unread`.
+struct Queue {
+    unread: Vec<DocNumber>,
+    read: Vec<Row>,
+}
+
+impl Queue {
+    fn new(matches: DocSet) -> Self {
+        Self { unread: matches.into_vec(), read: Vec::new() }
+    }
+
+    fn needs_refill(&self) -> bool {
+        self.read.is_empty() && !self.unread.is_empty()
+    }
+
+    /// Reads the rows of the newest unread matches, at `most` that many.
+    async fn refill(&mut self, source: &impl Rows, index: usize, most: usize) -> Result<()> {
+        let first = self.unread.len().saturating_sub(most);
+        self.read = source.rows(index, &self.unread[first..]).await?;
+        self.unread.truncate(first);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;
