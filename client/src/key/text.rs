@@ -165,24 +165,22 @@ fn stretch(password: &str, cost: Cost, salt: &[u8]) -> Result<Cipher> {
     if cost.exceeds(HIGHEST_COST) {
         return Err(unusable());
     }
-    let params =
-        Params::new(cost.memory_kib, cost.passes, cost.lanes, Some(32)).map_err(|_| unusable())?;
+    let params = Params::new(cost.memory_kib, cost.passes, cost.lanes, Some(32))
+        .map_err(|error| unusable().caused_by(error))?;
     // Keyboards differ in how they compose accents.
     let composed = icu_normalizer::ComposingNormalizerBorrowed::new_nfc().normalize(password);
     let password = Zeroizing::new(composed.into_owned());
     // The key follows from the last blocks, and Argon2 would free its own unwiped.
     let mut memory = Zeroizing::new(Vec::new());
-    memory.try_reserve_exact(params.block_count()).map_err(|_| {
-        Error::new(
-            ErrorKind::Limit,
-            format_args!("its password needs {} KiB of memory", cost.memory_kib),
-        )
+    memory.try_reserve_exact(params.block_count()).map_err(|error| {
+        let message = format!("its password needs {} KiB of memory", cost.memory_kib);
+        Error::new(ErrorKind::Limit, message).caused_by(error)
     })?;
     memory.resize(params.block_count(), Block::new());
     let mut key = Zeroizing::new([0; 32]);
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
         .hash_password_into_with_memory(password.as_bytes(), salt, &mut *key, &mut memory[..])
-        .map_err(|_| unusable())?;
+        .map_err(|error| unusable().caused_by(error))?;
     Ok(Cipher::new(&key))
 }
 
@@ -220,6 +218,14 @@ mod tests {
         assert!(error.to_string().contains("checksum"), "{error}");
         let error = secrets(sample().replace("-key 1", "-key 2").as_bytes()).unwrap_err();
         assert!(error.to_string().contains("key file has format version 2"), "{error}");
+    }
+
+    #[test]
+    fn a_cost_that_argon2_refuses_is_the_source_of_the_error() {
+        let file = format!("sealdex-key 1\nargon2id 64 0 1 {0} {0}", "00".repeat(48));
+        let error = Contents::decode(file.as_bytes()).unwrap().unlock(Some("x")).unwrap_err();
+        let source = std::error::Error::source(&error).and_then(|source| source.downcast_ref());
+        assert_eq!(source, Some(&argon2::Error::TimeTooSmall));
     }
 
     #[test]

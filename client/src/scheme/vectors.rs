@@ -4,13 +4,13 @@
 //! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63. The known answers
 //! for sealed files are beside their code, in `format/sealed_file.rs`.
 
+use sealdex_extract::Document;
 use sealdex_storage::{Digest, Level, PartLayout, PartWriter, Position, StoredLevel};
 
 use super::doc_set::DocNumber;
 use super::postings;
 use super::seal::seal_postings;
-use crate::key::{IdKey, IndexKeys, Salt};
-use crate::{Document, Key};
+use crate::key::{IdKey, IndexKeys, Key, Salt};
 
 const CELLS: &str = "655c12ca5e61cb194f967285499727bbe398a69f5bbaaea8\
                      c6de19a606e6bc5e50fa0a70eb1dab180892b2438eced617";

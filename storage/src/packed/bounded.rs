@@ -272,7 +272,11 @@ mod tests {
     use serde::de::DeserializeOwned;
     use serde::{Deserialize, Serialize};
 
-    use crate::{Batch, Digest, ObjectKind, Stamp, decode_packed, encode_packed, limits};
+    use crate::digest::Digest;
+    use crate::limits;
+    use crate::names::{Batch, ObjectKind};
+    use crate::packed::{decode_packed, encode_packed};
+    use crate::stamp::Stamp;
 
     /// Whether `value` is decoded. If it is, it must be unchanged.
     fn round_trip<T: Serialize + DeserializeOwned + PartialEq>(value: T) -> bool {

@@ -95,7 +95,7 @@ pub(crate) struct Details {
 }
 
 impl Details {
-    /// Appends the first half of some details. [`encode_names`](Self::encode_names) appends the rest.
+    /// Appends the start of some details. [`encode_names`](Self::encode_names) appends the rest.
     pub fn encode_summary(sender: &str, subject: &str, out: &mut Vec<u8>) {
         put_string(out, sender.as_bytes());
         put_string(out, subject.as_bytes());

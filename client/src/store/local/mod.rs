@@ -32,7 +32,7 @@
 //! | `sweep` | Removes garbage |
 //! | `head`, `markers` | The files of the manifest and its history, and those of uploads |
 //! | `folder` | A collection's directory and its locks, which all the above work on |
-//! | `open_upload`, `faults` | An upload's state in memory, and how failures of the disk are named |
+//! | `open_upload`, `faults` | An upload's state in memory, and the wording of disk failures |
 
 mod conflicts;
 mod faults;
