@@ -34,6 +34,7 @@
 #[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
 struct Readme;
 
+// Each module uses only those in the layers below it, which `docs/architecture.md` lists.
 mod access;
 pub mod blocking;
 mod codec;

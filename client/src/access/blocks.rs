@@ -1,8 +1,8 @@
 //! Which blocks of a sealed file to ask for. Nothing here does I/O.
 //!
 //! A block is the least that can be verified, so a read is widened to whole blocks, and cut back to
-//! its span once they are opened. A *run* is a range of consecutive blocks in one segment. A segment
-//! is one object, so a run is one span of a request.
+//! its span once they are opened. A *run* is a range of consecutive blocks in one segment. A
+//! segment is one object, so a run is one span of a request.
 
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ pub(super) fn strides(blocks: Range<u64>) -> impl Iterator<Item = Run> {
     numbers.map(stride).filter(|run| !run.is_empty())
 }
 
-/// Adds `block`, which lies after all of `runs`, to the last run if it can, and to a new one if not.
+/// Adds `block`, which lies after all of `runs`, to the last run if it can, or else to a new one.
 pub(super) fn push_block(runs: &mut Vec<Run>, block: u64) {
     let starts_segment = block.is_multiple_of(SEGMENT_BLOCKS);
     match runs.last_mut() {

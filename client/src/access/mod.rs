@@ -6,7 +6,7 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | [`read`], [`blocks`] | Verified reads of objects and sealed files, from one replica after another |
+//! | [`read`], [`blocks`] | Verified reads of objects and sealed files |
 //! | [`memory_cache`] | The opened blocks of tables that were used lately |
 //! | [`disk_cache`] | Sealed ranges of a cluster's objects, kept for later commands |
 //! | [`upload`] | An open upload or pin, and the task that keeps it open |

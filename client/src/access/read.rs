@@ -91,7 +91,7 @@ impl Access {
 
     /// The text of the `wanted` blocks, which ascend.
     async fn read_blocks(&self, file: &SealedFile, wanted: Vec<u64>) -> Result<Blocks> {
-        // Only tables are cached: every search reads rows, and few documents are read twice.
+        // Only the blocks of tables are cached, since searches come back to the same rows.
         let ObjectName { batch: table, kind, .. } = file.segment_name(0);
         let uses_cache = kind == ObjectKind::Table;
 

@@ -1,8 +1,8 @@
 //! An open upload, and the task that keeps it open.
 //!
-//! A writer puts its objects under an upload, and a swap publishes them. A reader's pin is an upload
-//! that only keeps retired objects from being collected. The store ends an upload whose client has
-//! gone, so each has a task of its own, which does three things:
+//! A writer puts its objects under an upload, and a swap publishes them. A reader's pin is an
+//! upload that only keeps retired objects from being collected. The store ends an upload whose
+//! client has gone, so each has a task of its own, which does three things:
 //!
 //! 1. It opens the upload, while the owner goes on with its work.
 //! 2. It renews the upload every few seconds, however busy the owner is.

@@ -1,8 +1,8 @@
 //! The methods that search a collection and fetch from it.
 //!
-//! Each takes a [`View`] of one version, and reads from it. Another writer may retire that version's
-//! objects at any moment, so each is a loop: after an error, [`View::recover`] either moves the view
-//! on for another try, or gives the error back.
+//! Each takes a [`View`] of one version, and reads from it. Another writer may retire that
+//! version's objects at any moment, so most are loops: after an error, [`View::recover`] either
+//! moves the view on for another try, or gives the error back.
 
 use std::ops::{Bound, Range, RangeBounds};
 

@@ -42,7 +42,8 @@ impl Index {
     /// The documents that are not deleted and have an id in one of `ranges`.
     pub async fn find(&self, access: &Access, ranges: &[IdRange]) -> Result<Vec<Found>> {
         let spans: Vec<_> = ranges.iter().map(|range| self.info.table.page(range.first)).collect();
-        // Even a small table is read by the page here. Every add looks its ids up in every index.
+        // Even a small table is read by the page here. An id is a keyed hash, so unlike a row, its
+        // page says nothing of the document's date.
         let pages = self.read_spans(access, &spans).await?;
 
         let mut found = Vec::new();

@@ -211,7 +211,8 @@ impl History {
         match self.read_record().map(|record| record.newest()) {
             Ok(None) => {}
             Ok(Some(seen)) => self.access.warn(format_args!(
-                "the store had another collection of this name, at version {}, and has it no longer",
+                "the store had another collection of this name, at version {}, and has it no \
+                 longer",
                 seen.stamp.version
             )),
             Err(error) => self.access.warn(error),

@@ -10,13 +10,14 @@
 //! | [`snapshot`] | One manifest, opened, with its indexes |
 //! | [`keys`] | The keys that open manifests, which a rotation adds to |
 //! | [`seen`] | The rule for what may follow a version that was seen |
-//! | [`record`], [`record_file`] | The newest version seen, kept on disk for all this device's processes |
+//! | [`record`], [`record_file`] | The newest version seen, which processes share on disk |
 //! | [`history`] | Moves from one version to the next, with all of the above |
 //! | [`swap`] | Publishes a manifest, and finds out what happened if the answer is lost |
 //! | [`view`] | A reader's hold on one version, while writers go on |
 //!
 //! A device knows only what it has been shown. The store can keep new versions from it, or show two
-//! devices two branches for as long as neither meets the other's. `docs/security.md` lists the gaps.
+//! devices two branches for as long as neither meets the other's. `docs/security.md` has the list
+//! of gaps.
 
 mod history;
 mod keys;

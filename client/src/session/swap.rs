@@ -7,7 +7,7 @@
 //! | the head | outcome |
 //! |---|---|
 //! | Is our manifest, or descends from it | The update was published. |
-//! | Is older, is on another branch, or does not exist | It was not, and the request's error stands. |
+//! | Is older, on another branch, or missing | It was not, and the request's error stands. |
 //! | Is too far ahead for its links to tell, or either step fails | Unknown |
 
 use sealdex_storage::{Ancestry, Stamp};

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 use std::error::Error as _;
+use std::fs;
 
 use parking_lot::Mutex;
 use sealdex_storage::limits::HISTORY_LINKS;
-use sealdex_storage::{Platform, UploadId};
+use sealdex_storage::{CollectionId, Platform, PublicHalf, UploadId};
 use sealdex_wire::{Fault, FaultKind, Request, Response};
 use tempfile::TempDir;
 
@@ -13,6 +14,7 @@ use super::record::Replaces;
 use super::record_file::RecordFile;
 use super::*;
 use crate::access::scripted::{Reply, ScriptedStore};
+use crate::key::Salt;
 
 type Interception = Box<dyn FnOnce(&mut Vec<Manifest>, &Request) -> Reply + Send>;
 
@@ -52,7 +54,7 @@ fn successor(snapshot: &Snapshot, key: &Key) -> Snapshot {
 }
 
 fn connection_cut() -> Fault {
-    Fault::new(FaultKind::Invalid, "the connection was cut")
+    Fault::new(FaultKind::Unavailable, "the connection was cut")
 }
 
 impl World {
@@ -163,11 +165,11 @@ async fn a_gap_needs_its_links_unless_it_is_longer_than_a_store_keeps() {
     let held = session.current();
     let leap = |id| {
         let version = Version(held.stamp.version.0 + HISTORY_LINKS as u64 + 2);
-        let public = sealdex_storage::PublicHalf { id, version, ..held.manifest.public().clone() };
-        let salt = crate::key::Salt([0; 32]);
+        let public = PublicHalf { id, version, ..held.manifest.public().clone() };
+        let salt = Salt([0; 32]);
         vec![held.sealed.seal(&public, world.key.newest(), &salt).unwrap()]
     };
-    *world.versions.lock() = leap(sealdex_storage::CollectionId([0; 16]));
+    *world.versions.lock() = leap(CollectionId([0; 16]));
     assert_fails(session.refresh().await, ErrorKind::Rollback, "another collection");
     *world.versions.lock() = leap(held.manifest.public().id);
     session.refresh().await.unwrap();
@@ -182,10 +184,13 @@ async fn a_rollback_is_accepted_only_at_opening_and_then_starts_a_new_record() {
     }
     world.versions.lock().truncate(2);
     let restored = world.open(world.options().accept_rollback(true)).await.unwrap();
-    assert_eq!(version(&world.open(world.options()).await.unwrap()), 2);
+    let other_process = world.open(world.options()).await.unwrap();
+    assert_eq!(version(&other_process), 2);
 
-    world.versions.lock().truncate(1);
-    assert_fails(restored.refresh().await, ErrorKind::Rollback, "has seen version 2");
+    // Only the record tells the restored session of version 3.
+    world.update(&other_process).await.unwrap();
+    world.versions.lock().truncate(2);
+    assert_fails(restored.refresh().await, ErrorKind::Rollback, "has seen version 3");
 }
 
 #[tokio::test]
@@ -208,14 +213,14 @@ async fn a_fork_that_another_process_records_meanwhile_is_not_overwritten() {
 
     // The other process is shown another version 2, and records it while our request is under way.
     let file = RecordFile::of(&session.access).unwrap();
-    let before = std::fs::read(&file.path).unwrap();
+    let before = fs::read(&file.path).unwrap();
     let other_branch = Seen::of(&successor(&original, &world.key));
     file.write(other_branch, Replaces::Only(Some(original.stamp))).await.unwrap();
-    let after = std::fs::read(&file.path).unwrap();
-    std::fs::write(&file.path, before).unwrap();
+    let after = fs::read(&file.path).unwrap();
+    fs::write(&file.path, before).unwrap();
     let path = file.path.clone();
     world.intercept(move |versions, request| {
-        std::fs::write(path, after).unwrap();
+        fs::write(path, after).unwrap();
         answer_honestly(versions, request)
     });
 
@@ -227,7 +232,7 @@ async fn a_fork_that_another_process_records_meanwhile_is_not_overwritten() {
 async fn a_record_that_cannot_be_written_is_only_a_warning() {
     let (world, _) = World::new().await;
     let not_a_directory = world.state.path().join("file");
-    std::fs::write(&not_a_directory, "").unwrap();
+    fs::write(&not_a_directory, "").unwrap();
     world.open(Options::default().state_dir(not_a_directory)).await.unwrap();
     assert!(world.store.warnings()[0].ends_with("a later rollback by the store may go unnoticed"));
 }
@@ -269,7 +274,7 @@ async fn a_swap_whose_answer_is_lost_is_found_in_the_history_after_its_upload_is
 async fn a_swap_that_never_arrived_fails_and_one_that_cannot_be_traced_is_unknown() {
     let (world, session) = World::new().await;
     world.intercept(|_, _| Err(connection_cut()));
-    assert_fails(world.update(&session).await, ErrorKind::Invalid, "the connection was cut");
+    assert_fails(world.update(&session).await, ErrorKind::Unavailable, "the connection was cut");
 
     world.intercept(|_, _| Err(connection_cut()));
     let outage = Fault::new(FaultKind::Unavailable, "no leader");
@@ -297,7 +302,7 @@ async fn a_reader_starts_again_only_for_damage_that_a_later_version_explains() {
 
     world.branch(&session.current(), 1, &world.key);
     let mut view = View::unconfirmed(&session);
-    assert_fails(view.recover(connection_cut().into()).await, ErrorKind::Invalid, "was cut");
+    assert_fails(view.recover(connection_cut().into()).await, ErrorKind::Unavailable, "was cut");
     let conflict = view.explain(missing()).await;
     assert_eq!(conflict.kind(), ErrorKind::Conflict);
     assert!(conflict.source().unwrap().is::<Fault>());
