@@ -1,25 +1,28 @@
 //! Experiments on real mail: the paper's replay, a sweep of L and s, and a study
 //! of what a server sees. They run the real client against a real store.
+//!
+//! Each reads all its mail into memory first (`mail`), and prints Markdown tables or JSON
+//! (`report`). As in the paper, a "batch" in their output is the mail of one update.
 
 // Nothing here is simulated, so it may use the clock.
 #![allow(clippy::disallowed_methods)]
 
 mod chart;
+mod error;
 mod leakage;
 mod mail;
 mod replay;
+mod report;
 mod settings;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
-use serde::Serialize;
-
-type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
+use error::Result;
+use report::Outcome;
 
 /// An experiment.
 #[derive(clap::Subcommand)]
@@ -32,21 +35,6 @@ pub enum Command {
     Sweep(sweep::Sweep),
     /// Measures how well a server can tell searches apart, and link them
     Leakage(leakage::Leakage),
-}
-
-/// What an experiment has to show.
-struct Outcome {
-    text: String,
-    /// Whether some of the mail could not be read.
-    skipped: bool,
-}
-
-impl Outcome {
-    /// `result` as JSON, or else as its tables.
-    fn new(result: &(impl Serialize + ToString), json: bool, skipped: bool) -> Result<Self> {
-        let text = if json { serde_json::to_string(result)? + "\n" } else { result.to_string() };
-        Ok(Self { text, skipped })
-    }
 }
 
 impl Command {
@@ -71,16 +59,4 @@ impl Command {
             Self::Leakage(leakage) => runtime.block_on(leakage.run()),
         }
     }
-}
-
-/// Names the file that `action` failed on.
-fn at<T>(action: &str, path: &Path, result: Result<T, impl std::fmt::Display>) -> Result<T> {
-    result.map_err(|error| format!("cannot {action} {}: {error}", path.display()).into())
-}
-
-/// The middle one of `values`, or 0 if there are none.
-fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_unstable_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }

@@ -6,7 +6,7 @@ use std::{env, fs};
 
 use sealdex::{Collection, ErrorKind, Key, KeyFile, Options, Store};
 
-use super::{Result, at};
+use super::error::{FileContext as _, Result};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
@@ -37,12 +37,16 @@ pub struct Settings {
     password_file: Option<PathBuf>,
 }
 
-/// An XDG variable, and the folder under the home directory that stands in for it.
-type BaseDir = (&'static str, &'static str);
+/// One of the XDG base directories.
+struct BaseDir {
+    variable: &'static str,
+    /// Where it is if the variable is not set, relative to the home directory.
+    at_home: &'static str,
+}
 
-const CONFIG: BaseDir = ("XDG_CONFIG_HOME", ".config");
-const DATA: BaseDir = ("XDG_DATA_HOME", ".local/share");
-const STATE: BaseDir = ("XDG_STATE_HOME", ".local/state");
+const CONFIG: BaseDir = BaseDir { variable: "XDG_CONFIG_HOME", at_home: ".config" };
+const DATA: BaseDir = BaseDir { variable: "XDG_DATA_HOME", at_home: ".local/share" };
+const STATE: BaseDir = BaseDir { variable: "XDG_STATE_HOME", at_home: ".local/state" };
 
 impl Settings {
     pub fn store(&self) -> Result<Store> {
@@ -52,7 +56,8 @@ impl Settings {
             let credentials = or_default(&self.credentials, CONFIG, "sealdex/credentials")?;
             return Ok(Store::cluster(&text, credentials)?);
         }
-        if text.split('/').next().is_some_and(|first| first.contains(':')) && !path.exists() {
+        let resembles_address = text.split('/').next().is_some_and(|first| first.contains(':'));
+        if resembles_address && !path.exists() {
             let advice =
                 format!("write a cluster as sealdex://HOST:PORT, or a directory as ./{text}");
             return Err(format!("the store {text} is neither; {advice}").into());
@@ -65,41 +70,51 @@ impl Settings {
         let path = or_default(&self.key_file, CONFIG, "sealdex/key")?;
         let options = Options::default().state_dir(or_default(&self.state_dir, STATE, "sealdex")?);
         let password = self.password_file.as_deref().map(first_line).transpose()?;
-        let (file, password) = (KeyFile::new(&path), password.as_deref());
-        let (key, missing) = match file.load(password) {
+        let file = KeyFile::new(&path);
+        let password = password.as_deref();
+        // A new key is saved only with a new collection, so a failed run leaves no key file.
+        let (key, no_key_file) = match file.load(password) {
+            Ok(key) => (key, None),
             Err(error) if error.kind() == ErrorKind::NoKey => (Key::generate(), Some(error)),
             Err(error) if error.kind() == ErrorKind::Password => {
                 return Err(format!("{error}; give it with --password-file").into());
             }
-            key => (key?, None),
+            Err(error) => return Err(error.into()),
         };
-        let collection =
-            match Collection::open(store, &self.collection, &key, options.clone()).await {
-                Err(error) if error.kind() == ErrorKind::NoCollection => {
-                    if missing.is_some() {
-                        file.create(&key, password)?;
-                        eprintln!("made the key file {}", path.display());
-                    }
-                    Collection::create(store, &self.collection, &key, options).await?
+
+        let name = &self.collection;
+        let collection = match Collection::open(store, name, &key, options.clone()).await {
+            Ok(collection) => collection,
+            Err(error) if error.kind() == ErrorKind::NoCollection => {
+                if no_key_file.is_some() {
+                    file.create(&key, password)?;
+                    eprintln!("made the key file {}", path.display());
                 }
-                Err(error) if error.kind() == ErrorKind::WrongKey => {
-                    return Err(missing.unwrap_or(error).into());
-                }
-                opened => opened?,
-            };
+                Collection::create(store, name, &key, options).await?
+            }
+            // If the key was made up just now, the real trouble is that its file is missing.
+            Err(error) if error.kind() == ErrorKind::WrongKey => {
+                return Err(no_key_file.unwrap_or(error).into());
+            }
+            Err(error) => return Err(error.into()),
+        };
         Ok((collection, key))
     }
 }
 
 fn first_line(path: &Path) -> Result<String> {
-    let text = at("read", path, fs::read_to_string(path))?;
+    let text = fs::read_to_string(path).or_cannot("read", path)?;
     Ok(text.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().into())
 }
 
+/// The path that was `given`, or else `name` under `base`.
 fn or_default(given: &Option<PathBuf>, base: BaseDir, name: &str) -> Result<PathBuf> {
-    let default = || {
-        let set = env::var_os(base.0).map(PathBuf::from).filter(|dir| dir.is_absolute());
-        Some(set.or_else(|| Some(env::home_dir()?.join(base.1)))?.join(name))
+    if let Some(given) = given {
+        return Ok(given.clone());
+    }
+    let base = match env::var_os(base.variable).map(PathBuf::from) {
+        Some(dir) if dir.is_absolute() => dir,
+        _ => env::home_dir().ok_or("there is no home directory; set HOME")?.join(base.at_home),
     };
-    Ok(given.clone().or_else(default).ok_or("there is no home directory; set HOME")?)
+    Ok(base.join(name))
 }

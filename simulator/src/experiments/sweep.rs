@@ -13,13 +13,15 @@ use sealdex::{Collection, Key, Options, Query, Store, internals};
 use sealdex_storage::{CELL_LEN, Level};
 use serde::Serialize;
 
-use super::mail::{BANDS, Mail, Word, sample, vocabulary};
-use super::{Outcome, Result, median};
+use super::error::Result;
+use super::mail::{BANDS, Mail, Word, vocabulary};
+use super::report::{Outcome, median, table_head, table_row};
 
 const WORDS_PER_BAND: usize = 200;
+/// How often the search for each word is timed.
 const ROUNDS: usize = 5;
 /// One document in this many is deleted.
-const DELETED: usize = 5;
+const DELETE_ONE_IN: usize = 5;
 
 #[derive(clap::Args)]
 #[command(after_help = "It works in a temporary folder.\n\n\
@@ -43,7 +45,9 @@ pub struct Sweep {
     json: bool,
 }
 
-/// Each list has a median for each of [`BANDS`], which is 0 for a band without words.
+/// The figures for one pair of L and s.
+///
+/// Each `Vec` has a median for each of [`BANDS`], which is 0 for a band without words.
 #[derive(Serialize)]
 struct Row {
     locality: u8,
@@ -55,8 +59,10 @@ struct Row {
     scanned_bytes: Vec<f64>,
     search_seconds: Vec<f64>,
     /// With the deleted documents still in the index.
-    marked_bytes_per_pair: f64,
-    marked_search_seconds: Vec<f64>,
+    #[serde(rename = "marked_bytes_per_pair")]
+    tombstoned_bytes_per_pair: f64,
+    #[serde(rename = "marked_search_seconds")]
+    tombstoned_search_seconds: Vec<f64>,
     compact_seconds: f64,
     compacted_bytes_per_pair: f64,
 }
@@ -68,9 +74,9 @@ impl Sweep {
     pub(super) async fn run(self) -> Result<Outcome> {
         let mail = Mail::read(&self.path, 1)?;
         let words = vocabulary(&mail);
-        let band =
-            |(_, band)| sample(&words, &band, WORDS_PER_BAND).into_iter().map(|at| &words[at]);
-        let bands = BANDS.map(|one| band(one).collect());
+        let bands = BANDS.map(|band| {
+            band.sample(&words, WORDS_PER_BAND).into_iter().map(|place| &words[place]).collect()
+        });
         let mut rows = Vec::new();
         for &locality in &self.locality {
             for &levels in &self.levels {
@@ -82,30 +88,31 @@ impl Sweep {
     }
 }
 
+/// Builds one collection, and measures it with the sampled words of each of `bands`.
 async fn measure(mail: &Mail, bands: &[Vec<&Word>], locality: u8, levels: u8) -> Result<Row> {
-    let (dir, options) =
-        (tempfile::tempdir()?, Options::default().locality(locality).levels(levels));
+    let dir = tempfile::tempdir()?;
+    let options = Options::default().locality(locality).levels(levels);
     let collection =
         Collection::create(&Store::local(dir.path()), "sweep", &Key::generate(), options).await?;
+
     let messages: Vec<_> = mail.messages().cloned().collect();
     let start = Instant::now();
     collection.add(messages).await?;
     let add_seconds = start.elapsed().as_secs_f64();
-    for word in bands.iter().flatten() {
-        if collection.count(&word.query()?).await? != word.matches.len() as u64 {
-            return Err(format!("the count of {:?} is wrong", word.text).into());
-        }
-    }
-    let bytes_per_pair = size(&collection).await?;
-    let scanned_bytes = scanned(&collection, bands).await?;
-    let search_seconds = search(&collection, bands).await?;
+    check_counts(&collection, bands).await?;
+    let bytes_per_pair = index_bytes_per_pair(&collection).await?;
+    let scanned_bytes = median_bytes_scanned(&collection, bands).await?;
+    let search_seconds = median_search_seconds(&collection, bands).await?;
 
     let ids = collection.ids(&Query::all(), ..).await?;
-    collection.delete(&ids.into_iter().skip(1).step_by(DELETED).collect::<Vec<_>>()).await?;
-    let marked_bytes_per_pair = size(&collection).await?;
-    let marked_search_seconds = search(&collection, bands).await?;
+    let doomed: Vec<_> = ids.into_iter().skip(1).step_by(DELETE_ONE_IN).collect();
+    collection.delete(&doomed).await?;
+    let tombstoned_bytes_per_pair = index_bytes_per_pair(&collection).await?;
+    let tombstoned_search_seconds = median_search_seconds(&collection, bands).await?;
+
     let start = Instant::now();
     collection.compact().await?;
+    let compact_seconds = start.elapsed().as_secs_f64();
     Ok(Row {
         locality,
         levels,
@@ -113,28 +120,39 @@ async fn measure(mail: &Mail, bands: &[Vec<&Word>], locality: u8, levels: u8) ->
         add_seconds,
         scanned_bytes,
         search_seconds,
-        marked_bytes_per_pair,
-        marked_search_seconds,
-        compact_seconds: start.elapsed().as_secs_f64(),
-        compacted_bytes_per_pair: size(&collection).await?,
+        tombstoned_bytes_per_pair,
+        tombstoned_search_seconds,
+        compact_seconds,
+        compacted_bytes_per_pair: index_bytes_per_pair(&collection).await?,
     })
 }
 
-async fn size(collection: &Collection) -> Result<f64> {
+async fn check_counts(collection: &Collection, bands: &[Vec<&Word>]) -> Result<()> {
+    for word in bands.iter().flatten() {
+        if collection.count(&word.query()?).await? != word.matches.len() as u64 {
+            return Err(format!("the count of {:?} is wrong", word.text).into());
+        }
+    }
+    Ok(())
+}
+
+async fn index_bytes_per_pair(collection: &Collection) -> Result<f64> {
     let status = collection.status().await?;
     Ok(status.index_bytes as f64 / status.pairs.max(1) as f64)
 }
 
-/// Each chunk of a list lies in a bucket of its own, all of which is scanned.
-async fn scanned(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64>> {
+/// The bytes that a store scans for a word, at the median of each band.
+///
+/// Each chunk of a posting list lies in a bucket of its own, all of which is scanned.
+async fn median_bytes_scanned(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64>> {
     let mut bytes: HashMap<_, _> =
         bands.iter().flatten().map(|word| (word.text.as_bytes(), 0)).collect();
     for index in internals::shapes(collection) {
-        let add = |word: &[u8], list: internals::PostingsShape| {
-            if let (Some(bytes), level) = (bytes.get_mut(word), Level(list.level)) {
-                *bytes +=
-                    list.cells.div_ceil(level.chunk_cells()) * level.bucket_slots() * CELL_LEN;
-            }
+        let add = |term: &[u8], postings: internals::PostingsShape| {
+            let Some(bytes) = bytes.get_mut(term) else { return };
+            let level = Level(postings.level);
+            let chunks = postings.cells.div_ceil(level.chunk_cells());
+            *bytes += chunks * level.bucket_slots() * CELL_LEN;
         };
         internals::dictionary_terms(collection, index.batch, add).await?;
     }
@@ -143,13 +161,14 @@ async fn scanned(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f6
     Ok(bands.iter().map(band).collect())
 }
 
-/// Times `count`, which reads no row, so that only the index's layout tells.
-async fn search(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64>> {
+/// Times `count`, which reads no row, so that the time depends only on the index's layout.
+async fn median_search_seconds(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64>> {
     let mut medians = Vec::new();
     for words in bands {
         let mut times = Vec::new();
         for word in words.iter().cycle().take(ROUNDS * words.len()) {
-            let (query, start) = (word.query()?, Instant::now());
+            let query = word.query()?;
+            let start = Instant::now();
             collection.count(&query).await?;
             times.push(start.elapsed().as_secs_f64());
         }
@@ -160,37 +179,38 @@ async fn search(collection: &Collection, bands: &[Vec<&Word>]) -> Result<Vec<f64
 
 impl Display for Rows {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let each = |values: &[f64], unit: f64| {
-            values
-                .iter()
-                .map(|value| format!("{:.1}", value / unit))
-                .collect::<Vec<_>>()
-                .join(" / ")
+        let per_band = |values: &[f64], unit: f64| {
+            let figures: Vec<_> =
+                values.iter().map(|value| format!("{:.1}", value / unit)).collect();
+            figures.join(" / ")
         };
-        let bands = BANDS.map(|(name, _)| name).join(" / ");
+        let bands = BANDS.map(|band| band.name).join(" / ");
         writeln!(f, "Medians are for words with {bands} matches.\n")?;
-        write!(f, "| L | s | bytes a pair | KiB scanned | count, µs ")?;
-        write!(
-            f,
-            "| a fifth deleted: bytes a pair | count, µs | compact, s | then bytes a pair |"
-        )?;
-        writeln!(f, "\n|{}", "---|".repeat(9))?;
+        let headings = [
+            "L",
+            "s",
+            "bytes a pair",
+            "KiB scanned",
+            "count, µs",
+            "a fifth deleted: bytes a pair",
+            "count, µs",
+            "compact, s",
+            "then bytes a pair",
+        ];
+        table_head(f, &headings)?;
         for row in &self.0 {
-            let Row { locality, levels, bytes_per_pair, compact_seconds, .. } = row;
-            write!(f, "| {locality} | {levels} | {bytes_per_pair:.1} ")?;
-            write!(
-                f,
-                "| {} | {} ",
-                each(&row.scanned_bytes, 1024.0),
-                each(&row.search_seconds, 1e-6)
-            )?;
-            write!(
-                f,
-                "| {:.1} | {} ",
-                row.marked_bytes_per_pair,
-                each(&row.marked_search_seconds, 1e-6)
-            )?;
-            writeln!(f, "| {compact_seconds:.2} | {:.1} |", row.compacted_bytes_per_pair)?;
+            let cells = [
+                row.locality.to_string(),
+                row.levels.to_string(),
+                format!("{:.1}", row.bytes_per_pair),
+                per_band(&row.scanned_bytes, 1024.0),
+                per_band(&row.search_seconds, 1e-6),
+                format!("{:.1}", row.tombstoned_bytes_per_pair),
+                per_band(&row.tombstoned_search_seconds, 1e-6),
+                format!("{:.2}", row.compact_seconds),
+                format!("{:.1}", row.compacted_bytes_per_pair),
+            ];
+            table_row(f, &cells)?;
         }
         Ok(())
     }

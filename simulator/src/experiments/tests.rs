@@ -7,7 +7,8 @@ use clap::Parser;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{Command, Result};
+use super::Command;
+use super::error::Result;
 
 /// A folder whose `mail` has a message for each of `bodies`, two a day from 1 May 2001.
 fn folder(bodies: impl IntoIterator<Item = String>) -> TempDir {

@@ -8,16 +8,17 @@ use sealdex::Query;
 use sealdex_storage::{IndexQuery, Token};
 use serde::Serialize;
 
-use super::server::Server;
-use super::share;
+use super::observer::{Observer, Seen};
+use crate::experiments::error::Result;
 use crate::experiments::mail::Word;
-use crate::experiments::{Result, median};
+use crate::experiments::report::{median, percentage, table_head, table_row};
 
 /// The most words that are searched for after every batch.
-const WATCHED: usize = 100;
+const MOST_WORDS: usize = 100;
+/// The distances, in batches, at which two searches are compared.
 const GAPS: [usize; 7] = [1, 7, 14, 30, 90, 180, 365];
 
-/// The searches for one word.
+/// The searches for one word. They are numbered from 0, with one after each batch.
 struct History {
     query: Query,
     /// What the last one sent.
@@ -29,7 +30,7 @@ struct History {
 }
 
 /// Searches for some words again and again.
-pub struct Watch {
+pub struct RepeatedSearches {
     words: Vec<History>,
     old_tokens: OldTokens,
 }
@@ -43,6 +44,7 @@ struct OldTokens {
     found_with_one_key: usize,
 }
 
+/// Of the `pairs` of searches that are this many `batches` apart, how many share a token.
 #[derive(Serialize)]
 struct Gap {
     batches: usize,
@@ -60,35 +62,67 @@ pub struct Links {
     old_tokens: OldTokens,
 }
 
-impl Watch {
+impl History {
+    fn new(word: &Word) -> Result<Self> {
+        Ok(Self {
+            query: word.query()?,
+            latest: Vec::new(),
+            first_sent: HashMap::new(),
+            reaches_back: Vec::new(),
+        })
+    }
+
+    /// Notes one more search, which has `sent` these tokens.
+    fn record(&mut self, sent: Vec<IndexQuery>) {
+        let this_search = self.reaches_back.len();
+        let mut earliest = this_search;
+        for token in sent.iter().flat_map(|index| &index.tokens) {
+            let first = self.first_sent.entry(*token.as_bytes()).or_insert(this_search);
+            earliest = earliest.min(*first);
+        }
+        self.reaches_back.push(earliest);
+        self.latest = sent;
+    }
+}
+
+impl OldTokens {
+    /// Tries the tokens of the `previous` search on each index that is new in the one just `seen`.
+    async fn try_on_new_indexes(
+        &mut self,
+        observer: &Observer,
+        previous: &[IndexQuery],
+        seen: &Seen,
+    ) -> Result<()> {
+        let old_tokens: Vec<_> = previous.iter().flat_map(|index| index.tokens.clone()).collect();
+        if old_tokens.is_empty() {
+            return Ok(());
+        }
+        for (index, &size) in seen.tokens.iter().zip(&seen.sizes) {
+            let is_new = previous.iter().all(|known| known.batch != index.batch);
+            if is_new {
+                let replayed = IndexQuery { tokens: old_tokens.clone(), ..index.clone() };
+                self.tried += 1;
+                self.found += usize::from(observer.finds(replayed).await?);
+                self.found_with_one_key += usize::from(size > 0);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl RepeatedSearches {
     pub fn new<'a>(words: impl ExactSizeIterator<Item = &'a Word>) -> Result<Self> {
-        let step = words.len().div_ceil(WATCHED).max(1);
-        let history = |word: &Word| {
-            let (latest, first_sent, reaches_back) = Default::default();
-            Ok(History { query: word.query()?, latest, first_sent, reaches_back })
-        };
-        let words = words.step_by(step).map(history).collect::<Result<_>>()?;
+        let step = words.len().div_ceil(MOST_WORDS).max(1);
+        let words = words.step_by(step).map(History::new).collect::<Result<_>>()?;
         Ok(Self { words, old_tokens: OldTokens::default() })
     }
 
     /// Searches for each word once more.
-    pub async fn search(&mut self, server: &Server) -> Result<()> {
+    pub async fn search(&mut self, observer: &Observer) -> Result<()> {
         for word in &mut self.words {
-            let (seen, now) = (server.count(&word.query).await?, word.reaches_back.len());
-            let old: Vec<_> = word.latest.iter().flat_map(|index| index.tokens.clone()).collect();
-            for (index, size) in seen.tokens.iter().zip(&seen.sizes) {
-                if !old.is_empty() && word.latest.iter().all(|known| known.batch != index.batch) {
-                    let found = server.finds(IndexQuery { tokens: old.clone(), ..index.clone() });
-                    self.old_tokens.tried += 1;
-                    self.old_tokens.found += usize::from(found.await?);
-                    self.old_tokens.found_with_one_key += usize::from(*size > 0);
-                }
-            }
-            let tokens = seen.tokens.iter().flat_map(|index| &index.tokens);
-            let firsts =
-                tokens.map(|token| *word.first_sent.entry(*token.as_bytes()).or_insert(now));
-            word.reaches_back.push(firsts.min().unwrap_or(now));
-            word.latest = seen.tokens;
+            let seen = observer.count(&word.query).await?;
+            self.old_tokens.try_on_new_indexes(observer, &word.latest, &seen).await?;
+            word.record(seen.tokens);
         }
         Ok(())
     }
@@ -116,9 +150,9 @@ impl Display for Links {
         let Self { words, median_batches, longest_batches, .. } = self;
         writeln!(f, "Two searches for one word that share a token, over {words} words.")?;
         writeln!(f, "Under the paper's one key, they always do.\n")?;
-        writeln!(f, "| batches apart | linked |\n|---|---|")?;
+        table_head(f, &["batches apart", "linked"])?;
         for gap in &self.gaps {
-            writeln!(f, "| {} | {} |", gap.batches, share(gap.linked, gap.pairs))?;
+            table_row(f, &[gap.batches.to_string(), percentage(gap.linked, gap.pairs)])?;
         }
         write!(f, "\nA search is linked to those of the last {median_batches} batches at the ")?;
         writeln!(f, "median, and {longest_batches} at most.")?;

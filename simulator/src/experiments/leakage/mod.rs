@@ -1,6 +1,6 @@
 //! What a server learns from searches for single words.
 //!
-//! Mail is replayed into a local store, while a [`server`] records every request and
+//! Mail is replayed into a local store, while an [`observer`] records every request and
 //! answer. [`linking`] follows searches as merges go by. Then [`singling`] asks which
 //! words look like no other, before and after compaction.
 //!
@@ -9,7 +9,7 @@
 //! the exact counts and matches of this run.
 
 mod linking;
-mod server;
+mod observer;
 mod singling;
 
 use std::fmt::{self, Display};
@@ -19,10 +19,11 @@ use std::path::{Path, PathBuf};
 use sealdex::Document;
 use serde::Serialize;
 
-use super::mail::{BANDS, Mail, Word, invert, sample, vocabulary};
-use super::{Outcome, Result, at};
-use linking::{Links, Watch};
-use server::Server;
+use super::error::{FileContext as _, Result};
+use super::mail::{BANDS, Mail, Word, invert, vocabulary};
+use super::report::Outcome;
+use linking::{Links, RepeatedSearches};
+use observer::Observer;
 use singling::Singled;
 
 #[derive(clap::Args)]
@@ -63,48 +64,48 @@ impl Leakage {
     pub(super) async fn run(self) -> Result<Outcome> {
         let mail = Mail::read(&self.path, self.days)?;
         let words = vocabulary(&mail);
+        // These are places in `words`.
         let queried: Vec<_> = match &self.queries {
-            Some(file) => listed(file, &words)?,
-            None => BANDS.iter().flat_map(|(_, band)| sample(&words, band, self.sample)).collect(),
+            Some(file) => places_of_listed_words(file, &words)?,
+            None => BANDS.iter().flat_map(|band| band.sample(&words, self.sample)).collect(),
         };
         if queried.is_empty() {
             return Err(
                 "none of the mail's words is searched for; check --queries or --sample".into()
             );
         }
-        let server = Server::new().await?;
-        let mut watch = Watch::new(queried.iter().map(|at| &words[*at]))?;
-        eprintln!("replaying {} batches", mail.batches.len());
-        for batch in mail.batches {
-            server.writer.add(batch.messages).await?;
-            watch.search(&server).await?;
+
+        let observer = Observer::new().await?;
+        let mut repeated = RepeatedSearches::new(queried.iter().map(|at| &words[*at]))?;
+        eprintln!("replaying {} batches", mail.periods.len());
+        for period in mail.periods {
+            observer.writer.add(period.messages).await?;
+            repeated.search(&observer).await?;
         }
+
         eprintln!("comparing {} searches with those for {} words", queried.len(), words.len());
-        let replayed = Singled::measure(&server, &words, &queried).await?;
-        server.writer.compact().await?;
-        let compacted = Singled::measure(&server, &words, &queried).await?;
+        let replayed = Singled::measure(&observer, &words, &queried).await?;
+        observer.writer.compact().await?;
+        let compacted = Singled::measure(&observer, &words, &queried).await?;
         let findings =
-            Findings { vocabulary: words.len(), replayed, compacted, links: watch.links() };
+            Findings { vocabulary: words.len(), replayed, compacted, links: repeated.links() };
         Outcome::new(&findings, self.json, mail.skipped)
     }
 }
 
 /// The places in `words` of those in `file`, which is read as any text is.
-fn listed(file: &Path, words: &[Word]) -> Result<Vec<usize>> {
-    let wanted = invert([&Document::text(at("read", file, fs::read(file))?)]);
+fn places_of_listed_words(file: &Path, words: &[Word]) -> Result<Vec<usize>> {
+    let text = fs::read(file).or_cannot("read", file)?;
+    let wanted = invert([&Document::text(text)]);
     let found: Vec<_> =
         (0..words.len()).filter(|at| wanted.contains_key(words[*at].text.as_bytes())).collect();
-    if let unknown @ 1.. = wanted.len() - found.len() {
+    let unknown = wanted.len() - found.len();
+    if unknown > 0 {
         eprintln!(
             "warning: {unknown} of the words to search for are not in the mail, and are left out"
         );
     }
     Ok(found)
-}
-
-/// `part` of `whole` as a percentage.
-fn share(part: usize, whole: usize) -> String {
-    if whole == 0 { "none".into() } else { format!("{:.1}%", 100.0 * part as f64 / whole as f64) }
 }
 
 impl Display for Findings {

@@ -8,22 +8,21 @@ use std::fmt::{self, Display};
 use std::hash::Hash;
 
 use sealdex::internals;
-use sealdex_storage::ObjectName;
 use serde::Serialize;
 
-use super::server::Server;
-use super::share;
-use crate::experiments::Result;
+use super::observer::{Observer, Read};
+use crate::experiments::error::Result;
 use crate::experiments::mail::{BANDS, Word};
+use crate::experiments::report::{percentage, table_head, table_row};
 
 /// Of the queried words in one band, how many each view singles out.
 #[derive(Default, Serialize)]
-struct Band {
+struct Tally {
     matches: &'static str,
     queried: usize,
     /// By the cells in each index, which is all that a count shows.
     by_size: usize,
-    /// By that, and the pieces of tables that listing the matches reads.
+    /// By that, and the blocks of tables that listing the matches reads.
     by_rows: usize,
     /// The same, with tables read whole.
     by_rows_with_whole_tables: usize,
@@ -36,61 +35,73 @@ struct Band {
 #[derive(Serialize)]
 pub struct Singled {
     indexes: usize,
-    bands: Vec<Band>,
+    bands: Vec<Tally>,
 }
 
-/// Words that look alike.
-struct Groups<K>(HashMap<K, Vec<usize>>);
+/// The words, as places in the vocabulary, grouped by how a search for each looks.
+struct Groups<'a, Look>(HashMap<&'a Look, Vec<usize>>);
 
-impl<K: Hash + Eq> Groups<K> {
-    fn new(looks: impl IntoIterator<Item = K>) -> Self {
+impl<'a, Look: Hash + Eq> Groups<'a, Look> {
+    /// Takes the look of each word of the vocabulary, in order.
+    fn new(looks: impl IntoIterator<Item = &'a Look>) -> Self {
         let mut groups = HashMap::<_, Vec<_>>::new();
-        looks.into_iter().zip(0..).for_each(|(look, at)| groups.entry(look).or_default().push(at));
+        for (word, look) in looks.into_iter().enumerate() {
+            groups.entry(look).or_default().push(word);
+        }
         Self(groups)
     }
 
-    fn is_alone(&self, look: &K) -> bool {
-        self.0[look].len() == 1
+    fn words_with(&self, look: &Look) -> &[usize] {
+        &self.0[look]
+    }
+
+    fn is_alone(&self, look: &Look) -> bool {
+        self.words_with(look).len() == 1
     }
 }
 
-/// Lists the matches of words as they are needed, and numbers the different sets of reads.
-struct Listings<'a> {
-    server: &'a Server,
+/// What the store sees read when a word's matches are listed. Listing is slow, so it is done for a
+/// word only when that is needed, and once.
+struct ReadPatterns<'a> {
+    observer: &'a Observer,
     words: &'a [Word],
     whole_tables: bool,
-    kinds: HashMap<Vec<(ObjectName, u64, u64)>, usize>,
-    kind_of: Vec<Option<usize>>,
+    /// A number for each distinct set of reads.
+    numbers: HashMap<Vec<Read>, usize>,
+    /// For each word that has been listed, the number of its reads.
+    known: Vec<Option<usize>>,
 }
 
-impl<'a> Listings<'a> {
-    fn new(server: &'a Server, words: &'a [Word], whole_tables: bool) -> Self {
-        Self {
-            server,
-            words,
-            whole_tables,
-            kinds: HashMap::new(),
-            kind_of: vec![None; words.len()],
-        }
+impl<'a> ReadPatterns<'a> {
+    fn new(observer: &'a Observer, words: &'a [Word], whole_tables: bool) -> Self {
+        let known = vec![None; words.len()];
+        Self { observer, words, whole_tables, numbers: HashMap::new(), known }
     }
 
-    async fn kind(&mut self, word: usize) -> Result<usize> {
-        if let Some(kind) = self.kind_of[word] {
-            return Ok(kind);
+    /// A number that two words share only if listing them reads the same.
+    async fn pattern(&mut self, word: usize) -> Result<usize> {
+        if let Some(pattern) = self.known[word] {
+            return Ok(pattern);
         }
-        let seen = self.server.list(&self.words[word].query()?, self.whole_tables).await?;
-        let next = self.kinds.len();
-        Ok(*self.kind_of[word].insert(*self.kinds.entry(seen.reads).or_insert(next)))
+        let seen = self.observer.list(&self.words[word].query()?, self.whole_tables).await?;
+        let unused = self.numbers.len();
+        let pattern = *self.numbers.entry(seen.reads).or_insert(unused);
+        self.known[word] = Some(pattern);
+        Ok(pattern)
     }
 
     /// Whether `word` reads what none of the others of `same_size` does.
     async fn is_alone(&mut self, word: usize, same_size: &[usize]) -> Result<bool> {
-        let mut others: Vec<_> = same_size.iter().copied().filter(|other| *other != word).collect();
-        // One twin settles it, so try first those that cost nothing or are likely to be one.
-        let differs = |other: usize| self.words[other].matches != self.words[word].matches;
-        others.sort_by_key(|other| (self.kind_of[*other].is_none(), differs(*other)));
+        let mut others: Vec<_> = same_size.iter().copied().filter(|&other| other != word).collect();
+        // One word with the same reads settles it. So try first those that are listed already,
+        // and then those with the same matches.
+        others.sort_by_key(|&other| {
+            let must_be_listed = self.known[other].is_none();
+            let has_other_matches = self.words[other].matches != self.words[word].matches;
+            (must_be_listed, has_other_matches)
+        });
         for other in others {
-            if self.kind(other).await? == self.kind(word).await? {
+            if self.pattern(other).await? == self.pattern(word).await? {
                 return Ok(false);
             }
         }
@@ -99,65 +110,79 @@ impl<'a> Listings<'a> {
 }
 
 impl Singled {
-    pub async fn measure(server: &Server, words: &[Word], queried: &[usize]) -> Result<Self> {
+    /// Compares the search for each of the `queried` places in `words` with those for all the rest.
+    pub async fn measure(observer: &Observer, words: &[Word], queried: &[usize]) -> Result<Self> {
         let mut sizes = Vec::with_capacity(words.len());
         for word in words {
-            sizes.push(server.count(&word.query()?).await?.sizes);
+            sizes.push(observer.count(&word.query()?).await?.sizes);
         }
-        let counts = exact_counts(server, words).await?;
-        let (by_size, by_count) = (Groups::new(&sizes), Groups::new(&counts));
+        let counts = exact_counts(observer, words).await?;
+        let by_size = Groups::new(&sizes);
+        let by_count = Groups::new(&counts);
         let by_ids = Groups::new(words.iter().map(|word| &word.matches));
-        let [mut rows, mut whole] = [false, true].map(|whole| Listings::new(server, words, whole));
+        let mut by_rows = ReadPatterns::new(observer, words, false);
+        let mut by_whole_tables = ReadPatterns::new(observer, words, true);
+
         let mut bands = Vec::new();
-        for (matches, range) in BANDS {
-            let mut band = Band { matches, ..Band::default() };
-            for &word in queried.iter().filter(|word| range.contains(&words[**word].matches.len()))
-            {
-                let same_size = &by_size.0[&&sizes[word]];
-                band.queried += 1;
-                band.by_size += usize::from(same_size.len() == 1);
-                band.by_rows += usize::from(rows.is_alone(word, same_size).await?);
-                band.by_rows_with_whole_tables +=
-                    usize::from(whole.is_alone(word, same_size).await?);
-                band.paper_by_size += usize::from(by_count.is_alone(&&counts[word]));
-                band.paper_by_ids += usize::from(by_ids.is_alone(&&words[word].matches));
+        for band in BANDS {
+            let mut tally = Tally { matches: band.name, ..Tally::default() };
+            for &word in queried.iter().filter(|&&word| band.has(&words[word])) {
+                let same_size = by_size.words_with(&sizes[word]);
+                tally.queried += 1;
+                tally.by_size += usize::from(same_size.len() == 1);
+                tally.by_rows += usize::from(by_rows.is_alone(word, same_size).await?);
+                tally.by_rows_with_whole_tables +=
+                    usize::from(by_whole_tables.is_alone(word, same_size).await?);
+                tally.paper_by_size += usize::from(by_count.is_alone(&counts[word]));
+                tally.paper_by_ids += usize::from(by_ids.is_alone(&words[word].matches));
             }
-            bands.push(band);
+            bands.push(tally);
         }
-        Ok(Self { indexes: internals::shapes(&server.writer).len(), bands })
+        Ok(Self { indexes: internals::shapes(&observer.writer).len(), bands })
     }
 }
 
 /// For each of `words`, its matches in each index.
-async fn exact_counts(server: &Server, words: &[Word]) -> Result<Vec<Vec<u32>>> {
-    let indexes = internals::shapes(&server.writer);
+async fn exact_counts(observer: &Observer, words: &[Word]) -> Result<Vec<Vec<u32>>> {
+    let indexes = internals::shapes(&observer.writer);
     let mut counts = vec![vec![0; indexes.len()]; words.len()];
     for (place, index) in indexes.iter().enumerate() {
-        let note = |term: &[u8], list: internals::PostingsShape| {
+        let note = |term: &[u8], postings: internals::PostingsShape| {
             if let Ok(word) = words.binary_search_by(|word| word.text.as_bytes().cmp(term)) {
-                counts[word][place] = list.count;
+                counts[word][place] = postings.count;
             }
         };
-        internals::dictionary_terms(&server.writer, index.batch, note).await?;
+        internals::dictionary_terms(&observer.writer, index.batch, note).await?;
     }
     Ok(counts)
 }
 
 impl Display for Singled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "with {} {}:\n",
-            self.indexes,
-            if self.indexes == 1 { "index" } else { "indexes" }
-        )?;
-        write!(f, "| matches | words | by size | by size and rows | the same, whole tables ")?;
-        writeln!(f, "| paper: by count | paper: by ids |\n|{}", "---|".repeat(7))?;
+        let noun = if self.indexes == 1 { "index" } else { "indexes" };
+        writeln!(f, "with {} {noun}:\n", self.indexes)?;
+        let headings = [
+            "matches",
+            "words",
+            "by size",
+            "by size and rows",
+            "the same, whole tables",
+            "paper: by count",
+            "paper: by ids",
+        ];
+        table_head(f, &headings)?;
         for band in self.bands.iter().filter(|band| band.queried > 0) {
-            let ours = [band.by_size, band.by_rows, band.by_rows_with_whole_tables];
-            let singled = ours.into_iter().chain([band.paper_by_size, band.paper_by_ids]);
-            let shares: Vec<_> = singled.map(|singled| share(singled, band.queried)).collect();
-            writeln!(f, "| {} | {} | {} |", band.matches, band.queried, shares.join(" | "))?;
+            let share = |singled| percentage(singled, band.queried);
+            let cells = [
+                band.matches.to_owned(),
+                band.queried.to_string(),
+                share(band.by_size),
+                share(band.by_rows),
+                share(band.by_rows_with_whole_tables),
+                share(band.paper_by_size),
+                share(band.paper_by_ids),
+            ];
+            table_row(f, &cells)?;
         }
         Ok(())
     }

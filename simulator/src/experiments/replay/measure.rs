@@ -1,4 +1,4 @@
-//! Adding one batch, and measuring all that the paper does.
+//! Adding one period's mail, and recording each figure that the paper records.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,20 +6,22 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 use sealdex::internals::{self, IndexShape};
-use sealdex::{Collection, Options, Store};
+use sealdex::{Collection, Document, Options, Status, Store};
+use sealdex_storage::Batch;
 
 use super::record::{IndexRecord, LevelRecord, Record, Traffic};
-use crate::experiments::Result;
-use crate::experiments::mail::{Batch, invert};
+use crate::experiments::error::Result;
+use crate::experiments::mail::{Period, invert};
 use crate::experiments::settings::Settings;
 
+/// A writer whose updates are measured.
 pub struct Meter {
     writer: Collection,
     traffic: Arc<Mutex<Traffic>>,
     /// A second client, so that looking costs the writer no bytes and warms none of its caches.
     observer: Collection,
-    /// How full each current index is. That takes a read of its ledger, so it is done once.
-    levels: BTreeMap<sealdex_storage::Batch, Vec<LevelRecord>>,
+    /// How full each current index is. That takes a read of its term dictionary, so it is done once.
+    levels: BTreeMap<Batch, Vec<LevelRecord>>,
 }
 
 impl Meter {
@@ -35,7 +37,8 @@ impl Meter {
         let (writer, key) = settings.open(&tapped).await?;
         let observer =
             Collection::open(store, &settings.collection, &key, Options::default()).await?;
-        if let documents @ 1.. = observer.status().await?.documents {
+        let documents = observer.status().await?.documents;
+        if documents > 0 {
             eprintln!(
                 "warning: the collection has {documents} documents already, which changes the figures"
             );
@@ -43,25 +46,41 @@ impl Meter {
         Ok(Self { writer, traffic, observer, levels: BTreeMap::new() })
     }
 
-    pub async fn add(&mut self, Batch { day, messages }: Batch) -> Result<Record> {
-        let mut histogram = Vec::new();
-        for list in invert(&messages).values() {
-            let step = list.len().ilog2() as usize;
-            histogram.resize(histogram.len().max(step + 1), 0);
-            histogram[step] += 1;
-        }
+    pub async fn add(&mut self, Period { day, messages }: Period) -> Result<Record> {
+        let histogram = histogram(&messages);
         let pairs_before = self.observer.status().await?.pairs;
         let mut merged = internals::shapes(&self.observer);
 
         *self.traffic.lock() = Traffic::default();
         let start = Instant::now();
         let changes = self.writer.add(messages).await?;
-        let (seconds, traffic) =
-            (start.elapsed().as_secs_f64(), std::mem::take(&mut *self.traffic.lock()));
+        let seconds = start.elapsed().as_secs_f64();
+        let traffic = std::mem::take(&mut *self.traffic.lock());
 
         merged.retain(|index| changes.merged_orders.contains(&index.order));
         let status = self.observer.status().await?;
-        let (mut known, mut indexes) = (std::mem::take(&mut self.levels), Vec::new());
+        let pairs = status.pairs.saturating_sub(pairs_before);
+        let indexes = self.record_indexes(status).await?;
+        Ok(Record {
+            day,
+            documents: changes.added,
+            terms: histogram.iter().sum(),
+            pairs,
+            histogram,
+            seconds,
+            traffic,
+            merged_orders: changes.merged_orders,
+            terms_downloaded: merged.iter().map(|index| index.terms).sum(),
+            pairs_downloaded: merged.iter().map(|index| index.pairs).sum(),
+            order: changes.order,
+            indexes,
+        })
+    }
+
+    /// Describes each index of the collection, whose `status` the observer has just read.
+    async fn record_indexes(&mut self, status: Status) -> Result<Vec<IndexRecord>> {
+        let mut known = std::mem::take(&mut self.levels);
+        let mut indexes = Vec::new();
         for (shape, index) in internals::shapes(&self.observer).into_iter().zip(status.indexes) {
             let levels = match known.remove(&shape.batch) {
                 Some(levels) => levels,
@@ -77,26 +96,13 @@ impl Meter {
                 levels,
             });
         }
-        Ok(Record {
-            day,
-            documents: changes.added,
-            words: histogram.iter().sum(),
-            pairs: status.pairs.saturating_sub(pairs_before),
-            histogram,
-            seconds,
-            traffic,
-            merged_orders: changes.merged_orders,
-            words_downloaded: merged.iter().map(|index| index.terms).sum(),
-            pairs_downloaded: merged.iter().map(|index| index.pairs).sum(),
-            order: changes.order,
-            indexes,
-        })
+        Ok(indexes)
     }
 
     async fn read_levels(&self, index: &IndexShape) -> Result<Vec<LevelRecord>> {
         let mut used = BTreeMap::<u8, u64>::new();
-        let count = |_: &[u8], list: internals::PostingsShape| {
-            *used.entry(list.level).or_default() += list.cells as u64;
+        let count = |_: &[u8], postings: internals::PostingsShape| {
+            *used.entry(postings.level).or_default() += postings.cells as u64;
         };
         internals::dictionary_terms(&self.observer, index.batch, count).await?;
         let levels = index.layout.levels.iter().map(|stored| LevelRecord {
@@ -108,4 +114,17 @@ impl Meter {
         });
         Ok(levels.collect())
     }
+}
+
+/// The [`Record::histogram`] of `messages`.
+fn histogram(messages: &[Document]) -> Vec<u64> {
+    let mut histogram = Vec::new();
+    for postings in invert(messages).values() {
+        let bin = postings.len().ilog2() as usize;
+        if histogram.len() <= bin {
+            histogram.resize(bin + 1, 0);
+        }
+        histogram[bin] += 1;
+    }
+    histogram
 }

@@ -5,12 +5,13 @@ mod figures;
 mod measure;
 mod record;
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, slice};
 
+use super::error::{FileContext as _, Result};
 use super::mail::Mail;
+use super::report::Outcome;
 use super::settings::Settings;
-use super::{Outcome, Result, at};
 use measure::Meter;
 use record::{Run, Summaries};
 
@@ -46,28 +47,36 @@ pub struct Replay {
 
 impl Replay {
     pub(super) async fn run(self) -> Result<Outcome> {
-        let (store, mail) = (self.settings.store()?, Mail::read(&self.path, self.days)?);
-        self.out.iter().try_for_each(|dir| at("make", dir, fs::create_dir_all(dir)))?;
+        let store = self.settings.store()?;
+        let mail = Mail::read(&self.path, self.days)?;
+        // A folder that cannot be made should stop the run before it has taken its time.
+        if let Some(dir) = &self.out {
+            fs::create_dir_all(dir).or_cannot("make", dir)?;
+        }
+
         let mut meter = Meter::open(&store, &self.settings).await?;
-        let (count, name) = (mail.batches.len(), &self.settings.collection);
-        eprintln!("replaying {count} batches into the collection {name:?} in {store}");
+        let count = mail.periods.len();
+        let collection = &self.settings.collection;
+        eprintln!("replaying {count} batches into the collection {collection:?} in {store}");
         let mut batches = Vec::with_capacity(count);
-        for batch in mail.batches {
-            batches.push(meter.add(batch).await?);
+        for period in mail.periods {
+            batches.push(meter.add(period).await?);
         }
 
         let path = std::path::absolute(&self.path)?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let runs = [Run { mail: name, days: self.days, batches }];
+        let folder = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let run = Run { mail: folder, days: self.days, batches };
         if let Some(dir) = &self.out {
-            write(dir, "batches.csv", runs[0].csv())?;
-            write(dir, "replay.json", serde_json::to_string(&runs[0])?)?;
-            write_figures(dir, &runs)?;
+            write(dir, "batches.csv", run.csv())?;
+            write(dir, "replay.json", serde_json::to_string(&run)?)?;
+            write_figures(dir, slice::from_ref(&run))?;
         }
-        let text = match (self.json, self.csv) {
-            (true, _) => serde_json::to_string(&runs[0])? + "\n",
-            (_, true) => runs[0].csv(),
-            _ => Summaries::of(&runs).to_string(),
+        let text = if self.json {
+            serde_json::to_string(&run)? + "\n"
+        } else if self.csv {
+            run.csv()
+        } else {
+            Summaries::of(&[run]).to_string()
         };
         Ok(Outcome { text, skipped: mail.skipped })
     }
@@ -94,21 +103,24 @@ pub struct Plot {
 impl Plot {
     pub(super) fn run(self) -> Result<Outcome> {
         let read = |path: &PathBuf| {
-            let json = at("read", path, fs::read(path))?;
-            at("find a replay in", path, serde_json::from_slice::<Run>(&json))
+            let json = fs::read(path).or_cannot("read", path)?;
+            serde_json::from_slice::<Run>(&json).or_cannot("find a replay in", path)
         };
         let runs: Vec<_> = self.replays.iter().map(read).collect::<Result<_>>()?;
-        at("make", &self.out, fs::create_dir_all(&self.out))?;
+        fs::create_dir_all(&self.out).or_cannot("make", &self.out)?;
         write_figures(&self.out, &runs)?;
         Outcome::new(&Summaries::of(&runs), self.json, false)
     }
 }
 
 fn write_figures(dir: &Path, runs: &[Run]) -> Result<()> {
-    figures::all(runs).into_iter().try_for_each(|(name, chart)| write(dir, name, chart.to_string()))
+    for figure in figures::all(runs) {
+        write(dir, figure.file, figure.chart.to_string())?;
+    }
+    Ok(())
 }
 
 fn write(dir: &Path, name: &str, text: String) -> Result<()> {
     let path = dir.join(name);
-    at("write", &path, fs::write(&path, text))
+    fs::write(&path, text).or_cannot("write", &path)
 }

@@ -5,8 +5,9 @@ use std::fmt::{self, Display};
 use serde::{Deserialize, Serialize};
 
 use crate::experiments::chart::date;
-use crate::experiments::median;
+use crate::experiments::report::{median, table_head, table_row};
 
+/// One replay, as `replay.json` holds it.
 #[derive(Serialize, Deserialize)]
 pub struct Run {
     /// The name of the folder.
@@ -15,25 +16,27 @@ pub struct Run {
     pub batches: Vec<Record>,
 }
 
-/// One update. Words include field terms, and pairs are (word, document).
+/// One update. A pair is a term and a document that has it.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     /// The batch's first day, counted from 1970.
     pub day: Option<i64>,
     /// The documents that were new.
     pub documents: u64,
-    /// The batch's distinct words.
-    pub words: u64,
+    /// The batch's distinct terms.
+    #[serde(rename = "words")]
+    pub terms: u64,
     /// The pairs that were new.
     pub pairs: u64,
-    /// Entry i counts the batch's words that are in 2^i to 2^(i+1) − 1 of its documents.
+    /// Entry i counts the batch's terms that are in 2^i to 2^(i+1) − 1 of its documents.
     pub histogram: Vec<u64>,
     pub seconds: f64,
     #[serde(flatten)]
     pub traffic: Traffic,
     pub merged_orders: Vec<u8>,
-    /// The words of the merged indexes.
-    pub words_downloaded: u64,
+    /// The terms of the merged indexes.
+    #[serde(rename = "words_downloaded")]
+    pub terms_downloaded: u64,
     /// The pairs of the merged indexes.
     pub pairs_downloaded: u64,
     /// The order of the index that was built.
@@ -69,8 +72,38 @@ pub struct LevelRecord {
     pub used: u64,
 }
 
-fn joined<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+/// Several values as one field of CSV.
+fn spaced<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
+    values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(" ")
+}
+
+impl Record {
+    /// Its fields, in the order of the CSV's heading.
+    fn csv_fields(&self) -> [String; 19] {
+        let built = self.indexes.iter().filter(|index| Some(index.order) == self.order);
+        let new_levels = || built.clone().flat_map(|index| &index.levels);
+        [
+            self.day.map(date).unwrap_or_default(),
+            self.documents.to_string(),
+            self.terms.to_string(),
+            self.pairs.to_string(),
+            format!("{:.6}", self.seconds),
+            self.traffic.requests.to_string(),
+            self.traffic.bytes_sent.to_string(),
+            self.traffic.bytes_received.to_string(),
+            self.terms_downloaded.to_string(),
+            self.pairs_downloaded.to_string(),
+            spaced(&self.merged_orders),
+            spaced(self.order),
+            spaced(&self.histogram),
+            spaced(self.indexes.iter().map(|index| index.order)),
+            spaced(self.indexes.iter().map(|index| index.pairs)),
+            spaced(self.indexes.iter().map(|index| index.stored_bytes)),
+            spaced(new_levels().map(|level| level.level)),
+            spaced(new_levels().map(|level| level.slots)),
+            spaced(new_levels().map(|level| level.used)),
+        ]
+    }
 }
 
 impl Run {
@@ -92,26 +125,8 @@ impl Run {
              index_orders,index_pairs,index_stored_bytes,new_levels,new_level_slots,new_level_used\n",
         );
         for batch in &self.batches {
-            let new = batch.indexes.iter().filter(|index| Some(index.order) == batch.order);
-            let levels = || new.clone().flat_map(|index| &index.levels);
-            let fields = [
-                batch.day.map(date).unwrap_or_default(),
-                joined([batch.documents, batch.words, batch.pairs], ","),
-                format!("{:.6}", batch.seconds),
-                joined([batch.traffic.requests, batch.traffic.bytes_sent], ","),
-                joined([batch.traffic.bytes_received, batch.words_downloaded], ","),
-                batch.pairs_downloaded.to_string(),
-                joined(&batch.merged_orders, " "),
-                joined(batch.order, ""),
-                joined(&batch.histogram, " "),
-                joined(batch.indexes.iter().map(|index| index.order), " "),
-                joined(batch.indexes.iter().map(|index| index.pairs), " "),
-                joined(batch.indexes.iter().map(|index| index.stored_bytes), " "),
-                joined(levels().map(|level| level.level), " "),
-                joined(levels().map(|level| level.slots), " "),
-                joined(levels().map(|level| level.used), " "),
-            ];
-            csv += &(fields.join(",") + "\n");
+            csv += &batch.csv_fields().join(",");
+            csv.push('\n');
         }
         csv
     }
@@ -133,50 +148,76 @@ struct Summary {
     bytes_received: f64,
 }
 
+impl Summary {
+    fn of(Run { mail, days, batches }: &Run) -> Self {
+        let sum = |field: &dyn Fn(&Record) -> f64| batches.iter().map(field).sum::<f64>();
+        let times = batches.iter().map(|batch| batch.seconds);
+        let count = batches.len().max(1) as f64;
+        let seconds = sum(&|batch| batch.seconds);
+        let mean_seconds = seconds / count;
+        let variance = sum(&|batch| (batch.seconds - mean_seconds).powi(2)) / count;
+        Self {
+            mail: mail.replace(char::is_control, " "),
+            days: *days,
+            batches: batches.len(),
+            documents: sum(&|batch| batch.documents as f64),
+            seconds,
+            mean_seconds,
+            deviation_seconds: variance.sqrt(),
+            median_seconds: median(times.clone()),
+            slowest_seconds: times.fold(0.0, f64::max),
+            requests: sum(&|batch| batch.traffic.requests as f64),
+            bytes_sent: sum(&|batch| batch.traffic.bytes_sent as f64),
+            bytes_received: sum(&|batch| batch.traffic.bytes_received as f64),
+        }
+    }
+}
+
 /// The paper's table of results, with one row for each run.
 #[derive(Serialize)]
 pub struct Summaries(Vec<Summary>);
 
 impl Summaries {
     pub fn of(runs: &[Run]) -> Self {
-        let summary = |Run { mail, days, batches }: &Run| {
-            let sum = |field: &dyn Fn(&Record) -> f64| batches.iter().map(field).sum::<f64>();
-            let times = batches.iter().map(|batch| batch.seconds);
-            let (count, seconds) = (batches.len().max(1) as f64, sum(&|batch| batch.seconds));
-            let variance = sum(&|batch| (batch.seconds - seconds / count).powi(2)) / count;
-            Summary {
-                mail: mail.replace(char::is_control, " "),
-                days: *days,
-                batches: batches.len(),
-                documents: sum(&|batch| batch.documents as f64),
-                seconds,
-                mean_seconds: seconds / count,
-                deviation_seconds: variance.sqrt(),
-                median_seconds: median(times.clone()),
-                slowest_seconds: times.fold(0.0, f64::max),
-                requests: sum(&|batch| batch.traffic.requests as f64),
-                bytes_sent: sum(&|batch| batch.traffic.bytes_sent as f64),
-                bytes_received: sum(&|batch| batch.traffic.bytes_received as f64),
-            }
-        };
-        Self(runs.iter().map(summary).collect())
+        Self(runs.iter().map(Summary::of).collect())
     }
 }
 
 impl Display for Summaries {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "| mail | days | batches | documents | total s | mean ms | SD ms | median ms ")?;
-        writeln!(f, "| slowest ms | requests | sent MiB | received MiB |\n|{}", "---|".repeat(12))?;
+        let milliseconds = |seconds: f64| format!("{:.1}", seconds * 1e3);
+        let mebibytes = |bytes: f64| format!("{:.1}", bytes / 1_048_576.0);
+        let headings = [
+            "mail",
+            "days",
+            "batches",
+            "documents",
+            "total s",
+            "mean ms",
+            "SD ms",
+            "median ms",
+            "slowest ms",
+            "requests",
+            "sent MiB",
+            "received MiB",
+        ];
+        table_head(f, &headings)?;
         for run in &self.0 {
-            let Summary { mail, days, batches, documents, seconds, requests, .. } = run;
-            write!(f, "| {mail} | {days} | {batches} | {documents} | {seconds:.2} |")?;
-            for time in
-                [run.mean_seconds, run.deviation_seconds, run.median_seconds, run.slowest_seconds]
-            {
-                write!(f, " {:.1} |", time * 1e3)?;
-            }
-            let [sent, received] = [run.bytes_sent, run.bytes_received].map(|n| n / 1_048_576.0);
-            writeln!(f, " {requests} | {sent:.1} | {received:.1} |")?;
+            let cells = [
+                run.mail.clone(),
+                run.days.to_string(),
+                run.batches.to_string(),
+                run.documents.to_string(),
+                format!("{:.2}", run.seconds),
+                milliseconds(run.mean_seconds),
+                milliseconds(run.deviation_seconds),
+                milliseconds(run.median_seconds),
+                milliseconds(run.slowest_seconds),
+                run.requests.to_string(),
+                mebibytes(run.bytes_sent),
+                mebibytes(run.bytes_received),
+            ];
+            table_row(f, &cells)?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A store that notes what it sees of each search.
+//! A collection in a temporary store, with a record of what that store sees of each search.
 
 use std::sync::Arc;
 
@@ -8,9 +8,17 @@ use sealdex_storage::{Answer, IndexQuery, ObjectName};
 use sealdex_wire::{Request, Response};
 use tempfile::TempDir;
 
-use crate::experiments::Result;
+use crate::experiments::error::Result;
 
 const COLLECTION: &str = "leakage";
+
+/// One range that was read from an object.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Read {
+    object: ObjectName,
+    offset: u64,
+    len: u64,
+}
 
 /// All that one search showed.
 #[derive(Default)]
@@ -19,11 +27,11 @@ pub struct Seen {
     pub tokens: Vec<IndexQuery>,
     /// For each index, the size of the word's cells, or 0 if it has none.
     pub sizes: Vec<usize>,
-    /// The object, offset and length of each read.
-    pub reads: Vec<(ObjectName, u64, u64)>,
+    pub reads: Vec<Read>,
 }
 
-pub struct Server {
+/// Plays a server that follows the protocol, and remembers everything.
+pub struct Observer {
     pub writer: Collection,
     store: Store,
     key: Key,
@@ -35,9 +43,10 @@ fn cell_bytes(answer: &Answer) -> usize {
     if let Answer::Cells(cells) = answer { cells.len() } else { 0 }
 }
 
-impl Server {
+impl Observer {
     pub async fn new() -> Result<Self> {
-        let (dir, seen) = (tempfile::tempdir()?, Arc::new(Mutex::new(Seen::default())));
+        let dir = tempfile::tempdir()?;
+        let seen = Arc::new(Mutex::new(Seen::default()));
         let notes = seen.clone();
         let store = internals::tapped(&Store::local(dir.path()), move |request, response| {
             let mut seen = notes.lock();
@@ -47,7 +56,11 @@ impl Server {
                     seen.sizes.extend(answers.iter().map(cell_bytes));
                 }
                 (Request::Read { object, spans, .. }, _) => {
-                    seen.reads.extend(spans.iter().map(|span| (*object, span.offset, span.len)));
+                    seen.reads.extend(spans.iter().map(|span| Read {
+                        object: *object,
+                        offset: span.offset,
+                        len: span.len,
+                    }));
                 }
                 _ => {}
             }
@@ -61,7 +74,7 @@ impl Server {
         *self.seen.lock() = Seen::default();
         search.await?;
         let mut seen = std::mem::take(&mut *self.seen.lock());
-        // Reads run at once, so their order says nothing that lasts.
+        // Reads run concurrently, so their order is chance and must not tell two searches apart.
         seen.reads.sort_unstable();
         Ok(seen)
     }
