@@ -1,4 +1,16 @@
-//! Running a few steps at once, and taking their results in order.
+//! Running a bounded number of jobs at once, and taking their results in order.
+//!
+//! The owner of a [`Pipeline`] is both its producer and its consumer. Starting a job may hand back
+//! the result of the oldest one, so the usual loop is:
+//!
+//! ```text
+//! for item in items {
+//!     if let Some(oldest) = jobs.run(workers, job_for(item)).await { consume(oldest) }
+//! }
+//! while let Some(oldest) = jobs.next().await { consume(oldest) }
+//! ```
+//!
+//! A slow consumer therefore holds the producer back, and only a few results are ever in memory.
 
 use std::task::Poll;
 
@@ -8,40 +20,43 @@ use parking_lot::Mutex;
 use sealdex_storage::Workers;
 
 /// More jobs at once than this cost more memory than they save time.
-const WIDEST: usize = 8;
+const MAX_WIDTH: usize = 8;
 
-/// Steps under way. A job on the workers goes on while its owner does something else.
+/// Jobs that are under way. No task is spawned for them: a job on the workers goes on by itself,
+/// but any other future advances only while the owner waits on the pipeline.
 pub(crate) struct Pipeline<T> {
-    /// Never locked. The mutex only lets a future that borrows its owner be `Send`.
+    /// Never locked. The mutex makes this `Sync`, so a future that borrows its owner can be `Send`.
     running: Mutex<FuturesOrdered<BoxFuture<'static, T>>>,
     width: usize,
 }
 
 impl<T: Send + 'static> Pipeline<T> {
-    /// A pipeline that leaves at most `width` steps running.
+    /// A pipeline that leaves at most `width` jobs running.
     pub fn new(width: usize) -> Self {
         Self { running: Mutex::default(), width }
     }
 
     /// A pipeline that keeps every core busy.
     pub fn for_cores(workers: &Workers) -> Self {
-        Self::new(workers.parallelism().min(WIDEST))
+        Self::new(workers.parallelism().min(MAX_WIDTH))
     }
 
-    /// How many steps it leaves running.
+    /// How many jobs it leaves running.
     pub fn width(&self) -> usize {
         self.width
     }
 
-    /// Starts `step`. Returns the oldest result if it is ready, and waits for it
-    /// if too many are running.
-    pub async fn push(&mut self, step: impl Future<Output = T> + Send + 'static) -> Option<T> {
-        self.running.get_mut().push_back(Box::pin(step));
-        if self.running.get_mut().len() > self.width {
-            return self.running.get_mut().next().await;
+    /// Starts `job`. Returns the oldest result if that is ready, and waits for it if too many jobs
+    /// are running.
+    pub async fn push(&mut self, job: impl Future<Output = T> + Send + 'static) -> Option<T> {
+        let running = self.running.get_mut();
+        running.push_back(Box::pin(job));
+        if running.len() > self.width {
+            return running.next().await;
         }
-        match futures::poll!(self.running.get_mut().next()) {
-            Poll::Ready(done) => done,
+        // A future does nothing until it is polled, so this is also what starts the job.
+        match futures::poll!(running.next()) {
+            Poll::Ready(oldest) => oldest,
             Poll::Pending => None,
         }
     }
@@ -56,8 +71,28 @@ impl<T: Send + 'static> Pipeline<T> {
         self.push(async move { workers.run(job).await }).await
     }
 
-    /// The oldest result, or `None` when all are taken.
+    /// Waits for the oldest result. Gives `None` when all have been taken.
     pub async fn next(&mut self) -> Option<T> {
         self.running.get_mut().next().await
+    }
+}
+
+/// For jobs whose only result is whether they failed.
+impl<E: Send + 'static> Pipeline<Result<(), E>> {
+    /// Like [`run`](Self::run). An error may be that of an earlier job.
+    pub async fn try_run(
+        &mut self,
+        workers: &Workers,
+        job: impl FnOnce() -> Result<(), E> + Send + 'static,
+    ) -> Result<(), E> {
+        self.run(workers, job).await.unwrap_or(Ok(()))
+    }
+
+    /// Waits for all the jobs, or for the first error.
+    pub async fn try_finish(mut self) -> Result<(), E> {
+        while let Some(outcome) = self.next().await {
+            outcome?;
+        }
+        Ok(())
     }
 }

@@ -1,26 +1,39 @@
-//! Verifying a collection end to end. It reads every object from the store, past
-//! all caches, and searches the parts at home, so it sends no token.
+//! Verifying a collection end to end.
+//!
+//! A check reads every object from the store, past all caches, and verifies each index in turn:
+//!
+//! 1. The sections of its table must agree with each other and with the manifest.
+//! 2. Each row's document must come out of its pack with the row's id.
+//! 3. Each posting list of its term dictionary, sealed and cut again, must be found in its parts.
+//! 4. Its inventory must list nothing else.
+//!
+//! The parts are searched here and not in the store, so a check sends no token. It does not parse
+//! the documents again to compare their terms with the dictionary.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures::future::BoxFuture;
 use sealdex_storage::{Answer, ObjectInfo, ObjectKind, ObjectName, Part, Probe, Span};
 
 use super::Collection;
-use crate::access::Access;
+use crate::error::{Error, Result};
+use crate::format::dictionary::Tally;
 use crate::format::pack::{PackInfo, RecordReader};
 use crate::format::sealed_file::SealedFile;
 use crate::format::table::{self, Details, Row};
+use crate::id::DocumentId;
 use crate::index::Index;
 use crate::key::IdKey;
 use crate::pipeline::Pipeline;
 use crate::scheme::{DocNumber, DocSet};
 use crate::session::View;
-use crate::spool::{Scratch, Spool, Window};
-use crate::update::merge::{Run, merge};
-use crate::update::parts::Design;
-use crate::{Error, Result};
+use crate::spool::{Spool, Window};
+use crate::update::build::chunks::{self, ChunkSpool, IndexDesign};
+use crate::update::context::Context;
+use crate::update::merge::run::Run;
+use crate::update::merge::{self, MergedDictionary, RenumberedRun};
 
 /// What [`Collection::check`] found to be sound.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -32,22 +45,23 @@ pub struct Checked {
     pub bytes: u64,
     /// The documents that came back with their ids.
     pub documents: u64,
-    /// The words whose lists were found in their parts, counted once for each index.
+    /// The terms whose posting lists were found in their parts, counted once for each index.
     pub words: u64,
 }
 
 impl Collection {
     /// Verifies every object against its digest, every document against its id,
-    /// and every list in the index against the ledger.
+    /// and every posting list in the index against the term dictionary.
     pub async fn check(&self) -> Result<Checked> {
         let mut view = View::pinned(&self.session).await?;
         let outcome = loop {
-            match check_all(&view).await {
+            let error = match check_version(&view).await {
                 Ok(checked) => break Ok(checked),
-                Err(error) => match view.recover(error).await {
-                    Ok(()) => {}
-                    Err(error) => break Err(error),
-                },
+                Err(error) => error,
+            };
+            // A compaction erases even what is pinned. The check then starts on the later version.
+            if let Err(error) = view.recover(error).await {
+                break Err(error);
             }
         };
         view.release().await;
@@ -55,25 +69,17 @@ impl Collection {
     }
 }
 
-fn check_all(view: &View) -> BoxFuture<'_, Result<Checked>> {
+fn check_version(view: &View) -> BoxFuture<'_, Result<Checked>> {
     Box::pin(async move {
-        let (access, mut checked) = (&*view.session.access, Checked::default());
-        let scratch = Scratch::new(access.platform(), access.options.scratch_bytes);
+        let context = &Context::new(&view.session.access);
+        let mut checked = Checked::default();
         for index in &view.snapshot.indexes {
-            let mut objects = access.inventory(index.entry.inventory).await?;
-            checked.objects += (objects.len() + index.entry.roots().count()) as u64;
-            checked.bytes +=
-                objects.iter().chain(index.entry.roots()).map(|object| object.len).sum::<u64>();
-            if let Some(tombstones) = index.entry.tombstones {
-                access.object(tombstones).await?;
+            let listed = context.access.inventory(index.entry.inventory).await?;
+            for object in listed.iter().chain(index.entry.roots()) {
+                checked.objects += 1;
+                checked.bytes += object.len;
             }
-            let unread = objects.drain(..).map(|object| (object.name, object)).collect();
-            let mut audit = Audit { access, scratch: &scratch, index, unread };
-            audit.documents(&view.snapshot.sealed.id_key).await?;
-            audit.postings().await?;
-            if !audit.unread.is_empty() {
-                return Err(index.damaged("inventory"));
-            }
+            IndexCheck::new(context, index, listed).run(&view.snapshot.sealed.id_key).await?;
             checked.documents += u64::from(index.info.documents() - index.info.deleted());
             checked.words += index.info.terms;
         }
@@ -82,134 +88,204 @@ fn check_all(view: &View) -> BoxFuture<'_, Result<Checked>> {
 }
 
 /// The check of one index.
-struct Audit<'a> {
-    access: &'a Access,
-    scratch: &'a Arc<Scratch>,
+struct IndexCheck<'a> {
+    context: &'a Context,
     index: &'a Arc<Index>,
-    /// What its inventory lists, and has not been read yet.
+    /// The objects that its inventory lists, and that have not been read yet.
     unread: BTreeMap<ObjectName, ObjectInfo>,
 }
 
-impl Audit<'_> {
-    async fn object(&mut self, name: ObjectName) -> Result<bytes::Bytes> {
-        let info = self.unread.remove(&name).ok_or_else(|| self.index.damaged("inventory"))?;
-        self.access.object(info).await
+impl<'a> IndexCheck<'a> {
+    fn new(context: &'a Context, index: &'a Arc<Index>, listed: Vec<ObjectInfo>) -> Self {
+        let unread = listed.into_iter().map(|object| (object.name, object)).collect();
+        Self { context, index, unread }
     }
 
-    async fn text(&mut self, sealed_file: &SealedFile) -> Result<Spool> {
-        let mut text = self.scratch.spool();
-        for segment in sealed_file.segments() {
-            let (name, sealed_file) = (sealed_file.segment_name(segment), sealed_file.clone());
-            let file = self.object(name).await?;
+    async fn run(mut self, id_key: &IdKey) -> Result<()> {
+        if let Some(tombstones) = self.index.entry.tombstones {
+            // The index may have its tombstones in memory, so their object is read on purpose.
+            self.context.access.object(tombstones).await?;
+        }
+        let packs = self.check_table().await?;
+        self.check_documents(packs, id_key).await?;
+        let dictionary = self.check_dictionary().await?;
+        self.check_parts(dictionary).await?;
+        if !self.unread.is_empty() {
+            return Err(self.index.damaged("inventory"));
+        }
+        Ok(())
+    }
+
+    async fn check_table(&mut self) -> Result<Vec<PackRows>> {
+        let access = &self.context.access;
+        let index = self.index.clone();
+        let tombstones = index.tombstones(access).await?.clone();
+        let text = self.read_file(&index.table).await?;
+        access.workers().run(move || verify_table(&index, &text, &tombstones)).await
+    }
+
+    async fn check_documents(&mut self, packs: Vec<PackRows>, id_key: &IdKey) -> Result<()> {
+        let workers = self.context.access.workers();
+        let mut jobs = Pipeline::for_cores(workers);
+        for PackRows { pack, rows } in packs {
+            let records = self.read_file(&pack.sealed_file(&self.index.master)).await?;
+            let id_key = id_key.clone();
+            jobs.try_run(workers, move || verify_records(&records, &rows, &id_key)).await?;
+        }
+        jobs.try_finish().await
+    }
+
+    /// Merges the dictionary by itself, which decodes every entry and counts them afresh.
+    async fn check_dictionary(&mut self) -> Result<Arc<MergedDictionary>> {
+        let index = self.index;
+        let info = &index.info;
+        let documents = info.documents();
+        let run = Run {
+            spool: Arc::new(self.read_file(&index.dictionary).await?),
+            terms: info.dictionary.terms(),
+            postings: info.dictionary.postings(),
+            documents,
+        };
+        let same_numbers = (0..documents).map(DocNumber).collect();
+        let input = RenumberedRun { run, renumbering: same_numbers };
+        let dictionary = merge::merge(self.context, vec![input], documents).await?;
+        if dictionary.tally != (Tally { terms: info.terms, pairs: info.pairs, cells: info.cells }) {
+            return Err(index.damaged("ledger"));
+        }
+        Ok(Arc::new(dictionary))
+    }
+
+    /// Works out the chunks of each part as a build would, and looks for them in the stored part.
+    async fn check_parts(&mut self, dictionary: Arc<MergedDictionary>) -> Result<()> {
+        let index = self.index;
+        let design = Arc::new(IndexDesign { keys: index.keys.clone(), shape: index.shape.clone() });
+        let parts = chunks::cut(self.context, &design, &dictionary).await?;
+
+        let workers = self.context.access.workers();
+        let mut jobs = Pipeline::for_cores(workers);
+        for (part, number) in parts.into_iter().zip(0..) {
+            let file = self.read_object(index.info.batch.object(ObjectKind::Part, number)).await?;
+            let index = index.clone();
+            let job = move || {
+                if !has_all_chunks(&file, &part.chunks)? {
+                    return Err(index.damaged(&format!("part {number}")));
+                }
+                Ok(())
+            };
+            jobs.try_run(workers, job).await?;
+        }
+        jobs.try_finish().await
+    }
+
+    /// Reads an object that the inventory must list, and verifies its digest.
+    async fn read_object(&mut self, name: ObjectName) -> Result<Bytes> {
+        let info = self.unread.remove(&name).ok_or_else(|| self.index.damaged("inventory"))?;
+        self.context.access.object(info).await
+    }
+
+    /// Reads all the objects of a sealed file, and opens them into a spool.
+    async fn read_file(&mut self, file: &SealedFile) -> Result<Spool> {
+        let mut text = self.context.scratch.spool();
+        for segment in file.segments() {
+            let sealed = self.read_object(file.segment_name(segment)).await?;
+            let file = file.clone();
             let open = move || {
-                let opened = sealed_file.open_segment(segment, &file)?;
+                let opened = file.open_segment(segment, &sealed)?;
                 text.append(&opened).map(|_| text)
             };
-            text = self.access.workers().run(open).await?;
+            text = self.context.access.workers().run(open).await?;
         }
         Ok(text)
     }
-
-    /// Checks the table against itself, and each document against its row.
-    async fn documents(&mut self, id_key: &IdKey) -> Result<()> {
-        let (index, tombstones) =
-            (self.index.clone(), self.index.tombstones(self.access).await?.clone());
-        let table = self.text(&index.table).await?;
-        let (packs, rows) =
-            self.access.workers().run(move || check_table(&index, &table, &tombstones)).await?;
-        let mut jobs = Pipeline::for_cores(self.access.workers());
-        for (pack, rows) in packs.iter().zip(rows) {
-            let (records, id_key) =
-                (self.text(&pack.sealed_file(&self.index.master)).await?, id_key.clone());
-            let job = move || {
-                let mut reader = RecordReader::new();
-                rows.iter().try_for_each(|row| match reader.read(&records.read(row.place.span)?) {
-                    Some(document) if id_key.id(&document) == row.id => Ok(()),
-                    _ => Err(Error::damaged(format_args!("the document {}", row.id))),
-                })
-            };
-            jobs.run(self.access.workers(), job).await.transpose()?;
-        }
-        while jobs.next().await.transpose()?.is_some() {}
-        Ok(())
-    }
-
-    /// Seals the ledger's lists again, and finds each chunk in its part.
-    async fn postings(&mut self) -> Result<()> {
-        let (index, documents) = (self.index, self.index.info.documents());
-        let (terms, postings) = (index.info.dictionary.terms(), index.info.dictionary.postings());
-        let run = Run {
-            spool: Arc::new(self.text(&index.dictionary).await?),
-            terms,
-            postings,
-            documents,
-        };
-        let unchanged = (0..documents).map(DocNumber).collect();
-        let dictionary =
-            Arc::new(merge(self.access, self.scratch, vec![(run, unchanged)], documents).await?);
-        let tally = dictionary.tally;
-        if (tally.terms, tally.pairs, tally.cells)
-            != (index.info.terms, index.info.pairs, index.info.cells)
-        {
-            return Err(index.damaged("ledger"));
-        }
-        let design = Arc::new(Design { keys: index.keys.clone(), shape: index.shape.clone() });
-        let mut jobs = Pipeline::for_cores(self.access.workers());
-        for (load, number) in
-            design.loads(self.access, self.scratch, &dictionary).await?.into_iter().zip(0..)
-        {
-            let (file, index) = (
-                self.object(index.info.batch.object(ObjectKind::Part, number)).await?,
-                index.clone(),
-            );
-            let job = move || {
-                let (part, mut sound) = (Part::open(&file)?, true);
-                load.for_each(|chunk| {
-                    let found =
-                        part.answer(&Probe { token: chunk.token, first: chunk.number, count: 1 });
-                    sound &= matches!(found, Ok(Answer::Cells(cells)) if cells == chunk.cells);
-                })?;
-                if sound { Ok(()) } else { Err(index.damaged(&format!("part {number}"))) }
-            };
-            jobs.run(self.access.workers(), job).await.transpose()?;
-        }
-        while jobs.next().await.transpose()?.is_some() {}
-        Ok(())
-    }
 }
 
-/// Checks that the sections of a table agree, and returns its packs with the rows of each.
-fn check_table(
-    index: &Index,
-    text: &Spool,
-    tombstones: &DocSet,
-) -> Result<(Vec<PackInfo>, Vec<Vec<Row>>)> {
-    let (layout, damaged) = (index.info.table, || index.damaged("table"));
+/// A pack, and the rows that point into it.
+struct PackRows {
+    pack: PackInfo,
+    rows: Vec<Row>,
+}
+
+/// Verifies the `text` of a table, and returns its packs.
+fn verify_table(index: &Index, text: &Spool, tombstones: &DocSet) -> Result<Vec<PackRows>> {
+    let layout = index.info.table;
+    let damaged = || index.damaged("table");
     let packs = PackInfo::decode_all(&text.read(layout.packs())?).ok_or_else(damaged)?;
+    let mut packs: Vec<_> =
+        packs.into_iter().map(|pack| PackRows { pack, rows: Vec::new() }).collect();
     let dates =
         table::decode_dates(&text.read(layout.dates())?, layout.rows).ok_or_else(damaged)?;
-    let (mut by_pack, mut ids, mut last) = (vec![Vec::new(); packs.len()], Vec::new(), None);
-    let (mut rows, mut details, mut pairs, mut live_pairs) =
-        (Window::default(), Window::default(), 0, 0);
+
+    let mut rows_window = Window::default();
+    let mut details_window = Window::default();
+    let mut previous_key = None;
+    let mut ids = Vec::new();
+    let mut pairs = 0;
+    let mut live_pairs = 0;
     for (date, number) in dates.into_iter().zip((0..).map(DocNumber)) {
-        let row = Row::decode(rows.read(text, layout.row(number))?);
-        let row = row
-            .filter(|row| row.date == date && last < Some(row.sort_key()))
-            .ok_or_else(damaged)?;
-        Details::decode(details.read(text, layout.details_of(&row))?).ok_or_else(damaged)?;
-        by_pack.get_mut(row.place.pack as usize).ok_or_else(damaged)?.push(row);
+        let row = Row::decode(rows_window.read(text, layout.row(number))?).ok_or_else(damaged)?;
+        let is_in_order = previous_key < Some(row.sort_key());
+        if row.date != date || !is_in_order {
+            return Err(damaged());
+        }
+        previous_key = Some(row.sort_key());
+        Details::decode(details_window.read(text, layout.details_of(&row))?).ok_or_else(damaged)?;
+        packs.get_mut(row.place.pack as usize).ok_or_else(damaged)?.rows.push(row);
         ids.push((row.id, number));
-        last = Some(row.sort_key());
         pairs += u64::from(row.pairs);
-        live_pairs += if tombstones.has(number) { 0 } else { u64::from(row.pairs) };
+        if !tombstones.has(number) {
+            live_pairs += u64::from(row.pairs);
+        }
     }
+
+    let counts_agree = pairs == index.info.pairs && live_pairs == index.info.live_pairs();
+    if !counts_agree || !starts_with_id_map(text, layout.pages, ids)? {
+        return Err(damaged());
+    }
+    Ok(packs)
+}
+
+/// Whether the first `page_count` pages of a table's `text` are exactly the id map of `ids`.
+fn starts_with_id_map(
+    text: &Spool,
+    page_count: u32,
+    mut ids: Vec<(DocumentId, DocNumber)>,
+) -> Result<bool> {
     ids.sort_unstable();
-    let (mut pages, mut offset) = (table::encode_map(&ids), 0);
-    let mut sound = pages.len() == layout.pages as usize
-        && (pairs, live_pairs) == (index.info.pairs, index.info.live_pairs());
-    while sound && let Some(page) = pages.next() {
-        sound = rows.read(text, Span { offset, len: page.len() as u64 })? == page;
-        offset += page.len() as u64;
+    let pages = table::encode_map(&ids);
+    if pages.len() != page_count as usize {
+        return Ok(false);
     }
-    if sound { Ok((packs, by_pack)) } else { Err(damaged()) }
+    let mut window = Window::default();
+    let mut offset = 0;
+    for page in pages {
+        let len = page.len() as u64;
+        if window.read(text, Span { offset, len })? != page {
+            return Ok(false);
+        }
+        offset += len;
+    }
+    Ok(true)
+}
+
+/// Verifies that each of `rows` points to a record whose document has the row's id.
+fn verify_records(records: &Spool, rows: &[Row], id_key: &IdKey) -> Result<()> {
+    let mut reader = RecordReader::new();
+    for row in rows {
+        let document = reader.read(&records.read(row.place.span)?);
+        if document.is_none_or(|document| id_key.id(&document) != row.id) {
+            return Err(Error::damaged(format_args!("the document {}", row.id)));
+        }
+    }
+    Ok(())
+}
+
+/// Whether a search of the part in `file` gives exactly the cells of each of `chunks`.
+fn has_all_chunks(file: &[u8], chunks: &ChunkSpool) -> Result<bool> {
+    let part = Part::open(file)?;
+    let mut has_all = true;
+    chunks.for_each(|chunk| {
+        let answer = part.answer(&Probe { token: chunk.token, first: chunk.number, count: 1 });
+        has_all &= matches!(answer, Ok(Answer::Cells(cells)) if cells == chunk.cells);
+    })?;
+    Ok(has_all)
 }

@@ -1,15 +1,22 @@
 //! The methods that write a whole collection again, and erase what it leaves behind.
+//!
+//! Each is an [`update`](crate::update) that changes no document, and then a purge, which has the
+//! store and this client's caches remove the retired objects at once.
 
 use futures::future::BoxFuture;
 use sealdex_storage::Batch;
 use sealdex_wire::Request;
 
 use super::Collection;
+use crate::error::{Error, ErrorKind, Result};
 use crate::index::Index;
-use crate::update::Merge;
-use crate::{Error, ErrorKind, Event, Key, Result};
+use crate::key::Key;
+use crate::options::Event;
+use crate::update::driver::apply;
+use crate::update::operation::{MergeMode, Operation};
 
-/// Whether the store holds bytes of documents that were deleted from `index`.
+/// Whether the store holds bytes of documents that were deleted from `index`: behind a
+/// tombstone, or in a pack that a merge kept.
 fn holds_deleted(index: &Index) -> bool {
     index.info.tombstones.is_some() || index.info.waste > 0
 }
@@ -23,7 +30,7 @@ impl Collection {
     /// deleted document is left, that is a success, with an [`Event::Warning`]
     /// that the indexes were not merged. Otherwise it is [`ErrorKind::Full`].
     pub async fn compact(&self) -> Result<()> {
-        match self.rewrite(Merge::Compact).await {
+        match self.rewrite(MergeMode::Compact).await {
             Err(error) if error.kind() == ErrorKind::Full => self.compact_in_steps(error).await,
             outcome => outcome,
         }
@@ -34,16 +41,18 @@ impl Collection {
     /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
     pub async fn rotate(&self, key: &Key) -> Result<()> {
         self.session.learn(key);
-        self.rewrite(Merge::Rotate(key.newest().clone())).await
+        self.rewrite(MergeMode::Rotate(key.newest().clone())).await
     }
 
-    fn rewrite(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
+    /// Writes again the indexes that `mode` names, and erases their old objects.
+    fn rewrite(&self, mode: MergeMode) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
-            self.merge(merge).await?;
+            apply(&self.session, Operation::Rewrite(mode), &mut |_| true).await?;
             self.purge().await
         })
     }
 
+    /// Erases what the current manifest does not name, here and in the store.
     async fn purge(&self) -> Result<()> {
         let access = &self.session.access;
         access.forget_blocks();
@@ -52,15 +61,16 @@ impl Collection {
         access.perform(Request::Purge).await.and(cleared)
     }
 
-    /// Frees what can be freed after a whole compaction failed with `full`.
+    /// Erases one index at a time, after a whole compaction failed with the error `full`.
     fn compact_in_steps(&self, full: Error) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
+            // What the failed attempt had sent may still be taking up room.
             self.purge().await?;
             // Each step frees room for the next, so the smallest goes first.
             for batch in self.indexes_with_deletions().await? {
-                self.rewrite_if_it_fits(Merge::Erase(batch)).await?;
+                self.rewrite_if_it_fits(MergeMode::Erase(batch)).await?;
             }
-            if self.rewrite_if_it_fits(Merge::Compact).await? {
+            if self.rewrite_if_it_fits(MergeMode::Compact).await? {
                 return Ok(());
             }
             let way_out = "free more room, or move the collection to a larger disk with `sealdex \
@@ -70,7 +80,7 @@ impl Collection {
                     "{full}; some deleted documents are still stored, since an index is written \
                      again before its old copy is removed; {way_out}"
                 );
-                return Err(Error::new(ErrorKind::Full, message));
+                return Err(full.reworded(ErrorKind::Full, message));
             }
             let warning = format!(
                 "{full}; what was deleted is erased, but there is no room to merge and replace \
@@ -81,16 +91,17 @@ impl Collection {
         })
     }
 
-    /// Returns false if the store has no room for it.
-    async fn rewrite_if_it_fits(&self, merge: Merge) -> Result<bool> {
-        match self.rewrite(merge).await {
+    /// Like [`rewrite`](Self::rewrite), but if the store has no room, it purges what was sent and
+    /// returns false.
+    async fn rewrite_if_it_fits(&self, mode: MergeMode) -> Result<bool> {
+        match self.rewrite(mode).await {
             Ok(()) => Ok(true),
             Err(error) if error.kind() == ErrorKind::Full => self.purge().await.map(|()| false),
             Err(error) => Err(error),
         }
     }
 
-    /// Those with the fewest live pairs come first.
+    /// The indexes that hold bytes of deleted documents, those with the fewest live pairs first.
     async fn indexes_with_deletions(&self) -> Result<Vec<Batch>> {
         let mut indexes = self.session.refresh().await?.indexes.clone();
         indexes.retain(|index| holds_deleted(index));

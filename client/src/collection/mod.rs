@@ -8,6 +8,7 @@
 
 mod check;
 mod compact;
+mod copy;
 mod read;
 mod results;
 mod status;

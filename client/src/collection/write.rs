@@ -1,10 +1,15 @@
-//! The methods that change a collection.
+//! The methods that add, sync and delete documents. Each is one [`update`](crate::update).
 
-use futures::future::BoxFuture;
+use sealdex_extract::{Document, Name, Skipped};
+use sealdex_sources::Sources;
 
 use super::Collection;
-use crate::update::{Allow, Inputs, Merge, Scope, Update};
-use crate::{Changes, Document, DocumentId, Forecast, Name, Result, Skipped, Sources};
+use crate::error::Result;
+use crate::id::DocumentId;
+use crate::update::driver::apply;
+use crate::update::forecast::forecast;
+use crate::update::operation::Operation;
+use crate::update::{Changes, Forecast};
 
 impl Collection {
     /// Stores and indexes `documents`, as one update. A document whose bytes the
@@ -15,7 +20,8 @@ impl Collection {
     where
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
-        self.apply(Scope::default(), Box::new(documents.into_iter().map(Ok)), &mut |_| true).await
+        let operation = Operation::add(documents.into_iter());
+        apply(&self.session, operation, &mut |_| true).await
     }
 
     /// Adds `documents`, and takes away every name under `roots` that is not
@@ -34,7 +40,8 @@ impl Collection {
     where
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
-        self.apply(Scope::under(roots), Box::new(documents.into_iter()), &mut allow).await
+        let operation = Operation::sync(roots, documents.into_iter());
+        apply(&self.session, operation, &mut allow).await
     }
 
     /// Like [`sync`](Self::sync) with the paths of `sources` as roots, and with
@@ -48,8 +55,7 @@ impl Collection {
         sources: Sources,
         mut allow: impl FnMut(&Changes) -> bool + Send,
     ) -> Result<Changes> {
-        let (scope, inputs) = Scope::of(sources);
-        self.apply(scope, inputs, &mut allow).await
+        apply(&self.session, Operation::sync_sources(sources), &mut allow).await
     }
 
     /// What [`add`](Self::add) would do. Nothing is written.
@@ -57,7 +63,7 @@ impl Collection {
     where
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
-        self.forecast(Scope::default(), Box::new(documents.into_iter().map(Ok))).await
+        forecast(&self.session, Operation::add(documents.into_iter())).await
     }
 
     /// What [`sync`](Self::sync) would do. Nothing is written.
@@ -65,61 +71,18 @@ impl Collection {
     where
         I: IntoIterator<Item = Result<Document, Skipped>, IntoIter: Send + 'static>,
     {
-        self.forecast(Scope::under(roots), Box::new(documents.into_iter())).await
+        forecast(&self.session, Operation::sync(roots, documents.into_iter())).await
     }
 
     /// What [`sync_sources`](Self::sync_sources) would do. Nothing is written.
     pub async fn forecast_sync_sources(&self, sources: Sources) -> Result<Forecast> {
-        let (scope, inputs) = Scope::of(sources);
-        self.forecast(scope, inputs).await
+        forecast(&self.session, Operation::sync_sources(sources)).await
     }
 
     /// Deletes those of `ids` that are there, and returns how many that was. They
     /// leave results at once; [`compact`](Self::compact) erases their bytes.
     pub async fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
-        self.mark(ids).await
-    }
-
-    fn apply<'b>(
-        &'b self,
-        scope: Scope,
-        inputs: Inputs,
-        allow: Allow<'b>,
-    ) -> BoxFuture<'b, Result<Changes>> {
-        Box::pin(async move {
-            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-            let outcome = match update.take_in(inputs, scope).await {
-                Ok(()) => update.publish(allow).await,
-                Err(error) => Err(error),
-            };
-            update.end(outcome).await
-        })
-    }
-
-    fn mark<'b>(&'b self, ids: &'b [DocumentId]) -> BoxFuture<'b, Result<u64>> {
-        Box::pin(async move {
-            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-            update.delete(ids);
-            let outcome = update.publish(&mut |_| true).await;
-            update.end(outcome).await.map(|changes| changes.deleted)
-        })
-    }
-
-    fn forecast(&self, scope: Scope, inputs: Inputs) -> BoxFuture<'_, Result<Forecast>> {
-        Box::pin(async move {
-            let mut update = Update::begin(&self.session, Merge::Cascade).await?;
-            update.rehearse();
-            update.take_in(inputs, scope).await?;
-            update.forecast().await
-        })
-    }
-
-    /// Builds an index from those that `merge` names, with no new document.
-    pub(super) fn merge(&self, merge: Merge) -> BoxFuture<'_, Result<()>> {
-        Box::pin(async move {
-            let mut update = Update::begin(&self.session, merge).await?;
-            let outcome = update.publish(&mut |_| true).await;
-            update.end(outcome).await.map(drop)
-        })
+        let changes = apply(&self.session, Operation::Delete(ids), &mut |_| true).await?;
+        Ok(changes.deleted)
     }
 }

@@ -1,17 +1,31 @@
-//! What an update would merge and move, worked out without writing anything.
+//! Forecasting an update: running its first three stages, and estimating what a build would move.
+//!
+//! Nothing is written. Of the indexes that would be merged, the forecast reads the terms and not
+//! their posting lists, since the terms' counts are enough to give the size of the new index.
 
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
 use sealdex_storage::Span;
+use sealdex_wire::Purpose;
 
-use super::Update;
-use super::merge::{self, Run};
-use super::plan::Changes;
-use super::rows::SMALL_PACK_BYTES;
-use crate::Result;
+use super::base_version::BaseVersion;
+use super::build::repack::SMALL_PACK_BYTES;
+use super::cascade::Cascade;
+use super::changes::Changes;
+use super::context::Context;
+use super::merge::run::Run;
+use super::operation::Operation;
+use super::plan::{Plan, Planner};
+use super::staging::Staging;
+use super::{intake, merge};
+use crate::access::Outbox;
+use crate::error::Result;
 use crate::format::sealed_file::stored_bytes;
 use crate::format::table::TableLayout;
+use crate::index::Index;
 use crate::scheme::Shape;
+use crate::session::Session;
 
 /// What an add or a sync would do, if no other writer came between.
 ///
@@ -28,75 +42,104 @@ pub struct Forecast {
     pub upload_bytes: u64,
 }
 
-impl Update<'_> {
-    pub async fn forecast(&mut self) -> Result<Forecast> {
+/// Forecasts `operation`, which is an add or a sync.
+pub(crate) fn forecast<'a>(
+    session: &'a Session,
+    operation: Operation<'a>,
+) -> BoxFuture<'a, Result<Forecast>> {
+    Box::pin(async move {
+        let context = &Context::new(&session.access);
+        let mut base = BaseVersion::current(session).await?;
+        let mode = operation.merge_mode();
+        let mut staging = Staging::dry_run(context, &base.snapshot.master);
+        // A dry run sends nothing, so this never opens an upload.
+        let outbox = &mut Outbox::new(&session.access, Purpose::Update);
+
+        let pending = intake::take_in(context, operation, &mut base, &mut staging, outbox).await?;
+        let mut planner = Planner::new(context, pending);
         let mut restarts = 0;
         loop {
-            match self.try_forecast().await {
-                Err(error) => self.recover(error, &mut restarts).await?,
-                forecast => return forecast,
+            let attempt = async {
+                let plan = planner.plan(&base.snapshot, &mut staging, outbox).await?;
+                let cascade = Cascade::choose(&plan, &mode)?;
+                estimate(context, &plan, &cascade).await
+            };
+            match attempt.await {
+                Ok(forecast) => return Ok(forecast),
+                Err(error) => base.recover(error, &mut restarts).await?,
             }
+        }
+    })
+}
+
+async fn estimate(context: &Context, plan: &Plan, cascade: &Cascade) -> Result<Forecast> {
+    let changes = cascade.changes(plan);
+    if cascade.is_empty() {
+        return Ok(Forecast { changes, ..Forecast::default() });
+    }
+    let mut contents = Contents::of_new_rows(plan);
+    for input in cascade.inputs(plan) {
+        contents.absorb(context, &input.index).await?;
+    }
+
+    let Contents { runs, record_bytes, details_bytes, download_bytes } = contents;
+    let documents = cascade.documents as u32;
+    let dictionary = context.access.workers().run(move || merge::measure(runs, documents)).await?;
+    let shape = Shape::new(plan.snapshot.sealed.tuning, documents, dictionary.tally.cells);
+    let upload_bytes = shape.bytes()
+        + stored_bytes(dictionary.layout.len())
+        + stored_bytes(TableLayout::estimate(documents, details_bytes))
+        + stored_bytes(record_bytes);
+    Ok(Forecast { changes, download_bytes, upload_bytes })
+}
+
+/// What would go into the new index.
+struct Contents {
+    /// Only their terms may be read.
+    runs: Vec<Run>,
+    /// The size of the records that would be written to new packs.
+    record_bytes: u64,
+    details_bytes: u64,
+    /// What a build would read from the store to get all this.
+    download_bytes: u64,
+}
+
+impl Contents {
+    fn of_new_rows(plan: &Plan) -> Self {
+        let staged = plan.staged.lock();
+        let new_rows = &plan.new_rows;
+        let runs = staged.runs.iter().chain(&new_rows.runs);
+        let records = new_rows.rows.iter().map(|row| staged.rows[row.staged.index()].place.span);
+        Self {
+            runs: runs.map(|staged| staged.run.clone()).collect(),
+            record_bytes: records.map(|span| span.len).sum(),
+            details_bytes: new_rows.details.len(),
+            download_bytes: 0,
         }
     }
 
-    /// Of the indexes to be merged it reads only the words, whose counts fix M.
-    async fn try_forecast(&mut self) -> Result<Forecast> {
-        let plan = self.plan().await?;
-        let cascade = self.cascade(&plan)?;
-        let mut forecast =
-            Forecast { changes: self.changes(&plan, &cascade), ..Forecast::default() };
-        if cascade.documents == 0 {
-            return Ok(forecast);
+    async fn absorb(&mut self, context: &Context, index: &Index) -> Result<()> {
+        let Context { access, scratch } = context;
+        let dictionary = index.info.dictionary;
+        let table = index.info.table;
+        let terms = access.download(&index.dictionary, dictionary.terms(), scratch.spool()).await?;
+        self.runs.push(Run {
+            spool: Arc::new(terms),
+            terms: dictionary.terms(),
+            postings: Span { offset: 0, len: 0 },
+            documents: table.rows,
+        });
+        self.details_bytes += table.details;
+
+        let table_from_rows_on = table.len() - table.rows().offset;
+        self.download_bytes += index.entry.inventory.len + dictionary.len() + table_from_rows_on;
+        // A merge also writes a large pack again if it is mostly dead, which is not counted here.
+        for pack in index.packs(access).await? {
+            if pack.len < SMALL_PACK_BYTES {
+                self.download_bytes += stored_bytes(pack.len);
+                self.record_bytes += pack.len;
+            }
         }
-        let (mut runs, mut records): (Vec<_>, u64) = {
-            let shelf = self.stage.shelf.lock();
-            let records = plan
-                .entries
-                .list
-                .iter()
-                .map(|entry| shelf.rows[entry.staged as usize].place.span.len);
-            (
-                shelf
-                    .runs
-                    .iter()
-                    .chain(&plan.entries.runs)
-                    .map(|staged| staged.run.clone())
-                    .collect(),
-                records.sum(),
-            )
-        };
-        let mut details = plan.entries.details.len();
-        for &place in &cascade.inputs {
-            let index = &self.snapshot.indexes[place];
-            let (dictionary, table) = (index.info.dictionary, index.info.table);
-            let spool = Arc::new(
-                self.access
-                    .download(&index.dictionary, dictionary.terms(), self.scratch.spool())
-                    .await?,
-            );
-            runs.push(Run {
-                spool,
-                terms: dictionary.terms(),
-                postings: Span { offset: 0, len: 0 },
-                documents: table.rows,
-            });
-            let packs = index.packs(&self.access).await?;
-            let small = packs.iter().map(|pack| pack.len).filter(|len| *len < SMALL_PACK_BYTES);
-            forecast.download_bytes += small.clone().map(stored_bytes).sum::<u64>()
-                + index.entry.inventory.len
-                + dictionary.len()
-                + (table.len() - table.rows().offset);
-            records += small.sum::<u64>();
-            details += table.details;
-        }
-        let documents = cascade.documents as u32;
-        let (tally, dictionary) =
-            self.access.workers().run(move || merge::measure(runs, documents)).await?;
-        forecast.upload_bytes = Shape::new(self.snapshot.sealed.tuning, documents, tally.cells)
-            .bytes()
-            + stored_bytes(dictionary.len())
-            + stored_bytes(TableLayout::estimate(documents, details))
-            + stored_bytes(records);
-        Ok(forecast)
+        Ok(())
     }
 }

@@ -1,32 +1,35 @@
-//! Filling packs with records, and sending each once it is full.
+//! Filling packs with records, and sending each pack as soon as it is full.
+//!
+//! A record is one compressed document. Staging packs the new documents, and a build packs the
+//! records that it moves out of small or mostly dead packs.
 
 use std::sync::Arc;
 
 use sealdex_storage::{Batch, ObjectInfo, Span};
 
-use crate::Result;
 use crate::access::{Access, Outbox};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::pack::{PackInfo, Place};
 use crate::key::{Master, Salt};
 
-/// A pack is full once its records reach this length.
-const PACK_BYTES: usize = 8 << 20;
-/// Closing a pack just short of a coarse length wastes little on padding.
-const MARGIN: usize = 128 << 10;
+/// A pack is closed once its records reach this length. A pack is padded to a coarse length, and
+/// 8 MiB is one, so stopping just short of it usually wastes little.
+const FULL_PACK_BYTES: usize = (8 << 20) - (128 << 10);
 
-/// A pack in a store, with its objects.
+/// A pack that is sealed and sent, with the objects that hold it.
 #[derive(Clone)]
 pub(super) struct Pack {
     pub info: PackInfo,
     pub objects: Vec<ObjectInfo>,
 }
 
-/// Packs that are closed, and the records of the next.
+/// A numbered sequence of packs. The last one is open, and is still in memory.
 pub(super) struct Packer {
     access: Arc<Access>,
-    pub master: Arc<Master>,
-    pub closed: Vec<Pack>,
-    pub open: Vec<u8>,
+    master: Arc<Master>,
+    closed: Vec<Pack>,
+    /// The records of the open pack, whose number is `closed.len()`.
+    open: Vec<u8>,
 }
 
 impl Packer {
@@ -39,46 +42,74 @@ impl Packer {
         }
     }
 
+    pub fn closed_packs(&self) -> &[Pack] {
+        &self.closed
+    }
+
+    pub fn open_records(&self) -> &[u8] {
+        &self.open
+    }
+
+    /// Seals further packs under `master`. Fails if some are already sealed under another key,
+    /// since an index and its packs share one key, and their records are no longer at hand.
+    pub fn follow_key(&mut self, master: &Arc<Master>) -> Result<()> {
+        let key_changed = self.master.fingerprint() != master.fingerprint();
+        if key_changed && !self.closed.is_empty() {
+            let message = "the collection's key was rotated meanwhile; try again";
+            return Err(Error::new(ErrorKind::Conflict, message));
+        }
+        self.master = master.clone();
+        Ok(())
+    }
+
+    /// Takes an existing pack into the sequence as it is, and returns its number there. This
+    /// renumbers the open pack, so it must come before any record is added.
+    pub fn keep(&mut self, pack: Pack) -> u32 {
+        debug_assert!(self.open.is_empty());
+        let number = self.closed.len() as u32;
+        self.closed.push(pack);
+        number
+    }
+
+    /// Appends `record` to the open pack, and sends that pack if it is then full.
     pub async fn add(&mut self, record: &[u8], outbox: &mut Outbox) -> Result<Place> {
         let span = Span { offset: self.open.len() as u64, len: record.len() as u64 };
         let place = Place { pack: self.closed.len() as u32, span };
-        if self.open.len() + record.len() >= PACK_BYTES - MARGIN {
-            self.close_with(record, Batch(self.access.platform().random()), outbox).await?;
+        if self.open.len() + record.len() >= FULL_PACK_BYTES {
+            let batch = Batch(self.access.platform().random());
+            self.close(record, batch, outbox).await?;
         } else {
             self.open.extend_from_slice(record);
         }
         Ok(place)
     }
 
-    /// Seals and sends the open pack as `batch`, unless it is empty.
-    pub async fn close(&mut self, batch: Batch, outbox: &mut Outbox) -> Result<()> {
-        if self.open.is_empty() {
-            return Ok(());
+    /// Sends the open pack as part of `batch`, unless it is empty, and returns all the packs.
+    pub async fn finish(mut self, batch: Batch, outbox: &mut Outbox) -> Result<Vec<Pack>> {
+        if !self.open.is_empty() {
+            self.close(&[], batch, outbox).await?;
         }
-        self.close_with(&[], batch, outbox).await
+        Ok(self.closed)
     }
 
-    /// Ends the open pack with the record `last`. That may be as large as a document, so it is
-    /// copied, sealed and sent a segment at a time.
-    async fn close_with(
-        &mut self,
-        mut last: &[u8],
-        batch: Batch,
-        outbox: &mut Outbox,
-    ) -> Result<()> {
-        let len = (self.open.len() + last.len()) as u64;
+    /// Ends the open pack with `last_record`, and sends it. That record may be as large as any
+    /// document, so it is copied, sealed and sent a segment at a time.
+    async fn close(&mut self, last_record: &[u8], batch: Batch, outbox: &mut Outbox) -> Result<()> {
+        let len = (self.open.len() + last_record.len()) as u64;
         let info = PackInfo { batch, salt: Salt::fresh(self.access.platform()), len };
-        let sealed_file = info.sealed_file(&self.master);
+        let file = info.sealed_file(&self.master);
         let mut objects = Vec::new();
-        for segment in sealed_file.segments() {
-            // The records before the last all lie in the first segment.
+        let mut unsent = last_record;
+        for segment in file.segments() {
+            // The earlier records all fit in the first segment, and leave `open` empty after it.
             let mut text = std::mem::take(&mut self.open);
-            let room = sealed_file.segment_text(segment).len as usize - text.len();
-            let taken;
-            (taken, last) = last.split_at(room.min(last.len()));
-            text.extend_from_slice(taken);
-            let sealed_file = sealed_file.clone();
-            let object = self.access.compute(len, move || sealed_file.seal(segment, &text)).await;
+            let room = file.segment_text(segment).len as usize - text.len();
+            let (fitting, rest) = unsent.split_at(room.min(unsent.len()));
+            text.extend_from_slice(fitting);
+            unsent = rest;
+
+            let file = file.clone();
+            let object = self.access.compute(len, move || file.seal(segment, &text)).await;
             objects.push(outbox.send(object).await?);
         }
         self.closed.push(Pack { info, objects });

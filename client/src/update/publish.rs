@@ -1,173 +1,165 @@
-//! Carrying an update through to its swap, beside other writers.
+//! Stage 5: from a [`Plan`] and its [`NewIndex`] to a [`Draft`] of the next manifest, and the swap.
+//!
+//! A swap names the objects that the new manifest adds and those that it retires. The store keeps
+//! the first and collects the second, so each list has to be exact. Whatever else is in the upload,
+//! such as the index of an attempt that was given up, becomes garbage.
 
 use std::sync::Arc;
 
+use sealdex_storage::{Batch, IndexEntry, ObjectName, Stamp};
 use sealdex_wire::SwapOutcome;
 
-use super::build::Built;
-use super::cascade::Cascade;
-use super::plan::{Changes, Plan};
-use super::stage::too_many_documents;
-use super::{Merge, Update};
-use crate::key::Master;
-use crate::{Error, ErrorKind, Result, limits};
+use super::build::NewIndex;
+use super::context::Context;
+use super::plan::stored_rows::Tombstones;
+use super::plan::{Plan, PlannedIndex};
+use crate::access::{Access, Outbox};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::manifest::{IndexInfo, SealedHalf, TombstonesInfo};
+use crate::format::sealed_file::{self, SealedFile};
+use crate::key::{Master, Salt};
+use crate::limits;
+use crate::scheme::postings;
+use crate::session::{Session, Snapshot};
 
-/// After this many lost swaps, an update takes the collection's turn.
-const LOSSES: u32 = 2;
-/// A merge that absorbs this many pairs takes the turn before it starts, since
-/// nearly any other writer would take one of its small inputs away.
-const LONG_MERGE_PAIRS: u64 = 1 << 20;
-
-/// The caller's say on what an update would change.
-pub(crate) type Allow<'a> = &'a mut (dyn FnMut(&Changes) -> bool + Send);
-
-/// What lasts from one try of an update to the next.
-#[derive(Default)]
-struct Race {
-    built: Option<Built>,
-    has_turn: bool,
+/// The next manifest, ready to be swapped in.
+pub(super) struct Draft {
+    /// The manifest that it was planned against. The swap is lost if that is no longer current.
+    expected: Stamp,
+    next: Snapshot,
+    added: Vec<ObjectName>,
+    retired: Vec<ObjectName>,
 }
 
-enum Try {
-    Done(Changes),
-    Lost,
-    NeedsTurn,
+/// Sends the tombstones that `plan` needs, and seals under `master` the manifest that carries it out.
+pub(super) async fn draft(
+    context: &Context,
+    plan: &Plan,
+    new_index: Option<NewIndex<'_>>,
+    master: &Arc<Master>,
+    outbox: &mut Outbox,
+) -> Result<Draft> {
+    let access = &*context.access;
+    let mut list = IndexList::new(access, master, outbox);
+    for planned in &plan.indexes {
+        let batch = planned.index.info.batch;
+        if new_index.as_ref().is_some_and(|new| new.built.input(batch).is_some()) {
+            // The build has listed which of this index's other objects are retired.
+            list.retire_tombstones(planned);
+        } else if planned.live().documents == 0 {
+            list.retire_index(planned).await?;
+        } else {
+            list.keep_index(planned).await?;
+        }
+    }
+    if let Some(new_index) = new_index {
+        list.add_index(new_index).await?;
+    }
+
+    let IndexList { indexes, added, retired, .. } = list;
+    let sealed = with_staged_fields(plan)?;
+    let next = plan.snapshot.successor(sealed, indexes, master, access.platform())?;
+    Ok(Draft { expected: plan.snapshot.stamp, next, added, retired })
 }
 
-impl Update<'_> {
-    /// Publishes the update, if `allow` agrees to what it would change.
-    pub async fn publish(&mut self, allow: Allow<'_>) -> Result<Changes> {
-        let mut race = Race::default();
-        for tries in 1..=limits::RESTARTS {
-            let needs_turn = match self.try_once(&mut race, allow).await {
-                Ok(Try::Done(changes)) => return Ok(changes),
-                Ok(Try::Lost) => tries >= LOSSES,
-                Ok(Try::NeedsTurn) => true,
-                Err(error) => self.session.overtaken(&self.snapshot, error).await.map(|_| true)?,
-            };
-            if needs_turn {
-                self.outbox.upload().take_writer_lock().await?;
-                race.has_turn = true;
-            }
-            self.snapshot = self.session.refresh().await?;
-        }
-        Err(Error::new(
-            ErrorKind::Conflict,
-            "other writers kept changing the collection; try again",
-        ))
+/// Waits until every object is durable, and then asks the store to swap the manifest.
+pub(super) async fn swap(
+    session: &Session,
+    Draft { expected, next, added, retired }: Draft,
+    outbox: &mut Outbox,
+) -> Result<SwapOutcome> {
+    outbox.flush().await?;
+    session.swap(outbox, Some(expected), next, added, retired).await
+}
+
+/// The sealed half of the current manifest, with the names of the staged documents' fields added.
+fn with_staged_fields(plan: &Plan) -> Result<SealedHalf> {
+    let mut sealed = plan.snapshot.sealed.clone();
+    sealed.fields.extend(plan.staged.lock().fields.iter().cloned());
+    if sealed.fields.len() > limits::FIELDS {
+        let message = format!(
+            "a collection's documents have at most {} names of fields between them",
+            limits::FIELDS
+        );
+        return Err(Error::new(ErrorKind::Limit, message));
+    }
+    Ok(sealed)
+}
+
+/// Collects the indexes of the next manifest, and the objects that come and go with them.
+struct IndexList<'a> {
+    access: &'a Access,
+    master: &'a Master,
+    outbox: &'a mut Outbox,
+    /// What the sealed half and the public half say of each index.
+    indexes: Vec<(IndexInfo, IndexEntry)>,
+    added: Vec<ObjectName>,
+    retired: Vec<ObjectName>,
+}
+
+impl<'a> IndexList<'a> {
+    fn new(access: &'a Access, master: &'a Master, outbox: &'a mut Outbox) -> Self {
+        Self { access, master, outbox, indexes: Vec::new(), added: Vec::new(), retired: Vec::new() }
     }
 
-    /// The cascade that carries out `plan`.
-    pub(super) fn cascade(&self, plan: &Plan) -> Result<Cascade> {
-        let (entries, indexes) = (&plan.entries.list, &self.snapshot.indexes);
-        let stored: u64 = indexes.iter().map(|index| u64::from(index.info.documents())).sum();
-        let most = self.snapshot.sealed.tuning.most_documents();
-        if !entries.is_empty() && stored + entries.len() as u64 > most {
-            return Err(too_many_documents(most));
-        }
-        let everything = match &self.merge {
-            Merge::Cascade => false,
-            // Even an index that is alone and whole is replaced, to end its tokens.
-            Merge::Compact => true,
-            Merge::Erase(batch) => {
-                let place = indexes.iter().position(|index| index.info.batch == *batch);
-                return Ok(Cascade::replacing(&self.standings(plan), place));
-            }
-            Merge::Rotate(master) => master.fingerprint() != self.snapshot.master.fingerprint(),
-        };
-        let pairs = entries.iter().map(|entry| u64::from(entry.pairs)).sum();
-        Ok(Cascade::new(&self.standings(plan), entries.len() as u64, pairs, everything))
+    fn retire_tombstones(&mut self, planned: &PlannedIndex) {
+        self.retired.extend(planned.index.entry.tombstones.map(|object| object.name));
     }
 
-    /// The changes of `plan`, with the orders of its `cascade`.
-    pub(super) fn changes(&self, plan: &Plan, cascade: &Cascade) -> Changes {
-        let order = |place: &usize| self.snapshot.indexes[*place].entry.order.0;
-        let mut merged_orders: Vec<_> = cascade.inputs.iter().map(order).collect();
-        merged_orders.sort_unstable();
-        Changes {
-            merged_orders,
-            order: (cascade.documents > 0).then(|| cascade.order().0),
-            ..plan.changes.clone()
-        }
+    /// Retires every object of an index that has no live document left.
+    async fn retire_index(&mut self, planned: &PlannedIndex) -> Result<()> {
+        let entry = &planned.index.entry;
+        let listed = self.access.inventory(entry.inventory).await?;
+        self.retired.extend(listed.iter().chain(entry.roots()).map(|object| object.name));
+        Ok(())
     }
 
-    /// The key that the next manifest is sealed under.
-    fn master(&mut self) -> Result<Arc<Master>> {
-        let (packer, current) = (&mut self.stage.packer, &self.snapshot.master);
-        if !packer.closed.is_empty() && packer.master.fingerprint() != current.fingerprint() {
-            return Err(Error::new(
-                ErrorKind::Conflict,
-                "the collection's key was rotated meanwhile; try again",
-            ));
+    /// Keeps a published index. It has one set of tombstones, which is replaced whole if it grows.
+    async fn keep_index(&mut self, planned: &PlannedIndex) -> Result<()> {
+        let mut info = planned.index.info;
+        let mut entry = planned.index.entry.clone();
+        if !planned.new_tombstones.is_empty() {
+            let rows = planned.deleted_rows(self.access).await?;
+            let all = Tombstones { rows, pairs: info.pairs - planned.live().pairs };
+            self.retire_tombstones(planned);
+            self.send_tombstones(&all, &mut info, &mut entry).await?;
         }
-        packer.master = current.clone();
-        // A later rotation has overtaken this one. To go on would bring back an older key.
-        let key = self.session.key();
-        if let Merge::Rotate(target) = &mut self.merge
-            && let Some(age_of_current) = key.age(current.fingerprint())
-            && key.age(target.fingerprint()) > Some(age_of_current)
-        {
-            *target = current.clone();
-        }
-        Ok(if let Merge::Rotate(master) = &self.merge { master } else { current }.clone())
+        self.indexes.push((info, entry));
+        Ok(())
     }
 
-    async fn try_once(&mut self, race: &mut Race, allow: Allow<'_>) -> Result<Try> {
-        let plan = self.plan().await?;
-        let (master, cascade) = (self.master()?, self.cascade(&plan)?);
-        let mut changes = self.changes(&plan, &cascade);
-        if !allow(&changes) {
-            return Err(Error::new(
-                ErrorKind::Declined,
-                "the update was declined, and nothing changed",
-            ));
+    async fn add_index(&mut self, NewIndex { built, tombstones }: NewIndex<'_>) -> Result<()> {
+        let mut info = built.info;
+        let mut entry = built.entry.clone();
+        if !tombstones.is_empty() {
+            self.send_tombstones(&tombstones, &mut info, &mut entry).await?;
         }
-        let rekeys = master.fingerprint() != self.snapshot.master.fingerprint();
-        if cascade.documents == 0
-            && !rekeys
-            && plan.markings.iter().all(|marking| marking.numbers.is_empty())
-        {
-            return Ok(Try::Done(changes));
-        }
+        self.added.extend(&built.added);
+        self.retired.extend(&built.retired);
+        self.indexes.push((info, entry));
+        Ok(())
+    }
 
-        let mut marking = None;
-        if let Some(built) = race.built.as_ref().filter(|_| cascade.documents > 0) {
-            marking = self.rebase(built, &plan, &master).await?;
-        }
-        if marking.is_none() && cascade.documents > 0 {
-            let absorbed: u64 =
-                cascade.inputs.iter().map(|place| self.snapshot.indexes[*place].info.pairs).sum();
-            let wasted = race.built.take().is_some();
-            if !race.has_turn
-                && (wasted || absorbed >= LONG_MERGE_PAIRS || !matches!(self.merge, Merge::Cascade))
-            {
-                return Ok(Try::NeedsTurn);
-            }
-            race.built = Some(self.build(&plan, &cascade, &master).await?);
-            marking = Some(Default::default());
-        }
-        let built = race.built.as_ref().zip(marking);
-        if let Some((built, _)) = &built {
-            let indexes = self.snapshot.indexes.iter().rev();
-            let inputs = indexes
-                .filter(|index| built.inputs.iter().any(|(batch, _)| *batch == index.info.batch));
-            changes.merged_orders = inputs.map(|index| index.entry.order.0).collect();
-            changes.order = Some(built.entry.order.0);
-        }
+    /// Seals and sends all the `tombstones` of an index, and records them in its `info` and `entry`.
+    async fn send_tombstones(
+        &mut self,
+        tombstones: &Tombstones,
+        info: &mut IndexInfo,
+        entry: &mut IndexEntry,
+    ) -> Result<()> {
+        let mut text = Vec::new();
+        postings::encode(&tombstones.rows, info.documents(), &mut text);
+        let platform = self.access.platform();
+        let salt = Salt::fresh(platform);
+        let batch = Batch(platform.random());
+        let len = text.len() as u64;
+        let file = SealedFile::new(&sealed_file::TOMBSTONES, batch, len, self.master, &salt);
+        let object = self.outbox.send(file.seal(0, &text)).await?;
 
-        let draft = self.draft(&plan, built, &master).await?;
-        self.outbox.flush().await?;
-        let expected = Some(self.snapshot.stamp);
-        Ok(
-            match self
-                .session
-                .swap(&mut self.outbox, expected, draft.snapshot, draft.added, draft.retired)
-                .await?
-            {
-                SwapOutcome::Done => Try::Done(changes),
-                SwapOutcome::Lost => Try::Lost,
-                SwapOutcome::Queued => Try::NeedsTurn,
-            },
-        )
+        let count = tombstones.rows.len() as u32;
+        info.tombstones = Some(TombstonesInfo { salt, count, pairs: tombstones.pairs });
+        entry.tombstones = Some(object);
+        self.added.push(object.name);
+        Ok(())
     }
 }

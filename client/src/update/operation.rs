@@ -1,0 +1,97 @@
+//! What a caller can ask of an update. This is the input of the first stage.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use sealdex_extract::{Document, Name, Skipped};
+use sealdex_sources::{Sources, waiting_roots};
+use sealdex_storage::Batch;
+
+use crate::error::Result;
+use crate::id::DocumentId;
+use crate::key::{Key, Master};
+
+/// One request to change a collection.
+pub(crate) enum Operation<'a> {
+    /// Adds documents. With a scope it is a sync, which also removes the names that it did not see.
+    Add { documents: DocumentStream, scope: Option<SyncScope> },
+    /// Deletes those of these documents that are there.
+    Delete(&'a [DocumentId]),
+    /// Writes indexes again, and changes no document.
+    Rewrite(MergeMode),
+}
+
+/// The caller's documents. The iterator may block, so it is run on the workers.
+pub(crate) type DocumentStream = Box<dyn Iterator<Item = Result<Document, Skipped>> + Send>;
+
+/// Where a sync may remove names.
+pub(crate) struct SyncScope {
+    pub roots: Vec<Name>,
+    /// The walk that gives the documents, if one does. Once it has ended, it is asked what it
+    /// passed over.
+    pub sources: Option<Arc<Mutex<Sources>>>,
+}
+
+impl Operation<'_> {
+    pub fn add(documents: impl Iterator<Item = Document> + Send + 'static) -> Self {
+        Self::Add { documents: Box::new(documents.map(Ok)), scope: None }
+    }
+
+    pub fn sync(
+        roots: &[Name],
+        documents: impl Iterator<Item = Result<Document, Skipped>> + Send + 'static,
+    ) -> Self {
+        let scope = SyncScope { roots: roots.to_vec(), sources: None };
+        Self::Add { documents: Box::new(documents), scope: Some(scope) }
+    }
+
+    /// A sync whose roots are the paths of `sources`.
+    pub fn sync_sources(sources: Sources) -> Self {
+        let roots = waiting_roots(&sources);
+        let sources = Arc::new(Mutex::new(sources));
+        let scope = SyncScope { roots, sources: Some(sources.clone()) };
+        let documents = Box::new(std::iter::from_fn(move || sources.lock().next()));
+        Self::Add { documents, scope: Some(scope) }
+    }
+
+    pub fn merge_mode(&self) -> MergeMode {
+        match self {
+            Self::Add { .. } | Self::Delete(_) => MergeMode::Cascade,
+            Self::Rewrite(mode) => mode.clone(),
+        }
+    }
+}
+
+/// Which indexes an update merges, and which of their packs it writes again.
+#[derive(Clone)]
+pub(crate) enum MergeMode {
+    /// Merges the indexes that the new one displaces from their orders.
+    Cascade,
+    /// Merges all indexes, and leaves no byte of a deleted document.
+    Compact,
+    /// Erases the deleted documents of this one index, and merges the indexes that it then
+    /// displaces. It needs less room in the store than a compaction.
+    Erase(Batch),
+    /// Merges all indexes and writes every pack again, under this master key.
+    Rotate(Arc<Master>),
+}
+
+impl MergeMode {
+    /// Whether the merge is the purpose of the update, rather than a consequence of an add.
+    pub fn is_rewrite(&self) -> bool {
+        !matches!(self, Self::Cascade)
+    }
+
+    /// The master key for the manifest after one that is under `current`. Only a rotation changes
+    /// it. `key` says which of two master keys is the newer.
+    pub fn next_master(&mut self, current: &Arc<Master>, key: &Key) -> Arc<Master> {
+        let Self::Rotate(target) = self else { return current.clone() };
+        // If a later rotation has overtaken this one, going on would bring an older key back.
+        if let Some(current_age) = key.age(current.fingerprint())
+            && key.age(target.fingerprint()) > Some(current_age)
+        {
+            *target = current.clone();
+        }
+        target.clone()
+    }
+}

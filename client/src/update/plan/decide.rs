@@ -1,0 +1,189 @@
+//! The rules by which a plan decides on each document. Nothing here talks to the store.
+
+use sealdex_extract::Name;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::id::DocumentId;
+use crate::scheme::DocNumber;
+use crate::spool::Window;
+use crate::update::intake::pending::PendingChanges;
+use crate::update::locate::Location;
+use crate::update::staging::staged::StagedNumber;
+
+/// The documents that have a pending change, sorted by whether a manifest has them.
+pub(super) struct Classified {
+    /// For each index of the manifest, those of the documents that have their live row there.
+    pub stored: Vec<Vec<DocNumber>>,
+    /// The documents to be added that the manifest lacks.
+    pub new: Vec<StagedNumber>,
+    /// The documents to be added that the manifest lacks, and that are not staged either. Intake
+    /// found them stored and dropped their bytes, and another writer has deleted them since.
+    pub vanished: Vec<DocumentId>,
+}
+
+impl Classified {
+    pub fn new(indexes: usize) -> Self {
+        Self { stored: vec![Vec::new(); indexes], new: Vec::new(), vanished: Vec::new() }
+    }
+
+    pub fn insert(
+        &mut self,
+        id: DocumentId,
+        location: Option<Location>,
+        staged: Option<StagedNumber>,
+        pending: &PendingChanges,
+    ) {
+        if let Some(Location { index, number }) = location {
+            self.stored[index].push(number);
+            return;
+        }
+        // An earlier attempt may have staged this document only to remove one of its names. If it
+        // is gone and the caller did not hand it in, a new row would revive a deleted document.
+        if !pending.adds(id) {
+            return;
+        }
+        match staged {
+            Some(number) => self.new.push(number),
+            None => self.vanished.push(id),
+        }
+    }
+}
+
+/// The stored documents that some plan of this update has found to need no change.
+#[derive(Default)]
+pub(super) struct UnchangedDocuments {
+    ids: Vec<DocumentId>,
+}
+
+impl UnchangedDocuments {
+    pub fn insert(&mut self, id: DocumentId) {
+        self.ids.push(id);
+    }
+
+    /// Lets the update go on without the `vanished` documents, if it would have left them all as
+    /// they were. The outcome is then the same as if it had come before their deletion. Otherwise
+    /// it may have had a new name for one, and to report success would lose that change.
+    pub fn excuse(&mut self, vanished: &[DocumentId]) -> Result<()> {
+        if vanished.is_empty() {
+            return Ok(());
+        }
+        self.ids.sort_unstable();
+        self.ids.dedup();
+        if vanished.iter().all(|id| self.ids.binary_search(id).is_ok()) {
+            return Ok(());
+        }
+        let message = "another writer deleted a document while this one was adding it; try again";
+        Err(Error::new(ErrorKind::Conflict, message))
+    }
+}
+
+/// What becomes of a stored document.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Decision {
+    Unchanged,
+    /// It gets a new row with these names.
+    Renamed(Vec<Name>),
+    Deleted,
+}
+
+impl Decision {
+    /// Decides on a stored document that is not deleted by id, from the names that its row has.
+    pub fn from_names(
+        id: DocumentId,
+        stored_names: &[Name],
+        pending: &PendingChanges,
+        window: &mut Window,
+    ) -> Result<Self> {
+        let names = pending.names_after(id, stored_names, window)?;
+        Ok(if names == stored_names {
+            Self::Unchanged
+        } else if names.is_empty() && !pending.adds(id) {
+            Self::Deleted
+        } else {
+            Self::Renamed(names)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sealdex_storage::Platform;
+
+    use super::*;
+    use crate::spool::Scratch;
+    use crate::update::intake::pending::{PendingChange, PendingEntry};
+
+    const ID: DocumentId = DocumentId([1; 16]);
+    const OTHER_ID: DocumentId = DocumentId([2; 16]);
+
+    /// Changes that add the document [`ID`] once for each of `added`, and remove some of its names.
+    fn pending(added: &[Option<&str>], removed: &[&str]) -> PendingChanges {
+        let mut names = Scratch::new(&Platform::real(), 1 << 20).spool();
+        let mut store = |name: &str| names.append(name.as_bytes()).unwrap();
+        let mut changes: Vec<_> =
+            added.iter().map(|name| PendingChange::Add { name: name.map(&mut store) }).collect();
+        changes.extend(removed.iter().map(|name| PendingChange::RemoveName(store(name))));
+        let entries = changes.into_iter().map(|change| PendingEntry { id: ID, change }).collect();
+        PendingChanges::new(entries, names)
+    }
+
+    fn names(names: &[&str]) -> Vec<Name> {
+        names.iter().copied().map(Name::from_bytes).collect()
+    }
+
+    fn decide(stored: &[&str], pending: PendingChanges) -> Decision {
+        Decision::from_names(ID, &names(stored), &pending, &mut Window::default()).unwrap()
+    }
+
+    #[test]
+    fn known_names_in_another_order_change_nothing() {
+        let again = pending(&[Some("/b"), None, Some("/a")], &[]);
+        assert_eq!(decide(&["/a", "/b"], again), Decision::Unchanged);
+        assert_eq!(decide(&[], pending(&[None], &[])), Decision::Unchanged);
+    }
+
+    #[test]
+    fn new_names_follow_the_stored_ones_that_stay() {
+        let moved = pending(&[Some("/z"), Some("/c"), Some("/z")], &["/a"]);
+        assert_eq!(decide(&["/a", "/m"], moved), Decision::Renamed(names(&["/m", "/z", "/c"])));
+    }
+
+    #[test]
+    fn a_document_goes_with_its_last_name_unless_it_is_handed_in() {
+        assert_eq!(decide(&["/a"], pending(&[], &["/a"])), Decision::Deleted);
+        assert_eq!(decide(&["/a"], pending(&[None], &["/a"])), Decision::Renamed(Vec::new()));
+        // Another writer has given it a name since the sync looked.
+        let spared = Decision::Renamed(names(&["/theirs"]));
+        assert_eq!(decide(&["/a", "/theirs"], pending(&[], &["/a"])), spared);
+    }
+
+    #[test]
+    fn a_document_that_is_handed_in_is_stored_new_or_vanished() {
+        let pending = pending(&[None], &[]);
+        let mut classified = Classified::new(2);
+        let location = Location { index: 1, number: DocNumber(5) };
+        classified.insert(ID, Some(location), Some(StagedNumber(3)), &pending);
+        classified.insert(ID, None, Some(StagedNumber(4)), &pending);
+        classified.insert(ID, None, None, &pending);
+        assert_eq!(classified.stored, [vec![], vec![DocNumber(5)]]);
+        assert_eq!(classified.new, [StagedNumber(4)]);
+        assert_eq!(classified.vanished, [ID]);
+    }
+
+    #[test]
+    fn a_document_that_was_staged_only_to_lose_a_name_is_not_revived() {
+        let mut classified = Classified::new(0);
+        classified.insert(ID, None, Some(StagedNumber(0)), &pending(&[], &["/a"]));
+        assert!(classified.new.is_empty());
+        assert!(classified.vanished.is_empty());
+    }
+
+    #[test]
+    fn only_a_document_that_needed_no_change_may_vanish() {
+        let mut unchanged = UnchangedDocuments::default();
+        unchanged.insert(OTHER_ID);
+        assert_eq!(unchanged.excuse(&[OTHER_ID, ID]).unwrap_err().kind(), ErrorKind::Conflict);
+        unchanged.insert(ID);
+        unchanged.excuse(&[OTHER_ID, ID]).unwrap();
+    }
+}

@@ -1,0 +1,119 @@
+//! The job that a worker does for staging: parsing documents, inverting their terms, and
+//! compressing them into records.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use sealdex_extract::Document;
+use sealdex_extract::analysis::{analyze, is_found_by_name, own_fields};
+use sealdex_storage::Span;
+
+use super::invert::Inverter;
+use super::large_document::DocumentInverter;
+use super::staged::{StagedNumber, StagedRun};
+use crate::codec::put_string;
+use crate::error::Result;
+use crate::format::pack::{Place, RecordWriter};
+use crate::format::table::{Details, Row, UNDATED};
+use crate::id::DocumentId;
+use crate::spool::Scratch;
+
+/// A document whose id has been computed.
+pub(crate) struct IdentifiedDocument {
+    pub id: DocumentId,
+    pub document: Document,
+}
+
+/// The results of one job. Its spans point into its own buffers, until staging moves them out.
+#[derive(Default)]
+pub(super) struct Analyzed {
+    /// A row for each document. Its `place` lies in `records`, and its `details` in `notes`.
+    pub rows: Vec<Row>,
+    pub deferred_terms: Vec<DeferredTerms>,
+    pub records: Vec<u8>,
+    pub notes: Vec<u8>,
+    /// The runs that became full during the job. They may have documents of earlier jobs too.
+    pub runs: Vec<StagedRun>,
+    pub fields: BTreeSet<String>,
+}
+
+/// The terms of a document that cannot be inverted until its names are known.
+pub(super) struct DeferredTerms {
+    pub document: StagedNumber,
+    /// Where they lie in [`Analyzed::notes`], as one string after another.
+    pub terms: Span,
+}
+
+/// What a worker keeps from one job to the next: a run that is not full yet, and a compressor.
+pub(super) struct Analyzer {
+    inverter: Inverter,
+    record_writer: RecordWriter,
+    scratch: Arc<Scratch>,
+}
+
+impl Analyzer {
+    pub fn new(scratch: Arc<Scratch>) -> Self {
+        Self { inverter: Inverter::default(), record_writer: RecordWriter::new(), scratch }
+    }
+
+    /// Analyzes `documents`, whose staged numbers count up from `first`.
+    pub fn analyze(
+        &mut self,
+        documents: Vec<IdentifiedDocument>,
+        first: StagedNumber,
+    ) -> Result<Analyzed> {
+        let mut out = Analyzed::default();
+        for (document, number) in documents.into_iter().zip(first.0..) {
+            self.analyze_one(document, StagedNumber(number), &mut out)?;
+            if self.inverter.is_full() {
+                out.runs.extend(self.end_run()?);
+            }
+        }
+        Ok(out)
+    }
+
+    /// Ends the run that is being filled, and returns it unless it is empty.
+    pub fn end_run(&mut self) -> Result<Option<StagedRun>> {
+        self.inverter.take_run(&self.scratch)
+    }
+
+    fn analyze_one(
+        &mut self,
+        IdentifiedDocument { id, document }: IdentifiedDocument,
+        number: StagedNumber,
+        out: &mut Analyzed,
+    ) -> Result<()> {
+        let summary;
+        let pairs;
+        if is_found_by_name(&document) {
+            let start = out.notes.len();
+            summary = analyze(&document, &mut |term| put_string(&mut out.notes, term));
+            let terms = span_from(start, &out.notes);
+            out.deferred_terms.push(DeferredTerms { document: number, terms });
+            // The plan counts its pairs, when it inverts it.
+            pairs = 0;
+        } else {
+            let mut inverter = DocumentInverter::new(&mut self.inverter, &self.scratch, number);
+            summary = analyze(&document, &mut |term| inverter.add_term(term));
+            pairs = inverter.finish(&mut out.runs)?;
+        }
+
+        let start = out.notes.len();
+        Details::encode_summary(&summary.sender, &summary.subject, &mut out.notes);
+        let details = span_from(start, &out.notes);
+
+        let start = out.records.len();
+        self.record_writer.write(&document, &mut out.records);
+        let place = Place { pack: 0, span: span_from(start, &out.records) };
+
+        let date = summary.date.unwrap_or(UNDATED);
+        out.rows.push(Row { id, date, pairs, place, details });
+        out.fields.extend(own_fields(&document).map(str::to_owned));
+        Ok(())
+    }
+}
+
+/// The span from `start` to the end of `buffer`.
+fn span_from(start: usize, buffer: &[u8]) -> Span {
+    Span { offset: start as u64, len: (buffer.len() - start) as u64 }
+}

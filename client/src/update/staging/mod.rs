@@ -1,0 +1,209 @@
+//! The staging area, where documents wait for an index.
+//!
+//! Staging does all the work on a document that depends on no manifest. Workers [`analyze`] it:
+//! they parse it, [`invert`] its terms into sorted runs, and compress it. The compressed records go
+//! to a [`Packer`], which sends each pack once it is full. All else is kept in
+//! [`StagedDocuments`].
+//!
+//! Intake stages the new documents, and a plan stages the stored ones that it renames. The staging
+//! area outlives the attempts of its update, so no document is analyzed twice.
+
+pub(super) mod analyze;
+pub(super) mod invert;
+mod large_document;
+pub(super) mod staged;
+
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use futures::future::join_all;
+use parking_lot::Mutex;
+use sealdex_storage::Span;
+
+use self::analyze::{Analyzed, Analyzer, IdentifiedDocument};
+use self::staged::{StagedDocuments, StagedNumber};
+use super::context::Context;
+use super::packer::Packer;
+use crate::access::Outbox;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::table::Row;
+use crate::id::DocumentId;
+use crate::key::Master;
+use crate::limits;
+use crate::pipeline::Pipeline;
+
+/// Fewer bytes of documents than this are not worth a job of their own.
+const JOB_BYTES: usize = 32 << 10;
+
+/// The documents that are staged, and the jobs that are still analyzing some of them.
+pub(super) struct Staging {
+    context: Context,
+    /// Every document that was added, whether or not its job has ended.
+    numbers: HashMap<DocumentId, StagedNumber>,
+    jobs: Pipeline<Result<Analyzed>>,
+    /// A job takes an analyzer from here and puts it back, so that a run can span many jobs.
+    idle_analyzers: Arc<Mutex<Vec<Analyzer>>>,
+    /// The results of the jobs that have ended. Later stages read them on the workers.
+    documents: Arc<Mutex<StagedDocuments>>,
+    packer: Packer,
+    /// In a dry run, records are measured and then dropped, and no upload is opened.
+    is_dry_run: bool,
+}
+
+impl Staging {
+    /// A staging area whose packs are sealed under `master`.
+    pub fn new(context: &Context, master: &Arc<Master>) -> Self {
+        Self {
+            context: context.clone(),
+            numbers: HashMap::default(),
+            jobs: Pipeline::for_cores(context.access.workers()),
+            idle_analyzers: Arc::default(),
+            documents: Arc::new(Mutex::new(StagedDocuments::new(&context.scratch))),
+            packer: Packer::new(&context.access, master),
+            is_dry_run: false,
+        }
+    }
+
+    /// A staging area that writes nothing to the store. No index can be built from it.
+    pub fn dry_run(context: &Context, master: &Arc<Master>) -> Self {
+        Self { is_dry_run: true, ..Self::new(context, master) }
+    }
+
+    /// The staged number of a document, if it is staged.
+    pub fn number(&self, id: DocumentId) -> Option<StagedNumber> {
+        self.numbers.get(&id).copied()
+    }
+
+    /// The packs that hold the staged documents' records.
+    pub fn packer(&self) -> &Packer {
+        &self.packer
+    }
+
+    /// Follows another writer's key rotation, which is possible only until a pack has been sent.
+    pub fn follow_key(&mut self, master: &Arc<Master>) -> Result<()> {
+        self.packer.follow_key(master)
+    }
+
+    /// Starts to stage those of `documents` that are not staged yet. The work goes on after this
+    /// returns, and [`flush`](Self::flush) waits for it.
+    pub async fn add(
+        &mut self,
+        mut documents: Vec<IdentifiedDocument>,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
+        let mut first_number = self.numbers.len() as u32;
+        documents.retain(|document| self.assign_number(document.id));
+        if documents.is_empty() {
+            return Ok(());
+        }
+        if self.numbers.len() as u64 > limits::DOCUMENTS {
+            return Err(too_many_documents(limits::DOCUMENTS));
+        }
+        if !self.is_dry_run {
+            // Something will be written, so let the upload open while the documents are analyzed.
+            outbox.upload();
+        }
+
+        // The first group is often the only one, so it is shared among the cores.
+        let bytes: usize = documents.iter().map(|each| each.document.bytes().len()).sum();
+        let is_first_group = first_number == 0;
+        let jobs = if is_first_group { (bytes / JOB_BYTES).clamp(1, self.jobs.width()) } else { 1 };
+        let per_job = documents.len().div_ceil(jobs);
+        while !documents.is_empty() {
+            let share = documents.drain(..per_job.min(documents.len())).collect();
+            self.start_job(share, StagedNumber(first_number), outbox).await?;
+            first_number += per_job as u32;
+        }
+
+        // A few groups of this size would fill memory, so it is finished before more are read.
+        if bytes >= limits::LARGE_INPUT_BYTES {
+            self.finish_jobs(outbox).await?;
+        }
+        Ok(())
+    }
+
+    /// Waits until every document that was added is analyzed and in a run, and returns them all.
+    pub async fn flush(&mut self, outbox: &mut Outbox) -> Result<Arc<Mutex<StagedDocuments>>> {
+        self.finish_jobs(outbox).await?;
+        let analyzers = std::mem::take(&mut *self.idle_analyzers.lock());
+        let mut jobs = Vec::new();
+        for mut analyzer in analyzers {
+            jobs.push(self.context.access.workers().run(move || analyzer.end_run()));
+        }
+        for run in join_all(jobs).await {
+            self.documents.lock().runs.extend(run?);
+        }
+        Ok(self.documents.clone())
+    }
+
+    /// Gives a document the next staged number. Returns false if it has one already.
+    fn assign_number(&mut self, id: DocumentId) -> bool {
+        let next = StagedNumber(self.numbers.len() as u32);
+        let Entry::Vacant(entry) = self.numbers.entry(id) else { return false };
+        entry.insert(next);
+        true
+    }
+
+    /// Starts a job on `documents`, whose staged numbers count up from `first`. If all cores are
+    /// busy, it waits for the oldest job.
+    async fn start_job(
+        &mut self,
+        documents: Vec<IdentifiedDocument>,
+        first: StagedNumber,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
+        let idle_analyzers = self.idle_analyzers.clone();
+        let scratch = self.context.scratch.clone();
+        let job = move || {
+            let idle = idle_analyzers.lock().pop();
+            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch));
+            let analyzed = analyzer.analyze(documents, first);
+            idle_analyzers.lock().push(analyzer);
+            analyzed
+        };
+        if let Some(oldest) = self.jobs.run(self.context.access.workers(), job).await {
+            self.keep(oldest?, outbox).await?;
+        }
+        Ok(())
+    }
+
+    async fn finish_jobs(&mut self, outbox: &mut Outbox) -> Result<()> {
+        while let Some(oldest) = self.jobs.next().await {
+            self.keep(oldest?, outbox).await?;
+        }
+        Ok(())
+    }
+
+    /// Packs the records of a job, and adds the rest of its results to the staged documents. Jobs
+    /// are taken in the order in which they started, so each row lands at its staged number.
+    async fn keep(&mut self, mut job: Analyzed, outbox: &mut Outbox) -> Result<()> {
+        if !self.is_dry_run {
+            for row in &mut job.rows {
+                let Span { offset, len } = row.place.span;
+                let record = &job.records[offset as usize..][..len as usize];
+                row.place = self.packer.add(record, outbox).await?;
+            }
+        }
+
+        let mut staged = self.documents.lock();
+        let start = staged.notes.append(&job.notes)?.offset;
+        let in_spool = |span: Span| Span { offset: start + span.offset, ..span };
+        let rows = job.rows.iter().map(|row| Row { details: in_spool(row.details), ..*row });
+        staged.rows.extend(rows);
+        let deferred = job.deferred_terms.iter().map(|it| (it.document, in_spool(it.terms)));
+        staged.deferred_terms.extend(deferred);
+        staged.runs.append(&mut job.runs);
+        staged.fields.append(&mut job.fields);
+        Ok(())
+    }
+}
+
+/// The error for a collection that would grow past `most` documents.
+pub(super) fn too_many_documents(most: u64) -> Error {
+    let message = format!(
+        "the collection holds at most {most} documents, counting deleted ones until it is \
+         compacted; use another collection"
+    );
+    Error::new(ErrorKind::Limit, message)
+}
