@@ -5,12 +5,41 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Result};
+use clap::{Args, ValueEnum};
 use tempfile::TempDir;
 
 use crate::mail::Mail;
 use crate::programs::Programs;
 use crate::report::Report;
-use crate::{Args, Peer};
+
+#[derive(Args)]
+pub struct Settings {
+    /// A folder with one message in each file
+    mail: PathBuf,
+
+    /// Leave out these peers
+    #[arg(long, value_delimiter = ',', value_name = "PEER")]
+    without: Vec<Peer>,
+
+    /// Keep the indexes here. A later run searches them without building them again
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
+
+    /// Where the Sealdex programs are [default: build them]
+    #[arg(long, value_name = "DIR")]
+    programs: Option<PathBuf>,
+
+    /// How often to repeat one add of everything; the median counts
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
+    runs: u8,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Peer {
+    Tantivy,
+    Findex,
+    Notmuch,
+}
 
 pub struct Bench {
     pub mail: Mail,
@@ -24,17 +53,17 @@ pub struct Bench {
 }
 
 impl Bench {
-    pub fn new(args: Args) -> Result<Self> {
-        let temporary = args.keep.is_none().then(TempDir::new).transpose()?;
-        let dir = args.keep.as_deref().or(temporary.as_ref().map(TempDir::path));
+    pub fn new(settings: Settings) -> Result<Self> {
+        let temporary = settings.keep.is_none().then(TempDir::new).transpose()?;
+        let dir = settings.keep.as_deref().or(temporary.as_ref().map(TempDir::path));
         let dir = std::path::absolute(dir.context("there is no folder to work in")?)?;
         fs::create_dir_all(&dir).with_context(|| format!("cannot make {}", dir.display()))?;
         Ok(Self {
-            mail: Mail::read(&args.mail)?,
+            mail: Mail::read(&settings.mail)?,
             report: Report::default(),
-            runs: args.runs,
-            without: args.without,
-            given_programs: args.programs,
+            runs: settings.runs,
+            without: settings.without,
+            given_programs: settings.programs,
             programs: OnceCell::new(),
             dir,
             _temporary: temporary,
@@ -45,6 +74,7 @@ impl Bench {
         !self.without.contains(&peer)
     }
 
+    /// The Sealdex programs. They are built only if a section asks for them.
     pub fn programs(&self) -> Result<&Programs> {
         if let Some(programs) = self.programs.get() {
             return Ok(programs);
@@ -53,48 +83,56 @@ impl Bench {
         Ok(self.programs.get_or_init(|| programs))
     }
 
-    /// A folder that goes when it is dropped.
+    /// A folder that is removed when it is dropped.
     pub fn scratch(&self) -> Result<TempDir> {
         Ok(TempDir::new_in(&self.dir)?)
     }
 
     /// Has `build` fill the folder `name`, which is kept once it is complete.
     pub fn build<T>(&self, name: &str, build: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
-        let (dir, done) = self.places(name);
-        unless_absent(fs::remove_file(&done))?;
+        let dir = self.folder(name);
+        unless_absent(fs::remove_file(receipt(&dir)))?;
         unless_absent(fs::remove_dir_all(&dir))?;
         fs::create_dir(&dir)?;
         let built = build(&dir)?;
-        fs::write(done, self.mail.describe())?;
+        fs::write(receipt(&dir), self.mail.describe())?;
         Ok(built)
     }
 
     /// The folder `name`, which `build` fills unless it was built from this mail before.
     pub fn kept<T>(&self, name: &str, build: impl FnOnce(&Path) -> Result<T>) -> Result<PathBuf> {
-        let (dir, done) = self.places(name);
-        if !fs::read_to_string(done).is_ok_and(|mail| mail == self.mail.describe()) {
+        let dir = self.folder(name);
+        let built_from = fs::read_to_string(receipt(&dir)).ok();
+        if built_from != Some(self.mail.describe()) {
             self.build(name, build)?;
         }
         Ok(dir)
     }
 
-    fn places(&self, name: &str) -> (PathBuf, PathBuf) {
-        let dir = self.dir.join(format!("peers-{name}"));
-        (dir.clone(), dir.with_extension("done"))
+    fn folder(&self, name: &str) -> PathBuf {
+        self.dir.join(format!("peers-{name}"))
     }
 }
 
+/// The file which says that `dir` is complete, and what mail it was built from.
+fn receipt(dir: &Path) -> PathBuf {
+    dir.with_extension("done")
+}
+
 fn unless_absent(removal: io::Result<()>) -> io::Result<()> {
-    removal
-        .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    match removal {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// The size of the files under `dir`.
 pub fn folder_bytes(dir: &Path) -> Result<u64> {
     let mut bytes = 0;
     for entry in fs::read_dir(dir)? {
-        let (path, file) = entry.and_then(|entry| Ok((entry.path(), entry.metadata()?)))?;
-        bytes += if file.is_dir() { folder_bytes(&path)? } else { file.len() };
+        let entry = entry?;
+        let metadata = entry.metadata()?;
+        bytes += if metadata.is_dir() { folder_bytes(&entry.path())? } else { metadata.len() };
     }
     Ok(bytes)
 }

@@ -11,7 +11,7 @@ use std::path::Path;
 use anyhow::Result;
 use sealdex::{Document, MboxWriter};
 
-use crate::mail::{Lists, Mail};
+use crate::mail::{InvertedIndex, Mail};
 
 /// A word of at most this many messages is rare.
 pub const RARE: usize = 2;
@@ -22,16 +22,17 @@ pub fn write_edition(mail: &Mail, edition: u8, path: &Path) -> Result<()> {
     for message in &mail.messages {
         match edition {
             0 => mbox.write(None, message)?,
-            _ => mbox.write(None, &respell(message.bytes(), edition, mail.lists()))?,
+            _ => mbox.write(None, &respell(message.bytes(), edition, mail.index()))?,
         }
     }
     let mut file = mbox.finish()?;
     file.flush()?;
-    // Or writing it back would compete with the add that is timed next.
+    // Without the sync, writing it to the disk would compete with the add that is timed next.
     Ok(file.get_ref().sync_all()?)
 }
 
-fn respell(message: &[u8], edition: u8, lists: &Lists) -> Document {
+/// `message` with a header that names its edition, and with a suffix on each rare word of its body.
+fn respell(message: &[u8], edition: u8, index: &InvertedIndex) -> Document {
     let lines = message.split_inclusive(|byte| *byte == b'\n');
     let headers = lines.take_while(|line| !matches!(line, [b'\n'] | [b'\r', b'\n']));
     let (headers, body) = message.split_at(headers.map(<[u8]>::len).sum());
@@ -42,7 +43,7 @@ fn respell(message: &[u8], edition: u8, lists: &Lists) -> Document {
         if run[0].is_ascii_alphanumeric() {
             word.clear();
             word.extend(run.iter().map(u8::to_ascii_lowercase));
-            if lists.0.get(&word).is_some_and(|list| list.len() <= RARE) {
+            if index.0.get(&word).is_some_and(|postings| postings.len() <= RARE) {
                 bytes.extend(format!("q{edition}").bytes());
             }
         }

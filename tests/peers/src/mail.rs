@@ -19,15 +19,15 @@ const LEAST_AGREEMENT: f64 = 0.9;
 /// A message's place in the order in which the folder is read.
 pub type Number = u32;
 
-/// Each term with the messages that have it, in the order in which they were inserted.
+/// Each term with its posting list: the messages that have it, in the order of their insertion.
 #[derive(Default)]
-pub struct Lists(pub HashMap<Vec<u8>, Vec<Number>>);
+pub struct InvertedIndex(pub HashMap<Vec<u8>, Vec<Number>>);
 
-impl Lists {
+impl InvertedIndex {
     pub fn insert(&mut self, term: &[u8], number: Number) {
         match self.0.get_mut(term) {
-            Some(list) if list.last() == Some(&number) => {}
-            Some(list) => list.push(number),
+            Some(postings) if postings.last() == Some(&number) => {}
+            Some(postings) => postings.push(number),
             None => drop(self.0.insert(term.to_vec(), vec![number])),
         }
     }
@@ -52,7 +52,9 @@ impl Search<'_> {
     /// Fails unless `system` found exactly these matches.
     pub fn check(&self, system: &str, mut found: Vec<Number>) -> Result<()> {
         found.sort_unstable();
-        let (word, right, given) = (self.text, self.matches.len(), found.len());
+        let word = self.text;
+        let right = self.matches.len();
+        let given = found.len();
         ensure!(
             found == self.matches,
             "{system} is wrong about {word}: {given} found, {right} right"
@@ -61,7 +63,7 @@ impl Search<'_> {
     }
 }
 
-/// Of the matches of `searches` that either `system` or the model has, the share that both
+/// Of the matches of `searches` that either `system` or the plain index has, the share that both
 /// have. It fails if that is so low that the system cannot be doing the same work.
 pub fn agreement(
     system: &str,
@@ -81,8 +83,9 @@ pub fn agreement(
     Ok(share)
 }
 
+/// What one pass over all the messages gives.
 struct Analysis {
-    lists: Lists,
+    index: InvertedIndex,
     days: Vec<Vec<Number>>,
 }
 
@@ -132,18 +135,19 @@ impl Mail {
 
     fn analysis(&self) -> &Analysis {
         self.analysis.get_or_init(|| {
-            let (mut lists, mut days) = (Lists::default(), BTreeMap::<_, Vec<_>>::new());
+            let mut index = InvertedIndex::default();
+            let mut days = BTreeMap::<_, Vec<_>>::new();
             for (message, number) in self.messages.iter().zip(0..) {
-                let date = internals::terms(message, |term| lists.insert(term, number));
+                let date = internals::terms(message, |term| index.insert(term, number));
                 let day = date.map(|date| date.div_euclid(86_400));
                 days.entry(day).or_default().push(number);
             }
-            Analysis { lists, days: days.into_values().collect() }
+            Analysis { index, days: days.into_values().collect() }
         })
     }
 
-    pub fn lists(&self) -> &Lists {
-        &self.analysis().lists
+    pub fn index(&self) -> &InvertedIndex {
+        &self.analysis().index
     }
 
     /// The messages of each UTC day that has any, from the first day to the last.
@@ -168,8 +172,8 @@ impl Mail {
     /// Up to `count` words of small letters with that many `matches`, evenly
     /// spread over the alphabet.
     pub fn words(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Search<'_>> {
-        let fitting = self.lists().0.iter().filter(|(term, list)| {
-            matches.contains(&list.len()) && term.iter().all(u8::is_ascii_lowercase)
+        let fitting = self.index().0.iter().filter(|(term, postings)| {
+            matches.contains(&postings.len()) && term.iter().all(u8::is_ascii_lowercase)
         });
         let mut words: Vec<_> = fitting
             .filter_map(|(term, matches)| {
@@ -183,7 +187,7 @@ impl Mail {
     /// The same for phrases of two words.
     pub fn phrases(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Search<'_>> {
         let phrases = self.phrases.get_or_init(|| phrases::sample(&self.messages));
-        let fitting = phrases.iter().filter(|(_, list)| matches.contains(&list.len()));
+        let fitting = phrases.iter().filter(|(_, postings)| matches.contains(&postings.len()));
         spread(fitting.map(|(text, matches)| Search { text, matches }).collect(), count)
     }
 

@@ -17,11 +17,9 @@ mod sections;
 mod systems;
 mod timing;
 
-use std::path::PathBuf;
-
 use clap::{Parser, ValueEnum};
 
-use bench::Bench;
+use bench::{Bench, Settings};
 use sections::Section;
 
 /// Measures Sealdex beside Tantivy, Findex and notmuch.
@@ -29,43 +27,21 @@ use sections::Section;
 /// It fails if a system returns wrong results.
 #[derive(Parser)]
 struct Args {
-    /// A folder with one message in each file
-    mail: PathBuf,
-
     /// Run only these sections
     #[arg(long, value_delimiter = ',', value_name = "SECTION")]
     only: Vec<Section>,
 
-    /// Leave out these peers
-    #[arg(long, value_delimiter = ',', value_name = "PEER")]
-    without: Vec<Peer>,
-
-    /// Keep the indexes here. A later run searches them without building them again
-    #[arg(long, value_name = "DIR")]
-    keep: Option<PathBuf>,
-
-    /// Where the Sealdex programs are [default: build them]
-    #[arg(long, value_name = "DIR")]
-    programs: Option<PathBuf>,
-
-    /// How often to repeat one add of everything; the median counts
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
-    runs: u8,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Peer {
-    Tantivy,
-    Findex,
-    Notmuch,
+    #[command(flatten)]
+    settings: Settings,
 }
 
 fn main() -> anyhow::Result<()> {
     let args = Args::parse();
     let chosen = |section: &&Section| args.only.is_empty() || args.only.contains(section);
     let sections: Vec<_> = Section::value_variants().iter().filter(chosen).collect();
-    let bench = Bench::new(args)?;
+    let bench = Bench::new(args.settings)?;
     let outcome = sections.into_iter().try_for_each(|section| section.run(&bench));
+    // What was measured before a failure is still worth having.
     bench.report.print();
     outcome
 }

@@ -12,9 +12,10 @@ const SAMPLE: usize = 400;
 /// Takes a phrase from the middle of each of a sample of `messages`, and finds its matches.
 ///
 /// The end of one header or part counts as next to the start of the following one, so
-/// a list may have a few messages too many.
+/// a phrase's matches may have a few messages too many.
 pub fn sample(messages: &[Document]) -> BTreeMap<String, Vec<Number>> {
-    let mut lists = HashMap::<Vec<u8>, Vec<Number>>::new();
+    let mut index = HashMap::<Vec<u8>, Vec<Number>>::new();
+    // First choose the phrases, and then find every message that has each.
     for message in messages.iter().step_by(messages.len().div_ceil(SAMPLE)) {
         let mut plain = Vec::new();
         each_phrase(message, |phrase| {
@@ -23,20 +24,20 @@ pub fn sample(messages: &[Document]) -> BTreeMap<String, Vec<Number>> {
             }
         });
         if let Some(middle) = plain.get(plain.len() / 2) {
-            lists.insert(middle.clone(), Vec::new());
+            index.insert(middle.clone(), Vec::new());
         }
     }
     for (message, number) in messages.iter().zip(0..) {
         each_phrase(message, |phrase| {
-            if let Some(list) = lists.get_mut(phrase)
-                && list.last() != Some(&number)
+            if let Some(postings) = index.get_mut(phrase)
+                && postings.last() != Some(&number)
             {
-                list.push(number);
+                postings.push(number);
             }
         });
     }
-    let spelled = |(phrase, list): (Vec<u8>, _)| (phrase.escape_ascii().to_string(), list);
-    lists.into_iter().map(spelled).collect()
+    let spelled = |(phrase, postings): (Vec<u8>, _)| (phrase.escape_ascii().to_string(), postings);
+    index.into_iter().map(spelled).collect()
 }
 
 /// Shows `visit` each two neighbouring words of `message`, with a space between them.

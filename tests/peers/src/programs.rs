@@ -63,7 +63,9 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
+        // Either fails only if the process is gone already.
+        let _ = self.0.kill();
+        let _ = self.0.wait();
     }
 }
 
@@ -79,7 +81,8 @@ pub struct Usage {
 
 /// Runs `command`, and samples its memory and that of the processes `servers`.
 pub fn watch(command: &mut Command, servers: &[u32]) -> Result<Usage> {
-    let (start, mut usage) = (Instant::now(), Usage::default());
+    let start = Instant::now();
+    let mut usage = Usage::default();
     let mut running = Running::start(command)?;
     while !running.is_done()? {
         usage.peak = usage.peak.max(memory(running.0.id(), "VmHWM:").unwrap_or(0));
@@ -93,6 +96,7 @@ pub fn watch(command: &mut Command, servers: &[u32]) -> Result<Usage> {
     Ok(Usage { time: start.elapsed(), ..usage })
 }
 
+/// The bytes that Linux gives for `field` in the status of `process`.
 fn memory(process: u32, field: &str) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix(field))?;

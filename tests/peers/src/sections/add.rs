@@ -1,11 +1,12 @@
 //! One add of everything, from the files to a durable index.
 
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::Peer;
-use crate::bench::{Bench, folder_bytes};
+use crate::bench::{Bench, Peer, folder_bytes};
+use crate::mail::Mail;
 use crate::programs::output;
 use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
@@ -17,37 +18,29 @@ use crate::timing::{Times, time};
 const TANTIVY_BUDGET: usize = 256 << 20;
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let Bench { mail, report, .. } = bench;
+    let mail = &bench.mail;
     let words = mail.mixed_words();
-    let record = |column, took, bytes| {
-        report.record(Table::Adding, "One add of everything", column, Amount::Time(took));
-        report.record(Table::Adding, "Size after that add", column, Amount::Bytes(bytes));
-    };
 
-    // They take turns, so that a change in the machine's load reaches both.
+    // The two alternate, so that a change in the machine's load reaches both.
     let mut sealdex_times = Times::default();
     let mut tantivy_times = Times::default();
     for run in 1..=bench.runs {
+        let is_last = run == bench.runs;
         let dir = bench.scratch()?;
         let client = Client::local(dir.path());
-        client.create()?;
-        let mut add = client.command(bench.programs()?);
-        sealdex_times.0.push(time(|| output(add.arg("add").arg(&mail.dir)))?);
-        if run == bench.runs {
+        sealdex_times.0.push(time_sealdex(bench, &client)?);
+        if is_last {
             client::check(&client.open()?, mail, &words)?;
-            record(Column::Sealdex, sealdex_times.median(), store_bytes(dir.path())?);
+            record(bench, Column::Sealdex, sealdex_times.median(), store_bytes(dir.path())?);
             record_bytes_per_pair(bench, &client, "one add")?;
         }
 
         if bench.has(Peer::Tantivy) {
             let dir = bench.scratch()?;
-            let settings = tantivy::Settings { threads: cores(), budget: TANTIVY_BUDGET };
-            let mut writer = tantivy::Writer::create(dir.path(), settings)?;
-            tantivy_times.0.push(time(|| writer.add((0..).zip(mail.files())))?);
-            writer.finish()?;
+            tantivy_times.0.push(time_tantivy(mail, dir.path())?);
             tantivy::Reader::open(dir.path())?.check(&words)?;
-            if run == bench.runs {
-                record(Column::Tantivy, tantivy_times.median(), folder_bytes(dir.path())?);
+            if is_last {
+                record(bench, Column::Tantivy, tantivy_times.median(), folder_bytes(dir.path())?);
             }
         }
     }
@@ -56,17 +49,36 @@ pub fn run(bench: &Bench) -> Result<()> {
         let findex = findex::Narrow::new();
         let took = time(|| findex.add((0..).zip(mail.files())))?;
         findex.check(&words)?;
-        record(Column::Findex, took, findex.bytes());
+        record(bench, Column::Findex, took, findex.bytes());
     }
     if bench.has(Peer::Notmuch) {
         bench.build("notmuch", |dir| {
             let took = time(|| Notmuch::create(dir, mail))?;
             Notmuch::open(dir).check(mail, &words)?;
-            record(Column::Notmuch, took, folder_bytes(dir)?);
+            record(bench, Column::Notmuch, took, folder_bytes(dir)?);
             Ok(())
         })?;
     }
     Ok(())
+}
+
+fn time_sealdex(bench: &Bench, client: &Client) -> Result<Duration> {
+    client.create()?;
+    let mut add = client.command(bench.programs()?);
+    time(|| output(add.arg("add").arg(&bench.mail.dir)))
+}
+
+fn time_tantivy(mail: &Mail, dir: &Path) -> Result<Duration> {
+    let settings = tantivy::Settings { threads: cores(), budget: TANTIVY_BUDGET };
+    let mut writer = tantivy::Writer::create(dir, settings)?;
+    let took = time(|| writer.add((0..).zip(mail.files())))?;
+    writer.finish()?;
+    Ok(took)
+}
+
+fn record(bench: &Bench, column: Column, took: Duration, bytes: u64) {
+    bench.report.record(Table::Adding, "One add of everything", column, took);
+    bench.report.record(Table::Adding, "Size after that add", column, Amount::Bytes(bytes));
 }
 
 /// The size of the store of the local client in `dir`.

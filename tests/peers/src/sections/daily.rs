@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::add;
-use crate::Peer;
-use crate::bench::{Bench, folder_bytes};
+use crate::bench::{Bench, Peer, folder_bytes};
 use crate::mail::Mail;
 use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};

@@ -14,6 +14,7 @@ use crate::systems::client::{self, Client};
 use crate::systems::wait;
 use crate::timing::{Times, time};
 
+/// How long counts are timed before the merge starts.
 const IDLE: Duration = Duration::from_secs(1);
 /// How often a batch has each word.
 const ROUNDS: usize = 10;
@@ -59,7 +60,8 @@ fn count_in_batches(bench: &Bench, client: &Client, column: Column) -> Result<()
 
 /// Counts without a pause, first alone and then during `sealdex compact`.
 fn count_during_merge(bench: &Bench, client: &Client, column: Column) -> Result<()> {
-    let (collection, words) = (client.open()?, bench.mail.mixed_words());
+    let collection = client.open()?;
+    let words = bench.mail.mixed_words();
     let counted = |query| Ok((wait(collection.count(&query))?, query));
     let queries: Vec<_> =
         client::queries(&words)?.into_iter().map(counted).collect::<Result<_>>()?;

@@ -3,8 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::{daily, search};
-use crate::Peer;
-use crate::bench::Bench;
+use crate::bench::{Bench, Peer};
 use crate::mail::Search;
 use crate::programs::output;
 use crate::report::{Column, Table};

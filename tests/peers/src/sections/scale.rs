@@ -18,14 +18,16 @@ use crate::timing::Times;
 
 const EDITIONS: u8 = 10;
 
-/// The folder of all editions, and the mbox of the first.
-fn editions(bench: &Bench) -> Result<(PathBuf, PathBuf)> {
-    let mbox = |dir: &Path, edition| dir.join(format!("{edition}.mbox"));
-    let dir = bench.kept("editions", |dir| {
+/// The folder with an mbox for each edition.
+fn editions(bench: &Bench) -> Result<PathBuf> {
+    bench.kept("editions", |dir| {
         (0..EDITIONS)
             .try_for_each(|edition| write_edition(&bench.mail, edition, &mbox(dir, edition)))
-    })?;
-    Ok((dir.clone(), mbox(&dir, 0)))
+    })
+}
+
+fn mbox(dir: &Path, edition: u8) -> PathBuf {
+    dir.join(format!("{edition}.mbox"))
 }
 
 fn add(bench: &Bench, client: &Client, path: &Path, nodes: &[u32]) -> Result<Usage> {
@@ -43,40 +45,29 @@ fn merge(bench: &Bench, client: &Client, nodes: &[u32]) -> Result<Usage> {
 }
 
 pub fn local(bench: &Bench) -> Result<()> {
-    let record = |row: &str, few: Amount, many: Amount| {
-        bench.report.record(Table::Scale, row, Column::OneEdition, few);
-        bench.report.record(Table::Scale, row, Column::TenEditions, many);
-    };
-    let (all, first) = editions(bench)?;
-    let dirs = [bench.scratch()?, bench.scratch()?];
-    let [small, large] = dirs.each_ref().map(|dir| Client::local(dir.path()));
-    let once = add(bench, &small, &first, &[])?;
+    let all = editions(bench)?;
+    let small_dir = bench.scratch()?;
+    let large_dir = bench.scratch()?;
+    let small = Client::local(small_dir.path());
+    let large = Client::local(large_dir.path());
+    let once = add(bench, &small, &mbox(&all, 0), &[])?;
     let tenfold = add(bench, &large, &all, &[])?;
-    let collections = [small.open()?, large.open()?];
-    let [few, many] = collections.each_ref().map(|one| internals::shapes(one).swap_remove(0));
-    ensure!(many.documents == few.documents * u32::from(EDITIONS), "some messages were lost");
-    record("Messages", Amount::Count(few.documents.into()), Amount::Count(many.documents.into()));
-    record("Distinct terms", Amount::Count(few.words), Amount::Count(many.words));
 
-    // A word of the headers is in every edition, and so is no longer rare.
-    let mut rare = Vec::new();
-    for query in client::queries(&bench.mail.words(1..=RARE, 400))? {
-        let [few, many] = collections.each_ref().map(|one| wait(one.count(&query)));
-        let (few, many) = (few?, many?);
-        ensure!(few > 0 && many >= few, "a rare word was lost");
-        rare.extend((many == few).then_some(query));
-    }
+    let one = small.open()?;
+    let ten = large.open()?;
+    compare_sizes(bench, &one, &ten)?;
+    let rare = words_rare_in_both(bench, &one, &ten)?;
     let Some(word) = rare.first() else { bail!("the mail has no rare word") };
-    let [few, many] = collections
-        .each_ref()
-        .map(|one| Times::of_each(&rare, 10, |query| Ok(wait(one.ids(query, ..))?)));
-    record("List the ids of a rare word", few?.median().into(), many?.median().into());
+    let list_ids = |collection: &Collection| -> Result<Amount> {
+        let times = Times::of_each(&rare, 10, |query| Ok(wait(collection.ids(query, ..))?))?;
+        Ok(times.median().into())
+    };
+    record_both(bench, "List the ids of a rare word", list_ids(&one)?, list_ids(&ten)?);
 
     let few = cold_traffic(bench, &small, word)?;
     let many = cold_traffic(bench, &large, word)?;
-    for (place, what) in ["count a rare word", "add one message"].into_iter().enumerate() {
-        record(&format!("Bytes moved to {what}, with no state"), few[place], many[place]);
-    }
+    record_both(bench, "Bytes moved to count a rare word, with no state", few.count, many.count);
+    record_both(bench, "Bytes moved to add one message, with no state", few.add, many.add);
 
     // The time of one edition is no figure of its own: the section `add` has that.
     let growth = Amount::Ratio(tenfold.time.div_duration_f64(once.time));
@@ -84,6 +75,37 @@ pub fn local(bench: &Bench) -> Result<()> {
     bench.report.record(Table::Scale, row, Column::TenEditions, growth);
     record_usage(bench, Column::TenEditions, tenfold, merge(bench, &large, &[])?);
     Ok(())
+}
+
+fn compare_sizes(bench: &Bench, one: &Collection, ten: &Collection) -> Result<()> {
+    // One add has made one index in each.
+    let few = internals::shapes(one).swap_remove(0);
+    let many = internals::shapes(ten).swap_remove(0);
+    ensure!(many.documents == few.documents * u32::from(EDITIONS), "some messages were lost");
+    let messages = |count: u32| Amount::Count(count.into());
+    record_both(bench, "Messages", messages(few.documents), messages(many.documents));
+    record_both(bench, "Distinct terms", Amount::Count(few.terms), Amount::Count(many.terms));
+    Ok(())
+}
+
+/// Queries for rare words that have as many matches in ten editions as in one. A word of the
+/// headers is not respelled, so it is in every edition and is left out.
+fn words_rare_in_both(bench: &Bench, one: &Collection, ten: &Collection) -> Result<Vec<Query>> {
+    let mut rare = Vec::new();
+    for query in client::queries(&bench.mail.words(1..=RARE, 400))? {
+        let few = wait(one.count(&query))?;
+        let many = wait(ten.count(&query))?;
+        ensure!(few > 0 && many >= few, "a rare word was lost");
+        if many == few {
+            rare.push(query);
+        }
+    }
+    Ok(rare)
+}
+
+fn record_both(bench: &Bench, row: &str, one_edition: Amount, ten_editions: Amount) {
+    bench.report.record(Table::Scale, row, Column::OneEdition, one_edition);
+    bench.report.record(Table::Scale, row, Column::TenEditions, ten_editions);
 }
 
 fn record_usage(bench: &Bench, column: Column, added: Usage, merged: Usage) {
@@ -94,10 +116,18 @@ fn record_usage(bench: &Bench, column: Column, added: Usage, merged: Usage) {
     record("The client's peak memory in that merge", Amount::Bytes(merged.peak));
 }
 
-/// The bytes that a new device sends and receives to count `word`, and to add a message.
-fn cold_traffic(bench: &Bench, client: &Client, word: &Query) -> Result<[Amount; 2]> {
+/// The bytes that a new device sends and receives.
+struct ColdTraffic {
+    /// To count one word.
+    count: Amount,
+    /// To add one message.
+    add: Amount,
+}
+
+fn cold_traffic(bench: &Bench, client: &Client, word: &Query) -> Result<ColdTraffic> {
     let moved = |work: &dyn Fn(Collection) -> Result<()>| {
-        let (total, state) = (Arc::new(AtomicU64::new(0)), bench.scratch()?);
+        let total = Arc::new(AtomicU64::new(0));
+        let state = bench.scratch()?;
         let sum = total.clone();
         let store = internals::tapped(&client.store, move |request, response| {
             let bytes = internals::message_bytes(request) + internals::message_bytes(response);
@@ -113,11 +143,11 @@ fn cold_traffic(bench: &Bench, client: &Client, word: &Query) -> Result<[Amount;
         ensure!(changes.added == 1 && changes.merged_orders.is_empty(), "the add caused a merge");
         Ok(())
     })?;
-    Ok([count, add])
+    Ok(ColdTraffic { count, add })
 }
 
 pub fn on_cluster(bench: &Bench) -> Result<()> {
-    let (all, _) = editions(bench)?;
+    let all = editions(bench)?;
     let cluster = Cluster::up(bench)?;
     let dir = bench.scratch()?;
     let client = Client::remote(dir.path(), &cluster, "large")?;

@@ -7,8 +7,7 @@ use anyhow::{Result, ensure};
 use sealdex::Collection;
 
 use super::daily;
-use crate::Peer;
-use crate::bench::Bench;
+use crate::bench::{Bench, Peer};
 use crate::mail::{Mail, Search};
 use crate::report::{Amount, Column, Table};
 use crate::systems::findex::{Findex, Narrow, Wide};

@@ -15,11 +15,15 @@ use crate::timing::time;
 const ADDS: usize = 20_000;
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let (Bench { mail, report, .. }, dir) = (bench, bench.scratch()?);
+    let Bench { mail, report, .. } = bench;
+    let dir = bench.scratch()?;
     let client = Client::local(dir.path());
-    let (collection, store, name) =
-        (client.create()?, internals::backend(&client.store), client.name.parse()?);
-    let (mut times, mut manifest, mut added) = (Vec::new(), 0, 0);
+    let collection = client.create()?;
+    let store = internals::backend(&client.store);
+    let name = client.name.parse()?;
+    let mut times = Vec::new();
+    let mut largest_manifest = 0;
+    let mut added = 0;
     for number in mail.days().iter().flatten().take(ADDS) {
         let message = mail.messages[*number as usize].clone();
         times.push(time(|| {
@@ -30,7 +34,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         else {
             bail!("the collection has no manifest");
         };
-        manifest = manifest.max(head.manifest.bytes().len() as u64);
+        largest_manifest = largest_manifest.max(head.manifest.bytes().len() as u64);
     }
     ensure!(wait(collection.count(&Query::all()))? == added, "some adds were lost");
     wait(collection.check())?;
@@ -42,6 +46,6 @@ pub fn run(bench: &Bench) -> Result<()> {
     let all = Amount::Count(times.len() as u64);
     record(&format!("The first {some} of {all} adds of one message"), total(&times[..twentieth]));
     record(&format!("The last {some}"), total(&times[times.len() - twentieth..]));
-    record("The largest manifest over those adds", Amount::Bytes(manifest));
+    record("The largest manifest over those adds", Amount::Bytes(largest_manifest));
     Ok(())
 }

@@ -100,7 +100,7 @@ pub fn queries(searches: &[Search<'_>]) -> Result<Vec<Query>> {
 }
 
 /// Fails unless `collection` finds exactly the messages that have each word of `searches`,
-/// and nearly those that the model gives for their phrases.
+/// and nearly those that the plain index gives for their phrases.
 pub fn check(collection: &Collection, mail: &Mail, searches: &[Search<'_>]) -> Result<()> {
     mail::agreement("Sealdex", searches, |search| {
         let query = Query::parse(&search.quoted())?;

@@ -21,21 +21,24 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn up(bench: &Bench) -> Result<Self> {
-        let (programs, dir) = (bench.programs()?, bench.scratch()?);
+        let programs = bench.programs()?;
+        let dir = bench.scratch()?;
         let command = |action| {
             let mut command = programs.sealdex();
             command.args(["cluster", action, "--dir"]).arg(dir.path());
             command
         };
-        let (mut up, down) = (command("up"), command("down"));
-        // It exists from here on, so that a failure stops whatever had started.
+        let mut up = command("up");
+        let down = command("down");
+        // This is made before the servers start, so that a failure drops it and stops them.
         let mut cluster = Self { address: String::new(), credentials: PathBuf::new(), down, dir };
         output(up.args(["--nodes", &NODES.to_string()]))?;
         let mut read = Command::new("sh");
         read.args(["-c", r#". ./env; printf '%s\n%s' "$SEALDEX_STORE" "$SEALDEX_CREDENTIALS""#]);
         let settings = output(read.current_dir(cluster.dir.path()))?;
         let (address, credentials) = settings.split_once('\n').context("the cluster has no env")?;
-        (cluster.address, cluster.credentials) = (address.into(), credentials.into());
+        cluster.address = address.into();
+        cluster.credentials = credentials.into();
         Ok(cluster)
     }
 

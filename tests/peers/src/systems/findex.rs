@@ -13,7 +13,7 @@ use sealdex::Document;
 
 use super::parser::{self, Parser};
 use super::wait;
-use crate::mail::{self, Lists, Number, Search};
+use crate::mail::{self, InvertedIndex, Number, Search};
 
 type Blocks<const LEN: usize> = InMemory<Address<ADDRESS_LENGTH>, [u8; LEN]>;
 type Memory<const LEN: usize> = MemoryEncryptionLayer<LEN, Blocks<LEN>>;
@@ -27,7 +27,7 @@ pub struct Findex<const LEN: usize> {
 
 /// Blocks of 15 numbers, which suit small batches.
 pub type Narrow = Findex<64>;
-/// Blocks of 63 numbers, which suit long lists.
+/// Blocks of 63 numbers, which suit long posting lists.
 pub type Wide = Findex<256>;
 
 /// Nothing is ever deleted here, so a block need not name its operation.
@@ -71,16 +71,16 @@ impl<const LEN: usize> Findex<LEN> {
 
     /// Parses and inverts `messages`, and inserts each term once.
     pub fn add(&self, messages: impl IntoIterator<Item = (Number, Document)>) -> Result<()> {
-        let mut lists = Lists::default();
+        let mut inverted = InvertedIndex::default();
         let parser = Parser::new();
         let mut tokenizer = parser::tokenizer();
         for (number, message) in messages {
             for text in parser.parse(&message).texts() {
                 let mut words = tokenizer.token_stream(text);
-                words.process(&mut |word| lists.insert(word.text.as_bytes(), number));
+                words.process(&mut |word| inverted.insert(word.text.as_bytes(), number));
             }
         }
-        lists.0.into_iter().try_for_each(|(term, numbers)| self.insert(&term, numbers))
+        inverted.0.into_iter().try_for_each(|(term, numbers)| self.insert(&term, numbers))
     }
 
     pub fn ids(&self, word: &Search<'_>) -> Result<HashSet<Number>> {

@@ -22,7 +22,9 @@ impl Notmuch {
 
     /// Indexes all of `mail` into `dir`.
     pub fn create(dir: &Path, mail: &Mail) -> Result<Self> {
-        let (notmuch, path, root) = (Self::open(dir), dir.display(), mail.dir.display());
+        let notmuch = Self::open(dir);
+        let path = dir.display();
+        let root = mail.dir.display();
         let database = format!("[database]\npath={path}\nmail_root={root}\nautocommit=0\n");
         fs::write(&notmuch.0, database + "[new]\ntags=\n[maildir]\nsynchronize_flags=false\n")?;
         let mut new = notmuch.command();

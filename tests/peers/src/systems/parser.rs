@@ -51,8 +51,8 @@ impl Parser {
 /// The names and addresses in `headers`, as one text.
 fn spell(headers: &[Option<&Address<'_>>]) -> String {
     let mailboxes = headers.iter().flatten().flat_map(|header| header.iter());
-    let pieces = mailboxes.flat_map(|mailbox| [mailbox.name(), mailbox.address()]);
-    pieces.flatten().collect::<Vec<_>>().join(" ")
+    let texts = mailboxes.flat_map(|mailbox| [mailbox.name(), mailbox.address()]);
+    texts.flatten().collect::<Vec<_>>().join(" ")
 }
 
 /// Runs of letters and digits, in lower case.
