@@ -172,7 +172,7 @@ impl Copier {
         Ok(is_published.then_some(copied))
     }
 
-    /// Makes `objects` durable in the target's `upload`, and counts in `copied` those that it sends.
+    /// Makes `objects` durable in the target's `upload`, and counts those sent in `copied`.
     async fn transfer(
         &mut self,
         upload: UploadId,

@@ -31,7 +31,7 @@ pub(super) struct Draft {
     retired: Vec<ObjectName>,
 }
 
-/// Sends the tombstones that `plan` needs, and seals under `master` the manifest that carries it out.
+/// Sends the tombstones that `plan` needs, and seals the next manifest under `master`.
 pub(super) async fn draft(
     context: &Context,
     plan: &Plan,
@@ -140,7 +140,7 @@ impl<'a> IndexList<'a> {
         Ok(())
     }
 
-    /// Seals and sends all the `tombstones` of an index, and records them in its `info` and `entry`.
+    /// Sends all the `tombstones` of an index, and records them in its `info` and `entry`.
     async fn send_tombstones(
         &mut self,
         tombstones: &Tombstones,

@@ -125,7 +125,7 @@ pub(super) async fn build(
     let documents = rows.len() as u32;
     let postings_branch = async {
         let dictionary = merge::merge(context, runs, documents).await?;
-        // The cascade found a free order from this count. With another, two indexes might share one.
+        // The cascade found a free order from this count. Another count might give a taken one.
         if dictionary.tally.pairs != cascade.pairs {
             return Err(damaged_dictionary());
         }

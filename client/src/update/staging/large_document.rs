@@ -63,7 +63,7 @@ impl<'a> DocumentInverter<'a> {
         Ok(distinct_terms as u32)
     }
 
-    /// Empties the inverter, and makes a run of the terms that this document has had since the last.
+    /// Empties the inverter. The terms that it has of this document become a run of their own.
     #[cold]
     fn spill(&mut self) -> Result<()> {
         if self.own_runs.is_empty() {
