@@ -1,62 +1,68 @@
-//! Who may ask a coordinator for what. Nothing here does I/O.
+//! Who may ask a coordinator for what.
+//!
+//! Only clients are served. A client's certificate holds its grant, and the topology lists
+//! the grants that were revoked. Nothing here does I/O.
+
+use std::fmt::Display;
 
 use sealdex_wire::cluster::Topology;
 use sealdex_wire::{CoordinatorRequest, Fault, FaultKind, Grant, Peer, Purpose, Request, Role};
 
-fn denied(why: impl std::fmt::Display) -> Fault {
+fn denied(why: impl Display) -> Fault {
     Fault::new(FaultKind::Denied, why)
 }
 
 /// The grant of a peer that is a client, and that `topology` has not revoked.
-pub(crate) fn client<'a>(peer: &'a Peer, topology: Option<&Topology>) -> Result<&'a Grant, Fault> {
-    match peer {
-        Peer::Client(grant) if topology.is_some_and(|known| known.revoked.contains(&grant.id)) => {
-            Err(denied(format_args!(
-                "the credentials of the {peer} were revoked; ask the cluster's admin for new ones"
-            )))
-        }
-        Peer::Client(grant) => Ok(grant),
-        _ => Err(denied(format_args!(
+pub(crate) fn grant_of<'a>(
+    peer: &'a Peer,
+    topology: Option<&Topology>,
+) -> Result<&'a Grant, Fault> {
+    let Peer::Client(grant) = peer else {
+        return Err(denied(format_args!(
             "these are the credentials of {peer}; a client's come from `sealdex cluster grant`"
-        ))),
+        )));
+    };
+    if topology.is_some_and(|topology| topology.revoked.contains(&grant.id)) {
+        return Err(denied(format_args!(
+            "the credentials of the {peer} were revoked; ask the cluster's admin for new ones"
+        )));
     }
+    Ok(grant)
 }
 
 /// Refuses a request that `grant` does not cover.
 pub(crate) fn authorise(grant: &Grant, request: &CoordinatorRequest) -> Result<(), Fault> {
-    let Grant { name, role, .. } = grant;
-    let holder = || format!("the {} {name}", role.as_str());
-    let refuse = |what: String| {
-        Err(denied(format_args!("{} may not {what}; use other credentials", holder())))
+    // Only an admin has no list of collections, and may do anything.
+    let Some(granted) = grant.role.collections() else { return Ok(()) };
+    let (collection, request) = match request {
+        CoordinatorRequest::Ping => return Ok(()),
+        CoordinatorRequest::Admin(_) => {
+            return Err(may_not(grant, "run the cluster, as an admin may; use other credentials"));
+        }
+        CoordinatorRequest::Store { collection, request } => (collection, request),
     };
-    match (role.collections(), request) {
-        (None, _) | (_, CoordinatorRequest::Ping) => Ok(()),
-        (Some(_), CoordinatorRequest::Admin(_)) => {
-            refuse("run the cluster, as an admin may".into())
-        }
-        (Some(granted), CoordinatorRequest::Store { collection, request }) => {
-            let quoted = collection.as_str();
-            if !granted.contains(collection) {
-                let names: Vec<_> = granted.iter().map(|it| format!("{:?}", it.as_str())).collect();
-                Err(denied(format_args!(
-                    "{} may not use the collection {quoted:?}, only {}",
-                    holder(),
-                    names.join(", ")
-                )))
-            } else if matches!(role, Role::Reader(_)) && writes(request) {
-                refuse(format!("change the collection {quoted:?}"))
-            } else {
-                Ok(())
-            }
-        }
+    let name = collection.as_str();
+    if !granted.contains(collection) {
+        let granted: Vec<_> = granted.iter().map(|it| format!("{:?}", it.as_str())).collect();
+        let granted = granted.join(", ");
+        return Err(may_not(grant, format_args!("use the collection {name:?}, only {granted}")));
     }
+    if matches!(grant.role, Role::Reader(_)) && needs_writer(request) {
+        let what = format!("change the collection {name:?}; use other credentials");
+        return Err(may_not(grant, what));
+    }
+    Ok(())
 }
 
-/// Whether `request` is beyond a reader. The catalog sees to it that the uploads
-/// which a reader renews and closes are pins.
-fn writes(request: &Request) -> bool {
+fn may_not(grant: &Grant, what: impl Display) -> Fault {
+    denied(format_args!("the {} {} may not {what}", grant.role.as_str(), grant.name))
+}
+
+/// Whether `request` is beyond a reader.
+fn needs_writer(request: &Request) -> bool {
     match request {
         Request::Head { .. } | Request::Search { .. } | Request::Read { .. } => false,
+        // The catalog sees to it that the uploads which a reader renews and closes are pins.
         Request::Renew { .. } | Request::Close { .. } => false,
         Request::Open { purpose } => *purpose != Purpose::Pin,
         Request::Put { .. } | Request::Reuse { .. } | Request::TakeWriterLock { .. } => true,

@@ -1,133 +1,104 @@
-//! Finding a group's leader, and waiting for one while there is none.
+//! Asking a group's leader.
+//!
+//! [`LeaderSearch`] finds it. This module adds what a coordinator learns on the way: who
+//! leads, whether there is a newer topology, and whether the catalog confirms its own.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
-use futures::StreamExt;
-use futures::stream::FuturesUnordered;
-use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
-use sealdex_wire::{Fault, FaultKind, Lane, Message};
-use tokio::time::{Instant, sleep_until};
+use sealdex_wire::cluster::{CatalogRequest, Epoch, GroupId, NodeReply};
+use sealdex_wire::cluster::{Found, LeaderQuestion, LeaderSearch, NodeAnswer};
+use sealdex_wire::{Fault, Lane, Message, NodeId};
+use tokio::time::Instant;
 
-use crate::nodes::{Nodes, PAUSE, unavailable, unexpected};
+use crate::node_client::NodeClient;
+use crate::nodes::Observation;
+use crate::questions::Question;
+use crate::questions::catalog::{self, CatalogQuestion};
 
-/// A request for a leader.
-pub(crate) struct Errand {
-    pub group: GroupId,
-    pub request: Message,
-    /// When to stop looking for a leader.
-    pub deadline: Instant,
-    /// How much longer a node that has the request may work on it.
-    pub extra: Duration,
+/// How many times `patience_ms` a purge may take besides, since it waits for every node.
+const PURGE_PATIENCE: u32 = 6;
+
+/// Has the catalog's leader answer `question` by `deadline`.
+pub(crate) async fn ask_catalog<R>(
+    nodes: &NodeClient,
+    question: CatalogQuestion<R>,
+    deadline: Instant,
+) -> Result<R, Fault> {
+    let extra = match question.request {
+        CatalogRequest::Purge { .. } => PURGE_PATIENCE * nodes.timing.patience,
+        _ => Duration::ZERO,
+    };
+    let for_node = catalog::for_node(question.request);
+    let reply = ask_leader(nodes, GroupId::Catalog, for_node, deadline, extra).await?;
+    question.reply.extract(reply)
 }
 
-impl Nodes {
-    /// Has the leader of the errand's group answer it.
-    ///
-    /// The nodes are asked in rounds, the likeliest first. One that keeps a small
-    /// request for a while may have been frozen for longer, and be replaced, so the
-    /// others are then asked as well. They only point back at it if it still leads.
-    pub async fn lead(&self, errand: Errand) -> Result<NodeReply, Fault> {
-        let Errand { group, request, mut deadline, extra } = errand;
-        let lane = Lane::for_bytes(request.size());
-        let (mut tried, mut waiting) = (BTreeSet::new(), BTreeSet::new());
-        let mut asked = FuturesUnordered::new();
-        let (mut why, mut may_have_happened) = (None, false);
-        let mut more_time = extra.min(self.timing.patience);
-        let mut hint = self.leaders.borrow().get(&group).copied().filter(|&n| !self.is_suspect(n));
-        loop {
-            let mut nodes = self.topology(deadline).await?.nodes_of(group);
-            nodes.retain(|node| !tried.contains(node) && !waiting.contains(node));
-            let next = nodes.into_iter().min_by_key(|&n| (Some(n) != hint, self.is_suspect(n)));
-            let now = Instant::now();
-            let wake = match next {
-                _ if now >= deadline && asked.is_empty() => break,
-                _ if now >= deadline => None,
-                Some(node) => {
-                    tried.insert(node);
-                    waiting.insert(node);
-                    let (request, within) = (request.clone(), deadline - now + extra);
-                    asked.push(async move { (node, self.ask(node, lane, request, within).await) });
-                    (lane == Lane::Quick).then(|| now + self.timing.election / 4)
-                }
-                None => {
-                    tried.clear();
-                    // A large request is too costly to send round as often.
-                    let pause = if lane == Lane::Quick { PAUSE } else { 5 * PAUSE };
-                    Some(now + if asked.is_empty() { pause } else { 4 * pause })
-                }
-            };
-            let (node, answer) = tokio::select! {
-                biased;
-                Some(answered) = asked.next() => answered,
-                () = sleep_until(wake.unwrap_or(now)), if wake.is_some() => continue,
-            };
-            waiting.remove(&node);
-            // A long transfer may have used the patience up before any trouble began,
-            // whether that is a failure or a change of leader. It gets more, once.
-            let now = Instant::now();
-            if now + self.timing.patience / 2 > deadline {
-                deadline = deadline.max(now + std::mem::take(&mut more_time));
-            }
-            match answer {
-                Ok(NodeReply::Elsewhere { leader, epoch }) => {
-                    hint = leader;
-                    if Some(epoch) > self.epoch() {
-                        // If this fails, another node has the same news.
-                        let _ = self.poll(node).await;
-                    }
-                }
-                Ok(reply) => {
-                    self.leaders.borrow_mut().insert(group, node);
-                    if let NodeReply::Catalog { epoch, .. } = reply {
-                        // A newer topology may revoke the client that is to be answered.
-                        if Some(epoch) > self.epoch() {
-                            let _ = self.poll(node).await;
-                        }
-                        self.confirmed.set((Some(epoch) <= self.epoch()).then(Instant::now));
-                    }
-                    return Ok(reply);
-                }
-                Err(fault) if fault.kind == FaultKind::Unavailable => {
-                    may_have_happened = true;
-                    why = Some(fault);
-                }
-                // `Busy` promises that nothing happened, which an earlier try may belie.
-                Err(fault) if fault.kind == FaultKind::Busy => {
-                    if !may_have_happened && asked.is_empty() {
-                        return Err(fault);
-                    }
-                    why = Some(fault);
-                }
-                Err(fault) => return Err(fault),
-            }
-        }
-        let why = why.map_or_else(|| "its nodes have elected none".into(), |fault| fault.message);
-        Err(leaderless(group, &why))
-    }
+/// Has the leader of `group` answer `question`. The search for it ends at `deadline`,
+/// and a node that has the question may work on it for `extra` longer.
+pub(crate) async fn ask_leader<R>(
+    nodes: &NodeClient,
+    group: GroupId,
+    question: Question<R>,
+    deadline: Instant,
+    extra: Duration,
+) -> Result<R, Fault> {
+    let lane = Lane::for_bytes(question.request.size());
+    let likeliest = last_leader(nodes, group);
+    let search = LeaderSearch { group, likeliest, lane, deadline, extra, timing: nodes.timing };
+    let request = LeaderRequest { nodes, group, lane, request: question.request };
+    let Found { leader, reply } = search.run(&request).await?;
 
-    /// Has the catalog's leader answer `request` by `deadline`.
-    pub async fn catalog(
-        &self,
-        request: CatalogRequest,
-        deadline: Instant,
-    ) -> Result<CatalogReply, Fault> {
-        let extra = match request {
-            CatalogRequest::Purge { .. } => 6 * self.timing.patience,
-            _ => Duration::ZERO,
-        };
-        let request = Message::encode(&NodeRequest::Catalog(request));
-        match self.lead(Errand { group: GroupId::Catalog, request, deadline, extra }).await? {
-            NodeReply::Catalog { reply, .. } => Ok(reply),
-            _ => Err(unexpected()),
-        }
+    nodes.observe(Observation::Leads(group, leader)).await;
+    if let NodeReply::Catalog { epoch, .. } = reply {
+        // A newer topology may revoke the client that is to be answered, so it is fetched
+        // before the reply is passed on.
+        catch_up(nodes, leader, epoch).await;
+        nodes.observe(Observation::CatalogAt(epoch)).await;
+    }
+    question.reply.extract(reply)
+}
+
+/// The node that last answered as the leader of `group`, unless it is suspect.
+fn last_leader(nodes: &NodeClient, group: GroupId) -> Option<NodeId> {
+    let view = nodes.view();
+    view.leaders.get(&group).copied().filter(|&node| !view.is_suspect(node))
+}
+
+/// Fetches the topology from a `node` that is at `epoch`, if that is newer.
+async fn catch_up(nodes: &NodeClient, node: NodeId, epoch: Epoch) {
+    let is_behind = nodes.view().is_behind(epoch);
+    if is_behind {
+        // If this fails, another node has the same news.
+        let _ = nodes.fetch_topology(node).await;
     }
 }
 
-pub(crate) fn leaderless(group: GroupId, why: &str) -> Fault {
-    let article = if group == GroupId::Catalog { "the " } else { "" };
-    unavailable(format_args!(
-        "{article}{group} has no leader with a majority ({why}); \
-         see `sealdex cluster status`, and start the nodes that are down"
-    ))
+/// A request on its way to a leader.
+struct LeaderRequest<'a> {
+    nodes: &'a NodeClient,
+    group: GroupId,
+    lane: Lane,
+    request: Message,
+}
+
+impl LeaderQuestion for LeaderRequest<'_> {
+    type Reply = NodeReply;
+
+    async fn candidates(&self, deadline: Instant) -> Result<Vec<NodeId>, Fault> {
+        let mut candidates = self.nodes.topology(deadline).await?.nodes_of(self.group);
+        let view = self.nodes.view();
+        candidates.sort_by_key(|&node| view.is_suspect(node));
+        Ok(candidates)
+    }
+
+    async fn ask(&self, node: NodeId, within: Duration) -> Result<NodeAnswer<NodeReply>, Fault> {
+        match self.nodes.send(node, self.lane, self.request.clone(), within).await? {
+            NodeReply::Elsewhere { leader, epoch } => {
+                // The group may have moved to nodes that only a newer topology lists.
+                catch_up(self.nodes, node, epoch).await;
+                Ok(NodeAnswer::Elsewhere(leader))
+            }
+            reply => Ok(NodeAnswer::Answered(reply)),
+        }
+    }
 }

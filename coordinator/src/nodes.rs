@@ -1,205 +1,225 @@
-//! What a coordinator knows of the nodes: the newest topology that it has heard,
-//! a link to each node, and which of them lately failed to answer.
+//! The actor that owns what a coordinator knows of the nodes.
+//!
+//! That is a [`View`]: the newest topology that it has heard, a link to each node, who
+//! leads each group, and which nodes lately failed to answer. Only the messages here
+//! change it, and each change is published before its message is answered. So a request
+//! that has had a topology adopted is then checked against that topology's revocations.
+//!
+//! The actor does no I/O. Those who talk to the nodes tell it what they learn.
 
-use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::StreamExt;
-use futures::stream::FuturesUnordered;
-use sealdex_storage::Workers;
-use sealdex_wire::cluster::{Epoch, GroupId, NodeReply, NodeRequest, Topology};
-use sealdex_wire::{CoordinatorConfig, Fault, FaultKind, Lane, Link, Message, Network};
-use sealdex_wire::{NodeId, Target, Timing};
-use tokio::time::{Instant, sleep};
+use actix::{Actor, Context, Handler, Message};
+use sealdex_wire::actor::Child;
+use sealdex_wire::cluster::{Epoch, GroupId, Topology};
+use sealdex_wire::{Fault, Link, Network, NodeId, Target, Timing};
+use tokio::sync::watch;
+use tokio::time::Instant;
 
-use crate::metrics::Metrics;
-
-/// The pause after every candidate was tried in vain. It is short because it
-/// adds to the time that an election takes.
-pub(crate) const PAUSE: Duration = Duration::from_millis(40);
-
-pub(crate) struct Nodes {
-    pub timing: Timing,
-    pub workers: Workers,
-    pub metrics: Metrics,
+/// What [`Nodes`] knows.
+#[derive(Default)]
+pub(crate) struct View {
+    /// The newest topology heard so far.
+    pub topology: Option<Arc<Topology>>,
+    /// A link to each member; until a topology is known, to each node in the configuration.
+    pub links: BTreeMap<NodeId, Link>,
+    /// The nodes that failed to answer, or were slow to, and have not answered since.
+    /// They are asked last.
+    pub suspects: BTreeSet<NodeId>,
     /// The node that last answered as each group's leader.
-    pub leaders: RefCell<BTreeMap<GroupId, NodeId>>,
-    /// When the catalog last showed that the topology here is current.
-    pub confirmed: Cell<Option<Instant>>,
-    network: Arc<dyn Network>,
-    /// The addresses in the configuration, which go before the topology's.
-    configured: BTreeMap<NodeId, String>,
-    topology: RefCell<Option<Rc<Topology>>>,
-    links: RefCell<BTreeMap<NodeId, Link>>,
-    suspects: RefCell<BTreeSet<NodeId>>,
+    pub leaders: BTreeMap<GroupId, NodeId>,
+    /// When the catalog last showed that the topology here is current. It is `None` at
+    /// first, and after the catalog has shown that the topology is behind.
+    pub confirmed: Option<Instant>,
 }
 
-/// Why a request to a node brought no reply.
-pub(crate) enum Unanswered {
-    /// The node or the coordinator refused the other's credentials.
-    Refused(Fault),
-    Failed(Fault),
-}
+impl View {
+    pub fn epoch(&self) -> Option<Epoch> {
+        self.topology.as_ref().map(|topology| topology.epoch)
+    }
 
-impl From<Fault> for Unanswered {
-    fn from(fault: Fault) -> Self {
-        Self::Failed(fault)
+    /// Whether the topology here is older than that of `epoch`, or there is none.
+    pub fn is_behind(&self, epoch: Epoch) -> bool {
+        self.epoch() < Some(epoch)
+    }
+
+    pub fn is_suspect(&self, node: NodeId) -> bool {
+        self.suspects.contains(&node)
+    }
+
+    /// Whether the catalog has confirmed the topology within the last `period`.
+    pub fn was_confirmed_within(&self, period: Duration) -> bool {
+        self.confirmed.is_some_and(|at| at.elapsed() < period)
     }
 }
 
-pub(crate) fn unavailable(why: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Unavailable, why)
+pub(crate) struct Nodes {
+    view: watch::Sender<View>,
+    /// The addresses in the configuration, which go before the topology's.
+    configured: BTreeMap<NodeId, String>,
+    network: Arc<dyn Network>,
+    /// How long a node that owes an answer may send nothing.
+    silence: Duration,
 }
 
-/// The fault for a reply that does not answer its request.
-pub(crate) fn unexpected() -> Fault {
-    Fault::new(FaultKind::Other, "a node's reply does not fit the request")
+impl Actor for Nodes {
+    type Context = Context<Self>;
 }
 
 impl Nodes {
-    pub fn new(config: &CoordinatorConfig, workers: Workers, network: Arc<dyn Network>) -> Self {
-        let nodes = Self {
-            timing: config.timing,
-            workers,
-            metrics: Metrics::default(),
-            leaders: RefCell::default(),
-            confirmed: Cell::default(),
-            network,
-            configured: config.nodes.clone(),
-            topology: RefCell::default(),
-            links: RefCell::default(),
-            suspects: RefCell::default(),
-        };
-        nodes.link_to(config.nodes.iter());
-        nodes
+    /// Starts the actor with links to the `configured` nodes, and returns it with its view.
+    pub fn start(
+        configured: BTreeMap<NodeId, String>,
+        network: Arc<dyn Network>,
+        timing: Timing,
+    ) -> (Child<Self>, watch::Receiver<View>) {
+        let (view, published) = watch::channel(View::default());
+        let nodes = Self { view, configured, network, silence: timing.silence };
+        let links = nodes.links_to(nodes.configured.iter());
+        nodes.view.send_modify(|view| view.links = links);
+        (Child::start(nodes), published)
     }
 
-    /// Keeps a link to each of `nodes`, and to no other.
-    fn link_to<'a>(&self, nodes: impl Iterator<Item = (&'a NodeId, &'a String)>) {
-        let mut old = self.links.take();
-        let links = nodes.map(|(&node, address)| {
+    /// A link to each of `members`. One whose address is unchanged keeps its connections.
+    fn links_to<'a>(
+        &self,
+        members: impl Iterator<Item = (&'a NodeId, &'a String)>,
+    ) -> BTreeMap<NodeId, Link> {
+        let view = self.view.borrow();
+        let mut links = BTreeMap::new();
+        for (&node, address) in members {
             let address = self.configured.get(&node).unwrap_or(address);
-            let new = || {
-                Link::new(self.network.clone(), address, Target::Node(node), self.timing.silence)
+            let link = match view.links.get(&node) {
+                Some(link) if link.address() == address => link.clone(),
+                _ => Link::new(self.network.clone(), address, Target::Node(node), self.silence),
             };
-            (node, old.remove(&node).filter(|link| link.address() == address).unwrap_or_else(new))
-        });
-        self.links.replace(links.collect());
-    }
-
-    /// The members; until a topology is known, the nodes in the configuration.
-    pub fn addresses(&self) -> BTreeMap<NodeId, String> {
-        self.links.borrow().iter().map(|(node, link)| (*node, link.address().into())).collect()
-    }
-
-    /// The newest topology heard so far.
-    pub fn known(&self) -> Option<Rc<Topology>> {
-        self.topology.borrow().clone()
-    }
-
-    pub fn epoch(&self) -> Option<Epoch> {
-        self.known().map(|topology| topology.epoch)
-    }
-
-    /// The newest topology heard so far, waiting until `deadline` for the first.
-    pub async fn topology(&self, deadline: Instant) -> Result<Rc<Topology>, Fault> {
-        let mut why = unexpected();
-        loop {
-            if let Some(topology) = self.known() {
-                return Ok(topology);
-            }
-            let nodes = self.addresses().into_keys();
-            let mut asked: FuturesUnordered<_> = nodes.map(|node| self.poll(node)).collect();
-            while let Some(Err(fault)) = asked.next().await {
-                why = fault;
-            }
-            if self.known().is_none() {
-                if Instant::now() >= deadline {
-                    return Err(unavailable(format_args!(
-                        "the coordinator reaches no working node ({why}); start the nodes"
-                    )));
-                }
-                sleep(PAUSE).await;
-            }
+            links.insert(node, link);
         }
+        links
     }
+}
 
-    /// Asks `node` for a newer topology, and takes it up.
-    pub async fn poll(&self, node: NodeId) -> Result<(), Fault> {
-        let request = Message::encode(&NodeRequest::Topology { known: self.epoch() });
-        match self.ask(node, Lane::Quick, request, self.timing.silence).await? {
-            NodeReply::Topology(None) => Ok(()),
-            NodeReply::Topology(Some(topology)) => self.adopt(*topology),
-            _ => Err(unexpected()),
-        }
-    }
+/// Takes up a node's topology, unless it is no newer. One of another cluster is refused.
+pub(crate) struct Adopt(pub Topology);
 
-    fn adopt(&self, topology: Topology) -> Result<(), Fault> {
-        if let Some(known) = self.known() {
+impl Message for Adopt {
+    type Result = Result<(), Fault>;
+}
+
+impl Handler<Adopt> for Nodes {
+    type Result = Result<(), Fault>;
+
+    fn handle(&mut self, Adopt(topology): Adopt, _: &mut Context<Self>) -> Self::Result {
+        if let Some(known) = &self.view.borrow().topology {
             if known.origin != topology.origin {
-                return Err(unavailable("it belongs to a cluster that was founded anew"));
+                return Err(Fault::unavailable("it belongs to a cluster that was founded anew"));
             }
             if known.epoch >= topology.epoch {
                 return Ok(());
             }
         }
         tracing::debug!("topology {} has {} nodes", topology.epoch.0, topology.nodes.len());
-        self.link_to(topology.nodes.iter().map(|(node, member)| (node, &member.address)));
-        self.topology.replace(Some(Rc::new(topology)));
+        let links = self.links_to(topology.nodes.iter().map(|(node, it)| (node, &it.address)));
+        self.view.send_modify(|view| {
+            view.links = links;
+            view.topology = Some(Arc::new(topology));
+        });
         Ok(())
     }
+}
 
-    /// Sends `request` to `node` once. Whatever keeps it from answering is `Unavailable`.
-    pub async fn ask(
-        &self,
-        node: NodeId,
-        lane: Lane,
-        request: Message,
-        within: Duration,
-    ) -> Result<NodeReply, Fault> {
-        // It is this coordinator that a node denies, not the client that it works for.
-        self.ask_for_itself(node, lane, request, within).await.map_err(|fault| match fault {
-            Unanswered::Refused(fault) => unavailable(fault),
-            Unanswered::Failed(fault) => fault,
+/// Something that was learnt by talking to a node.
+pub(crate) enum Observation {
+    /// The node answered, if only with a fault.
+    Answered(NodeId),
+    /// The node gave no answer, or another replica overtook it.
+    Unresponsive(NodeId),
+    /// The node answered as the group's leader.
+    Leads(GroupId, NodeId),
+    /// The catalog's leader has just answered, at this epoch.
+    CatalogAt(Epoch),
+}
+
+impl Message for Observation {
+    type Result = ();
+}
+
+impl Handler<Observation> for Nodes {
+    type Result = ();
+
+    fn handle(&mut self, observation: Observation, _: &mut Context<Self>) {
+        self.view.send_modify(|view| match observation {
+            Observation::Answered(node) => {
+                view.suspects.remove(&node);
+            }
+            Observation::Unresponsive(node) => {
+                view.suspects.insert(node);
+            }
+            Observation::Leads(group, node) => {
+                view.leaders.insert(group, node);
+            }
+            Observation::CatalogAt(epoch) => {
+                view.confirmed = (!view.is_behind(epoch)).then(Instant::now);
+            }
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sealdex_wire::cluster::Incarnation;
+
+    use super::*;
+    use crate::tests::world::{World, topology};
+
+    fn at_epoch(epoch: u64) -> Topology {
+        Topology { epoch: Epoch(epoch), ..topology() }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn only_a_newer_topology_of_the_same_cluster_is_adopted() {
+        World::run_nodes(async |world| {
+            let (nodes, client) = world.start_nodes_actor();
+            for (offered, kept) in [(5, 5), (4, 5), (6, 6)] {
+                nodes.ask(Adopt(at_epoch(offered))).await.unwrap().unwrap();
+                assert_eq!(client.view().epoch(), Some(Epoch(kept)));
+            }
+            let foreign = Topology { origin: Incarnation(2), ..at_epoch(7) };
+            let fault = nodes.ask(Adopt(foreign)).await.unwrap().unwrap_err();
+            assert!(fault.message.contains("founded anew"), "{fault}");
+            assert_eq!(client.view().epoch(), Some(Epoch(6)));
         })
+        .await;
     }
 
-    /// Like [`ask`](Self::ask), but tells a connection that was refused from other faults.
-    pub async fn ask_for_itself(
-        &self,
-        node: NodeId,
-        lane: Lane,
-        request: Message,
-        within: Duration,
-    ) -> Result<NodeReply, Unanswered> {
-        let link = self.links.borrow().get(&node).cloned();
-        let link = link.ok_or_else(|| unavailable(format_args!("{node} has left the cluster")))?;
-        self.metrics.node_requests.inc();
-        match link.exchange(lane, request, within).await {
-            Ok(answer) => {
-                self.suspects.borrow_mut().remove(&node);
-                Ok(answer?.unpack(&self.workers).await?)
+    #[tokio::test(start_paused = true)]
+    async fn links_follow_the_members_and_a_configured_address_goes_first() {
+        World::run_nodes(async |world| {
+            let (nodes, client) = world.start_nodes_actor();
+            nodes.ask(Adopt(at_epoch(1))).await.unwrap().unwrap();
+            let mut moved = at_epoch(2);
+            moved.nodes.remove(&NodeId(3));
+            moved.nodes.values_mut().for_each(|member| member.address = "moved:1".into());
+            nodes.ask(Adopt(moved)).await.unwrap().unwrap();
+
+            let expected = [(NodeId(1), "node-1:1".into()), (NodeId(2), "moved:1".into())];
+            assert_eq!(client.addresses(), expected.into());
+        })
+        .await;
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_catalog_that_is_ahead_withdraws_the_confirmation() {
+        World::run_nodes(async |world| {
+            let (nodes, client) = world.start_nodes_actor();
+            nodes.ask(Adopt(at_epoch(5))).await.unwrap().unwrap();
+            for (epoch, is_confirmed) in [(5, true), (6, false), (4, true)] {
+                nodes.ask(Observation::CatalogAt(Epoch(epoch))).await.unwrap();
+                assert_eq!(client.view().confirmed.is_some(), is_confirmed, "at epoch {epoch}");
             }
-            Err(fault) if fault.kind == FaultKind::Busy => Err(fault.into()),
-            Err(fault) => {
-                self.suspect(node);
-                Err(match fault.kind {
-                    FaultKind::Denied => Unanswered::Refused(fault),
-                    _ => unavailable(fault).into(),
-                })
-            }
-        }
-    }
-
-    /// Has `node` asked last, until it next answers anything.
-    pub fn suspect(&self, node: NodeId) {
-        self.suspects.borrow_mut().insert(node);
-    }
-
-    pub fn is_suspect(&self, node: NodeId) -> bool {
-        self.suspects.borrow().contains(&node)
+        })
+        .await;
     }
 }

@@ -1,28 +1,30 @@
 //! The status page: one HTML document, with no script and no outside asset.
+//!
+//! It shows a [`Report`]. Whatever came from a client or a node passes through [`Escaped`].
+//! The classes `good`, `warn` and `bad` are colours in `page.css`.
 
 use std::fmt::{self, Display};
 
 use sealdex_storage::{CollectionName, IndexEntry, PublicHalf};
+use sealdex_wire::cluster::NodeStatus;
 use sealdex_wire::{ClusterId, GroupReport, Health, NodeReport, NodeState, Report, byte_size};
+
+use crate::report::stored_bytes;
 
 const STYLE: &str = include_str!("page.css");
 /// How often the page loads itself again, in seconds.
 const REFRESH: u32 = 5;
 
 /// Text from a client or a node, which must not be taken for markup.
-struct Text<T>(T);
+struct Escaped<T>(T);
 
-impl<T: Display> Display for Text<T> {
+impl<T: Display> Display for Escaped<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.to_string().chars().try_for_each(|c| match c {
             '&' | '<' | '>' | '"' | '\'' => write!(f, "&#{};", u32::from(c)),
             _ => write!(f, "{c}"),
         })
     }
-}
-
-pub(crate) fn stored_bytes(public: &PublicHalf) -> u64 {
-    public.indexes.iter().map(IndexEntry::stored_bytes).fold(0, u64::saturating_add)
 }
 
 pub(crate) fn render(cluster: ClusterId, report: &Report) -> String {
@@ -74,7 +76,7 @@ pub(crate) fn render(cluster: ClusterId, report: &Report) -> String {
 </html>
 "#,
         health = health.as_str(),
-        reasons = Text(reasons),
+        reasons = Escaped(reasons),
         collections = collections(report),
         release = env!("CARGO_PKG_VERSION"),
     )
@@ -86,11 +88,12 @@ fn table(headings: &[&str], rows: impl Iterator<Item = String>) -> String {
         Some(heading) => format!(r#"<th class="n">{heading}"#),
         None => format!("<th>{heading}"),
     };
-    let (headings, rows): (String, String) =
-        (headings.iter().map(heading).collect(), rows.collect());
+    let headings: String = headings.iter().map(heading).collect();
+    let rows: String = rows.collect();
     format!(r#"<div class="card"><table><thead><tr>{headings}<tbody>{rows}</table></div>"#)
 }
 
+/// A cell that holds a figure.
 fn figure(value: impl Display) -> String {
     format!(r#"<td class="n">{value}"#)
 }
@@ -102,33 +105,44 @@ fn node_row(node: &NodeReport) -> String {
         NodeState::Joining | NodeState::Leaving => "warn",
         NodeState::Full | NodeState::Down => "bad",
     };
-    let rest = match &node.status {
-        Err(fault) => format!(r#"<td colspan="6" class="why">{}"#, Text(fault)),
-        Ok(status) => format!(
-            r#"{}{}{}{}<td><meter max="{total}" high="{high}" optimum="0" value="{used}"></meter> {} free<td>{}"#,
-            figure(status.replicas.len()),
-            figure(node.total(|replica| replica.leads.into())),
-            figure(node.objects()),
-            figure(byte_size(node.total(|replica| replica.bytes))),
-            byte_size(status.disk_free),
-            Text(&status.release),
-            total = status.disk_total,
-            high = status.disk_total / 10 * 9,
-            used = status.disk_total.saturating_sub(status.disk_free),
-        ),
+    let details = match &node.status {
+        Ok(status) => status_cells(node, status),
+        Err(fault) => format!(r#"<td colspan="6" class="why">{}"#, Escaped(fault)),
     };
-    let (name, state, address) = (node.node, state.as_str(), Text(&node.address));
+    let name = node.node;
+    let state = state.as_str();
+    let address = Escaped(&node.address);
     format!(
         "\n<tr id=\"{name}\"><th>{name}<td><span class=\"state {tone}\">{state}</span>\
-         <td><code>{address}</code>{rest}"
+         <td><code>{address}</code>{details}"
     )
 }
 
+/// The cells of a node that answered with `status`.
+fn status_cells(node: &NodeReport, status: &NodeStatus) -> String {
+    let total = status.disk_total;
+    let used = total.saturating_sub(status.disk_free);
+    // A browser changes the meter's colour above this.
+    let high = total / 10 * 9;
+    [
+        figure(status.replicas.len()),
+        figure(node.total(|replica| replica.leads.into())),
+        figure(node.objects()),
+        figure(byte_size(node.total(|replica| replica.bytes))),
+        format!(r#"<td><meter max="{total}" high="{high}" optimum="0" value="{used}"></meter>"#),
+        format!(" {} free", byte_size(status.disk_free)),
+        format!("<td>{}", Escaped(&status.release)),
+    ]
+    .concat()
+}
+
 fn group_row(group: &GroupReport) -> String {
-    let tone = match group {
-        _ if !group.serves() => "bad",
-        _ if group.is_under_replicated() || group.moving => "warn",
-        _ => "good",
+    let tone = if !group.serves() {
+        "bad"
+    } else if group.is_under_replicated() || group.moving {
+        "warn"
+    } else {
+        "good"
     };
     let voter = |&(node, runs): &(_, bool)| {
         let role = match runs {
@@ -153,8 +167,12 @@ fn group_row(group: &GroupReport) -> String {
 fn collections(report: &Report) -> String {
     let note = |text: &str| format!(r#"<p class="note">{text}</p>"#);
     if report.collections.is_empty() {
-        let answered = report.settled.is_some() && !report.more_collections;
-        return note(if answered { "None yet." } else { "Unknown: the catalog does not answer." });
+        let catalog_answered = report.settled.is_some() && !report.more_collections;
+        return note(if catalog_answered {
+            "None yet."
+        } else {
+            "Unknown: the catalog does not answer."
+        });
     }
     let rows = report.collections.iter().map(|(name, public)| collection_row(name, public));
     let listed = table(&["Collection", "#Version", "#Stored", "Indexes by order"], rows);
@@ -163,12 +181,13 @@ fn collections(report: &Report) -> String {
 
 fn collection_row(name: &CollectionName, public: &PublicHalf) -> String {
     let index = |index: &IndexEntry| {
-        let (order, size) = (index.order, byte_size(index.stored_bytes()));
+        let order = index.order;
+        let size = byte_size(index.stored_bytes());
         format!(r#"<span class="chip index"><b>{order}</b> {size}</span> "#)
     };
     format!(
         "\n<tr><th class=\"name\"><bdi>{}</bdi>{}{}<td class=\"indexes\">{}",
-        Text(name),
+        Escaped(name),
         figure(public.version),
         figure(byte_size(stored_bytes(public))),
         public.indexes.iter().map(index).collect::<String>(),

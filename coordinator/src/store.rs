@@ -1,119 +1,80 @@
 //! A client's requests about a collection, in terms of the catalog and the shards.
+//!
+//! A search or a read goes to any replicas that have the objects. A put goes to the
+//! leaders of its objects' shards. All else is for the catalog's leader. The caller has
+//! been admitted and authorised already.
 
 use std::collections::BTreeMap;
 
 use futures::future::try_join_all;
-use sealdex_storage::{
-    CollectionName, IndexQuery, ObjectName, Plan, Span, Stamp, UploadId, limits,
-};
-use sealdex_wire::cluster::{CatalogReply, CatalogRequest, NodeReply, NodeRequest};
-use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, Request, Response, StoredObject};
-use sealdex_wire::{ConnectionWatch, SwapOutcome};
+use sealdex_storage::{CollectionName, IndexQuery, ObjectInfo, ObjectName, Plan, Span, Stamp};
+use sealdex_storage::{UploadId, limits};
+use sealdex_wire::actor::Address;
+use sealdex_wire::{Caller, Fault, FaultKind, Lane, Purpose, Request, Response, StoredObject};
+use sealdex_wire::{Swap, SwapOutcome};
 use tokio::time::Instant;
 
-use crate::gather::{Job, LookUp, Read};
-use crate::leader::Errand;
-use crate::nodes::{Nodes, unexpected};
-use crate::stamps::Stamps;
-use crate::uploads::{UploadKey, Uploads};
+use crate::gather::{Job, LookUp, Read, gather};
+use crate::leader::{ask_catalog, ask_leader};
+use crate::node_client::NodeClient;
+use crate::questions::catalog::{self, CatalogQuestion};
+use crate::questions::{self, unexpected};
+use crate::stamps::{Stamps, read_stamp};
+use crate::uploads::{Forget, IsOverdue, Renewed, UploadKey, Uploads};
 
 /// One request in hand.
-pub(crate) struct Visit<'a> {
-    pub nodes: &'a Nodes,
-    pub stamps: &'a Stamps,
-    pub uploads: &'a Uploads,
+pub(crate) struct StoreCall<'a> {
+    pub nodes: &'a NodeClient,
+    pub stamps: &'a Address<Stamps>,
+    pub uploads: &'a Address<Uploads>,
     pub collection: CollectionName,
+    /// Whether the client may only read, so that its uploads must be pins.
     pub is_reader: bool,
+    /// When to stop waiting for a leader or a replica.
     pub deadline: Instant,
 }
 
-fn invalid(why: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Invalid, why)
+/// Why the look-ups of a search were cut short.
+enum NotCurrent {
+    /// The manifest has changed.
+    Stale,
+    /// The catalog did not say whether it has.
+    Unknown(Fault),
 }
 
-impl Visit<'_> {
+impl StoreCall<'_> {
     pub async fn answer(&self, caller: &mut Caller, request: Request) -> Result<Response, Fault> {
-        let (collection, pin_only) = (self.collection.clone(), self.is_reader);
-        let closes = match &request {
-            Request::Swap(swap) => Some(self.key(swap.upload)),
-            Request::Close { upload } => Some(self.key(*upload)),
-            _ => None,
-        };
-        let request = match request {
+        match request {
+            Request::Head { since } => {
+                self.ask_catalog(catalog::head(self.name(), since)).await.map(Response::Head)
+            }
             Request::Search { current, indexes, attempt } => {
-                return self.search(current, &indexes, attempt).await;
+                self.search(current, &indexes, attempt).await
             }
             Request::Read { object, spans, attempt } => {
-                return self.read(caller, object, &spans, attempt).await;
+                self.read(caller, object, &spans, attempt).await
             }
-            Request::Put { upload, objects } => return self.put(caller, upload, objects).await,
+            Request::Open { purpose } => self.open(caller, purpose).await.map(Response::Opened),
+            Request::Renew { upload } => self.renew(caller, upload).await.map(|()| Response::Done),
+            Request::Put { upload, objects } => {
+                self.put(caller, upload, objects).await.map(|()| Response::Done)
+            }
             Request::Reuse { upload, object } => {
-                let group = self.nodes.topology(self.deadline).await?.shard_of(&object.name);
-                let extra = Lane::allowance(object.len.min(limits::OBJECT_BYTES as u64) as usize);
-                let request = Message::encode(&NodeRequest::Reuse { collection, upload, object });
-                let errand = Errand { group, request, deadline: self.deadline, extra };
-                return match self.nodes.lead(errand).await? {
-                    NodeReply::Granted(granted) => Ok(Response::Granted(granted)),
-                    _ => Err(unexpected()),
-                };
-            }
-            Request::Head { since } => CatalogRequest::Head { collection, since },
-            Request::Open { purpose } => CatalogRequest::Open { collection, purpose },
-            Request::Renew { upload } => {
-                return self.renew(caller.connection(), upload).await.map(|()| Response::Done);
+                self.reuse(upload, object).await.map(Response::Granted)
             }
             Request::TakeWriterLock { upload } => {
-                CatalogRequest::TakeWriterLock { collection, upload }
+                let question = catalog::take_writer_lock(self.name(), upload);
+                self.ask_catalog(question).await.map(Response::Granted)
             }
-            Request::Swap(swap) => CatalogRequest::Swap { collection, swap },
-            Request::Close { upload } => CatalogRequest::Close { collection, upload, pin_only },
-            Request::Purge => CatalogRequest::Purge { collection },
-        };
-        let reply = self.nodes.catalog(request, self.deadline).await?;
-        match (&reply, closes) {
-            (CatalogReply::Opened(upload), _) => {
-                self.uploads.renewed(self.key(*upload), caller.connection());
+            Request::Swap(swap) => self.swap(swap).await.map(Response::Swapped),
+            Request::Close { upload } => self.close(upload).await.map(|()| Response::Done),
+            Request::Purge => {
+                self.ask_catalog(catalog::purge(self.name())).await.map(|()| Response::Done)
             }
-            (CatalogReply::Done | CatalogReply::Swapped(SwapOutcome::Done), Some(closed)) => {
-                self.uploads.forget(&closed);
-            }
-            _ => {}
-        }
-        match reply {
-            CatalogReply::Done => Ok(Response::Done),
-            CatalogReply::Head(head) => Ok(Response::Head(head)),
-            CatalogReply::Opened(upload) => Ok(Response::Opened(upload)),
-            CatalogReply::Granted(granted) => Ok(Response::Granted(granted)),
-            CatalogReply::Swapped(outcome) => Ok(Response::Swapped(outcome)),
-            _ => Err(unexpected()),
         }
     }
 
-    fn key(&self, upload: UploadId) -> UploadKey {
-        UploadKey { collection: self.collection.clone(), upload }
-    }
-
-    async fn renew(&self, connection: &ConnectionWatch, upload: UploadId) -> Result<(), Fault> {
-        let collection = self.collection.clone();
-        let request = CatalogRequest::Renew { collection, upload, pin_only: self.is_reader };
-        self.nodes.catalog(request, self.deadline).await?;
-        self.uploads.renewed(self.key(upload), connection);
-        Ok(())
-    }
-
-    /// Lets a put stand in for renewals, which may be stuck behind it on a slow link.
-    /// Fails only if the upload is closed, when there is no point in sending more.
-    async fn keep_alive(&self, caller: &Caller, upload: UploadId) -> Result<(), Fault> {
-        if !self.uploads.is_overdue(&self.key(upload)) {
-            return Ok(());
-        }
-        match self.renew(caller.connection(), upload).await {
-            Err(fault) if fault.kind == FaultKind::UploadClosed => Err(fault),
-            _ => Ok(()),
-        }
-    }
-
-    /// Looks the tokens up, and beside that checks that `current` still is.
+    /// Looks the tokens up, and beside that checks that the `current` manifest still is.
     async fn search(
         &self,
         current: Option<Stamp>,
@@ -121,23 +82,31 @@ impl Visit<'_> {
         attempt: u8,
     ) -> Result<Response, Fault> {
         let plan = Plan::new(indexes).ok_or_else(|| {
-            let most = limits::TOKENS_PER_REQUEST;
-            invalid(format_args!("a search has at most {most} tokens, for indexes that can exist"))
+            Fault::invalid(format_args!(
+                "a search has at most {} tokens, for indexes that can exist",
+                limits::TOKENS_PER_REQUEST
+            ))
         })?;
-        // Only `Stale` or a failed check ends the wait early: a look-up may fail
-        // just because the manifest has changed.
-        let check = async {
-            let Some(current) = current else { return Ok(()) };
-            match self.stamps.read(Some(&self.collection), self.deadline).await {
-                Ok(stamp) if stamp == Some(current) => Ok(()),
-                outcome => Err(outcome.map(|_| Response::Stale)),
-            }
-        };
-        let job = LookUp(&self.collection, plan.parts());
-        let look_up = async { Ok(self.nodes.gather(&job, attempt, self.deadline).await) };
-        match tokio::try_join!(biased; check, look_up) {
+        let job = LookUp { collection: &self.collection, parts: plan.parts() };
+        // A look-up may fail just because the manifest has changed. So its fault is
+        // wrapped in `Ok`, and is reported only once the check has passed.
+        let look_up = async { Ok(gather(self.nodes, &job, attempt, self.deadline).await) };
+        match tokio::try_join!(biased; self.check_current(current), look_up) {
             Ok(((), answers)) => plan.union(answers?).map(Response::Answers).ok_or_else(unexpected),
-            Err(outcome) => outcome,
+            Err(NotCurrent::Stale) => Ok(Response::Stale),
+            Err(NotCurrent::Unknown(fault)) => Err(fault),
+        }
+    }
+
+    async fn check_current(&self, expected: Option<Stamp>) -> Result<(), NotCurrent> {
+        if expected.is_none() {
+            return Ok(());
+        }
+        let stamp = read_stamp(self.stamps, &self.collection, self.deadline).await;
+        if stamp.map_err(NotCurrent::Unknown)? == expected {
+            Ok(())
+        } else {
+            Err(NotCurrent::Stale)
         }
     }
 
@@ -148,62 +117,129 @@ impl Visit<'_> {
         spans: &[Span],
         attempt: u8,
     ) -> Result<Response, Fault> {
-        let job = Read(&self.collection, object, spans);
-        let (most_spans, most_bytes) = (limits::SPANS_PER_READ, limits::OBJECT_BYTES);
         if !Span::within_limits(spans) {
-            return Err(invalid(format_args!(
-                "a read has at most {most_spans} spans and {most_bytes} bytes"
+            return Err(Fault::invalid(format_args!(
+                "a read has at most {} spans and {} bytes",
+                limits::SPANS_PER_READ,
+                limits::OBJECT_BYTES
             )));
         }
+        let job = Read { collection: &self.collection, object, spans };
         caller.reserve(job.bytes()).await?;
-        let spans = self.nodes.gather(&job, attempt, self.deadline).await?.pop();
+        let spans = gather(self.nodes, &job, attempt, self.deadline).await?.pop();
         spans.map(Response::Spans).ok_or_else(unexpected)
     }
 
-    /// Sends each shard its objects, all shards at once.
     async fn put(
         &self,
         caller: &Caller,
         upload: UploadId,
         objects: Vec<StoredObject>,
-    ) -> Result<Response, Fault> {
-        let size = |objects: &[StoredObject]| objects.iter().map(|object| object.bytes.len()).sum();
-        let (most_objects, most_bytes) = (limits::OBJECTS_PER_PUT, limits::OBJECT_BYTES);
-        let bytes: usize = size(&objects);
-        if objects.len() > most_objects || bytes > most_bytes {
-            return Err(invalid(format_args!(
-                "a put has at most {most_objects} objects and {most_bytes} bytes"
+    ) -> Result<(), Fault> {
+        let bytes: usize = objects.iter().map(|object| object.bytes.len()).sum();
+        if objects.len() > limits::OBJECTS_PER_PUT || bytes > limits::OBJECT_BYTES {
+            return Err(Fault::invalid(format_args!(
+                "a put has at most {} objects and {} bytes",
+                limits::OBJECTS_PER_PUT,
+                limits::OBJECT_BYTES
             )));
         }
-        let extra = Lane::allowance(bytes);
         let topology = self.nodes.topology(self.deadline).await?;
-        let mut shares = BTreeMap::<_, Vec<_>>::new();
+        let mut by_shard = BTreeMap::<_, Vec<_>>::new();
         for object in objects {
-            shares.entry(topology.shard_of(&object.name)).or_default().push(object);
+            by_shard.entry(topology.shard_of(&object.name)).or_default().push(object);
         }
-        let puts = shares.into_iter().map(|(group, objects)| async move {
-            let lane = Lane::for_bytes(size(&objects));
-            let request = NodeRequest::Put { collection: self.collection.clone(), upload, objects };
-            let request = Message::pack(request, lane, &self.nodes.workers).await;
-            match self.nodes.lead(Errand { group, request, deadline: self.deadline, extra }).await?
-            {
-                NodeReply::Done => Ok(()),
-                _ => Err(unexpected()),
-            }
+        // All shards are sent their objects at once, so each gets time for the whole put.
+        let extra = Lane::allowance(bytes);
+        let puts = by_shard.into_iter().map(|(shard, objects)| async move {
+            let question = questions::put(self.name(), upload, objects, &self.nodes.workers).await;
+            ask_leader(self.nodes, shard, question, self.deadline, extra).await
         });
         match tokio::try_join!(biased; try_join_all(puts), self.keep_alive(caller, upload)) {
-            Ok(_) => Ok(Response::Done),
+            Ok(_) => Ok(()),
             Err(fault) if fault.kind == FaultKind::Full => Err(self.make_room(fault).await),
             Err(fault) => Err(fault),
         }
     }
 
+    /// Lets a put stand in for renewals, which may be stuck behind it on a slow link.
+    /// Fails only if the upload is closed, when there is no point in sending more.
+    async fn keep_alive(&self, caller: &Caller, upload: UploadId) -> Result<(), Fault> {
+        let is_overdue = self.uploads.ask(IsOverdue(self.key(upload))).await == Ok(true);
+        if !is_overdue {
+            return Ok(());
+        }
+        match self.renew(caller, upload).await {
+            Err(fault) if fault.kind == FaultKind::UploadClosed => Err(fault),
+            _ => Ok(()),
+        }
+    }
+
     /// Has silent clients' objects give way to a put that failed with `full`. If some
-    /// do, the client is told to try again.
+    /// do, the fault becomes `Busy`, so that the client tries again.
     async fn make_room(&self, full: Fault) -> Fault {
-        match self.nodes.catalog(CatalogRequest::MakeRoom, self.deadline).await {
-            Ok(CatalogReply::Granted(true)) => Fault::new(FaultKind::Busy, full),
+        match self.ask_catalog(catalog::make_room()).await {
+            Ok(true) => Fault::new(FaultKind::Busy, full),
             _ => full,
         }
+    }
+
+    async fn reuse(&self, upload: UploadId, object: ObjectInfo) -> Result<bool, Fault> {
+        let shard = self.nodes.topology(self.deadline).await?.shard_of(&object.name);
+        // The length is the client's claim, so it is capped before it earns time.
+        let extra = Lane::allowance(object.len.min(limits::OBJECT_BYTES as u64) as usize);
+        let question = questions::reuse(self.name(), upload, object);
+        ask_leader(self.nodes, shard, question, self.deadline, extra).await
+    }
+
+    async fn open(&self, caller: &Caller, purpose: Purpose) -> Result<UploadId, Fault> {
+        let upload = self.ask_catalog(catalog::open(self.name(), purpose)).await?;
+        self.note_renewal(caller, upload).await;
+        Ok(upload)
+    }
+
+    async fn renew(&self, caller: &Caller, upload: UploadId) -> Result<(), Fault> {
+        self.ask_catalog(catalog::renew(self.name(), upload, self.is_reader)).await?;
+        self.note_renewal(caller, upload).await;
+        Ok(())
+    }
+
+    async fn swap(&self, swap: Box<Swap>) -> Result<SwapOutcome, Fault> {
+        let upload = swap.upload;
+        let outcome = self.ask_catalog(catalog::swap(self.name(), swap)).await?;
+        if outcome == SwapOutcome::Done {
+            self.note_closed(upload).await;
+        }
+        Ok(outcome)
+    }
+
+    async fn close(&self, upload: UploadId) -> Result<(), Fault> {
+        self.ask_catalog(catalog::close(self.name(), upload, self.is_reader)).await?;
+        self.note_closed(upload).await;
+        Ok(())
+    }
+
+    // What `Uploads` knows is only a hint. Should it have stopped, the client must still
+    // hear what the catalog has done, so neither of these two fails.
+
+    async fn note_renewal(&self, caller: &Caller, upload: UploadId) {
+        let connection = caller.connection().clone();
+        let _ = self.uploads.ask(Renewed { key: self.key(upload), connection }).await;
+    }
+
+    async fn note_closed(&self, upload: UploadId) {
+        let _ = self.uploads.ask(Forget(self.key(upload))).await;
+    }
+
+    async fn ask_catalog<R>(&self, question: CatalogQuestion<R>) -> Result<R, Fault> {
+        ask_catalog(self.nodes, question, self.deadline).await
+    }
+
+    fn name(&self) -> CollectionName {
+        self.collection.clone()
+    }
+
+    fn key(&self, upload: UploadId) -> UploadKey {
+        UploadKey { collection: self.name(), upload }
     }
 }

@@ -1,18 +1,18 @@
 //! The coordinator against nodes that are slow, dead, wrong or in an election.
 //! Times here are those of a paused clock, and so are exact.
 
-mod world;
+pub(crate) mod world;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use futures::future::join_all;
-use sealdex_storage::{Answer, Batch, Digest, IndexQuery, ObjectInfo, ObjectKind, Span, Stamp};
+use sealdex_storage::{Answer, Batch, IndexQuery, ObjectInfo, ObjectKind, Span, Stamp};
 use sealdex_storage::{Token, UploadId, limits};
 use sealdex_wire::cluster::{CatalogRequest, NodeRequest};
 use sealdex_wire::*;
 use tokio::time::{Instant, sleep};
-use world::{Mood, WORK, World};
+use world::{Behaviour, Received, WORK, World};
 
 const BATCH: Batch = Batch([0; 16]);
 const UPLOAD: UploadId = UploadId(1);
@@ -57,20 +57,17 @@ fn is_survey(request: &NodeRequest) -> bool {
         || *request == NodeRequest::Catalog(CatalogRequest::Stamps(Vec::new()))
 }
 
-fn change_manifest(world: &World) {
-    world.stamp.set(world.stamp.get().then(Digest::default()));
-}
-
 #[tokio::test(start_paused = true)]
 async fn a_search_asks_each_node_once_and_the_catalog_all_at_the_same_moment() {
     World::run(async |world| {
-        let (client, start) = (world.client(Role::Admin), Instant::now());
+        let client = world.client(Role::Admin);
+        let start = Instant::now();
         assert_eq!(search(&client).await, found());
         assert_eq!(start.elapsed(), WORK);
         let seen = world.seen(|_| true);
-        assert!(seen.len() == 4 && seen.iter().all(|(at, ..)| *at == start), "{seen:?}");
+        assert!(seen.len() == 4 && seen.iter().all(|it| it.at == start), "{seen:?}");
         let asked: BTreeSet<_> =
-            seen.iter().filter(|it| is_look_up(&it.2)).map(|it| it.1).collect();
+            seen.iter().filter(|it| is_look_up(&it.request)).map(|it| it.node).collect();
         assert_eq!(asked.len(), 3);
     })
     .await;
@@ -82,7 +79,7 @@ async fn searches_share_a_read_of_the_catalog_but_never_one_that_began_before_th
         let client = world.client(Role::Admin);
         let late = async {
             sleep(WORK / 2).await;
-            change_manifest(world);
+            world.change_manifest();
             join_all((0..20).map(|_| search(&client))).await
         };
         let (early, late) = tokio::join!(search(&client), late);
@@ -97,12 +94,12 @@ async fn searches_share_a_read_of_the_catalog_but_never_one_that_began_before_th
 async fn a_frozen_replica_is_hedged_and_then_avoided_until_it_answers() {
     World::run(async |world| {
         let client = world.client(Role::Admin);
-        world.mood(NodeId(1)).set(Mood::Frozen);
+        world.behaviour(NodeId(1)).set(Behaviour::Frozen);
         for took in [Timing::default().hedge + WORK, WORK] {
             let start = Instant::now();
             assert_eq!((search(&client).await, start.elapsed()), (found(), took));
         }
-        world.mood(NodeId(1)).set(Mood::Well);
+        world.behaviour(NodeId(1)).set(Behaviour::Well);
         sleep(Duration::from_secs(3)).await;
         world.log.take();
         assert_eq!(search(&client).await, found());
@@ -113,10 +110,10 @@ async fn a_frozen_replica_is_hedged_and_then_avoided_until_it_answers() {
 
 #[tokio::test(start_paused = true)]
 async fn one_sound_replica_is_enough_and_none_is_an_error() {
-    use {FaultKind::*, Mood::*};
+    use {Behaviour::*, FaultKind::*};
     World::run(async |world| {
         let client = world.client(Role::Admin);
-        for (moods, expected) in [
+        for (behaviours, expected) in [
             ([Dead, Well, Fails(Damaged)], None),
             ([Fails(Missing), Fails(Missing), Well], None),
             ([Fails(Missing), Fails(Missing), Dead], Some(Missing)),
@@ -124,15 +121,19 @@ async fn one_sound_replica_is_enough_and_none_is_an_error() {
             ([Dead, Fails(Missing), Dead], Some(Unavailable)),
             ([Fails(Busy), Fails(Busy), Fails(Busy)], Some(Unavailable)),
         ] {
-            world.moods.iter().zip(moods).for_each(|(cell, mood)| cell.set(mood));
+            world
+                .behaviours
+                .iter()
+                .zip(behaviours)
+                .for_each(|(cell, behaviour)| cell.set(behaviour));
             match (search(&client).await, expected) {
                 (outcome, None) => assert_eq!(outcome, found()),
                 // With the other coordinator down, the client cannot promise `Busy`.
                 (outcome, expected) => assert_eq!(kind(outcome), expected),
             }
         }
-        change_manifest(world);
-        world.moods.iter().for_each(|mood| mood.set(Fails(Missing)));
+        world.change_manifest();
+        world.behaviours.iter().for_each(|behaviour| behaviour.set(Fails(Missing)));
         assert_eq!(search(&client).await, Ok(Response::Stale));
     })
     .await;
@@ -144,7 +145,9 @@ async fn each_attempt_after_a_failed_check_verifies_on_another_node() {
         let client = world.client(Role::Admin);
         for attempt in 1..=3 {
             assert_eq!(call(&client, search_of(1, attempt)).await, found());
-            let [(_, node, request)] = &world.seen(is_look_up)[..] else { panic!("not one") };
+            let [Received { node, request, .. }] = &world.seen(is_look_up)[..] else {
+                panic!("not one")
+            };
             assert!(matches!(request, NodeRequest::LookUp { verify: true, .. }));
             assert_eq!(*node, NodeId(attempt.into()));
         }
@@ -154,11 +157,11 @@ async fn each_attempt_after_a_failed_check_verifies_on_another_node() {
 
 #[tokio::test(start_paused = true)]
 async fn a_write_waits_out_the_election_after_a_dead_or_frozen_leader() {
-    for mood in [Mood::Dead, Mood::Frozen] {
+    for behaviour in [Behaviour::Dead, Behaviour::Frozen] {
         World::run(async |world| {
             let client = world.client(Role::Admin);
             call(&client, put()).await.unwrap();
-            world.mood(NodeId(2)).set(mood);
+            world.behaviour(NodeId(2)).set(behaviour);
             let start = Instant::now();
             let elect = async {
                 sleep(Duration::from_secs(1)).await;
@@ -175,14 +178,15 @@ async fn a_write_waits_out_the_election_after_a_dead_or_frozen_leader() {
 #[tokio::test(start_paused = true)]
 async fn a_large_put_outlives_a_leader_that_dies_late_in_it() {
     World::run(async |world| {
-        world.mood(NodeId(2)).set(Mood::Frozen);
+        world.behaviour(NodeId(2)).set(Behaviour::Frozen);
         let die = async {
             sleep(2 * Timing::default().patience).await;
-            world.mood(NodeId(2)).set(Mood::Dead);
+            world.behaviour(NodeId(2)).set(Behaviour::Dead);
             sleep(Duration::from_secs(1)).await;
             world.leader.set(Some(NodeId(3)));
         };
-        let (name, bytes) = (BATCH.object(ObjectKind::Pack, 0), vec![0; 2 << 20].into());
+        let name = BATCH.object(ObjectKind::Pack, 0);
+        let bytes = vec![0; 2 << 20].into();
         let put = Request::Put { upload: UPLOAD, objects: vec![StoredObject { name, bytes }] };
         let client = world.client(Role::Admin);
         assert_eq!(tokio::join!(call(&client, put), die).0, Ok(Response::Done));
@@ -207,15 +211,15 @@ async fn without_a_majority_the_error_says_so_in_ten_seconds() {
 #[tokio::test(start_paused = true)]
 async fn a_busy_node_is_tried_again_less_and_less_often() {
     World::run(async |world| {
-        world.mood(NodeId(2)).set(Mood::Fails(FaultKind::Busy));
+        world.behaviour(NodeId(2)).set(Behaviour::Fails(FaultKind::Busy));
         let recover = async {
             sleep(Duration::from_secs(5)).await;
-            world.mood(NodeId(2)).set(Mood::Well);
+            world.behaviour(NodeId(2)).set(Behaviour::Well);
         };
         let client = world.client(Role::Admin);
         assert_eq!(tokio::join!(call(&client, put()), recover).0, Ok(Response::Done));
         let puts = world.seen(|it| matches!(it, NodeRequest::Put { .. }));
-        assert!(puts.iter().filter(|it| it.1 == NodeId(2)).count() < 30);
+        assert!(puts.iter().filter(|it| it.node == NodeId(2)).count() < 30);
     })
     .await;
 }
@@ -246,10 +250,8 @@ async fn a_role_is_kept_to_its_collections_and_a_reader_to_reading() {
         assert_eq!(kind(writer.call(status).await), Some(FaultKind::Denied));
         assert_eq!(world.seen(|it| !is_survey(it)), []);
 
-        assert_eq!(
-            (search(&reader).await, call(&writer, put()).await),
-            (found(), Ok(Response::Done))
-        );
+        assert_eq!(search(&reader).await, found());
+        assert_eq!(call(&writer, put()).await, Ok(Response::Done));
         call(&reader, Request::Close { upload: UPLOAD }).await.unwrap();
         let closes_a_pin: fn(&_) -> _ =
             |it| matches!(it, NodeRequest::Catalog(CatalogRequest::Close { pin_only: true, .. }));
@@ -289,4 +291,23 @@ async fn a_request_past_a_limit_is_refused_before_any_node_hears_of_it() {
         assert_eq!(world.seen(|_| true), []);
     })
     .await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_catalog_hears_of_a_client_that_hangs_up_unless_it_closed_its_upload() {
+    for (closes, reports) in [(false, 1), (true, 0)] {
+        World::run(async |world| {
+            let client = world.client(Role::Admin);
+            call(&client, Request::Open { purpose: Purpose::Update }).await.unwrap();
+            if closes {
+                call(&client, Request::Close { upload: UPLOAD }).await.unwrap();
+            }
+            drop(client);
+            sleep(3 * UPLOAD_RENEWAL).await;
+            let is_departure: fn(&_) -> _ =
+                |it| matches!(it, NodeRequest::Catalog(CatalogRequest::Departed { .. }));
+            assert_eq!(world.seen(is_departure).len(), reports);
+        })
+        .await;
+    }
 }

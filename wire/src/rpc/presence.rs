@@ -1,15 +1,15 @@
 //! What became of the connection on which a request came.
+//!
+//! The task that serves a connection publishes this, so that a server can tell a caller
+//! that has gone from one that is only silent.
 
-use std::cell::Cell;
-use std::rc::Rc;
-
+use tokio::sync::watch;
 use tokio::time::Instant;
 
 /// Whether a caller is still connected, and if not, who ended the connection.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Presence {
     /// The connection is open, though the caller may be silent.
-    #[default]
     Connected,
     /// The caller's end closed at this moment, as it does when a process ends.
     HungUp(Instant),
@@ -19,22 +19,24 @@ pub enum Presence {
 
 /// A view of one connection's [`Presence`], which outlives the connection. Two are
 /// equal if they watch the same one.
-#[derive(Clone, Default)]
-pub struct ConnectionWatch(Rc<Cell<Presence>>);
+#[derive(Clone)]
+pub struct ConnectionWatch(watch::Receiver<Presence>);
 
 impl ConnectionWatch {
     /// How the connection is now.
     pub fn presence(&self) -> Presence {
-        self.0.get()
+        *self.0.borrow()
     }
+}
 
-    pub(super) fn end(&self, by_caller: bool) {
-        self.0.set(if by_caller { Presence::HungUp(Instant::now()) } else { Presence::Dropped });
+impl From<watch::Receiver<Presence>> for ConnectionWatch {
+    fn from(published: watch::Receiver<Presence>) -> Self {
+        Self(published)
     }
 }
 
 impl PartialEq for ConnectionWatch {
     fn eq(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.0, &other.0)
+        self.0.same_channel(&other.0)
     }
 }

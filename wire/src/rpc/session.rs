@@ -8,14 +8,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::budget::{Budget, Held};
 use super::connection::IDLE;
 use super::frame::{self, Greeting, Kind};
-use super::presence::ConnectionWatch;
+use super::presence::{ConnectionWatch, Presence};
 use super::transfer::{Reader, STALL, Writer, unavailable};
 use crate::{Fault, FaultKind, Lane, Message, Peer, Service, Stream};
 
@@ -81,6 +81,7 @@ impl Outgoing {
 pub(super) struct Session<S> {
     service: Rc<S>,
     peer: Rc<Peer>,
+    presence: watch::Sender<Presence>,
     connection: ConnectionWatch,
     share: Rc<Budget>,
     /// Each request in hand keeps a clone.
@@ -92,10 +93,12 @@ pub(super) struct Session<S> {
 
 impl<S: Service> Session<S> {
     pub fn new(service: Rc<S>, peer: Peer, share: Rc<Budget>) -> Self {
+        let (presence, published) = watch::channel(Presence::Connected);
         Self {
             service,
             peer: Rc::new(peer),
-            connection: ConnectionWatch::default(),
+            presence,
+            connection: published.into(),
             share,
             working: Rc::new(()),
             heard: Cell::new(false),
@@ -128,7 +131,9 @@ impl<S: Service> Session<S> {
             _ = self.transmit(&mut writer, queue) => {}
             () = self.beat(greeting.silence, &outbox) => {}
         }
-        self.connection.end(reader.hung_up || writer.hung_up);
+        let has_hung_up = reader.hung_up || writer.hung_up;
+        let end = if has_hung_up { Presence::HungUp(Instant::now()) } else { Presence::Dropped };
+        self.presence.send_replace(end);
     }
 
     async fn receive(
