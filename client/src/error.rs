@@ -199,6 +199,7 @@ mod tests {
     use sealdex_text::query::Query;
 
     use super::*;
+    use crate::key::KeyFile;
 
     fn source_of<T: std::error::Error + 'static>(error: &Error) -> Option<&T> {
         error.source()?.downcast_ref()
@@ -233,6 +234,17 @@ mod tests {
             let cause = source_of::<io::Error>(&error).unwrap();
             assert_eq!(cause.kind(), io::ErrorKind::StorageFull);
         }
+    }
+
+    #[test]
+    fn a_key_file_that_cannot_be_read_gives_the_error_of_the_system() {
+        let dir = tempfile::tempdir().unwrap();
+        let cause_at = |path| {
+            let error = KeyFile::new(path).load(None).unwrap_err();
+            source_of::<io::Error>(&error).map(io::Error::kind)
+        };
+        assert_eq!(cause_at(dir.path().join("key")), Some(io::ErrorKind::NotFound));
+        assert_eq!(cause_at(dir.path().into()), Some(io::ErrorKind::IsADirectory));
     }
 
     #[test]

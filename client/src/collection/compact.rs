@@ -40,7 +40,7 @@ impl Collection {
     /// what the old one sealed. Ids stay the same. Store `key` safely first:
     /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
     pub async fn rotate(&self, key: &Key) -> Result<()> {
-        self.session.learn(key);
+        self.session.add_newest_key(key);
         self.rewrite(MergeMode::Rotate(key.newest().clone())).await
     }
 

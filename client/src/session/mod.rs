@@ -96,7 +96,7 @@ impl Session {
     }
 
     /// Makes `key` the newest key. The present ones stay, to open what they sealed.
-    pub fn learn(&self, key: &Key) {
+    pub fn add_newest_key(&self, key: &Key) {
         self.history.keys.put_first(key);
     }
 
@@ -124,7 +124,11 @@ impl Session {
     /// A merge retires the objects of its inputs, and to a reader of the older version that looks
     /// like damage. So if the error is damage and the store has a later version, this returns that
     /// version to try again with. Otherwise the error stands.
-    pub async fn overtaken(&self, snapshot: &Snapshot, error: Error) -> Result<Arc<Snapshot>> {
+    pub async fn version_to_retry(
+        &self,
+        snapshot: &Snapshot,
+        error: Error,
+    ) -> Result<Arc<Snapshot>> {
         if error.kind() != ErrorKind::Damaged {
             return Err(error);
         }

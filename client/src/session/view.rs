@@ -105,7 +105,7 @@ impl View {
         if self.restarts > limits::RESTARTS {
             return Err(error);
         }
-        self.snapshot = self.session.overtaken(&self.snapshot, error).await?;
+        self.snapshot = self.session.version_to_retry(&self.snapshot, error).await?;
         self.confirm();
         if self.restarts >= FIRST_PINNED_RESTART {
             self.pin().await?;
@@ -119,7 +119,7 @@ impl View {
         let message =
             format!("the collection changed while it was being read; try again ({error})");
         let conflict = error.reworded(ErrorKind::Conflict, message);
-        match self.session.overtaken(&self.snapshot, error).await {
+        match self.session.version_to_retry(&self.snapshot, error).await {
             Ok(_later) => conflict,
             Err(error) => error,
         }

@@ -35,7 +35,7 @@ impl<'a> BaseVersion<'a> {
         if *restarts > limits::RESTARTS {
             return Err(error);
         }
-        self.snapshot = self.session.overtaken(&self.snapshot, error).await?;
+        self.snapshot = self.session.version_to_retry(&self.snapshot, error).await?;
         Ok(())
     }
 }

@@ -132,7 +132,7 @@ async fn run_stages(
             Ok(Attempt::NeedsLock) => true,
             Err(error) => {
                 // The error stands, unless another writer may have retired what the attempt read.
-                session.overtaken(&base.snapshot, error).await?;
+                session.version_to_retry(&base.snapshot, error).await?;
                 true
             }
         };
