@@ -6,5 +6,6 @@ mod commands;
 mod erasure;
 mod faults;
 mod fixtures;
+mod imports;
 mod local;
 mod model;
