@@ -3,12 +3,18 @@
 //! is at the other end.
 
 use std::io;
+use std::net::Ipv6Addr;
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use tokio::io::{AsyncRead, AsyncWrite};
 
-use crate::{Credentials, Fault, FaultKind, Peer, Target};
+use crate::credentials::Credentials;
+use crate::peer::{Peer, Target};
+use crate::protocol::Fault;
+
+/// The longest DNS name.
+const HOST_BYTES: usize = 253;
 
 /// Bytes in both directions.
 pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
@@ -47,20 +53,25 @@ pub trait Listener: Send {
 
 /// Splits `HOST:PORT`, where an IPv6 host is in brackets.
 pub fn split_address(address: &str) -> Result<(&str, u16), Fault> {
-    let is_host = |host: &str| match host.strip_prefix('[').and_then(|h| h.strip_suffix(']')) {
-        Some(inner) => inner.parse::<std::net::Ipv6Addr>().is_ok(),
-        None => {
-            let allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
-            (1..=253).contains(&host.len()) && host.chars().all(allowed)
-        }
+    let malformed = || {
+        Fault::invalid(format_args!(
+            "{address:?} is not an address; write HOST:PORT, as in db1:7400"
+        ))
     };
-    let split = address.rsplit_once(':').filter(|(host, _)| is_host(host));
-    split.and_then(|(host, port)| Some((host, port.parse().ok().filter(|&p| p > 0)?))).ok_or_else(
-        || {
-            let problem = format!("{address:?} is not an address; write HOST:PORT, as in db1:7400");
-            Fault::new(FaultKind::Invalid, problem)
-        },
-    )
+    let (host, port) = address.rsplit_once(':').ok_or_else(malformed)?;
+    match port.parse() {
+        Ok(port @ 1..) if is_host(host) => Ok((host, port)),
+        _ => Err(malformed()),
+    }
+}
+
+/// Whether `host` has the form of a DNS name, an IPv4 address, or an IPv6 one in brackets.
+fn is_host(host: &str) -> bool {
+    if let Some(bracketed) = host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        return bracketed.parse::<Ipv6Addr>().is_ok();
+    }
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+    (1..=HOST_BYTES).contains(&host.len()) && host.chars().all(is_allowed)
 }
 
 #[cfg(test)]

@@ -1,5 +1,11 @@
 //! Who is at the other end of a connection, and what a client may do. A peer's
-//! certificate says all of this, so no server looks it up.
+//! certificate says all of this, so no server looks it up. It says it in a URI:
+//!
+//! ```text
+//! sealdex:1/node/N
+//! sealdex:1/coordinator/N
+//! sealdex:1/ROLE/GRANT-ID/NAME[/COLLECTION…]
+//! ```
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,7 +13,7 @@ use std::fmt;
 use sealdex_storage::CollectionName;
 use serde::{Deserialize, Serialize};
 
-use crate::{Fault, FaultKind};
+use crate::protocol::Fault;
 
 /// The longest name of a grant, in bytes.
 const GRANT_NAME_BYTES: usize = 64;
@@ -40,9 +46,9 @@ impl std::str::FromStr for NodeId {
     type Err = Fault;
 
     fn from_str(name: &str) -> Result<Self, Fault> {
-        name.strip_prefix("node-").unwrap_or(name).parse().map(Self).map_err(|_| {
-            Fault::new(FaultKind::Invalid, format_args!("{name:?} is not a name like node-1"))
-        })
+        let number = name.strip_prefix("node-").unwrap_or(name);
+        let malformed = |_| Fault::invalid(format_args!("{name:?} is not a name like node-1"));
+        number.parse().map(Self).map_err(malformed)
     }
 }
 
@@ -69,9 +75,10 @@ impl fmt::Display for CoordinatorId {
 pub struct GrantId(pub u64);
 
 impl GrantId {
-    /// A client's id, from random bytes.
+    /// A client's id, from random bytes. Its top bit is set, which keeps it apart from the
+    /// ids of coordinators.
     pub fn from_random(bytes: [u8; 8]) -> Self {
-        Self(u64::from_le_bytes(bytes) | 1 << 63)
+        Self(u64::from_le_bytes(bytes) | (1 << 63))
     }
 }
 
@@ -126,22 +133,26 @@ pub struct Grant {
 impl Grant {
     /// Refuses a grant that does not fit in a certificate and a file's name.
     pub fn check(&self) -> Result<(), Fault> {
-        let allowed = |c: char| c.is_ascii_alphanumeric() || "._@-".contains(c);
-        let named = self.name.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && self.name.len() <= GRANT_NAME_BYTES
-            && self.name.chars().all(allowed);
-        let fits = |names: &BTreeSet<_>| (1..=COLLECTIONS_PER_GRANT).contains(&names.len());
-        let problem = if !named {
-            format!(
+        if !self.has_plain_name() {
+            return Err(Fault::invalid(format_args!(
                 "a grant's name has 1 to {GRANT_NAME_BYTES} ASCII letters, digits and . _ @ -, \
                  and starts with a letter or digit"
-            )
-        } else if !self.role.collections().is_none_or(fits) {
-            format!("a reader or writer has 1 to {COLLECTIONS_PER_GRANT} collections")
-        } else {
-            return Ok(());
-        };
-        Err(Fault::new(FaultKind::Invalid, problem))
+            )));
+        }
+        let count = self.role.collections().map(BTreeSet::len);
+        if count.is_some_and(|count| !(1..=COLLECTIONS_PER_GRANT).contains(&count)) {
+            return Err(Fault::invalid(format_args!(
+                "a reader or writer has 1 to {COLLECTIONS_PER_GRANT} collections"
+            )));
+        }
+        Ok(())
+    }
+
+    fn has_plain_name(&self) -> bool {
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._@-".contains(c);
+        self.name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && self.name.len() <= GRANT_NAME_BYTES
+            && self.name.chars().all(is_allowed)
     }
 }
 

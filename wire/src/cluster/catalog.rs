@@ -3,7 +3,8 @@
 use sealdex_storage::{CollectionName, Head, PublicHalf, Stamp, UploadId, Version};
 use serde::{Deserialize, Serialize};
 
-use crate::{Grant, GrantId, NodeId, Purpose, Swap, SwapOutcome};
+use crate::peer::{Grant, GrantId, NodeId};
+use crate::protocol::{Purpose, Swap, SwapOutcome};
 
 /// The most collections or grants in one listing. A shorter one is the last.
 pub const LISTING_PAGE: usize = 256;
@@ -13,8 +14,8 @@ pub const LISTING_PAGE: usize = 256;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CatalogRequest {
-    /// Reads the stamps of any number of manifests; of none, to learn the epoch
-    /// and that the catalog has a majority. Answered by [`CatalogReply::Stamps`].
+    /// Reads the stamps of any number of manifests. With no names, it still shows the
+    /// epoch, and that the catalog has a majority. Answered by [`CatalogReply::Stamps`].
     Stamps(Vec<CollectionName>),
     /// Answered by [`CatalogReply::Head`].
     Head {
@@ -78,7 +79,8 @@ pub enum CatalogRequest {
     /// From a coordinator: a put has found no room, so the uploads of silent clients
     /// must give way. Answered by [`CatalogReply::Granted`]: whether any are doing so.
     MakeRoom,
-    /// The leader itself sees to every node that is up. Answered by [`CatalogReply::Done`].
+    /// The leader itself has every node that is up remove its garbage. Answered by
+    /// [`CatalogReply::Done`].
     Purge {
         /// The collection.
         collection: CollectionName,

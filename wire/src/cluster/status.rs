@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Epoch, GroupId, Incarnation, ReplicaId};
-use crate::NodeId;
+use super::topology::{Epoch, GroupId, Incarnation, ReplicaId};
+use crate::peer::NodeId;
 
 /// How a node is, by its own account.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,5 +1,8 @@
 //! The cluster's map: its nodes, where each group's replicas are, and which
 //! credentials are revoked. Only the catalog changes it; every server keeps a copy.
+//!
+//! Each Raft group has a [`Placement`], which gives each of its replicas a [`Slot`] on some
+//! node. While a replica is moved, both the old one and the new one have a slot.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -7,7 +10,7 @@ use std::fmt;
 use sealdex_storage::ObjectName;
 use serde::{Deserialize, Serialize};
 
-use crate::{GrantId, NodeId};
+use crate::peer::{GrantId, NodeId};
 
 /// The number of a topology. Each change raises it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -66,7 +69,7 @@ pub enum Removal {
     Abandoned,
 }
 
-/// Where a replica is.
+/// A replica's slot in its group: where it is, or was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Slot {
     /// Its node.
@@ -146,6 +149,7 @@ pub struct Topology {
 impl Topology {
     /// The number of shards. It never changes.
     pub fn shards(&self) -> u32 {
+        // Every group but the catalog is a shard.
         self.groups.len().saturating_sub(1) as u32
     }
 

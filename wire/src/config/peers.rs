@@ -11,16 +11,17 @@ use std::path::{Path, PathBuf};
 use sealdex_storage::{Disk, OsDisk, publish};
 use serde::Deserialize;
 
-use super::server::{nodes, nodes_table};
-use super::{NodeConfig, VERSION, cluster_id, interpret, read};
-use crate::{ClusterId, NodeId};
+use super::nodes_table;
+use super::server::NodeConfig;
+use crate::operator_file::{OperatorFile, VERSION, cluster_id};
+use crate::peer::{ClusterId, NodeId};
 
 /// What a note and a server's file have in common.
 #[derive(Deserialize)]
 struct NodeList {
     #[serde(deserialize_with = "cluster_id")]
     cluster: ClusterId,
-    #[serde(deserialize_with = "nodes")]
+    #[serde(deserialize_with = "nodes_table::read")]
     nodes: BTreeMap<NodeId, String>,
 }
 
@@ -45,25 +46,26 @@ impl PeerFiles {
     /// The nodes that any file of this cluster lists there. A file that cannot be
     /// read may well be another user's, and is passed over.
     pub fn nodes(&self) -> BTreeMap<NodeId, String> {
-        let is_list = |name: &String| {
+        let may_list_nodes = |name: &String| {
             (name.starts_with("node-") || name.starts_with("coordinator-"))
                 && name.ends_with(".toml")
         };
         let mut nodes = BTreeMap::new();
         for folder in &self.folders {
-            for name in OsDisk.list(folder).unwrap_or_default().into_iter().filter(is_list) {
+            for name in OsDisk.list(folder).unwrap_or_default().into_iter().filter(may_list_nodes) {
                 nodes.extend(self.nodes_in(&folder.join(name)).unwrap_or_default());
             }
         }
         nodes
     }
 
+    /// The nodes that the file at `path` lists, if it is of this cluster.
     fn nodes_in(&self, path: &Path) -> Option<BTreeMap<NodeId, String>> {
         // Opening a pipe would block.
         if !path.is_file() {
             return None;
         }
-        let list: NodeList = interpret(read("nodes", path).ok()?, "nodes", path).ok()?;
+        let list: NodeList = OperatorFile { kind: "nodes", path }.load().ok()?;
         (list.cluster == self.cluster).then_some(list.nodes)
     }
 
@@ -73,12 +75,15 @@ impl PeerFiles {
         let text = format!(
             "# The nodes that {node} asks before it founds a cluster, should it lose its data.\n\
              version = {VERSION}\ncluster = \"{cluster}\"\n\n{}",
-            nodes_table(nodes)
+            nodes_table::write(nodes)
         );
         let mut outcome = Err(io::ErrorKind::NotFound.into());
         for folder in folders {
             let path = folder.join(format!("{node}.peers.toml"));
-            outcome = outcome.or_else(|_| publish(&OsDisk, &path, text.as_bytes()));
+            outcome = publish(&OsDisk, &path, text.as_bytes());
+            if outcome.is_ok() {
+                break;
+            }
         }
         outcome
     }

@@ -1,5 +1,4 @@
-//! The configuration files of nodes and coordinators: how they are written, read
-//! and amended. One file is all that a host needs, its credentials included.
+//! The settings of a node and of a coordinator, and their checks.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,10 +7,14 @@ use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer};
 use toml::Value;
 
-use super::{Timing, VERSION, cluster_id, interpret, read, unusable};
-use crate::{ClusterId, Credentials, Fault, FaultKind, Limits, NodeId, Peer, split_address};
-
-const WHAT: &str = "configuration";
+use super::nodes_table;
+use super::timing::Timing;
+use crate::credentials::Credentials;
+use crate::network::split_address;
+use crate::operator_file::{OperatorFile, VERSION, cluster_id};
+use crate::peer::{ClusterId, NodeId, Peer};
+use crate::protocol::Fault;
+use crate::rpc::Limits;
 
 /// The shape of a new cluster, which its first nodes agree on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -50,7 +53,7 @@ pub struct NodeConfig {
     /// Set if it is one of the first nodes; otherwise it waits to be added.
     pub founding: Option<Founding>,
     /// Some nodes of the cluster. A first node lists all the first nodes, and itself.
-    #[serde(deserialize_with = "nodes")]
+    #[serde(deserialize_with = "nodes_table::read")]
     pub nodes: BTreeMap<NodeId, String>,
     /// Its periods and deadlines.
     #[serde(default)]
@@ -63,27 +66,31 @@ pub struct NodeConfig {
 impl NodeConfig {
     /// Reads a node's file.
     pub fn load(path: &Path) -> Result<Self, Fault> {
-        let holder = |peer: &Peer| matches!(peer, Peer::Node(_));
-        let (mut config, peer): (Self, _) = load(path, "a node", holder)?;
-        check_limits(config.limits, path)?;
-        if peer != Peer::Node(config.node) {
-            let problem = format!("it is for {}, with the credentials of {peer}", config.node);
-            return Err(unusable(WHAT, path, problem));
+        let file = config_file(path);
+        let (mut config, holder) = load::<Self>(file, "a node", |it| matches!(it, Peer::Node(_)))?;
+        check_limits(config.limits, file)?;
+        if holder != Peer::Node(config.node) {
+            let problem = format!("it is for {}, with the credentials of {holder}", config.node);
+            return Err(file.unusable(problem));
         }
-        if let Some(Founding { shards, replicas }) = config.founding {
-            let sound = (1..=Founding::SHARDS).contains(&shards)
-                && (1..=Founding::REPLICAS).contains(&replicas)
-                && config.nodes.contains_key(&config.node);
-            if !sound {
-                let problem = "[founding] and [nodes] are not as `sealdex cluster init` wrote them";
-                return Err(unusable(WHAT, path, problem));
-            }
+        if !config.is_founding_sound() {
+            let problem = "[founding] and [nodes] are not as `sealdex cluster init` wrote them";
+            return Err(file.unusable(problem));
         }
         config.data = path.with_file_name("").join(&config.data);
         Ok(config)
     }
 
-    /// The shape of the cluster, if this is the node that founds it.
+    fn is_founding_sound(&self) -> bool {
+        self.founding.is_none_or(|Founding { shards, replicas }| {
+            (1..=Founding::SHARDS).contains(&shards)
+                && (1..=Founding::REPLICAS).contains(&replicas)
+                && self.nodes.contains_key(&self.node)
+        })
+    }
+
+    /// The shape of the cluster, if this is the node that founds it: the lowest of the
+    /// first nodes.
     pub fn founds(&self) -> Option<Founding> {
         self.founding.filter(|_| self.nodes.keys().next() == Some(&self.node))
     }
@@ -95,7 +102,8 @@ impl NodeConfig {
         if let Some(Founding { shards, replicas }) = self.founding {
             own += &format!("\n[founding]\nshards = {shards}\nreplicas = {replicas}\n");
         }
-        file(self.cluster, [&self.listen, &self.monitor], &own, &self.nodes, credentials)
+        let Self { listen, monitor, nodes, .. } = self;
+        FileText { cluster: self.cluster, listen, monitor, own: &own, nodes }.with(credentials)
     }
 }
 
@@ -113,7 +121,7 @@ pub struct CoordinatorConfig {
     #[serde(deserialize_with = "address")]
     pub monitor: String,
     /// Some nodes, from any of which it learns the rest.
-    #[serde(deserialize_with = "nodes")]
+    #[serde(deserialize_with = "nodes_table::read")]
     pub nodes: BTreeMap<NodeId, String>,
     /// Its periods and deadlines.
     #[serde(default)]
@@ -126,35 +134,47 @@ pub struct CoordinatorConfig {
 impl CoordinatorConfig {
     /// Reads a coordinator's file.
     pub fn load(path: &Path) -> Result<Self, Fault> {
-        let holder = |peer: &Peer| matches!(peer, Peer::Coordinator(_));
-        let (config, _): (Self, _) = load(path, "a coordinator", holder)?;
-        check_limits(config.limits, path).map(|()| config)
+        let file = config_file(path);
+        let (config, _) =
+            load::<Self>(file, "a coordinator", |it| matches!(it, Peer::Coordinator(_)))?;
+        check_limits(config.limits, file)?;
+        Ok(config)
     }
 
     /// The text of a coordinator's file. Timing and limits are left to their defaults.
     pub fn to_file(&self, credentials: &Credentials) -> String {
-        file(self.cluster, [&self.listen, &self.monitor], "", &self.nodes, credentials)
+        let Self { listen, monitor, nodes, .. } = self;
+        FileText { cluster: self.cluster, listen, monitor, own: "", nodes }.with(credentials)
     }
 }
 
+fn config_file(path: &Path) -> OperatorFile<'_> {
+    OperatorFile { kind: "configuration", path }
+}
+
+/// Reads a server's settings, and who holds the credentials beside them. `is_server` tells
+/// whether that is the kind of server that `expected` names.
 fn load<T: DeserializeOwned>(
-    path: &Path,
-    server: &str,
-    is_holder: impl Fn(&Peer) -> bool,
+    file: OperatorFile<'_>,
+    expected: &str,
+    is_server: impl Fn(&Peer) -> bool,
 ) -> Result<(T, Peer), Fault> {
-    let mut table = read(WHAT, path)?;
-    let peer = Credentials::load(path)?.peer().clone();
-    if !is_holder(&peer) {
-        return Err(unusable(WHAT, path, format_args!("it is for {peer}, not for {server}")));
+    let mut table = file.read()?;
+    let holder = Credentials::load(file.path)?.peer().clone();
+    if !is_server(&holder) {
+        return Err(file.unusable(format_args!("it is for {holder}, not for {expected}")));
     }
+    // The settings refuse unknown keys, and the credentials are none of theirs.
     table.remove("tls");
-    Ok((interpret(table, WHAT, path)?, peer))
+    Ok((file.interpret(table)?, holder))
 }
 
-fn check_limits(limits: Limits, path: &Path) -> Result<(), Fault> {
+fn check_limits(limits: Limits, file: OperatorFile<'_>) -> Result<(), Fault> {
     let Limits { connections, requests, transfer_mib } = limits;
-    let none_zero = connections.min(requests).min(transfer_mib) > 0;
-    if none_zero { Ok(()) } else { Err(unusable(WHAT, path, "a limit of 0 admits nothing")) }
+    if [connections, requests, transfer_mib].contains(&0) {
+        return Err(file.unusable("a limit of 0 admits nothing"));
+    }
+    Ok(())
 }
 
 fn address<'de, D: Deserializer<'de>>(from: D) -> Result<String, D::Error> {
@@ -163,149 +183,29 @@ fn address<'de, D: Deserializer<'de>>(from: D) -> Result<String, D::Error> {
     Ok(address)
 }
 
-pub(super) fn nodes<'de, D: Deserializer<'de>>(
-    from: D,
-) -> Result<BTreeMap<NodeId, String>, D::Error> {
-    let listed = BTreeMap::<String, String>::deserialize(from)?;
-    if listed.is_empty() {
-        return Err(de::Error::custom("expected at least one node"));
-    }
-    let node = |(name, address): (String, String)| {
-        split_address(&address)?;
-        Ok::<_, Fault>((name.parse()?, address))
-    };
-    listed.into_iter().map(node).collect::<Result<_, _>>().map_err(de::Error::custom)
-}
-
-fn file(
+/// What is written into the file of either kind of server.
+struct FileText<'a> {
     cluster: ClusterId,
-    addresses: [&str; 2],
-    own: &str,
-    nodes: &BTreeMap<NodeId, String>,
-    credentials: &Credentials,
-) -> String {
-    let [listen, monitor] = addresses.map(Value::from);
-    format!(
-        "# The configuration of Sealdex's {}. It holds a private key: keep it secret.\n\
-         version = {VERSION}\ncluster = \"{cluster}\"\nlisten = {listen}\nmonitor = {monitor}\n\
-         {own}\n{}\n{}",
-        credentials.peer(),
-        nodes_table(nodes),
-        credentials.to_table(),
-    )
+    listen: &'a str,
+    monitor: &'a str,
+    /// The lines that only this kind of server has.
+    own: &'a str,
+    nodes: &'a BTreeMap<NodeId, String>,
 }
 
-pub(super) fn nodes_table(nodes: &BTreeMap<NodeId, String>) -> String {
-    let line = |(node, address): (_, &String)| format!("{node} = {}\n", Value::from(&**address));
-    format!("[nodes]\n{}", nodes.iter().map(line).collect::<String>())
-}
-
-/// The text of a file with new credentials, and all else as the operator left it.
-pub fn replace_credentials(text: &str, credentials: &Credentials) -> Result<String, Fault> {
-    replace_table(text, "[tls]", &credentials.to_table())
-}
-
-/// The text of a file with a new list of nodes, and all else as the operator left it.
-pub fn replace_nodes(text: &str, nodes: &BTreeMap<NodeId, String>) -> Result<String, Fault> {
-    replace_table(text, "[nodes]", &nodes_table(nodes))
-}
-
-fn replace_table(text: &str, heading: &str, table: &str) -> Result<String, Fault> {
-    let lines: Vec<_> = text.split_inclusive('\n').map(|line| (line, line.trim())).collect();
-    let start = lines.iter().position(|(_, line)| line.starts_with(heading)).ok_or_else(|| {
-        Fault::new(FaultKind::Invalid, format_args!("it has no line that reads {heading}"))
-    })?;
-    let body = lines[start + 1..].iter().take_while(|(_, line)| !line.starts_with('['));
-    // Blank lines and comments at the end belong to the table that follows.
-    let entries =
-        body.enumerate().filter(|(_, (_, line))| !line.is_empty() && !line.starts_with('#'));
-    let end = start + 1 + entries.last().map_or(0, |(at, _)| at + 1);
-    let join = |lines: &[(&str, &str)]| lines.iter().map(|(line, _)| *line).collect::<String>();
-    Ok(join(&lines[..start]) + table + &join(&lines[end..]))
-}
-
-#[cfg(test)]
-mod tests {
-    use std::time::SystemTime;
-
-    use super::*;
-    use crate::Authority;
-
-    fn now() -> SystemTime {
-        sealdex_storage::Platform::real().clock.now()
-    }
-
-    fn sample() -> (Authority, NodeConfig, String) {
-        let (cluster, node) = (ClusterId([7; 16]), NodeId(1));
-        let authority = Authority::generate(cluster, now()).unwrap();
-        let config = NodeConfig {
-            cluster,
-            node,
-            listen: "0.0.0.0:7400".into(),
-            monitor: "127.0.0.1:7401".into(),
-            data: "/srv/it's \"here\"".into(),
-            founding: Some(Founding { shards: 16, replicas: 3 }),
-            nodes: [(node, "db1:7400".into())].into(),
-            timing: Timing::default(),
-            limits: Limits::default(),
-        };
-        let text = config.to_file(&authority.issue(&Peer::Node(node), now(), 1).unwrap());
-        (authority, config, text)
-    }
-
-    fn with_file<T>(text: &str, load: impl Fn(&Path) -> T) -> T {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, text).unwrap();
-        load(file.path())
-    }
-
-    #[test]
-    fn a_file_reads_back_however_an_editor_saved_it() {
-        let (_, config, text) = sample();
-        for saved in [text.clone(), format!("\u{feff}{}", text.replace('\n', "\r\n"))] {
-            assert_eq!(with_file(&saved, NodeConfig::load), Ok(config.clone()));
-        }
-    }
-
-    #[test]
-    fn a_mistake_is_named() {
-        let (_, _, text) = sample();
-        for (from, to, named) in [
-            ("version = 1", "version = 9", "format version 9"),
-            ("listen", "lisen", "lisen"),
-            ("db1:7400", "db1", "HOST:PORT"),
-            ("node = 1", "node = 2", "credentials of node-1"),
-            ("shards = 16", "shards = 0", "[founding]"),
-            ("[nodes]", "[timing]\nhedge_ms = 0\n[nodes]", "hedge_ms"),
-            ("[nodes]", "[limits]\nrequests = 0\n[nodes]", "limit of 0"),
-            ("node = 1", "node = = 1", "line 6"),
-        ] {
-            let fault = with_file(&text.replace(from, to), NodeConfig::load).unwrap_err();
-            assert!(fault.message.contains(named), "{fault}");
-        }
-        let fault = with_file(&text, CoordinatorConfig::load).unwrap_err();
-        assert!(fault.message.contains("not for a coordinator"), "{fault}");
-    }
-
-    #[test]
-    fn amending_a_file_keeps_what_the_operator_wrote() {
-        let (authority, _, text) = sample();
-        let own = "\n# Our disks are slow.\n[timing]\nhedge_ms = 80\n";
-        let old = with_file(&text, Credentials::load).unwrap();
-        let new = authority.renew(&old, now(), 9).unwrap();
-        let nodes = [(NodeId(1), "a:1".into()), (NodeId(2), "b:2".into())].into();
-        let text =
-            replace_credentials(&replace_nodes(&(text + own), &nodes).unwrap(), &new).unwrap();
-        assert!(text.ends_with(own), "{text}");
-        assert_eq!(with_file(&text, NodeConfig::load).unwrap().nodes, nodes);
-        assert_eq!(with_file(&text, Credentials::load).unwrap().expires(), new.expires());
-    }
-
-    #[test]
-    fn a_certificate_from_another_authority_is_not_renewed() {
-        let ((authority, ..), (_, _, forged)) = (sample(), sample());
-        let forged = with_file(&forged, Credentials::load).unwrap();
-        let refusal = authority.renew(&forged, now(), 1).err();
-        assert_eq!(refusal.map(|fault| fault.kind), Some(FaultKind::Denied));
+impl FileText<'_> {
+    fn with(self, credentials: &Credentials) -> String {
+        let Self { cluster, own, .. } = self;
+        // A TOML value shows itself quoted and escaped.
+        let listen = Value::from(self.listen);
+        let monitor = Value::from(self.monitor);
+        format!(
+            "# The configuration of Sealdex's {}. It holds a private key: keep it secret.\n\
+             version = {VERSION}\ncluster = \"{cluster}\"\nlisten = {listen}\nmonitor = {monitor}\n\
+             {own}\n{}\n{}",
+            credentials.peer(),
+            nodes_table::write(self.nodes),
+            credentials.to_table(),
+        )
     }
 }

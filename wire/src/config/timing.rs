@@ -1,10 +1,13 @@
 //! A server's periods and deadlines: the `[timing]` table, in milliseconds.
+//!
+//! Each period is checked by itself when it is read. Those that do not fit together are
+//! only warned of.
 
 use std::time::Duration;
 
 use serde::{Deserialize, Deserializer, de};
 
-use crate::UPLOAD_RENEWAL;
+use crate::protocol::UPLOAD_RENEWAL;
 
 /// The longest period: a year, which keeps sums of instants far from overflow.
 const LONGEST_MS: u64 = 365 * 24 * 60 * 60 * 1000;
@@ -73,6 +76,15 @@ struct Rule {
     or_else: &'static str,
 }
 
+impl Rule {
+    fn describe_conflict(&self) -> String {
+        let Self { key, because, or_else, .. } = self;
+        let period = self.period.as_millis();
+        let least = self.least.as_millis();
+        format!("{key} is {period}, and should be at least {least} ({because}), or {or_else}")
+    }
+}
+
 impl Timing {
     /// Logs each way in which the periods do not fit together. None is refused: a
     /// cluster may have run for years with such a file.
@@ -83,7 +95,12 @@ impl Timing {
     }
 
     fn conflicts(&self) -> Vec<String> {
-        let rules = [
+        let broken = self.rules().into_iter().filter(|rule| rule.period < rule.least);
+        broken.map(|rule| rule.describe_conflict()).collect()
+    }
+
+    fn rules(&self) -> [Rule; 7] {
+        [
             Rule {
                 key: "election_ms",
                 period: self.election,
@@ -133,12 +150,7 @@ impl Timing {
                 because: "upload_idle_ms",
                 or_else: "a writer that only pauses loses what it has sent",
             },
-        ];
-        let describe = |Rule { key, period, least, because, or_else }| {
-            let (period, least) = (period.as_millis(), least.as_millis());
-            format!("{key} is {period}, and should be at least {least} ({because}), or {or_else}")
-        };
-        rules.into_iter().filter(|rule| rule.period < rule.least).map(describe).collect()
+        ]
     }
 }
 

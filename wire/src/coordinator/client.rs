@@ -1,4 +1,6 @@
 //! A client's way to a cluster: any of its coordinators, tried until one serves.
+//!
+//! This module sends. [`Retries`] decides how long that goes on, and which fault ends it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -7,10 +9,13 @@ use std::time::Duration;
 use sealdex_storage::Platform;
 use tokio::time::sleep;
 
-use super::trouble::{SILENCE, Trouble};
-use super::{CoordinatorReply, CoordinatorRequest};
-use crate::{Fault, Lane, Link, Message, Network, Request};
-use crate::{Stopwatch, Target, split_address};
+use super::request::{CoordinatorReply, CoordinatorRequest};
+use super::retries::{Retries, SILENCE};
+use crate::network::{Network, split_address};
+use crate::peer::Target;
+use crate::protocol::{Fault, Request};
+use crate::rpc::{Lane, Link, Message};
+use crate::stopwatch::Stopwatch;
 
 /// How long a live coordinator may work on a request, besides moving its bytes.
 const ANSWER: Duration = Duration::from_secs(30);
@@ -37,13 +42,14 @@ impl Coordinators {
         network: Arc<dyn Network>,
         platform: Platform,
     ) -> Result<Self, Fault> {
-        let listed = address.trim().split(',').map(|one| one.trim().trim_end_matches('/'));
-        let links = listed.map(|one| {
-            let one = one.strip_prefix(Self::SCHEME).unwrap_or(one);
-            split_address(one)
-                .map(|_| Link::new(network.clone(), one, Target::Coordinator, SILENCE))
-        });
-        let links: Vec<_> = links.collect::<Result<_, _>>()?;
+        let mut links = Vec::new();
+        for listed in address.split(',') {
+            // Each may have the scheme and a final slash of its own.
+            let listed = listed.trim().trim_end_matches('/');
+            let one = listed.strip_prefix(Self::SCHEME).unwrap_or(listed);
+            split_address(one)?;
+            links.push(Link::new(network.clone(), one, Target::Coordinator, SILENCE));
+        }
         // Clients start at different coordinators, and so spread their load.
         let current = usize::from(u16::from_le_bytes(platform.random())) % links.len();
         Ok(Self { links, current: current.into(), in_flight: 0.into(), platform })
@@ -52,22 +58,41 @@ impl Coordinators {
     /// Has some coordinator answer `request`. Every coordinator is tried before
     /// this fails for want of one, and passing trouble is waited out.
     pub async fn call(&self, request: CoordinatorRequest) -> Result<CoordinatorReply, Fault> {
-        let (bytes, workers) = (request.object_bytes(), &self.platform.workers);
+        let bytes = request.object_bytes();
         let _in_flight = InFlight::add(&self.in_flight, bytes);
-        let within = match request {
+        let within = self.time_to_answer(&request, bytes);
+        let lane = Lane::for_bytes(bytes);
+
+        let workers = &self.platform.workers;
+        let request = Message::pack(request, lane, workers).await;
+        self.send_until_served(lane, request, within).await?.unpack(workers).await
+    }
+
+    /// How long one coordinator gets for `request`, which moves `bytes` of objects.
+    fn time_to_answer(&self, request: &CoordinatorRequest, bytes: usize) -> Duration {
+        match request {
+            // A purge waits for every node to remove its garbage.
             CoordinatorRequest::Store { request: Request::Purge, .. } => 3 * ANSWER,
             // Transfers share one connection, so this one may have to wait for the others.
             _ if bytes > 0 => ANSWER + Lane::allowance(self.in_flight.load(Relaxed)),
             _ => ANSWER,
-        };
-        let lane = Lane::for_bytes(bytes);
-        let request = Message::pack(request, lane, workers).await;
-        let mut trouble = Trouble::new();
+        }
+    }
+
+    /// Goes round the coordinators, from the one that last served, for as long as
+    /// [`Retries`] allows.
+    async fn send_until_served(
+        &self,
+        lane: Lane,
+        request: Message,
+        within: Duration,
+    ) -> Result<Message, Fault> {
+        let mut retries = Retries::new();
         let mut stopwatch = Stopwatch::start();
         loop {
             let first = self.current.load(Relaxed);
             for place in (first..self.links.len()).chain(0..first) {
-                if trouble.was_refused(place) {
+                if retries.was_refused(place) {
                     continue;
                 }
                 let sent = stopwatch.elapsed();
@@ -75,18 +100,23 @@ impl Coordinators {
                 match stopwatch.time(exchange).await {
                     Ok(Ok(reply)) => {
                         self.current.store(place, Relaxed);
-                        return reply.unpack(workers).await;
+                        return Ok(reply);
                     }
                     Ok(Err(fault)) if !fault.is_transient() => return Err(fault),
-                    Ok(Err(fault)) => trouble.answered(place, fault),
-                    Err(fault) => trouble.unanswered(place, sent..stopwatch.elapsed(), fault),
+                    Ok(Err(fault)) => retries.answered(place, fault),
+                    Err(fault) => retries.unanswered(place, sent..stopwatch.elapsed(), fault),
                 }
             }
-            let pause = trouble.pause(stopwatch.elapsed())?;
-            // Clients that were refused together must not come back together.
-            let [jitter] = self.platform.random();
-            stopwatch.time(sleep(pause / 2 + pause * jitter.into() / 256)).await;
+            let pause = retries.end_round(stopwatch.elapsed())?;
+            stopwatch.time(sleep(self.with_jitter(pause))).await;
         }
+    }
+
+    /// From a half to one and a half times `pause`, so that clients which were turned away
+    /// together do not come back together.
+    fn with_jitter(&self, pause: Duration) -> Duration {
+        let [jitter] = self.platform.random();
+        pause / 2 + pause * jitter.into() / 256
     }
 }
 

@@ -3,105 +3,13 @@
 //! A coordinator waits out elections and dead nodes before it answers
 //! `Unavailable`. Any request may be sent again, to it or to another coordinator.
 
+mod byte_size;
 mod client;
 mod report;
-mod trouble;
+mod request;
+mod retries;
 
-use sealdex_storage::{CollectionName, limits};
-use serde::{Deserialize, Serialize};
-
+pub use byte_size::byte_size;
 pub use client::Coordinators;
-pub use report::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};
-
-use crate::cluster::Topology;
-use crate::{Grant, GrantId, NodeId, Request, Response};
-
-/// A client's request.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum CoordinatorRequest {
-    /// Goes to one node and back, and does nothing. Answered by [`CoordinatorReply::Done`].
-    Ping,
-    /// A request about a collection. Answered by [`CoordinatorReply::Store`].
-    Store {
-        /// The collection.
-        collection: CollectionName,
-        /// The request.
-        request: Request,
-    },
-    /// A request that only an admin may make.
-    Admin(AdminRequest),
-}
-
-impl CoordinatorRequest {
-    /// The bytes of objects that it sends or asks for.
-    pub fn object_bytes(&self) -> usize {
-        let bytes = match self {
-            Self::Store { request: Request::Put { objects, .. }, .. } => {
-                objects.iter().map(|object| object.bytes.len() as u64).sum()
-            }
-            Self::Store { request: Request::Read { spans, .. }, .. } => {
-                spans.iter().map(|span| span.len).fold(0, u64::saturating_add)
-            }
-            _ => 0,
-        };
-        bytes.min(limits::OBJECT_BYTES as u64) as usize
-    }
-}
-
-/// An admin's request. Unless it says otherwise, it is answered by
-/// [`CoordinatorReply::Done`], and means what the
-/// [`CatalogRequest`](crate::cluster::CatalogRequest) of its name does.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum AdminRequest {
-    /// Asks every node how it is. It needs no majority. Answered by
-    /// [`CoordinatorReply::Report`].
-    Status,
-    /// Reads the topology, linearizably. Answered by [`CoordinatorReply::Topology`].
-    Topology,
-    /// Lists the recorded grants. Answered by [`CoordinatorReply::Grants`].
-    Grants {
-        /// The last id of the page before.
-        after: Option<GrantId>,
-    },
-    /// Records a grant.
-    Grant(Grant),
-    /// Ends a grant.
-    Revoke(GrantId),
-    /// Adds a node, or gives a member a new address.
-    AddNode {
-        /// The node.
-        node: NodeId,
-        /// Where it listens.
-        address: String,
-    },
-    /// Starts to move a node's replicas away.
-    RemoveNode {
-        /// The node.
-        node: NodeId,
-    },
-    /// Removes nodes that are gone for good, even at the cost of objects.
-    Abandon {
-        /// All the nodes that are gone.
-        nodes: Vec<NodeId>,
-    },
-    /// Has every node that is up start to hash all its objects.
-    Scrub,
-}
-
-/// A coordinator's answer.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum CoordinatorReply {
-    /// The request was carried out.
-    Done,
-    /// The answer about a collection.
-    Store(Response),
-    /// How the cluster is.
-    Report(Box<Report>),
-    /// The topology.
-    Topology(Box<Topology>),
-    /// A page of grants, revoked ones too.
-    Grants(Vec<Grant>),
-}
+pub use report::{GroupReport, Health, NodeReport, NodeState, Report};
+pub use request::{AdminRequest, CoordinatorReply, CoordinatorRequest};

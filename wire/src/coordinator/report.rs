@@ -1,13 +1,17 @@
 //! How a cluster is, as `sealdex cluster status`, the status page and the
-//! coordinator's metrics all show it. Nothing here does I/O.
+//! coordinator's metrics all show it.
+//!
+//! Each node gives its own account, and the report sets those against the topology. Nothing
+//! here does I/O.
 
 use std::collections::BTreeMap;
 
 use sealdex_storage::{CollectionName, PublicHalf};
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::{GroupId, NodeStatus, Placement, ReplicaStatus, Topology};
-use crate::{Fault, FaultKind, NodeId};
+use crate::cluster::{GroupId, NodeStatus, Placement, ReplicaId, ReplicaStatus, Topology};
+use crate::peer::NodeId;
+use crate::protocol::{Fault, FaultKind};
 
 /// What a coordinator gathered about its cluster.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -132,33 +136,56 @@ pub struct GroupReport {
     pub lacking: u64,
 }
 
+/// A replica that answered from the node where its group's placement has it.
+struct Running<'a> {
+    node: NodeId,
+    status: &'a ReplicaStatus,
+}
+
+/// The running replicas of `group`. One that a node reports without a slot there is a
+/// leftover, and does not count.
+fn running_replicas<'a>(
+    group: GroupId,
+    placement: &Placement,
+    nodes: &'a [NodeReport],
+) -> BTreeMap<ReplicaId, Running<'a>> {
+    let mut running = BTreeMap::new();
+    for report in nodes {
+        let Ok(account) = &report.status else { continue };
+        for status in &account.replicas {
+            if status.group == group && placement.node_of(status.replica) == Some(report.node) {
+                running.insert(status.replica, Running { node: report.node, status });
+            }
+        }
+    }
+    running
+}
+
 impl GroupReport {
     fn new(group: GroupId, placement: &Placement, wanted: u32, nodes: &[NodeReport]) -> Self {
-        let statuses =
-            nodes.iter().filter_map(|node| Some((node.node, node.status.as_ref().ok()?)));
-        let running: BTreeMap<_, _> = statuses
-            .flat_map(|(node, status)| status.replicas.iter().map(move |replica| (node, replica)))
-            .filter(|(node, r)| r.group == group && placement.node_of(r.replica) == Some(*node))
-            .map(|(node, replica)| (replica.replica, (node, replica)))
-            .collect();
-        let leaders = running.values().filter(|(_, replica)| replica.leads);
+        let running = running_replicas(group, placement, nodes);
+        // A leader that was deposed may not know it yet, so the highest term wins.
+        let claimants = running.values().filter(|replica| replica.status.leads);
+        let leader = claimants.max_by_key(|replica| replica.status.term);
+
         let slots = placement.voters.iter().filter_map(|id| Some((id, placement.slots.get(id)?)));
         let mut voters: Vec<_> =
             slots.map(|(id, slot)| (slot.node, running.contains_key(id))).collect();
         voters.sort();
-        let voting = || placement.voters.iter().filter_map(|id| Some(running.get(id)?.1));
-        let fastest = voting().max_by_key(|replica| replica.applied);
-        let slowest = voting().map(|replica| replica.applied).min().unwrap_or(0);
+
+        let voting = || placement.voters.iter().filter_map(|id| Some(running.get(id)?.status));
+        let fastest = voting().max_by_key(|status| status.applied);
+        let least_applied = voting().map(|status| status.applied).min().unwrap_or(0);
         Self {
             group,
-            leader: leaders.max_by_key(|(_, replica)| replica.term).map(|(node, _)| *node),
+            leader: leader.map(|replica| replica.node),
             voters,
             wanted,
             moving: placement.target.is_some(),
-            lag: fastest.map_or(0, |replica| replica.applied - slowest),
-            objects: fastest.map_or(0, |replica| replica.objects),
-            bytes: fastest.map_or(0, |replica| replica.bytes),
-            lacking: voting().map(|replica| replica.lacking).fold(0, u64::saturating_add),
+            lag: fastest.map_or(0, |status| status.applied - least_applied),
+            objects: fastest.map_or(0, |status| status.objects),
+            bytes: fastest.map_or(0, |status| status.bytes),
+            lacking: voting().map(|status| status.lacking).fold(0, u64::saturating_add),
         }
     }
 
@@ -179,11 +206,14 @@ impl GroupReport {
 
     /// Its state in a word or two.
     pub fn state(&self) -> &'static str {
-        match self {
-            _ if !self.serves() => "no leader",
-            _ if self.is_under_replicated() => "under-replicated",
-            Self { moving: true, .. } => "moving",
-            _ => "ok",
+        if !self.serves() {
+            "no leader"
+        } else if self.is_under_replicated() {
+            "under-replicated"
+        } else if self.moving {
+            "moving"
+        } else {
+            "ok"
         }
     }
 }
@@ -213,63 +243,83 @@ impl Health {
 impl Report {
     /// Sets what the nodes say of themselves against what `topology` expects of them.
     pub fn new(topology: Option<&Topology>, nodes: Vec<NodeReport>) -> Self {
-        let groups = topology.into_iter().flat_map(|topology| {
+        let mut groups = Vec::new();
+        if let Some(topology) = topology {
+            // A node runs one replica of a group at most, so few nodes mean fewer voters.
             let staying = topology.nodes.values().filter(|member| !member.leaving).count();
-            let (wanted, nodes) = (topology.replicas.min(staying as u32), &nodes);
-            let groups = topology.groups.iter();
-            groups.map(move |(group, placement)| GroupReport::new(*group, placement, wanted, nodes))
-        });
-        let groups = groups.collect();
+            let wanted = topology.replicas.min(staying as u32);
+            for (&group, placement) in &topology.groups {
+                groups.push(GroupReport::new(group, placement, wanted, &nodes));
+            }
+        }
         Self { nodes, groups, settled: None, collections: Vec::new(), more_collections: false }
     }
 
     /// The verdict, and the reasons for it in one line.
     pub fn health(&self) -> (Health, String) {
-        let mut reasons = Vec::new();
+        let mut reasons = self.node_problems();
+        reasons.extend(self.group_problems());
+        let health = if self.groups.is_empty() {
+            reasons.push("no node has the cluster's map".into());
+            Health::Unavailable
+        } else if !self.groups.iter().all(GroupReport::serves) {
+            Health::Unavailable
+        } else if !reasons.is_empty() {
+            Health::Degraded
+        } else {
+            reasons.push(self.all_is_well());
+            Health::Healthy
+        };
+        reasons.extend(self.remarks());
+        (health, reasons.join("; "))
+    }
+
+    fn node_problems(&self) -> Vec<String> {
+        let mut problems = Vec::new();
         for state in [NodeState::Down, NodeState::Full, NodeState::Joining] {
             let nodes = self.nodes.iter().filter(|node| node.state() == state);
             let names: Vec<_> = nodes.map(|node| node.node.to_string()).collect();
             if !names.is_empty() {
                 let verb = if names.len() == 1 { "is" } else { "are" };
-                reasons.push(format!("{} {verb} {}", names.join(", "), state.as_str()));
+                problems.push(format!("{} {verb} {}", names.join(", "), state.as_str()));
             }
         }
-        // Certificates that were issued together end together, so one is told of.
-        reasons.extend(self.nodes.iter().find_map(NodeReport::credentials_problem));
-        let groups = self.groups.len();
-        let stalled = self.groups.iter().filter(|group| !group.serves()).count();
-        let thin = self.groups.iter().filter(|g| g.serves() && g.is_under_replicated()).count();
-        for (count, state) in [(stalled, "without a leader"), (thin, "under-replicated")] {
-            reasons.extend((count > 0).then(|| format!("{count} of {groups} groups {state}")));
-        }
-        let health = if groups == 0 {
-            reasons.push("no node has the cluster's map".into());
-            Health::Unavailable
-        } else if stalled > 0 {
-            Health::Unavailable
-        } else if !reasons.is_empty() {
-            Health::Degraded
-        } else {
-            let nodes = self.nodes.len();
-            let plural = if nodes == 1 { "" } else { "s" };
-            reasons.push(format!("{nodes} node{plural} up, all {groups} groups fully replicated"));
-            Health::Healthy
-        };
-        reasons.extend((self.settled == Some(false)).then(|| "replicas are moving".into()));
-        for node in self.nodes.iter().filter(|node| node.is_rolled_back()) {
-            reasons.push(format!("{} was put back to an older state", node.node));
-        }
-        (health, reasons.join("; "))
+        // Certificates that were issued together end together, so only the first is named.
+        problems.extend(self.nodes.iter().find_map(NodeReport::credentials_problem));
+        problems
     }
-}
 
-/// A number of bytes for people, such as `1.5 MiB`.
-pub fn byte_size(bytes: u64) -> String {
-    match bytes.max(1).ilog2() as usize / 10 {
-        0 => format!("{bytes} B"),
-        power => {
-            let unit = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power - 1];
-            format!("{:.1} {unit}", bytes as f64 / (1u64 << (10 * power)) as f64)
+    fn group_problems(&self) -> Vec<String> {
+        let groups = self.groups.len();
+        let serving = || self.groups.iter().filter(|group| group.serves());
+        let leaderless = groups - serving().count();
+        let under_replicated = serving().filter(|group| group.is_under_replicated()).count();
+
+        let mut problems = Vec::new();
+        if leaderless > 0 {
+            problems.push(format!("{leaderless} of {groups} groups without a leader"));
         }
+        if under_replicated > 0 {
+            problems.push(format!("{under_replicated} of {groups} groups under-replicated"));
+        }
+        problems
+    }
+
+    fn all_is_well(&self) -> String {
+        let nodes = self.nodes.len();
+        let plural = if nodes == 1 { "" } else { "s" };
+        format!("{nodes} node{plural} up, all {} groups fully replicated", self.groups.len())
+    }
+
+    /// What an operator should know, though it does not change the verdict.
+    fn remarks(&self) -> Vec<String> {
+        let mut remarks = Vec::new();
+        if self.settled == Some(false) {
+            remarks.push("replicas are moving".into());
+        }
+        for node in self.nodes.iter().filter(|node| node.is_rolled_back()) {
+            remarks.push(format!("{} was put back to an older state", node.node));
+        }
+        remarks
     }
 }

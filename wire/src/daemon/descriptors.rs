@@ -11,6 +11,7 @@ const ADVISED: u64 = 4096;
 /// Raises the limit as far as the system allows, and warns if that is low.
 pub(super) fn raise_limit() {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    // `None` is "unlimited".
     let Some(current) = current else { return };
     let set = |limit| setrlimit(Resource::Nofile, Rlimit { current: Some(limit), maximum }).is_ok();
     let limit = raise(current, maximum.unwrap_or(PLENTY), set);
@@ -28,6 +29,7 @@ fn raise(current: u64, wanted: u64, mut set: impl FnMut(u64) -> bool) -> u64 {
     if set(wanted) {
         return wanted;
     }
+    // A binary search. A refusal changes nothing, so the last limit accepted stays set.
     let mut accepted = current;
     let mut refused = wanted;
     while refused - accepted > 1 {

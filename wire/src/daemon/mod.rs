@@ -16,32 +16,14 @@ use tracing_subscriber::prelude::*;
 
 pub use monitor::{Monitored, monitor};
 
-use crate::Fault;
+use crate::protocol::Fault;
 
 /// Runs `main` as the program `name`, on an actix system that logs to standard
 /// error. A fault is printed, and makes the exit status 2.
 pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCode {
-    // A panic would end one actor, and leave a server that looks alive. One that is
-    // down is a fault that the cluster is built for.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        std::process::abort();
-    }));
-
-    // `sealdex cluster up` asks for this. It fails only for a process that leads a
-    // group, which whoever started it has then detached already.
-    if std::env::var_os("SEALDEX_DETACH").is_some() {
-        let _ = setsid();
-    }
-
-    // Other crates log routine events, such as each failed call to a dead peer,
-    // as errors. `SEALDEX_LOG=openraft=info` shows them.
-    let own = || Targets::new().with_target("sealdex", Level::INFO);
-    let filter = std::env::var("SEALDEX_LOG").ok().and_then(|filter| filter.parse().ok());
-    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
-    tracing_subscriber::registry().with(lines).with(filter.unwrap_or_else(own)).init();
-
+    abort_on_panic();
+    detach_if_asked();
+    start_logging();
     descriptors::raise_limit();
 
     // Dropping the system would poll each actor once more, outside its runtime,
@@ -52,13 +34,41 @@ pub fn run(name: &str, main: impl Future<Output = Result<(), Fault>>) -> ExitCod
         let _hangup = signal(SignalKind::hangup());
         main.await
     });
-    outcome.map_or_else(
-        |fault| {
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(fault) => {
             eprintln!("{name}: {fault}");
             ExitCode::from(2)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+        }
+    }
+}
+
+/// A panic would end one actor, and leave a server that looks alive. A server that is
+/// down is a failure that the cluster is built for.
+fn abort_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+}
+
+/// Leaves the terminal's session, as `sealdex cluster up` asks of the servers it starts.
+fn detach_if_asked() {
+    if std::env::var_os("SEALDEX_DETACH").is_some() {
+        // It fails only for a process that leads a group, which whoever started it has
+        // then detached already.
+        let _ = setsid();
+    }
+}
+
+fn start_logging() {
+    // Other crates log routine events, such as each failed call to a dead peer,
+    // as errors. `SEALDEX_LOG=openraft=info` shows them.
+    let only_ours = || Targets::new().with_target("sealdex", Level::INFO);
+    let chosen = std::env::var("SEALDEX_LOG").ok().and_then(|filter| filter.parse().ok());
+    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
+    tracing_subscriber::registry().with(lines).with(chosen.unwrap_or_else(only_ours)).init();
 }
 
 /// Returns once the process is asked to stop, by SIGTERM or SIGINT.

@@ -16,7 +16,8 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::spawn_local;
 use tokio::time::timeout;
 
-use crate::{Fault, FaultKind, TlsNetwork};
+use crate::protocol::{Fault, FaultKind};
+use crate::tls::TlsNetwork;
 
 /// The most questions that wait, and the most that are answered at once.
 const QUESTIONS: usize = 32;
@@ -43,8 +44,28 @@ pub trait Monitored: 'static {
     }
 }
 
-type Answer = (StatusCode, &'static str, String);
-type Questions = mpsc::Sender<(String, oneshot::Sender<Answer>)>;
+/// A request that the HTTP thread hands to the main thread.
+struct Question {
+    path: String,
+    reply: oneshot::Sender<Answer>,
+}
+
+struct Answer {
+    status: StatusCode,
+    content_type: &'static str,
+    body: String,
+}
+
+impl Answer {
+    fn ok(content_type: &'static str, body: String) -> Self {
+        Self { status: StatusCode::OK, content_type, body }
+    }
+
+    /// One line of plain text.
+    fn line(status: StatusCode, text: &str) -> Self {
+        Self { status, content_type: PLAIN, body: format!("{text}\n") }
+    }
+}
 
 /// Starts to answer for `server` on `address`, until the process ends. Its metrics
 /// include when the credentials of its `network` expire.
@@ -53,7 +74,7 @@ pub fn monitor(
     server: Rc<impl Monitored>,
     network: TlsNetwork,
 ) -> Result<(), Fault> {
-    let (questions, mut asked): (Questions, _) = mpsc::channel(QUESTIONS);
+    let (questions, mut asked) = mpsc::channel::<Question>(QUESTIONS);
     let app = move || App::new().app_data(questions.clone()).default_service(web::to(relay));
     let http = HttpServer::new(app).workers(1).max_connections(CONNECTIONS).disable_signals();
     let http = http.bind(address).map_err(|error| {
@@ -62,9 +83,10 @@ pub fn monitor(
     })?;
     spawn_local(http.run());
     spawn_local(async move {
-        let (server, network) = (&*server, &network);
+        let server = &*server;
+        let network = &network;
         stream::poll_fn(|context| asked.poll_recv(context))
-            .for_each_concurrent(QUESTIONS, |(path, reply)| async move {
+            .for_each_concurrent(QUESTIONS, |Question { path, reply }| async move {
                 let _ = reply.send(answer(server, network, &path).await);
             })
             .await;
@@ -79,50 +101,59 @@ async fn readiness(server: &impl Monitored, network: &TlsNetwork) -> Result<(), 
     server.ready().await
 }
 
+/// Answers a request for `path`, on the main thread.
 async fn answer(server: &impl Monitored, network: &TlsNetwork, path: &str) -> Answer {
-    let unknown = || (StatusCode::NOT_FOUND, PLAIN, "try /healthz, /readyz or /metrics\n".into());
+    let unknown = || Answer::line(StatusCode::NOT_FOUND, "try /healthz, /readyz or /metrics");
     match path {
-        "/healthz" => (StatusCode::OK, PLAIN, "ok\n".into()),
+        "/healthz" => Answer::line(StatusCode::OK, "ok"),
         "/readyz" => match readiness(server, network).await {
-            Ok(()) => (StatusCode::OK, PLAIN, "ready\n".into()),
-            Err(why) => (StatusCode::SERVICE_UNAVAILABLE, PLAIN, format!("not ready: {why}\n")),
+            Ok(()) => Answer::line(StatusCode::OK, "ready"),
+            Err(why) => Answer::line(StatusCode::SERVICE_UNAVAILABLE, &format!("not ready: {why}")),
         },
-        "/metrics" => {
-            let (mut registry, mut body) = (Registry::with_prefix("sealdex"), String::new());
-            let expires = network.credentials().expires().duration_since(UNIX_EPOCH);
-            let expires = ConstGauge::new(expires.unwrap_or_default().as_secs() as i64);
-            registry.register(
-                "certificate_expiry_seconds",
-                "The Unix time of its certificate's end",
-                expires,
-            );
-            server.metrics(&mut registry).await;
-            text::encode(&mut body, &registry).expect("a string takes any text");
-            (StatusCode::OK, METRICS, body)
-        }
-        "/" => server.page().await.map_or_else(unknown, |page| (StatusCode::OK, HTML, page)),
+        "/metrics" => Answer::ok(METRICS, metrics(server, network).await),
+        "/" => server.page().await.map_or_else(unknown, |page| Answer::ok(HTML, page)),
         _ => unknown(),
     }
 }
 
+async fn metrics(server: &impl Monitored, network: &TlsNetwork) -> String {
+    let mut registry = Registry::with_prefix("sealdex");
+    let expires = network.credentials().expires().duration_since(UNIX_EPOCH).unwrap_or_default();
+    registry.register(
+        "certificate_expiry_seconds",
+        "The Unix time of its certificate's end",
+        ConstGauge::new(expires.as_secs() as i64),
+    );
+    server.metrics(&mut registry).await;
+
+    let mut body = String::new();
+    text::encode(&mut body, &registry).expect("a string takes any text");
+    body
+}
+
+/// The main thread's answer, or `None` if too many questions wait or it takes too long.
+async fn ask_main_thread(request: &HttpRequest) -> Option<Answer> {
+    let (reply, answer) = oneshot::channel();
+    let questions = request.app_data::<mpsc::Sender<Question>>()?;
+    questions.try_send(Question { path: request.path().into(), reply }).ok()?;
+    timeout(DEADLINE, answer).await.ok()?.ok()
+}
+
+/// Handles every request, on the HTTP thread.
 async fn relay(request: HttpRequest) -> HttpResponse {
-    let ask = async {
-        let (reply, answer) = oneshot::channel();
-        request.app_data::<Questions>()?.try_send((request.path().into(), reply)).ok()?;
-        timeout(DEADLINE, answer).await.ok()?.ok()
-    };
-    let (status, kind, body) = if [Method::GET, Method::HEAD].contains(request.method()) {
-        ask.await.unwrap_or((StatusCode::SERVICE_UNAVAILABLE, PLAIN, "busy\n".into()))
+    let answer = if [Method::GET, Method::HEAD].contains(request.method()) {
+        let busy = || Answer::line(StatusCode::SERVICE_UNAVAILABLE, "busy");
+        ask_main_thread(&request).await.unwrap_or_else(busy)
     } else {
-        (StatusCode::METHOD_NOT_ALLOWED, PLAIN, "this server is read-only\n".into())
+        Answer::line(StatusCode::METHOD_NOT_ALLOWED, "this server is read-only")
     };
-    HttpResponse::build(status)
-        .content_type(kind)
+    HttpResponse::build(answer.status)
+        .content_type(answer.content_type)
         .insert_header((header::CACHE_CONTROL, "no-store"))
         .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .insert_header((
             header::CONTENT_SECURITY_POLICY,
             "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'",
         ))
-        .body(body)
+        .body(answer.body)
 }

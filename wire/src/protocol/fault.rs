@@ -1,4 +1,7 @@
 //! Why a store did not carry out a request.
+//!
+//! A fault crosses the network and is compared, so it is only a kind and a message. What
+//! caused it is in the message, and not behind `source()`.
 
 use std::{fmt, io};
 

@@ -49,12 +49,12 @@ pub trait Store: Send + Sync {
 #[serde(rename_all = "snake_case")]
 pub enum Purpose {
     /// To change the collection. Soon after its client falls silent it loses the
-    /// turn. It is aborted if the client has gone, and otherwise after a day, when
-    /// the collection is purged, or when its room is needed.
+    /// writer's lock. It is aborted if the client has gone, and otherwise after a day,
+    /// when the collection is purged, or when its room is needed.
     Update,
     /// To copy a collection in. Its objects are kept for a day after its client
     /// has gone, for the next copy to reuse, or until another copy is published or
-    /// the collection is purged. It loses the turn as soon as an update would.
+    /// the collection is purged. It loses the writer's lock as soon as an update would.
     Copy,
     /// To read for a long time. It writes nothing, and while it is open no object
     /// retired after its opening is collected. Readers may open one.
@@ -95,7 +95,7 @@ pub enum SwapOutcome {
     Done,
     /// The current manifest is not the expected one.
     Lost,
-    /// Another upload has the collection's turn.
+    /// Another upload holds the writer's lock.
     Queued,
 }
 
@@ -156,8 +156,9 @@ pub enum Request {
         /// The object.
         object: ObjectInfo,
     },
-    /// Joins the queue for the collection's turn, which lasts until the upload
-    /// closes. Answered at once by [`Response::Granted`]; ask again until it is true.
+    /// Joins the queue for the writer's lock: the sole right to swap the collection's
+    /// manifest, which is held until the upload closes. Answered at once by
+    /// [`Response::Granted`]; ask again until it is true.
     #[serde(rename = "take_turn")]
     TakeWriterLock {
         /// The upload.

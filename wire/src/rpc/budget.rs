@@ -1,5 +1,8 @@
 //! What a server takes on at once. One peer gets at most half of each limit, so
 //! a greedy or slow one leaves room for the rest.
+//!
+//! A connection or request past its limit is refused at once. A large message waits a
+//! little for room first, and a small one needs none.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use super::frame::SMALL_BYTES;
-use crate::{Fault, FaultKind};
+use crate::protocol::{Fault, FaultKind};
 
 /// How long a large message waits for room before it is refused.
 const WAIT_FOR_ROOM: Duration = Duration::from_secs(2);
@@ -35,13 +38,19 @@ impl Default for Limits {
 /// One limited thing, as the whole server or one peer may use it.
 struct Pool {
     what: &'static str,
+    /// How many units `own` has in all.
     size: u32,
+    /// What is left of this peer's share.
     own: Arc<Semaphore>,
+    /// What is left for all peers together.
     whole: Arc<Semaphore>,
 }
 
 /// Some of a pool, given back when this is dropped.
-pub(super) type Held = [OwnedSemaphorePermit; 2];
+pub(super) struct Held {
+    _own: OwnedSemaphorePermit,
+    _whole: OwnedSemaphorePermit,
+}
 
 impl Pool {
     fn new(what: &'static str, size: u32) -> Self {
@@ -63,7 +72,19 @@ impl Pool {
     fn take_one(&self) -> Result<Held, Fault> {
         let take =
             |from: &Arc<Semaphore>| from.clone().try_acquire_owned().map_err(|_| self.busy());
-        Ok([take(&self.own)?, take(&self.whole)?])
+        Ok(Held { _own: take(&self.own)?, _whole: take(&self.whole)? })
+    }
+
+    /// Waits a while for `amount` units. More than the share has takes all of it.
+    async fn wait_for(&self, amount: usize) -> Result<Held, Fault> {
+        let amount = amount.min(self.size as usize) as u32;
+        let take = async {
+            // The share comes first, so that a peer past it takes nothing from the others.
+            let _own = self.own.clone().acquire_many_owned(amount).await.ok()?;
+            let _whole = self.whole.clone().acquire_many_owned(amount).await.ok()?;
+            Some(Held { _own, _whole })
+        };
+        timeout(WAIT_FOR_ROOM, take).await.ok().flatten().ok_or_else(|| self.busy())
     }
 }
 
@@ -100,17 +121,11 @@ impl Budget {
         self.requests.take_one()
     }
 
-    /// Room for a message of `bytes`. One larger than the share takes all of it.
+    /// Room for a message of `bytes`. It is `None` for a small one, which needs none.
     pub async fn room(&self, bytes: usize) -> Result<Option<Held>, Fault> {
         if bytes <= SMALL_BYTES {
             return Ok(None);
         }
-        let pool = &self.kibibytes;
-        let cost = bytes.div_ceil(1 << 10).min(pool.size as usize) as u32;
-        let take = async {
-            let own = pool.own.clone().acquire_many_owned(cost).await.ok()?;
-            Some([own, pool.whole.clone().acquire_many_owned(cost).await.ok()?])
-        };
-        timeout(WAIT_FOR_ROOM, take).await.ok().flatten().map(Some).ok_or_else(|| pool.busy())
+        self.kibibytes.wait_for(bytes.div_ceil(1 << 10)).await.map(Some)
     }
 }

@@ -1,4 +1,9 @@
 //! One connection of a link: the calls that wait on it, and the task that carries them.
+//!
+//! A caller, on any thread, queues its request and waits for a [`Delivery`]. The [`Driver`]
+//! task connects, and then does three things at once: it writes the queued requests, hands
+//! each answer to its caller, and watches for silence. When any of them fails, every call
+//! on the connection ends. A connection is never opened again; its link makes a new one.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
@@ -11,9 +16,12 @@ use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep_until};
 
 use super::frame::{self, Greeting, Kind};
+use super::message::Message;
 use super::silence::SilenceLimit;
-use super::transfer::{Reader, Writer, unavailable};
-use crate::{Fault, FaultKind, Message, Network, Target};
+use super::transfer::{Reader, Writer};
+use crate::network::Network;
+use crate::peer::Target;
+use crate::protocol::{Fault, FaultKind};
 
 /// The most requests that one connection has unanswered.
 const UNANSWERED: usize = 2048;
@@ -58,12 +66,19 @@ impl Delivery {
 
 pub(super) struct Connection {
     calls: Mutex<Calls>,
+    /// Wakes the driver when a request is queued.
     queued: Notify,
+}
+
+/// A request that waits to be written.
+struct Unsent {
+    id: u64,
+    request: Message,
 }
 
 struct Calls {
     last_id: u64,
-    unsent: Vec<(u64, Message)>,
+    unsent: Vec<Unsent>,
     /// A call stays here until it is answered, even if its caller gives up, so
     /// that a silent server is noticed however short the deadlines are.
     unanswered: BTreeMap<u64, oneshot::Sender<Delivery>>,
@@ -71,6 +86,7 @@ struct Calls {
     heard: Instant,
     /// Whether the server has answered any call on this connection.
     has_served: bool,
+    /// Why the connection was closed, once it is.
     closed: Option<Fault>,
 }
 
@@ -83,7 +99,7 @@ impl Calls {
     }
 
     fn return_unsent(&mut self, fault: &Fault) {
-        for (id, request) in std::mem::take(&mut self.unsent) {
+        for Unsent { id, request } in std::mem::take(&mut self.unsent) {
             self.end(id, Delivery::Returned { request, fault: fault.clone() });
         }
     }
@@ -120,18 +136,21 @@ impl Connection {
             return Err(fault.clone());
         }
         match calls.unanswered.len() {
+            // The server owed nothing until now, so its silence so far does not count.
             0 => calls.heard = Instant::now(),
             UNANSWERED.. => return Err(Fault::new(FaultKind::Busy, "too many requests wait")),
             _ => {}
         }
         calls.last_id += 1;
-        let (id, (reply, answer)) = (calls.last_id, oneshot::channel());
-        calls.unsent.push((id, request));
-        calls.unanswered.insert(id, reply);
+        let id = calls.last_id;
+        let (caller, delivery) = oneshot::channel();
+        calls.unsent.push(Unsent { id, request });
+        calls.unanswered.insert(id, caller);
         self.queued.notify_one();
-        Ok(answer)
+        Ok(delivery)
     }
 
+    /// Notes that the server has sent something.
     fn hear(&self, route: &Route) {
         self.calls.lock().heard = Instant::now();
         route.limit.lock().hear();
@@ -154,6 +173,7 @@ impl Connection {
         calls.close(fault);
     }
 
+    /// Connects, exchanges greetings, and carries frames both ways until that fails.
     async fn converse(&self, route: &Route) -> Result<Infallible, Fault> {
         let stream = route.network.connect(&route.address, route.target).await?;
         self.hear(route);
@@ -173,6 +193,7 @@ impl Connection {
         }
     }
 
+    /// Hands each answer to the call that has its id.
     async fn receive(
         &self,
         route: &Route,
@@ -195,6 +216,7 @@ impl Connection {
         }
     }
 
+    /// Writes the queued requests. Those that were queued together share one flush.
     async fn transmit(
         &self,
         mut writer: Writer<impl AsyncWrite + Unpin>,
@@ -202,8 +224,8 @@ impl Connection {
         loop {
             self.queued.notified().await;
             let unsent = std::mem::take(&mut self.calls.lock().unsent);
-            for (id, request) in unsent {
-                if self.is_wanted(id) {
+            for Unsent { id, request } in unsent {
+                if self.keep_if_wanted(id) {
                     writer.frame(Kind::Request, id, &request).await?;
                 }
             }
@@ -211,8 +233,8 @@ impl Connection {
         }
     }
 
-    /// Forgets a call whose caller gave up before it was sent.
-    fn is_wanted(&self, id: u64) -> bool {
+    /// Whether a call is still to be sent. One whose caller has given up is forgotten.
+    fn keep_if_wanted(&self, id: u64) -> bool {
         let mut calls = self.calls.lock();
         let wanted = calls.unanswered.get(&id).is_some_and(|reply| !reply.is_closed());
         if !wanted {
@@ -222,28 +244,38 @@ impl Connection {
     }
 
     /// Returns once the server has been silent, or the connection unused, too long.
-    async fn watch(&self, route: &Route) -> Fault {
+    async fn watch_for_silence(&self, route: &Route) -> Fault {
         loop {
-            let (heard, owed) = {
-                let calls = self.calls.lock();
-                (calls.heard, !calls.unanswered.is_empty())
+            let due = match self.time_until_next_check(route) {
+                Ok(remaining) => Instant::now() + remaining,
+                Err(fault) => return fault,
             };
-            let quiet = heard.elapsed();
-            let remaining = match owed {
-                true => route.limit.lock().remaining(quiet),
-                false if quiet >= IDLE => return unavailable("the connection was idle"),
-                false => Some(route.silence),
-            };
-            let Some(remaining) = remaining else {
-                return unavailable(format_args!("it was silent for {quiet:.1?}"));
-            };
-            let due = Instant::now() + remaining;
             sleep_until(due).await;
-            // It was this end that did not speak or listen, so the server starts afresh.
+
+            // If this process stood still, it was this end that did not speak or listen.
+            // The server's silence is then counted afresh.
             let mut calls = self.calls.lock();
             if due.elapsed() > STANDSTILL && !calls.unanswered.is_empty() {
                 calls.heard = Instant::now();
             }
+        }
+    }
+
+    /// How long the connection may go on as it is, or why it is to be given up.
+    fn time_until_next_check(&self, route: &Route) -> Result<Duration, Fault> {
+        let calls = self.calls.lock();
+        let quiet = calls.heard.elapsed();
+        let is_owed_an_answer = !calls.unanswered.is_empty();
+        drop(calls);
+
+        if is_owed_an_answer {
+            let remaining = route.limit.lock().remaining(quiet);
+            remaining
+                .ok_or_else(|| Fault::unavailable(format_args!("it was silent for {quiet:.1?}")))
+        } else if quiet >= IDLE {
+            Err(Fault::unavailable("the connection was idle"))
+        } else {
+            Ok(route.silence)
         }
     }
 }
@@ -253,18 +285,18 @@ impl Connection {
 pub(super) struct Driver(pub Arc<Connection>);
 
 impl Driver {
-    pub async fn run(self, route: Arc<Route>, dropped: oneshot::Receiver<Infallible>) {
+    pub async fn run(self, route: Arc<Route>, link_dropped: oneshot::Receiver<Infallible>) {
         tokio::select! {
             biased;
             Err(fault) = self.0.converse(&route) => self.0.break_off(fault),
-            fault = self.0.watch(&route) => self.0.close(fault),
-            _ = dropped => {}
+            fault = self.0.watch_for_silence(&route) => self.0.close(fault),
+            _ = link_dropped => {}
         }
     }
 }
 
 impl Drop for Driver {
     fn drop(&mut self) {
-        self.0.close(unavailable("the connection was closed"));
+        self.0.close(Fault::unavailable("the connection was closed"));
     }
 }

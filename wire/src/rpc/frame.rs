@@ -1,13 +1,19 @@
-//! The bytes of a connection: a greeting each way, then frames. Nothing here
-//! does I/O. Numbers are little-endian.
+//! The bytes of a connection: a greeting each way, then frames.
+//!
+//! ```text
+//! caller's greeting   "SDXnet" | newest version: u16 | oldest: u16 | silence in ms: u32
+//! server's answer     "SDXnet" | version: u16
+//! each frame          body's length: u32 | kind: u8 | id: u64 | body
+//! ```
+//!
+//! Numbers are little-endian, and a body is one MessagePack value. Nothing here does I/O.
 
 use std::time::Duration;
 
-use bytes::{Buf, BufMut, Bytes};
+use bytes::{Buf, BufMut};
 use sealdex_storage::limits;
 
-use crate::cluster::{NodeReply, NodeRequest};
-use crate::{CoordinatorReply, CoordinatorRequest, Fault, FaultKind, Message};
+use crate::protocol::{Fault, FaultKind};
 
 /// The version of the protocol that this release speaks.
 pub const VERSION: u16 = 1;
@@ -42,15 +48,20 @@ impl Greeting {
 
     /// Its bytes.
     pub fn encode(self) -> Vec<u8> {
-        let silence = u32::try_from(self.silence.as_millis()).unwrap_or(u32::MAX).to_le_bytes();
-        [&MAGIC[..], &self.newest.to_le_bytes(), &self.oldest.to_le_bytes(), &silence].concat()
+        let mut bytes = MAGIC.to_vec();
+        bytes.put_u16_le(self.newest);
+        bytes.put_u16_le(self.oldest);
+        bytes.put_u32_le(u32::try_from(self.silence.as_millis()).unwrap_or(u32::MAX));
+        bytes
     }
 
     /// The inverse of [`encode`](Self::encode).
     pub fn decode(bytes: &[u8; Self::LEN]) -> Result<Self, Fault> {
         let mut rest = after_magic(bytes)?;
-        let (newest, oldest) = (rest.get_u16_le(), rest.get_u16_le());
-        Ok(Self { newest, oldest, silence: Duration::from_millis(rest.get_u32_le().into()) })
+        let newest = rest.get_u16_le();
+        let oldest = rest.get_u16_le();
+        let silence = Duration::from_millis(rest.get_u32_le().into());
+        Ok(Self { newest, oldest, silence })
     }
 
     /// Refuses a caller that shares no version with this release.
@@ -85,8 +96,8 @@ fn unknown_version(found: u16) -> Fault {
     Fault::new(FaultKind::Unsupported, problem)
 }
 
-pub(super) fn malformed(why: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Invalid, format_args!("malformed frame: {why}"))
+pub(crate) fn malformed(why: impl std::fmt::Display) -> Fault {
+    Fault::invalid(format_args!("malformed frame: {why}"))
 }
 
 /// Refuses a body that is too long to send or receive.
@@ -95,7 +106,7 @@ pub(super) fn check_len(len: usize) -> Result<(), Fault> {
         return Ok(());
     }
     let problem = format!("a frame of {len} bytes is past the limit of {BODY_BYTES}");
-    Err(Fault::new(FaultKind::Invalid, problem))
+    Err(Fault::invalid(problem))
 }
 
 /// What a frame carries.
@@ -107,10 +118,18 @@ pub enum Kind {
     Reply = 2,
     /// A [`Fault`] in place of that reply.
     Fault = 3,
-    /// Nothing: the server is alive.
+    /// A heartbeat, with no body: the server is alive.
     Beat = 4,
     /// The [`Fault`] for which the server now closes the connection.
     Close = 5,
+}
+
+impl Kind {
+    fn decode(byte: u8) -> Result<Self, Fault> {
+        let all = [Self::Request, Self::Reply, Self::Fault, Self::Beat, Self::Close];
+        let kind = all.into_iter().find(|&kind| kind as u8 == byte);
+        kind.ok_or_else(|| malformed(format_args!("there is no kind {byte}")))
+    }
 }
 
 /// What precedes a frame's body.
@@ -138,50 +157,17 @@ impl Header {
     /// The inverse of [`encode`](Self::encode).
     pub fn decode(bytes: &[u8; Self::LEN]) -> Result<Self, Fault> {
         let mut bytes = &bytes[..];
-        let (len, kind, id) = (bytes.get_u32_le() as usize, bytes.get_u8(), bytes.get_u64_le());
-        let kind = [Kind::Request, Kind::Reply, Kind::Fault, Kind::Beat, Kind::Close]
-            .into_iter()
-            .find(|&known| known as u8 == kind)
-            .ok_or_else(|| malformed(format_args!("there is no kind {kind}")))?;
-        check_len(len).map(|()| Self { len, kind, id })
+        let len = bytes.get_u32_le() as usize;
+        let kind = Kind::decode(bytes.get_u8())?;
+        let id = bytes.get_u64_le();
+        check_len(len)?;
+        Ok(Self { len, kind, id })
     }
-}
-
-/// Decodes what a caller sends on one connection as a server would, and every
-/// body as each message that it could be. Returns the number of frames. This is
-/// the entry point for fuzzing.
-pub fn decode_stream(bytes: &[u8]) -> Result<usize, Fault> {
-    let cut_short = || malformed("it is cut short");
-    let (greeting, mut rest) = bytes.split_first_chunk().ok_or_else(cut_short)?;
-    Greeting::decode(greeting)?.check()?;
-    let mut frames = 0;
-    while !rest.is_empty() {
-        let (header, after) = rest.split_first_chunk().ok_or_else(cut_short)?;
-        let body;
-        (body, rest) = after.split_at_checked(Header::decode(header)?.len).ok_or_else(cut_short)?;
-        let body = Message(Bytes::copy_from_slice(body));
-        let _ = body.decode::<Fault>();
-        let _ = (body.decode::<CoordinatorRequest>(), body.decode::<CoordinatorReply>());
-        let _ = (body.decode::<NodeRequest>(), body.decode::<NodeReply>());
-        frames += 1;
-    }
-    Ok(frames)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_stream_decodes_whole_and_every_stump_of_a_frame_is_refused() {
-        let mut stream = Greeting::new(Duration::from_secs(1)).encode();
-        Header { len: 3, kind: Kind::Request, id: 1 }.encode(&mut stream);
-        stream.extend([0xdd, 0xff, 0xff]);
-        assert_eq!(decode_stream(&stream), Ok(1));
-        for len in Greeting::LEN + 1..stream.len() {
-            assert_eq!(decode_stream(&stream[..len]).unwrap_err().kind, FaultKind::Invalid);
-        }
-    }
 
     #[test]
     fn an_unknown_version_is_refused_by_name() {

@@ -14,51 +14,28 @@ use tokio::time::timeout;
 
 use super::connection::{Connection, Delivery, Driver, Outcome, Route};
 use super::frame;
-use super::silence::{Silence, SilenceLimit};
-use super::transfer::unavailable;
-use crate::{Fault, FaultKind, Message, Network, Target};
-
-/// The slowest transfer that is waited for, in bytes a second.
-const SLOWEST: u64 = 64 << 10;
-
-/// Which of a link's connections a request takes. None waits for another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lane {
-    /// Heartbeats, votes and log entries.
-    Raft,
-    /// Searches, and whatever else is small.
-    Quick,
-    /// Large objects.
-    Bulk,
-}
-
-impl Lane {
-    /// The lane for a request that moves `bytes`, either way.
-    pub fn for_bytes(bytes: usize) -> Self {
-        if bytes > frame::SMALL_BYTES { Self::Bulk } else { Self::Quick }
-    }
-
-    /// What a deadline gains for moving `bytes`.
-    pub fn allowance(bytes: usize) -> Duration {
-        Duration::from_millis((bytes as u64).saturating_mul(1000) / SLOWEST)
-    }
-}
+use super::lane::Lane;
+use super::message::Message;
+use super::silence::{SilenceLimit, SilenceRange};
+use crate::network::Network;
+use crate::peer::Target;
+use crate::protocol::{Fault, FaultKind};
 
 /// The way to one server. Clones share their connections.
 #[derive(Clone)]
 pub struct Link {
     route: Arc<Route>,
-    connections: Arc<Mutex<Vec<Owned>>>,
+    connections: Arc<Mutex<Vec<HeldConnection>>>,
 }
 
 /// A link's hold on a connection. Only the runtime that made a connection drives
 /// it, and that one may stand still, so each runtime has its own.
-struct Owned {
+struct HeldConnection {
     runtime: runtime::Id,
     lane: Lane,
     connection: Arc<Connection>,
     /// Ends the connection when the link is dropped.
-    _alive: oneshot::Sender<Infallible>,
+    _close_on_drop: oneshot::Sender<Infallible>,
 }
 
 impl Link {
@@ -68,7 +45,7 @@ impl Link {
         network: Arc<dyn Network>,
         address: &str,
         target: Target,
-        silence: impl Into<Silence>,
+        silence: impl Into<SilenceRange>,
     ) -> Self {
         let silence = silence.into();
         let route = Arc::new(Route {
@@ -118,37 +95,44 @@ impl Link {
             };
             delivery.into_outcome()
         };
-        let too_late = |_| Err(unavailable(format_args!("no answer in {within:.1?}")));
-        let outcome = timeout(within, delivery).await.unwrap_or_else(too_late);
-        outcome.map_err(|Fault { kind, message }| {
-            let Route { target, address, .. } = &*self.route;
-            // With any other kind the server was reached, and one side refused the other.
-            let lead = if kind == FaultKind::Unavailable { "cannot reach " } else { "" };
-            Fault::new(kind, format_args!("{lead}{target} at {address}: {message}"))
-        })
+        let outcome = match timeout(within, delivery).await {
+            Ok(outcome) => outcome,
+            Err(_) => Err(Fault::unavailable(format_args!("no answer in {within:.1?}"))),
+        };
+        outcome.map_err(|fault| self.name_server_in(fault))
+    }
+
+    fn name_server_in(&self, Fault { kind, message }: Fault) -> Fault {
+        let Route { target, address, .. } = &*self.route;
+        // With any other kind the server was reached, and one side refused the other.
+        let prefix = if kind == FaultKind::Unavailable { "cannot reach " } else { "" };
+        Fault::new(kind, format_args!("{prefix}{target} at {address}: {message}"))
     }
 
     /// Gives `request` to the connection for `lane`, and waits for what becomes of it.
     async fn deliver(&self, lane: Lane, request: Message) -> Delivery {
         let failed = |fault| Delivery::Ended(Err(fault));
+        let cut_off = |_| failed(Fault::unavailable("the call was cut off"));
         match self.enqueue(lane, request) {
-            Ok(end) => end.await.unwrap_or_else(|_| failed(unavailable("the call was cut off"))),
+            Ok(delivery) => delivery.await.unwrap_or_else(cut_off),
             Err(fault) => failed(fault),
         }
     }
 
+    /// Queues `request` on this runtime's connection for `lane`, which is made if none is open.
     fn enqueue(&self, lane: Lane, request: Message) -> Result<oneshot::Receiver<Delivery>, Fault> {
         let runtime = Handle::current().id();
         let mut connections = self.connections.lock();
-        connections.retain(|owned| owned.connection.is_open());
-        if let Some(owned) = connections.iter().find(|o| o.runtime == runtime && o.lane == lane) {
-            return owned.connection.enqueue(request);
+        connections.retain(|held| held.connection.is_open());
+        if let Some(held) = connections.iter().find(|it| it.runtime == runtime && it.lane == lane) {
+            return held.connection.enqueue(request);
         }
+
         let connection = Arc::new(Connection::new());
-        let answer = connection.enqueue(request);
-        let (_alive, dropped) = oneshot::channel();
-        tokio::spawn(Driver(connection.clone()).run(self.route.clone(), dropped));
-        connections.push(Owned { runtime, lane, connection, _alive });
-        answer
+        let delivery = connection.enqueue(request);
+        let (_close_on_drop, link_dropped) = oneshot::channel();
+        tokio::spawn(Driver(connection.clone()).run(self.route.clone(), link_dropped));
+        connections.push(HeldConnection { runtime, lane, connection, _close_on_drop });
+        delivery
     }
 }

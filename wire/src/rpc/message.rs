@@ -1,4 +1,7 @@
 //! The body of a request or a reply.
+//!
+//! A large one is encoded and decoded on the workers, so that it holds up no other request
+//! on the thread that serves them.
 
 use std::fmt;
 
@@ -7,7 +10,8 @@ use sealdex_storage::{Workers, decode_packed, encode_packed};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Fault, FaultKind, Lane};
+use super::lane::Lane;
+use crate::protocol::Fault;
 
 /// A value as MessagePack. A clone shares the bytes, so a message that goes to
 /// several peers, or goes again, is encoded once.
@@ -26,7 +30,7 @@ impl Message {
     pub fn decode<T: DeserializeOwned>(&self) -> Result<T, Fault> {
         decode_packed(&self.0).ok_or_else(|| {
             let problem = "a message is malformed, is past a limit, or comes from a later release";
-            Fault::new(FaultKind::Invalid, problem)
+            Fault::invalid(problem)
         })
     }
 

@@ -14,7 +14,7 @@ const MEMORY: Duration = Duration::from_secs(60);
 
 /// The range of a link's limit on silence.
 #[derive(Clone, Copy, Debug)]
-pub struct Silence {
+pub struct SilenceRange {
     /// The limit while nothing suggests that the path is slow.
     pub least: Duration,
     /// The highest that it rises.
@@ -22,7 +22,7 @@ pub struct Silence {
 }
 
 /// A limit that never rises, as between servers, whose operator sets it.
-impl From<Duration> for Silence {
+impl From<Duration> for SilenceRange {
     fn from(limit: Duration) -> Self {
         Self { least: limit, most: limit }
     }
@@ -30,7 +30,7 @@ impl From<Duration> for Silence {
 
 /// What the connections of one link have learnt about the path to their server.
 pub(super) struct SilenceLimit {
-    range: Silence,
+    range: SilenceRange,
     /// The limit that broken connections have led to.
     raised: Duration,
     /// When a connection was last seen to be silent for longer than the least limit.
@@ -40,7 +40,7 @@ pub(super) struct SilenceLimit {
 }
 
 impl SilenceLimit {
-    pub fn new(range: Silence) -> Self {
+    pub fn new(range: SilenceRange) -> Self {
         Self { range, raised: range.least, slow_at: None, heard_at: None }
     }
 
@@ -52,19 +52,22 @@ impl SilenceLimit {
     /// How much longer a connection may be silent, which has been so for `quiet`.
     /// With `None` it is to be given up, and the next one gets twice as long.
     pub fn remaining(&mut self, quiet: Duration) -> Option<Duration> {
-        let Silence { least, most } = self.range;
+        let SilenceRange { least, most } = self.range;
         if quiet < least {
             return Some(least - quiet);
         }
-        let slow_before = self.slow_at.replace(Instant::now());
-        if slow_before.is_none_or(|at| at.elapsed() > MEMORY) {
+        let was_lately_slow = self.slow_at.is_some_and(|at| at.elapsed() <= MEMORY);
+        if !was_lately_slow {
             self.raised = least;
         }
+        self.slow_at = Some(Instant::now());
+
         // A server that speaks on another connection is alive, and this one is
         // only queued behind that one's transfer.
         let is_alive = self.heard_at.is_some_and(|at| at.elapsed() < least);
         let limit = if is_alive { most } else { self.raised };
         if quiet < limit {
+            // The other connection may fall silent too, so it is looked at again before long.
             return Some((limit - quiet).min(least));
         }
         self.raised = (2 * self.raised).min(most);
@@ -78,7 +81,8 @@ mod tests {
 
     use super::*;
 
-    const RANGE: Silence = Silence { least: Duration::from_secs(3), most: Duration::from_secs(12) };
+    const RANGE: SilenceRange =
+        SilenceRange { least: Duration::from_secs(3), most: Duration::from_secs(12) };
 
     /// How many seconds a silent connection lasts. Another one may be `talking` meanwhile.
     async fn lasts(limit: &mut SilenceLimit, talking: bool) -> u64 {

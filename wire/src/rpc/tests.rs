@@ -15,7 +15,12 @@ use tokio::task::{LocalSet, spawn_local};
 use tokio::time::sleep;
 
 use super::frame::{self, Greeting, Header, Kind};
-use crate::*;
+use super::*;
+use crate::credentials::Authority;
+use crate::network::Network;
+use crate::peer::{ClusterId, CoordinatorId, NodeId, Peer, Target};
+use crate::protocol::{Fault, FaultKind};
+use crate::tls::TlsNetwork;
 
 const WITHIN: Duration = Duration::from_secs(30);
 const NODE: NodeId = NodeId(1);
@@ -45,14 +50,15 @@ impl Service for Echo {
     }
 }
 
-struct Bench {
+/// A running server, and the authority that admits its callers.
+struct Server {
     dir: tempfile::TempDir,
     authority: Authority,
     address: String,
     echo: Rc<Echo>,
 }
 
-impl Bench {
+impl Server {
     fn issue(&self, peer: &Peer, now: SystemTime) -> PathBuf {
         let path = self.dir.path().join(peer.to_string());
         std::fs::write(&path, self.authority.issue(peer, now, 1).unwrap().to_file()).unwrap();
@@ -69,17 +75,17 @@ impl Bench {
     }
 }
 
-async fn with_server(limits: Limits, test: impl AsyncFnOnce(Bench)) {
+async fn with_server(limits: Limits, test: impl AsyncFnOnce(Server)) {
     let run = async {
         let authority = Authority::generate(ClusterId([1; 16]), now()).unwrap();
         let echo = Echo { gate: Semaphore::new(0), waiting: 0.into(), shut: false.into() };
         let dir = tempfile::tempdir().unwrap();
-        let mut bench = Bench { dir, authority, address: String::new(), echo: Rc::new(echo) };
-        let network = TlsNetwork::open(&bench.issue(&Peer::Node(NODE), now())).unwrap();
+        let mut server = Server { dir, authority, address: String::new(), echo: Rc::new(echo) };
+        let network = TlsNetwork::open(&server.issue(&Peer::Node(NODE), now())).unwrap();
         let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        bench.address = socket.local_addr().unwrap().to_string();
-        spawn_local(serve(network.listen_on(socket), limits, bench.echo.clone()));
-        test(bench).await;
+        server.address = socket.local_addr().unwrap().to_string();
+        spawn_local(serve(network.listen_on(socket), limits, server.echo.clone()));
+        test(server).await;
     };
     LocalSet::new().run_until(run).await;
 }
@@ -93,13 +99,13 @@ async fn echo(link: &Link, len: usize) -> Result<(), Fault> {
 
 #[tokio::test]
 async fn calls_of_any_size_pass_one_that_waits() {
-    with_server(Limits::default(), async |bench| {
-        let link = bench.link(1);
+    with_server(Limits::default(), async |server| {
+        let link = server.link(1);
         let others = async {
             let sizes = [1, 100, 65_523, 65_536, 70_000, 3 << 20];
             let outcomes = join_all(sizes.map(|len| echo(&link, len))).await;
             assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
-            bench.echo.gate.close();
+            server.echo.gate.close();
         };
         tokio::join!(echo(&link, 0), others).0.unwrap();
     })
@@ -108,18 +114,19 @@ async fn calls_of_any_size_pass_one_that_waits() {
 
 #[tokio::test]
 async fn a_slow_server_is_waited_for_and_a_silent_one_is_not() {
-    with_server(Limits::default(), async |bench| {
+    with_server(Limits::default(), async |server| {
         let silence = Duration::from_secs(1);
-        let network = bench.network(1, now());
+        let network = server.network(1, now());
         let link = |address| Link::new(network.clone(), address, Target::Node(NODE), silence);
         let mute = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mute_address = mute.local_addr().unwrap().to_string();
-        let (slow, silent) = (link(&bench.address), link(&mute_address));
+        let slow = link(&server.address);
+        let silent = link(&mute_address);
         let outlast = async {
             for _ in 0..2 {
                 assert!(echo(&silent, 1).await.unwrap_err().message.contains("silent"));
             }
-            bench.echo.gate.close();
+            server.echo.gate.close();
         };
         tokio::join!(echo(&slow, 0), outlast).0.unwrap();
     })
@@ -128,17 +135,17 @@ async fn a_slow_server_is_waited_for_and_a_silent_one_is_not() {
 
 #[tokio::test]
 async fn a_greedy_peer_is_told_busy_and_leaves_room_for_others() {
-    with_server(Limits { requests: 4, connections: 2, ..Limits::default() }, async |bench| {
-        let greedy = bench.link(1);
+    with_server(Limits { requests: 4, connections: 2, ..Limits::default() }, async |server| {
+        let greedy = server.link(1);
         let past_the_limit = async {
-            while bench.echo.waiting.get() < 2 {
+            while server.echo.waiting.get() < 2 {
                 sleep(Duration::from_millis(1)).await;
             }
             assert_eq!(echo(&greedy, 1).await.unwrap_err().kind, FaultKind::Busy);
-            let second_connection = echo(&bench.link(1), 1).await.unwrap_err();
+            let second_connection = echo(&server.link(1), 1).await.unwrap_err();
             assert!(second_connection.message.contains("limit of connections"));
-            echo(&bench.link(2), 1).await.unwrap();
-            bench.echo.gate.close();
+            echo(&server.link(2), 1).await.unwrap();
+            server.echo.gate.close();
         };
         let (first, second, ()) = tokio::join!(echo(&greedy, 0), echo(&greedy, 0), past_the_limit);
         first.and(second).and(echo(&greedy, 1).await).unwrap();
@@ -148,10 +155,10 @@ async fn a_greedy_peer_is_told_busy_and_leaves_room_for_others() {
 
 #[tokio::test]
 async fn a_peer_that_is_shut_out_loses_its_open_connection() {
-    with_server(Limits::default(), async |bench| {
-        let link = bench.link(1);
+    with_server(Limits::default(), async |server| {
+        let link = server.link(1);
         echo(&link, 1).await.unwrap();
-        bench.echo.shut.set(true);
+        server.echo.shut.set(true);
         assert_eq!(echo(&link, 1).await.unwrap_err().kind, FaultKind::Denied);
     })
     .await;
@@ -159,12 +166,12 @@ async fn a_peer_that_is_shut_out_loses_its_open_connection() {
 
 #[tokio::test]
 async fn expired_credentials_are_refused_until_their_file_is_renewed() {
-    with_server(Limits::default(), async |bench| {
-        let network = bench.network(1, now() - Duration::from_secs(3 * 86_400));
-        let link = Link::new(network, &bench.address, Target::Node(NODE), WITHIN);
+    with_server(Limits::default(), async |server| {
+        let network = server.network(1, now() - Duration::from_secs(3 * 86_400));
+        let link = Link::new(network, &server.address, Target::Node(NODE), WITHIN);
         let fault = echo(&link, 1).await.unwrap_err();
         assert!(fault.message.contains("expired"), "{fault}");
-        bench.issue(&Peer::Coordinator(CoordinatorId(1)), now());
+        server.issue(&Peer::Coordinator(CoordinatorId(1)), now());
         echo(&link, 1).await.unwrap();
     })
     .await;
@@ -172,14 +179,14 @@ async fn expired_credentials_are_refused_until_their_file_is_renewed() {
 
 #[tokio::test]
 async fn no_call_fails_when_a_certificate_that_was_renewed_in_time_ends() {
-    with_server(Limits::default(), async |bench| {
+    with_server(Limits::default(), async |server| {
         let lifetime = Duration::from_secs(86_400);
-        let network = bench.network(1, now() - lifetime + Duration::from_secs(3));
+        let network = server.network(1, now() - lifetime + Duration::from_secs(3));
         let old = network.credentials();
-        let link = Link::new(network, &bench.address, Target::Node(NODE), WITHIN);
+        let link = Link::new(network, &server.address, Target::Node(NODE), WITHIN);
         echo(&link, 1).await.unwrap();
 
-        bench.issue(&Peer::Coordinator(CoordinatorId(1)), now());
+        server.issue(&Peer::Coordinator(CoordinatorId(1)), now());
         while !old.has_expired() {
             sleep(Duration::from_millis(20)).await;
         }
@@ -190,9 +197,9 @@ async fn no_call_fails_when_a_certificate_that_was_renewed_in_time_ends() {
 
 #[tokio::test]
 async fn a_server_cannot_pass_for_another() {
-    with_server(Limits::default(), async |bench| {
+    with_server(Limits::default(), async |server| {
         for target in [Target::Node(NodeId(2)), Target::Coordinator] {
-            let link = Link::new(bench.network(1, now()), &bench.address, target, WITHIN);
+            let link = Link::new(server.network(1, now()), &server.address, target, WITHIN);
             assert!(echo(&link, 1).await.unwrap_err().message.contains("another server"));
         }
     })
@@ -201,9 +208,9 @@ async fn a_server_cannot_pass_for_another() {
 
 #[tokio::test]
 async fn a_malformed_frame_is_named_and_harms_nobody_else() {
-    with_server(Limits::default(), async |bench| {
-        let _says_nothing = TcpStream::connect(&bench.address).await.unwrap();
-        let network = bench.network(1, now());
+    with_server(Limits::default(), async |server| {
+        let _says_nothing = TcpStream::connect(&server.address).await.unwrap();
+        let network = server.network(1, now());
         let with_header = |len, kind| {
             let mut bytes = Greeting::new(WITHIN).encode();
             Header { len, kind, id: 1 }.encode(&mut bytes);
@@ -214,7 +221,7 @@ async fn a_malformed_frame_is_named_and_harms_nobody_else() {
             (with_header(0, Kind::Reply), "only requests"),
             (Greeting { newest: 9, oldest: 9, silence: WITHIN }.encode(), "version 9"),
         ] {
-            let mut stream = network.connect(&bench.address, Target::Node(NODE)).await.unwrap();
+            let mut stream = network.connect(&server.address, Target::Node(NODE)).await.unwrap();
             stream.write_all(&bytes).await.unwrap();
             let mut start = [0; Greeting::ANSWER_LEN + Header::LEN];
             stream.read_exact(&mut start).await.unwrap();
@@ -223,7 +230,7 @@ async fn a_malformed_frame_is_named_and_harms_nobody_else() {
             let fault: Fault = Message(body.into()).decode().unwrap();
             assert!(fault.message.contains(named), "{fault}");
         }
-        echo(&bench.link(2), 1).await.unwrap();
+        echo(&server.link(2), 1).await.unwrap();
     })
     .await;
 }

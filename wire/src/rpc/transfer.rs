@@ -12,22 +12,22 @@ use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
 use super::frame::{Header, Kind};
-use crate::{Fault, FaultKind, Message, tls};
+use super::message::Message;
+use crate::protocol::Fault;
+use crate::tls;
 
-/// The bytes moved before other tasks get a turn.
+/// The bytes moved before other tasks get to run.
 const STEP: usize = 64 << 10;
-/// How long a peer may send no more of a frame.
+/// The room that a read for a header is given, so that it brings small frames whole.
+const READ_AHEAD: usize = 16 << 10;
+/// How long a peer may pause in the middle of sending a frame.
 pub(super) const STALL: Duration = Duration::from_secs(10);
-/// How long a peer may seem to take none of one. A full socket takes no more until
+/// How long a peer may seem to read nothing. A full socket takes no more until
 /// a megabyte or two has left it, which at the slowest rate is half a minute.
 const WRITE_STALL: Duration = Duration::from_secs(45);
 
-pub(super) fn unavailable(why: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Unavailable, why)
-}
-
 fn stalled(_: Elapsed) -> Fault {
-    unavailable("the connection stalled")
+    Fault::unavailable("the connection stalled")
 }
 
 /// Whether `error` means that the other end has closed the connection.
@@ -53,7 +53,7 @@ impl<R: AsyncRead + Unpin> Reader<R> {
     fn check(&mut self, read: io::Result<usize>) -> Result<(), Fault> {
         self.hung_up = read.as_ref().map_or_else(is_hang_up, |&bytes| bytes == 0);
         match read {
-            Ok(0) => Err(unavailable("the connection was closed")),
+            Ok(0) => Err(Fault::unavailable("the connection was closed")),
             Ok(_) => Ok(()),
             Err(error) => Err(tls::explain(&error)),
         }
@@ -62,7 +62,7 @@ impl<R: AsyncRead + Unpin> Reader<R> {
     /// The next `N` bytes, however long they take.
     pub async fn array<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
         while self.buffer.len() < N {
-            self.buffer.reserve(16 << 10);
+            self.buffer.reserve(READ_AHEAD);
             let read = self.stream.read_buf(&mut self.buffer).await;
             self.check(read)?;
         }
@@ -81,13 +81,16 @@ impl<R: AsyncRead + Unpin> Reader<R> {
         let buffered = len.min(self.buffer.len());
         body.extend_from_slice(&self.buffer[..buffered]);
         self.buffer.advance(buffered);
+
+        // The rest is read straight into the body, and never past its end.
         while body.len() < len {
             let before = body.len();
             let mut room = (&mut body).limit(len - before);
             let read = timeout(STALL, self.stream.read_buf(&mut room)).await.map_err(stalled)?;
             self.check(read)?;
             heard();
-            if before / STEP != body.len() / STEP {
+            let has_ended_a_step = before / STEP != body.len() / STEP;
+            if has_ended_a_step {
                 yield_now().await;
             }
         }
@@ -120,8 +123,8 @@ impl<W: AsyncWrite + Unpin> Writer<W> {
     /// Adds a frame. Some of it may be held back until [`flush`](Self::flush).
     pub async fn frame(&mut self, kind: Kind, id: u64, body: &Message) -> Result<(), Fault> {
         Header { len: body.size(), kind, id }.encode(&mut self.buffer);
-        for piece in body.0.chunks(STEP) {
-            self.buffer.extend_from_slice(piece);
+        for step in body.0.chunks(STEP) {
+            self.buffer.extend_from_slice(step);
             if self.buffer.len() >= STEP {
                 self.flush().await?;
                 yield_now().await;
@@ -130,6 +133,7 @@ impl<W: AsyncWrite + Unpin> Writer<W> {
         Ok(())
     }
 
+    /// Sends all that is held back.
     pub async fn flush(&mut self) -> Result<(), Fault> {
         let write = async {
             self.stream.write_all(&self.buffer).await?;

@@ -6,16 +6,11 @@
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll};
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::SystemTime;
 
-use rustls::pki_types::UnixTime;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-/// Whether a certificate that `expires` then would fail a handshake now. It holds
-/// for the whole of its last second.
-pub(super) fn has_expired(expires: SystemTime) -> bool {
-    UnixTime::now().as_secs() > expires.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
-}
+use crate::credentials::has_expired;
 
 /// A stream that fails once the first of its two certificates `expires`.
 pub(super) struct Expiring<S> {
@@ -24,7 +19,7 @@ pub(super) struct Expiring<S> {
 }
 
 impl<S: Unpin> Expiring<S> {
-    fn stream(&mut self) -> io::Result<Pin<&mut S>> {
+    fn unless_expired(&mut self) -> io::Result<Pin<&mut S>> {
         if has_expired(self.expires) {
             // This is no refusal: the next connection may present a renewed one.
             return Err(io::Error::other("a certificate of the connection has expired"));
@@ -39,7 +34,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Expiring<S> {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.stream()?.poll_read(context, buffer)
+        self.unless_expired()?.poll_read(context, buffer)
     }
 }
 
@@ -49,7 +44,7 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Expiring<S> {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.stream()?.poll_write(context, bytes)
+        self.unless_expired()?.poll_write(context, bytes)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -1,4 +1,4 @@
-//! The real network: TCP under mutual TLS 1.3.
+//! Connecting and listening with the credentials in a file, which may be renewed meanwhile.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -12,12 +12,12 @@ use rustls::pki_types::ServerName;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
-use super::credentials::identify;
 use super::expiring::Expiring;
-use super::{EXPIRED, explain, server_name};
-use crate::{
-    Arrival, Credentials, Fault, FaultKind, Listener, Network, Peer, Stream, Target, config,
-};
+use super::explain::{EXPIRED, explain};
+use crate::credentials::{Credentials, Identity, server_name};
+use crate::network::{Arrival, Listener, Network, Stream};
+use crate::peer::{Peer, Target};
+use crate::protocol::{Fault, FaultKind};
 
 /// A network that presents the credentials in one file. When renewed ones replace
 /// them there, the next connection uses those, and open ones carry on until
@@ -28,44 +28,71 @@ pub struct TlsNetwork {
     current: Arc<Mutex<Loaded>>,
 }
 
+/// The credentials in use, ready for both ends of a connection.
 #[derive(Clone)]
 struct Loaded {
-    /// The file's time and length when it was last read.
-    seen: Option<(SystemTime, u64)>,
+    /// How the file was when it was last read, whether or not that gave these credentials.
+    file_state: Option<FileState>,
     credentials: Arc<Credentials>,
     connector: TlsConnector,
     acceptor: TlsAcceptor,
 }
 
-fn fingerprint(path: &Path) -> Option<(SystemTime, u64)> {
-    let metadata = path.metadata().ok()?;
-    Some((metadata.modified().ok()?, metadata.len()))
+/// What shows that a file has changed, without reading it.
+#[derive(Clone, Copy, PartialEq)]
+struct FileState {
+    modified: SystemTime,
+    len: u64,
+}
+
+impl FileState {
+    fn of(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok()?;
+        Some(Self { modified: metadata.modified().ok()?, len: metadata.len() })
+    }
 }
 
 impl Loaded {
-    fn from(path: &Path) -> Result<Self, Fault> {
-        let seen = fingerprint(path);
+    fn read(path: &Path) -> Result<Self, Fault> {
+        // It is taken first, so that a change during the read is noticed the next time.
+        let file_state = FileState::of(path);
         let credentials = Arc::new(Credentials::load(path)?);
         let (client, server) =
-            credentials.configs().map_err(|fault| config::unusable("credentials", path, fault))?;
-        let (connector, acceptor) = (Arc::new(client).into(), Arc::new(server).into());
-        Ok(Self { seen, credentials, connector, acceptor })
+            credentials.tls_configs().map_err(|fault| Credentials::file(path).unusable(fault))?;
+        let connector = Arc::new(client).into();
+        let acceptor = Arc::new(server).into();
+        Ok(Self { file_state, credentials, connector, acceptor })
+    }
+
+    /// Takes up the credentials at `path`, unless they are unusable or another holder's.
+    fn reload(&mut self, path: &Path) {
+        match Self::read(path) {
+            Ok(new) if new.credentials.peer() == self.credentials.peer() => {
+                tracing::info!("read the credentials in {} again", path.display());
+                *self = new;
+            }
+            Ok(new) => tracing::warn!(
+                "keeping the old credentials: the new ones are for {}",
+                new.credentials.peer()
+            ),
+            Err(fault) => tracing::warn!("keeping the old credentials: {fault}"),
+        }
     }
 
     /// Who is at the other end of `connection`, and when the first of the two
     /// certificates expires.
-    fn peer_of(&self, connection: &CommonState) -> Result<(Peer, SystemTime), Fault> {
+    fn other_end(&self, connection: &CommonState) -> Result<Identity, Fault> {
         let certificate = connection.peer_certificates().and_then(<[_]>::first);
         let anonymous = || Fault::new(FaultKind::Denied, "the peer has no certificate");
-        let (peer, expires) = identify(certificate.ok_or_else(anonymous)?)?;
-        Ok((peer, expires.min(self.credentials.expires())))
+        let Identity { peer, expires } = Identity::of(certificate.ok_or_else(anonymous)?)?;
+        Ok(Identity { peer, expires: expires.min(self.credentials.expires()) })
     }
 }
 
 impl TlsNetwork {
     /// A network with the credentials in a credentials or configuration file.
     pub fn open(path: &Path) -> Result<Self, Fault> {
-        let current = Arc::new(Mutex::new(Loaded::from(path)?));
+        let current = Arc::new(Mutex::new(Loaded::read(path)?));
         Ok(Self { path: Arc::new(path.to_owned()), current })
     }
 
@@ -79,21 +106,14 @@ impl TlsNetwork {
         Box::new(TlsListener { socket, network: self.clone() })
     }
 
+    /// The credentials in use, read again if their file has changed.
     fn loaded(&self) -> Loaded {
-        let seen = fingerprint(&self.path);
+        let file_state = FileState::of(&self.path);
         let mut current = self.current.lock();
-        if std::mem::replace(&mut current.seen, seen) != seen {
-            match Loaded::from(&self.path) {
-                Ok(new) if new.credentials.peer() == current.credentials.peer() => {
-                    tracing::info!("read the credentials in {} again", self.path.display());
-                    *current = new;
-                }
-                Ok(new) => tracing::warn!(
-                    "keeping the old credentials: the new ones are for {}",
-                    new.credentials.peer()
-                ),
-                Err(fault) => tracing::warn!("keeping the old credentials: {fault}"),
-            }
+        if current.file_state != file_state {
+            // It is noted whatever comes of it, so that a bad file is warned of only once.
+            current.file_state = file_state;
+            current.reload(&self.path);
         }
         current.clone()
     }
@@ -118,7 +138,7 @@ impl Network for TlsNetwork {
                 loaded.connector.connect(name, socket).await
             };
             let stream = connect.await.map_err(|error| explain(&error))?;
-            let (_, expires) = loaded.peer_of(stream.get_ref().1)?;
+            let Identity { expires, .. } = loaded.other_end(stream.get_ref().1)?;
             Ok(Box::new(Expiring { stream, expires }) as Stream)
         })
     }
@@ -152,9 +172,10 @@ impl Listener for TlsListener {
     }
 }
 
+/// The server's side of a handshake.
 async fn handshake(loaded: Loaded, socket: TcpStream) -> Result<(Stream, Peer), Fault> {
     socket.set_nodelay(true).map_err(|error| explain(&error))?;
     let stream = loaded.acceptor.accept(socket).await.map_err(|error| explain(&error))?;
-    let (peer, expires) = loaded.peer_of(stream.get_ref().1)?;
+    let Identity { peer, expires } = loaded.other_end(stream.get_ref().1)?;
     Ok((Box::new(Expiring { stream, expires }), peer))
 }

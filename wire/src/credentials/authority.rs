@@ -8,9 +8,11 @@ use rcgen::{BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose
 use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose, SanType};
 use serde::Deserialize;
 
-use super::server_name;
-use crate::config::{self, pem_entry};
-use crate::{ClusterId, Credentials, Fault, FaultKind, Peer};
+use super::bundle::Credentials;
+use super::certificate::server_name;
+use crate::operator_file::{OperatorFile, VERSION, cluster_id, pem_entry};
+use crate::peer::{ClusterId, Peer};
+use crate::protocol::{Fault, FaultKind};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -18,7 +20,7 @@ const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Authority {
-    #[serde(deserialize_with = "config::cluster_id")]
+    #[serde(deserialize_with = "cluster_id")]
     cluster: ClusterId,
     certificate: String,
     key: String,
@@ -31,6 +33,7 @@ impl Authority {
     /// A new authority for `cluster`.
     pub fn generate(cluster: ClusterId, now: SystemTime) -> Result<Self, Fault> {
         let mut params = params(&format!("Sealdex cluster {cluster}"), now, Self::DAYS);
+        // It signs the holders' certificates itself, and no authority below it.
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
         let key = KeyPair::generate().map_err(failed)?;
@@ -40,15 +43,14 @@ impl Authority {
 
     /// Reads what [`to_file`](Self::to_file) wrote.
     pub fn load(path: &Path) -> Result<Self, Fault> {
-        config::interpret(config::read("authority", path)?, "authority", path)
+        OperatorFile { kind: "authority", path }.load()
     }
 
     /// The text of the authority's file.
     pub fn to_file(&self) -> String {
         format!(
             "# The authority of a Sealdex cluster. Whoever holds this file can admit anyone.\n\
-             version = {}\ncluster = \"{}\"\n{}{}",
-            config::VERSION,
+             version = {VERSION}\ncluster = \"{}\"\n{}{}",
             self.cluster,
             pem_entry("certificate", &self.certificate),
             pem_entry("key", &self.key),
@@ -67,6 +69,7 @@ impl Authority {
         }
         let mut params = params(&peer.to_string(), now, days);
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        // Every holder calls a server, and only a server is also called.
         params.extended_key_usages = vec![Usage::ClientAuth];
         params.subject_alt_names = vec![SanType::URI(peer.to_uri().try_into().map_err(failed)?)];
         if let Some(target) = peer.target() {
@@ -74,6 +77,7 @@ impl Authority {
             let name = server_name(target).try_into().map_err(failed)?;
             params.subject_alt_names.push(SanType::DnsName(name));
         }
+
         let signer = KeyPair::from_pem(&self.key).map_err(failed)?;
         let issuer = Issuer::from_ca_cert_pem(&self.certificate, signer).map_err(failed)?;
         let key = KeyPair::generate().map_err(failed)?;
@@ -96,6 +100,7 @@ impl Authority {
     }
 }
 
+/// What every certificate has: a name, and the time for which it is valid.
 fn params(name: &str, now: SystemTime, days: u16) -> CertificateParams {
     let since_epoch = now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     let now = rcgen::date_time_ymd(1970, 1, 1) + since_epoch;

@@ -1,22 +1,25 @@
 //! How long a client keeps trying its coordinators, by the way in which they fail.
 //!
-//! Times are counted from the start of the call, on a [`Stopwatch`](crate::Stopwatch).
+//! Each failure says until when its coordinator is worth trying. The rounds go on while any
+//! is. Nothing here does I/O. Times are counted from the start of the call, on a
+//! [`Stopwatch`](crate::stopwatch::Stopwatch).
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::{Fault, FaultKind, Silence};
+use crate::protocol::{Fault, FaultKind};
+use crate::rpc::SilenceRange;
 
 /// How long a coordinator that owes an answer may send nothing.
-pub const SILENCE: Silence =
-    Silence { least: Duration::from_secs(3), most: Duration::from_secs(12) };
+pub const SILENCE: SilenceRange =
+    SilenceRange { least: Duration::from_secs(3), most: Duration::from_secs(12) };
 /// How long coordinators that cannot be reached are tried, as one may be restarting.
 const UNREACHED: Duration = Duration::from_secs(4);
 /// How long silent coordinators are tried. The machine or the path may only be overloaded.
 const SILENT: Duration = Duration::from_secs(15);
-/// And how often, which brings one coordinator's limit on silence to the most. Time
-/// alone would not do: a try lasts longer if the coordinator makes some progress in it.
+/// How many tries they get at least. That many bring one coordinator's limit on silence up
+/// to the most. Time alone would not do, since a try lasts longer if it makes some progress.
 const SILENT_TRIES: u32 = 3;
 /// How long coordinators that have no majority are tried.
 const UNAVAILABLE: Duration = Duration::from_secs(9);
@@ -29,30 +32,34 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// How a coordinator failed a call, the least telling first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Setback {
+    /// It could not be reached, or fell silent.
     Unreached,
+    /// It said that it cannot serve just now.
     Answered,
-    /// No wait will make it serve.
+    /// The connection was refused for a reason that no wait will change.
     Refused,
 }
 
 /// One coordinator's last failure.
 struct Failure {
     setback: Setback,
-    /// The time until which it is borne.
+    /// The time until which the coordinator is worth trying again.
     until: Duration,
     fault: Fault,
 }
 
 /// What has gone wrong with one call so far.
-pub struct Trouble {
+pub struct Retries {
     /// By each coordinator's place in the address.
     last: BTreeMap<usize, Failure>,
+    /// Whether some try ended without showing that it had no effect.
     may_have_happened: bool,
     silent_tries: u32,
+    /// The pause after this round.
     pause: Duration,
 }
 
-impl Trouble {
+impl Retries {
     pub fn new() -> Self {
         Self {
             last: BTreeMap::new(),
@@ -68,9 +75,9 @@ impl Trouble {
 
     /// Notes a coordinator's answer that it cannot serve just now.
     pub fn answered(&mut self, place: usize, fault: Fault) {
-        let busy = fault.kind == FaultKind::Busy;
-        self.may_have_happened |= !busy;
-        let until = if busy { BUSY } else { UNAVAILABLE };
+        let is_busy = fault.kind == FaultKind::Busy;
+        self.may_have_happened |= !is_busy;
+        let until = if is_busy { BUSY } else { UNAVAILABLE };
         self.last.insert(place, Failure { setback: Setback::Answered, until, fault });
     }
 
@@ -88,36 +95,48 @@ impl Trouble {
         self.last.insert(place, failure);
     }
 
+    /// Until when to keep trying a coordinator that gave no answer in the time `tried`.
     fn unreached_until(&mut self, place: usize, tried: Range<Duration>) -> Duration {
         let took = tried.end - tried.start;
+        let counted_from_now = tried.end + UNREACHED;
         let until = match self.last.get(&place) {
             Some(last) if last.setback == Setback::Unreached => last.until,
             None if took < UNREACHED => UNREACHED,
             // It was there until now: it answered before, or took a long transfer.
-            _ => tried.end + UNREACHED,
+            _ => counted_from_now,
         };
-        // A refusal comes at once. A try that joined a silent connection ends a little
-        // before the limit.
-        if took <= SILENCE.least / 2 {
+
+        // A closed port fails a try at once. A silent server takes the limit on silence,
+        // or somewhat less if the try joined a connection that was silent already.
+        let was_silent = took > SILENCE.least / 2;
+        if !was_silent {
             return until;
         }
         self.silent_tries += 1;
-        let is_last = self.silent_tries >= SILENT_TRIES;
-        until.max(if is_last { SILENT } else { SILENT.max(tried.end + UNREACHED) })
+        let until = until.max(SILENT);
+        let is_owed_another_try = self.silent_tries < SILENT_TRIES;
+        if is_owed_another_try { until.max(counted_from_now) } else { until }
     }
 
     /// Ends a round at the time `now`: how long to wait before the next, or why there is none.
-    pub fn pause(&mut self, now: Duration) -> Result<Duration, Fault> {
-        if self.last.values().any(|last| now < last.until) {
-            let next = LONGEST_PAUSE.min(2 * self.pause);
-            return Ok(std::mem::replace(&mut self.pause, next));
+    pub fn end_round(&mut self, now: Duration) -> Result<Duration, Fault> {
+        let is_any_worth_trying = self.last.values().any(|last| now < last.until);
+        if !is_any_worth_trying {
+            return Err(self.most_telling_fault());
         }
+        let pause = self.pause;
+        self.pause = LONGEST_PAUSE.min(2 * pause);
+        Ok(pause)
+    }
+
+    fn most_telling_fault(&self) -> Fault {
         let telling = self.last.values().max_by_key(|last| last.setback);
         let mut fault = telling.expect("a round tries a coordinator").fault.clone();
+        // `Busy` promises the caller that nothing happened.
         if fault.kind == FaultKind::Busy && self.may_have_happened {
             fault.kind = FaultKind::Unavailable;
         }
-        Err(fault)
+        fault
     }
 }
 
@@ -127,13 +146,13 @@ mod tests {
 
     /// How many of the tries, which take so many `seconds`, one coordinator gets.
     fn tries_made(seconds: &[u64]) -> usize {
-        let mut trouble = Trouble::new();
+        let mut retries = Retries::new();
         let mut now = Duration::ZERO;
         let is_last = |&seconds: &u64| {
             let start = now;
             now += Duration::from_secs(seconds);
-            trouble.unanswered(0, start..now, Fault::new(FaultKind::Unavailable, "silent"));
-            trouble.pause(now).is_err()
+            retries.unanswered(0, start..now, Fault::new(FaultKind::Unavailable, "silent"));
+            retries.end_round(now).is_err()
         };
         1 + seconds.iter().position(is_last).expect("it gives up")
     }

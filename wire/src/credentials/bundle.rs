@@ -1,23 +1,24 @@
-//! What admits one program to a cluster: the `[tls]` table of a client's
+//! One program's certificate, key and authority: the `[tls]` table of a client's
 //! credentials file or of a server's configuration file.
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use rustls::crypto::{CryptoProvider, ring};
+use rustls::pki_types::PrivateKeyDer;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::danger::ClientCertVerifier;
 use rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
 use rustls::version::TLS13;
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use sealdex_storage::Digest;
 use serde::Deserialize;
-use x509_parser::extensions::GeneralName;
 
-use crate::config::{self, pem_entry};
-use crate::{Fault, FaultKind, Peer};
+use super::certificate::{Identity, damaged, from_pem, has_expired};
+use crate::operator_file::{OperatorFile, VERSION, pem_entry};
+use crate::peer::Peer;
+use crate::protocol::Fault;
 
 /// A certificate, its key, and the authority that its holder trusts.
 pub struct Credentials {
@@ -37,8 +38,8 @@ struct Pem {
 
 impl Credentials {
     pub(super) fn new(authority: String, certificate: String, key: String) -> Result<Self, Fault> {
-        let (peer, expires) = identify(&der(&certificate)?)?;
-        let digest = Digest::of(&der(&authority)?);
+        let Identity { peer, expires } = Identity::of(&from_pem(&certificate)?)?;
+        let digest = Digest::of(&from_pem(&authority)?);
         Ok(Self { pem: Pem { authority, certificate, key }, peer, expires, authority: digest })
     }
 
@@ -48,10 +49,14 @@ impl Credentials {
         struct File {
             tls: Pem,
         }
-        let table = config::read("credentials", path)?;
-        let File { tls } = config::interpret(table, "credentials", path)?;
-        Self::new(tls.authority, tls.certificate, tls.key)
-            .map_err(|fault| config::unusable("credentials", path, fault))
+        let file = Self::file(path);
+        let File { tls } = file.load()?;
+        Self::new(tls.authority, tls.certificate, tls.key).map_err(|fault| file.unusable(fault))
+    }
+
+    /// The file at `path`, as a fault about the credentials in it names it.
+    pub(crate) fn file(path: &Path) -> OperatorFile<'_> {
+        OperatorFile { kind: "credentials", path }
     }
 
     /// Whom they admit.
@@ -66,7 +71,7 @@ impl Credentials {
 
     /// Whether they have stopped working.
     pub fn has_expired(&self) -> bool {
-        super::expiring::has_expired(self.expires)
+        has_expired(self.expires)
     }
 
     /// The digest of their authority's certificate, which stands for the cluster.
@@ -76,33 +81,39 @@ impl Credentials {
 
     /// The text of a client's credentials file.
     pub fn to_file(&self) -> String {
-        let (peer, version, table) = (&self.peer, config::VERSION, self.to_table());
         format!(
-            "# Sealdex credentials of the {peer}. Keep them secret.\nversion = {version}\n\n{table}"
+            "# Sealdex credentials of the {}. Keep them secret.\nversion = {VERSION}\n\n{}",
+            self.peer,
+            self.to_table(),
         )
     }
 
     /// The `[tls]` table.
     pub(crate) fn to_table(&self) -> String {
         let Pem { authority, certificate, key } = &self.pem;
-        let entries = [("authority", authority), ("certificate", certificate), ("key", key)];
-        entries.iter().fold("[tls]\n".into(), |table, (name, pem)| table + &pem_entry(name, pem))
+        [
+            "[tls]\n".into(),
+            pem_entry("authority", authority),
+            pem_entry("certificate", certificate),
+            pem_entry("key", key),
+        ]
+        .concat()
     }
 
     /// Whether `authority` signed the certificate, expired or not.
     #[cfg(any(test, feature = "authority"))]
     pub(super) fn is_signed_by(&self, authority: &str) -> bool {
-        let last_moment = self.expires.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let last_moment = rustls::pki_types::UnixTime::since_unix_epoch(last_moment);
-        let (Ok(verifier), Ok(own)) = (verifier(authority), der(&self.pem.certificate)) else {
-            return false;
-        };
-        verifier.verify_client_cert(&own, &[], last_moment).is_ok()
+        // It is verified as of its last second, so that its dates do not matter.
+        let last_second = self.expires.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let last_second = rustls::pki_types::UnixTime::since_unix_epoch(last_second);
+        let Ok(verifier) = verifier(authority) else { return false };
+        let Ok(own) = from_pem(&self.pem.certificate) else { return false };
+        verifier.verify_client_cert(&own, &[], last_second).is_ok()
     }
 
     /// How their holder calls servers, and how it serves.
-    pub(super) fn configs(&self) -> Result<(ClientConfig, ServerConfig), Fault> {
-        let chain = vec![der(&self.pem.certificate)?];
+    pub(crate) fn tls_configs(&self) -> Result<(ClientConfig, ServerConfig), Fault> {
+        let chain = vec![from_pem(&self.pem.certificate)?];
         let key = PrivateKeyDer::from_pem_slice(self.pem.key.as_bytes())
             .map_err(|_| damaged("the key is not PEM"))?;
         let mut client = ClientConfig::builder_with_provider(provider())
@@ -125,21 +136,6 @@ impl Credentials {
     }
 }
 
-/// The holder of a certificate, and when it expires. This verifies nothing.
-pub(super) fn identify(certificate: &CertificateDer<'_>) -> Result<(Peer, SystemTime), Fault> {
-    let (_, certificate) = x509_parser::parse_x509_certificate(certificate).map_err(damaged)?;
-    let names = certificate.subject_alternative_name().map_err(damaged)?;
-    let peer =
-        names.iter().flat_map(|names| &names.value.general_names).find_map(|name| match name {
-            GeneralName::URI(uri) => Peer::from_uri(uri),
-            _ => None,
-        });
-    let unknown = "the certificate names no role that this release knows; upgrade Sealdex";
-    let seconds = certificate.validity().not_after.timestamp().try_into().unwrap_or(0);
-    let expires = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
-    Ok((peer.ok_or_else(|| Fault::new(FaultKind::Unsupported, unknown))?, expires))
-}
-
 // rustls deprecates ring for having no post-quantum key exchange. What a recorded
 // link would give away is what a server sees anyway, and ring builds with less.
 #[allow(deprecated)]
@@ -147,21 +143,14 @@ fn provider() -> Arc<CryptoProvider> {
     Arc::new(ring::default_provider())
 }
 
-fn der(pem: &str) -> Result<CertificateDer<'static>, Fault> {
-    CertificateDer::from_pem_slice(pem.as_bytes()).map_err(|_| damaged("a certificate is not PEM"))
-}
-
 fn roots(authority: &str) -> Result<RootCertStore, Fault> {
     let mut roots = RootCertStore::empty();
-    roots.add(der(authority)?).map_err(damaged)?;
+    roots.add(from_pem(authority)?).map_err(damaged)?;
     Ok(roots)
 }
 
+/// What accepts only the callers whose certificates `authority` signed.
 fn verifier(authority: &str) -> Result<Arc<dyn ClientCertVerifier>, Fault> {
     let roots = Arc::new(roots(authority)?);
     WebPkiClientVerifier::builder_with_provider(roots, provider()).build().map_err(damaged)
-}
-
-fn damaged(why: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Invalid, format_args!("the [tls] table is damaged: {why}"))
 }
