@@ -1,10 +1,20 @@
 //! What an index needs of a document: its terms, its summary, and which phrases it holds.
 
-use crate::{Document, Item, Kind, Name};
-use sealdex_text::terms::{HAS_ATTACHMENT, text_terms};
-use sealdex_text::{Field, Phrase, Spelling, charset, printable};
+use std::borrow::Cow;
 
+use sealdex_text::phrase::{Phrase, Spelling};
+use sealdex_text::terms::{Field, HAS_ATTACHMENT, text_terms};
+use sealdex_text::{charset, printable};
+
+use crate::document::Document;
+use crate::formats;
+use crate::item::Item;
+use crate::name::{Name, file_name};
+use crate::reading::Kind;
+
+/// The longest sender in a summary.
 const SENDER_BYTES: usize = 320;
+/// The longest subject in a summary.
 const SUBJECT_BYTES: usize = 1000;
 /// How much of its first line stands in for the subject of a document that has none.
 const OPENING_BYTES: usize = 120;
@@ -12,93 +22,126 @@ const OPENING_BYTES: usize = 120;
 /// What a list of results shows of a document. The text is one line without control characters.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Summary {
+    /// The date that a program gave it, else its own, else the one that its source found.
     pub date: Option<i64>,
+    /// Its first From header or field.
     pub sender: String,
+    /// Its first subject. Outside mail, its first line or its file name stands in for none.
     pub subject: String,
 }
 
-/// Emits every term but those of the name, some of them more than once.
+/// Emits every term of `document`, some of them more than once, and returns its summary. The terms
+/// of its names are left to [`name_terms`], since it may be renamed without being read again.
 pub fn analyze(document: &Document, emit: &mut impl FnMut(&[u8])) -> Summary {
-    let mut summary = Summary { date: document.reading.date, ..Summary::default() };
-    let is_mail = document.reading.kind == Kind::Mail;
-    document.read(&mut |item| match item {
-        Item::Header { field, text, .. } => {
-            text_terms(&field, text, emit);
-            if field == Field::From && summary.sender.is_empty() {
-                summary.sender = printable::line(text, SENDER_BYTES);
-            } else if field == Field::Subject && summary.subject.is_empty() {
-                summary.subject = printable::line(text, SUBJECT_BYTES);
-            }
-        }
-        Item::Address(field, address) => {
+    let mut summary = Summary { date: document.reading.given_date, ..Summary::default() };
+    formats::read(document, &mut |item| {
+        emit_terms(&item, emit);
+        summary.note(&item, &document.reading.kind);
+    });
+    summary.complete(document);
+    summary
+}
+
+fn emit_terms(item: &Item<'_>, emit: &mut impl FnMut(&[u8])) {
+    if let Some((field, text)) = searched_text(item) {
+        text_terms(field, text, emit);
+    }
+    match item {
+        Item::Address { field, address } => {
             if let Some(term) = field.address_term(address) {
                 emit(&term);
             }
         }
-        Item::Alias(field, text) => text_terms(&field, text, emit),
-        Item::Date(_, seconds) => summary.date = summary.date.or(seconds),
-        Item::Text { text, .. } => {
-            text_terms(&Field::Any, text, emit);
-            if !is_mail && summary.subject.is_empty() {
-                let line = text.trim_start().split(['\n', '\r']).next().unwrap_or_default();
-                summary.subject = printable::line(line, OPENING_BYTES);
-            }
-        }
-        Item::File { name, attached, .. } => {
-            text_terms(&Field::Any, name, emit);
-            if attached {
-                emit(HAS_ATTACHMENT);
-            }
-        }
-        Item::Forwarded => {}
-    });
-    summary.date = summary.date.or(document.reading.found);
-    if let Some(name) = document.name().filter(|_| is_found_by_name(document))
-        && summary.subject.is_empty()
-    {
-        summary.subject = printable::line(&file_name(name), SUBJECT_BYTES);
+        Item::File { attached: true, .. } => emit(HAS_ATTACHMENT),
+        _ => {}
     }
-    summary
 }
 
-/// For each of `phrases`, whether this document holds it when it is known by `names`.
+/// The text of `item` in which words and phrases are found, and the field that it counts for.
+#[inline]
+fn searched_text<'i>(item: &'i Item<'_>) -> Option<(&'i Field, &'i str)> {
+    match item {
+        Item::Header { field, text, .. } | Item::Alias { field, text } => Some((field, text)),
+        Item::Text { text, .. } | Item::File { name: text, .. } => Some((&Field::Any, text)),
+        Item::Address { .. } | Item::Date { .. } | Item::Forwarded => None,
+    }
+}
+
+impl Summary {
+    /// Takes from `item` whatever is still missing.
+    fn note(&mut self, item: &Item<'_>, kind: &Kind) {
+        match item {
+            Item::Header { field: Field::From, text, .. } if self.sender.is_empty() => {
+                self.sender = printable::line(text, SENDER_BYTES);
+            }
+            Item::Header { field: Field::Subject, text, .. } if self.subject.is_empty() => {
+                self.subject = printable::line(text, SUBJECT_BYTES);
+            }
+            Item::Text { text, .. } if self.subject.is_empty() && *kind != Kind::Mail => {
+                let first_line = text.trim_start().split(['\n', '\r']).next().unwrap_or_default();
+                self.subject = printable::line(first_line, OPENING_BYTES);
+            }
+            Item::Date { seconds, .. } => self.date = self.date.or(*seconds),
+            _ => {}
+        }
+    }
+
+    /// Takes from the source of `document` what the document itself has not said.
+    fn complete(&mut self, document: &Document) {
+        self.date = self.date.or(document.reading.found_date);
+        if self.subject.is_empty()
+            && is_found_by_name(document)
+            && let Some(name) = document.name()
+        {
+            self.subject = printable::line(&decoded_file_name(name), SUBJECT_BYTES);
+        }
+    }
+}
+
+/// For each of `phrases`, whether `document` holds it when it is known by `names`. No phrase
+/// reaches from one header or part into the next.
 pub fn find_phrases(document: &Document, names: &[Name], phrases: &[Phrase]) -> Vec<bool> {
     let mut found = vec![false; phrases.len()];
     let mut search = |field: &Field, text: &str| {
+        // The text is cut into words once, and only if some phrase still has to look at it.
         let mut spelling = None;
-        for (phrase, found) in phrases.iter().zip(&mut found) {
-            if !*found && phrase.looks_in(field) {
-                *found = phrase.occurs_in(spelling.get_or_insert_with(|| Spelling::of(text)));
+        for (phrase, is_found) in phrases.iter().zip(&mut found) {
+            if !*is_found && phrase.looks_in(field) {
+                let spelling = spelling.get_or_insert_with(|| Spelling::of(text));
+                *is_found = phrase.occurs_in(spelling);
             }
         }
     };
-    document.read(&mut |item| match item {
-        Item::Header { field, text, .. } | Item::Alias(field, text) => search(&field, text),
-        Item::Text { text, .. } | Item::File { name: text, .. } => search(&Field::Any, text),
-        Item::Address(..) | Item::Date(..) | Item::Forwarded => {}
+    formats::read(document, &mut |item| {
+        if let Some((field, text)) = searched_text(&item) {
+            search(field, text);
+        }
     });
     if is_found_by_name(document) {
-        names.iter().for_each(|name| search(&Field::Any, &file_name(name)));
+        for name in names {
+            search(&Field::Any, &decoded_file_name(name));
+        }
     }
     found
 }
 
-/// The names of its fields, other than those that mail has.
+/// The names of the fields of `document`, other than those that mail has.
 pub fn own_fields(document: &Document) -> impl Iterator<Item = &str> {
     let names = document.fields().map(|(name, _)| name);
     names.filter(|name| matches!(Field::named(name), Some(Field::Own(_))))
 }
 
-/// Whether the words of its names are among its terms.
+/// Whether the words of its names are among the terms of `document`.
+#[inline]
 pub fn is_found_by_name(document: &Document) -> bool {
     document.reading.kind == Kind::Binary
 }
 
 /// Emits the terms that `name` gives a document that is found by its name.
 pub fn name_terms(name: &Name, emit: &mut impl FnMut(&[u8])) {
-    text_terms(&Field::Any, &file_name(name), emit);
+    text_terms(&Field::Any, &decoded_file_name(name), emit);
 }
 
-fn file_name(name: &Name) -> std::borrow::Cow<'_, str> {
-    charset::decode(crate::name::file_name(name), None)
+fn decoded_file_name(name: &Name) -> Cow<'_, str> {
+    charset::decode(file_name(name), None)
 }

@@ -1,18 +1,14 @@
-//! Documents: their bytes, and how to read those again.
+//! A document: its bytes, its name, and how to read those bytes.
 //!
-//! Every kind of document is read as a sequence of [`Item`]s. Terms, phrases and readable text all
-//! come from that one sequence, so they cannot disagree about what a document says.
+//! Nothing is parsed until it is needed, so making a document is cheap and cannot fail. The free
+//! functions are for Sealdex's own crates, and are not part of the API of `sealdex`.
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use sealdex_text::charset::Charset;
 
 use crate::name::Name;
-use crate::signed::Signed;
-use crate::text::Title;
-use crate::{chat, mail, text};
-use sealdex_text::charset::{self, Charset};
-use sealdex_text::{Field, cards, idn};
+use crate::reading::{Kind, Reading};
 
 /// Something to store and search: a mail message, a text, a page or a file.
 ///
@@ -32,53 +28,6 @@ pub struct Document {
     pub(crate) bytes: Vec<u8>,
     pub(crate) name: Option<Name>,
     pub(crate) reading: Reading,
-}
-
-/// All that is needed, beside the bytes, to read a document again. This is a stored format.
-#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Reading {
-    pub(crate) kind: Kind,
-    /// The encoding that the user named, or that a source guessed.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    charset: Option<String>,
-    /// The date that a program gave. It is part of the document's identity.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) date: Option<i64>,
-    /// The date that a source found, such as a file's. It is not.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) found: Option<i64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) fields: Vec<(String, String)>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    #[default]
-    Mail,
-    Text,
-    Html,
-    Chat(chat::Keys),
-    Binary,
-}
-
-/// One thing that a document says.
-pub(crate) enum Item<'a> {
-    /// A searched header or field, under the label that a reader sees.
-    Header { label: &'a str, field: Field, text: &'a str },
-    /// A whole address in From or To.
-    Address(Field, &'a str),
-    /// Another spelling of something in a header, which is searched and not shown.
-    Alias(Field, &'a str),
-    /// A Date header: as it is written, and as a time if it is the document's own.
-    Date(&'a [u8], Option<i64>),
-    /// A body or text part. One that only repeats another in a second format is not `shown`.
-    Text { text: &'a str, shown: bool },
-    /// A part that has a file name, or is `attached`, or both.
-    File { name: &'a str, media_type: &'a str, attached: bool },
-    /// The headers that follow are those of a forwarded message.
-    Forwarded,
 }
 
 impl Document {
@@ -113,7 +62,7 @@ impl Document {
     /// Sets its date, in seconds since 1970. The same bytes with another date are another document.
     #[must_use]
     pub fn dated(mut self, seconds: i64) -> Document {
-        self.reading.date = Some(seconds);
+        self.reading.given_date = Some(seconds);
         self
     }
 
@@ -133,93 +82,27 @@ impl Document {
     }
 
     /// The original bytes.
+    #[inline]
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
     /// The original bytes, without a copy.
+    #[inline]
     pub fn into_bytes(self) -> Vec<u8> {
         self.bytes
     }
 
     /// Where it came from, if that was said.
+    #[inline]
     pub fn name(&self) -> Option<&Name> {
         self.name.as_ref()
     }
 
     /// The names and values given to [`Document::field`], in the order of the names.
+    #[inline]
     pub fn fields(&self) -> impl Iterator<Item = (&str, &str)> {
         self.reading.fields.iter().map(|(name, value)| (name.as_str(), value.as_str()))
-    }
-
-    fn charset_of(&self, bytes: &[u8]) -> Charset {
-        let named = self.reading.charset.as_ref().and_then(|it| Charset::labelled(it.as_bytes()));
-        let declared = || charset::declared(bytes).filter(|_| self.reading.kind == Kind::Html);
-        charset::of_file(bytes, named.or_else(declared))
-    }
-
-    pub(crate) fn read(&self, visit: &mut dyn FnMut(Item<'_>)) {
-        for (label, text) in self.fields() {
-            visit_field(label, text, visit);
-        }
-        if matches!(self.reading.kind, Kind::Text | Kind::Binary)
-            && let Some(signed) = Signed::open(&self.bytes)
-        {
-            return signed.read(visit);
-        }
-        match &self.reading.kind {
-            Kind::Mail => mail::read(&self.bytes, visit),
-            Kind::Text => {
-                let bytes = cards::with_whole_characters(&self.bytes);
-                text::read_plain(&self.charset_of(&bytes).decode(&bytes), true, visit);
-            }
-            Kind::Html => {
-                text::read_html(&charset(self).decode(&self.bytes), Title::Subject, true, visit);
-            }
-            Kind::Chat(keys) => chat::read(&self.bytes, keys, visit),
-            Kind::Binary => {}
-        }
-    }
-}
-
-pub fn of_kind(kind: Kind, bytes: Vec<u8>) -> Document {
-    Document { bytes, name: None, reading: Reading { kind, ..Reading::default() } }
-}
-
-pub fn kind(document: &Document) -> &Kind {
-    &document.reading.kind
-}
-
-pub fn found_at(mut document: Document, seconds: Option<i64>) -> Document {
-    document.reading.found = seconds;
-    document
-}
-
-pub fn encoded_in(mut document: Document, charset: Option<Charset>) -> Document {
-    document.reading.charset = charset.map(|charset| charset.name().to_owned());
-    document
-}
-
-/// The encoding of a text or a page.
-pub fn charset(document: &Document) -> Charset {
-    document.charset_of(&document.bytes)
-}
-
-/// Visits a field that is text already, and the addresses in it.
-pub(crate) fn visit_field(label: &str, text: &str, visit: &mut dyn FnMut(Item<'_>)) {
-    let field = Field::named(label).unwrap_or(Field::Any);
-    if matches!(field, Field::From | Field::To) {
-        mail::addresses(text, &mut |address| visit_address(&field, address, visit));
-    }
-    visit(Item::Header { label, field, text });
-}
-
-/// Visits an address, and the same in its domain's own letters if it is written in `xn--` form.
-pub(crate) fn visit_address(field: &Field, address: &str, visit: &mut dyn FnMut(Item<'_>)) {
-    visit(Item::Address(field.clone(), address));
-    if let Some(readable) = idn::in_unicode(address) {
-        visit(Item::Address(field.clone(), &readable));
-        visit(Item::Alias(field.clone(), &readable));
     }
 }
 
@@ -231,4 +114,29 @@ impl fmt::Debug for Document {
             .field("bytes", &self.bytes.len())
             .finish_non_exhaustive()
     }
+}
+
+/// A document of any `kind`.
+#[inline]
+pub fn of_kind(kind: Kind, bytes: Vec<u8>) -> Document {
+    Document { bytes, name: None, reading: Reading { kind, ..Reading::default() } }
+}
+
+/// The format that `document` is read in.
+pub fn kind_of(document: &Document) -> &Kind {
+    &document.reading.kind
+}
+
+/// Gives `document` the date that its source shows, such as a file's. That date counts only if the
+/// document has none of its own, and does not make it another document.
+#[inline]
+pub fn with_found_date(mut document: Document, seconds: Option<i64>) -> Document {
+    document.reading.found_date = seconds;
+    document
+}
+
+/// Records the encoding that the user named for `document`, or that its source guessed.
+pub fn with_charset(mut document: Document, charset: Option<Charset>) -> Document {
+    document.reading.charset = charset.map(|charset| charset.name().to_owned());
+    document
 }

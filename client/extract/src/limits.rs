@@ -1,19 +1,21 @@
-//! The limits of one document.
+//! The limits of one document, which are checked before it is added.
 
 use sealdex_text::Field;
 use sealdex_text::terms::MAX_FIELD_NAME_BYTES;
 
-use crate::document::{Document, Kind};
-use crate::mail;
+use crate::document::Document;
+use crate::formats;
 
 /// The size of the largest document.
 pub const MAX_DOCUMENT_BYTES: usize = 256 << 20;
+/// From this size on, a source takes care that a document does not exhaust the memory.
+pub const LARGE_DOCUMENT_BYTES: usize = 32 << 20;
 /// The size of the longest name.
 const MAX_NAME_BYTES: usize = 16 << 10;
 /// The size of a document's fields together.
 const MAX_FIELDS_BYTES: usize = 1 << 20;
 
-/// Says which limit or rule the document breaks, if any.
+/// Says which limit or rule `document` breaks, if any, in words that can follow its name.
 pub fn check(document: &Document) -> Result<(), String> {
     if document.bytes.len() > MAX_DOCUMENT_BYTES {
         return Err(too_large());
@@ -21,8 +23,8 @@ pub fn check(document: &Document) -> Result<(), String> {
     if document.name.as_ref().is_some_and(|name| name.as_bytes().len() > MAX_NAME_BYTES) {
         return Err(format!("its name is over the limit of {} KiB", MAX_NAME_BYTES >> 10));
     }
-    let fields: usize = document.fields().map(|(name, value)| name.len() + value.len()).sum();
-    if fields > MAX_FIELDS_BYTES {
+    let field_bytes: usize = document.fields().map(|(name, value)| name.len() + value.len()).sum();
+    if field_bytes > MAX_FIELDS_BYTES {
         return Err(format!("its fields are over the limit of {} MiB", MAX_FIELDS_BYTES >> 20));
     }
     if let Some((name, _)) = document.fields().find(|(name, _)| Field::named(name).is_none()) {
@@ -31,10 +33,7 @@ pub fn check(document: &Document) -> Result<(), String> {
              {MAX_FIELD_NAME_BYTES} bytes of letters, digits, - and _, and avoid date, has and id"
         ));
     }
-    match document.reading.kind {
-        Kind::Mail => mail::check(&document.bytes),
-        _ => Ok(()),
-    }
+    formats::check(document)
 }
 
 /// Why a document over [`MAX_DOCUMENT_BYTES`] is refused.

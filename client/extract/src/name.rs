@@ -1,5 +1,8 @@
 //! Where a document came from.
+//!
+//! The free functions are for Sealdex's own crates, and are not part of the API of `sealdex`.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
@@ -21,7 +24,9 @@ impl Name {
         let mut plain = PathBuf::new();
         for component in absolute.components() {
             // After a link, `..` is the parent of the target, so there it has to stay.
-            if component == Component::ParentDir && !plain.is_symlink() && !plain.ends_with("..") {
+            let cancels_last =
+                component == Component::ParentDir && !plain.is_symlink() && !plain.ends_with("..");
+            if cancels_last {
                 plain.pop();
             } else {
                 plain.push(component);
@@ -36,6 +41,7 @@ impl Name {
     }
 
     /// Its bytes, which need not be UTF-8.
+    #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }
@@ -51,16 +57,6 @@ impl Name {
             _ => false,
         }
     }
-}
-
-/// The name of the `number`th document in this file, counting from one.
-pub fn numbered(name: &Name, number: u64) -> Name {
-    Name([&name.0, format!("#{number}").as_bytes()].concat())
-}
-
-/// What follows the last slash.
-pub fn file_name(name: &Name) -> &[u8] {
-    name.0.rsplit(|&byte| byte == b'/').next().unwrap_or_default()
 }
 
 impl From<&str> for Name {
@@ -96,6 +92,32 @@ impl fmt::Debug for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Name({self})")
     }
+}
+
+/// The name of the `number`th document in `file`, counting from one.
+pub fn numbered(file: &Name, number: u64) -> Name {
+    Name([&file.0, format!("#{number}").as_bytes()].concat())
+}
+
+/// The path of the file that holds the document `name`: the name without what [`numbered`] adds.
+pub fn containing_file(name: &Name) -> &Path {
+    let digits = name.0.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    match name.0[..name.0.len() - digits].strip_suffix(b"#") {
+        Some(file) if digits > 0 => Path::new(OsStr::from_bytes(file)),
+        _ => path_of(name),
+    }
+}
+
+/// The whole of `name`, as a path.
+#[inline]
+pub fn path_of(name: &Name) -> &Path {
+    Path::new(OsStr::from_bytes(&name.0))
+}
+
+/// What follows the last slash in `name`.
+#[inline]
+pub fn file_name(name: &Name) -> &[u8] {
+    name.0.rsplit(|&byte| byte == b'/').next().unwrap_or_default()
 }
 
 #[cfg(test)]

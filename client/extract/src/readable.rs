@@ -1,43 +1,50 @@
 //! A document as text for a person to read.
 
-use crate::{Document, Item, Kind};
 use sealdex_text::{charset, printable};
+
+use crate::document::Document;
+use crate::formats;
+use crate::item::Item;
+use crate::reading::Kind;
 
 impl Document {
     /// Its headers and text, decoded, with a line for each attachment. The only control characters
     /// are line feeds and tabs, so it is safe to print.
     pub fn readable(&self) -> String {
-        let mut page = Page::default();
-        self.read(&mut |item| match item {
-            Item::Header { label, text, .. } => page.header(label, text),
-            Item::Date(written, _) if !written.is_empty() => {
-                page.header("date", &charset::decode(written, None));
+        let mut printout = Printout::default();
+        formats::read(self, &mut |item| match item {
+            Item::Header { label, text, .. } => printout.header(label, text),
+            Item::Date { written, .. } if !written.is_empty() => {
+                printout.header("date", &charset::decode(written, None));
             }
-            Item::Text { text, shown: true } => page.paragraph(text),
+            Item::Text { text, shown: true } => printout.paragraph(text),
             Item::File { name, media_type, attached } => {
                 let what = if attached { "attachment" } else { "inline" };
                 let line = printable::line(&format!("{name} ({media_type})"), usize::MAX);
-                page.paragraph(&format!("[{what}: {line}]"));
+                printout.paragraph(&format!("[{what}: {line}]"));
             }
-            Item::Forwarded => page.paragraph("[forwarded message]"),
-            Item::Text { .. } | Item::Address(..) | Item::Alias(..) | Item::Date(..) => {}
+            Item::Forwarded => printout.paragraph("[forwarded message]"),
+            Item::Text { .. } | Item::Address { .. } | Item::Alias { .. } | Item::Date { .. } => {}
         });
-        if self.reading.kind == Kind::Binary && page.text.is_empty() {
+        if self.reading.kind == Kind::Binary && printout.text.is_empty() {
             return format!("[a binary file of {} bytes]\n", self.bytes.len());
         }
-        page.text
+        printout.text
     }
 }
 
+/// Blocks of headers and paragraphs, with an empty line between one and the next.
 #[derive(Default)]
-struct Page {
+struct Printout {
     text: String,
+    /// Whether the last line is a header, which the next header follows directly.
     in_headers: bool,
 }
 
-impl Page {
+impl Printout {
     fn header(&mut self, label: &str, value: &str) {
-        if !std::mem::replace(&mut self.in_headers, true) {
+        if !self.in_headers {
+            self.in_headers = true;
             self.leave_a_line();
         }
         let mut letters = label.chars();

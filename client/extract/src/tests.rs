@@ -1,11 +1,18 @@
+//! Whole documents, read as terms, phrases, summaries and text.
+
 use std::collections::BTreeSet;
 
-use super::*;
+use sealdex_text::charset::Charset;
 use sealdex_text::{Field, Phrase};
+
+use crate::analysis::{Summary, analyze, find_phrases};
+use crate::document::{self, Document};
+use crate::reading::{ChatKeys, Kind};
+use crate::{limits, stored};
 
 fn terms(document: &Document) -> BTreeSet<Vec<u8>> {
     let mut terms = BTreeSet::new();
-    analysis::analyze(document, &mut |term| terms.extend([term.to_vec()]));
+    analyze(document, &mut |term| terms.extend([term.to_vec()]));
     terms
 }
 
@@ -21,7 +28,7 @@ fn mixed(parts: &[&str]) -> Document {
 }
 
 fn holds(document: &Document, field: Field, phrase: &str) -> bool {
-    analysis::find_phrases(document, &[], &[Phrase::new(field, phrase, false)])[0]
+    find_phrases(document, &[], &[Phrase::new(field, phrase, false)])[0]
 }
 
 #[test]
@@ -40,7 +47,7 @@ fn subjects_are_decoded_however_they_were_written() {
     ];
     for (subject, expected) in cases {
         let document = Document::mail([b"Subject: ", *subject, b"\n\nbody"].concat());
-        assert_eq!(analysis::analyze(&document, &mut |_| {}).subject, *expected);
+        assert_eq!(analyze(&document, &mut |_| {}).subject, *expected);
     }
 }
 
@@ -117,13 +124,13 @@ fn illustrations_and_signatures_are_no_attachments() {
 fn the_headers_of_a_forwarded_message_are_text_and_not_fields() {
     let document = mixed(&["Content-Type: message/rfc822\n\nFrom: a@b\nDate: 5 Mar 2024\n\nc"]);
     assert_eq!(terms(&document), [b"a", b"b", b"c"].map(Vec::from).into());
-    assert_eq!(analysis::analyze(&document, &mut |_| {}), analysis::Summary::default());
+    assert_eq!(analyze(&document, &mut |_| {}), Summary::default());
 }
 
 #[test]
 fn a_message_without_a_date_has_that_of_its_delivery() {
     let document = Document::mail("Date: soon\nReceived: by x; 5 Mar 2024 09:15 +0100\n\n");
-    assert_eq!(analysis::analyze(&document, &mut |_| {}).date, Some(1_709_626_500));
+    assert_eq!(analyze(&document, &mut |_| {}).date, Some(1_709_626_500));
 }
 
 #[test]
@@ -199,7 +206,7 @@ fn only_bytes_dates_and_fields_make_another_document() {
     let ok = || Document::text("ok");
     assert_eq!(
         identity(ok()),
-        identity(document::found_at(Document::mail("ok").named("x"), Some(1)))
+        identity(document::with_found_date(Document::mail("ok").named("x"), Some(1)))
     );
     assert_eq!(
         identity(ok().field("a", "1").field("B", "2")),
@@ -217,6 +224,18 @@ fn readings_keep_their_stored_form() {
     assert_eq!(stored::encode_reading(&document), stored);
     assert_eq!(stored::decode(stored, b"a".into()), Some(document));
     assert_eq!(stored::decode(b"\x81\xa4kind\xa3pdf", Vec::new()), None);
+}
+
+#[test]
+fn what_a_source_adds_to_a_reading_keeps_its_stored_form() {
+    let keys = ChatKeys { text: Some("t".into()), sender: Some("s".into()), time: None };
+    let line = document::of_kind(Kind::Chat(keys), b"a".into());
+    let line = document::with_charset(line, Charset::labelled(b"gbk"));
+    let line = document::with_found_date(line, Some(5));
+    let stored =
+        b"\x83\xa4kind\x81\xa4chat\x82\xa4text\xa1t\xa6sender\xa1s\xa7charset\xa3GBK\xa5found\x05";
+    assert_eq!(stored::encode_reading(&line), stored);
+    assert_eq!(stored::decode(stored, b"a".into()), Some(line));
 }
 
 #[test]

@@ -1,14 +1,44 @@
 //! Where documents come from and go to: folders, mailboxes, chat logs and exports.
 //!
-//! This crate is internal to Sealdex and has no stable API; programs use the `sealdex` crate.
+//! This crate is internal to Sealdex and has no stable API; programs use the `sealdex` crate. It
+//! depends on nothing that could hold a key.
+//!
+//! [`Sources`] turns paths into documents. It finds where each document starts and ends and what
+//! kind it is, and leaves its text to `sealdex-extract`, so that one thread here can feed many that
+//! do the parsing.
+//!
+//! ```text
+//! paths ─ walk ─ a file ─ file ─┬─────────────── one document
+//!                               └─ containers ── many documents
+//! ```
+//!
+//! | module | job |
+//! |---|---|
+//! | `sources` | The iterator, which drives the three steps below. |
+//! | `walk` | Lists the files under some paths, even while a mail program moves them. |
+//! | `file` | Opens a file, tells its format from its first bytes, and hands it to that format. |
+//! | `containers` | Cuts an mbox or a chat log into documents. **A new container goes here.** |
+//! | `stream` | Unpacks a compressed file, and turns UTF-16 into plain lines, as it is read. |
+//! | `settings`, `legacy_charset` | What the user said about the files, and a guess in its place. |
+//! | `export` | Writes documents out again, as a Maildir or an mbox. |
+//! | `explained` | Rewords an I/O error for a user, and keeps its cause. |
+//!
+//! `sealdex` exports [`Sources`], [`Encoding`], [`MaildirWriter`] and [`MboxWriter`], so each of
+//! their public methods is part of its API. The other items here serve its `sync`.
 
-#![allow(missing_docs)]
-
+mod containers;
+mod explained;
 mod export;
-mod source;
+mod file;
+mod legacy_charset;
+mod settings;
+mod sources;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod walk;
 
 pub use export::{MaildirWriter, MboxWriter};
-pub use source::{Aliases, Encoding, Sources, Survey, take_survey, waiting_roots};
-
-/// From this size on, the memory for one document needs care.
-const LARGE_DOCUMENT_BYTES: usize = 32 << 20;
+pub use settings::Encoding;
+pub use sources::{Sources, take_survey, waiting_roots};
+pub use walk::{Aliases, Survey};

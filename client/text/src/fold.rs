@@ -1,4 +1,7 @@
 //! Unicode folding: case, width and accents, and which characters make up words.
+//!
+//! This is the part of the word rule that needs Unicode's tables. Accents come off only Latin and
+//! Greek letters, since in other scripts a mark is part of the spelling.
 
 use std::borrow::Cow;
 
@@ -11,7 +14,7 @@ use icu_properties::{CodePointMapData, CodePointSetData};
 
 /// What a folded character does in a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Class {
+pub(crate) enum Class {
     /// A letter or digit of a script that puts spaces between words.
     Letter,
     /// A letter of a script that does not, or of Hangul.
@@ -21,10 +24,15 @@ pub(super) enum Class {
     Separator,
 }
 
-pub(super) fn class(character: char) -> Class {
+#[inline]
+pub(crate) fn class(character: char) -> Class {
     if character.is_ascii() {
         return if character.is_ascii_alphanumeric() { Class::Letter } else { Class::Separator };
     }
+    class_outside_ascii(character)
+}
+
+fn class_outside_ascii(character: char) -> Class {
     let category = category(character);
     if Group::Mark.contains(category) {
         Class::Mark
@@ -67,24 +75,27 @@ fn is_unspaced(character: char) -> bool {
 }
 
 /// Appends `text` in NFKC, case-folded, without invisible characters or Latin and Greek accents.
-pub(super) fn fold_into(text: &str, folded: &mut String) {
+pub(crate) fn fold_into(text: &str, folded: &mut String) {
     let visible = text.chars().flat_map(before_normalising).flatten();
+    // Decomposing makes each accent a character of its own, which can then be dropped.
+    let normalizer = DecomposingNormalizer::new_nfkd();
+    let lower = normalizer.normalize_iter(visible).flat_map(fold_case).flatten();
+    folded.extend(ComposingNormalizer::new_nfc().normalize_iter(without_accents(lower)));
+}
+
+/// Drops the marks that follow ASCII or a Latin or Greek letter.
+fn without_accents(decomposed: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
     let mut drops_marks = false;
-    let bare = DecomposingNormalizer::new_nfkd()
-        .normalize_iter(visible)
-        .flat_map(fold_case)
-        .flatten()
-        .filter(|&character| {
-            if character.is_ascii() {
-                drops_marks = true;
-            } else if Group::Mark.contains(category(character)) {
-                return !drops_marks;
-            } else {
-                drops_marks = matches!(script(character), Script::Latin | Script::Greek);
-            }
-            true
-        });
-    folded.extend(ComposingNormalizer::new_nfc().normalize_iter(bare));
+    decomposed.filter(move |&character| {
+        if character.is_ascii() {
+            drops_marks = true;
+        } else if Group::Mark.contains(category(character)) {
+            return !drops_marks;
+        } else {
+            drops_marks = matches!(script(character), Script::Latin | Script::Greek);
+        }
+        true
+    })
 }
 
 /// Drops what is invisible, and keeps normalisation from gluing a sign to a word: `Acme™` must not
@@ -93,6 +104,7 @@ fn before_normalising(character: char) -> [Option<char>; 3] {
     let only = |character| [Some(character), None, None];
     match character {
         '\0'..='\x7f' => only(character),
+        // The zero-width space is invisible too, but it separates words.
         '\u{200b}' => only(' '),
         '¼'..='¾' | '⅐'..='⅟' | '↉' => [Some(' '), Some(character), Some(' ')],
         // Radicals, and circled and squared forms, are only other shapes of letters.
@@ -113,6 +125,7 @@ fn is_enclosed_letter(character: char) -> bool {
 fn fold_case(character: char) -> [Option<char>; 2] {
     let folded = match CaseMapper::new().simple_fold(character) {
         'ß' => return [Some('s'); 2],
+        // People read these as accented letters, though Unicode does not decompose them.
         'ı' => 'i',
         'ł' => 'l',
         'ø' => 'o',
@@ -123,7 +136,7 @@ fn fold_case(character: char) -> [Option<char>; 2] {
 }
 
 /// An address without regard to case or width. Accents stay: they make another address.
-pub(super) fn fold_address(address: &str) -> Cow<'_, str> {
+pub(crate) fn fold_address(address: &str) -> Cow<'_, str> {
     if address.is_ascii() {
         let is_lower = !address.bytes().any(|byte| byte.is_ascii_uppercase());
         return if is_lower { address.into() } else { address.to_ascii_lowercase().into() };

@@ -20,6 +20,7 @@ pub fn in_ascii(address: &str) -> Option<String> {
     Some(format!("{local}@{}", idna::domain_to_ascii(domain).ok()?))
 }
 
+/// The local part and the domain, unless the domain is too long to convert.
 fn split(address: &str) -> Option<(&str, &str)> {
     address.rsplit_once('@').filter(|(_, domain)| domain.len() <= MAX_DOMAIN_BYTES)
 }

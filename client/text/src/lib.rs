@@ -1,30 +1,42 @@
-//! From bytes to terms: charsets, HTML, dates and the word rule.
+//! From bytes to terms: charsets, dates, the word rule and the query language.
 //!
-//! Documents and queries both go through [`words`], so they cannot disagree about what a word is.
-//! Nothing here does I/O, but for looking up a time zone by its name.
+//! This crate is internal to Sealdex and has no stable API; programs use the `sealdex` crate. It
+//! depends on nothing that could hold a key, and does no I/O except to look up a time zone.
+//!
+//! Documents and queries are cut by the same [`words`], so they cannot disagree about what a word
+//! is:
+//!
+//! ```text
+//! a document's bytes ─ charset ─ text ─┐
+//!                                      ├─ words ─ terms
+//! a query ─────────────── query ───────┘
+//! ```
+//!
+//! | module | job |
+//! |---|---|
+//! | [`query`] | Parses a query into a tree of terms, prefixes, phrases and dates. |
+//! | [`terms`] | Spells a word, an address or a word in a field as the bytes that an index holds. |
+//! | [`phrase`] | Tests whether a text holds some words side by side. |
+//! | [`words`], `fold` | The word rule: cuts text into words, and folds their case and accents. |
+//! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
+//! | [`time`] | Reads dates as mail programs and chat exports write them. |
+//! | [`charset`] | Detects and decodes character encodings. |
+//! | [`idn`] | Converts between the two spellings of an international domain. |
+//! | [`printable`] | Makes a stranger's text safe to print. |
+//! | [`base64`], [`lines`] | Decodes base64, and splits bytes into lines. |
 
-#![allow(missing_docs)]
-
-pub mod cards;
+pub mod base64;
 pub mod charset;
 mod fold;
-pub mod html;
 pub mod idn;
-pub mod json;
 pub mod line_wrap;
-mod phrase;
+pub mod lines;
+pub mod phrase;
 pub mod printable;
 pub mod query;
-pub mod terminal;
 pub mod terms;
 pub mod time;
-pub mod transfer;
-mod words;
+pub mod words;
 
 pub use phrase::{Phrase, Spelling};
-pub use terms::Field;
-pub use words::{Word, words};
-
-/// The version of the rule that turns a document into terms. A collection records it, because an
-/// index is only right for queries that are read under the same rule.
-pub const WORD_RULE_VERSION: u32 = 1;
+pub use terms::{Field, WORD_RULE_VERSION};

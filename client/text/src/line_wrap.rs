@@ -3,7 +3,7 @@
 use icu_properties::CodePointMapData;
 use icu_properties::props::Script;
 
-use super::fold::{self, Class};
+use crate::fold::{self, Class};
 
 /// `text` without the line breaks that stand between two letters of such a script, if it has any.
 pub fn rejoined(text: &str) -> Option<String> {
@@ -17,7 +17,7 @@ pub fn rejoined(text: &str) -> Option<String> {
     for raw in text.split_inclusive('\n') {
         let line = Line::at(start, raw);
         if previous.runs_into(&line) {
-            joined.push_str(&text[copied..previous.start + previous.content.len()]);
+            joined.push_str(&text[copied..previous.end()]);
             copied = line.start;
         }
         previous = line;
@@ -28,6 +28,7 @@ pub fn rejoined(text: &str) -> Option<String> {
 
 /// A line without its quotation marks and the spaces around it.
 struct Line<'a> {
+    /// Where `content` starts in the whole text.
     start: usize,
     content: &'a str,
     quote_depth: usize,
@@ -44,6 +45,11 @@ impl Line<'_> {
         }
     }
 
+    fn end(&self) -> usize {
+        self.start + self.content.len()
+    }
+
+    /// Whether a word may go on from the end of this line to the start of the `next`.
     fn runs_into(&self, next: &Line<'_>) -> bool {
         let is_letter = |character: &char| fold::class(*character) != Class::Mark;
         self.quote_depth == next.quote_depth

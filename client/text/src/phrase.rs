@@ -1,11 +1,18 @@
 //! Phrases, which the index cannot decide, and the test of whether a text really holds one.
 //!
 //! Text and phrase are both spelled as folded words between single spaces, so the test is one
-//! substring search, in linear time.
+//! substring search, in linear time:
+//!
+//! ```text
+//! text      Natural-gas prices    " natural gas prices "
+//! phrase    "natural gas"         " natural gas "
+//! phrase    "gas pri"*                    " gas pri"
+//! ```
 
 use memchr::memmem;
 
-use super::{Field, Word, words};
+use crate::terms::Field;
+use crate::words::{Word, words};
 
 /// Words that must stand side by side in one field or part.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,7 +29,8 @@ impl Phrase {
         words(text, &mut |word| {
             // A run without spaces may begin and end in the middle of a longer one.
             let unspaced = matches!(word, Word::Unspaced(_));
-            if !(unspaced && needle.is_empty()) {
+            let is_open_start = unspaced && needle.is_empty();
+            if !is_open_start {
                 needle.push(b' ');
             }
             needle.extend_from_slice(word.as_bytes());
@@ -39,6 +47,7 @@ impl Phrase {
         self.field == Field::Any || self.field == *field
     }
 
+    /// Whether `text` has its words side by side.
     pub fn occurs_in(&self, text: &Spelling) -> bool {
         memmem::find(&text.0, &self.needle).is_some()
     }
@@ -48,6 +57,7 @@ impl Phrase {
 pub struct Spelling(Vec<u8>);
 
 impl Spelling {
+    /// Cuts and folds `text`.
     pub fn of(text: &str) -> Spelling {
         let mut spelling = Vec::with_capacity(text.len() + 2);
         spelling.push(b' ');

@@ -2,6 +2,7 @@
 
 /// Whether a terminal would obey this character instead of showing it. That includes the overrides
 /// that reverse the text after them.
+#[inline]
 pub fn is_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -29,10 +30,12 @@ pub fn push_lines(text: &str, out: &mut String) {
     let mut characters = text.chars().peekable();
     while let Some(character) = characters.next() {
         match character {
+            // The line feed that follows stands for both.
             '\r' if characters.peek() == Some(&'\n') => {}
             '\n' | '\r' | '\x0b' | '\x0c' | '\u{85}' | '\u{2028}' | '\u{2029}' => out.push('\n'),
             '\t' => out.push('\t'),
             _ if character.is_control() => out.push(char::REPLACEMENT_CHARACTER),
+            // What is left are the overrides of direction, which are invisible anyway.
             _ if is_control(character) => {}
             _ => out.push(character),
         }

@@ -1,6 +1,6 @@
 //! Terms: the byte strings that an index holds for words, fields and addresses.
 //!
-//! This is a stored format, under [`WORD_RULE_VERSION`](super::WORD_RULE_VERSION).
+//! This is a stored format, under [`WORD_RULE_VERSION`].
 //!
 //! | term | bytes |
 //! |---|---|
@@ -10,20 +10,36 @@
 //! | has an attachment | `06` |
 //! | a word in an own field | `07`, the field's name, `00`, then the word |
 //!
-//! A word or address longer than [`SPELLED_BYTES`] keeps that many bytes, followed by `ff` and the
+//! A word or address longer than 64 bytes keeps that many, followed by `ff` and the
 //! SHA-256 of the whole. A run in a script without spaces gives each character and each pair of
 //! neighbours as a word.
 
 use sha2::{Digest, Sha256};
 
-use super::fold::fold_address;
-use super::{Word, words};
+use crate::fold::fold_address;
+use crate::words::{Word, words};
+
+/// The version of the rule that turns a document into terms. A collection records it, because an
+/// index is only right for queries that are read under the same rule.
+pub const WORD_RULE_VERSION: u32 = 1;
+
+// The first byte of each kind of term. No word starts with a control character.
+const SUBJECT_WORD: u8 = 1;
+const FROM_WORD: u8 = 2;
+const TO_WORD: u8 = 3;
+const FROM_ADDRESS: u8 = 4;
+const TO_ADDRESS: u8 = 5;
+const ATTACHMENT: u8 = 6;
+const OWN_FIELD_WORD: u8 = 7;
+
+/// Stands between the start of a long word and its hash. UTF-8 never has this byte.
+const HASH_FOLLOWS: u8 = 0xff;
 
 /// How much of a word a term spells out, and so the longest prefix that the index alone answers.
-pub const SPELLED_BYTES: usize = 64;
+pub(crate) const SPELLED_BYTES: usize = 64;
 
 /// The term of every message that has an attachment.
-pub const HAS_ATTACHMENT: &[u8] = &[6];
+pub const HAS_ATTACHMENT: &[u8] = &[ATTACHMENT];
 
 /// The longest name of an own field.
 pub const MAX_FIELD_NAME_BYTES: usize = 64;
@@ -33,40 +49,43 @@ pub const MAX_FIELD_NAME_BYTES: usize = 64;
 pub enum Field {
     /// In a query, anywhere. In a document, outside every named field.
     Any,
+    /// The subject.
     Subject,
+    /// The sender.
     From,
+    /// The recipients: To, Cc and Bcc.
     To,
+    /// A field that a program gave its documents, by its name in lower case.
     Own(String),
 }
 
 impl Field {
     /// The field that a lower-case name stands for, if it can be a field's name.
     pub fn named(name: &str) -> Option<Field> {
-        let allowed = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
         match name {
             "subject" => Some(Field::Subject),
             "from" => Some(Field::From),
             "to" => Some(Field::To),
+            // A query uses these names for forms of its own.
             "date" | "has" | "id" => None,
-            _ => (name.len() <= MAX_FIELD_NAME_BYTES
-                && name.starts_with(char::is_alphabetic)
-                && name.chars().all(allowed))
-            .then(|| Field::Own(name.to_owned())),
+            _ => is_field_name(name).then(|| Field::Own(name.to_owned())),
         }
     }
 
+    /// What precedes a word of this field in its term.
+    #[inline]
     fn tag(&self) -> Vec<u8> {
         match self {
             Field::Any => Vec::new(),
-            Field::Subject => vec![1],
-            Field::From => vec![2],
-            Field::To => vec![3],
-            Field::Own(name) => [&[7], name.as_bytes(), &[0]].concat(),
+            Field::Subject => vec![SUBJECT_WORD],
+            Field::From => vec![FROM_WORD],
+            Field::To => vec![TO_WORD],
+            Field::Own(name) => [&[OWN_FIELD_WORD], name.as_bytes(), &[0]].concat(),
         }
     }
 
     /// The term of a folded word in this field.
-    pub fn term(&self, word: &[u8]) -> Vec<u8> {
+    pub(crate) fn term(&self, word: &[u8]) -> Vec<u8> {
         let mut term = self.tag();
         push_word(word, &mut term);
         term
@@ -76,8 +95,8 @@ impl Field {
     pub fn address_term(&self, address: &str) -> Option<Vec<u8>> {
         let mut term = Vec::with_capacity(1 + SPELLED_BYTES);
         term.push(match self {
-            Field::From => 4,
-            Field::To => 5,
+            Field::From => FROM_ADDRESS,
+            Field::To => TO_ADDRESS,
             _ => return None,
         });
         push_word(fold_address(address).as_bytes(), &mut term);
@@ -85,16 +104,29 @@ impl Field {
     }
 }
 
+fn is_field_name(name: &str) -> bool {
+    name.len() <= MAX_FIELD_NAME_BYTES
+        && name.starts_with(char::is_alphabetic)
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
+}
+
+/// Appends `word`, or its start and its hash if it is long.
+#[inline]
 fn push_word(word: &[u8], term: &mut Vec<u8>) {
     term.extend_from_slice(&word[..word.len().min(SPELLED_BYTES)]);
     if word.len() > SPELLED_BYTES {
-        term.push(0xff);
-        term.extend_from_slice(&Sha256::digest(word));
+        push_hash(word, term);
     }
 }
 
+fn push_hash(word: &[u8], term: &mut Vec<u8>) {
+    term.push(HASH_FOLLOWS);
+    term.extend_from_slice(&Sha256::digest(word));
+}
+
 /// Each pair of neighbouring characters in `run`.
-pub fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
+#[inline]
+pub(crate) fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
     let ends = run.char_indices().skip(1).map(|(at, second)| at + second.len_utf8());
     run.char_indices().zip(ends).map(|((start, _), end)| &run.as_bytes()[start..end])
 }
@@ -102,23 +134,28 @@ pub fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
 /// Emits the terms of `text`: each word by itself, and again under `field` if that has a name.
 pub fn text_terms(field: &Field, text: &str, emit: &mut impl FnMut(&[u8])) {
     let mut term = field.tag();
-    let tag = term.len();
-    term.reserve(if tag == 0 { 0 } else { SPELLED_BYTES });
+    let tag_length = term.len();
+    let is_tagged = tag_length > 0;
+    if is_tagged {
+        term.reserve(SPELLED_BYTES);
+    }
     let mut emit_word = |word: &[u8]| {
-        if tag == 0 && word.len() <= SPELLED_BYTES {
+        // Nearly every word of a body is its own term, and needs no copy.
+        if !is_tagged && word.len() <= SPELLED_BYTES {
             return emit(word);
         }
-        term.truncate(tag);
+        term.truncate(tag_length);
         push_word(word, &mut term);
-        emit(&term[tag..]);
-        if tag != 0 {
+        emit(&term[tag_length..]);
+        if is_tagged {
             emit(&term);
         }
     };
     words(text, &mut |word| match word {
         Word::Whole(word) => emit_word(word),
         Word::Unspaced(run) => {
-            run.split_inclusive(|_| true).map(str::as_bytes).for_each(&mut emit_word);
+            let characters = run.split_inclusive(|_| true);
+            characters.map(str::as_bytes).for_each(&mut emit_word);
             pairs(run).for_each(&mut emit_word);
         }
     });

@@ -1,9 +1,18 @@
-//! Cutting text into folded words.
+//! The word rule: cutting text into folded words.
 //!
-//! Most mail is ASCII, which is classified 64 bytes at a time. Only the stretches around other
-//! characters go through Unicode normalisation.
+//! A word is a longest run of letters, digits and their marks, in lower case and without Latin or
+//! Greek accents. There is no stemming, and there are no stop words. Any change to what this gives
+//! needs a new [`WORD_RULE_VERSION`](crate::terms::WORD_RULE_VERSION).
+//!
+//! Every byte of text that is added passes through here. Most mail is ASCII, which is classified 64
+//! bytes at a time. Only the stretches around other characters go through Unicode normalisation.
 
-use super::fold::{self, Class};
+use crate::fold::{self, Class};
+
+/// How many bytes are classified at once: one for each bit of a `u64`.
+const BLOCK: usize = 64;
+/// How many bytes are put in lower case at once, on the stack.
+const WINDOW: usize = 16 * BLOCK;
 
 /// A folded word, in UTF-8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +24,8 @@ pub enum Word<'a> {
 }
 
 impl<'a> Word<'a> {
+    /// Its bytes, whichever kind it is.
+    #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         match self {
             Word::Whole(bytes) => bytes,
@@ -33,6 +44,8 @@ pub fn words(text: &str, emit: &mut impl FnMut(Word<'_>)) {
         if ascii == bytes.len() {
             return ascii_words(bytes, emit);
         }
+        // The other character may be inside a word, so the stretch that is folded reaches to the
+        // nearest ASCII separator on each side.
         let separates = |byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric();
         let start = bytes[..ascii].iter().rposition(separates).map_or(0, |at| at + 1);
         let end = bytes[ascii..].iter().position(separates).map_or(bytes.len(), |at| ascii + at);
@@ -44,75 +57,106 @@ pub fn words(text: &str, emit: &mut impl FnMut(Word<'_>)) {
     }
 }
 
-const BLOCK: usize = 64;
-const WINDOW: usize = 16 * BLOCK;
+/// Whether `text` has at least one word.
+pub(crate) fn has_words(text: &str) -> bool {
+    let mut any = false;
+    words(text, &mut |_| any = true);
+    any
+}
 
-/// Lowers `text` on the stack, a window at a time. Only a word longer than that needs the heap.
+/// Emits the words of ASCII `text`, a window at a time. Only a word longer than that needs the heap.
 fn ascii_words(mut text: &[u8], emit: &mut impl FnMut(Word<'_>)) {
     let mut window = [0; WINDOW];
     let separates = |byte: &u8| !byte.is_ascii_alphanumeric();
     while !text.is_empty() {
+        // A full window is cut at its last separator, so that no word lies in two.
         let length = match text.get(..WINDOW) {
             Some(full) => full.iter().rposition(separates),
             None => Some(text.len()),
         };
         let Some(length) = length else {
-            let word;
-            (word, text) = text.split_at(text.iter().position(separates).unwrap_or(text.len()));
-            emit(Word::Whole(&word.to_ascii_lowercase()));
+            let end = text.iter().position(separates).unwrap_or(text.len());
+            let (long_word, rest) = text.split_at(end);
+            emit(Word::Whole(&long_word.to_ascii_lowercase()));
+            text = rest;
             continue;
         };
         // The padding is at least one separator, so the last word ends inside a block.
         let lowered = &mut window[..(length + 1).next_multiple_of(BLOCK)];
-        lowered
-            .iter_mut()
-            .zip(&text[..length])
-            .for_each(|(to, from)| *to = from.to_ascii_lowercase());
+        for (to, from) in lowered.iter_mut().zip(&text[..length]) {
+            *to = from.to_ascii_lowercase();
+        }
         lowered[length..].fill(b' ');
         lowered_words(lowered, emit);
         text = text.get(length + 1..).unwrap_or_default();
     }
 }
 
+/// Emits the words in whole blocks of lower-case ASCII.
+///
+/// A block becomes a mask with one bit for each byte. A word starts or ends wherever that mask
+/// differs from itself shifted by one byte:
+///
+/// ```text
+/// text     " gas, oil "
+/// inside    0111001110
+/// starts    0100001000
+/// ends      0000100001
+/// ```
 fn lowered_words(lowered: &[u8], emit: &mut impl FnMut(Word<'_>)) {
-    let mut open = None;
+    // Where a word starts that an earlier block has not ended.
+    let mut open_word = None;
     for (number, block) in lowered.as_chunks::<BLOCK>().0.iter().enumerate() {
         let base = number * BLOCK;
         let inside = word_bits(block);
-        let before = inside << 1 | u64::from(open.is_some());
-        let (mut starts, mut ends) = (inside & !before, !inside & before);
+        let after_inside = inside << 1 | u64::from(open_word.is_some());
+        let mut starts = inside & !after_inside;
+        let mut ends = !inside & after_inside;
         while ends != 0 {
-            let start = open.take().unwrap_or_else(|| base + take_lowest(&mut starts));
-            emit(Word::Whole(&lowered[start..base + take_lowest(&mut ends)]));
+            let start = open_word.take().unwrap_or_else(|| base + take_lowest(&mut starts));
+            let end = base + take_lowest(&mut ends);
+            emit(Word::Whole(&lowered[start..end]));
         }
         if starts != 0 {
-            open = Some(base + take_lowest(&mut starts));
+            open_word = Some(base + take_lowest(&mut starts));
         }
     }
 }
 
+/// Clears the lowest bit that is set, and returns its position.
+#[inline]
 fn take_lowest(bits: &mut u64) -> usize {
     let position = bits.trailing_zeros() as usize;
     *bits &= bits.wrapping_sub(1);
     position
 }
 
-/// One bit for each byte of lower-case ASCII, set where it is a letter or a digit.
+/// One bit for each byte of lower-case ASCII, set where it is a letter or a digit. It compares
+/// eight bytes at once, as the lanes of a `u64`.
+#[inline]
 fn word_bits(block: &[u8; BLOCK]) -> u64 {
+    /// The lowest bit of each lane.
     const ONES: u64 = 0x0101_0101_0101_0101;
-    // No byte has its top bit set, so these sums never carry into a neighbour.
+    /// Multiplying by this gathers the lowest bits of the eight lanes in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    // The sum has its top bit set in each lane that is at least `low`. No byte starts with that
+    // bit set, so nothing carries into a neighbour.
     let at_least = |lanes: u64, low: u8| lanes.wrapping_add(ONES * u64::from(0x80 - low));
     let within = |lanes, low, high: u8| at_least(lanes, low) & !at_least(lanes, high + 1);
-    block.as_chunks::<8>().0.iter().enumerate().fold(0, |bits, (number, lanes)| {
+    let mut bits = 0;
+    for (number, lanes) in block.as_chunks::<8>().0.iter().enumerate() {
         let lanes = u64::from_le_bytes(*lanes);
-        let tops = (within(lanes, b'a', b'z') | within(lanes, b'0', b'9')) >> 7 & ONES;
-        // The product gathers the eight flags in its top byte.
-        bits | (tops.wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * number)
-    })
+        let flags = (within(lanes, b'a', b'z') | within(lanes, b'0', b'9')) >> 7 & ONES;
+        bits |= (flags.wrapping_mul(GATHER) >> 56) << (8 * number);
+    }
+    bits
 }
 
+/// Emits the words of folded text, each of which is a run of characters of one class.
 fn folded_words(folded: &str, emit: &mut impl FnMut(Word<'_>)) {
-    let (mut start, mut current) = (0, Class::Separator);
+    let mut start = 0;
+    let mut current = Class::Separator;
+    // The added space ends the last word.
     for (at, character) in folded.char_indices().chain([(folded.len(), ' ')]) {
         let class = fold::class(character);
         if class == current || class == Class::Mark {
@@ -123,7 +167,8 @@ fn folded_words(folded: &str, emit: &mut impl FnMut(Word<'_>)) {
             Class::Unspaced => emit(Word::Unspaced(&folded[start..at])),
             Class::Mark | Class::Separator => {}
         }
-        (start, current) = (at, class);
+        start = at;
+        current = class;
     }
 }
 

@@ -1,4 +1,14 @@
 //! Writing a Maildir.
+//!
+//! Each message is written to `tmp` and then renamed, so that no mail program sees half of one:
+//!
+//! ```text
+//! cur/SECONDS.ID.sealdex:2,FLAGS
+//!     └─ the unique part ─┘
+//! ```
+//!
+//! A mail program may rename the file later, but it keeps the unique part. That is how another
+//! export finds the message again.
 
 use std::fmt::Display;
 use std::fs::{self, DirBuilder, File};
@@ -8,17 +18,15 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use foldhash::HashMap;
-use rustix::io::Errno;
-
-use super::wrap;
 use sealdex_extract::Document;
+use sealdex_extract::name::file_name;
+
+use super::durability::{HAS_SYNCFS, sync_maildir};
+use super::wrap;
+use crate::explained::explained;
 
 /// What the unique part of an exported file's name ends in.
 const SUFFIX: &str = ".sealdex";
-
-/// Whether one call can wait for a whole file system, which costs far less than one for each
-/// message. The `sync` of other systems only starts the writing.
-const HAS_SYNCFS: bool = cfg!(target_os = "linux");
 
 /// Delivers documents to a Maildir, where only their owner can read them.
 #[derive(Debug)]
@@ -48,6 +56,7 @@ impl MaildirWriter {
         document: &Document,
     ) -> io::Result<()> {
         let seconds = date.and_then(|date| u64::try_from(date).ok());
+        // The id is the caller's, and must not be able to name another folder.
         let id = id.to_string().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         let unique = format!("{}.{id}{SUFFIX}", seconds.unwrap_or(0));
         let message = wrap::as_mail(document, date);
@@ -56,29 +65,27 @@ impl MaildirWriter {
             return Ok(());
         }
 
-        // A power cut must not leave an empty file in the place of an earlier one.
+        // A power cut must not leave an empty file in the place of an earlier one. A new file can
+        // wait for `finish`, if that is able to sync them all.
         let must_sync = earlier.is_some() || !HAS_SYNCFS;
-        let fresh = || self.root.join("cur").join(format!("{unique}:2,{}", flags(document)));
-        let path = earlier.unwrap_or_else(fresh);
+        let new_path = || self.root.join("cur").join(format!("{unique}:2,{}", flags(document)));
+        let path = earlier.unwrap_or_else(new_path);
         let draft = self.root.join("tmp").join(&unique);
         // One may be left from an export that was cut off. If it stays, the next call says so.
         let _ = fs::remove_file(&draft);
-        write_draft(&draft, &message, seconds, must_sync)
-            .and_then(|()| deliver(&draft, &path, |from, to| fs::rename(from, to)))
-            .inspect_err(|_| drop(fs::remove_file(&draft)))?;
+        let outcome = write_draft(&draft, &message, seconds, must_sync)
+            .and_then(|()| deliver(&draft, &path, |from, to| fs::rename(from, to)));
+        if let Err(error) = outcome {
+            let _ = fs::remove_file(&draft);
+            return Err(error);
+        }
         self.exported.insert(unique, path);
         Ok(())
     }
 
     /// Waits until all that was written is on the disk.
     pub fn finish(self) -> io::Result<()> {
-        let root = fs::canonicalize(&self.root)?;
-        #[cfg(target_os = "linux")]
-        rustix::fs::syncfs(File::open(root.join("cur"))?)?;
-        if !HAS_SYNCFS {
-            sync_folders(&root)?;
-        }
-        Ok(())
+        sync_maildir(&fs::canonicalize(&self.root)?)
     }
 
     /// Where an earlier export of this message lies at present.
@@ -91,6 +98,7 @@ impl MaildirWriter {
     }
 }
 
+/// The exported messages in the Maildir at `root`, by the unique parts of their names.
 fn list_exported(root: &Path) -> io::Result<HashMap<String, PathBuf>> {
     let mut exported = HashMap::default();
     // Messages move from `new` to `cur`, so in this order none slips between the listings.
@@ -121,7 +129,7 @@ fn write_draft(path: &Path, message: &[u8], seconds: Option<u64>, sync: bool) ->
         file.set_modified(time)?;
     }
     if sync {
-        // On macOS this stops at the drive's cache, which `sync_folders` empties once for all.
+        // On macOS this stops at the drive's cache, which `sync_maildir` empties once for all.
         rustix::fs::fsync(&file)?;
     }
     Ok(())
@@ -146,42 +154,12 @@ fn deliver(
         return Err(error);
     }
     let message = "its file system allows no colon in a name, and a Maildir's names have one";
-    Err(io::Error::new(io::ErrorKind::InvalidFilename, message))
-}
-
-/// Makes the names in a Maildir durable, and those of the folders that may have been made for it.
-fn sync_folders(root: &Path) -> io::Result<()> {
-    for folder in root.ancestors().skip(1) {
-        // A folder that was made here can be opened and synced, so one that cannot is older.
-        let _ = File::open(folder).and_then(|folder| Ok(rustix::fs::fsync(folder)?));
-    }
-    for folder in [root.join("new"), root.join("cur"), root.to_owned()] {
-        sync_directory(&File::open(folder)?)?;
-    }
-    Ok(())
-}
-
-/// Makes the names in an open directory durable, as far as its file system can.
-fn sync_directory(directory: &File) -> io::Result<()> {
-    // On macOS, `sync_all` asks for `F_FULLFSYNC`, which SMB shares and some others refuse.
-    let mut outcome = directory.sync_all();
-    if outcome.as_ref().is_err_and(is_unsupported) {
-        outcome = rustix::fs::fsync(directory).map_err(io::Error::from);
-    }
-    // Some network file systems cannot sync a directory at all, and leave that to their server.
-    outcome.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
-}
-
-/// Whether the file system lacks this kind of sync. Any other failure may have lost data, and a
-/// second try could hide that.
-fn is_unsupported(error: &io::Error) -> bool {
-    let refusals = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY, Errno::INVAL, Errno::NOSYS];
-    Errno::from_io_error(error).is_some_and(|errno| refusals.contains(&errno))
+    Err(explained(io::ErrorKind::InvalidFilename, message, error))
 }
 
 /// The standard flags at the end of the document's name.
 fn flags(document: &Document) -> String {
-    let name = document.name().map(sealdex_extract::name::file_name).unwrap_or_default();
+    let name = document.name().map(file_name).unwrap_or_default();
     let given = memchr::memmem::rfind(name, b":2,").map_or(&[][..], |at| &name[at + 3..]);
     "DFPRST".chars().filter(|&flag| given.contains(&(flag as u8))).collect()
 }
@@ -200,7 +178,10 @@ mod tests {
             false => fs::rename(from, to),
         };
         fs::write(&draft, "a").unwrap();
-        assert!(deliver(&draft, &path, like_exfat).unwrap_err().to_string().contains("colon"));
+        let refusal = deliver(&draft, &path, like_exfat).unwrap_err();
+        assert!(refusal.to_string().contains("colon"));
+        let cause = std::error::Error::source(&refusal).and_then(|cause| cause.downcast_ref());
+        assert_eq!(cause.map(io::Error::kind), Some(io::ErrorKind::InvalidInput));
         fs::write(&draft, "a").unwrap();
         let error = deliver(&draft, &path, |from, to| fs::rename(from, to)).unwrap_err();
         assert_eq!(error.kind(), io::ErrorKind::NotFound);

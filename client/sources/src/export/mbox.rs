@@ -1,13 +1,13 @@
-//! Writing an mbox.
+//! Writing an mbox, which [`containers::mbox`](crate::containers::mbox) reads back.
 
 use std::io::{self, Write};
 
 use jiff::Timestamp;
+use sealdex_extract::Document;
+use sealdex_text::lines::lines;
 
 use super::wrap;
-use crate::source::mbox::{SENDER, UNTERMINATED_SENDER};
-use sealdex_extract::Document;
-use sealdex_text::transfer::lines;
+use crate::containers::mbox::{EXPORT_SENDER, UNTERMINATED_EXPORT_SENDER};
 
 /// Writes an mbox in the mboxrd dialect, from which every message is read back byte for byte.
 ///
@@ -26,11 +26,13 @@ impl<W: Write> MboxWriter<W> {
     /// Appends `document`. Its `date`, in seconds since 1970, goes on the envelope line.
     pub fn write(&mut self, date: Option<i64>, document: &Document) -> io::Result<()> {
         let message = wrap::as_mail(document, date);
+        // The next envelope must start a line. The sender tells a reader if a line feed was added.
         let terminated = message.ends_with(b"\n");
-        let sender = if terminated { SENDER } else { UNTERMINATED_SENDER };
+        let sender = if terminated { EXPORT_SENDER } else { UNTERMINATED_EXPORT_SENDER };
         let time = date.and_then(|date| Timestamp::from_second(date).ok()).unwrap_or_default();
         writeln!(self.out, "From {sender} {}", time.strftime("%a %b %e %H:%M:%S %Y"))?;
         for line in lines(&message) {
+            // A line that is escaped already gets another `>`, so a reader can always take one off.
             let quotes = line.iter().take_while(|&&byte| byte == b'>').count();
             if line[quotes..].starts_with(b"From ") {
                 self.out.write_all(b">")?;

@@ -5,13 +5,15 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::wrap;
-use sealdex_extract::mail::envelope;
-use sealdex_extract::mail::headers::{Headers, as_sent, header, without_mbox_escape};
-use sealdex_extract::mail::preface::Saved;
+use sealdex_extract::formats::mail::envelope;
+use sealdex_extract::formats::mail::headers::{Headers, as_sent, is_header, without_mbox_escape};
+use sealdex_extract::formats::mail::preface::SavedMessage;
 use sealdex_text::charset;
-use sealdex_text::transfer::lines;
+use sealdex_text::lines::lines;
 
+use super::header::push_header;
+
+/// The message in `saved`. An ordinary one needs no change, and is not copied.
 pub(super) fn plain_message(saved: &[u8]) -> Cow<'_, [u8]> {
     match as_sent(saved) {
         Cow::Borrowed(bytes) => with_plain_headers(bytes),
@@ -24,18 +26,19 @@ pub(super) fn plain_message(saved: &[u8]) -> Cow<'_, [u8]> {
 
 /// The message in `bytes`, with nothing before or among its headers that would end them early.
 fn with_plain_headers(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let Saved { banner, message, .. } = Saved::split(bytes);
+    let SavedMessage { banner, message, .. } = SavedMessage::split(bytes);
     let (_, body) = Headers::split(message);
     let head = &message[..message.len() - body.len()];
 
     // A banner is searched, and a person may have written it, so it is kept.
     let mut banner_header = String::new();
-    wrap::header("X-Sealdex-Banner", &charset::decode(banner, None), &mut banner_header);
+    push_header("X-Sealdex-Banner", &charset::decode(banner, None), &mut banner_header);
     if head.ends_with(b"\r\n") {
         banner_header = banner_header.replace('\n', "\r\n");
     }
     let mut plain_head = banner_header.into_bytes();
-    for line in lines(head).filter(|line| header(line).is_some() || !envelope::is_dated(line)) {
+    let is_envelope = |line: &[u8]| !is_header(line) && envelope::is_dated(line);
+    for line in lines(head).filter(|line| !is_envelope(line)) {
         plain_head.extend_from_slice(without_mbox_escape(line));
     }
     if plain_head == head { message.into() } else { [&plain_head, body].concat().into() }
@@ -46,6 +49,7 @@ fn labelled_as_utf8(message: &[u8]) -> Vec<u8> {
     let mut corrected = Vec::with_capacity(message.len());
     let mut copied = 0;
     for start in part_starts(message) {
+        // A label that has been replaced already must not be found a second time.
         if start >= copied
             && let Some(label) = stale_label(&message[start..])
         {
@@ -83,6 +87,7 @@ fn stale_label(part: &[u8]) -> Option<Range<usize>> {
     let key = media_type.windows(KEY.len()).position(|it| it.eq_ignore_ascii_case(KEY))?;
     let value = &media_type[key + KEY.len()..];
     let value = value.strip_prefix(b"\"").unwrap_or(value);
+    // The value is a slice of `part`, so its address gives its position.
     let start = part.element_offset(value.first()?)?;
     let length = value.iter().take_while(|byte| !b"\"; \t\r\n".contains(byte)).count();
     Some(start..start + length)

@@ -1,12 +1,14 @@
+//! Exports, read back as sources.
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use fastrand::Rng;
+use sealdex_extract::{Document, Name};
 
 use super::*;
-use crate::Sources;
-use sealdex_extract::Document;
+use crate::sources::Sources;
 
 fn read(path: &Path) -> Vec<Document> {
     Sources::new([path]).map(Result::unwrap).collect()
@@ -94,6 +96,6 @@ fn no_name_or_id_leads_out_of_a_maildir() {
         writer.finish().unwrap();
     }
     let file = root.join("cur/7.______y.sealdex:2,FS");
-    assert_eq!(read(outer.path()), [document.named(sealdex_extract::Name::from_path(&file))]);
+    assert_eq!(read(outer.path()), [document.named(Name::from_path(&file))]);
     assert_eq!(fs::metadata(file).unwrap().permissions().mode() & 0o777, 0o600);
 }

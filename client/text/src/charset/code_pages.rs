@@ -1,20 +1,17 @@
 //! The DOS, Macintosh and other single-byte code pages that the web has dropped.
 
-use super::Charset;
-
-/// The code page with this name, which is in lower case and has no punctuation.
-pub(super) fn named(name: &str) -> Option<Charset> {
+/// The entry of [`CODE_PAGES`] for this name, which is in lower case and has no punctuation.
+pub(super) fn named(name: &str) -> Option<&'static (&'static str, &'static str)> {
     let name = match name {
         "maclatin2" | "maccentraleurope" | "maccentraleurroman" => "macce",
         "maciceland" => "macicelandic",
         other => other,
     };
-    let (name, upper) = CODE_PAGES.iter().find(|(known, _)| *known == name)?;
-    Some(Charset::CodePage(name, upper))
+    CODE_PAGES.iter().find(|(known, _)| *known == name)
 }
 
-/// The characters of bytes 128 to 255.
-pub(super) const CODE_PAGES: [(&str, &str); 21] = [
+/// The name of each code page, and the characters of its bytes 128 to 255.
+pub(super) static CODE_PAGES: [(&str, &str); 21] = [
     (
         "cp437",
         "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\

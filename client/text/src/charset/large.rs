@@ -6,21 +6,18 @@ use std::borrow::Cow;
 
 use encoding_rs::{CoderResult, Encoding, UTF_8};
 
-use super::UTF8_MARK;
-
 /// From this size on, the room that is saved is worth a second pass.
 pub const LARGE_TEXT_BYTES: usize = 16 << 20;
+/// How much text is decoded at a time.
 const PIECE_BYTES: usize = 64 << 10;
 
 /// The same text as [`Encoding::decode_with_bom_removal`] gives.
 pub(super) fn decode<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Cow<'a, str> {
-    let is_utf8 = encoding == UTF_8;
-    if is_utf8 || (encoding.is_ascii_compatible() && bytes.is_ascii()) {
-        let unmarked = bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes);
-        if let Ok(text) = str::from_utf8(unmarked) {
-            return text.into();
-        }
+    let may_borrow = encoding == UTF_8 || (encoding.is_ascii_compatible() && bytes.is_ascii());
+    if may_borrow && let Ok(text) = str::from_utf8(bytes) {
+        return text.strip_prefix('\u{feff}').unwrap_or(text).into();
     }
+    // The first pass only measures the text.
     let mut length = 0;
     for_each_piece(encoding, bytes, |piece| length += piece.len());
     let mut text = String::with_capacity(length);

@@ -1,22 +1,31 @@
 //! The seven-bit encodings of older mail that the web has dropped.
+//!
+//! They shift between ASCII and another character set. Most are rewritten as the eight-bit encoding
+//! of that set, which `encoding_rs` then decodes. A shift that is left open ends with its line.
 
-use encoding_rs::{Encoding, GBK};
+use encoding_rs::{Encoding, GBK, ISO_2022_JP, UTF_16BE};
 
-/// UTF-7 (RFC 2152).
+use crate::base64;
+
+const ESCAPE: u8 = 0x1b;
+const SHIFT_OUT: u8 = 0x0e;
+const SHIFT_IN: u8 = 0x0f;
+
+/// UTF-7 (RFC 2152): after a `+` stands UTF-16 in base64, and `+-` is a plus sign.
 pub(super) fn utf7(bytes: &[u8]) -> String {
-    let is_base64 = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+/".contains(byte);
     let mut text = String::new();
     let mut rest = bytes;
     while let Some(at) = memchr::memchr(b'+', rest) {
         text.push_str(&String::from_utf8_lossy(&rest[..at]));
         rest = &rest[at + 1..];
-        let (run, after) = rest.split_at(rest.iter().take_while(is_base64).count());
+        let digits = rest.iter().take_while(|&&byte| base64::is_digit(byte)).count();
+        let (run, after) = rest.split_at(digits);
         if run.is_empty() {
             text.push('+');
         }
-        let units = crate::transfer::base64(run);
-        let whole = &units[..units.len() & !1];
-        text.push_str(&encoding_rs::UTF_16BE.decode_without_bom_handling(whole).0);
+        let units = base64::decode(run);
+        let whole_units = &units[..units.len() & !1];
+        text.push_str(&UTF_16BE.decode_without_bom_handling(whole_units).0);
         rest = after.strip_prefix(b"-").unwrap_or(after);
     }
     text + &String::from_utf8_lossy(rest)
@@ -29,9 +38,11 @@ pub(super) fn shifted(bytes: &[u8], euc: &'static Encoding) -> String {
     let mut rest = bytes;
     while let [byte, after @ ..] = rest {
         rest = after;
-        match byte {
-            0x1b => rest = rest.get(3..).unwrap_or_default(),
-            0x0e | 0x0f => shifted = *byte == 0x0e,
+        match *byte {
+            // The three bytes after an escape name the character set, which `euc` already tells.
+            ESCAPE => rest = rest.get(3..).unwrap_or_default(),
+            SHIFT_OUT => shifted = true,
+            SHIFT_IN => shifted = false,
             b'!'..=b'~' if shifted => eight_bit.push(byte | 0x80),
             _ => {
                 shifted &= *byte != b'\n';
@@ -54,11 +65,13 @@ pub(super) fn hz(bytes: &[u8]) -> String {
                 shifted = *brace == b'{';
                 after
             }
+            // A tilde at the end of a line joins it to the next.
             [b'~', b'\r', b'\n', after @ ..] | [b'~', b'\n', after @ ..] => after,
             [first @ b'!'..=b'~', second, after @ ..] if shifted => {
                 eight_bit.extend([first | 0x80, second | 0x80]);
                 after
             }
+            // A doubled tilde stands for one.
             [byte @ b'~', b'~', after @ ..] | [byte, after @ ..] => {
                 shifted &= *byte != b'\n';
                 eight_bit.push(*byte);
@@ -76,12 +89,9 @@ pub(super) fn japanese(bytes: &[u8]) -> String {
     loop {
         rest = match rest {
             [] => {
-                return encoding_rs::ISO_2022_JP
-                    .decode_without_bom_handling(&joined)
-                    .0
-                    .into_owned();
+                return ISO_2022_JP.decode_without_bom_handling(&joined).0.into_owned();
             }
-            [0x1b, b'(' | b'$', _, 0x1b, ..] => &rest[3..],
+            [ESCAPE, b'(' | b'$', _, ESCAPE, ..] => &rest[3..],
             [byte, after @ ..] => {
                 joined.push(*byte);
                 after

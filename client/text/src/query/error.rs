@@ -1,4 +1,4 @@
-//! A malformed query, and where its fault lies.
+//! A malformed query, and where the mistake lies.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::printable;
 
-/// How much of a long query is shown on each side of the fault.
+/// How much of a long query is shown on each side of the mistake.
 const CONTEXT_BYTES: usize = 60;
 
 /// Why a query cannot be read.
@@ -25,36 +25,36 @@ impl QueryError {
         self.span.clone()
     }
 
-    /// Two lines to print below the message: the query, and carets under the fault.
+    /// Two lines to print below the message: the query, and carets under the mistake.
     pub fn render(&self) -> String {
         format!("{}\n{}", self.excerpt, self.carets)
     }
 }
 
-/// A fault that has not yet been set in its query.
-pub(super) struct Fault {
+/// A mistake as the parser finds it. It becomes a [`QueryError`] once it is shown in its query.
+pub(super) struct SyntaxError {
     span: Range<usize>,
     message: String,
 }
 
-impl Fault {
-    pub(super) fn at(span: &Range<usize>, message: impl Into<String>) -> Fault {
-        Fault { span: span.clone(), message: message.into() }
+impl SyntaxError {
+    pub(super) fn at(span: &Range<usize>, message: impl Into<String>) -> SyntaxError {
+        SyntaxError { span: span.clone(), message: message.into() }
     }
 
     pub(super) fn in_query(self, query: &str) -> QueryError {
         let Range { start, end } = self.span;
-        let from = query.floor_char_boundary(start.saturating_sub(CONTEXT_BYTES));
-        let to = query.floor_char_boundary(start + CONTEXT_BYTES);
-        let shown = |text: &str| text.replace(printable::is_control, " ");
-        let dots = |cut: bool| if cut { "..." } else { "" };
-        let before = dots(from > 0).to_owned() + &shown(&query[from..start]);
-        let width = shown(&query[start..end.min(to)]).width().max(1);
-        QueryError {
-            carets: " ".repeat(before.width()) + &"^".repeat(width),
-            excerpt: before + &shown(&query[start..to]) + dots(to < query.len()),
-            message: self.message,
-            span: start..end,
-        }
+        let excerpt_start = query.floor_char_boundary(start.saturating_sub(CONTEXT_BYTES));
+        let excerpt_end = query.floor_char_boundary(start + CONTEXT_BYTES);
+        let shown = |range: Range<usize>| query[range].replace(printable::is_control, " ");
+        let dots = |is_cut: bool| if is_cut { "..." } else { "" };
+        let before = dots(excerpt_start > 0).to_owned() + &shown(excerpt_start..start);
+        let onwards = shown(start..excerpt_end) + dots(excerpt_end < query.len());
+
+        // Carets are counted in a terminal's columns, of which a Chinese character takes two. An
+        // empty span gets one caret too.
+        let width = shown(start..end.min(excerpt_end)).width().max(1);
+        let carets = " ".repeat(before.width()) + &"^".repeat(width);
+        QueryError { message: self.message, span: self.span, excerpt: before + &onwards, carets }
     }
 }

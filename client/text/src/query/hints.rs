@@ -1,18 +1,28 @@
 //! Telling the user where a query was searched in a way that they may not have meant.
 
-use super::tokens::{Spanned, Term, Token};
+use super::tokens::{Operand, Spanned, Token};
 use super::typography::is_star;
 
+/// A likely slip in a query that is still well-formed.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) enum Hint {
+    /// `subjct:gas`, unless the collection has that field.
     UnknownField(String),
+    /// `ca*if`
     InnerStar,
+    /// `"calif*"`
     QuotedStar,
+    /// `calif *`
     LoneStar,
+    /// `wom?n`
     Wildcard,
+    /// `gas|power`
     SignForOr,
+    /// `!gas`
     SignForNot,
+    /// `gas~5`, or `gas NEAR power`
     Nearness,
+    /// `C++`, or an emoji
     Symbol,
 }
 
@@ -56,21 +66,21 @@ impl Hint {
 /// A hint for each kind of sign in `tokens` that means something in other query languages only.
 pub(super) fn for_signs(tokens: &[Spanned<'_>]) -> Vec<Hint> {
     let mut hints = Vec::new();
-    let mut follows_a_term = false;
-    for (token, _) in tokens {
-        if let Token::Term(term) = token
-            && let Some(hint) = for_term(term, follows_a_term)
+    let mut follows_an_operand = false;
+    for Spanned { token, .. } in tokens {
+        if let Token::Operand(operand) = token
+            && let Some(hint) = for_operand(operand, follows_an_operand)
             && !hints.contains(&hint)
         {
             hints.push(hint);
         }
-        follows_a_term = matches!(token, Token::Term(_));
+        follows_an_operand = matches!(token, Token::Operand(_));
     }
     hints
 }
 
-fn for_term(term: &Term<'_>, follows_a_term: bool) -> Option<Hint> {
-    let text = term.text;
+fn for_operand(operand: &Operand<'_>, follows_an_operand: bool) -> Option<Hint> {
+    let text = operand.text;
     let is_word = char::is_alphanumeric;
     let stands_in_a_word = |(at, _): (usize, &str)| {
         text[..at].ends_with(is_word) && text[at + 1..].starts_with(is_word)
@@ -80,13 +90,14 @@ fn for_term(term: &Term<'_>, follows_a_term: bool) -> Option<Hint> {
     let before_number = text.trim_end_matches(|c: char| c.is_ascii_digit());
 
     if text.contains(is_star) {
-        Some(if term.quoted { Hint::QuotedStar } else { Hint::InnerStar })
+        Some(if operand.quoted { Hint::QuotedStar } else { Hint::InnerStar })
     } else if ends_in_a_sign || text.contains(is_emoji) {
         Some(Hint::Symbol)
-    } else if term.quoted || text.contains("://") {
+    } else if operand.quoted || text.contains("://") {
+        // In a quotation or a URL, the signs below are only part of the text.
         None
     } else if text.is_empty() {
-        (term.starred && follows_a_term).then_some(Hint::LoneStar)
+        (operand.starred && follows_an_operand).then_some(Hint::LoneStar)
     } else if text.match_indices('?').any(stands_in_a_word) {
         Some(Hint::Wildcard)
     } else if text.contains('|') {

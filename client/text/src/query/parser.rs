@@ -1,222 +1,294 @@
-//! The grammar, by recursive descent.
+//! The grammar, by recursive descent. Each rule is the method of the same name.
 //!
 //! ```text
-//! any     = all { "or" all }
-//! all     = operand { ["and"] operand }
-//! operand = ("not" | "-") operand | [field ":"] "(" any ")" | term
+//! any    = all { "or" all }
+//! all    = factor { ["and"] factor }
+//! factor = ("not" | "-") factor | [field ":"] "(" any ")" | operand
 //! ```
 //!
+//! Each method takes the field of the group that it is in, which is [`Field::Any`] outside one.
 //! Punctuation that stands alone, as in `Q & A`, has no words and is passed over.
 
 use std::ops::Range;
 
 use jiff::tz::TimeZone;
 
-use super::error::Fault;
-use super::tokens::{self, Spanned, Term, Token};
-use super::{Expr, Hint, MAX_DEPTH, MAX_QUERY_BYTES, hints, leaves, typography};
-use crate::Field;
+use super::error::SyntaxError;
+use super::expr::{Expr, combine};
+use super::hints::{self, Hint};
+use super::tokens::{self, Operand, Spanned, Token};
+use super::{leaves, typography};
+use crate::terms::Field;
+use crate::words::has_words;
 
-pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<(Expr, Vec<Hint>), Fault> {
+/// The length of the longest query.
+const MAX_QUERY_BYTES: usize = 64 << 10;
+/// How deep parentheses and negations may nest, which bounds the recursion.
+const MAX_DEPTH: usize = 100;
+
+type Result<T> = std::result::Result<T, SyntaxError>;
+
+/// A well-formed query.
+pub(super) struct Parsed {
+    pub expr: Expr,
+    pub hints: Vec<Hint>,
+}
+
+/// Parses `query`, whose dates are days in `zone`.
+pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<Parsed> {
     if query.len() > MAX_QUERY_BYTES {
         let past = query.floor_char_boundary(MAX_QUERY_BYTES)..query.len();
         let limit = MAX_QUERY_BYTES >> 10;
-        return Err(Fault::at(&past, format!("the query is over the limit of {limit} KiB")));
+        return Err(SyntaxError::at(&past, format!("the query is over the limit of {limit} KiB")));
     }
     let mut tokens = tokens::cut(query)?;
     if tokens.is_empty() {
-        return Err(Fault::at(&(0..0), "the query is empty; * matches every document"));
+        return Err(SyntaxError::at(&(0..0), "the query is empty; * matches every document"));
     }
+    // The hints are taken first, since some are about punctuation.
     let hints = hints::for_signs(&tokens);
-    tokens.retain(|(token, _)| !matches!(token, Token::Term(term) if is_punctuation(term)));
+    tokens.retain(|spanned| !is_punctuation(&spanned.token));
     if tokens.is_empty() {
         return Err(no_words(&(0..query.len())));
     }
-    let mut parser = Parser { query, tokens: &tokens, at: 0, hints, zone };
+    let mut parser = Parser { query, tokens: &tokens, next: 0, hints, zone };
     let expr = parser.any(&Field::Any, 0)?;
     match parser.peek() {
-        Some((_, span)) => Err(Fault::at(span, "this parenthesis closes nothing")),
-        None => Ok((expr, parser.hints)),
+        // `any` stops early only at a closing parenthesis.
+        Some(left_over) => Err(closes_nothing(&left_over.span)),
+        None => Ok(Parsed { expr, hints: parser.hints }),
     }
 }
 
-fn is_punctuation(term: &Term<'_>) -> bool {
-    term.field.is_none() && !term.quoted && !term.starred && !leaves::has_words(term.text)
-}
-
-fn no_words(span: &Range<usize>) -> Fault {
-    Fault::at(span, "there is no word here to search for; only letters and digits are indexed")
+fn is_punctuation(token: &Token<'_>) -> bool {
+    let Token::Operand(operand) = token else { return false };
+    operand.field.is_none() && !operand.quoted && !operand.starred && !has_words(operand.text)
 }
 
 struct Parser<'a> {
     query: &'a str,
     tokens: &'a [Spanned<'a>],
-    at: usize,
+    /// The position of the next token.
+    next: usize,
     hints: Vec<Hint>,
     zone: &'a dyn Fn() -> TimeZone,
 }
 
 impl<'a> Parser<'a> {
     fn peek(&self) -> Option<&'a Spanned<'a>> {
-        self.tokens.get(self.at)
+        self.tokens.get(self.next)
     }
 
+    /// Takes the next token if it is the `wanted` one, and says whether it was.
     fn take(&mut self, wanted: &Token<'_>) -> bool {
-        let found = self.peek().is_some_and(|(token, _)| token == wanted);
-        self.at += usize::from(found);
+        let found = self.peek().is_some_and(|next| next.token == *wanted);
+        if found {
+            self.next += 1;
+        }
         found
     }
 
-    fn hint(&mut self, hint: Hint) {
-        if !self.hints.contains(&hint) {
-            self.hints.push(hint);
-        }
-    }
-
-    fn any(&mut self, field: &Field, depth: usize) -> Result<Expr, Fault> {
+    fn any(&mut self, field: &Field, depth: usize) -> Result<Expr> {
         let mut choices = vec![self.all(field, depth)?];
         while self.take(&Token::Or) {
             choices.push(self.all(field, depth)?);
         }
-        Ok(leaves::combine(choices, Expr::Or))
+        Ok(combine(choices, Expr::Or))
     }
 
-    fn all(&mut self, field: &Field, depth: usize) -> Result<Expr, Fault> {
-        let mut operands = vec![self.operand(field, depth)?];
-        while !matches!(self.peek(), None | Some((Token::Or | Token::Close, _))) {
+    fn all(&mut self, field: &Field, depth: usize) -> Result<Expr> {
+        let mut factors = vec![self.factor(field, depth)?];
+        while self.peek().is_some_and(|next| !matches!(next.token, Token::Or | Token::Close)) {
             self.take(&Token::And);
-            operands.push(self.operand(field, depth)?);
+            factors.push(self.factor(field, depth)?);
         }
-        Ok(leaves::combine(operands, Expr::And))
+        Ok(combine(factors, Expr::And))
     }
 
-    fn operand(&mut self, field: &Field, depth: usize) -> Result<Expr, Fault> {
-        let Some((token, span)) = self.peek() else { return Err(self.missing_operand()) };
+    fn factor(&mut self, field: &Field, depth: usize) -> Result<Expr> {
+        let position = self.next;
+        let Some(Spanned { token, span }) = self.peek() else {
+            return Err(self.missing_factor(position));
+        };
         if depth > MAX_DEPTH {
             let message = format!("the query nests deeper than the limit of {MAX_DEPTH}");
-            return Err(Fault::at(span, message));
+            return Err(SyntaxError::at(span, message));
         }
-        if matches!(token, Token::And | Token::Or | Token::Close) {
-            return Err(self.missing_operand());
-        }
-        self.at += 1;
+        self.next += 1;
         match token {
-            Token::Term(term) => self.term(term, span, field),
+            Token::Operand(operand) => self.operand(operand, span, field),
             Token::Open(None) => self.group(field, span, depth),
             Token::Open(Some(name)) => self.field_group(name, field, span, depth),
-            _ => Ok(Expr::Not(Box::new(self.operand(field, depth + 1)?))),
+            Token::Not => Ok(Expr::Not(Box::new(self.factor(field, depth + 1)?))),
+            Token::And | Token::Or | Token::Close => Err(self.missing_factor(position)),
         }
     }
 
-    fn missing_operand(&self) -> Fault {
-        let operator = |span: &Range<usize>, side: &str| {
-            let word = &self.query[span.clone()];
+    /// Explains why no factor starts at `position`, by the tokens on its two sides.
+    fn missing_factor(&self, position: usize) -> SyntaxError {
+        let lacks = |operator: &Spanned<'_>, side: &str| {
+            let word = &self.query[operator.span.clone()];
             let advice = if word == "-" { "" } else { "; put it in quotes to search for the word" };
-            Fault::at(span, format!("`{word}` needs something {side} it{advice}"))
+            SyntaxError::at(&operator.span, format!("`{word}` needs something {side} it{advice}"))
         };
-        let previous = self.at.checked_sub(1).and_then(|at| self.tokens.get(at));
-        match (previous, self.peek()) {
-            (Some((Token::And | Token::Or | Token::Not, span)), _) => operator(span, "after"),
-            (_, Some((Token::And | Token::Or, span))) => operator(span, "before"),
-            (Some((_, open)), Some((_, close))) => {
-                Fault::at(&(open.start..close.end), "there is no word between these parentheses")
+        let previous = position.checked_sub(1).and_then(|at| self.tokens.get(at));
+        match (previous, self.tokens.get(position)) {
+            (Some(operator @ Spanned { token: Token::And | Token::Or | Token::Not, .. }), _) => {
+                lacks(operator, "after")
             }
-            (Some((_, open)), None) => unclosed(open),
-            (None, next) => {
-                Fault::at(next.map_or(&(0..0), |(_, span)| span), "this parenthesis closes nothing")
+            (_, Some(operator @ Spanned { token: Token::And | Token::Or, .. })) => {
+                lacks(operator, "before")
             }
+            (Some(open), Some(close)) => {
+                let both = open.span.start..close.span.end;
+                SyntaxError::at(&both, "there is no word between these parentheses")
+            }
+            (Some(open), None) => unclosed(&open.span),
+            (None, first) => closes_nothing(first.map_or(&(0..0), |close| &close.span)),
         }
     }
 
-    fn group(&mut self, field: &Field, open: &Range<usize>, depth: usize) -> Result<Expr, Fault> {
+    /// Reads the rest of the group whose parenthesis is at `open`.
+    fn group(&mut self, field: &Field, open: &Range<usize>, depth: usize) -> Result<Expr> {
         let inside = self.any(field, depth + 1)?;
         if self.take(&Token::Close) { Ok(inside) } else { Err(unclosed(open)) }
     }
 
+    /// Reads the rest of `name:( … )`.
     fn field_group(
         &mut self,
         name: &str,
         outer: &Field,
         open: &Range<usize>,
         depth: usize,
-    ) -> Result<Expr, Fault> {
+    ) -> Result<Expr> {
         if *outer != Field::Any {
             return Err(nested_field(open));
         }
         let name = name.to_lowercase();
         let Some(field) = Field::named(&name) else {
             let message = format!("{name}: takes one value; write ({name}:A or {name}:B)");
-            return Err(Fault::at(open, message));
+            return Err(SyntaxError::at(open, message));
         };
-        let start = self.at;
-        let known = self.group(&field, open, depth)?;
+        let start = self.next;
+        let in_field = self.group(&field, open, depth)?;
         if !matches!(field, Field::Own(_)) {
-            return Ok(known);
+            return Ok(in_field);
         }
-        // No field stands inside, so reading the group a second time does not compound.
-        self.at = start;
-        let inside = self.group(&Field::Any, open, depth)?;
-        let label = leaves::words(&Field::Any, &name, false).ok_or_else(|| no_words(open))?;
-        Ok(self.own_field(name, known, Expr::And(vec![label, inside])))
+        // The collection may lack this field, so the group is read again as plain text. No other
+        // field can stand inside it, so no token is read more than twice.
+        self.next = start;
+        let as_text = self.group(&Field::Any, open, depth)?;
+        let name_as_text =
+            leaves::words(&Field::Any, &name, false).ok_or_else(|| no_words(open))?;
+        Ok(self.own_field(name, in_field, Expr::And(vec![name_as_text, as_text])))
     }
 
-    fn own_field(&mut self, name: String, known: Expr, otherwise: Expr) -> Expr {
-        self.hint(Hint::UnknownField(name.clone()));
-        Expr::OwnField { name, known: Box::new(known), otherwise: Box::new(otherwise) }
-    }
-
-    fn term(&mut self, term: &Term<'_>, span: &Range<usize>, outer: &Field) -> Result<Expr, Fault> {
-        let Some(name) = term.field.map(str::to_lowercase) else {
-            return self.text(outer, term, span);
+    fn operand(
+        &mut self,
+        operand: &Operand<'_>,
+        span: &Range<usize>,
+        outer: &Field,
+    ) -> Result<Expr> {
+        let Some(written_name) = operand.field else {
+            return text_in(outer, operand, span);
         };
         if *outer != Field::Any {
             return Err(nested_field(span));
         }
-        let colon = span.start + term.field.map_or(0, str::len);
-        let value = self.query.ceil_char_boundary(colon + 1)..span.end;
+        let name = written_name.to_lowercase();
+        // A wide colon takes several bytes.
+        let after_colon = self.query.ceil_char_boundary(span.start + written_name.len() + 1);
+        let value = after_colon..span.end;
         if value.is_empty() {
-            return Err(Fault::at(span, format!("{name}: needs a value right after the colon")));
+            return Err(SyntaxError::at(
+                span,
+                format!("{name}: needs a value right after the colon"),
+            ));
         }
         match Field::named(&name) {
-            Some(field @ Field::Own(_)) => {
-                let whole = format!("{name} {}", term.text);
-                let otherwise = leaves::words(&Field::Any, &whole, term.starred);
-                let otherwise = otherwise.ok_or_else(|| no_words(span))?;
-                Ok(match leaves::words(&field, term.text, term.starred) {
-                    Some(known) => self.own_field(name, known, otherwise),
-                    None => otherwise,
-                })
+            Some(field @ Field::Own(_)) => self.own_field_operand(name, &field, operand, span),
+            Some(field) => text_in(&field, operand, &value),
+            None => {
+                self.keyword(&name, operand).map_err(|message| SyntaxError::at(&value, message))
             }
-            Some(field) => self.text(&field, term, &value),
-            None => match name.as_str() {
-                "id" => leaves::id(term.text),
-                _ if term.starred => Err(format!("{name}: does not take a *")),
-                "date" => leaves::dates(&typography::plain(term.text), &(self.zone)()),
-                _ => leaves::has(term.text),
-            }
-            .map_err(|message| Fault::at(&value, message)),
         }
     }
 
-    fn text(&self, field: &Field, term: &Term<'_>, span: &Range<usize>) -> Result<Expr, Fault> {
-        if !term.quoted {
-            if term.text.is_empty() && *field == Field::Any {
-                return Ok(Expr::All);
-            } else if term.text.starts_with('*') {
-                let star = span.start..span.start + 1;
-                return Err(Fault::at(&star, "* works only at the end of a word, as in calif*"));
-            }
+    /// Reads one of the forms whose `name` is no field of text: `id:`, `date:` or `has:`.
+    fn keyword(&self, name: &str, operand: &Operand<'_>) -> std::result::Result<Expr, String> {
+        match name {
+            // An id is a prefix already, so a star after it does no harm.
+            "id" => leaves::id(operand.text),
+            _ if operand.starred => Err(format!("{name}: does not take a *")),
+            "date" => leaves::dates(&typography::plain(operand.text), &(self.zone)()),
+            _ => leaves::has(operand.text),
         }
-        leaves::address(field, term.text, term.starred)
-            .or_else(|| leaves::words(field, term.text, term.starred))
-            .ok_or_else(|| no_words(span))
+    }
+
+    /// Reads `name:value` both as a field and as the phrase `"name value"`.
+    fn own_field_operand(
+        &mut self,
+        name: String,
+        field: &Field,
+        operand: &Operand<'_>,
+        span: &Range<usize>,
+    ) -> Result<Expr> {
+        let whole = format!("{name} {}", operand.text);
+        let as_text =
+            leaves::words(&Field::Any, &whole, operand.starred).ok_or_else(|| no_words(span))?;
+        Ok(match leaves::words(field, operand.text, operand.starred) {
+            Some(in_field) => self.own_field(name, in_field, as_text),
+            None => as_text,
+        })
+    }
+
+    /// Leaves the choice to the collection, with a hint in case it lacks the field.
+    fn own_field(&mut self, name: String, known: Expr, otherwise: Expr) -> Expr {
+        let hint = Hint::UnknownField(name.clone());
+        if !self.hints.contains(&hint) {
+            self.hints.push(hint);
+        }
+        Expr::OwnField { name, known: Box::new(known), otherwise: Box::new(otherwise) }
     }
 }
 
-fn unclosed(open: &Range<usize>) -> Fault {
-    Fault::at(&(open.end - 1..open.end), "this parenthesis is never closed")
+/// Searches `field` for the text of `operand`: as a whole address if it is one, and else as words.
+fn text_in(field: &Field, operand: &Operand<'_>, span: &Range<usize>) -> Result<Expr> {
+    if !operand.quoted {
+        let is_lone_star = operand.text.is_empty() && *field == Field::Any;
+        if is_lone_star {
+            return Ok(Expr::All);
+        }
+        if operand.text.starts_with('*') {
+            let star = span.start..span.start + 1;
+            return Err(SyntaxError::at(&star, "* works only at the end of a word, as in calif*"));
+        }
+    }
+    leaves::address(field, operand.text, operand.starred)
+        .or_else(|| leaves::words(field, operand.text, operand.starred))
+        .ok_or_else(|| no_words(span))
 }
 
-fn nested_field(span: &Range<usize>) -> Fault {
-    Fault::at(span, "a field cannot stand inside another; put it in quotes to search for the text")
+fn no_words(span: &Range<usize>) -> SyntaxError {
+    SyntaxError::at(
+        span,
+        "there is no word here to search for; only letters and digits are indexed",
+    )
+}
+
+/// `open` may start with a field, so only its last byte is marked.
+fn unclosed(open: &Range<usize>) -> SyntaxError {
+    SyntaxError::at(&(open.end - 1..open.end), "this parenthesis is never closed")
+}
+
+fn closes_nothing(close: &Range<usize>) -> SyntaxError {
+    SyntaxError::at(close, "this parenthesis closes nothing")
+}
+
+fn nested_field(span: &Range<usize>) -> SyntaxError {
+    SyntaxError::at(
+        span,
+        "a field cannot stand inside another; put it in quotes to search for the text",
+    )
 }

@@ -1,3 +1,5 @@
+use jiff::tz::TimeZone;
+
 use super::*;
 
 fn parse(text: &str) -> Result<Query, QueryError> {
@@ -5,7 +7,8 @@ fn parse(text: &str) -> Result<Query, QueryError> {
 }
 
 fn expr(text: &str) -> Expr {
-    parse(text).unwrap_or_else(|error| panic!("{text}: {error}")).expr
+    let query = parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+    expr_of(&query).clone()
 }
 
 #[test]
@@ -73,7 +76,7 @@ fn an_unknown_field_is_text_with_a_hint() {
 }
 
 #[test]
-fn a_fault_is_named_and_pointed_at() {
+fn a_mistake_is_named_and_pointed_at() {
     for (text, carets, message) in [
         ("", "^", "empty"),
         ("?!", "^^", "no word"),

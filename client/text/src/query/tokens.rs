@@ -1,10 +1,13 @@
-//! Cutting a query into operators, parentheses and terms.
+//! Cutting a query into operators, parentheses and operands.
+//!
+//! People paste prose, addresses and URLs into a query, so a sign is an operator only where it can
+//! hardly be anything else. An operand is not yet cut into words.
 
 use std::ops::Range;
 
-use super::error::Fault;
+use super::error::SyntaxError;
 use super::typography::{self, is_dash, is_double_quote, is_invisible, is_space, is_star};
-use crate::Field;
+use crate::terms::Field;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Token<'a> {
@@ -14,52 +17,63 @@ pub(super) enum Token<'a> {
     And,
     Or,
     Not,
-    Term(Term<'a>),
+    Operand(Operand<'a>),
 }
 
+/// Something to search for, such as `gas`, `calif*` or `subject:"natural gas"`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Term<'a> {
+pub(super) struct Operand<'a> {
     /// What stands before the colon, if it could be the name of a field.
-    pub(super) field: Option<&'a str>,
-    /// Without its quotes and its star.
-    pub(super) text: &'a str,
-    pub(super) quoted: bool,
-    pub(super) starred: bool,
+    pub field: Option<&'a str>,
+    /// The rest, without its quotes and its star.
+    pub text: &'a str,
+    pub quoted: bool,
+    pub starred: bool,
 }
 
-pub(super) type Spanned<'a> = (Token<'a>, Range<usize>);
-
-fn is_gap(character: char) -> bool {
-    is_space(character) || is_invisible(character)
+/// A token, and the bytes of the query that it was read from.
+pub(super) struct Spanned<'a> {
+    pub token: Token<'a>,
+    pub span: Range<usize>,
 }
 
-pub(super) fn cut(query: &str) -> Result<Vec<Spanned<'_>>, Fault> {
+/// A double quote that no other follows.
+struct UnclosedQuote<'a> {
+    /// The query from that quote to its end.
+    rest: &'a str,
+}
+
+/// The tokens of `query`. Only a quote that is never closed is an error here.
+pub(super) fn cut(query: &str) -> Result<Vec<Spanned<'_>>, SyntaxError> {
+    let offset_of = |rest: &str| query.len() - rest.len();
     let mut tokens = Vec::new();
     let mut rest = query.trim_start_matches(is_gap);
     while !rest.is_empty() {
-        let start = query.len() - rest.len();
-        let next = match after_negation(&query[..start], rest) {
-            Some(after) => Ok((Token::Not, after)),
-            None => token(rest),
+        let start = offset_of(rest);
+        let (token, after) = match strip_negation(&query[..start], rest) {
+            Some(after) => (Token::Not, after),
+            None => split_token(rest).map_err(|quote| {
+                SyntaxError::at(&(offset_of(quote.rest)..query.len()), "this quote is never closed")
+            })?,
         };
-        let (token, after) = next.map_err(|quote: &str| {
-            let at = query.len() - quote.len();
-            Fault::at(&(at..query.len()), "this quote is never closed")
-        })?;
-        tokens.push((token, start..query.len() - after.len()));
+        tokens.push(Spanned { token, span: start..offset_of(after) });
         rest = after.trim_start_matches(is_gap);
     }
     Ok(tokens)
 }
 
+fn is_gap(character: char) -> bool {
+    is_space(character) || is_invisible(character)
+}
+
 /// What follows the dash at the start of `text`, if that dash means `not`.
-fn after_negation<'a>(before: &str, text: &'a str) -> Option<&'a str> {
+fn strip_negation<'a>(before: &str, text: &'a str) -> Option<&'a str> {
     let after = text.strip_prefix(is_dash)?;
     let negates = if text.starts_with('-') {
         // A dash by itself, or one of several, is punctuation.
         after.starts_with(|c: char| !c.is_whitespace() && c != '-' && c != ')')
     } else {
-        // Prose has such dashes too, right after a quotation: `“yes”—she said`.
+        // Prose has typographic dashes too, right after a quotation: `“yes”—she said`.
         let stands_free = before.is_empty() || before.ends_with(|c| is_gap(c) || c == '(');
         let starts_operand =
             |c: char| c.is_alphanumeric() || c == '(' || typography::may_open_phrase(c);
@@ -68,8 +82,8 @@ fn after_negation<'a>(before: &str, text: &'a str) -> Option<&'a str> {
     negates.then_some(after)
 }
 
-/// The token at the start of `text` and what follows it, or the text from an unclosed quote on.
-fn token(text: &str) -> Result<(Token<'_>, &str), &str> {
+/// Splits `text` into its first token and what follows that.
+fn split_token(text: &str) -> Result<(Token<'_>, &str), UnclosedQuote<'_>> {
     if let Some(after) = text.strip_prefix(')') {
         return Ok((Token::Close, after));
     }
@@ -77,19 +91,29 @@ fn token(text: &str) -> Result<(Token<'_>, &str), &str> {
     if let Some(after) = value.strip_prefix('(') {
         return Ok((Token::Open(field), after));
     }
-    let quoted = match value.strip_prefix(is_double_quote) {
-        Some(inside) => Some(inside.split_once(is_double_quote).ok_or(value)?),
-        None => typography::split_paired(value),
-    };
-    if let Some((text, after)) = quoted {
-        let rest = after.trim_start_matches(is_star);
-        let term = Term { field, text, quoted: true, starred: rest.len() < after.len() };
-        return Ok((Token::Term(term), rest));
+    if let Some((text, after_quote)) = split_quotation(value)? {
+        let after = after_quote.trim_start_matches(is_star);
+        let starred = after.len() < after_quote.len();
+        return Ok((Token::Operand(Operand { field, text, quoted: true, starred }), after));
     }
     let (word, after) = value.split_at(word_length(value));
-    let word = word.trim_end_matches(is_invisible);
+    Ok((unquoted_token(field, word.trim_end_matches(is_invisible)), after))
+}
+
+/// If `text` starts with a quotation, splits it into what is quoted and what follows.
+fn split_quotation(text: &str) -> Result<Option<(&str, &str)>, UnclosedQuote<'_>> {
+    match text.strip_prefix(is_double_quote) {
+        Some(inside) => {
+            inside.split_once(is_double_quote).map(Some).ok_or(UnclosedQuote { rest: text })
+        }
+        None => Ok(typography::split_paired(text)),
+    }
+}
+
+fn unquoted_token<'a>(field: Option<&'a str>, word: &'a str) -> Token<'a> {
+    // After a field, as in `subject:and`, the name of an operator is an ordinary word.
     let is = |operator: &str| field.is_none() && word.eq_ignore_ascii_case(operator);
-    let token = if is("and") {
+    if is("and") {
         Token::And
     } else if is("or") {
         Token::Or
@@ -97,11 +121,11 @@ fn token(text: &str) -> Result<(Token<'_>, &str), &str> {
         Token::Not
     } else {
         let text = word.trim_end_matches(is_star);
-        Token::Term(Term { field, text, quoted: false, starred: text.len() < word.len() })
-    };
-    Ok((token, after))
+        Token::Operand(Operand { field, text, quoted: false, starred: text.len() < word.len() })
+    }
 }
 
+/// Splits `name:value` at its colon, if the name could be that of a field.
 fn split_field(text: &str) -> (Option<&str>, &str) {
     let end = text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '-');
     let (name, rest) = text.split_at(end.unwrap_or(text.len()));
@@ -109,9 +133,9 @@ fn split_field(text: &str) -> (Option<&str>, &str) {
     let is_field = match name.to_lowercase().as_str() {
         "subject" | "from" | "to" | "date" | "has" | "id" => true,
         "mailto" => false,
-        // In Chinese and Japanese text, a wide colon has no space after it.
+        // In Chinese and Japanese prose a wide colon has no space after it, so it proves nothing.
         _ if !rest.starts_with(':') => false,
-        // Not `10:30`, `Re: gas`, `https://example.org`, `C:\mail` or `std::io`.
+        // This leaves out `10:30`, `Re: gas`, `https://example.org`, `C:\mail` and `std::io`.
         other => {
             Field::named(other).is_some()
                 && value.starts_with(|c: char| !c.is_whitespace() && !"/\\:)".contains(c))
@@ -122,12 +146,13 @@ fn split_field(text: &str) -> (Option<&str>, &str) {
 
 /// A word ends at a space, a quote or a parenthesis, but a URL keeps parentheses that it opens.
 fn word_length(text: &str) -> usize {
-    let (mut is_url, mut open) = (false, 0);
+    let mut is_url = false;
+    let mut open_parentheses = 0;
     for (at, character) in text.char_indices() {
         match character {
             ':' => is_url |= text[at..].starts_with("://"),
-            '(' if is_url => open += 1,
-            ')' if open > 0 => open -= 1,
+            '(' if is_url => open_parentheses += 1,
+            ')' if open_parentheses > 0 => open_parentheses -= 1,
             '(' | ')' => return at,
             _ if is_space(character) || is_double_quote(character) => return at,
             _ => {}

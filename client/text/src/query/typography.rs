@@ -1,8 +1,9 @@
 //! What phones, word processors and input methods make of a query's quotes, dashes and spaces.
 
-use super::leaves::has_words;
+use crate::words::has_words;
 
-/// Marks that open a phrase if one of their partners follows. Otherwise they are punctuation.
+/// Quotation marks, each with the partners that can close it. One opens a phrase only if a partner
+/// follows, and is otherwise punctuation.
 const PAIRS: [(char, &str); 18] = [
     ('«', "»"),
     ('»', "«»"),
@@ -71,7 +72,8 @@ pub(super) fn split_paired(text: &str) -> Option<(&str, &str)> {
         let is_in_a_word = is_apostrophe(mark) && after.starts_with(char::is_alphanumeric);
         if partners.contains(mark) && !is_in_a_word {
             return has_words(words).then_some((words, after));
-        } else if mark == opening && !words.ends_with(char::is_alphanumeric) {
+        }
+        if mark == opening && !words.ends_with(char::is_alphanumeric) {
             // Another phrase opens here, so this mark was left open.
             break;
         }

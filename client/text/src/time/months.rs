@@ -52,6 +52,7 @@ const OTHER_LANGUAGES: [&str; 22] = [
 /// A shorter word is a month only if it is a whole name.
 const SHORTEST_ABBREVIATION: usize = 3;
 
+/// One form of one month in one language.
 struct Name {
     folded: String,
     month: i64,
@@ -71,9 +72,11 @@ static NAMES: LazyLock<Vec<Name>> = LazyLock::new(|| {
 
 /// The month, from 1, that a folded `word` names or abbreviates in English.
 pub(super) fn in_english(word: &str) -> Option<i64> {
+    if word.len() < SHORTEST_ABBREVIATION {
+        return None;
+    }
     let mut months = ENGLISH.split(' ').zip(1..);
-    let found = months.find(|(name, _)| name.starts_with(word));
-    found.filter(|_| word.len() >= SHORTEST_ABBREVIATION).map(|(_, month)| month)
+    months.find(|(name, _)| name.starts_with(word)).map(|(_, month)| month)
 }
 
 /// The month, from 1, that a folded `word` names or abbreviates in another language. An

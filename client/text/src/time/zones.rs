@@ -71,10 +71,12 @@ pub(super) fn named(words: &[&str]) -> Option<TimeZone> {
     by_long_name(words).or_else(|| words.iter().find_map(|word| by_word(word, words)))
 }
 
+/// The zone that is always so many `minutes` east of UTC.
 pub(super) fn fixed(minutes: i32) -> Option<TimeZone> {
     Offset::from_seconds(minutes * 60).ok().map(TimeZone::fixed)
 }
 
+/// Reads a name such as `pacific daylight time`: a region, and perhaps its season.
 fn by_long_name(words: &[&str]) -> Option<TimeZone> {
     let is_summer = |word: &&str| matches!(*word, "daylight" | "summer" | "sommerzeit");
     let is_winter = |word: &&str| matches!(*word, "standard" | "mean" | "normalzeit" | "zeit");
@@ -91,18 +93,22 @@ fn by_long_name(words: &[&str]) -> Option<TimeZone> {
 }
 
 fn region_called(name: &[&str]) -> Option<&'static Region> {
+    if name.is_empty() {
+        return None;
+    }
     let is_name = |known: &str| known.split(' ').eq(name.iter().copied());
-    name.first()?;
     REGIONS.iter().find(|region| region.names.split(',').any(is_name))
 }
 
 impl Region {
+    /// The zone with its daylight saving, or its standard time if the system lacks the rules.
     fn all_year(&self) -> Option<TimeZone> {
         let rules = self.rules.and_then(|name| TimeZone::get(name).ok());
         rules.or_else(|| fixed(self.standard_offset))
     }
 }
 
+/// Reads a name of one word. Among `all_words` may be a `dst` that moves it by an hour.
 fn by_word(word: &str, all_words: &[&str]) -> Option<TimeZone> {
     if word.contains('/') {
         return TimeZone::get(word).ok();
@@ -115,7 +121,8 @@ fn by_word(word: &str, all_words: &[&str]) -> Option<TimeZone> {
         return REGIONS.iter().find(has_seasons).map_or_else(|| fixed(offset), Region::all_year);
     }
     let is_summer = word.ends_with("dst") || all_words.contains(&"dst");
-    fixed(abbreviation(word.trim_end_matches("dst"))? + if is_summer { HOUR } else { 0 })
+    let standard_offset = abbreviation(word.trim_end_matches("dst"))?;
+    fixed(if is_summer { standard_offset + HOUR } else { standard_offset })
 }
 
 /// The zones of RFC 5322, and other abbreviations in their commonest meaning.

@@ -1,0 +1,15 @@
+//! From one file to its documents.
+//!
+//! 1. `content` reads the file's first bytes, its *head*, and keeps the rest as a stream.
+//! 2. If the file is compressed, `open` puts what it holds in its place.
+//! 3. `format` tells from the head what the file is.
+//! 4. `open` makes one document of it, or hands it to a [container](crate::containers).
+//!
+//! A new format adds a variant to `Format`, a test to `format::detect`, and an arm to
+//! `open::open_as`.
+
+mod content;
+mod format;
+mod open;
+
+pub(crate) use open::{Opened, open};

@@ -1,0 +1,151 @@
+//! Opening a file as the format that it turns out to have.
+
+use std::io::{self, Read};
+
+use sealdex_extract::document::{self, with_charset, with_found_date};
+use sealdex_extract::name::{file_name, path_of};
+use sealdex_extract::reading::Kind;
+use sealdex_extract::{Document, Name, Skipped, skipped};
+use sealdex_text::charset;
+
+use super::content::Content;
+use super::format::{self, Clues, Format};
+use crate::containers::Container;
+use crate::containers::chat_log::ChatLog;
+use crate::containers::mbox::Mbox;
+use crate::legacy_charset::{STRAY_BYTE, named_or_guessed};
+use crate::settings::{Settings, Warn};
+use crate::stream::{Compression, Unpacker};
+use crate::walk::File;
+
+/// How much of a compressed file is unpacked to see whether it holds a binary one.
+const SAMPLE_BYTES: u64 = 16 << 10;
+
+/// A file whose documents can be taken one by one.
+pub(crate) enum Opened {
+    /// Its only document, or why there is none. It is `None` once that has been taken.
+    One(Option<Result<Document, Skipped>>),
+    Many(Box<dyn Container>),
+}
+
+impl Opened {
+    pub(crate) fn next_document(&mut self, warn: &mut Warn) -> Option<Result<Document, Skipped>> {
+        match self {
+            Opened::One(only) => only.take(),
+            Opened::Many(container) => container.next_document(warn),
+        }
+    }
+
+    /// See [`Container::receives_mail`].
+    pub(crate) fn receives_mail(&self) -> bool {
+        matches!(self, Opened::Many(container) if container.receives_mail())
+    }
+}
+
+/// Opens `file`. If that fails, the file gives a [`Skipped`] in place of its documents.
+pub(crate) fn open(file: &File, settings: &Settings, warn: &mut Warn) -> Opened {
+    let (name, content) = match file {
+        File::Path { name, .. } => (name, Content::of_path(path_of(name))),
+        File::StandardInput => (&"(standard input)".into(), Content::of_pipe(io::stdin())),
+    };
+    let clues = Clues {
+        file_name: file_name(name),
+        is_in_maildir: matches!(file, File::Path { is_in_maildir: true, .. }),
+        keys: &settings.keys,
+    };
+    let opened =
+        content.and_then(|content| unpack_if_readable(content, &clues)).and_then(|content| {
+            if content.head.is_empty() {
+                warn(name, "it is empty, so it was passed over");
+                return Ok(Opened::One(None));
+            }
+            open_as(format::detect(&content.head, &clues), content, name, settings, warn)
+        });
+    opened.unwrap_or_else(|error| Opened::One(Some(Err(skipped::from_io(name.clone(), error)))))
+}
+
+/// What is inside `content`, if it is compressed. A compressed binary file stays as it is, since
+/// nothing in it could be searched.
+fn unpack_if_readable(content: Content, clues: &Clues<'_>) -> io::Result<Content> {
+    let Some(compression) = Compression::of(&content.head) else { return Ok(content) };
+    let packed = content.with_first_block()?;
+    let mut sample = Vec::new();
+    // The head may end anywhere. Real damage shows when the whole is read.
+    let _ =
+        Unpacker::new(compression, &packed.head[..])?.take(SAMPLE_BYTES).read_to_end(&mut sample);
+    if format::detect(&sample, clues) == Format::Binary {
+        return Ok(packed);
+    }
+    packed.unpack(compression)
+}
+
+/// Hands `content` to the reader of its `format`.
+fn open_as(
+    format: Format,
+    content: Content,
+    name: &Name,
+    settings: &Settings,
+    warn: &mut Warn,
+) -> io::Result<Opened> {
+    let modified = content.modified;
+    let one = |document: Document| Opened::One(Some(Ok(document.named(name.clone()))));
+    let dated_by_file = |document: Document| one(with_found_date(document, modified));
+    Ok(match format {
+        // A message is dated by its own headers alone, and never by its file.
+        Format::Mail => one(Document::mail(content.into_bytes()?)),
+        Format::Text => {
+            dated_by_file(text(Kind::Text, content.into_bytes()?, name, settings, warn))
+        }
+        Format::Html => {
+            dated_by_file(text(Kind::Html, content.into_bytes()?, name, settings, warn))
+        }
+        Format::Binary => dated_by_file(Document::binary(content.into_bytes()?)),
+        Format::Mbox => Opened::Many(Box::new(Mbox::new(name.clone(), content.into_lines()))),
+        Format::ChatLines => Opened::Many(Box::new(chat_lines(content, name, settings, warn))),
+        Format::ChatArray => Opened::Many(Box::new(chat_array(content, name, settings, warn)?)),
+        Format::TextlessLines { keys } => return Err(no_text_among(&keys, settings)),
+    })
+}
+
+/// A text or a page, with the encoding that the user named or that is guessed for it.
+fn text(kind: Kind, bytes: Vec<u8>, name: &Name, settings: &Settings, warn: &mut Warn) -> Document {
+    let declares_charset = kind == Kind::Html && charset::declared(&bytes).is_some();
+    if declares_charset {
+        return with_charset(document::of_kind(kind, bytes), settings.charset);
+    }
+    let legacy = named_or_guessed(settings.charset, &bytes, name, warn);
+    let is_read_as_utf8 = legacy.is_none() && charset::wide(&bytes).is_none();
+    if is_read_as_utf8 && let Err(error) = str::from_utf8(&bytes) {
+        warn(name, &format!("byte {}: {STRAY_BYTE}", error.valid_up_to()));
+    }
+    with_charset(document::of_kind(kind, bytes), legacy)
+}
+
+fn chat_lines(content: Content, name: &Name, settings: &Settings, warn: &mut Warn) -> ChatLog {
+    // The whole head gives a better guess than one line would.
+    let charset = named_or_guessed(settings.charset, &content.head, name, warn);
+    ChatLog::new(name.clone(), content.into_lines(), Settings { charset, ..settings.clone() })
+}
+
+fn chat_array(
+    content: Content,
+    name: &Name,
+    settings: &Settings,
+    warn: &mut Warn,
+) -> io::Result<ChatLog> {
+    let bytes = content.into_bytes()?;
+    let legacy = named_or_guessed(settings.charset, &bytes, name, warn);
+    let array = charset::of_file(&bytes, legacy).decode(&bytes);
+    ChatLog::from_array(name.clone(), &array, settings.clone())
+}
+
+/// Why JSON Lines with these `keys` cannot be read as a chat log.
+fn no_text_among(keys: &str, settings: &Settings) -> io::Error {
+    let wanted = match &settings.keys.text {
+        Some(key) => format!("{key:?}"),
+        None => "the usual keys for a text".into(),
+    };
+    io::Error::other(format!(
+        "it is JSON Lines without {wanted}; name one of its keys ({keys}) with --text-key"
+    ))
+}

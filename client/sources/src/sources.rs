@@ -1,0 +1,234 @@
+//! The iterator over the documents in some files and folders.
+//!
+//! The free functions are for the `sealdex` crate, and are not part of its API.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use sealdex_extract::limits::{self, LARGE_DOCUMENT_BYTES};
+use sealdex_extract::reading::ChatKeys;
+use sealdex_extract::{Document, Name, Skipped, skipped};
+use sealdex_text::time::DateOrder;
+
+use crate::file::{self, Opened};
+use crate::settings::{Encoding, Settings, Warn};
+use crate::walk::{File, Step, Survey, Walk};
+
+/// The documents in some files and folders, read as they are asked for.
+///
+/// Folders are read recursively, in the order of their names. Each file is told by its content: a
+/// message, an mbox, text, HTML, a chat log in JSON Lines, any of those compressed, or else binary.
+/// What cannot be read is given as [`Skipped`], and the rest follows.
+///
+/// Mail may be moved while it is read. Folders and mboxes that changed are looked at again at the
+/// end, so a message may then be given late or twice.
+///
+/// ```no_run
+/// # use sealdex_sources as sealdex;
+/// for input in sealdex::Sources::new(["Mail", "archive.mbox.gz"]).exclude("Spam") {
+///     match input {
+///         Ok(document) => println!("{} bytes", document.bytes().len()),
+///         Err(skipped) => eprintln!("skipped {skipped}"),
+///     }
+/// }
+/// ```
+pub struct Sources {
+    walk: Walk,
+    settings: Settings,
+    /// The file that is being read.
+    open: Option<Opened>,
+    files_done: u64,
+    warn: Box<Warn>,
+    on_file: Box<dyn FnMut(&Name) + Send>,
+    on_skip: Box<dyn FnMut(&Skipped) + Send>,
+    progress: Box<dyn FnMut(u64) + Send>,
+}
+
+impl Sources {
+    /// The documents at or under `paths`. The path `-` is standard input.
+    pub fn new(paths: impl IntoIterator<Item: Into<PathBuf>>) -> Sources {
+        Sources {
+            walk: Walk::new(paths.into_iter().map(Into::into).collect()),
+            settings: Settings::default(),
+            open: None,
+            files_done: 0,
+            warn: Box::new(|_, _| {}),
+            on_file: Box::new(|_| {}),
+            on_skip: Box::new(|_| {}),
+            progress: Box::new(|_| {}),
+        }
+    }
+
+    /// Leaves out the files and folders whose path ends in `pattern`, such as `Spam`, `*.bak` or
+    /// `work/drafts`. `*` and `?` stay within one name, and `**` stands for any number of folders.
+    /// `{a,b}` is either `a` or `b`. A pattern that starts with `/` must match the whole path, and
+    /// one that matches nothing gets a warning.
+    #[must_use]
+    pub fn exclude(mut self, pattern: &str) -> Sources {
+        self.walk.exclude(pattern);
+        self
+    }
+
+    /// Never reads this file or folder, by whatever path a walk reaches it. That keeps a store and
+    /// its key out of a collection.
+    #[must_use]
+    pub fn avoid(mut self, path: impl AsRef<Path>) -> Sources {
+        self.walk.avoid(path.as_ref());
+        self
+    }
+
+    /// Names the keys of a chat log's text, sender and time, where the usual spellings do not fit.
+    /// Each may be a path such as `author.name`.
+    #[must_use]
+    pub fn chat_keys(
+        mut self,
+        text: Option<String>,
+        sender: Option<String>,
+        time: Option<String>,
+    ) -> Sources {
+        self.settings.keys = ChatKeys { text, sender, time };
+        self
+    }
+
+    /// Names the encoding of text, HTML and chat files that are not Unicode, which is otherwise
+    /// guessed. Mail has its own labels.
+    #[must_use]
+    pub fn encoding(mut self, encoding: Encoding) -> Sources {
+        self.settings.charset = Some(encoding.0);
+        self
+    }
+
+    /// Says how to read `01/02/2024` in a chat log whose other dates do not show it.
+    #[must_use]
+    pub fn date_order(mut self, order: DateOrder) -> Sources {
+        self.settings.date_order = Some(order);
+        self
+    }
+
+    /// Calls `warn` with a file's name and a message where something was guessed or passed over.
+    #[must_use]
+    pub fn on_warning(mut self, warn: impl FnMut(&Name, &str) + Send + 'static) -> Sources {
+        self.warn = Box::new(warn);
+        self
+    }
+
+    /// Calls `on_file` with the name of each file before it is opened.
+    #[must_use]
+    pub fn on_file(mut self, on_file: impl FnMut(&Name) + Send + 'static) -> Sources {
+        self.on_file = Box::new(on_file);
+        self
+    }
+
+    /// Calls `on_skip` with each [`Skipped`] as it is given, for a caller who hands the iterator on.
+    #[must_use]
+    pub fn on_skip(mut self, on_skip: impl FnMut(&Skipped) + Send + 'static) -> Sources {
+        self.on_skip = Box::new(on_skip);
+        self
+    }
+
+    /// Calls `progress` after each file with the number of files so far.
+    #[must_use]
+    pub fn progress(mut self, progress: impl FnMut(u64) + Send + 'static) -> Sources {
+        self.progress = Box::new(progress);
+        self
+    }
+
+    /// How many files are still to be read. It walks the folders, and opens no file.
+    pub fn count_files(&self) -> u64 {
+        self.walk.clone().filter(|step| matches!(step, Step::File(_))).count() as u64
+    }
+
+    fn read_next(&mut self) -> Option<Result<Document, Skipped>> {
+        loop {
+            if let Some(input) = self.next_in_open_file() {
+                return Some(input.and_then(skip_if_past_a_limit));
+            }
+            match self.walk.next()? {
+                Step::File(file) => self.open_file(&file),
+                Step::Passed(name, why) => (self.warn)(&name, why),
+                Step::Failed(skipped) => return Some(Err(skipped)),
+            }
+        }
+    }
+
+    fn open_file(&mut self, file: &File) {
+        if let Some(name) = file.name() {
+            (self.on_file)(name);
+        }
+        let opened = file::open(file, &self.settings, &mut self.warn);
+        if opened.receives_mail()
+            && let Some(name) = file.name()
+        {
+            self.walk.watch_mailbox(name);
+        }
+        self.open = Some(opened);
+    }
+
+    /// The next document of the file that is open. At its end, the file is closed.
+    fn next_in_open_file(&mut self) -> Option<Result<Document, Skipped>> {
+        match self.open.as_mut()?.next_document(&mut self.warn) {
+            // It was moved between the listing and the opening, and a later round will find it.
+            Some(Err(skipped)) if skipped::was_missing(&skipped) && self.walk.take_as_moved() => {
+                self.open = None;
+                None
+            }
+            Some(input) => Some(input),
+            None => {
+                self.open = None;
+                self.files_done += 1;
+                (self.progress)(self.files_done);
+                None
+            }
+        }
+    }
+}
+
+/// The names of the paths that `sources` has not begun to read.
+pub fn waiting_roots(sources: &Sources) -> Vec<Name> {
+    sources.walk.waiting_roots()
+}
+
+/// Takes what the walk of `sources` has learnt besides its documents.
+pub fn take_survey(sources: &mut Sources) -> Survey {
+    sources.walk.take_survey()
+}
+
+impl Iterator for Sources {
+    type Item = Result<Document, Skipped>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.read_next()?.inspect_err(&mut self.on_skip))
+    }
+}
+
+/// One document past a limit would fail a whole add, so it is skipped here.
+fn skip_if_past_a_limit(document: Document) -> Result<Document, Skipped> {
+    let verdict = check_memory(&document).and_then(|()| limits::check(&document));
+    if let Err(reason) = verdict
+        && let Some(name) = document.name()
+    {
+        return Err(Skipped::new(name.clone(), reason));
+    }
+    Ok(document)
+}
+
+/// Fails if there is no room to store a large document. Running out later would end the process.
+fn check_memory(document: &Document) -> Result<(), String> {
+    let bytes = document.bytes().len();
+    if bytes < LARGE_DOCUMENT_BYTES {
+        return Ok(());
+    }
+    // The record that stores it is made beside it, and is padded by up to an eighth.
+    let needed = bytes + bytes / 8;
+    let mut trial = Vec::<u8>::new();
+    let outcome = trial.try_reserve_exact(needed);
+    // The compiler may otherwise leave out an allocation that nothing uses.
+    std::hint::black_box(&trial);
+    outcome.map_err(|_| format!("there is not enough memory for its {} MiB", bytes >> 20))
+}
+
+impl fmt::Debug for Sources {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sources").field("files_done", &self.files_done).finish_non_exhaustive()
+    }
+}
