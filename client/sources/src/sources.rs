@@ -16,9 +16,9 @@ use crate::walk::{File, Step, Survey, Walk};
 
 /// The documents in some files and folders, read as they are asked for.
 ///
-/// Folders are read recursively, in the order of their names. Each file is told by its content: a
-/// message, an mbox, text, HTML, a chat log in JSON Lines, any of those compressed, or else binary.
-/// What cannot be read is given as [`Skipped`], and the rest follows.
+/// Folders are read recursively, in the order of their names. Each file is recognised by its
+/// content: a message, an mbox, text, HTML, a chat log in JSON Lines, any of those compressed, or
+/// else binary. What cannot be read is given as [`Skipped`], and the rest follows.
 ///
 /// Mail may be moved while it is read. Folders and mboxes that changed are looked at again at the
 /// end, so a message may then be given late or twice.
