@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use crate::{PATIENCE, Sandbox, binary, files_under, wait_until};
+use crate::binaries::binary;
+use crate::sandbox::{Sandbox, files_under};
+use crate::wait::{PATIENCE, wait_until};
 
 /// A [`Sandbox`] with a running cluster in its folder `cluster`. Its commands use
 /// that cluster as their store, with the admin's credentials.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::net::TcpListener;
 
-use crate::{Sandbox, files_under, workspace};
+use crate::binaries::workspace;
+use crate::sandbox::{Sandbox, files_under};
 
 /// A copy of the fixture with that `number`, with the settings for its local store.
 pub fn copy_fixture(number: u32) -> Sandbox {

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
-use crate::wait_until;
+use crate::wait::wait_until;
 
 const WORKERS: usize = 2;
 

@@ -9,7 +9,7 @@ use std::process::{Child, Command, ExitStatus};
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::wait_until;
+use crate::wait::wait_until;
 
 /// A command that has not started. Its streams are temporary files, so it never
 /// blocks on a full pipe.

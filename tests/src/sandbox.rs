@@ -9,7 +9,9 @@ use std::{env, fs};
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
-use crate::{Run, binary};
+use crate::binaries::binary;
+use crate::process::Run;
+use crate::wait::wait_until;
 
 /// A temporary directory that is the home and working directory of the programs
 /// run in it. They inherit nothing from the environment but `PATH`.
@@ -106,7 +108,7 @@ impl Drop for Sandbox {
             let _ = kill_process(server, Signal::KILL);
         }
         // A server that still writes would keep the directory from being removed.
-        crate::wait_until("the servers end", || {
+        wait_until("the servers end", || {
             pid_files.iter().all(|file| self.server_named_by(file).is_none())
         });
     }

@@ -6,7 +6,10 @@ use std::io::{PipeWriter, Write as _};
 
 use tempfile::NamedTempFile;
 
-use crate::{Running, Sandbox, binary, wait_until};
+use crate::binaries::binary;
+use crate::process::Running;
+use crate::sandbox::Sandbox;
+use crate::wait::wait_until;
 
 /// A program whose three streams are a terminal that controls it.
 pub struct Terminal<'a> {

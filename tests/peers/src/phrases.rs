@@ -4,17 +4,16 @@ use std::collections::{BTreeMap, HashMap};
 
 use sealdex::{Document, internals};
 
-use crate::mail::Number;
-
 /// How many messages give a phrase.
 const SAMPLE: usize = 400;
 
-/// Takes a phrase from the middle of each of a sample of `messages`, and finds its matches.
+/// Takes a phrase from the middle of each of a sample of `messages`, and finds its matches,
+/// as places in `messages`.
 ///
 /// The end of one header or part counts as next to the start of the following one, so
 /// a phrase's matches may have a few messages too many.
-pub fn sample(messages: &[Document]) -> BTreeMap<String, Vec<Number>> {
-    let mut index = HashMap::<Vec<u8>, Vec<Number>>::new();
+pub fn sample(messages: &[Document]) -> BTreeMap<String, Vec<u32>> {
+    let mut index = HashMap::<Vec<u8>, Vec<u32>>::new();
     // First choose the phrases, and then find every message that has each.
     for message in messages.iter().step_by(messages.len().div_ceil(SAMPLE)) {
         let mut plain = Vec::new();
