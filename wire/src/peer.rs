@@ -178,6 +178,7 @@ impl Peer {
     }
 
     /// The URI that stands for this peer in its certificate.
+    #[cfg(any(test, feature = "authority"))]
     pub(crate) fn to_uri(&self) -> String {
         let path = match self {
             Self::Node(node) => format!("node/{}", node.0),
@@ -191,7 +192,7 @@ impl Peer {
         format!("{URI_PREFIX}{path}")
     }
 
-    /// The inverse of [`to_uri`](Self::to_uri).
+    /// The inverse of `to_uri`.
     pub(crate) fn from_uri(uri: &str) -> Option<Self> {
         let path: Vec<_> = uri.strip_prefix(URI_PREFIX)?.split('/').collect();
         match path[..] {
