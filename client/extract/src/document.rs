@@ -31,7 +31,8 @@ pub struct Document {
 }
 
 impl Document {
-    /// A mail message, as it is sent or kept in a file. A malformed one is read as far as it can be.
+    /// A mail message, as it is sent or kept in a file. A malformed one is read as far as it can
+    /// be.
     pub fn mail(bytes: impl Into<Vec<u8>>) -> Document {
         of_kind(Kind::Mail, bytes.into())
     }

@@ -119,7 +119,8 @@ impl Sources {
         self
     }
 
-    /// Calls `on_skip` with each [`Skipped`] as it is given, for a caller who hands the iterator on.
+    /// Calls `on_skip` with each [`Skipped`] as it is given, for a caller who hands the iterator
+    /// on.
     #[must_use]
     pub fn on_skip(mut self, on_skip: impl FnMut(&Skipped) + Send + 'static) -> Sources {
         self.on_skip = Box::new(on_skip);

@@ -10,9 +10,9 @@
 //! | has an attachment | `06` |
 //! | a word in an own field | `07`, the field's name, `00`, then the word |
 //!
-//! A word or address longer than 64 bytes keeps that many, followed by `ff` and the
-//! SHA-256 of the whole. A run in a script without spaces gives each character and each pair of
-//! neighbours as a word.
+//! A word or address longer than 64 bytes keeps that many, followed by `ff` and the SHA-256 of the
+//! whole. A run in a script without spaces gives each character and each pair of neighbours as a
+//! word.
 
 use sha2::{Digest, Sha256};
 

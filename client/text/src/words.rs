@@ -64,7 +64,8 @@ pub(crate) fn has_words(text: &str) -> bool {
     any
 }
 
-/// Emits the words of ASCII `text`, a window at a time. Only a word longer than that needs the heap.
+/// Emits the words of ASCII `text`, a window at a time. Only a word longer than that needs the
+/// heap.
 fn ascii_words(mut text: &[u8], emit: &mut impl FnMut(Word<'_>)) {
     let mut window = [0; WINDOW];
     let separates = |byte: &u8| !byte.is_ascii_alphanumeric();

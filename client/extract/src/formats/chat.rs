@@ -1,7 +1,8 @@
 //! One line of a chat log: a JSON object with a text, a sender and a time.
 //!
 //! Every service names these differently. Unless the user has named a key, the usual spellings are
-//! tried in turn, without regard to case and punctuation. Only the text and the sender are searched.
+//! tried in turn, without regard to case and punctuation. Only the text and the sender are
+//! searched.
 
 use serde_json::Value;
 

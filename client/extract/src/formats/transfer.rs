@@ -45,8 +45,8 @@ pub(super) fn percent(encoded: &[u8]) -> Vec<u8> {
     unescape(encoded, b'%', |_| None)
 }
 
-/// Decodes each `sign` that two hex digits follow. After any other, `soft_break` says how many bytes
-/// vanish with it, or else it stays.
+/// Decodes each `sign` that two hex digits follow. After any other, `soft_break` says how many
+/// bytes vanish with it, or else it stays.
 fn unescape(encoded: &[u8], sign: u8, soft_break: impl Fn(&[u8]) -> Option<usize>) -> Vec<u8> {
     let mut decoded = Vec::with_capacity(encoded.len());
     let mut rest = encoded;

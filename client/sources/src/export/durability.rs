@@ -1,7 +1,7 @@
 //! Making an exported Maildir survive a power cut.
 //!
-//! `sealdex-storage` syncs directories by the same rules. This crate cannot use it, because it
-//! depends on a cipher.
+//! `sealdex-storage` syncs directories by the same rules. That crate depends on a cipher, so this
+//! one must not use it.
 
 use std::fs::File;
 use std::io;
@@ -13,8 +13,8 @@ use rustix::io::Errno;
 /// message. The `sync` of other systems only starts the writing.
 pub(super) const HAS_SYNCFS: bool = cfg!(target_os = "linux");
 
-/// Waits until the Maildir at `root`, a canonical path, is on the disk. Without [`HAS_SYNCFS`], each
-/// message must have been synced when it was written.
+/// Waits until the Maildir at `root`, a canonical path, is on the disk. Without [`HAS_SYNCFS`],
+/// each message must have been synced when it was written.
 pub(super) fn sync_maildir(root: &Path) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     rustix::fs::syncfs(File::open(root.join("cur"))?)?;

@@ -39,7 +39,8 @@ impl Compression {
     pub(crate) fn of(head: &[u8]) -> Option<Compression> {
         Some(match head {
             [0x1f, 0x8b, 8, ..] => Compression::Gzip,
-            // A text may start with `BZh`, so the magic number of a block, or of the end, must follow.
+            // A text may start with `BZh`, so the magic number of a block, or of the end, must
+            // follow.
             [b'B', b'Z', b'h', b'1'..=b'9', next @ ..]
                 if next.starts_with(b"1AY&SY") || next.starts_with(b"\x17rE8P\x90") =>
             {

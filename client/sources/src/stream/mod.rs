@@ -1,7 +1,7 @@
 //! Streams of bytes, and the layers that make a saved file readable without holding all of it.
 //!
-//! `compression` unpacks gzip, bzip2, xz, zstd and lz4, with `dovecot_lz4` for Dovecot's own form of
-//! the last. `narrow` turns any text into lines that can be cut at their line feeds.
+//! `compression` unpacks gzip, bzip2, xz, zstd and lz4, with `dovecot_lz4` for Dovecot's own form
+//! of the last. `narrow` turns any text into lines that can be cut at their line feeds.
 
 mod compression;
 mod dovecot_lz4;

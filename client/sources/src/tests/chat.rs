@@ -36,8 +36,8 @@ fn other_keys_are_asked_for_and_can_be_named() {
     assert!(refusal.contains("said") && refusal.contains("--text-key"), "{refusal}");
 
     let named = |sender: &str, time: &str| {
-        let (text, sender, time) = (Some("said".into()), Some(sender.into()), Some(time.into()));
-        read_with("log", log, |sources| sources.chat_keys(text, sender, time))
+        let key = |name: &str| Some(name.to_owned());
+        read_with("log", log, |sources| sources.chat_keys(key("said"), key(sender), key(time)))
     };
     let outcome = named("by.handle", "at");
     let document = &outcome.documents[0];
@@ -62,7 +62,8 @@ fn a_log_gives_the_same_documents_however_it_was_saved() {
 
 #[test]
 fn comments_fences_and_an_array_around_a_log_change_nothing() {
-    let (a, b) = (r#"{"text":"a"}"#, r#"{"text":"b"}"#);
+    let a = r#"{"text":"a"}"#;
+    let b = r#"{"text":"b"}"#;
     for log in [format!("```json\n# note\n{a}\n// note\n{b}\n```"), format!("[\n {a},\n {b}\n]")] {
         assert_eq!(read("log.jsonl", log).texts(), [a, b]);
     }
@@ -71,7 +72,8 @@ fn comments_fences_and_an_array_around_a_log_change_nothing() {
 #[test]
 fn the_order_of_day_and_month_is_proved_or_asked_for() {
     let line = |date: &str| format!("{{\"text\":\"a\",\"time\":\"{date} 00:00Z\"}}\n");
-    let (february, january) = (Some(1_706_745_600), Some(1_704_153_600));
+    let february = Some(1_706_745_600);
+    let january = Some(1_704_153_600);
     assert_eq!(dates(&read("log", line("01/02/2024") + &line("13/02/2024")))[1], february);
     assert_eq!(dates(&read("log", line("02/13/2024") + &line("01/02/2024")))[1], january);
 

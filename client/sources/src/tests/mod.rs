@@ -26,7 +26,8 @@ impl Outcome {
     fn of(sources: Sources) -> Outcome {
         let (warn, warnings) = mpsc::channel();
         let sources = sources.on_warning(move |_, warning| warn.send(warning.to_owned()).unwrap());
-        let (mut documents, mut skipped) = (Vec::new(), Vec::new());
+        let mut documents = Vec::new();
+        let mut skipped = Vec::new();
         for input in sources {
             match input {
                 Ok(document) => documents.push(document),

@@ -151,8 +151,8 @@ impl Glob {
     }
 }
 
-/// Whether `pattern` matches all of `text`. A star stands for any number of items, and anything else
-/// for one item that it `accepts`.
+/// Whether `pattern` matches all of `text`. A star stands for any number of items, and anything
+/// else for one item that it `accepts`.
 ///
 /// On a mismatch, the latest star takes one more item and matching resumes after it. Earlier stars
 /// need never be retried, so no pattern takes longer than the product of the two lengths.

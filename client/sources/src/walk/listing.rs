@@ -35,7 +35,8 @@ pub(super) struct Stamp {
 
 impl Stamp {
     pub(super) fn of(metadata: &Metadata) -> Stamp {
-        // FAT counts in steps of two seconds. Those that keep fractions tick every few milliseconds.
+        // FAT counts in steps of two seconds. Those that keep fractions tick every few
+        // milliseconds.
         let tick = Duration::from_millis(if metadata.mtime_nsec() == 0 { 2000 } else { 50 });
         let modified = metadata.modified().ok();
         // Reading the user's files is never simulated.

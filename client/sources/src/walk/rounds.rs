@@ -108,7 +108,8 @@ impl Rounds {
         self.done.extend(keys.message);
     }
 
-    /// Notes that an entry was gone when the walk reached it, so that it is read wherever it turns up.
+    /// Notes that an entry was gone when the walk reached it, so that it is read wherever it turns
+    /// up.
     pub(super) fn note_lost(&mut self, keys: EntryKeys) {
         self.lost_file = true;
         self.done.remove(&keys.path);

@@ -67,7 +67,8 @@ impl Reader {
                 let (tag, rest) = Tag::split(html);
                 self.apply(&tag, rest)
             }
-            // A declaration, a processing instruction or a closing tag without a name shows nothing.
+            // A declaration, a processing instruction or a closing tag without a name shows
+            // nothing.
             [_, b'!' | b'?' | b'/', ..] => split_around(html, ">").1,
             _ => {
                 self.page.text.push('<');

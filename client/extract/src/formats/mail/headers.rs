@@ -62,7 +62,8 @@ impl<'a> Headers<'a> {
                 let Some(last) = headers.last_mut() else { break };
                 let headers_follow = || headers_resume(&bytes[line_end..]);
                 if envelope::is_dated(line) && headers_follow() {
-                    // Each delivery on its way may have left an envelope, which is part of no header.
+                    // Each delivery on its way may have left an envelope, which is part of no
+                    // header.
                 } else if is_fold(line) || headers_follow() {
                     last.value = &bytes[value_start..line_end];
                 } else {
@@ -109,8 +110,8 @@ fn is_fold(line: &[u8]) -> bool {
     matches!(line, [b' ' | b'\t', ..]) && !line.trim_ascii_start().is_empty()
 }
 
-/// `line` without the `>` before a From header. Some writers of mboxes escape every line that starts
-/// with `From`, even that one.
+/// `line` without the `>` before a From header. Some writers of mboxes escape every line that
+/// starts with `From`, even that one.
 pub fn without_mbox_escape(line: &[u8]) -> &[u8] {
     let unescaped = &line[line.iter().take_while(|&&byte| byte == b'>').count()..];
     let is_from = unescaped.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"from:"));

@@ -112,7 +112,8 @@ impl<'a> Part<'a> {
 
     /// Whether a person would call it an attachment, which is what `has:attachment` asks.
     pub(super) fn is_attachment(&self, holds_signed_content: bool) -> bool {
-        // Signed content under the standard name is the message itself, and not a file sent with it.
+        // Signed content under the standard name is the message itself, and not a file sent with
+        // it.
         let is_signed_body = holds_signed_content
             && self.file_name.as_ref().is_none_or(|name| name.eq_ignore_ascii_case("smime.p7m"));
         if is_signed_body || self.label.value.ends_with("-signature") {

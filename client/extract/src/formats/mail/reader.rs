@@ -1,7 +1,8 @@
 //! Walking the tree of a message's parts.
 //!
 //! One walk serves two purposes. With a visitor it reads the message. Without one it decodes no
-//! text, and only checks the limits that keep a hostile message from taking the stack or the memory.
+//! text, and only checks the limits that keep a hostile message from taking the stack or the
+//! memory.
 
 use std::borrow::Cow;
 
@@ -24,7 +25,8 @@ const FREE_BYTES: usize = 1 << 20;
 
 /// Shows `visit` the items of the message in `bytes`.
 pub(crate) fn read(bytes: &[u8], visit: &mut Visitor<'_>) {
-    // At a limit the walk only stops. `check` keeps a message that would reach one from being added.
+    // At a limit the walk only stops. `check` keeps a message that would reach one from being
+    // added.
     let _ = Reader::new(bytes, Some(visit)).message(bytes, Place::default());
 }
 

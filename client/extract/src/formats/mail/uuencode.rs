@@ -57,7 +57,8 @@ fn file_at(text: &str, start: usize) -> Option<PastedFile<'_>> {
     Some(PastedFile { span: start..end, name: name.trim(), bytes })
 }
 
-/// How much of `data` is the file: up to its `closing` line or, if that was lost, its last full line.
+/// How much of `data` is the file: up to its `closing` line or, if that was lost, its last full
+/// line.
 fn data_length(data: &str, closing: &str, is_data: fn(&[u8]) -> bool) -> Option<usize> {
     let mut read = 0;
     let mut has_data = false;

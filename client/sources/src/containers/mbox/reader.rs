@@ -15,7 +15,8 @@ use crate::containers::Container;
 use crate::settings::Warn;
 use crate::stream::Stream;
 
-/// The bit of X-Mozilla-Status by which Thunderbird deletes a message, until it compacts the folder.
+/// The bit of X-Mozilla-Status by which Thunderbird deletes a message, until it compacts the
+/// folder.
 const EXPUNGED: u16 = 0x0008;
 
 /// An mbox that is being read.

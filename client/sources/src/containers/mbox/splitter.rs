@@ -1,7 +1,8 @@
 //! Finding where each entry of an mbox ends.
 //!
-//! The buffer holds the next entry and a little of what follows it. Unless a comment says otherwise,
-//! a position counts from the start of that entry, so it stays right when the buffer is moved.
+//! The buffer holds the next entry and a little of what follows it. Unless a comment says
+//! otherwise, a position counts from the start of that entry, so it stays right when the buffer is
+//! moved.
 
 use std::io::{self, Read};
 
