@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Parser;
-use sealdex_node::{Rig, Server};
+use sealdex_node::{Arbiters, Hooks, Server, Setup};
 use sealdex_storage::Platform;
 use sealdex_wire::{Fault, NodeConfig, NodeId, PeerFiles, TlsNetwork, daemon};
 
@@ -31,18 +31,22 @@ struct Arguments {
 
 async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fault> {
     let config = NodeConfig::load(&path)?;
-    let network = TlsNetwork::open(&path)?;
-    let shared = Arc::new(network.clone());
+    let tls = TlsNetwork::open(&path)?;
+    let network = Arc::new(tls.clone());
+    let platform = Platform::real();
     if let Some(gone) = recover {
-        println!("{}", sealdex_node::recover(config, Platform::real(), shared, &gone).await?);
+        println!("{}", sealdex_node::recover(config, platform, network, &gone).await?);
         return Ok(());
     }
-    let monitor = config.monitor.clone();
+
     config.timing.warn_of_conflicts();
+    let monitor = config.monitor.clone();
     let peer_files = config.founds().map(|_| PeerFiles::new(&config, &path));
+    let arbiters = Arbiters::start(platform.workers.parallelism())?;
+    let hooks = Hooks::default();
     let server =
-        Server::start(config, peer_files, Platform::real(), shared, Rig::default()).await?;
-    daemon::monitor(&monitor, server.monitored(), network)?;
+        Server::start(Setup { config, platform, network, hooks, arbiters, peer_files }).await?;
+    daemon::monitor(&monitor, server.monitored(), tls)?;
     server.serve(Box::pin(daemon::terminated())).await
 }
 

@@ -1,18 +1,28 @@
 //! Starting the catalog again from one survivor, after it has lost its majority.
+//!
+//! This runs in place of the node, and changes only the topology in its `node` file. The
+//! node's reconciler does the rest at the next start: it finds a new replica of the catalog
+//! with one voter, and makes its log from the old one.
 
 use std::sync::Arc;
 
 use futures::future::join_all;
 use sealdex_storage::Platform;
-use sealdex_wire::cluster::{Epoch, GroupId};
-use sealdex_wire::{Fault, Lane, Message, Network, NodeConfig, NodeId};
+use sealdex_wire::actor::Mailbox;
+use sealdex_wire::cluster::{Epoch, GroupId, Topology};
+use sealdex_wire::{Fault, Network, NodeConfig, NodeId};
 
-use crate::Rig;
-use crate::data::DataDir;
-use crate::messages::{Greeting, Led, PeerRequest};
-use crate::placement::{WitnessFile, abandon, restart_on, salt};
-use crate::raft::{Contents, LogFile, Machine};
-use crate::site::{Site, invalid};
+use crate::context::NodeContext;
+use crate::disk::{DataDir, NodeFile};
+use crate::hooks::Hooks;
+use crate::node::Node;
+use crate::peers::{PeersHandle, PeersSetup};
+use crate::placement::{abandon, restart_on};
+use crate::protocol::Greet;
+use crate::raft::Machine;
+use crate::replicas::read_log;
+use crate::state::GroupState;
+use crate::witness::WitnessFile;
 
 /// How far a recovery moves the epoch and the replicas' ids on: past any that the
 /// lost nodes can have reached, so that should they return, they learn that they
@@ -28,58 +38,91 @@ pub async fn recover(
     network: Arc<dyn Network>,
     gone: &[NodeId],
 ) -> Result<String, Fault> {
-    let (site, node) =
-        (Site::new(config.clone(), platform.clone(), network, Rig::default()), config.node);
-    let own_site = site.clone();
-    let load = move || {
-        let (data, file) = DataDir::open(&config, &platform)?;
-        let replica = *file.started.get(&GroupId::Catalog).ok_or_else(|| {
-            invalid(format_args!("{node} has no replica of the catalog; recover on one that has"))
-        })?;
-        // The other nodes would throw their later logs away for this one.
-        if WitnessFile::load(&own_site, file.incarnation)?.given_up.contains(&replica) {
-            return Err(invalid(format_args!(
-                "{node} was put back to an older state, and another node knows of later updates; \
-                 recover on a node that was not. If none is left, delete the file `witness` in \
-                 this node's data directory, and run this again"
-            )));
-        }
-        let path = data.log(GroupId::Catalog, replica);
-        let (_, records) = LogFile::open(platform.disk, path, salt(file.incarnation, replica))?;
-        let machine = Machine::salvage(&Contents::replay(records))?;
-        Ok::<_, Fault>((data, file, machine))
-    };
-    let (data, mut file, machine) = site.platform.workers.run(load).await?;
-    let catalog = machine.state.catalog;
-    file.topology.iter().chain(&catalog.topology).for_each(|it| site.hear(it.clone()));
-    if machine.applied.last.is_none() || gone.contains(&node) {
-        return Err(invalid(format_args!("recover on another node than {node}")));
-    }
-    let (known, site) = (site.joined()?, &site);
-    let greet = |&other| async move {
-        let greet = Message::encode(&site.envelope(PeerRequest::greet(None)));
-        let answer = site.send(other, Lane::Quick, greet, site.config.timing.silence).await.ok()?;
-        Some((other, answer.decode::<Led<Greeting>>().ok()?.ok()?))
-    };
-    let others = known.nodes.keys().filter(|&&other| other != node);
-    for (other, greeting) in join_all(others.map(greet)).await.into_iter().flatten() {
-        if gone.contains(&other) {
-            return Err(invalid(format_args!("{other} is up; name only nodes that are gone")));
-        }
-        // It may have acted on a later topology than this node has heard of.
-        greeting.topology.into_iter().for_each(|topology| site.hear(topology));
-    }
+    let node = config.node;
+    let (data, mut node_file) = DataDir::open_on_worker(&config, &platform).await?;
+    let (context, _) = NodeContext::new(config, node_file.incarnation, platform, Hooks::default());
 
-    let mut topology = (*site.joined()?).clone();
+    let machine = salvage_catalog(&context, &data, &node_file).await?;
+    if machine.applied.last.is_none() || gone.contains(&node) {
+        return Err(Fault::invalid(format_args!("recover on another node than {node}")));
+    }
+    let catalog = machine.state.catalog;
+
+    // No other actor runs, so the two mailboxes are closed at once.
+    let (_peers_actor, peers) = PeersHandle::start(PeersSetup {
+        context: context.clone(),
+        network,
+        topology: node_file.topology.clone(),
+        on_new_topology: Mailbox::default().address(),
+        this_node: Mailbox::<Node>::default().address().recipient(),
+    });
+    if let Some(topology) = catalog.topology {
+        peers.hear(topology).await?;
+    }
+    let mut topology = newest_topology(node, &peers, gone).await?;
+
     topology.epoch = Epoch(topology.epoch.0 + LEAP);
     topology.next_replica.0 += LEAP;
     abandon(&mut topology, gone)?;
     restart_on(&mut topology, GroupId::Catalog, node, &[]);
-    file.topology = Some(Arc::new(topology));
-    site.platform.workers.run(move || data.save(&file)).await?;
+    node_file.topology = Some(Arc::new(topology));
+    context.platform.workers.run(move || data.save(&node_file)).await?;
     Ok(format!(
         "{node} now has the only replica of the catalog, with {} collection(s).\n\
          Start it and the other survivors, then run `sealdex check` on each collection.",
         catalog.collections.len()
     ))
+}
+
+/// All that this node's log of the catalog holds, if that is fit to recover from.
+async fn salvage_catalog(
+    context: &Arc<NodeContext>,
+    data: &DataDir,
+    node_file: &NodeFile,
+) -> Result<Machine<GroupState>, Fault> {
+    let node = context.id();
+    let Some(&replica) = node_file.started.get(&GroupId::Catalog) else {
+        let problem = format!("{node} has no replica of the catalog; recover on one that has");
+        return Err(Fault::invalid(problem));
+    };
+    // The other nodes would throw their later logs away for this one.
+    if WitnessFile::load_on_worker(context).await?.given_up.contains(&replica) {
+        return Err(Fault::invalid(format_args!(
+            "{node} was put back to an older state, and another node knows of later updates; \
+             recover on a node that was not. If none is left, delete the file `witness` in \
+             this node's data directory, and run this again"
+        )));
+    }
+    let workers = &context.platform.workers;
+    let context = context.clone();
+    let data = data.clone();
+    let salvage = move || {
+        let log = read_log(&context, &data, GroupId::Catalog, replica)?;
+        Ok(Machine::salvage(&log.contents)?)
+    };
+    workers.run(salvage).await
+}
+
+/// The newest topology that any survivor has, since it may have acted on that. It is
+/// refused if a node that is said to be `gone` answers.
+async fn newest_topology(
+    node: NodeId,
+    peers: &PeersHandle,
+    gone: &[NodeId],
+) -> Result<Topology, Fault> {
+    let known = peers.joined_topology()?;
+    let others: Vec<_> = known.nodes.keys().copied().filter(|&other| other != node).collect();
+    let greet = |&other| peers.ask(other, Greet { known: None, claim: None });
+    let greetings = join_all(others.iter().map(greet)).await;
+    for (other, greeting) in others.iter().zip(greetings) {
+        let Ok(greeting) = greeting else { continue };
+        if gone.contains(other) {
+            let problem = format!("{other} is up; name only nodes that are gone");
+            return Err(Fault::invalid(problem));
+        }
+        if let Some(topology) = greeting.topology {
+            peers.hear(topology).await?;
+        }
+    }
+    Ok(Arc::unwrap_or_clone(peers.joined_topology()?))
 }

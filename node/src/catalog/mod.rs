@@ -1,16 +1,26 @@
-//! The catalog: the group that holds manifests, uploads, grants and the topology.
+//! The catalog's replica: the group that holds manifests, uploads, grants and the topology.
+//!
+//! Every replica keeps the state, which is in `crate::state`. All that is here happens only
+//! while the replica leads:
+//!
+//! | file | job |
+//! |---|---|
+//! | `actor` | The `CatalogReplica`, which starts the rest and takes the requests |
+//! | `leader` | Linearizable reads and writes of the state |
+//! | `requests` | What each of a coordinator's requests does |
+//! | `uploads`, `silence`, `reaper` | Noticing clients that have fallen silent, and ending their uploads |
+//! | `editor`, `rebalancer` | Changing the topology: for an operator, and by the plan |
 
-mod admin;
-mod janitor;
+mod actor;
+mod editor;
+mod leader;
+mod reaper;
+mod rebalancer;
 mod requests;
 mod silence;
-mod state;
+mod uploads;
 
 #[cfg(test)]
 mod tests;
 
-pub use admin::replace_topology;
-pub use janitor::Janitor;
-pub use requests::{answer, read};
-pub use silence::Silences;
-pub use state::{Catalog, CatalogCommand, Verdict};
+pub use actor::{AnswerCoordinator, CatalogReplica, start};

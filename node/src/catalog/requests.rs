@@ -1,259 +1,314 @@
-//! The catalog's leader, as it answers requests about collections.
+//! What the catalog's leader does for each of a coordinator's requests.
+//!
+//! A request that can be answered by a read is, because a write costs every replica a sync.
+//! So clients that renew their uploads, or wait for the writer's lock, add nothing to the log.
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
-use sealdex_storage::{CollectionName, UploadId};
+use sealdex_storage::{CollectionName, ObjectName, UploadId, limits};
+use sealdex_wire::actor::Address;
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE};
-use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
-use tokio::time::Instant;
+use sealdex_wire::{Fault, FaultKind, Lane, NodeId, Purpose, Swap, SwapOutcome, split_address};
 
-use super::state::Upload;
-use super::{Catalog, CatalogCommand, admin, janitor};
-use crate::messages::{PeerRequest, Refusal};
-use crate::node::Node;
-use crate::raft::Command;
-use crate::rig::{Event, Plant};
-use crate::site::invalid;
+use super::editor::{Edit, TopologyEditor};
+use super::leader::CatalogLeader;
+use super::uploads::{CheckRoom, ClientSpoke, Forfeit, MakeRoom, SpokeWithin, Uploads};
+use crate::hooks::Event;
+use crate::peers::PeersHandle;
+use crate::placement::{is_settled, survey};
+use crate::protocol::{CollectGarbage, Lists};
+use crate::refusal::Refusal;
+use crate::state::{Catalog, CatalogCommand, Upload};
 
 /// The most objects that one swap adds and retires together.
 const OBJECTS_PER_SWAP: usize = 1 << 18;
 
-/// Reads the catalog, linearizably.
-pub async fn read<T>(node: &Node, read: impl FnOnce(&Catalog) -> T) -> Result<T, Refusal> {
-    let replica = node.replica(GroupId::Catalog)?;
-    if !node.site.rig.has(Plant::StaleRead) {
-        replica.confirm().await?;
-    }
-    Ok(replica.read(|machine| read(&machine.state.catalog)))
+type Answer = Result<CatalogReply, Refusal>;
+
+/// What a request needs. It has no state of its own, and each request has a clone.
+#[derive(Clone)]
+pub struct Requests {
+    pub leader: CatalogLeader,
+    pub peers: PeersHandle,
+    pub uploads: Address<Uploads>,
+    pub editor: Address<TopologyEditor>,
 }
 
-pub(super) async fn write(node: &Node, command: CatalogCommand) -> Result<CatalogReply, Refusal> {
-    node.replica(GroupId::Catalog)?.write(Command::Catalog(command)).await
-}
-
-fn page<'a, K: Ord, V>(
-    all: &'a BTreeMap<K, V>,
-    after: Option<&K>,
-) -> impl Iterator<Item = (&'a K, &'a V)> + use<'a, K, V> {
-    all.range((after.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded))
-        .take(LISTING_PAGE)
-}
-
-/// Answers a coordinator.
-pub async fn answer(node: &Node, request: CatalogRequest) -> Result<CatalogReply, Refusal> {
-    match request {
-        CatalogRequest::Stamps(collections) => {
-            let stamps = |catalog: &Catalog| collections.iter().map(|c| catalog.stamp(c)).collect();
-            read(node, stamps).await.map(CatalogReply::Stamps)
-        }
-        CatalogRequest::Head { collection, since } => {
-            let head = read(node, |catalog| catalog.head(&collection, since)).await?;
-            Ok(CatalogReply::Head(head.map(Box::new)))
-        }
-        CatalogRequest::Open { collection, purpose } => open(node, collection, purpose).await,
-        CatalogRequest::Renew { collection, upload, pin_only } => {
-            let open = read(node, |catalog| catalog.upload(&collection, upload).cloned()).await??;
-            check_owner(open.purpose, pin_only)?;
-            node.silences.borrow_mut().hear(upload);
-            match open.silent_since {
-                Some(_) => write(node, CatalogCommand::Silence { upload, since: None }).await,
-                None => Ok(CatalogReply::Done),
+impl Requests {
+    pub async fn answer(&self, request: CatalogRequest) -> Answer {
+        let leader = &self.leader;
+        match request {
+            CatalogRequest::Stamps(names) => leader.stamps(&names).await.map(CatalogReply::Stamps),
+            CatalogRequest::Head { collection, since } => {
+                let head = leader.read(|catalog| catalog.head(&collection, since)).await?;
+                Ok(CatalogReply::Head(head.map(Box::new)))
             }
-        }
-        CatalogRequest::TakeWriterLock { collection, upload } => {
-            let place = |catalog: &Catalog| {
-                let queued = catalog.upload(&collection, upload)?.queued.is_some();
-                Ok::<_, Fault>(queued.then(|| catalog.turn(&collection) == Some(upload)))
-            };
-            let place = read(node, place).await??;
-            node.silences.borrow_mut().hear(upload);
-            match place {
-                Some(granted) => Ok(CatalogReply::Granted(granted)),
-                None => write(node, CatalogCommand::TakeTurn { collection, upload }).await,
+            CatalogRequest::Collections { after } => self.list_collections(after).await,
+
+            CatalogRequest::Open { collection, purpose } => self.open(collection, purpose).await,
+            CatalogRequest::Renew { collection, upload, pin_only } => {
+                self.renew(&collection, upload, pin_only).await
             }
+            CatalogRequest::TakeWriterLock { collection, upload } => {
+                self.take_writer_lock(collection, upload).await
+            }
+            CatalogRequest::Swap { collection, swap } => self.swap(collection, swap).await,
+            CatalogRequest::Close { collection, upload, pin_only } => {
+                self.close(&collection, upload, pin_only).await
+            }
+            CatalogRequest::Departed { collection, upload, ago_ms } => {
+                let ago = Duration::from_millis(ago_ms);
+                self.departed(&collection, upload, ago).await.map(CatalogReply::Granted)
+            }
+            CatalogRequest::MakeRoom => self.make_room().await.map(CatalogReply::Granted),
+            CatalogRequest::Purge { collection } => self.purge(collection).await,
+
+            CatalogRequest::Grants { after } => {
+                let list = |catalog: &Catalog| {
+                    page(&catalog.grants, after.as_ref()).map(|(_, grant)| grant.clone()).collect()
+                };
+                leader.read(list).await.map(CatalogReply::Grants)
+            }
+            CatalogRequest::Grant(grant) => {
+                grant.check()?;
+                leader.write(CatalogCommand::Grant(grant)).await
+            }
+            CatalogRequest::Revoke(grant) => self.edit(Edit::Revoke(grant)).await,
+            CatalogRequest::AddNode { node, address } => {
+                split_address(&address)?;
+                self.edit(Edit::AddNode { node, address }).await
+            }
+            CatalogRequest::RemoveNode { node } => self.edit(Edit::RemoveNode(node)).await,
+            CatalogRequest::Abandon { nodes } => self.edit(Edit::Abandon(nodes)).await,
+            CatalogRequest::Settled => self.is_settled().await.map(CatalogReply::Granted),
         }
-        CatalogRequest::Swap { collection, swap } => publish(node, collection, swap).await,
-        CatalogRequest::Close { collection, upload, pin_only } => {
-            let purpose =
-                |catalog: &Catalog| Some(catalog.upload(&collection, upload).ok()?.purpose);
-            let Some(purpose) = read(node, purpose).await? else { return Ok(CatalogReply::Done) };
-            check_owner(purpose, pin_only)?;
-            write(node, CatalogCommand::Close(vec![upload])).await
+    }
+
+    async fn list_collections(&self, after: Option<CollectionName>) -> Answer {
+        let list = |catalog: &Catalog| {
+            let page = page(&catalog.collections, after.as_ref());
+            page.map(|(name, it)| (name.clone(), it.manifest.public().clone())).collect()
+        };
+        self.leader.read(list).await.map(CatalogReply::Collections)
+    }
+
+    // The life of an upload.
+
+    /// The upload, or the fault that it is closed.
+    async fn find_upload(
+        &self,
+        collection: &CollectionName,
+        upload: UploadId,
+    ) -> Result<Result<Upload, Fault>, Refusal> {
+        self.leader.read(|catalog| catalog.upload(collection, upload).cloned()).await
+    }
+
+    async fn open(&self, collection: CollectionName, purpose: Purpose) -> Answer {
+        self.leader.raft.check_leader()?;
+        // A refusal must not cost an entry: a client that kept trying would fill the log.
+        self.leader.read_unconfirmed(|catalog| catalog.check_room(&collection, purpose))?;
+        // Readers go on when the disks are full.
+        if purpose != Purpose::Pin {
+            let catalog_nodes = self.peers.joined_topology()?.nodes_of(GroupId::Catalog);
+            self.uploads.ask(CheckRoom { catalog_nodes }).await??;
         }
-        CatalogRequest::Departed { collection, upload, ago_ms } => {
-            let ago = Duration::from_millis(ago_ms);
-            departed(node, &collection, upload, ago).await.map(CatalogReply::Granted)
+
+        let random = u32::from_le_bytes(self.leader.context.platform.random());
+        let reply = self.leader.write(CatalogCommand::Open { collection, purpose, random }).await?;
+        if let CatalogReply::Opened(upload) = reply {
+            self.uploads.ask(ClientSpoke(upload)).await?;
         }
-        CatalogRequest::MakeRoom => make_room(node).await.map(CatalogReply::Granted),
-        CatalogRequest::Purge { collection } => purge(node, collection).await,
-        CatalogRequest::Collections { after } => {
-            let list = |catalog: &Catalog| {
-                let page = page(&catalog.collections, after.as_ref());
-                page.map(|(name, it)| (name.clone(), it.manifest.public().clone())).collect()
-            };
-            read(node, list).await.map(CatalogReply::Collections)
+        Ok(reply)
+    }
+
+    async fn renew(&self, collection: &CollectionName, upload: UploadId, pin_only: bool) -> Answer {
+        let open = self.find_upload(collection, upload).await??;
+        check_allowed(&open, pin_only)?;
+        self.uploads.ask(ClientSpoke(upload)).await?;
+        if open.is_suspended() {
+            return self.leader.write(CatalogCommand::SetSuspended { upload, since: None }).await;
         }
-        CatalogRequest::Grants { after } => {
-            let list = |catalog: &Catalog| {
-                page(&catalog.grants, after.as_ref()).map(|(_, grant)| grant.clone()).collect()
-            };
-            read(node, list).await.map(CatalogReply::Grants)
+        Ok(CatalogReply::Done)
+    }
+
+    async fn take_writer_lock(&self, collection: CollectionName, upload: UploadId) -> Answer {
+        let place_in_queue = |catalog: &Catalog| {
+            let is_queued = catalog.upload(&collection, upload)?.queued.is_some();
+            let is_first = || catalog.lock_holder(&collection) == Some(upload);
+            Ok::<_, Fault>(is_queued.then(is_first))
+        };
+        let place_in_queue = self.leader.read(place_in_queue).await??;
+        self.uploads.ask(ClientSpoke(upload)).await?;
+        match place_in_queue {
+            Some(is_first) => Ok(CatalogReply::Granted(is_first)),
+            None => self.leader.write(CatalogCommand::TakeWriterLock { collection, upload }).await,
         }
-        CatalogRequest::Grant(grant) => {
-            grant.check()?;
-            write(node, CatalogCommand::Grant(grant)).await
+    }
+
+    async fn swap(&self, collection: CollectionName, swap: Box<Swap>) -> Answer {
+        self.leader.raft.check_leader()?;
+        let is_too_large = swap.added.len() + swap.retired.len() > OBJECTS_PER_SWAP
+            || swap.head.links.len() > limits::HISTORY_LINKS;
+        if is_too_large {
+            let problem = format!("one swap changes at most {OBJECTS_PER_SWAP} objects");
+            return Err(Fault::invalid(problem).into());
         }
-        CatalogRequest::Revoke(grant) => admin::revoke(node, grant).await,
-        CatalogRequest::AddNode { node: new, address } => admin::add(node, new, address).await,
-        CatalogRequest::RemoveNode { node: old } => admin::remove(node, old).await,
-        CatalogRequest::Abandon { nodes } => admin::abandon(node, &nodes).await,
-        CatalogRequest::Settled => admin::settled(node).await,
+        if !self.are_listed(&collection, swap.upload, &swap.added).await? {
+            // If the upload was closed, its objects were collected, and that is the cause to give.
+            self.leader.read(|catalog| catalog.check_writes(&collection, swap.upload)).await??;
+            let problem = "the swap adds an object that was never stored";
+            return Err(Fault::new(FaultKind::Missing, problem).into());
+        }
+
+        let reply = self.leader.write(CatalogCommand::Swap { collection, swap }).await?;
+        match reply {
+            CatalogReply::Swapped(SwapOutcome::Done) => self.leader.context.count(Event::Swap),
+            CatalogReply::Swapped(SwapOutcome::Lost) => self.leader.context.count(Event::LostSwap),
+            _ => {}
+        }
+        Ok(reply)
+    }
+
+    /// Whether the shards list all of `objects`, which means that a majority holds each.
+    async fn are_listed(
+        &self,
+        collection: &CollectionName,
+        upload: UploadId,
+        objects: &[ObjectName],
+    ) -> Result<bool, Fault> {
+        let topology = self.peers.joined_topology()?;
+        let mut names_by_shard = BTreeMap::<GroupId, Vec<ObjectName>>::new();
+        for name in objects {
+            names_by_shard.entry(topology.shard_of(name)).or_default().push(*name);
+        }
+        let ask_shard = async |(shard, names)| {
+            let request = Lists { collection: collection.clone(), upload, names };
+            // A yes from this node's own replica spares the round trip to the leader.
+            match self.peers.ask(self.leader.context.id(), request.clone()).await {
+                Ok(lists_all) => Ok(lists_all),
+                Err(_) => self.peers.ask_leader(shard, request).await,
+            }
+        };
+        let answers = try_join_all(names_by_shard.into_iter().map(ask_shard)).await?;
+        Ok(answers.into_iter().all(|lists_all| lists_all))
+    }
+
+    async fn close(&self, collection: &CollectionName, upload: UploadId, pin_only: bool) -> Answer {
+        let Ok(open) = self.find_upload(collection, upload).await? else {
+            return Ok(CatalogReply::Done);
+        };
+        check_allowed(&open, pin_only)?;
+        self.leader.write(CatalogCommand::Close(vec![upload])).await
+    }
+
+    // Uploads that must end before the reaper would end them.
+
+    /// Aborts an idle upload whose client hung up so long `ago`. Returns whether its
+    /// fate is settled, so that the coordinator need not ask again.
+    async fn departed(
+        &self,
+        collection: &CollectionName,
+        upload: UploadId,
+        ago: Duration,
+    ) -> Result<bool, Refusal> {
+        let Ok(open) = self.find_upload(collection, upload).await? else { return Ok(true) };
+        let has_come_back = self.uploads.ask(SpokeWithin { upload, period: ago }).await?;
+        // A copy's objects are kept for the next copy to reuse.
+        if has_come_back || open.purpose == Purpose::Copy {
+            return Ok(true);
+        }
+        // A client that wakes hangs up its old connections, and needs time to make new ones.
+        if !open.is_suspended() || ago < self.leader.context.timing().upload_idle {
+            return Ok(false);
+        }
+        self.leader.abort(vec![upload]).await?;
+        Ok(true)
+    }
+
+    /// Aborts every suspended update and pin, because a put has found no room. Returns
+    /// whether room is about to be freed.
+    async fn make_room(&self) -> Result<bool, Refusal> {
+        let must_give_way = |open: &Upload| open.is_suspended() && open.purpose != Purpose::Copy;
+        let find = |catalog: &Catalog| {
+            let uploads = catalog.uploads.iter().filter(|(_, open)| must_give_way(open));
+            uploads.map(|(&upload, _)| upload).collect::<Vec<_>>()
+        };
+        let suspended = self.leader.read(find).await?;
+        let is_room_coming =
+            self.uploads.ask(MakeRoom { aborts_any: !suspended.is_empty() }).await?;
+        self.leader.abort(suspended).await?;
+        Ok(is_room_coming)
+    }
+
+    /// Has every node that is up remove a collection's garbage now, so that what the
+    /// collection's owner has erased is off the disks.
+    async fn purge(&self, collection: CollectionName) -> Answer {
+        self.abort_silent_uploads(&collection).await?;
+        self.leader.write(CatalogCommand::Purge(collection)).await?;
+        let topology = self.peers.joined_topology()?;
+        let collecting = topology.nodes.keys().map(|&node| self.collect_garbage_on(node));
+        join_all(collecting).await.into_iter().collect::<Result<(), Refusal>>()?;
+        Ok(CatalogReply::Done)
+    }
+
+    /// Aborts the suspended uploads of a collection, and has the others aborted if their
+    /// clients turn out to be silent already. They may hold what is to be erased.
+    async fn abort_silent_uploads(&self, collection: &CollectionName) -> Result<(), Refusal> {
+        let mut all = Vec::new();
+        let mut suspended = Vec::new();
+        let sort = |catalog: &Catalog| {
+            for (upload, open) in catalog.uploads_of(collection) {
+                all.push(upload);
+                if open.is_suspended() {
+                    suspended.push(upload);
+                }
+            }
+        };
+        self.leader.read(sort).await?;
+        self.uploads.ask(Forfeit(all)).await?;
+        self.leader.abort(suspended).await
+    }
+
+    async fn collect_garbage_on(&self, node: NodeId) -> Result<(), Refusal> {
+        let patience = self.leader.context.timing().patience;
+        match self.peers.ask_on(Lane::Quick, node, CollectGarbage, patience).await {
+            // A node that is down collects when it comes back.
+            Err(_) if !self.peers.is_up(node).await => Ok(()),
+            collected => collected,
+        }
+    }
+
+    // The topology.
+
+    async fn edit(&self, edit: Edit) -> Answer {
+        self.editor.ask(edit).await??;
+        Ok(CatalogReply::Done)
+    }
+
+    async fn is_settled(&self) -> Result<bool, Refusal> {
+        // After a read, this node's topology is the catalog's.
+        self.leader.read(|_| ()).await?;
+        let topology = self.peers.joined_topology()?;
+        Ok(is_settled(&topology, &survey(&self.peers, &topology).await))
     }
 }
 
-fn check_owner(purpose: Purpose, pin_only: bool) -> Result<(), Fault> {
-    if pin_only && purpose != Purpose::Pin {
+/// Refuses a reader, who may touch `pin_only`, any other upload.
+fn check_allowed(open: &Upload, pin_only: bool) -> Result<(), Fault> {
+    if pin_only && open.purpose != Purpose::Pin {
         return Err(Fault::new(FaultKind::Denied, "a reader's credentials touch only pins"));
     }
     Ok(())
 }
 
-async fn open(
-    node: &Node,
-    collection: CollectionName,
-    purpose: Purpose,
-) -> Result<CatalogReply, Refusal> {
-    let replica = node.replica(GroupId::Catalog)?;
-    replica.check_leader()?;
-    // A refusal must not cost an entry: a client that kept trying would fill the log.
-    replica.read(|machine| machine.state.catalog.check_room(&collection, purpose))?;
-    if purpose != Purpose::Pin {
-        node.check_room_in_catalog()?;
-    }
-    let random = u32::from_le_bytes(node.site.platform.random());
-    let reply = write(node, CatalogCommand::Open { collection, purpose, random }).await?;
-    if let CatalogReply::Opened(upload) = reply {
-        node.silences.borrow_mut().hear(upload);
-    }
-    Ok(reply)
-}
-
-/// Aborts an idle upload whose client hung up so long `ago`. Returns whether its
-/// fate is settled.
-async fn departed(
-    node: &Node,
-    collection: &CollectionName,
-    upload: UploadId,
-    ago: Duration,
-) -> Result<bool, Refusal> {
-    let open = read(node, |catalog| catalog.upload(collection, upload).cloned()).await?;
-    let Ok(open) = open else { return Ok(true) };
-    let has_come_back = node.silences.borrow().heard_within(upload, ago);
-    if has_come_back || open.purpose == Purpose::Copy {
-        return Ok(true);
-    }
-    // A client that wakes hangs up its old connections, and needs time to make new ones.
-    if open.silent_since.is_none() || ago < node.site.config.timing.upload_idle {
-        return Ok(false);
-    }
-    janitor::abort(node, vec![upload]).await.map(|()| true)
-}
-
-/// Aborts every suspended update and pin, because a put has found no room. Returns
-/// whether room is about to be freed.
-async fn make_room(node: &Node) -> Result<bool, Refusal> {
-    let suspended: Vec<_> = read(node, |catalog| {
-        let gives_way =
-            |open: &Upload| open.silent_since.is_some() && open.purpose != Purpose::Copy;
-        catalog.uploads.iter().filter(|(_, open)| gives_way(open)).map(|(&id, _)| id).collect()
-    })
-    .await?;
-    if !suspended.is_empty() {
-        node.room_made_at.set(Some(Instant::now()));
-    }
-    janitor::abort(node, suspended).await?;
-    // Each node removes the files in its next collection of garbage.
-    let collecting = 3 * node.site.config.timing.garbage;
-    Ok(node.room_made_at.get().is_some_and(|at| at.elapsed() < collecting))
-}
-
-async fn publish(
-    node: &Node,
-    collection: CollectionName,
-    swap: Box<Swap>,
-) -> Result<CatalogReply, Refusal> {
-    node.replica(GroupId::Catalog)?.check_leader()?;
-    if swap.added.len() + swap.retired.len() > OBJECTS_PER_SWAP
-        || swap.head.links.len() > sealdex_storage::limits::HISTORY_LINKS
-    {
-        Err(invalid(format_args!("one swap changes at most {OBJECTS_PER_SWAP} objects")))?;
-    }
-    if !is_stored(node, &collection, swap.upload, &swap).await? {
-        read(node, |catalog| catalog.check_writes(&collection, swap.upload)).await??;
-        Err(Fault::new(FaultKind::Missing, "the swap adds an object that was never stored"))?;
-    }
-    let reply = write(node, CatalogCommand::Swap { collection, swap }).await?;
-    match reply {
-        CatalogReply::Swapped(SwapOutcome::Done) => node.site.count(Event::Swap),
-        CatalogReply::Swapped(SwapOutcome::Lost) => node.site.count(Event::LostSwap),
-        _ => {}
-    }
-    Ok(reply)
-}
-
-/// Whether the shards list all that a swap adds. An object stays listed while its
-/// upload is open, so any replica's yes will do, and only a no needs a leader.
-async fn is_stored(
-    node: &Node,
-    collection: &CollectionName,
-    upload: UploadId,
-    swap: &Swap,
-) -> Result<bool, Fault> {
-    let (topology, mut unseen) = (node.site.joined()?, BTreeMap::<_, Vec<_>>::new());
-    for name in &swap.added {
-        let shard = topology.shard_of(name);
-        let lists = |replica: std::rc::Rc<crate::raft::Replica>| {
-            replica.read(|machine| machine.state.listing.lists(collection, upload, &[*name]))
-        };
-        if !node.replica(shard).is_ok_and(lists) {
-            unseen.entry(shard).or_default().push(*name);
-        }
-    }
-    let ask = |(shard, names)| {
-        let request = PeerRequest::Lists { collection: collection.clone(), upload, names };
-        node.ask_leader::<bool>(shard, request)
-    };
-    Ok(try_join_all(unseen.into_iter().map(ask)).await?.into_iter().all(|listed| listed))
-}
-
-/// Aborts the suspended uploads of a collection, and has the others aborted if their
-/// clients turn out to be silent already. They may hold what is to be erased.
-async fn abort_silent(node: &Node, collection: &CollectionName) -> Result<(), Refusal> {
-    let suspended = read(node, |catalog| {
-        let mut suspended = Vec::new();
-        for (upload, open) in catalog.uploads_of(collection) {
-            node.silences.borrow_mut().forfeit(upload);
-            suspended.extend(open.silent_since.map(|_| upload));
-        }
-        suspended
-    });
-    janitor::abort(node, suspended.await?).await
-}
-
-async fn purge(node: &Node, collection: CollectionName) -> Result<CatalogReply, Refusal> {
-    abort_silent(node, &collection).await?;
-    write(node, CatalogCommand::Purge(collection)).await?;
-    let (topology, within) = (node.site.joined()?, node.site.config.timing.patience);
-    let collect = |&member| async move {
-        match node.ask::<()>(member, PeerRequest::Collect, within).await {
-            // A node that is down collects when it comes back.
-            Err(_) if !node.is_up(member).await => Ok(()),
-            collected => collected,
-        }
-    };
-    join_all(topology.nodes.keys().map(collect)).await.into_iter().try_for_each(|done| done)?;
-    Ok(CatalogReply::Done)
+/// The page of `all` that follows the key `after`.
+fn page<'a, K: Ord, V>(
+    all: &'a BTreeMap<K, V>,
+    after: Option<&K>,
+) -> impl Iterator<Item = (&'a K, &'a V)> + use<'a, K, V> {
+    let start = after.map_or(Bound::Unbounded, Bound::Excluded);
+    all.range((start, Bound::Unbounded)).take(LISTING_PAGE)
 }

@@ -3,7 +3,7 @@
 //! Renewals are not logged, so only the leader that got one knows of it. A node
 //! therefore adds up the silence that it has witnessed as the leader, over all its
 //! terms. Time in which it did not lead, or stood still, is not held against a
-//! client; and no change of leader wipes a dead client's slate clean.
+//! client; and no change of leader makes a dead client look alive again.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -11,8 +11,9 @@ use std::time::Duration;
 use sealdex_storage::UploadId;
 use tokio::time::Instant;
 
+/// The silence of one upload's client.
 #[derive(Default)]
-struct Silence {
+struct ClientSilence {
     /// How long it has lasted while this node led.
     witnessed: Duration,
     /// When this node last heard from the client.
@@ -23,7 +24,7 @@ struct Silence {
     was_suspended: bool,
 }
 
-impl Silence {
+impl ClientSilence {
     /// How much of the last `period` came after this node heard from the client.
     fn part_of(&self, period: Duration) -> Duration {
         self.heard_at.map_or(period, |at| at.elapsed().min(period))
@@ -33,14 +34,16 @@ impl Silence {
 /// The silence of each open upload's client.
 #[derive(Default)]
 pub struct Silences {
-    uploads: BTreeMap<UploadId, Silence>,
+    uploads: BTreeMap<UploadId, ClientSilence>,
 }
 
 impl Silences {
     /// Notes that the client of `upload` has just spoken.
     pub fn hear(&mut self, upload: UploadId) {
-        self.uploads
-            .insert(upload, Silence { heard_at: Some(Instant::now()), ..Silence::default() });
+        self.uploads.insert(
+            upload,
+            ClientSilence { heard_at: Some(Instant::now()), ..ClientSilence::default() },
+        );
     }
 
     /// Whether it has spoken to this node within the last `period`.
@@ -53,7 +56,7 @@ impl Silences {
         let silence = self.uploads.entry(upload).or_default();
         if silence.was_suspended && !is_suspended {
             // The client came back while another node led.
-            *silence = Silence::default();
+            *silence = ClientSilence::default();
         }
         silence.was_suspended = is_suspended;
         silence.witnessed += silence.part_of(period);

@@ -1,25 +1,29 @@
-//! Where replicas are, and how they get there.
+//! Deciding where replicas belong. Apart from [`survey`], which asks the nodes how they are,
+//! all here are pure functions from a topology and a survey to the next topology.
 //!
-//! The catalog's leader decides (the steward, by the pure functions of `plan` and
-//! `balance`), and writes each decision into the topology. Each node then starts and
-//! stops replicas to match (the host), and each group's leader changes its voters
-//! (the mover). All three work from stored state alone, so any may be restarted.
+//! Three tasks carry a decision out. The rebalancer, on the catalog's leader, commits it in
+//! the topology. Each node's reconciler then opens and closes replicas to match, and the mover
+//! of each group's leader changes its voters. All three work from stored state alone, so any
+//! may be restarted at any moment.
+//!
+//! A function that edits a topology is given it with the epoch that is being made.
 
 mod balance;
-mod host;
-mod joiner;
-mod mover;
+mod founding;
+mod members;
+mod moves;
 mod plan;
-mod steward;
-mod witness;
-mod witness_file;
+mod reseed;
+mod survey;
+mod targets;
 
 #[cfg(test)]
 mod tests;
 
-pub use host::{Host, salt};
-pub use joiner::Joiner;
-pub use plan::{Survey, abandon, drain, is_settled, reseed, restart_on};
-pub use steward::{Steward, survey};
-pub use witness::Witness;
-pub use witness_file::WitnessFile;
+pub use balance::spread_leaders;
+pub use founding::{FoundingMember, first_topology};
+pub use members::{abandon, add_node, drain};
+pub use plan::{advance, is_settled};
+pub use reseed::{reseed, restart_on};
+pub use survey::{Survey, survey};
+pub use targets::intended_nodes;

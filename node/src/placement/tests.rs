@@ -8,9 +8,10 @@ use sealdex_wire::cluster::Topology;
 use sealdex_wire::cluster::{GroupId, Incarnation, Member, NodeStatus, Placement, ReplicaStatus};
 use sealdex_wire::{Founding, NodeId};
 
-use super::plan::{Survey, advance, drain, found, hosts, intended, is_settled, reseed};
-use crate::messages::{Progress, Report};
-use crate::raft::{EntryId, Roster};
+use super::targets::intended_voters;
+use super::*;
+use crate::protocol::{Progress, Report};
+use crate::raft::{EntryId, Membership};
 
 struct Model {
     topology: Topology,
@@ -19,9 +20,10 @@ struct Model {
 
 impl Model {
     fn new(nodes: u32, mut bytes: impl FnMut() -> u64) -> Self {
-        let nodes: Vec<_> =
-            (1..=nodes).map(|it| (NodeId(it), String::new(), Incarnation(0))).collect();
-        let topology = found(Founding { shards: 16, replicas: 3 }, &nodes);
+        let member =
+            |node| FoundingMember { node, address: String::new(), incarnation: Incarnation(0) };
+        let nodes: Vec<_> = (1..=nodes).map(NodeId).map(member).collect();
+        let topology = first_topology(Founding { shards: 16, replicas: 3 }, &nodes);
         let bytes = topology.groups.keys().skip(1).map(|&group| (group, bytes())).collect();
         Self { topology, bytes }
     }
@@ -39,8 +41,8 @@ impl Model {
                 group, replica, leads, leader: None, term, applied, objects, bytes, lacking, unverified, garbage,
             });
             let last = Some(EntryId { index: node.0.into(), ..EntryId::default() });
-            let roster = Roster::of(intended(placement).clone());
-            progress.insert(group, Progress { last, fence: placement.epoch, roster });
+            let membership = Membership::of(intended_voters(placement).clone());
+            progress.insert(group, Progress { last, fence: placement.epoch, membership });
         }
         let status = NodeStatus {
             incarnation: Incarnation(0),
@@ -91,7 +93,7 @@ impl Model {
         let stored: Vec<u64> = self.survey().reports.values().map(stored).collect();
         let mean = stored.iter().sum::<u64>() / stored.len() as u64;
         assert!(stored.iter().all(|bytes| bytes.abs_diff(mean) <= mean / 4), "{stored:?}");
-        assert!(self.placements().all(|it| hosts(it).len() == 3 && it.slots.len() == 3));
+        assert!(self.placements().all(|it| intended_nodes(it).len() == 3 && it.slots.len() == 3));
     }
 }
 
@@ -119,7 +121,7 @@ fn a_move_to_a_node_that_falls_silent_is_turned_back() {
     let mut model = Model::new(3, || 1 << 20);
     model.add(4);
     model.step(&model.survey());
-    assert!(model.placements().any(|it| hosts(it).contains(&NodeId(4))));
+    assert!(model.placements().any(|it| intended_nodes(it).contains(&NodeId(4))));
 
     let mut survey = model.survey();
     survey.reports.remove(&NodeId(4));
@@ -130,7 +132,7 @@ fn a_move_to_a_node_that_falls_silent_is_turned_back() {
         .flat_map(|it| it.progress.values_mut())
         .for_each(|it| it.fence.0 = 0);
     model.step(&survey);
-    assert!(model.placements().all(|it| *intended(it) == it.voters));
+    assert!(model.placements().all(|it| *intended_voters(it) == it.voters));
     // Its slots stay until each group confirms, for it may have become a voter.
     assert!(model.placements().any(|it| it.replica_on(NodeId(4)).is_some()));
 }
@@ -157,7 +159,7 @@ fn a_shard_whose_majority_was_wiped_starts_again_only_with_consent() {
     reseed(&mut model.topology, &survey, true);
     assert!(!restarted(&model).is_empty());
     for (group, placement) in restarted(&model) {
-        assert_eq!(hosts(&placement), hosts(&before[&group]));
+        assert_eq!(intended_nodes(&placement), intended_nodes(&before[&group]));
         assert!(placement.nodes()[0] < NodeId(4), "the seed must be the survivor");
         assert!(placement.slots.keys().all(|replica| !before[&group].slots.contains_key(replica)));
     }

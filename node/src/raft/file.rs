@@ -1,4 +1,4 @@
-//! A replica's log on disk: one file of [frames](crate::frames), each a list of
+//! A replica's log on disk: one file of [frames](crate::disk::frames), each a list of
 //! records. Every call here blocks.
 //!
 //! The file is kept longer than its frames. A sync then has no size to record, and
@@ -10,18 +10,20 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use sealdex_storage::{Disk, File, Format, OpenMode, decode_packed, encode_packed};
-use sealdex_wire::Fault;
+use sealdex_wire::{Fault, FaultKind};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::records::Record;
-use crate::data::{format_fault, io_fault};
-use crate::frames::{Framing, HEAD_LEN};
+use crate::disk::frames::{Framing, HEAD_LEN};
+use crate::disk::{format_fault, io_fault};
 
 const FORMAT: Format = Format::new("Raft log", b"log", 1);
 /// The least room that is kept after the last frame. The file grows by as much again.
 const ROOM: usize = 32 << 10;
 
 /// A record as a frame holds it: a 32-bit length, then MessagePack.
-pub fn encode(record: &Record) -> Bytes {
+pub fn encode(record: &Record<impl Serialize>) -> Bytes {
     let mut bytes = vec![0; 4];
     encode_packed(record, &mut bytes);
     let len = (bytes.len() - 4) as u32;
@@ -29,11 +31,12 @@ pub fn encode(record: &Record) -> Bytes {
     bytes.into()
 }
 
-fn decode(mut body: &[u8], records: &mut Vec<Record>) -> Option<()> {
+/// Appends the records in the `body` of a frame.
+fn decode<C: DeserializeOwned>(mut body: &[u8], records: &mut Vec<Record<C>>) -> Option<()> {
     while let Some((len, rest)) = body.split_first_chunk() {
-        let record;
-        (record, body) = rest.split_at_checked(u32::from_le_bytes(*len) as usize)?;
+        let (record, following) = rest.split_at_checked(u32::from_le_bytes(*len) as usize)?;
         records.push(decode_packed(record)?);
+        body = following;
     }
     body.is_empty().then_some(())
 }
@@ -46,6 +49,7 @@ pub struct LogFile {
     file: Box<dyn File>,
     /// Where the next frame goes.
     end: usize,
+    /// The length of the file, with the unused room.
     len: usize,
     /// Whether it was found with its last write unfinished.
     pub torn: bool,
@@ -55,7 +59,8 @@ impl LogFile {
     /// Writes a log of `records` beside `path`. It takes that name with
     /// [`publish`](Self::publish), and until then nothing has changed.
     fn draft(disk: Arc<dyn Disk>, path: PathBuf, salt: u64, records: &[Bytes]) -> io::Result<Self> {
-        let (framing, draft) = (Framing { format: FORMAT, salt }, path.with_extension("new"));
+        let framing = Framing { format: FORMAT, salt };
+        let draft = path.with_extension("new");
         let mut bytes = framing.file(&records.concat());
         let end = bytes.len();
         bytes.extend(framing.frame(end, &[]));
@@ -83,16 +88,17 @@ impl LogFile {
     ) -> Result<Self, Fault> {
         let fault = |error| io_fault("write", &path, &error);
         let log = Self::draft(disk, path.clone(), salt, records).map_err(fault)?;
-        log.publish().map_err(fault).map(|()| log)
+        log.publish().map_err(fault)?;
+        Ok(log)
     }
 
     /// Opens a log and reads its records. One that is gone is `Missing`, and one
     /// that has lost something that was synced is `Damaged`.
-    pub fn open(
+    pub fn open<C: DeserializeOwned>(
         disk: Arc<dyn Disk>,
         path: PathBuf,
         salt: u64,
-    ) -> Result<(Self, Vec<Record>), Fault> {
+    ) -> Result<(Self, Vec<Record<C>>), Fault> {
         let framing = Framing { format: FORMAT, salt };
         let bytes =
             disk.read(&path, usize::MAX).map_err(|error| io_fault("read", &path, &error))?;
@@ -103,19 +109,27 @@ impl LogFile {
             decode(body, &mut records).ok_or_else(|| {
                 let path = path.display();
                 let problem = format!("{path} has a record from a later release; upgrade Sealdex");
-                Fault::new(sealdex_wire::FaultKind::Unsupported, problem)
+                Fault::new(FaultKind::Unsupported, problem)
             })?;
         }
-        // The last frame may be in the page cache alone, even marked clean if its
-        // sync failed. It is about to be acknowledged, so it is written again.
+        // A last frame without a seal may be in the page cache alone, even marked clean
+        // if its sync failed. It is about to be acknowledged, so it is written again.
         let fault = |error| io_fault("write", &path, &error);
         let file = disk.open(&path, OpenMode::Update).map_err(fault)?;
-        if !bytes[frames.end..].starts_with(&framing.frame(frames.end, &[])) {
+        let is_sealed = bytes[frames.end..].starts_with(&framing.frame(frames.end, &[]));
+        if !is_sealed {
             file.write_at(frames.last as u64, &bytes[frames.last..frames.end]).map_err(fault)?;
             file.sync().map_err(fault)?;
         }
-        let (end, len, torn) = (frames.end, bytes.len(), frames.torn);
-        let log = Self { disk, path: path.clone(), framing, file, end, len, torn };
+        let log = Self {
+            disk,
+            path,
+            framing,
+            file,
+            end: frames.end,
+            len: bytes.len(),
+            torn: frames.torn,
+        };
         log.seal();
         Ok((log, records))
     }
@@ -131,6 +145,7 @@ impl LogFile {
         let frame = self.framing.frame(self.end, &records.concat());
         let end = self.end + frame.len();
         if end + HEAD_LEN + ROOM > self.len {
+            // If the file cannot grow, the frame may still fit in the room that is left.
             let len = end + 2 * ROOM;
             if self.file.write_at(self.len as u64, &vec![0; len - self.len]).is_ok() {
                 self.len = len;
@@ -140,7 +155,8 @@ impl LogFile {
             .write_at(self.end as u64, &frame)
             .and_then(|()| if sync { self.file.sync() } else { Ok(()) })
             .map_err(|error| io_fault("write", &self.path, &error))?;
-        (self.end, self.len) = (end, self.len.max(end));
+        self.end = end;
+        self.len = self.len.max(end);
         self.seal();
         Ok(())
     }
@@ -157,7 +173,7 @@ impl LogFile {
         let draft = Self::draft(self.disk.clone(), self.path.clone(), self.framing.salt, records);
         let Ok(draft) = draft else { return Ok(false) };
         draft.publish().map_err(|error| Fault {
-            kind: sealdex_wire::FaultKind::Other,
+            kind: FaultKind::Other,
             ..io_fault("replace", &self.path, &error)
         })?;
         *self = draft;

@@ -20,22 +20,24 @@ use parking_lot::Mutex;
 use sealdex_wire::Timing;
 use tokio::time::Instant;
 
-use super::Types;
+use super::types::{StateMachine, Types};
+
+type MetricsWatch<M> = WatchReceiverOf<Types<M>, RaftMetrics<Types<M>>>;
 
 /// The gate that all of one replica's heartbeats pass.
-pub struct HeartbeatGate {
+pub struct HeartbeatGate<M: StateMachine> {
     timing: Timing,
     /// Set once the replica's Raft runs, which is made after its routes.
-    metrics: OnceLock<WatchReceiverOf<Types, RaftMetrics<Types>>>,
+    metrics: OnceLock<MetricsWatch<M>>,
     last_sent: Mutex<Option<Instant>>,
 }
 
-impl HeartbeatGate {
+impl<M: StateMachine> HeartbeatGate<M> {
     pub fn new(timing: Timing) -> Self {
         Self { timing, metrics: OnceLock::new(), last_sent: Mutex::default() }
     }
 
-    pub fn follow(&self, metrics: WatchReceiverOf<Types, RaftMetrics<Types>>) {
+    pub fn follow(&self, metrics: MetricsWatch<M>) {
         self.metrics.get_or_init(|| metrics);
     }
 
@@ -53,9 +55,11 @@ impl HeartbeatGate {
     /// Whether a heartbeat may leave now. Its route was opened at `opened`, which is
     /// when the replica began to lead these followers.
     pub fn admit(&self, opened: Instant) -> bool {
-        let answered = self.metrics.get().and_then(|it| it.borrow_watched().last_quorum_acked);
+        let metrics = self.metrics.get();
+        let answered = metrics.and_then(|metrics| metrics.borrow_watched().last_quorum_acked);
         let without_majority = answered.map_or(opened.elapsed(), |at| at.elapsed());
         let admitted = without_majority.checked_sub(self.tolerance()).is_none_or(|overdue| {
+            // It is silent in the first phase after its tolerance, and in every second one.
             let phase = overdue.as_millis() / self.phase().as_millis().max(1);
             phase % 2 == 1
         });

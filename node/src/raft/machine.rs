@@ -1,166 +1,139 @@
-//! A group's state machine. It lives in memory, and comes back after a restart from
-//! the log's snapshot and the entries after it. Applying an entry touches no file.
+//! Applying a log's entries to a state machine, and making and installing its snapshots.
 
-use std::collections::BTreeSet;
+use std::io;
 use std::sync::Arc;
-use std::{fmt, io};
 
 use bytes::Bytes;
+use futures::future::BoxFuture;
 use futures::{Stream, TryStreamExt};
 use openraft::RaftSnapshotBuilder;
 use openraft::storage::{EntryResponder, RaftStateMachine};
-use openraft::type_config::alias::{LogIdOf, SnapshotMetaOf, SnapshotOf, StoredMembershipOf};
 use parking_lot::Mutex;
 use sealdex_storage::{Format, FormatError};
 use sealdex_wire::Fault;
-use sealdex_wire::cluster::{CatalogReply, Epoch, ReplicaId, Seed};
-use serde::{Deserialize, Serialize};
+use sealdex_wire::cluster::Seed;
+use tokio::sync::watch;
 
-use super::Types;
-use super::log::{Contents, Log};
-use super::records::{Applied, Entry, EntryId, Payload, Record, Roster, Snapshot};
-use crate::catalog::{Catalog, CatalogCommand};
-use crate::rig::{Event, Plant, Rig};
-use crate::shard::{Listing, ShardCommand};
-use crate::site::Site;
+use super::contents::Contents;
+use super::log::Log;
+use super::records::{Applied, Ballot, Entry, EntryId, Membership, Payload, Record, Snapshot};
+use super::records::{RaftEntryId, RaftSnapshot, RaftSnapshotMeta, RaftStoredMembership};
+use super::types::{Position, StateMachine, Types};
+use crate::context::NodeContext;
+use crate::hooks::{Event, Hooks};
 
 const FORMAT: Format = Format::new("snapshot", b"snp", 1);
 
-/// What a leader asks its group to do.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Command {
-    Catalog(CatalogCommand),
-    Shard(ShardCommand),
-    /// From here on, no leader changes the roster by a placement older than this.
-    Fence(Epoch),
-}
-
-impl fmt::Display for Command {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Catalog(_) => "catalog command",
-            Self::Shard(_) => "shard command",
-            Self::Fence(_) => "fence",
-        })
-    }
-}
-
-/// What came of a command.
-pub type Outcome = Result<CatalogReply, Fault>;
-
-/// What a group agrees on. The catalog has no listing, and a shard no catalog.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct State {
-    pub fence: Epoch,
-    pub catalog: Catalog,
-    pub listing: Listing,
-}
-
-/// A state, and how far it is.
+/// A state, and how far into its log it is.
 #[derive(Clone, Default)]
-pub struct Machine {
+pub struct Machine<M> {
     pub applied: Applied,
-    pub state: State,
+    pub state: M,
 }
 
-impl Machine {
+impl<M: StateMachine> Machine<M> {
     pub(super) fn restore(snapshot: Option<&Snapshot>) -> Result<Self, FormatError> {
         let Some(Snapshot { applied, state }) = snapshot else { return Ok(Self::default()) };
         Ok(Self { applied: applied.clone(), state: FORMAT.decode(state)? })
     }
 
-    /// The machine after all of a log's entries, committed or not.
-    pub fn salvage(contents: &Contents) -> Result<Self, FormatError> {
-        let (mut machine, rig) = (Self::restore(contents.snapshot.as_ref())?, Rig::default());
-        contents.tail().for_each(|entry| drop(machine.apply(entry.clone(), &rig)));
+    /// The machine after all of a log's entries, committed or not. A group that has lost
+    /// its majority cannot tell which they are.
+    pub fn salvage(contents: &Contents<M::Command>) -> Result<Self, FormatError> {
+        let mut machine = Self::restore(contents.snapshot.as_ref())?;
+        let hooks = Hooks::default();
+        for entry in contents.tail() {
+            // Nobody waits for the outcome, and a command that fails changes nothing.
+            let _ = machine.apply(entry.clone(), &hooks);
+        }
         Ok(machine)
     }
 
-    /// The log with which a voter of `seed` starts from this state. Replicas that
-    /// join later cannot but begin with its snapshot.
-    pub fn seed(mut self, seed: &Seed) -> Contents {
-        let next =
-            |last: EntryId| EntryId { term: last.term + 1, leader: 0, index: last.index + 1 };
-        let last = Some(self.applied.last.map_or_else(EntryId::default, next));
-        let voters: BTreeSet<ReplicaId> = seed.voters.clone();
-        self.applied = Applied { last, roster: Roster::of(voters), roster_at: last };
-        let vote =
-            last.map(|last| super::records::Ballot { term: last.term, candidate: 0, won: false });
-        let snapshot = Record::Snapshot(self.snapshot());
-        Contents::replay([snapshot].into_iter().chain(vote.map(Record::Vote)).collect())
+    /// The log with which a voter of `seed` starts a group from this state. It is one
+    /// snapshot, of a new term, so replicas that join later must begin with that snapshot.
+    pub fn into_first_log(mut self, seed: &Seed) -> Contents<M::Command> {
+        let first = match self.applied.last {
+            Some(last) => EntryId { term: last.term + 1, leader: 0, index: last.index + 1 },
+            None => EntryId::default(),
+        };
+        self.applied = Applied {
+            last: Some(first),
+            membership: Membership::of(seed.voters.clone()),
+            membership_at: Some(first),
+        };
+        // No replica has the id 0, so this is a vote for nobody.
+        let vote = Ballot { term: first.term, candidate: 0, won: false };
+        Contents::replay(vec![Record::Snapshot(self.snapshot()), Record::Vote(vote)])
     }
 
     fn snapshot(&self) -> Snapshot {
         Snapshot { applied: self.applied.clone(), state: FORMAT.encode(&self.state).into() }
     }
 
-    fn apply(&mut self, Entry { id, payload }: Entry, rig: &Rig) -> Outcome {
-        let Self { applied, state } = self;
-        applied.last = Some(id);
-        match payload {
-            Payload::Blank => {}
-            Payload::Roster(roster) => (applied.roster, applied.roster_at) = (roster, Some(id)),
-            Payload::Command(Command::Fence(epoch)) => state.fence = state.fence.max(epoch),
-            Payload::Command(Command::Shard(command)) => {
-                state.listing.apply(command, id.index, &applied.roster)?;
+    fn apply(&mut self, entry: Entry<M::Command>, hooks: &Hooks) -> Result<M::Reply, Fault> {
+        self.applied.last = Some(entry.id);
+        match entry.payload {
+            Payload::Blank => Ok(M::DONE),
+            Payload::Membership(membership) => {
+                self.applied.membership = membership;
+                self.applied.membership_at = Some(entry.id);
+                Ok(M::DONE)
             }
-            Payload::Command(Command::Catalog(command)) => {
-                let compare = !rig.has(Plant::SwapWithoutCompare);
-                return state.catalog.apply(command, id.index, compare);
+            Payload::Command(command) => {
+                let membership = &self.applied.membership;
+                self.state.apply(command, Position { index: entry.id.index, membership }, hooks)
             }
         }
-        Ok(CatalogReply::Done)
     }
 }
 
-/// A machine as openraft drives it.
+/// Whoever must learn of each new state before anyone is told that it has been reached.
+pub trait Observer<M>: Send + Sync {
+    /// Looks at `state`, and returns what is to be waited for.
+    fn observe(&self, state: &M) -> BoxFuture<'static, ()>;
+}
+
+/// A machine as openraft drives it. Only this changes the machine.
 #[derive(Clone)]
-pub struct Driven {
-    pub site: Arc<Site>,
-    pub log: Log,
-    pub machine: Arc<Mutex<Machine>>,
+pub struct Applier<M: StateMachine> {
+    pub context: Arc<NodeContext>,
+    pub log: Log<M>,
+    pub machine: Arc<Mutex<Machine<M>>>,
+    pub observer: Arc<dyn Observer<M>>,
+    /// Signalled whenever the machine has moved on.
+    pub progress: watch::Sender<()>,
 }
 
-impl Driven {
-    fn announce(&self, machine: &Machine) {
-        self.site.progress.send_replace(());
-        if let Some(topology) = &machine.state.catalog.topology {
-            self.site.hear(topology.clone());
-        }
-    }
-}
-
-impl RaftSnapshotBuilder<Types> for Driven {
+impl<M: StateMachine> RaftSnapshotBuilder<Types<M>> for Applier<M> {
     type SnapshotData = Bytes;
 
-    async fn build_snapshot(&mut self) -> io::Result<SnapshotOf<Types, Bytes>> {
+    async fn build_snapshot(&mut self) -> io::Result<RaftSnapshot> {
         let machine = self.machine.lock().clone();
-        let snapshot = self.site.platform.workers.run(move || machine.snapshot()).await;
+        let snapshot = self.context.platform.workers.run(move || machine.snapshot()).await;
         self.log.keep(snapshot.clone());
         Ok(snapshot.into())
     }
 }
 
-impl RaftStateMachine<Types> for Driven {
+impl<M: StateMachine> RaftStateMachine<Types<M>> for Applier<M> {
     type SnapshotData = Bytes;
     type SnapshotBuilder = Self;
 
-    async fn applied_state(
-        &mut self,
-    ) -> io::Result<(Option<LogIdOf<Types>>, StoredMembershipOf<Types>)> {
+    async fn applied_state(&mut self) -> io::Result<(Option<RaftEntryId>, RaftStoredMembership)> {
         let applied = &self.machine.lock().applied;
-        Ok((applied.last.map(Into::into), applied.membership()))
+        Ok((applied.last.map(Into::into), applied.stored_membership()))
     }
 
     async fn apply<S>(&mut self, mut entries: S) -> io::Result<()>
     where
-        S: Stream<Item = io::Result<EntryResponder<Types>>> + Unpin + openraft::OptionalSend,
+        S: Stream<Item = io::Result<EntryResponder<Types<M>>>> + Unpin + openraft::OptionalSend,
     {
         while let Some((entry, responder)) = entries.try_next().await? {
-            let mut machine = self.machine.lock();
-            let outcome = machine.apply(entry.into(), &self.site.rig);
-            self.announce(&machine);
+            let outcome = self.machine.lock().apply(entry.into(), &self.context.hooks);
+            self.progress.send_replace(());
+            let observed = self.observer.observe(&self.machine.lock().state);
+            observed.await;
+            // Only the leader has someone who waits for the outcome.
             if let Some(responder) = responder {
                 responder.send(outcome);
             }
@@ -172,23 +145,21 @@ impl RaftStateMachine<Types> for Driven {
         self.clone()
     }
 
-    async fn install_snapshot(
-        &mut self,
-        meta: &SnapshotMetaOf<Types>,
-        state: Bytes,
-    ) -> io::Result<()> {
+    async fn install_snapshot(&mut self, meta: &RaftSnapshotMeta, state: Bytes) -> io::Result<()> {
         let snapshot = Snapshot { applied: meta.into(), state };
+        // It is decoded first, so that one which cannot be never reaches the log.
         let copy = snapshot.clone();
-        let restore = self.site.platform.workers.run(move || Machine::restore(Some(&copy)));
-        let machine = restore.await.map_err(io::Error::other)?;
+        let restore = move || Machine::<M>::restore(Some(&copy));
+        let machine = self.context.platform.workers.run(restore).await.map_err(io::Error::other)?;
         self.log.write(Record::Snapshot(snapshot)).await?;
-        self.announce(&machine);
+        self.observer.observe(&machine.state).await;
         *self.machine.lock() = machine;
-        self.site.count(Event::SnapshotInstall);
+        self.progress.send_replace(());
+        self.context.count(Event::SnapshotInstall);
         Ok(())
     }
 
-    async fn get_current_snapshot(&mut self) -> io::Result<Option<SnapshotOf<Types, Bytes>>> {
+    async fn get_current_snapshot(&mut self) -> io::Result<Option<RaftSnapshot>> {
         Ok(self.log.read(|contents| contents.snapshot.clone()).map(Into::into))
     }
 }

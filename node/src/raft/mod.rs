@@ -1,32 +1,45 @@
-//! One replica of a Raft group, on openraft: its log, its state machine and its
-//! messages. No type of openraft's leaves this module or reaches a disk or a peer.
+//! One replica of a Raft group, on openraft.
+//!
+//! This module knows nothing of what a group is for. Its user supplies a [`StateMachine`],
+//! and a [`Transport`] to the other replicas, and gets a [`RaftHandle`]. No type of
+//! openraft's leaves this module or reaches a disk or a peer, so openraft can be upgraded
+//! without changing a format.
+//!
+//! | file | job |
+//! |---|---|
+//! | `handle` | What the rest of the node may ask of a replica |
+//! | `records` | Votes, entries, memberships and snapshots, as they are stored and sent |
+//! | `contents`, `log`, `log_writer`, `file` | The log: in memory, as openraft uses it, on its way to the disk, and there |
+//! | `machine` | Applying entries, and snapshots |
+//! | `messages`, `send`, `receive` | What replicas say to each other |
+//! | `heartbeats` | When a leader without a majority falls silent |
+//! | `watermark` | What a replica must never forget |
+//! | `types`, `runtime` | The types and the runtime that openraft is given |
 
+mod contents;
 mod file;
+mod handle;
 mod heartbeats;
 mod log;
+mod log_writer;
 mod machine;
-mod network;
+mod messages;
+mod receive;
 mod records;
-mod replica;
 mod runtime;
+mod send;
+mod types;
 mod watermark;
 
 #[cfg(test)]
 mod tests;
 
+pub use contents::Contents;
 pub use file::LogFile;
-pub use log::Contents;
-pub use machine::{Command, Machine, Outcome};
-pub use network::RaftRequest;
-pub use records::{EntryId, Roster};
-pub use replica::Replica;
-pub use runtime::seed_timers;
+pub use handle::{OpenLog, RaftHandle};
+pub use machine::{Machine, Observer};
+pub use messages::RaftRequest;
+pub use records::{Applied, EntryId, Membership};
+pub use send::Transport;
+pub use types::{Position, StateMachine};
 pub use watermark::{Watermark, Watermarks};
-
-openraft::declare_raft_types!(
-    pub Types:
-        D = Command,
-        R = Outcome,
-        Node = openraft::EmptyNode,
-        AsyncRuntime = runtime::LocalRuntime,
-);

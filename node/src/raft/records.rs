@@ -1,18 +1,27 @@
 //! Raft's facts as they are stored and sent, and their conversions to and from
 //! openraft's types, which may change from one release of it to the next.
+//!
+//! `C` is the type of the state machine's commands. A membership is spelled `roster`
+//! in files and messages.
 
 use std::collections::BTreeSet;
 
 use bytes::Bytes;
 use openraft::impls::leader_id_adv::LeaderId;
-use openraft::type_config::alias::{
-    EntryOf, LogIdOf, SnapshotMetaOf, SnapshotOf, StoredMembershipOf, VoteOf,
-};
-use openraft::{EmptyNode, EntryPayload, Membership};
+use openraft::storage::SnapshotMeta;
+use openraft::{AppData, EmptyNode, EntryPayload, LogId, StoredMembership};
 use sealdex_wire::cluster::ReplicaId;
 use serde::{Deserialize, Serialize};
 
-use super::{Command, Types};
+// Openraft's forms of the types below.
+pub(super) type RaftLeaderId = LeaderId<u64, u64>;
+pub(super) type RaftEntryId = LogId<RaftLeaderId>;
+pub(super) type RaftVote = openraft::impls::Vote<RaftLeaderId>;
+pub(super) type RaftEntry<C> = openraft::Entry<RaftLeaderId, EntryPayload<C, u64, EmptyNode>>;
+pub(super) type RaftMembership = openraft::Membership<u64, EmptyNode>;
+pub(super) type RaftStoredMembership = StoredMembership<RaftLeaderId, u64, EmptyNode>;
+pub(super) type RaftSnapshotMeta = SnapshotMeta<RaftLeaderId, u64, EmptyNode>;
+pub(super) type RaftSnapshot = openraft::storage::Snapshot<RaftLeaderId, u64, EmptyNode, Bytes>;
 
 /// An entry's place in a log, and the leader that wrote it. The greater is the later.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -22,13 +31,13 @@ pub struct EntryId {
     pub index: u64,
 }
 
-impl From<LogIdOf<Types>> for EntryId {
-    fn from(id: LogIdOf<Types>) -> Self {
+impl From<RaftEntryId> for EntryId {
+    fn from(id: RaftEntryId) -> Self {
         Self { term: id.leader_id.term, leader: id.leader_id.node_id, index: id.index }
     }
 }
 
-impl From<EntryId> for LogIdOf<Types> {
+impl From<EntryId> for RaftEntryId {
     fn from(id: EntryId) -> Self {
         Self::new(LeaderId { term: id.term, node_id: id.leader }, id.index)
     }
@@ -42,13 +51,13 @@ pub struct Ballot {
     pub won: bool,
 }
 
-impl From<VoteOf<Types>> for Ballot {
-    fn from(vote: VoteOf<Types>) -> Self {
+impl From<RaftVote> for Ballot {
+    fn from(vote: RaftVote) -> Self {
         Self { term: vote.leader_id.term, candidate: vote.leader_id.node_id, won: vote.committed }
     }
 }
 
-impl From<Ballot> for VoteOf<Types> {
+impl From<Ballot> for RaftVote {
     fn from(Ballot { term, candidate, won }: Ballot) -> Self {
         Self { leader_id: LeaderId { term, node_id: candidate }, committed: won }
     }
@@ -56,16 +65,22 @@ impl From<Ballot> for VoteOf<Types> {
 
 /// A group's members.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Roster {
-    /// One set of voters, or the old and the new while they are joint.
+pub struct Membership {
+    /// One set of voters, or the old and the new set while they are joint.
     pub voters: Vec<BTreeSet<ReplicaId>>,
+    /// The replicas that are sent the log, and have no vote.
     pub learners: BTreeSet<ReplicaId>,
 }
 
-impl Roster {
-    /// A roster of `voters` alone.
+impl Membership {
+    /// A membership of `voters` alone.
     pub fn of(voters: BTreeSet<ReplicaId>) -> Self {
         Self { voters: vec![voters], learners: BTreeSet::new() }
+    }
+
+    /// Whether the group is between two sets of voters.
+    pub fn is_joint(&self) -> bool {
+        self.voters.len() > 1
     }
 
     /// Whether `replicas` are a majority of each set of voters.
@@ -79,55 +94,60 @@ impl Roster {
     }
 }
 
-impl From<&Membership<u64, EmptyNode>> for Roster {
-    fn from(membership: &Membership<u64, EmptyNode>) -> Self {
-        let set = |voters: &BTreeSet<u64>| voters.iter().copied().map(ReplicaId).collect();
-        let voters = membership.get_joint_config().iter().map(set).collect();
-        Self { voters, learners: membership.learner_ids().map(ReplicaId).collect() }
+impl From<&RaftMembership> for Membership {
+    fn from(membership: &RaftMembership) -> Self {
+        let convert = |voters: &BTreeSet<u64>| voters.iter().copied().map(ReplicaId).collect();
+        Self {
+            voters: membership.get_joint_config().iter().map(convert).collect(),
+            learners: membership.learner_ids().map(ReplicaId).collect(),
+        }
     }
 }
 
-impl From<&Roster> for Membership<u64, EmptyNode> {
-    fn from(roster: &Roster) -> Self {
-        let set = |voters: &BTreeSet<ReplicaId>| voters.iter().map(|voter| voter.0).collect();
-        let learners = roster.learners.iter().map(|learner| learner.0);
-        Self::new_with_defaults(roster.voters.iter().map(set).collect(), learners)
+impl From<&Membership> for RaftMembership {
+    fn from(membership: &Membership) -> Self {
+        let convert = |voters: &BTreeSet<ReplicaId>| voters.iter().map(|voter| voter.0).collect();
+        let voters = membership.voters.iter().map(convert).collect();
+        let learners = membership.learners.iter().map(|learner| learner.0);
+        Self::new_with_defaults(voters, learners)
     }
 }
 
 /// What an entry holds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Payload {
+pub enum Payload<C> {
+    /// A new leader's first entry.
     Blank,
-    Command(Command),
-    Roster(Roster),
+    Command(C),
+    #[serde(rename = "roster")]
+    Membership(Membership),
 }
 
 /// One entry of a log.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct Entry<C> {
     pub id: EntryId,
-    pub payload: Payload,
+    pub payload: Payload<C>,
 }
 
-impl From<EntryOf<Types>> for Entry {
-    fn from(entry: EntryOf<Types>) -> Self {
+impl<C: AppData> From<RaftEntry<C>> for Entry<C> {
+    fn from(entry: RaftEntry<C>) -> Self {
         let payload = match entry.payload {
             EntryPayload::Blank => Payload::Blank,
             EntryPayload::Normal(command) => Payload::Command(command),
-            EntryPayload::Membership(membership) => Payload::Roster((&membership).into()),
+            EntryPayload::Membership(membership) => Payload::Membership((&membership).into()),
         };
         Self { id: entry.log_id.into(), payload }
     }
 }
 
-impl From<Entry> for EntryOf<Types> {
-    fn from(entry: Entry) -> Self {
+impl<C: AppData> From<Entry<C>> for RaftEntry<C> {
+    fn from(entry: Entry<C>) -> Self {
         let payload = match entry.payload {
             Payload::Blank => EntryPayload::Blank,
             Payload::Command(command) => EntryPayload::Normal(command),
-            Payload::Roster(roster) => EntryPayload::Membership((&roster).into()),
+            Payload::Membership(membership) => EntryPayload::Membership((&membership).into()),
         };
         Self { log_id: entry.id.into(), payload }
     }
@@ -136,24 +156,27 @@ impl From<Entry> for EntryOf<Types> {
 /// How far a state machine is.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Applied {
+    /// The last entry that it has applied.
     pub last: Option<EntryId>,
-    pub roster: Roster,
-    /// The entry that set the roster.
-    pub roster_at: Option<EntryId>,
+    #[serde(rename = "roster")]
+    pub membership: Membership,
+    /// The entry that set the membership.
+    #[serde(rename = "roster_at")]
+    pub membership_at: Option<EntryId>,
 }
 
 impl Applied {
-    pub(super) fn membership(&self) -> StoredMembershipOf<Types> {
-        StoredMembershipOf::<Types>::new(self.roster_at.map(Into::into), (&self.roster).into())
+    pub(super) fn stored_membership(&self) -> RaftStoredMembership {
+        StoredMembership::new(self.membership_at.map(Into::into), (&self.membership).into())
     }
 }
 
-impl From<&SnapshotMetaOf<Types>> for Applied {
-    fn from(meta: &SnapshotMetaOf<Types>) -> Self {
+impl From<&RaftSnapshotMeta> for Applied {
+    fn from(meta: &RaftSnapshotMeta) -> Self {
         Self {
             last: meta.last_log_id.map(Into::into),
-            roster: meta.last_membership.membership().into(),
-            roster_at: meta.last_membership.log_id().map(Into::into),
+            membership: meta.last_membership.membership().into(),
+            membership_at: meta.last_membership.log_id().map(Into::into),
         }
     }
 }
@@ -162,23 +185,26 @@ impl From<&SnapshotMetaOf<Types>> for Applied {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
     pub applied: Applied,
-    /// The encoded [`State`](super::machine::State).
+    /// The encoded state.
     pub state: Bytes,
 }
 
-impl From<Snapshot> for SnapshotOf<Types, Bytes> {
+impl From<Snapshot> for RaftSnapshot {
     fn from(Snapshot { applied, state }: Snapshot) -> Self {
-        let (last_log_id, last_membership) = (applied.last.map(Into::into), applied.membership());
-        Self { meta: SnapshotMetaOf::<Types> { last_log_id, last_membership }, snapshot: state }
+        let meta = RaftSnapshotMeta {
+            last_log_id: applied.last.map(Into::into),
+            last_membership: applied.stored_membership(),
+        };
+        Self { meta, snapshot: state }
     }
 }
 
 /// One change to a log. A log's file is a list of them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Record {
+pub enum Record<C> {
     Vote(Ballot),
-    Entry(Entry),
+    Entry(Entry<C>),
     /// Drops the entries from this index on.
     Truncate(u64),
     /// Stands for the entries up to its last.

@@ -1,4 +1,4 @@
-//! Tokio as openraft sees it, with two changes: tasks stay on the node's thread, and
+//! Tokio as openraft sees it, with two changes: tasks stay on their replica's thread, and
 //! timers draw on the platform's randomness. Both let a simulation repeat.
 //!
 //! The first is also needed for safety. The pinned openraft is sound only while all

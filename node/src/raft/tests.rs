@@ -3,64 +3,71 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use futures::future::BoxFuture;
+use futures::future::{BoxFuture, ready};
 use openraft::testing::log::{StoreBuilder, Suite};
 use openraft::{AsyncRuntime, StorageError};
-use sealdex_storage::{OsDisk, Platform};
-use sealdex_wire::{ClusterId, Fault, FaultKind, Listener, Network, NodeConfig, NodeId};
-use sealdex_wire::{Stream, Target};
+use sealdex_storage::OsDisk;
+use sealdex_wire::{Fault, FaultKind, NodeId};
+use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
+use tokio::sync::watch;
 
 use super::log::Log;
-use super::machine::Driven;
-use super::records::{Applied, Ballot, Entry, Payload, Record, Snapshot};
+use super::machine::Applier;
+use super::records::{Ballot, Entry, Payload, Snapshot};
 use super::runtime::LocalRuntime;
 use super::*;
-use crate::site::{Site, unavailable};
-use crate::{Event, Rig};
+use crate::hooks::{Event, Hooks};
+use crate::testing;
 
-struct Offline;
+/// A state machine that adds its commands up.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Sum(u64);
 
-impl Network for Offline {
-    fn connect<'a>(&'a self, _: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
-        Box::pin(async { Err(unavailable("offline")) })
-    }
+impl StateMachine for Sum {
+    type Command = u64;
+    type Reply = u64;
 
-    fn listen<'a>(&'a self, _: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
-        Box::pin(async { Err(unavailable("offline")) })
+    const DONE: u64 = 0;
+
+    fn apply(&mut self, command: u64, _: Position, _: &Hooks) -> Result<u64, Fault> {
+        self.0 += command;
+        Ok(self.0)
     }
 }
 
-fn start(dir: &Path) -> Driven {
-    let config = NodeConfig {
-        cluster: ClusterId([0; 16]),
-        node: NodeId(1),
-        listen: String::new(),
-        monitor: String::new(),
-        data: dir.into(),
-        founding: None,
-        nodes: Default::default(),
-        timing: Default::default(),
-        limits: Default::default(),
-    };
-    let site = Site::new(config, Platform::real(), Arc::new(Offline), Rig::default());
+type Types = super::types::Types<Sum>;
+type Record = super::records::Record<u64>;
+
+struct Unobserved;
+
+impl Observer<Sum> for Unobserved {
+    fn observe(&self, _: &Sum) -> BoxFuture<'static, ()> {
+        Box::pin(ready(()))
+    }
+}
+
+fn start(dir: &Path) -> Applier<Sum> {
+    let context = testing::context(testing::config(NodeId(1), dir));
     let contents = Contents::default();
     let file = LogFile::create(Arc::new(OsDisk), dir.join("log"), 1, &contents.encode()).unwrap();
-    Driven { log: Log::start(site.clone(), file, contents), site, machine: Arc::default() }
+    let progress = watch::Sender::new(());
+    let log = Log::start(context.clone(), file, contents, progress.clone());
+    Applier { context, log, machine: Arc::default(), observer: Arc::new(Unobserved), progress }
 }
 
-fn reopen(dir: &Path) -> Result<Contents, Fault> {
-    LogFile::open(Arc::new(OsDisk), dir.join("log"), 1)
-        .map(|(_, records)| Contents::replay(records))
+fn reopen(dir: &Path) -> Result<Contents<u64>, Fault> {
+    let (_, records) = LogFile::open(Arc::new(OsDisk), dir.join("log"), 1)?;
+    Ok(Contents::replay(records))
 }
 
 struct OnDisk;
 
-impl StoreBuilder<Types, Log, Driven, TempDir> for OnDisk {
-    async fn build(&self) -> Result<(TempDir, Log, Driven), StorageError<Types>> {
+impl StoreBuilder<Types, Log<Sum>, Applier<Sum>, TempDir> for OnDisk {
+    async fn build(&self) -> Result<(TempDir, Log<Sum>, Applier<Sum>), StorageError<Types>> {
         let dir = tempfile::tempdir().unwrap();
-        let driven = start(dir.path());
-        Ok((dir, driven.log.clone(), driven))
+        let applier = start(dir.path());
+        Ok((dir, applier.log.clone(), applier))
     }
 }
 
@@ -81,7 +88,7 @@ fn snapshot(last: EntryId) -> Snapshot {
     Snapshot { applied: Applied { last: Some(last), ..Applied::default() }, state: "state".into() }
 }
 
-fn tail(contents: &Contents) -> Vec<EntryId> {
+fn tail(contents: &Contents<u64>) -> Vec<EntryId> {
     contents.tail().map(|entry| entry.id).collect()
 }
 
@@ -89,7 +96,7 @@ fn tail(contents: &Contents) -> Vec<EntryId> {
 fn votes_truncations_and_compactions_survive_a_restart() {
     let dir = tempfile::tempdir().unwrap();
     LocalRuntime::new(1).block_on(async {
-        let Driven { log, site, .. } = start(dir.path());
+        let Applier { log, context, .. } = start(dir.path());
         let vote = Ballot { term: 2, candidate: 1, won: true };
         let records = [entry(1, 0), entry(1, 1), entry(1, 2), Record::Truncate(1), entry(2, 1)];
         for record in records.into_iter().chain([Record::Vote(vote)]) {
@@ -100,7 +107,7 @@ fn votes_truncations_and_compactions_survive_a_restart() {
         log.keep(snapshot(id(1, 0)));
         log.write(entry(2, 2)).await.unwrap();
         log.write(entry(2, 3)).await.unwrap();
-        assert_eq!(site.rig.counters.get(Event::LogCompaction), 1);
+        assert_eq!(context.hooks.counters.get(Event::LogCompaction), 1);
         let contents = reopen(dir.path()).unwrap();
         assert_eq!(
             (contents.vote, tail(&contents)),

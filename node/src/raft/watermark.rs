@@ -1,4 +1,5 @@
-//! How far a replica has come, in terms that can never go back while its disk is sound.
+//! How far a replica has come: two values that can never go back while its disk is sound.
+//! Other nodes remember them, to notice a disk that was put back to an older state.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::records::{Ballot, EntryId};
 
-/// A vote and an entry that a replica has on its disk. Each only rises, by itself.
+/// A vote and an entry that a replica has on its disk. Each of the two only rises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Watermark {
     vote: Option<Vote>,

@@ -1,23 +1,15 @@
-//! Shards: the groups that list objects, and the files that hold their bytes.
+//! A shard's replica: it stores objects on a majority, keeps their listing, and repairs them.
 //!
-//! A listing is agreed through Raft. Files are each node's own: bytes travel beside
-//! the log, and three actors bring the files into line with the listings. The
-//! mender fetches what is lacking, the scrubber finds what is damaged, and the
-//! collector removes what the catalog calls garbage.
+//! The listing is agreed through Raft. The bytes travel beside the log: `put` sends them to
+//! the replicas, and the `repairer` fetches those that did not arrive or were damaged.
 
-mod collector;
-mod listing;
-mod mapping;
-mod mender;
-mod objects;
+mod actor;
+mod fetch;
 mod put;
-mod read;
-mod scrubber;
+mod repairer;
 
-pub use collector::Collector;
-pub use listing::{Key, Listed, Listing, ShardCommand};
-pub use mender::{Lacking, Mender, lacking};
-pub use objects::{Condition, Objects};
-pub use put::{put, reuse, stage};
-pub use read::{look_up, read};
-pub use scrubber::Scrubber;
+#[cfg(test)]
+mod tests;
+
+pub use actor::{ListKeys, Put, Reuse, ShardReplica, Unlist, start};
+pub use put::shard_of_all;

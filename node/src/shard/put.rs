@@ -1,223 +1,233 @@
-//! Storing objects. The shard's leader sends the bytes to every replica, and once a
-//! majority holds them durably it commits an entry that names those holders.
+//! Storing objects. The shard's leader *stages* the bytes on every replica, and once a
+//! majority holds them durably it *commits* an entry that names those holders.
 //!
-//! Only the entry needs a leader. Sending the bytes takes far longer, and if each
-//! change of leader made it start again, a put might never fit between two. So a
-//! leader that is deposed in the meantime carries on, and hands just the entry to
-//! its successor. The entry's holders are checked when it is applied, so it does not
-//! matter who gathered them.
+//! Only the entry needs a leader. Sending the bytes takes far longer, and if each change of
+//! leader made it start again, a put might never fit between two. So a leader that is
+//! deposed in the meantime carries on, and hands just the entry to its successor. The entry's
+//! holders are checked when it is applied, so it does not matter who gathered them.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use futures::StreamExt;
-use futures::channel::mpsc;
+use futures::stream::FuturesUnordered;
 use sealdex_storage::{CollectionName, ObjectInfo, UploadId, limits};
-use sealdex_wire::cluster::{GroupId, ReplicaId};
-use sealdex_wire::{Fault, FaultKind, Lane, Message, NodeId, StoredObject};
-use tokio::sync::oneshot;
+use sealdex_wire::actor::{Address, Stopped};
+use sealdex_wire::cluster::{GroupId, ReplicaId, Topology};
+use sealdex_wire::{Fault, FaultKind, Lane, NodeId, StoredObject};
+use tokio::sync::watch;
 use tokio::task::spawn_local;
+use tokio::time::timeout;
 
-use super::{Key, ShardCommand, mender};
-use crate::messages::{Led, PeerRequest, Refusal};
-use crate::node::Node;
-use crate::raft::{Command, Replica, Roster};
-use crate::rig::{Event, Plant};
-use crate::site::{invalid, unavailable};
+use super::fetch::{Fetcher, Unreachable};
+use crate::context::NodeContext;
+use crate::hooks::{Event, Plant};
+use crate::objects::{Objects, Store};
+use crate::peers::{Packed, PeersHandle};
+use crate::protocol::{Commit, Stage};
+use crate::raft::Membership;
+use crate::refusal::Refusal;
+use crate::state::{Command, ObjectKey, Raft, ShardCommand};
 
-/// The replica here of the one shard that all of `objects` belong to.
-fn replica_for(node: &Node, objects: &[StoredObject]) -> Result<Rc<Replica>, Refusal> {
-    let topology = node.site.joined()?;
+/// The one shard that all of `objects` belong to. It refuses a put that is past a limit.
+pub fn shard_of_all(topology: &Topology, objects: &[StoredObject]) -> Result<GroupId, Fault> {
     let shards: BTreeSet<GroupId> = objects.iter().map(|it| topology.shard_of(&it.name)).collect();
     let names: BTreeSet<_> = objects.iter().map(|object| object.name).collect();
-    let fits = objects.len() <= limits::OBJECTS_PER_PUT
+    let is_valid = shards.len() == 1
         && names.len() == objects.len()
+        && objects.len() <= limits::OBJECTS_PER_PUT
         && objects.iter().all(|object| object.bytes.len() <= limits::OBJECT_BYTES);
-    match shards.first() {
-        Some(&shard) if fits && shards.len() == 1 => node.replica(shard),
-        _ => Err(invalid(format_args!(
+    shards.first().copied().filter(|_| is_valid).ok_or_else(|| {
+        Fault::invalid(format_args!(
             "a put has 1 to {} different objects of one shard, each of at most {} bytes",
             limits::OBJECTS_PER_PUT,
             limits::OBJECT_BYTES
-        )))?,
-    }
+        ))
+    })
 }
 
-/// Writes objects for a shard's leader, and returns the replica that holds them.
-pub async fn stage(
-    node: &Node,
-    collection: &CollectionName,
-    upload: UploadId,
-    objects: Vec<StoredObject>,
-) -> Result<ReplicaId, Refusal> {
-    let replica = replica_for(node, &objects)?;
-    let keyed = |it: StoredObject| (Key::new(collection, it.name, upload), it.bytes);
-    node.objects.write(objects.into_iter().map(keyed).collect()).await?;
-    // A replica that was dropped meanwhile is no voter, so its claim counts for nothing.
-    Ok(replica.id)
+/// What a put needs. It has no state of its own, and each put has a clone.
+#[derive(Clone)]
+pub struct Putter {
+    pub context: Arc<NodeContext>,
+    pub raft: Rc<Raft>,
+    pub peers: PeersHandle,
+    pub objects: Address<Objects>,
+    pub fetcher: Fetcher,
 }
 
-/// Stores objects on a majority of their shard.
-pub async fn put(
-    node: &Rc<Node>,
-    collection: CollectionName,
-    upload: UploadId,
-    objects: Vec<StoredObject>,
-) -> Result<(), Refusal> {
-    let replica = replica_for(node, &objects)?;
-    if !replica.led_lately() {
-        replica.check_leader()?;
-    }
-    let workers = &node.site.platform.workers;
-    let copies = objects.clone();
-    let hash = workers.run(move || -> Vec<_> {
-        copies.iter().map(|object| ObjectInfo::of(object.name, &object.bytes)).collect()
-    });
-    let key = |name| Key::new(&collection, name, upload);
-    let is_repeat = replica.read(|machine| {
-        objects.iter().any(|object| machine.state.listing.objects.contains_key(&key(object.name)))
-    });
-    let spread = spread(node, &replica, &collection, upload, objects);
-    let (objects, holders) = if is_repeat {
-        // Listed files are about to be replaced, and must be by the same bytes.
-        let infos = hash.await;
-        replica.read(|machine| {
-            infos.iter().try_for_each(|info| machine.state.listing.check(&key(info.name), info))
-        })?;
-        (infos, spread.await?)
-    } else {
-        let (infos, holders) = futures::join!(hash, spread);
-        (infos, holders?)
-    };
-    commit(node, &replica, ShardCommand::Add { collection, upload, objects, holders }).await?;
-    node.site.count(Event::Put);
-    Ok(())
-}
-
-/// Has whoever leads the shard by now commit `command`.
-async fn commit(node: &Node, replica: &Replica, command: ShardCommand) -> Result<(), Refusal> {
-    match replica.write(Command::Shard(command.clone())).await {
-        Err(Refusal::Elsewhere(_)) => {}
-        written => return written.map(drop),
-    }
-    let shard = replica.group;
-    if node.ask_leader(shard, PeerRequest::Commit { shard, command }).await == Ok(true) {
-        return Ok(());
-    }
-    // The successor may not know the request, or have an objection. Either way the
-    // coordinator finds out by sending it the whole put.
-    Err(Refusal::Elsewhere(replica.leader().filter(|&it| it != node.id())))
-}
-
-/// Sends objects to all of a shard's replicas, and returns as soon as a majority
-/// holds them. The other transfers go on by themselves.
-async fn spread(
-    node: &Rc<Node>,
-    replica: &Replica,
-    collection: &CollectionName,
-    upload: UploadId,
-    objects: Vec<StoredObject>,
-) -> Result<BTreeSet<ReplicaId>, Fault> {
-    let (site, roster) = (&node.site, replica.roster());
-    if site.rig.has(Plant::AckBeforeMajority) {
-        return stage(node, collection, upload, objects).await.map(|_| Ok(roster.members()))?;
-    }
-    // One answer from each member at most.
-    let (answers, mut answered) = mpsc::unbounded();
-    let (own, answer, copies, name) =
-        (node.clone(), answers.clone(), objects.clone(), collection.clone());
-    spawn_local(async move {
-        let staged = stage(&own, &name, upload, copies).await;
-        let _ = answer.unbounded_send(staged.map_err(Fault::from));
-    });
-
-    let others = roster.members().into_iter().filter(|&member| member != replica.id);
-    let peers: Vec<_> = others.filter_map(|member| site.node_of(replica.group, member)).collect();
-    let mut wanted = Vec::new();
-    if !peers.is_empty() {
-        let lane = Lane::for_bytes(objects.iter().map(|object| object.bytes.len()).sum());
-        let request = PeerRequest::Stage { collection: collection.clone(), upload, objects };
-        let message = Message::pack(site.envelope(request), lane, &site.platform.workers).await;
-        for peer in peers {
-            let (node, message, answer) = (node.clone(), message.clone(), answers.clone());
-            let (want, unwanted) = oneshot::channel::<()>();
-            wanted.push(want);
-            spawn_local(async move {
-                let _ = answer.unbounded_send(send(&node, peer, lane, message, unwanted).await);
-            });
+impl Putter {
+    /// Stores objects on a majority of the shard, and lists them.
+    pub async fn put(&self, request: Stage) -> Result<(), Refusal> {
+        if !self.raft.led_lately() {
+            self.raft.check_leader()?;
         }
-    }
-    drop(answers);
+        let collection = request.collection.clone();
+        let upload = request.upload;
+        let key = |name| ObjectKey::new(&collection, name, upload);
 
-    let (mut holders, mut faults) = (BTreeSet::new(), Vec::new());
-    while let Some(answer) = answered.next().await {
-        match answer {
-            Ok(holder) => drop(holders.insert(holder)),
-            Err(fault) => faults.push(fault),
-        }
-        if roster.is_majority(&holders) {
-            return Ok(holders);
-        }
+        let is_repeat = self.raft.read(|machine| {
+            let listed = &machine.state.listing.objects;
+            request.objects.iter().any(|object| listed.contains_key(&key(object.name)))
+        });
+        let hashing = self.hash(request.objects.clone());
+        let staging = self.stage_on_majority(request);
+        let (objects, holders) = if is_repeat {
+            // Listed files are about to be replaced, which must be by the same bytes.
+            let objects = hashing.await;
+            self.raft.read(|machine| {
+                objects.iter().try_for_each(|it| machine.state.listing.check(&key(it.name), it))
+            })?;
+            (objects, staging.await)
+        } else {
+            futures::join!(hashing, staging)
+        };
+
+        self.commit(ShardCommand::Add { collection, upload, objects, holders: holders? }).await?;
+        self.context.count(Event::Put);
+        Ok(())
     }
-    Err(shortfall(replica.group, &roster, faults))
+
+    /// Like [`put`](Self::put), from bytes that the shard lists under any upload. Returns
+    /// whether it has such bytes.
+    pub async fn reuse(
+        &self,
+        collection: CollectionName,
+        upload: UploadId,
+        object: ObjectInfo,
+    ) -> Result<bool, Refusal> {
+        self.raft.confirm_leadership().await?;
+        let same = self.raft.read(|machine| machine.state.listing.find_same(&collection, &object));
+        let Some((key, listed)) = same else { return Ok(false) };
+        if key.upload == upload {
+            return Ok(true);
+        }
+
+        let _room = self.fetcher.fetching.take(listed.len as usize).await;
+        let mut sources = vec![self.context.id()];
+        sources.extend(self.peers.others_with_slots(self.raft.group));
+        let fetched = self.fetcher.fetch(&key, listed, sources, &Unreachable::default()).await;
+        let Some(bytes) = fetched else { return Ok(false) };
+
+        let objects = vec![StoredObject { name: object.name, bytes }];
+        self.put(Stage { collection, upload, objects }).await?;
+        Ok(true)
+    }
+
+    /// Writes objects durably on this node, and returns the replica that holds them.
+    pub async fn stage(&self, request: Stage) -> Result<ReplicaId, Fault> {
+        let Stage { collection, upload, objects } = request;
+        let keyed = |it: StoredObject| (ObjectKey::new(&collection, it.name, upload), it.bytes);
+        self.objects.ask(Store(objects.into_iter().map(keyed).collect())).await??;
+        // If the replica was closed meanwhile it is no voter, and this counts for nothing.
+        Ok(self.raft.id)
+    }
+
+    async fn hash(&self, objects: Vec<StoredObject>) -> Vec<ObjectInfo> {
+        let hash = move || objects.iter().map(|it| ObjectInfo::of(it.name, &it.bytes)).collect();
+        self.context.platform.workers.run(hash).await
+    }
+
+    /// Sends objects to all of the shard's replicas, and returns as soon as a majority
+    /// holds them.
+    async fn stage_on_majority(&self, request: Stage) -> Result<BTreeSet<ReplicaId>, Fault> {
+        let membership = self.raft.membership();
+        if self.context.hooks.has(Plant::AckBeforeMajority) {
+            self.stage(request).await?;
+            return Ok(membership.members());
+        }
+
+        // Each transfer is a task of its own, so that those which the majority does not
+        // need go on after this has returned.
+        let mut transfers = FuturesUnordered::new();
+        let putter = self.clone();
+        let own_copy = request.clone();
+        transfers.push(spawn_local(async move { putter.stage(own_copy).await }));
+
+        let (_put_is_waiting, put_is_over) = watch::channel(());
+        let others = self.other_nodes(&membership);
+        if !others.is_empty() {
+            let bytes = request.objects.iter().map(|object| object.bytes.len()).sum();
+            let request = self.peers.pack(request, Lane::for_bytes(bytes)).await;
+            for peer in others {
+                let transfer = self.clone().stage_on(peer, request.clone(), put_is_over.clone());
+                transfers.push(spawn_local(transfer));
+            }
+        }
+
+        let mut holders = BTreeSet::new();
+        let mut faults = Vec::new();
+        while let Some(transferred) = transfers.next().await {
+            match transferred.map_err(|_| Stopped)? {
+                Ok(holder) => drop(holders.insert(holder)),
+                Err(fault) => faults.push(fault),
+            }
+            if membership.is_majority(&holders) {
+                return Ok(holders);
+            }
+        }
+        Err(no_majority(self.raft.group, &membership, faults))
+    }
+
+    /// The nodes that run the other members of the shard, learners included.
+    fn other_nodes(&self, membership: &Membership) -> Vec<NodeId> {
+        let Some(topology) = self.peers.topology() else { return Vec::new() };
+        let Some(placement) = topology.groups.get(&self.raft.group) else { return Vec::new() };
+        let others = membership.members().into_iter().filter(|&member| member != self.raft.id);
+        others.filter_map(|member| placement.node_of(member)).collect()
+    }
+
+    /// Sends one peer its copy, once that peer's backlog has room. If the put is over
+    /// before then, the peer's repairer fetches the objects later. So a slow peer holds no
+    /// more memory here than its backlog.
+    async fn stage_on(
+        self,
+        peer: NodeId,
+        request: Packed<Stage>,
+        mut put_is_over: watch::Receiver<()>,
+    ) -> Result<ReplicaId, Fault> {
+        let patience = self.context.timing().patience;
+        let backlog = self.peers.backlog(peer)?;
+        let _room = tokio::select! {
+            biased;
+            room = backlog.take(request.size()) => room,
+            _ = timeout(patience, put_is_over.changed()) => {
+                let problem = format!("{peer} is behind with its writes");
+                return Err(Fault::new(FaultKind::Busy, problem));
+            }
+        };
+        self.peers.ask_packed(peer, request, patience).await.map_err(|refusal| match refusal {
+            Refusal::Fault(fault) => fault,
+            Refusal::Elsewhere(_) => {
+                Fault::unavailable(format_args!("{peer} does not run the shard yet"))
+            }
+        })
+    }
+
+    /// Has whoever leads the shard by now commit `command`.
+    async fn commit(&self, command: ShardCommand) -> Result<(), Refusal> {
+        match self.raft.write(Command::Shard(command.clone())).await {
+            Err(Refusal::Elsewhere(_)) => {}
+            written => return written.map(drop),
+        }
+        let shard = self.raft.group;
+        if self.peers.ask_leader(shard, Commit { shard, command }).await == Ok(true) {
+            return Ok(());
+        }
+        // The successor may not know the request, or have an objection. Either way the
+        // coordinator finds out by sending it the whole put.
+        Err(Refusal::Elsewhere(self.raft.leader().filter(|&leader| leader != self.context.id())))
+    }
 }
 
-/// Sends one peer its copy, once that peer's backlog has room. If the put is over
-/// before then, the peer fetches the objects later, and holds no memory here.
-async fn send(
-    node: &Node,
-    peer: NodeId,
-    lane: Lane,
-    message: Message,
-    unwanted: oneshot::Receiver<()>,
-) -> Result<ReplicaId, Fault> {
-    let (backlog, patience) = (node.backlog(peer), node.site.config.timing.patience);
-    let behind = || Fault::new(FaultKind::Busy, format_args!("{peer} is behind with its writes"));
-    let _room = tokio::select! {
-        biased;
-        room = backlog.take(message.size()) => room,
-        _ = tokio::time::timeout(patience, unwanted) => return Err(behind()),
-    };
-    let answer = node.site.send(peer, lane, message, patience).await?;
-    let absent = |_| unavailable(format_args!("{peer} does not run the shard yet"));
-    answer.decode::<Led<ReplicaId>>()?.map_err(absent)
-}
-
-/// Why too few replicas took a put. Full disks are the cause only if no majority
-/// could do without them; anything else may pass.
-fn shortfall(shard: GroupId, roster: &Roster, faults: Vec<Fault>) -> Fault {
+/// Why too few replicas took a put. Full disks are the cause only if no majority could do
+/// without them. Anything else may pass, and so is worth another try.
+fn no_majority(shard: GroupId, membership: &Membership, faults: Vec<Fault>) -> Fault {
     let (full, other): (Vec<_>, Vec<_>) =
         faults.into_iter().partition(|fault| fault.kind == FaultKind::Full);
-    let hopeless = roster.voters.iter().any(|voters| 2 * full.len() >= voters.len());
+    let is_hopeless = membership.voters.iter().any(|voters| 2 * full.len() >= voters.len());
+    let kind = if is_hopeless { FaultKind::Full } else { FaultKind::Unavailable };
     let causes: Vec<_> = full.iter().chain(&other).map(Fault::to_string).collect();
-    let kind = if hopeless { FaultKind::Full } else { FaultKind::Unavailable };
     Fault::new(kind, format_args!("no majority of {shard} took the objects: {}", causes.join("; ")))
-}
-
-/// Like [`put`], from bytes that the shard lists under any upload. Returns whether
-/// it has such bytes.
-pub async fn reuse(
-    node: &Rc<Node>,
-    collection: CollectionName,
-    upload: UploadId,
-    info: ObjectInfo,
-) -> Result<bool, Refusal> {
-    let replica = node.replica(node.site.joined()?.shard_of(&info.name))?;
-    replica.confirm().await?;
-    let same = replica.read(|machine| {
-        let mut named = machine.state.listing.objects.range(Key::all(&collection, info.name));
-        let same =
-            named.rfind(|(_, listed)| (listed.len, listed.digest) == (info.len, info.digest));
-        same.map(|(key, listed)| (key.clone(), *listed))
-    });
-    let Some((key, listed)) = same else { return Ok(false) };
-    if key.upload == upload {
-        return Ok(true);
-    }
-    let _room = node.fetching.take(listed.len as usize).await;
-    let sources = [node.id()].into_iter().chain(node.peers_of(replica.group));
-    let found = mender::fetch(node, &key, listed, sources, &Default::default()).await;
-    let Some(bytes) = found else { return Ok(false) };
-    put(node, collection, upload, vec![StoredObject { name: info.name, bytes }]).await?;
-    Ok(true)
 }

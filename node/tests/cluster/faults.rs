@@ -5,7 +5,7 @@ use std::fs;
 use std::io::Write;
 use std::time::Duration;
 
-use sealdex_node::{Event, Rig};
+use sealdex_node::{Event, Hooks};
 use sealdex_wire::cluster::{CatalogRequest, GroupId};
 use sealdex_wire::{FaultKind, Grant, GrantId, NodeId, Peer, Purpose, Role};
 use tokio::time::Instant;
@@ -255,8 +255,8 @@ fn a_data_directory_serves_one_node_at_a_time_and_only_its_own() {
     with_cluster(3, async |world| {
         let refusal = async |world: &World, node| {
             let config = sealdex_wire::NodeConfig { data: world.data(1), ..world.config(node) };
-            let (network, rig) = (world.network(Peer::Node(NodeId(node))), Rig::default());
-            let run = sealdex_node::run(config, world.platform(), network, rig, async {});
+            let (network, hooks) = (world.network(Peer::Node(NodeId(node))), Hooks::default());
+            let run = sealdex_node::run(config, world.platform(), network, hooks, async {});
             run.await.unwrap_err().message
         };
         assert!(refusal(world, 1).await.contains("another node is using"));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sealdex_node::{Counters, Event, Rig};
+use sealdex_node::{Counters, Event, Hooks};
 use sealdex_storage::{Platform, Workers};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
 use sealdex_wire::cluster::{NodeStatus, Topology};
@@ -104,12 +104,12 @@ impl World {
     }
 
     pub fn start(&mut self, node: u32) {
-        let mut rig = Rig::default();
-        (rig.counters, rig.snapshot_entries) = (self.counters.clone(), 8);
+        let mut hooks = Hooks::default();
+        (hooks.counters, hooks.snapshot_entries) = (self.counters.clone(), 8);
         let (stop, stopped) = oneshot::channel();
         let network = self.network(Peer::Node(NodeId(node)));
         let shutdown = async { stopped.await.unwrap_or(()) };
-        let run = sealdex_node::run(self.config(node), self.platform(), network, rig, shutdown);
+        let run = sealdex_node::run(self.config(node), self.platform(), network, hooks, shutdown);
         assert!(self.running.insert(node, (stop, spawn_local(run))).is_none());
     }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 use sealdex::ErrorKind;
-use sealdex_node::{Counters, Rig};
+use sealdex_node::{Counters, Hooks};
 use sealdex_wire::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, NodeId};
 use tokio::sync::mpsc;
 
@@ -219,8 +219,8 @@ impl Simulation {
         match process {
             Process::Node(node) => world.start(process, |it| {
                 let Shape { snapshot_entries, plant, .. } = *shape;
-                let rig = Rig { counters: self.counters.clone(), snapshot_entries, plant };
-                sealdex_node::run(shape.node(node), it.platform, it.network, rig, it.shutdown)
+                let hooks = Hooks { counters: self.counters.clone(), snapshot_entries, plant };
+                sealdex_node::run(shape.node(node), it.platform, it.network, hooks, it.shutdown)
             }),
             Process::Coordinator(number) => world.start(process, |it| {
                 let config = shape.coordinator(number);

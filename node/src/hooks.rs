@@ -1,0 +1,134 @@
+//! Counters of rare events, which the metrics show, and the hooks through which a
+//! simulation reads those counters and plants bugs to show that its checks can fail.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+macro_rules! events {
+    ($($event:ident $name:literal $help:literal,)*) => {
+        /// Something that a node counts.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Event {
+            $(#[doc = $help] $event,)*
+        }
+
+        impl Event {
+            /// Every event.
+            pub const ALL: &[Self] = &[$(Self::$event),*];
+
+            /// Its name in metrics.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$event => $name),* }
+            }
+
+            /// What is counted.
+            pub fn help(self) -> &'static str {
+                match self { $(Self::$event => $help),* }
+            }
+        }
+    };
+}
+
+events! {
+    Put "puts" "Puts that this node stored as a shard's leader",
+    LookUp "lookups" "Requests to look tokens up",
+    Read "reads" "Requests to read an object",
+    Swap "swaps" "Manifests that this node published as the catalog's leader",
+    LostSwap "lost_swaps" "Swaps that found another manifest than they expected",
+    UploadExpired "uploads_expired" "Uploads aborted because their client fell silent",
+    Election "elections" "Terms in which this node came to lead a group",
+    ElectionInUpload "elections_in_upload" "Terms as the catalog's leader that began with an upload open",
+    LeaderTransfer "leader_transfers" "Times that this node handed a group to another leader",
+    SnapshotInstall "snapshot_installs" "Snapshots installed from a leader",
+    LogCompaction "log_compactions" "Times that a log was rewritten from a snapshot",
+    TornLog "torn_logs" "Logs found at start with their last write unfinished",
+    LostReplica "lost_replicas" "Replicas given up because their log was missing or damaged",
+    Rollback "rollbacks" "Times that this node found that it was put back to an older state",
+    Damage "damaged_objects" "Objects found changed or missing",
+    Repair "repairs" "Objects fetched from a peer",
+    Collected "collected_objects" "Files removed as garbage",
+    Move "moves" "Changes of a group's voters that this node finished as its leader",
+    Reseed "reseeds" "Groups that this node started again after they lost their majority",
+    DiskFull "full_disk_refusals" "Writes refused or held back for want of room",
+    Refused "refusals" "Connections and requests refused at the door",
+}
+
+/// How often each [`Event`] happened. Clones count together.
+#[derive(Clone, Debug, Default)]
+pub struct Counters(Arc<[AtomicU64; Event::ALL.len()]>);
+
+impl Counters {
+    /// The count of `event`.
+    pub fn get(&self, event: Event) -> u64 {
+        self.0[event as usize].load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn add(&self, event: Event, times: usize) {
+        self.0[event as usize].fetch_add(times as u64, Ordering::Relaxed);
+    }
+}
+
+/// A bug that can be planted. No configuration or flag of `sealdex-node` sets one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Plant {
+    /// Log entries and objects are acknowledged without being synced.
+    AckBeforeFsync,
+    /// A put is acknowledged when only the leader holds its bytes.
+    AckBeforeMajority,
+    /// Voters change before the new ones hold the objects.
+    MoveBeforeBytes,
+    /// The objects of an open upload count as garbage.
+    CollectOpenUpload,
+    /// A manifest is swapped without being compared.
+    SwapWithoutCompare,
+    /// Any replica of the catalog answers reads, without asking a majority.
+    StaleRead,
+}
+
+#[cfg(feature = "plants")]
+impl Plant {
+    /// Every plant.
+    pub const ALL: &[Self] = &[
+        Self::AckBeforeFsync,
+        Self::AckBeforeMajority,
+        Self::MoveBeforeBytes,
+        Self::CollectOpenUpload,
+        Self::SwapWithoutCompare,
+        Self::StaleRead,
+    ];
+}
+
+/// What a test may set in a node, besides its configuration.
+#[derive(Clone, Debug)]
+pub struct Hooks {
+    /// Where it counts events.
+    pub counters: Counters,
+    /// How many log entries pass between snapshots.
+    pub snapshot_entries: u64,
+    /// The bug that it has.
+    #[cfg(feature = "plants")]
+    pub plant: Option<Plant>,
+}
+
+impl Default for Hooks {
+    fn default() -> Self {
+        Self {
+            counters: Counters::default(),
+            snapshot_entries: 256,
+            #[cfg(feature = "plants")]
+            plant: None,
+        }
+    }
+}
+
+impl Hooks {
+    #[cfg(feature = "plants")]
+    pub(crate) fn has(&self, plant: Plant) -> bool {
+        self.plant == Some(plant)
+    }
+
+    #[cfg(not(feature = "plants"))]
+    pub(crate) fn has(&self, _: Plant) -> bool {
+        false
+    }
+}

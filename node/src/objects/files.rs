@@ -1,0 +1,243 @@
+//! The files of a node's objects, `objects/COLLECTION/NAME.UPLOAD`. All work on them is
+//! done on the platform's workers, and nothing here remembers what they are.
+//!
+//! A file is written as a draft under `incoming/`, and synced before it gets its name. So
+//! one that has a name is whole, unless something else has harmed it.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures::future::join_all;
+use sealdex_storage::{CollectionName, Disk, ObjectName, OpenFiles, OpenMode, Space};
+use sealdex_storage::{limits, write_durably};
+use sealdex_wire::{Fault, FaultKind};
+
+use super::mapping::Mapping;
+use crate::context::NodeContext;
+use crate::disk::{DataDir, io_fault};
+use crate::hooks::{Event, Plant};
+use crate::state::{Listed, ObjectKey};
+
+/// The most parts that are mapped at once, given descriptors enough.
+const MAPS: usize = 2048;
+/// The room that objects leave to the logs, unless that is over a sixteenth of the disk.
+const RESERVE: u64 = 64 << 20;
+
+/// Whether `space` has room for an object of `bytes`.
+pub fn has_room(space: Space, bytes: u64) -> bool {
+    let reserve = RESERVE.min(space.total / 16);
+    space.free >= bytes.saturating_add(reserve)
+}
+
+/// An object that is to be written.
+pub struct Draft {
+    pub key: ObjectKey,
+    pub bytes: Bytes,
+    /// Its name under `incoming/`, which no other draft has.
+    pub number: u64,
+}
+
+/// The way to the files. Clones share the maps.
+#[derive(Clone)]
+pub struct ObjectFiles(Arc<Inner>);
+
+struct Inner {
+    context: Arc<NodeContext>,
+    data: DataDir,
+    /// The parts that were searched last. Workers use it at once, under its own lock.
+    maps: OpenFiles<ObjectKey, Mapping>,
+}
+
+impl ObjectFiles {
+    pub fn new(context: Arc<NodeContext>, data: DataDir) -> Self {
+        let maps = OpenFiles::new(context.platform.disk.clone(), MAPS, Duration::ZERO);
+        Self(Arc::new(Inner { context, data, maps }))
+    }
+
+    pub fn maps(&self) -> &OpenFiles<ObjectKey, Mapping> {
+        &self.0.maps
+    }
+
+    fn disk(&self) -> &dyn Disk {
+        &*self.0.context.platform.disk
+    }
+
+    fn dir(&self, collection: &CollectionName) -> PathBuf {
+        self.0.data.objects().join(collection.file_name())
+    }
+
+    pub fn path(&self, key: &ObjectKey) -> PathBuf {
+        self.dir(&key.collection).join(format!("{}.{}", key.object, key.upload))
+    }
+
+    fn draft_path(&self, draft: &Draft) -> PathBuf {
+        self.0.data.incoming().join(draft.number.to_string())
+    }
+
+    /// Runs `work` on a worker. The job keeps the data directory locked until it ends.
+    fn on_worker<T, Work>(&self, work: Work) -> impl Future<Output = T> + use<T, Work>
+    where
+        T: Send + 'static,
+        Work: FnOnce(&Self) -> T + Send + 'static,
+    {
+        let workers = self.0.context.platform.workers.clone();
+        let files = self.clone();
+        async move { workers.run(move || work(&files)).await }
+    }
+
+    /// The room on the disk.
+    pub fn measure(&self) -> impl Future<Output = Result<Space, Fault>> + use<> {
+        self.on_worker(|files| {
+            let dir = &files.0.context.config.data;
+            files.disk().space(dir).map_err(|error| io_fault("measure", dir, &error))
+        })
+    }
+
+    /// Stores `drafts`, which are of one collection, durably and in place of any files
+    /// that they have.
+    pub async fn write(self, drafts: Vec<Draft>) -> Result<(), Fault> {
+        // Each is written and synced by a worker of its own, and then all are named at once.
+        let write_one = |draft: &Draft| {
+            let path = self.draft_path(draft);
+            let bytes = draft.bytes.clone();
+            self.on_worker(move |files| files.write_draft(&path, &bytes))
+        };
+        let written: io::Result<()> =
+            join_all(drafts.iter().map(write_one)).await.into_iter().collect();
+        let named = self.on_worker(move |files| {
+            let named = written.and_then(|()| files.name_drafts(&drafts));
+            if named.is_err() {
+                for draft in &drafts {
+                    // The first error is the one that explains the failure.
+                    let _ = files.disk().remove_file(&files.draft_path(draft));
+                }
+            }
+            named
+        });
+        named.await.map_err(|error| self.write_fault(&error))
+    }
+
+    fn write_draft(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        let disk = self.disk();
+        let incoming = self.0.data.incoming();
+        disk.create_dir_all(&incoming)?;
+        if !has_room(disk.space(&incoming)?, bytes.len() as u64) {
+            return Err(io::ErrorKind::StorageFull.into());
+        }
+        if self.0.context.hooks.has(Plant::AckBeforeFsync) {
+            return disk.open(path, OpenMode::Replace)?.write_at(0, bytes);
+        }
+        write_durably(disk, path, bytes)
+    }
+
+    fn name_drafts(&self, drafts: &[Draft]) -> io::Result<()> {
+        let Some(first) = drafts.first() else { return Ok(()) };
+        let dir = self.dir(&first.key.collection);
+        self.disk().create_dir_all(&dir)?;
+        for draft in drafts {
+            self.disk().rename(&self.draft_path(draft), &self.path(&draft.key))?;
+        }
+        self.disk().sync_dir(&dir)
+    }
+
+    fn write_fault(&self, error: &io::Error) -> Fault {
+        let node = self.0.context.id();
+        let fault = Fault::io(format_args!("store an object on {node}"), error);
+        if fault.kind != FaultKind::Full {
+            // The other replicas may do without this one, and a later try may succeed.
+            return Fault::unavailable(fault);
+        }
+        self.0.context.count(Event::DiskFull);
+        let problem = format!("the disk of {node} is full; free some room there, or add a node");
+        Fault::new(FaultKind::Full, problem)
+    }
+
+    /// Removes the files of `keys`, durably.
+    pub fn remove(&self, keys: Vec<ObjectKey>) -> impl Future<Output = Result<(), Fault>> + use<> {
+        self.on_worker(move |files| {
+            for key in &keys {
+                let path = files.path(key);
+                files.disk().remove_file(&path).map_err(|e| io_fault("remove", &path, &e))?;
+                // A file that is still mapped does not give its room back.
+                files.maps().forget(key);
+            }
+            files.sync_dirs(files.dirs_of(&keys))
+        })
+    }
+
+    /// Makes the names of `keys` durable.
+    pub async fn sync_names(&self, keys: &BTreeSet<ObjectKey>) -> Result<(), Fault> {
+        let dirs = self.dirs_of(keys);
+        self.on_worker(move |files| files.sync_dirs(dirs)).await
+    }
+
+    fn dirs_of<'a>(&self, keys: impl IntoIterator<Item = &'a ObjectKey>) -> BTreeSet<PathBuf> {
+        keys.into_iter().map(|key| self.dir(&key.collection)).collect()
+    }
+
+    fn sync_dirs(&self, dirs: BTreeSet<PathBuf>) -> Result<(), Fault> {
+        dirs.iter().try_for_each(|dir| match self.disk().sync_dir(dir) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            synced => synced.map_err(|error| io_fault("sync", dir, &error)),
+        })
+    }
+
+    /// All the bytes of a file, unchecked.
+    pub fn load(&self, key: ObjectKey) -> impl Future<Output = Result<Bytes, Fault>> + use<> {
+        self.on_worker(move |files| {
+            let bytes = files.disk().read(&files.path(&key), limits::OBJECT_BYTES);
+            let fault = |error| Fault::io(format_args!("read {}", key.object), &error);
+            bytes.map(Bytes::from).map_err(fault)
+        })
+    }
+
+    /// Hashes a file, and returns whether it is what is `listed`.
+    pub fn matches(
+        &self,
+        key: ObjectKey,
+        listed: Listed,
+    ) -> impl Future<Output = io::Result<bool>> + use<> {
+        self.on_worker(move |files| {
+            // A map may be of a file that has since been replaced.
+            files.maps().forget(&key);
+            let bytes = files.disk().read(&files.path(&key), listed.len as usize)?;
+            Ok(listed.matches(&bytes))
+        })
+    }
+
+    /// The keys that have files. Files with other names are not ours, and are left alone.
+    pub fn list(&self) -> impl Future<Output = Result<BTreeSet<ObjectKey>, Fault>> + use<> {
+        self.on_worker(|files| {
+            files.maps().forget_stale();
+            let root = files.0.data.objects();
+            list_keys(files.disk(), &root).map_err(|error| io_fault("list", &root, &error))
+        })
+    }
+}
+
+fn list_keys(disk: &dyn Disk, root: &Path) -> io::Result<BTreeSet<ObjectKey>> {
+    let names_in = |dir: &Path| match disk.list(dir) {
+        Err(e) if matches!(e.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            Ok(Vec::new())
+        }
+        listed => listed,
+    };
+    let mut keys = BTreeSet::new();
+    for dir in names_in(root)? {
+        let Some(collection) = CollectionName::from_file_name(&dir) else { continue };
+        let names = names_in(&root.join(&dir))?;
+        keys.extend(names.iter().filter_map(|name| parse_key(&collection, name)));
+    }
+    Ok(keys)
+}
+
+fn parse_key(collection: &CollectionName, file_name: &str) -> Option<ObjectKey> {
+    let (object, upload) = file_name.split_once('.')?;
+    let key = ObjectKey::new(collection, ObjectName::parse(object)?, upload.parse().ok()?);
+    // Another spelling of the same number is not the file that this key's path names.
+    (key.upload.to_string() == upload).then_some(key)
+}

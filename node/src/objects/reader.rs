@@ -1,0 +1,222 @@
+//! Reads and look-ups. Objects never change, so any file of a name will do, whether
+//! or not this node has yet applied the entry that lists it.
+//!
+//! Files are not hashed for a read: the client checks all that it gets. When such a check
+//! has failed, the client asks again with `verify`, and the file is hashed first.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use sealdex_storage::{Answer, CollectionName, ObjectName, Part, PartQuery, Span};
+use sealdex_storage::{limits, read_spans};
+use sealdex_wire::actor::Address;
+use sealdex_wire::{Fault, FaultKind, NodeId};
+
+use super::actor::Objects;
+use super::files::ObjectFiles;
+use super::listings::{CheckShardRuns, Listings};
+use super::mapping::Mapping;
+use super::messages::{Locate, Suspect, Verify};
+use super::table::{Condition, StoredFile};
+use crate::context::NodeContext;
+use crate::hooks::Event;
+use crate::refusal::Refusal;
+use crate::state::ObjectKey;
+
+/// The most probes in one look-up.
+const PROBES: usize = limits::TOKENS_PER_REQUEST * limits::LOCALITY as usize;
+
+/// The answers to one part's probes, or why this node has none.
+type PartAnswers = Result<Vec<Answer>, Fault>;
+
+/// Reads objects for a coordinator, on the workers that only read.
+#[derive(Clone)]
+pub struct ObjectReader {
+    context: Arc<NodeContext>,
+    objects: Address<Objects>,
+    files: ObjectFiles,
+    listings: Listings,
+}
+
+impl ObjectReader {
+    pub(super) fn new(
+        context: Arc<NodeContext>,
+        objects: Address<Objects>,
+        files: ObjectFiles,
+        listings: Listings,
+    ) -> Self {
+        Self { context, objects, files, listings }
+    }
+
+    /// Reads spans of an object.
+    pub async fn read(
+        &self,
+        collection: CollectionName,
+        object: ObjectName,
+        spans: Vec<Span>,
+        verify: bool,
+    ) -> Result<Vec<Bytes>, Refusal> {
+        self.context.count(Event::Read);
+        let mut located = self.objects.ask(Locate { collection, objects: vec![object] }).await?;
+        let key = self.choose_file(object, located.pop().unwrap_or_default(), verify).await?;
+
+        let disk = self.context.platform.disk.clone();
+        let path = self.files.path(&key);
+        match self.context.read_workers.run(move || read_spans(&*disk, &path, &spans)).await {
+            Ok(spans) => Ok(spans),
+            Err(error) => {
+                let node = self.context.id();
+                let fault = Fault::io(format_args!("read {object} on {node}"), &error);
+                if may_be_damage(&fault) {
+                    self.objects.ask(Suspect(key)).await?;
+                }
+                Err(fault.into())
+            }
+        }
+    }
+
+    /// Answers each part's probes, or says why this node cannot.
+    pub async fn look_up(
+        &self,
+        collection: CollectionName,
+        parts: Vec<PartQuery>,
+        verify: bool,
+    ) -> Result<Vec<PartAnswers>, Fault> {
+        self.context.count(Event::LookUp);
+        // A part without probes still costs the opening of its file.
+        if parts.iter().map(|part| part.probes.len().max(1)).sum::<usize>() > PROBES {
+            return Err(Fault::invalid(format_args!("a look-up has at most {PROBES} probes")));
+        }
+        let node = self.context.id();
+
+        let objects = parts.iter().map(|query| query.part).collect();
+        let located = self.objects.ask(Locate { collection, objects }).await?;
+        let mut scans = Vec::with_capacity(parts.len());
+        for (query, files) in parts.into_iter().zip(located) {
+            scans.push(match self.choose_file(query.part, files, verify).await {
+                Ok(key) => Ok(Scan { key, query }),
+                Err(Refusal::Fault(fault)) => Err(fault),
+                Err(Refusal::Elsewhere(_)) => {
+                    Err(Fault::unavailable(format_args!("{node} has no such shard")))
+                }
+            });
+        }
+
+        // All the parts are scanned in one job: a scan takes less time than a handover.
+        let mut scanner = Scanner { files: self.files.clone(), node, suspects: Vec::new() };
+        let scan_all = move || (scanner.scan_all(scans), scanner.suspects);
+        let (answers, suspects) = self.context.read_workers.run(scan_all).await;
+        for key in suspects {
+            self.objects.ask(Suspect(key)).await?;
+        }
+        answers
+    }
+
+    /// The first of an object's `files` that may be sound, or with `verify` that is.
+    async fn choose_file(
+        &self,
+        object: ObjectName,
+        files: Vec<StoredFile>,
+        verify: bool,
+    ) -> Result<ObjectKey, Refusal> {
+        let mut has_damaged_file = false;
+        let mut has_unlisted_file = false;
+        for StoredFile { key, condition } in files {
+            if condition == Condition::Damaged {
+                has_damaged_file = true;
+                continue;
+            }
+            if !verify {
+                return Ok(key);
+            }
+            // With no digest to go by, this may be the very file that failed the check.
+            let Some(listed) = self.listings.listed(&key).await else {
+                has_unlisted_file = true;
+                continue;
+            };
+            if self.objects.ask(Verify { key: key.clone(), listed }).await? {
+                return Ok(key);
+            }
+            has_damaged_file = true;
+        }
+
+        // Only a replica of the shard may call an object missing: the coordinator takes a
+        // majority of such answers for proof that it is gone.
+        self.listings.check_shard.ask(CheckShardRuns(object)).await??;
+        let node = self.context.id();
+        let fault = if has_unlisted_file {
+            Fault::unavailable(format_args!("{node} has no hash of {object} to check it by"))
+        } else if has_damaged_file {
+            Fault::new(FaultKind::Damaged, format_args!("{object} is damaged on {node}"))
+        } else {
+            Fault::new(FaultKind::Missing, format_args!("{object} is not on {node}"))
+        };
+        Err(fault.into())
+    }
+}
+
+/// Whether a failed read speaks against the file, and not against the request.
+fn may_be_damage(fault: &Fault) -> bool {
+    fault.kind != FaultKind::Invalid
+}
+
+fn too_large() -> Fault {
+    Fault::invalid("the answer is too large for one request; search for fewer words at once")
+}
+
+/// The probes for one part, and the file that they are looked up in.
+struct Scan {
+    key: ObjectKey,
+    query: PartQuery,
+}
+
+/// The part of a look-up that runs on a worker.
+struct Scanner {
+    files: ObjectFiles,
+    node: NodeId,
+    /// The files that could not be read.
+    suspects: Vec<ObjectKey>,
+}
+
+impl Scanner {
+    fn scan_all(&mut self, scans: Vec<Result<Scan, Fault>>) -> Result<Vec<PartAnswers>, Fault> {
+        let mut all = Vec::with_capacity(scans.len());
+        let mut bytes = 0;
+        for scan in scans {
+            let answers = scan.and_then(|scan| self.scan(scan));
+            bytes += answers.iter().flatten().map(|answer| answer.bytes().len()).sum::<usize>();
+            if bytes > limits::OBJECT_BYTES {
+                return Err(too_large());
+            }
+            all.push(answers);
+        }
+        Ok(all)
+    }
+
+    fn scan(&mut self, scan: Scan) -> PartAnswers {
+        match self.read_buckets(&scan) {
+            Ok(answers) => answers.ok_or_else(too_large),
+            Err(fault) => {
+                if may_be_damage(&fault) {
+                    self.suspects.push(scan.key);
+                }
+                Err(fault)
+            }
+        }
+    }
+
+    /// The answers from the part's map, or `None` if they would be too large.
+    fn read_buckets(&self, Scan { key, query }: &Scan) -> Result<Option<Vec<Answer>>, Fault> {
+        let maps = self.files.maps();
+        let answer = |bytes: &[u8]| Part::open(bytes)?.answer_all(&query.probes);
+        let open = maps.get(key, || self.files.path(key), |file, _| Mapping::new(file));
+        match open.and_then(|open| open.view.read(answer)) {
+            Ok(answers) => Ok(answers?),
+            Err(error) => {
+                // A map that has failed never reads again, though its file may.
+                maps.forget(key);
+                Err(Fault::io(format_args!("read {} on {}", query.part, self.node), &error))
+            }
+        }
+    }
+}

@@ -1,0 +1,339 @@
+//! The `Replicas` actor, and its messages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use actix::{Actor, ActorTryFutureExt, Context, Handler, Message, MessageResult};
+use actix::{ResponseActFuture, ResponseFuture, WrapFuture};
+use futures::future::{LocalBoxFuture, join_all};
+use sealdex_storage::ObjectName;
+use sealdex_wire::Fault;
+use sealdex_wire::actor::{Address, Child, Periodic};
+use sealdex_wire::cluster::{GroupId, ReplicaId};
+
+use super::address::ReplicaAddress;
+use crate::arbiters::Arbiters;
+use crate::catalog::{self, CatalogReplica};
+use crate::context::NodeContext;
+use crate::objects::{CheckShardRuns, FindListed, Objects, RepairSoon};
+use crate::peers::{Allowance, PeersHandle};
+use crate::raft::OpenLog;
+use crate::refusal::Refusal;
+use crate::replica::{Close, ReplicaSetup};
+use crate::shard::{self, ShardReplica};
+use crate::state::{Command, Listed};
+use crate::witness::{ReplicaClosed, Witness};
+
+/// The actors that replicas and their reconciler work with.
+#[derive(Clone)]
+pub(super) struct Neighbours {
+    pub context: Arc<NodeContext>,
+    pub peers: PeersHandle,
+    pub objects: Address<Objects>,
+    pub witness: Address<Witness>,
+}
+
+/// The actor that owns the replicas that run, and knows those that are lost.
+pub struct Replicas {
+    neighbours: Neighbours,
+    arbiters: Arbiters,
+    running: BTreeMap<GroupId, Running>,
+    /// The replicas whose logs are gone, or have forgotten something. They never run again,
+    /// and are reported until the catalog has replaced them.
+    lost: BTreeSet<ReplicaId>,
+    /// Whether this node has found that it was put back to an older state.
+    was_rolled_back: bool,
+    /// The bound on what all shards together hold of the objects that they fetch.
+    fetching: Allowance,
+    /// Gone once the node stops.
+    reconciler: Option<Child<Periodic>>,
+}
+
+/// A replica that runs.
+struct Running {
+    id: ReplicaId,
+    actor: ReplicaChild,
+}
+
+enum ReplicaChild {
+    Catalog(Child<CatalogReplica>),
+    Shard(Child<ShardReplica>),
+}
+
+impl Running {
+    fn address(&self) -> ReplicaAddress {
+        match &self.actor {
+            ReplicaChild::Catalog(catalog) => ReplicaAddress::Catalog(catalog.address()),
+            ReplicaChild::Shard(shard) => ReplicaAddress::Shard(shard.address()),
+        }
+    }
+
+    /// Stops its Raft, and then its actor.
+    async fn close(self) {
+        let _ = self.address().ask(Close).await;
+    }
+}
+
+impl Actor for Replicas {
+    type Context = Context<Self>;
+}
+
+impl Replicas {
+    /// The actor of a node whose replicas of `given_up` were found rolled back before its start.
+    pub(super) fn new(
+        neighbours: Neighbours,
+        arbiters: Arbiters,
+        reconciler: Child<Periodic>,
+        given_up: BTreeSet<ReplicaId>,
+    ) -> Self {
+        Self {
+            neighbours,
+            arbiters,
+            running: BTreeMap::new(),
+            was_rolled_back: !given_up.is_empty(),
+            lost: given_up,
+            fetching: Allowance::default(),
+            reconciler: Some(reconciler),
+        }
+    }
+
+    fn start_replica(
+        &mut self,
+        log: OpenLog<Command>,
+    ) -> LocalBoxFuture<'static, Result<ReplicaChild, Fault>> {
+        let Neighbours { context, peers, objects, witness } = self.neighbours.clone();
+        let group = log.group;
+        let setup = ReplicaSetup { context, peers, witness, log };
+        if group == GroupId::Catalog {
+            // Every search waits for the catalog's leader and one follower. On the thread that
+            // takes the requests, neither has to wake another thread.
+            return Box::pin(async { catalog::start(setup).await.map(ReplicaChild::Catalog) });
+        }
+        let fetching = self.fetching.clone();
+        let starting = self.arbiters.run_on_next(move || shard::start(setup, objects, fetching));
+        Box::pin(async { starting.await?.map(ReplicaChild::Shard) })
+    }
+
+    fn find(&self, group: GroupId) -> Result<ReplicaAddress, Refusal> {
+        self.running.get(&group).map(Running::address).ok_or(Refusal::Elsewhere(None))
+    }
+
+    fn shard_of(&self, object: &ObjectName) -> Result<Address<ShardReplica>, Refusal> {
+        self.find(self.neighbours.peers.joined_topology()?.shard_of(object))?.into_shard()
+    }
+}
+
+// For any actor.
+
+/// Asks where this node's replica of a group is. It is refused if none runs.
+pub struct Find(pub GroupId);
+
+impl Message for Find {
+    type Result = Result<ReplicaAddress, Refusal>;
+}
+
+impl Handler<Find> for Replicas {
+    type Result = Result<ReplicaAddress, Refusal>;
+
+    fn handle(&mut self, Find(group): Find, _: &mut Context<Self>) -> Self::Result {
+        self.find(group)
+    }
+}
+
+/// Asks for all the replicas.
+pub struct TakeOverview;
+
+/// A node's replicas at one moment.
+pub struct Overview {
+    pub running: BTreeMap<GroupId, ReplicaAddress>,
+    pub lost: BTreeSet<ReplicaId>,
+    pub was_rolled_back: bool,
+}
+
+impl Message for TakeOverview {
+    type Result = Overview;
+}
+
+impl Handler<TakeOverview> for Replicas {
+    type Result = MessageResult<TakeOverview>;
+
+    fn handle(&mut self, _: TakeOverview, _: &mut Context<Self>) -> Self::Result {
+        MessageResult(Overview {
+            running: self.running.iter().map(|(group, it)| (*group, it.address())).collect(),
+            lost: self.lost.clone(),
+            was_rolled_back: self.was_rolled_back,
+        })
+    }
+}
+
+// For the objects' side. Each is passed on to the object's shard.
+
+impl Handler<FindListed> for Replicas {
+    type Result = ResponseFuture<Option<Listed>>;
+
+    fn handle(&mut self, request: FindListed, _: &mut Context<Self>) -> Self::Result {
+        let shard = self.shard_of(&request.0.object);
+        Box::pin(async move { shard.ok()?.ask(request).await.ok()? })
+    }
+}
+
+impl Handler<RepairSoon> for Replicas {
+    type Result = ResponseFuture<()>;
+
+    fn handle(&mut self, request: RepairSoon, _: &mut Context<Self>) -> Self::Result {
+        let shard = self.shard_of(&request.0);
+        Box::pin(async move {
+            // A replica that has closed has nothing to repair.
+            if let Ok(shard) = shard {
+                let _ = shard.ask(request).await;
+            }
+        })
+    }
+}
+
+impl Handler<CheckShardRuns> for Replicas {
+    type Result = Result<(), Refusal>;
+
+    fn handle(&mut self, request: CheckShardRuns, _: &mut Context<Self>) -> Self::Result {
+        self.shard_of(&request.0).map(drop)
+    }
+}
+
+// For the reconciler.
+
+/// Asks which replica of a group runs, and where.
+pub(super) struct WhichRuns(pub GroupId);
+
+impl Message for WhichRuns {
+    type Result = Option<(ReplicaId, ReplicaAddress)>;
+}
+
+impl Handler<WhichRuns> for Replicas {
+    type Result = Option<(ReplicaId, ReplicaAddress)>;
+
+    fn handle(&mut self, WhichRuns(group): WhichRuns, _: &mut Context<Self>) -> Self::Result {
+        self.running.get(&group).map(|running| (running.id, running.address()))
+    }
+}
+
+/// Starts the replica of a log. No other of its group may be running.
+pub(super) struct OpenReplica(pub OpenLog<Command>);
+
+impl Message for OpenReplica {
+    type Result = Result<(), Fault>;
+}
+
+impl Handler<OpenReplica> for Replicas {
+    type Result = ResponseActFuture<Self, Result<(), Fault>>;
+
+    fn handle(&mut self, OpenReplica(log): OpenReplica, _: &mut Context<Self>) -> Self::Result {
+        let group = log.group;
+        let id = log.replica;
+        let starting = self.start_replica(log).into_actor(self);
+        Box::pin(starting.map_ok(move |actor, this, _| {
+            this.running.insert(group, Running { id, actor });
+        }))
+    }
+}
+
+/// Stops the replica of a group. Its log is not written once this is answered.
+pub(super) struct CloseReplica(pub GroupId);
+
+impl Message for CloseReplica {
+    type Result = ();
+}
+
+impl Handler<CloseReplica> for Replicas {
+    type Result = ResponseFuture<()>;
+
+    fn handle(&mut self, CloseReplica(group): CloseReplica, _: &mut Context<Self>) -> Self::Result {
+        let running = self.running.remove(&group);
+        let witness = self.neighbours.witness.clone();
+        Box::pin(async move {
+            if let Some(running) = running {
+                running.close().await;
+                let _ = witness.ask(ReplicaClosed(group)).await;
+            }
+        })
+    }
+}
+
+/// Tells of replicas that must never run again.
+pub(super) enum MarkLost {
+    /// Its log is missing or damaged.
+    WithoutLog(ReplicaId),
+    /// The node's disk was put back to an older state. There may be none to give up.
+    RolledBack(BTreeSet<ReplicaId>),
+}
+
+impl Message for MarkLost {
+    type Result = ();
+}
+
+impl Handler<MarkLost> for Replicas {
+    type Result = ();
+
+    fn handle(&mut self, loss: MarkLost, _: &mut Context<Self>) {
+        match loss {
+            MarkLost::WithoutLog(replica) => drop(self.lost.insert(replica)),
+            MarkLost::RolledBack(replicas) => {
+                self.was_rolled_back = true;
+                self.lost.extend(replicas);
+                // Some may run, and the round that is under way may have passed them.
+                if let Some(reconciler) = &self.reconciler {
+                    reconciler.wake();
+                }
+            }
+        }
+    }
+}
+
+/// Asks whether a replica is lost.
+pub(super) struct IsLost(pub ReplicaId);
+
+impl Message for IsLost {
+    type Result = bool;
+}
+
+impl Handler<IsLost> for Replicas {
+    type Result = bool;
+
+    fn handle(&mut self, IsLost(replica): IsLost, _: &mut Context<Self>) -> bool {
+        self.lost.contains(&replica)
+    }
+}
+
+/// Tells that the node has no more to do with a replica. It is answered by whether that
+/// was lost.
+pub(super) struct Forget(pub ReplicaId);
+
+impl Message for Forget {
+    type Result = bool;
+}
+
+impl Handler<Forget> for Replicas {
+    type Result = bool;
+
+    fn handle(&mut self, Forget(replica): Forget, _: &mut Context<Self>) -> bool {
+        self.lost.remove(&replica)
+    }
+}
+
+// For the node.
+
+/// Stops the reconciler, and then every replica.
+pub struct CloseAll;
+
+impl Message for CloseAll {
+    type Result = ();
+}
+
+impl Handler<CloseAll> for Replicas {
+    type Result = ResponseFuture<()>;
+
+    fn handle(&mut self, _: CloseAll, _: &mut Context<Self>) -> Self::Result {
+        self.reconciler = None;
+        let closing = join_all(std::mem::take(&mut self.running).into_values().map(Running::close));
+        Box::pin(async { drop(closing.await) })
+    }
+}
