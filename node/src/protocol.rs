@@ -228,3 +228,36 @@ peer_call!(ReadStamps as Stamps => Vec<Option<Stamp>>);
 #[serde(transparent)]
 pub struct Judge(pub Vec<ObjectKey>);
 peer_call!(Judge as Judge => Vec<Verdict>);
+
+#[cfg(test)]
+mod tests {
+    use sealdex_wire::Message;
+
+    use super::*;
+    use crate::testing::{SHARD, mail};
+
+    /// One request of each shape, as the first release declared them.
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    enum Released {
+        Lead { group: GroupId, to: ReplicaId },
+        Stamps(Vec<CollectionName>),
+        Collect,
+    }
+
+    #[test]
+    fn a_request_travels_in_the_shape_that_the_first_release_reads_and_writes() {
+        let to = ReplicaId(7);
+        let pairs: [(PeerRequest, Released); 3] = [
+            (HandOver { group: SHARD, to }.into(), Released::Lead { group: SHARD, to }),
+            (ReadStamps(vec![mail()]).into(), Released::Stamps(vec![mail()])),
+            (CollectGarbage.into(), Released::Collect),
+        ];
+        for (ours, released) in pairs {
+            let read_back: PeerRequest = Message::encode(&released).decode().unwrap();
+            for request in [ours, read_back] {
+                assert_eq!(Message::encode(&request).decode().as_ref(), Ok(&released));
+            }
+        }
+    }
+}
