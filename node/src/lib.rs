@@ -4,35 +4,29 @@
 //! the catalog, which holds manifests, uploads and the topology. It never holds a user's
 //! key. `docs/cluster.md` explains the protocols.
 //!
-//! A node is a tree of actors. Each owns its state, and is stopped by its parent. Those
-//! in lower case are periodic tasks.
+//! A node is a tree of actors. `docs/architecture.md` draws it, and lists the little that
+//! they share. Each module uses only those in the rows below it.
 //!
-//! ```text
-//! Node                    starts and stops its children, and routes requests to them
-//! ├─ Replicas             the replicas that run, and those that are lost
-//! │  ├─ reconciler        opens and closes replicas as the topology says
-//! │  ├─ CatalogReplica    its Raft; answers requests about collections and uploads
-//! │  │  ├─ Uploads        how long each upload's client has been silent
-//! │  │  ├─ TopologyEditor commits changes of the topology, one at a time
-//! │  │  ├─ upload reaper  suspends and aborts the uploads of silent clients
-//! │  │  ├─ rebalancer     surveys the nodes, and decides where replicas belong
-//! │  │  └─ log writer, mover, reporter
-//! │  └─ ShardReplica…     its Raft; puts, and the listing of objects
-//! │     ├─ repairer       fetches the listed objects that this node lacks
-//! │     └─ log writer, mover, reporter
-//! ├─ Objects              the objects' files, and the condition of each
-//! │  └─ scrubber          hashes files to find damage
-//! ├─ Peers                the topology, links to the other nodes, and who leads each group
-//! ├─ Witness              how far each node's replicas have come, to catch a rollback
-//! │  └─ claimant…         tells one peer how far this node's replicas have come
-//! ├─ collector            removes the objects that the catalog calls garbage
-//! └─ joiner               finds the cluster, or founds it
-//! ```
+//! | module | job |
+//! |---|---|
+//! | `server`, `recover` | A node's life; and starting the catalog again after a lost majority |
+//! | `node` | The root actor, which starts and stops the others |
+//! | `router` | Who may talk to a node, and which actor each request goes to |
+//! | `status`, `collector`, `joiner` | What a node tells of itself; removing garbage; finding the cluster |
+//! | `replicas` | The `Replicas` actor, which opens and closes replicas as the topology says |
+//! | `catalog`, `shard` | The two kinds of replica, with their children |
+//! | `replica` | What a replica's actor does for either kind |
+//! | `objects`, `witness`, `placement` | The objects' files; catching a rollback; deciding where replicas belong |
+//! | `peers` | The topology, and asking other nodes |
+//! | `protocol` | The requests between nodes, each with its reply |
+//! | `state` | The state machines of the catalog and of a shard |
+//! | `raft` | One replica of any state machine, on openraft |
+//! | `context`, `disk`, `arbiters`, `refusal` | Settings and machine; the data directory; threads; saying no |
+//! | `hooks` | Counters, and the bugs that a simulation plants |
 //!
 //! A shard's replica lives, with its children, on one of the [`Arbiters`]. All other actors
 //! live on the thread that starts the node, which must be in a tokio `LocalSet`. Disk and
-//! CPU work goes to the platform's workers. `docs/architecture.md` lists the little that
-//! actors share.
+//! CPU work goes to the platform's workers.
 //!
 //! This crate is internal to Sealdex and has no stable API; operators run the
 //! `sealdex-node` binary.

@@ -60,6 +60,7 @@ fn a_node_that_was_given_up_closes_its_replicas_and_keeps_their_logs() {
     let dir = tempfile::tempdir().unwrap();
     run(async {
         let node = start_node(dir.path()).await;
+        assert_eq!(running(&node).await, [GroupId::Catalog, SHARD]);
         let mut abandoned = without_shard();
         abandoned.nodes.remove(&NODE);
         abandoned.removed.insert(NODE, Removal::Abandoned);
