@@ -74,7 +74,7 @@ mod tests {
                     uploads: uploads.address(),
                 });
                 let is_kept_after_a_round = async || {
-                    reporter.run_round().await.unwrap();
+                    reporter.run_round().await.unwrap().unwrap();
                     !uploads.ask(ListDepartures).await.unwrap().is_empty()
                 };
 

@@ -6,13 +6,15 @@
 
 use actix::{Arbiter, ArbiterHandle};
 use sealdex_wire::actor::Stopped;
-use sealdex_wire::{Fault, FaultKind};
+use sealdex_wire::{Fault, FaultKind, Limits};
 use tokio::sync::oneshot;
 use tokio::task::spawn_local;
 
-/// The most arbiters. Each has connections of its own to the other nodes, and the heavy
-/// work, hashing and writing, is the workers' anyway.
+/// The most arbiters. The heavy work, hashing and writing, is the workers' anyway.
 const MOST_THREADS: usize = 4;
+/// Each arbiter has up to three connections of its own to each other node. So a node has
+/// one only for each so many of its limit on connections, which its peers most likely share.
+const CONNECTIONS_PER_THREAD: usize = 256;
 
 /// The threads that shards' replicas are given in turn.
 pub struct Arbiters {
@@ -26,11 +28,12 @@ impl Arbiters {
         Self { threads: Vec::new(), replicas_placed: 0 }
     }
 
-    /// Starts a thread for each of `cores`, up to a limit. It must be called in an actix
-    /// system, and the threads end with the process.
-    pub fn start(cores: usize) -> Result<Self, Fault> {
+    /// Starts a thread for each of `cores`, as far as the node's `limits` allow. It must be
+    /// called in an actix system, and the threads end with the process.
+    pub fn start(cores: usize, limits: Limits) -> Result<Self, Fault> {
+        let affordable = usize::from(limits.connections) / CONNECTIONS_PER_THREAD;
         let mut arbiters = Self::none();
-        for _ in 0..cores.min(MOST_THREADS) {
+        for _ in 0..cores.min(affordable).min(MOST_THREADS) {
             let arbiter = Arbiter::try_new().map_err(|error| {
                 Fault::new(FaultKind::Other, format_args!("cannot start a thread: {error}"))
             })?;
@@ -71,14 +74,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn replicas_take_turns_on_threads_other_than_the_nodes_own() {
+    fn replicas_take_turns_on_threads_of_their_own_if_the_node_can_afford_them() {
         let system = actix::System::new();
         system.block_on(async {
             let own = thread::current().id();
             let which_thread = || async { thread::current().id() };
-            assert_eq!(Arbiters::none().run_on_next(which_thread).await, Ok(own));
+            let few_connections = Limits { connections: 255, ..Limits::default() };
+            let mut none = Arbiters::start(2, few_connections).unwrap();
+            assert_eq!(none.run_on_next(which_thread).await, Ok(own));
 
-            let mut arbiters = Arbiters::start(2).unwrap();
+            let mut arbiters = Arbiters::start(2, Limits::default()).unwrap();
             let first = arbiters.run_on_next(which_thread).await.unwrap();
             let second = arbiters.run_on_next(which_thread).await.unwrap();
             assert!(first != own && second != own && first != second);

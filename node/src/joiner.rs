@@ -148,7 +148,7 @@ impl Joiner {
         // The survey brings the other nodes the topology.
         let (reconciled, _) =
             futures::join!(self.reconciler.run_round(), survey(&self.peers, &topology));
-        reconciled
+        reconciled?
     }
 
     /// A warning that names a peer which has not answered, if there is one.

@@ -42,7 +42,7 @@ async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fau
     config.timing.warn_of_conflicts();
     let monitor = config.monitor.clone();
     let peer_files = config.founds().map(|_| PeerFiles::new(&config, &path));
-    let arbiters = Arbiters::start(platform.workers.parallelism())?;
+    let arbiters = Arbiters::start(platform.workers.parallelism(), config.limits)?;
     let hooks = Hooks::default();
     let server =
         Server::start(Setup { config, platform, network, hooks, arbiters, peer_files }).await?;

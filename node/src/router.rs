@@ -238,7 +238,7 @@ impl Router {
             }
             PeerRequest::Collect => {
                 let node = self.context.id();
-                let collected = self.collector.run_round().await;
+                let collected = self.collector.run_round().await?;
                 collected.map_err(|why| Fault::unavailable(format_args!("{node}: {why}")))?;
                 encode_reply(())
             }

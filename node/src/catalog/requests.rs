@@ -12,6 +12,7 @@ use sealdex_storage::{CollectionName, ObjectName, UploadId, limits};
 use sealdex_wire::actor::Address;
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE};
 use sealdex_wire::{Fault, FaultKind, Lane, NodeId, Purpose, Swap, SwapOutcome, split_address};
+use tokio::time::timeout;
 
 use super::editor::{Edit, TopologyEditor};
 use super::leader::CatalogLeader;
@@ -184,12 +185,15 @@ impl Requests {
         for name in objects {
             names_by_shard.entry(topology.shard_of(name)).or_default().push(*name);
         }
+        let context = &self.leader.context;
         let ask_shard = async |(shard, names)| {
             let request = Lists { collection: collection.clone(), upload, names };
-            // A yes from this node's own replica spares the round trip to the leader.
-            match self.peers.ask(self.leader.context.id(), request.clone()).await {
-                Ok(lists_all) => Ok(lists_all),
-                Err(_) => self.peers.ask_leader(shard, request).await,
+            // A yes from this node's own replica spares the round trip to the leader. That
+            // replica is not waited for, since it may be a leader that is cut off.
+            let asking_here = self.peers.ask(context.id(), request.clone());
+            match timeout(context.timing().election / 4, asking_here).await {
+                Ok(Ok(lists_all)) => Ok(lists_all),
+                _ => self.peers.ask_leader(shard, request).await,
             }
         };
         let answers = try_join_all(names_by_shard.into_iter().map(ask_shard)).await?;
@@ -289,7 +293,7 @@ impl Requests {
     }
 
     async fn is_settled(&self) -> Result<bool, Refusal> {
-        // After a read, this node's topology is the catalog's.
+        // After a read, this node has every topology that was committed before the request.
         self.leader.read(|_| ()).await?;
         let topology = self.peers.joined_topology()?;
         Ok(is_settled(&topology, &survey(&self.peers, &topology).await))

@@ -43,6 +43,8 @@ pub struct Peers {
     fallbacks: BTreeMap<NodeId, String>,
     /// The node that was last known to lead each group.
     leaders: BTreeMap<GroupId, NodeId>,
+    /// When a fetch last failed to reach each node.
+    unreachable_at: BTreeMap<NodeId, Instant>,
     contacts: Contacts,
 }
 
@@ -68,6 +70,7 @@ impl Peers {
             on_new_topology: setup.on_new_topology,
             fallbacks: BTreeMap::new(),
             leaders: BTreeMap::new(),
+            unreachable_at: BTreeMap::new(),
             contacts: Contacts::default(),
         };
         peers.view.send_modify(|view| peers.update_routes(view));
@@ -186,6 +189,40 @@ impl Handler<LikeliestLeader> for Peers {
 
     fn handle(&mut self, request: LikeliestLeader, _: &mut Context<Self>) -> Option<NodeId> {
         self.leaders.get(&request.0).copied()
+    }
+}
+
+/// Notes that a fetch has just failed to reach a node.
+pub struct NoteUnreachable(pub NodeId);
+
+impl Message for NoteUnreachable {
+    type Result = ();
+}
+
+impl Handler<NoteUnreachable> for Peers {
+    type Result = ();
+
+    fn handle(&mut self, NoteUnreachable(node): NoteUnreachable, _: &mut Context<Self>) {
+        self.unreachable_at.insert(node, Instant::now());
+    }
+}
+
+/// Asks for these nodes in their order, but with those that were lately unreachable last.
+pub struct ReachableFirst(pub Vec<NodeId>);
+
+impl Message for ReachableFirst {
+    type Result = Vec<NodeId>;
+}
+
+impl Handler<ReachableFirst> for Peers {
+    type Result = Vec<NodeId>;
+
+    fn handle(&mut self, request: ReachableFirst, _: &mut Context<Self>) -> Vec<NodeId> {
+        let lately = self.context.timing().patience;
+        self.unreachable_at.retain(|_, at| at.elapsed() < lately);
+        let ReachableFirst(mut nodes) = request;
+        nodes.sort_by_key(|node| self.unreachable_at.contains_key(node));
+        nodes
     }
 }
 

@@ -17,6 +17,7 @@ mod tests;
 
 pub use actor::{AllowRaft, FallBackOn, NoteLeader, NoteMember, NoteSurvey, ReadContacts};
 pub use actor::{FromThisNode, Peers, PeersSetup};
+pub use actor::{NoteUnreachable, ReachableFirst};
 pub use allowance::Allowance;
 pub use handle::{Packed, PeersHandle};
 pub use raft_transport::RaftTransport;

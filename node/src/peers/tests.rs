@@ -39,7 +39,7 @@ fn only_a_later_topology_of_the_same_cluster_is_adopted_and_wakes_the_reconciler
             assert_eq!(peers.hear(refused.into()).await, Ok(false));
         }
         assert_eq!(peers.epoch(), Some(Epoch(5)));
-        reconciler.run_round().await.unwrap();
+        reconciler.run_round().await.unwrap().unwrap();
         assert_eq!(*rounds.borrow(), 3);
     });
 }
@@ -75,6 +75,19 @@ fn raft_passes_only_to_the_peers_that_were_allowed() {
         actor.ask(AllowRaft(NodeId(2))).await.unwrap();
         assert_eq!(peers.check_raft_allowed(NodeId(2)), Ok(()));
         assert_eq!(peers.check_raft_allowed(NodeId(3)).unwrap_err().kind, FaultKind::Unavailable);
+    });
+}
+
+#[test]
+fn a_node_that_a_fetch_could_not_reach_is_asked_last_for_a_while() {
+    run(async {
+        let unheard = Mailbox::default().address();
+        let (actor, _) = start_peers(&context(), &MemoryNetwork::default(), None, unheard);
+        let nodes = |numbers: [u32; 3]| Vec::from(numbers.map(NodeId));
+        actor.ask(NoteUnreachable(NodeId(4))).await.unwrap();
+        assert_eq!(actor.ask(ReachableFirst(nodes([4, 3, 2]))).await, Ok(nodes([3, 2, 4])));
+        tokio::time::advance(context().timing().patience).await;
+        assert_eq!(actor.ask(ReachableFirst(nodes([4, 3, 2]))).await, Ok(nodes([4, 3, 2])));
     });
 }
 

@@ -3,24 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use actix::{Actor, ActorTryFutureExt, Context, Handler, Message, MessageResult};
-use actix::{ResponseActFuture, ResponseFuture, WrapFuture};
+use actix::{Actor, ActorFutureExt, ActorTryFutureExt, Context, Handler, Message, MessageResult};
+use actix::{ResponseActFuture, ResponseFuture, WrapFuture, fut};
 use futures::future::{LocalBoxFuture, join_all};
 use sealdex_storage::ObjectName;
 use sealdex_wire::Fault;
-use sealdex_wire::actor::{Address, Child, Periodic};
+use sealdex_wire::actor::{Address, Child, Periodic, Stopped};
 use sealdex_wire::cluster::{GroupId, ReplicaId};
+use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::address::ReplicaAddress;
 use crate::arbiters::Arbiters;
 use crate::catalog::{self, CatalogReplica};
 use crate::context::NodeContext;
 use crate::objects::{CheckShardRuns, FindListed, Objects, RepairSoon};
-use crate::peers::{Allowance, PeersHandle};
+use crate::peers::PeersHandle;
 use crate::raft::OpenLog;
 use crate::refusal::Refusal;
 use crate::replica::{Close, ReplicaSetup};
-use crate::shard::{self, ShardReplica};
+use crate::shard::{self, FetchLimits, ShardReplica};
 use crate::state::{Command, Listed};
 use crate::witness::{ReplicaClosed, Witness};
 
@@ -43,8 +44,9 @@ pub struct Replicas {
     lost: BTreeSet<ReplicaId>,
     /// Whether this node has found that it was put back to an older state.
     was_rolled_back: bool,
-    /// The bound on what all shards together hold of the objects that they fetch.
-    fetching: Allowance,
+    fetch_limits: FetchLimits,
+    /// Held while a replica opens or closes, so that `CloseAll` can wait for that.
+    changing: Arc<Mutex<()>>,
     /// Gone once the node stops.
     reconciler: Option<Child<Periodic>>,
 }
@@ -92,7 +94,8 @@ impl Replicas {
             running: BTreeMap::new(),
             was_rolled_back: !given_up.is_empty(),
             lost: given_up,
-            fetching: Allowance::default(),
+            fetch_limits: FetchLimits::default(),
+            changing: Arc::default(),
             reconciler: Some(reconciler),
         }
     }
@@ -109,9 +112,16 @@ impl Replicas {
             // takes the requests, neither has to wake another thread.
             return Box::pin(async { catalog::start(setup).await.map(ReplicaChild::Catalog) });
         }
-        let fetching = self.fetching.clone();
-        let starting = self.arbiters.run_on_next(move || shard::start(setup, objects, fetching));
+        let limits = self.fetch_limits.clone();
+        let starting = self.arbiters.run_on_next(move || shard::start(setup, objects, limits));
         Box::pin(async { starting.await?.map(ReplicaChild::Shard) })
+    }
+
+    /// The right to open or close a replica. Only the reconciler asks for it, and for one
+    /// change at a time, so it is refused only when the node stops.
+    fn begin_change(&self) -> Result<OwnedMutexGuard<()>, Stopped> {
+        self.reconciler.as_ref().ok_or(Stopped)?;
+        self.changing.clone().try_lock_owned().map_err(|_| Stopped)
     }
 
     fn find(&self, group: GroupId) -> Result<ReplicaAddress, Refusal> {
@@ -227,11 +237,13 @@ impl Handler<OpenReplica> for Replicas {
     type Result = ResponseActFuture<Self, Result<(), Fault>>;
 
     fn handle(&mut self, OpenReplica(log): OpenReplica, _: &mut Context<Self>) -> Self::Result {
+        let Ok(change) = self.begin_change() else { return Box::pin(fut::err(Stopped.into())) };
         let group = log.group;
         let id = log.replica;
         let starting = self.start_replica(log).into_actor(self);
         Box::pin(starting.map_ok(move |actor, this, _| {
             this.running.insert(group, Running { id, actor });
+            drop(change);
         }))
     }
 }
@@ -240,20 +252,23 @@ impl Handler<OpenReplica> for Replicas {
 pub(super) struct CloseReplica(pub GroupId);
 
 impl Message for CloseReplica {
-    type Result = ();
+    type Result = Result<(), Stopped>;
 }
 
 impl Handler<CloseReplica> for Replicas {
-    type Result = ResponseFuture<()>;
+    type Result = ResponseFuture<Result<(), Stopped>>;
 
     fn handle(&mut self, CloseReplica(group): CloseReplica, _: &mut Context<Self>) -> Self::Result {
+        let Ok(change) = self.begin_change() else { return Box::pin(fut::err(Stopped)) };
         let running = self.running.remove(&group);
         let witness = self.neighbours.witness.clone();
         Box::pin(async move {
             if let Some(running) = running {
                 running.close().await;
-                let _ = witness.ask(ReplicaClosed(group)).await;
+                witness.ask(ReplicaClosed(group)).await?;
             }
+            drop(change);
+            Ok(())
         })
     }
 }
@@ -329,11 +344,14 @@ impl Message for CloseAll {
 }
 
 impl Handler<CloseAll> for Replicas {
-    type Result = ResponseFuture<()>;
+    type Result = ResponseActFuture<Self, ()>;
 
     fn handle(&mut self, _: CloseAll, _: &mut Context<Self>) -> Self::Result {
         self.reconciler = None;
-        let closing = join_all(std::mem::take(&mut self.running).into_values().map(Running::close));
-        Box::pin(async { drop(closing.await) })
+        let last_change_done = self.changing.clone().lock_owned().into_actor(self);
+        Box::pin(last_change_done.then(|_, this, _| {
+            let running = std::mem::take(&mut this.running).into_values();
+            join_all(running.map(Running::close)).into_actor(this).map(|_, _, _| ())
+        }))
     }
 }

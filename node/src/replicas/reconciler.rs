@@ -126,7 +126,7 @@ impl Reconciler {
                 return address.ask(CheckRunning).await?;
             }
             address.ask(StepDown).await?;
-            self.replicas.ask(CloseReplica(group)).await?;
+            self.replicas.ask(CloseReplica(group)).await??;
         }
         if let Some(replica) = should_run {
             return self.open_replica(group, replica, topology).await;

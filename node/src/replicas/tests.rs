@@ -4,12 +4,15 @@
 use std::fs;
 use std::path::Path;
 
+use sealdex_storage::OsDisk;
 use sealdex_wire::NodeId;
 use sealdex_wire::actor::Stopped;
-use sealdex_wire::cluster::{GroupId, Removal, Topology};
+use sealdex_wire::cluster::{GroupId, Removal, ReplicaId, Topology};
 use sealdex_wire::testing::MemoryNetwork;
 
+use super::actor::OpenReplica;
 use super::*;
+use crate::raft::{Contents, LogFile, OpenLog};
 use crate::replica::IsLed;
 use crate::testing::{SHARD, TestNode, run, topology, until};
 
@@ -52,6 +55,23 @@ fn a_replica_that_has_lost_its_slot_is_closed_and_its_log_is_removed() {
         until("the log is removed", async || logs(dir.path()) == ["catalog-1"]).await;
         assert_eq!(running(&node).await, [GroupId::Catalog]);
         assert_eq!(shard.ask(IsLed).await, Err(Stopped));
+    });
+}
+
+#[test]
+fn closing_all_also_closes_a_replica_that_is_still_opening() {
+    let dir = tempfile::tempdir().unwrap();
+    run(async {
+        let node =
+            TestNode::start(NODE, dir.path(), &MemoryNetwork::default(), &without_shard()).await;
+        let contents = Contents::default();
+        let file = LogFile::create(Arc::new(OsDisk), dir.path().join("log"), 0, &contents.encode());
+        let log = OpenLog { group: SHARD, replica: ReplicaId(4), file: file.unwrap(), contents };
+
+        let replicas = &node.router.replicas;
+        let both = tokio::join!(biased; replicas.ask(OpenReplica(log)), replicas.ask(CloseAll));
+        assert_eq!(both, (Ok(Ok(())), Ok(())));
+        assert_eq!(running(&node).await, []);
     });
 }
 

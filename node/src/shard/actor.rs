@@ -9,11 +9,10 @@ use sealdex_wire::actor::{Address, Child, Periodic};
 use sealdex_wire::cluster::ReplicaId;
 use sealdex_wire::{Fault, StoredObject};
 
-use super::fetch::Fetcher;
+use super::fetch::{FetchLimits, Fetcher};
 use super::put::Putter;
 use super::repairer::Repairer;
 use crate::objects::{Compare, FindListed, Objects, RepairSoon, ScrubSoon};
-use crate::peers::Allowance;
 use crate::protocol::{Commit, FindLacking, Lacking, Lists, Stage};
 use crate::refusal::Refusal;
 use crate::replica::{Replica, ReplicaSetup, Role};
@@ -36,15 +35,14 @@ pub struct Shard {
 
 impl Role for Shard {}
 
-/// Starts a shard's replica on this thread. All of a node's shards share the allowance
-/// for what they are `fetching`.
+/// Starts a shard's replica on this thread.
 pub async fn start(
     setup: ReplicaSetup,
     objects: Address<Objects>,
-    fetching: Allowance,
+    limits: FetchLimits,
 ) -> Result<Child<ShardReplica>, Fault> {
     Replica::start(setup, |context, raft, peers| {
-        let fetcher = Fetcher { context: context.clone(), peers: peers.clone(), fetching };
+        let fetcher = Fetcher { context: context.clone(), peers: peers.clone(), limits };
         let repairer = Repairer::new(raft.clone(), objects.clone(), fetcher.clone());
         let putter = Putter { context, raft, peers, objects: objects.clone(), fetcher };
         Shard { objects, putter, repairer: Periodic::start(repairer) }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use sealdex_wire::{FaultKind, Lane, NodeId};
+use tokio::sync::Semaphore;
 
 use crate::context::NodeContext;
-use crate::peers::{Allowance, PeersHandle};
+use crate::peers::{Allowance, NoteUnreachable, PeersHandle, ReachableFirst};
 use crate::protocol::Fetch;
 use crate::refusal::Refusal;
 use crate::state::{Listed, ObjectKey};
@@ -18,14 +19,29 @@ use crate::state::{Listed, ObjectKey};
 #[derive(Default)]
 pub struct Unreachable(RefCell<BTreeSet<NodeId>>);
 
+/// The most objects that a node repairs at once, which leaves its disk to puts.
+pub const REPAIRS_AT_ONCE: usize = 8;
+
+/// The bounds on what all of a node's shards fetch together. Clones share them.
+#[derive(Clone)]
+pub struct FetchLimits {
+    /// A caller takes room here before a fetch, and keeps it until it has stored the bytes.
+    pub bytes: Allowance,
+    pub repairs: Arc<Semaphore>,
+}
+
+impl Default for FetchLimits {
+    fn default() -> Self {
+        Self { bytes: Allowance::default(), repairs: Arc::new(Semaphore::new(REPAIRS_AT_ONCE)) }
+    }
+}
+
 /// What a fetch needs.
 #[derive(Clone)]
 pub struct Fetcher {
     pub context: Arc<NodeContext>,
     pub peers: PeersHandle,
-    /// The bound on what the node holds of fetched objects. A caller takes room in it
-    /// before a fetch, and keeps that until it has stored the bytes.
-    pub fetching: Allowance,
+    pub limits: FetchLimits,
 }
 
 impl Fetcher {
@@ -38,6 +54,8 @@ impl Fetcher {
         unreachable: &Unreachable,
     ) -> Option<Bytes> {
         let within = self.context.timing().patience + Lane::allowance(listed.len as usize);
+        // What another shard has learnt of a node spares this one a wait for it.
+        let sources = self.peers.actor().ask(ReachableFirst(sources)).await.ok()?;
         for source in sources {
             if unreachable.0.borrow().contains(&source) {
                 continue;
@@ -52,6 +70,7 @@ impl Fetcher {
                 }
                 Err(Refusal::Fault(fault)) if fault.kind == FaultKind::Unavailable => {
                     unreachable.0.borrow_mut().insert(source);
+                    self.peers.actor().ask(NoteUnreachable(source)).await.ok()?;
                 }
                 // It is up, and has no such file.
                 Err(_) => {}

@@ -12,4 +12,5 @@ mod repairer;
 mod tests;
 
 pub use actor::{ListKeys, Put, Reuse, ShardReplica, Unlist, start};
+pub use fetch::FetchLimits;
 pub use put::shard_of_all;

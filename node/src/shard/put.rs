@@ -104,7 +104,7 @@ impl Putter {
             return Ok(true);
         }
 
-        let _room = self.fetcher.fetching.take(listed.len as usize).await;
+        let _room = self.fetcher.limits.bytes.take(listed.len as usize).await;
         let mut sources = vec![self.context.id()];
         sources.extend(self.peers.others_with_slots(self.raft.group));
         let fetched = self.fetcher.fetch(&key, listed, sources, &Unreachable::default()).await;

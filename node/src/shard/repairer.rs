@@ -16,15 +16,9 @@ use futures::{StreamExt, stream};
 use sealdex_wire::Fault;
 use sealdex_wire::actor::{Address, PeriodicTask};
 
-use super::fetch::{Fetcher, Unreachable};
+use super::fetch::{Fetcher, REPAIRS_AT_ONCE, Unreachable};
 use crate::objects::{Compare, NeedsRepair, Objects, StoreRepaired};
 use crate::state::{Listed, ObjectKey, Raft};
-
-/// The most objects that one shard fetches at once.
-const AT_ONCE: usize = 8;
-/// The least room that a repair takes in the allowance that the node's shards share. So
-/// together they keep only a few small fetches under way, and leave the disk to puts.
-const LEAST_ROOM: usize = 2 << 20;
 
 pub struct Repairer {
     raft: Rc<Raft>,
@@ -56,7 +50,8 @@ impl Repairer {
 
     async fn repair(&self, key: ObjectKey, unreachable: &Unreachable) -> Result<(), Fault> {
         let Some(listed) = self.listed(&key) else { return Ok(()) };
-        let _room = self.fetcher.fetching.take(LEAST_ROOM.max(listed.len as usize)).await;
+        let _place = self.fetcher.limits.repairs.acquire().await;
+        let _room = self.fetcher.limits.bytes.take(listed.len as usize).await;
 
         // During each wait, a put may bring the object, or it may become garbage.
         let is_needed = self.objects.ask(NeedsRepair { key: key.clone(), len: listed.len }).await?;
@@ -86,7 +81,7 @@ impl PeriodicTask for Repairer {
 
         let unreachable = Unreachable::default();
         let repairs = stream::iter(lacking).map(|key| self.repair(key, &unreachable));
-        let mut repairs = repairs.buffer_unordered(AT_ONCE);
+        let mut repairs = repairs.buffer_unordered(REPAIRS_AT_ONCE);
         // One failure does not hold the other objects up. The first is reported.
         let mut outcome = Ok(());
         while let Some(repaired) = repairs.next().await {

@@ -122,7 +122,7 @@ impl PeriodicTask for Claimant {
         if is_first_answer || has_forgotten {
             // Raft may talk to this peer only once the forgetful replicas are stopped. The
             // reconciler stops them whatever else fails in its round.
-            let _ = self.setup.reconciler.run_round().await;
+            let _other_steps = self.setup.reconciler.run_round().await?;
             self.setup.peers.actor().ask(AllowRaft(self.peer)).await?;
         }
         Ok(())

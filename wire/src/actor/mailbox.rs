@@ -143,9 +143,25 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
         A: Handler<M>,
         M: Message<Result: Send> + Send + 'static,
     {
-        let (reply, replied) = oneshot::channel();
-        self.0.send(letter(message, Some(reply))).await.map_err(|_| Stopped)?;
-        replied.await.map_err(|_| Stopped)
+        let (reply, mut replied) = oneshot::channel();
+        let (opened, mut was_opened) = oneshot::channel();
+        let letter: Letter<A> = Box::new(move |actor, context| {
+            let _ = opened.send(());
+            actor.handle(message, context).handle(context, Some(reply));
+        });
+        self.0.send(letter).await.map_err(|_| Stopped)?;
+
+        // A letter that arrives while another thread drops the mailbox stays in it, and so
+        // does its sender of the reply. So the mailbox must be watched too.
+        tokio::select! {
+            biased;
+            reply = &mut replied => reply.map_err(|_| Stopped),
+            () = self.0.closed() => {
+                was_opened.try_recv().map_err(|_| Stopped)?;
+                // Its handler may have left a task that outlives the actor.
+                replied.await.map_err(|_| Stopped)
+            }
+        }
     }
 
     /// Sends `message` if there is room, and otherwise drops it.
@@ -154,7 +170,9 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
         A: Handler<M>,
         M: Message<Result: Send> + Send + 'static,
     {
-        let _ = self.0.try_send(letter(message, None));
+        let letter: Letter<A> =
+            Box::new(move |actor, context| actor.handle(message, context).handle(context, None));
+        let _ = self.0.try_send(letter);
     }
 
     /// An address that takes only messages of type `M`.
@@ -165,14 +183,6 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
     {
         Recipient(Arc::new(self.clone()))
     }
-}
-
-fn letter<A, M>(message: M, reply: Option<oneshot::Sender<M::Result>>) -> Letter<A>
-where
-    A: Actor<Context = Context<A>> + Handler<M>,
-    M: Message<Result: Send> + Send + 'static,
-{
-    Box::new(move |actor, context| actor.handle(message, context).handle(context, reply))
 }
 
 /// The way to whichever actor handles `M`. It lets a module ask an actor of a higher

@@ -119,8 +119,8 @@ impl Address<Periodic> {
         self.offer(Wake);
     }
 
-    /// The outcome of a round that begins after this call.
-    pub async fn run_round(&self) -> Result<(), Fault> {
+    /// The outcome of a round that begins after this call, unless the task is stopped first.
+    pub async fn run_round(&self) -> Result<Result<(), Fault>, Stopped> {
         self.ask(RunRound).await?
     }
 }
@@ -142,16 +142,16 @@ impl Handler<Wake> for Periodic {
 struct RunRound;
 
 impl Message for RunRound {
-    type Result = Result<(), Fault>;
+    type Result = Result<Result<(), Fault>, Stopped>;
 }
 
 impl Handler<RunRound> for Periodic {
-    type Result = ResponseFuture<Result<(), Fault>>;
+    type Result = ResponseFuture<Result<Result<(), Fault>, Stopped>>;
 
     fn handle(&mut self, _: RunRound, context: &mut Context<Self>) -> Self::Result {
         let (waiter, outcome) = oneshot::channel();
         self.waiters.push(waiter);
         self.begin_round(context);
-        Box::pin(async { outcome.await.map_err(|_| Stopped)? })
+        Box::pin(async { outcome.await.map_err(|_| Stopped) })
     }
 }

@@ -1,6 +1,7 @@
 use std::time::Duration;
 
-use actix::{Actor, ActorFutureExt, AtomicResponse, Context, Handler, Message, WrapFuture};
+use actix::{Actor, ActorFutureExt, AtomicResponse, Context, Handler, Message};
+use actix::{ResponseFuture, WrapFuture};
 use futures::future::join_all;
 use futures::{FutureExt, poll};
 use tokio::sync::{mpsc, oneshot};
@@ -105,6 +106,39 @@ fn dropping_a_child_stops_it_and_its_own_children() {
     });
 }
 
+/// Is answered, by a task of its own, once the sender is dropped.
+struct Linger(oneshot::Receiver<()>);
+
+impl Message for Linger {
+    type Result = ();
+}
+
+impl Handler<Linger> for Tally {
+    type Result = ResponseFuture<()>;
+
+    fn handle(&mut self, Linger(released): Linger, _: &mut Context<Self>) -> Self::Result {
+        Box::pin(released.map(drop))
+    }
+}
+
+#[test]
+fn a_task_that_a_handler_left_still_answers_after_its_actor_has_stopped() {
+    run(async {
+        let tally = Child::start(Tally::default());
+        let address = tally.address();
+        let (release, released) = oneshot::channel();
+        let stop_then_release = async {
+            tally.ask(Add).await.unwrap();
+            drop(tally);
+            assert_eq!(address.ask(Add).await, Err(Stopped));
+            sleep(Duration::from_secs(1)).await;
+            drop(release);
+        };
+        let (answer, ()) = tokio::join!(biased; address.ask(Linger(released)), stop_then_release);
+        assert_eq!(answer, Ok(()));
+    });
+}
+
 const WORK: Duration = Duration::from_secs(1);
 const REST: Duration = Duration::from_secs(60);
 
@@ -147,7 +181,7 @@ fn whoever_asks_for_a_round_gets_the_outcome_of_one_that_began_afterwards() {
         let (begun, mut beginnings) = mpsc::unbounded_channel();
         let task = Periodic::start(Rounds { begun, done: 0 });
         beginnings.recv().await.unwrap();
-        assert_eq!(task.run_round().await, Err(Fault::unavailable(2)));
+        assert_eq!(task.run_round().await, Ok(Err(Fault::unavailable(2))));
 
         let address = task.address();
         let stop_in_mid_round = async {
@@ -155,6 +189,6 @@ fn whoever_asks_for_a_round_gets_the_outcome_of_one_that_began_afterwards() {
             drop(task);
         };
         let (outcome, ()) = tokio::join!(address.run_round(), stop_in_mid_round);
-        assert_eq!(outcome, Err(Stopped.into()));
+        assert_eq!(outcome, Err(Stopped));
     });
 }
