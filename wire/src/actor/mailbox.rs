@@ -9,8 +9,9 @@ use std::task::{self, Poll, ready};
 use actix::dev::MessageResponse;
 use actix::{Actor, ActorFuture, AsyncContext, Context, Handler, Message};
 use futures::future::BoxFuture;
+use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{mpsc, oneshot};
-use tokio::task::spawn_local;
+use tokio::task::{JoinSet, spawn_local};
 
 use crate::protocol::Fault;
 
@@ -126,7 +127,7 @@ impl<A: Actor<Context = Context<A>>> ActorFuture<A> for Delivery<A> {
     }
 }
 
-/// The way to an actor, from any thread.
+/// The way to an actor, from any thread that is in a tokio `LocalSet`.
 pub struct Address<A: Actor<Context = Context<A>>>(mpsc::Sender<Letter<A>>);
 
 impl<A: Actor<Context = Context<A>>> Clone for Address<A> {
@@ -149,7 +150,7 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
             let _ = opened.send(());
             actor.handle(message, context).handle(context, Some(reply));
         });
-        self.0.send(letter).await.map_err(|_| Stopped)?;
+        self.post(letter).await?;
 
         // A letter that arrives while another thread drops the mailbox stays in it, and so
         // does its sender of the reply. So the mailbox must be watched too.
@@ -161,6 +162,25 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
                 // Its handler may have left a task that outlives the actor.
                 replied.await.map_err(|_| Stopped)
             }
+        }
+    }
+
+    /// Returns once `letter` is in the mailbox.
+    async fn post(&self, letter: Letter<A>) -> Result<(), Stopped> {
+        let letter = match self.0.try_send(letter) {
+            Ok(()) => return Ok(()),
+            Err(TrySendError::Closed(_)) => return Err(Stopped),
+            Err(TrySendError::Full(letter)) => letter,
+        };
+        // A place that comes free is kept for the next sender in line, and the caller may
+        // have stopped polling that one, to wait for another message to the same actor. A
+        // task is always polled. The set aborts it if the caller gives up.
+        let sender = self.0.clone();
+        let mut waiting = JoinSet::new();
+        waiting.spawn_local(async move { sender.send(letter).await.is_ok() });
+        match waiting.join_next().await {
+            Some(Ok(true)) => Ok(()),
+            _ => Err(Stopped),
         }
     }
 

@@ -75,6 +75,23 @@ fn a_full_mailbox_makes_senders_wait() {
 }
 
 #[test]
+fn a_waiting_sender_that_is_no_longer_polled_keeps_no_place_from_the_others() {
+    run(async {
+        let mailbox = Mailbox::<Tally>::default();
+        let address = mailbox.address();
+        let mut neglected = Vec::new();
+        for _ in 0..2 * CAPACITY {
+            let mut asking = Box::pin(tokio::task::unconstrained(address.ask(Add)));
+            assert!(poll!(&mut asking).is_pending());
+            neglected.push(asking);
+        }
+        let _tally = mailbox.start(Tally::default());
+        let answer = tokio::time::timeout(Duration::from_secs(1), address.ask(Add)).await;
+        assert!(matches!(answer, Ok(Ok(_))), "{answer:?}");
+    });
+}
+
+#[test]
 fn nothing_interrupts_an_atomic_response_and_no_waiting_message_is_lost() {
     run(async {
         let tally = Child::start(Tally::default());
