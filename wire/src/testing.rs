@@ -30,13 +30,14 @@ use std::time::Duration;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
+use sealdex_storage::{CollectionId, Digest, Head, Manifest, PublicHalf, UploadId, Version};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex, split};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
 use crate::network::{Arrival, Listener, Network, Stream};
 use crate::peer::{Peer, Target};
-use crate::protocol::Fault;
+use crate::protocol::{Fault, Request, Swap};
 
 /// The bytes that a connection holds in each direction before its writer waits.
 const BUFFER_BYTES: usize = 64 << 10;
@@ -128,4 +129,18 @@ fn delayed(stream: DuplexStream, delay: Duration) -> DuplexStream {
         to_near.shutdown().await
     });
     near
+}
+
+/// A request to swap in a first manifest without indexes, for a test of how it is sent.
+pub fn any_swap() -> Request {
+    let public = PublicHalf {
+        id: CollectionId([1; 16]),
+        version: Version(1),
+        previous: Digest::default(),
+        indexes: Vec::new(),
+    };
+    let manifest = Manifest::decode(public.encode().into()).expect("it was just encoded");
+    let head = Head { manifest, links: Vec::new() };
+    let swap = Swap { upload: UploadId(1), expected: None, head, added: vec![], retired: vec![] };
+    Request::Swap(Box::new(swap))
 }

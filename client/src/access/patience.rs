@@ -76,6 +76,14 @@ impl Patience {
                 // have taken effect, so its kind has to stand.
                 Err(fault) if fault.kind == FaultKind::Busy => last_fault.message = fault.message,
                 Err(fault) if fault.is_transient() => last_fault = fault,
+                // Likewise if the credentials have ended since a swap that may have been published.
+                Err(fault)
+                    if fault.kind == FaultKind::Denied
+                        && last_fault.kind == FaultKind::Unavailable
+                        && matches!(request, Request::Swap(_)) =>
+                {
+                    return Err(Fault::unavailable(fault));
+                }
                 outcome => {
                     self.has_warned.store(false, Relaxed);
                     return outcome;
@@ -95,6 +103,7 @@ fn is_worth_waiting_for(request: &Request) -> bool {
 #[cfg(test)]
 mod tests {
     use sealdex_storage::UploadId;
+    use sealdex_wire::testing::any_swap;
     use tokio::time::Instant;
 
     use super::*;
@@ -137,6 +146,15 @@ mod tests {
         let fault = access.call(Request::Purge).await.unwrap_err();
         assert_eq!(fault, Fault::new(FaultKind::Unavailable, "Busy"));
         assert_eq!(start.elapsed().as_secs(), 60);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_swap_is_denied_only_if_no_earlier_try_may_have_published_it() {
+        for (first, outcome) in [(BUSY, FaultKind::Denied), (DOWN, FaultKind::Unavailable)] {
+            let access = failing([first, BUSY, Some(FaultKind::Denied)]).access(Options::default());
+            let _job = access.patience.begin_long_job();
+            assert_eq!(access.call(any_swap()).await.unwrap_err().kind, outcome);
+        }
     }
 
     #[tokio::test(start_paused = true)]

@@ -28,7 +28,8 @@ pub(super) async fn send(access: &Access, outbox: &mut Outbox, swap: Swap) -> Re
             return Ok(SwapOutcome::Done);
         }
         Ok(Response::Swapped(refusal)) => return Ok(refusal),
-        // Credentials are checked before anything is done, so this too is a clear refusal.
+        // This too is a clear refusal. Credentials are checked before anything is done, and after
+        // a try that may have happened, the retries report a denial as `Unavailable`.
         Err(fault) if fault.kind == FaultKind::Denied => return Err(fault.into()),
         Err(fault) => fault.into(),
         Ok(_) => unexpected(),
@@ -46,7 +47,8 @@ async fn find_outcome(
     upload.close().await.map_err(outcome_unknown)?;
     let head = access.head(Some(stamp.version)).await.map_err(outcome_unknown)?;
     // This head is not verified. A store that lies here could as well have lied in its answer to
-    // the swap, and the session holds it to a `Done` from then on.
+    // the swap, and after a `Done` the session takes any history without
+    // our manifest for a rollback.
     match head.map(|head| head.ancestry(stamp)) {
         Some(Ancestry::Descends) => Ok(SwapOutcome::Done),
         Some(Ancestry::Behind | Ancestry::Forked) | None => Err(failure.in_upload()),

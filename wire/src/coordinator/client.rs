@@ -13,7 +13,7 @@ use super::request::{CoordinatorReply, CoordinatorRequest};
 use super::retries::{Retries, SILENCE};
 use crate::network::{Network, split_address};
 use crate::peer::Target;
-use crate::protocol::{Fault, Request};
+use crate::protocol::{Fault, FaultKind, Request};
 use crate::rpc::{Lane, Link, Message};
 use crate::stopwatch::Stopwatch;
 
@@ -63,9 +63,22 @@ impl Coordinators {
         let within = self.time_to_answer(&request, bytes);
         let lane = Lane::for_bytes(bytes);
 
+        let is_swap =
+            matches!(request, CoordinatorRequest::Store { request: Request::Swap(_), .. });
+
         let workers = &self.platform.workers;
         let request = Message::pack(request, lane, workers).await;
-        self.send_until_served(lane, request, within).await?.unpack(workers).await
+        let mut retries = Retries::new();
+        match self.send_until_served(lane, request, within, &mut retries).await {
+            Ok(reply) => reply.unpack(workers).await,
+            // The credentials may have ended just after an earlier try published the update.
+            Err(fault)
+                if fault.kind == FaultKind::Denied && is_swap && retries.may_have_happened() =>
+            {
+                Err(Fault::unavailable(fault))
+            }
+            Err(fault) => Err(fault),
+        }
     }
 
     /// How long one coordinator gets for `request`, which moves `bytes` of objects.
@@ -86,8 +99,8 @@ impl Coordinators {
         lane: Lane,
         request: Message,
         within: Duration,
+        retries: &mut Retries,
     ) -> Result<Message, Fault> {
-        let mut retries = Retries::new();
         let mut stopwatch = Stopwatch::start();
         loop {
             let first = self.current.load(Relaxed);
@@ -136,5 +149,52 @@ impl<'a> InFlight<'a> {
 impl Drop for InFlight<'_> {
     fn drop(&mut self) {
         self.total.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+    use std::rc::Rc;
+
+    use tokio::task::{LocalSet, spawn_local};
+
+    use super::*;
+    use crate::peer::{CoordinatorId, Peer};
+    use crate::rpc::{Caller, Limits, Service, serve};
+    use crate::testing::{MemoryNetwork, any_swap};
+
+    /// A coordinator that fails with each of these kinds in turn.
+    struct Failing(RefCell<std::vec::IntoIter<FaultKind>>);
+
+    impl Service for Failing {
+        fn admit(&self, _: &Peer) -> Result<(), Fault> {
+            Ok(())
+        }
+
+        async fn call(&self, _: &mut Caller, _: Message) -> Result<Message, Fault> {
+            Err(Fault::new(self.0.borrow_mut().next().unwrap(), "no"))
+        }
+    }
+
+    /// How `request` fails at a coordinator that answers with `kinds`.
+    async fn outcome(request: Request, kinds: Vec<FaultKind>) -> FaultKind {
+        let network = MemoryNetwork::default().join(Peer::Coordinator(CoordinatorId(1)));
+        let listener = network.listen("coordinator:1").await.unwrap();
+        spawn_local(serve(listener, Limits::default(), Rc::new(Failing(kinds.into_iter().into()))));
+        let coordinators = Coordinators::new("coordinator:1", network, Platform::real()).unwrap();
+        let request = CoordinatorRequest::Store { collection: "mail".parse().unwrap(), request };
+        coordinators.call(request).await.unwrap_err().kind
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_swap_is_denied_only_if_no_earlier_try_may_have_published_it() {
+        use FaultKind::{Busy, Denied, Unavailable};
+        let test = async {
+            assert_eq!(outcome(any_swap(), vec![Busy, Denied]).await, Denied);
+            assert_eq!(outcome(any_swap(), vec![Unavailable, Denied]).await, Unavailable);
+            assert_eq!(outcome(Request::Purge, vec![Unavailable, Denied]).await, Denied);
+        };
+        LocalSet::new().run_until(test).await;
     }
 }

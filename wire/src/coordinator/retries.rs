@@ -69,6 +69,10 @@ impl Retries {
         }
     }
 
+    pub fn may_have_happened(&self) -> bool {
+        self.may_have_happened
+    }
+
     pub fn was_refused(&self, place: usize) -> bool {
         self.last.get(&place).is_some_and(|last| last.setback == Setback::Refused)
     }
