@@ -217,7 +217,7 @@ impl Copier {
         let upload = swap.upload;
         let stamp = swap.head.manifest.stamp();
         let mut answer = self.target.call(Request::Swap(swap.clone())).await;
-        if answer == Ok(Response::Swapped(SwapOutcome::Queued)) {
+        if answer == Ok(Response::Swapped(SwapOutcome::Locked)) {
             self.outbox.upload().take_writer_lock().await?;
             answer = self.target.call(Request::Swap(swap)).await;
         }

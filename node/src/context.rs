@@ -1,5 +1,6 @@
-//! What every actor of a node is given, and none can change: who the node is, its
-//! settings, and the machine that it runs on.
+//! What every actor of a node is given: who the node is, its settings, and the machine that
+//! it runs on. None of that changes. Through it, an actor can also count an event, and stop
+//! the node.
 
 use std::sync::Arc;
 

@@ -32,7 +32,8 @@ pub enum PeerRequest {
     Greet(Greet),
     Survey(SurveyNode),
     Lead(HandOver),
-    Stage(Stage),
+    #[serde(rename = "stage")]
+    WriteObjects(WriteObjects),
     Commit(Commit),
     Fetch(Fetch),
     Lists(Lists),
@@ -189,14 +190,14 @@ pub struct Lacking {
 
 /// From a shard's leader: has a replica write objects durably. It answers with its id.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Stage {
+pub struct WriteObjects {
     pub collection: CollectionName,
     pub upload: UploadId,
     pub objects: Vec<StoredObject>,
 }
-peer_call!(Stage as Stage => ReplicaId);
+peer_call!(WriteObjects as WriteObjects => ReplicaId);
 
-/// From a deposed leader to its successor: commits a put whose objects are staged already.
+/// From a deposed leader to its successor: commits a put whose objects are written already.
 /// It is answered by whether that worked.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Commit {

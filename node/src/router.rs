@@ -252,8 +252,8 @@ impl Router {
                 encode_reply(self.replica(request.group).await?.ask(request).await??)
             }
 
-            PeerRequest::Stage(stage) => {
-                encode_reply(self.shard_of_all(&stage.objects).await?.ask(stage).await??)
+            PeerRequest::WriteObjects(write) => {
+                encode_reply(self.shard_of_all(&write.objects).await?.ask(write).await??)
             }
             PeerRequest::Commit(commit) => {
                 encode_reply(self.shard(commit.shard).await?.ask(commit).await??)

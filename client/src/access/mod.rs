@@ -124,7 +124,7 @@ impl Access {
     }
 
     /// The values of a request's `attempt` to go through while its answers fail their checks. A
-    /// cluster starts from another replica at each. A directory has only the one copy.
+    /// cluster goes through its nodes with them. A directory has only the one copy.
     pub fn attempts(&self) -> Range<u8> {
         if self.store.backend.is_remote() { 0..CLUSTER_ATTEMPTS } else { 0..1 }
     }

@@ -93,6 +93,9 @@ impl Upload {
 
     /// Waits for the writer's lock: the sole right to swap the collection's manifest, which lasts
     /// until this upload closes. The store keeps the queue and answers at once, so this polls.
+    ///
+    /// A client that falls silent loses the lock without being told. That costs it at most another
+    /// attempt, since every swap compares the manifest anyway.
     pub async fn take_writer_lock(&self) -> Result<()> {
         let upload = self.id().await?;
         let mut stopwatch = Stopwatch::start();

@@ -80,7 +80,7 @@ impl Session {
             match session.swap(&mut outbox, None, first, Vec::new(), Vec::new()).await? {
                 SwapOutcome::Done => Ok(session),
                 // Another writer has made it since we looked, or is making it.
-                SwapOutcome::Lost | SwapOutcome::Queued => Err(exists_already(&access)),
+                SwapOutcome::Lost | SwapOutcome::Locked => Err(exists_already(&access)),
             }
         })
     }
@@ -139,7 +139,7 @@ impl Session {
     /// Publishes `next` in place of the version `expected`. The objects `added` must be durable in
     /// the upload of `outbox`, and those `retired` leave the collection.
     ///
-    /// After `Done`, this device has seen `next`, and the upload is over. After `Lost` or `Queued`,
+    /// After `Done`, this device has seen `next`, and the upload is over. After `Lost` or `Locked`,
     /// it is still open for another try.
     pub async fn swap(
         &self,

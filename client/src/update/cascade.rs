@@ -35,7 +35,8 @@ impl Cascade {
         };
         match mode {
             MergeMode::Cascade => {}
-            // Even an index that is alone and has no tombstone is replaced, to end its tokens.
+            // Even an index that is alone and has no tombstone is replaced, so that the tokens
+            // which the store has seen match nothing any more.
             MergeMode::Compact => cascade.absorb_all(&indexes),
             MergeMode::Erase(batch) => {
                 // If another writer has replaced the index, this update has nothing to do.

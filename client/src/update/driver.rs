@@ -2,7 +2,8 @@
 //!
 //! Writers are optimistic. Each prepares its update without a lock, and publishes it by a
 //! compare-and-swap of the manifest. One that keeps losing, or has much work to lose, takes the
-//! collection's writer's lock. The swaps of other writers then queue until its upload closes.
+//! collection's writer's lock. The swaps of other writers are then refused, and those writers queue
+//! for the lock in turn.
 
 use futures::future::BoxFuture;
 use sealdex_wire::{Purpose, SwapOutcome};
@@ -121,7 +122,7 @@ async fn run_stages(
             Ok(match publish::swap(session, draft, outbox).await? {
                 SwapOutcome::Done => Attempt::Done(changes),
                 SwapOutcome::Lost => Attempt::LostSwap,
-                SwapOutcome::Queued => Attempt::NeedsLock,
+                SwapOutcome::Locked => Attempt::NeedsLock,
             })
         };
 

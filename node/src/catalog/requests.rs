@@ -188,8 +188,9 @@ impl Requests {
         let context = &self.leader.context;
         let ask_shard = async |(shard, names)| {
             let request = Lists { collection: collection.clone(), upload, names };
-            // A yes from this node's own replica spares the round trip to the leader. That
-            // replica is not waited for, since it may be a leader that is cut off.
+            // This node's own replica may spare the round trip. It says yes if it lists them,
+            // and no only as the confirmed leader. It is not waited for long, since it may
+            // be a leader that is cut off.
             let asking_here = self.peers.ask(context.id(), request.clone());
             match timeout(context.timing().election / 4, asking_here).await {
                 Ok(Ok(lists_all)) => Ok(lists_all),

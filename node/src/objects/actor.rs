@@ -14,7 +14,7 @@ use sealdex_wire::actor::{Child, Periodic};
 use sealdex_wire::cluster::GroupId;
 use tokio::sync::Semaphore;
 
-use super::files::{Draft, ObjectFiles, has_room};
+use super::files::{IncomingFile, ObjectFiles, has_room};
 use super::messages::*;
 use super::table::{Condition, FileTable};
 use crate::context::NodeContext;
@@ -31,7 +31,7 @@ pub struct Objects {
     context: Arc<NodeContext>,
     files: ObjectFiles,
     table: FileTable,
-    next_draft: u64,
+    next_incoming: u64,
     /// The room on the disk when it was last measured.
     space: Space,
     /// Objects are hashed whole, in memory, so only one at a time.
@@ -55,19 +55,19 @@ impl Objects {
         let mut table = FileTable::default();
         table.take_stock(found);
         let hashing = Arc::new(Semaphore::new(1));
-        Self { context, files, table, next_draft: 0, space, hashing, scrubber }
+        Self { context, files, table, next_incoming: 0, space, hashing, scrubber }
     }
 
     fn store(&mut self, objects: Vec<(ObjectKey, Bytes)>) -> Work {
         let mut keys = Vec::new();
-        let mut drafts = Vec::new();
+        let mut incoming = Vec::new();
         for (key, bytes) in objects {
             self.table.begin_write(&key);
             keys.push(key.clone());
-            drafts.push(Draft { key, bytes, number: self.next_draft });
-            self.next_draft += 1;
+            incoming.push(IncomingFile { key, bytes, number: self.next_incoming });
+            self.next_incoming += 1;
         }
-        let writing = self.files.clone().write(drafts).into_actor(self);
+        let writing = self.files.clone().write(incoming).into_actor(self);
         Box::pin(writing.map(|written, this, _| {
             for key in keys {
                 this.table.end_write(&key);
@@ -119,7 +119,7 @@ impl Objects {
         }
         // Garbage that is gone is no damage. It is in the table if the directories were
         // listed just before it was removed.
-        let is_news = before != Condition::Damaged && !self.table.condemned.contains(&key);
+        let is_news = before != Condition::Damaged && !self.table.garbage.contains(&key);
         if is_news {
             let path = self.files.path(&key);
             tracing::warn!("{} is damaged or gone; it will be fetched", path.display());
@@ -144,10 +144,10 @@ impl Objects {
 
 // Writing and removing.
 
-impl Handler<Store> for Objects {
+impl Handler<StoreObjects> for Objects {
     type Result = Work;
 
-    fn handle(&mut self, Store(objects): Store, _: &mut Context<Self>) -> Work {
+    fn handle(&mut self, StoreObjects(objects): StoreObjects, _: &mut Context<Self>) -> Work {
         self.store(objects)
     }
 }
@@ -171,7 +171,7 @@ impl Handler<StoreRepaired> for Objects {
         Box::pin(self.store(vec![(key.clone(), bytes)]).and_then(|(), this, _| {
             this.context.count(Event::Repair);
             // It may have been erased everywhere else while it was being written.
-            let is_garbage = this.table.condemned.contains(&key);
+            let is_garbage = this.table.garbage.contains(&key);
             this.remove(if is_garbage { vec![key] } else { Vec::new() })
         }))
     }
@@ -184,7 +184,7 @@ impl Handler<RemoveGarbage> for Objects {
         let stored = garbage.iter().filter(|key| self.table.conditions.contains_key(key));
         let stored: Vec<_> = stored.cloned().collect();
         let count = stored.len();
-        self.table.condemned = garbage;
+        self.table.garbage = garbage;
         Box::pin(self.remove(stored).map_ok(move |(), this, _| {
             this.context.hooks.counters.add(Event::Collected, count);
         }))
@@ -292,11 +292,11 @@ impl Handler<MeasureDisk> for Objects {
 
 // Finding damage.
 
-impl Handler<Suspect> for Objects {
+impl Handler<MarkUnverified> for Objects {
     type Result = ();
 
-    fn handle(&mut self, Suspect(key): Suspect, _: &mut Context<Self>) {
-        self.table.doubt(&key);
+    fn handle(&mut self, MarkUnverified(key): MarkUnverified, _: &mut Context<Self>) {
+        self.table.mark_unverified(&key);
         self.scrubber.wake();
     }
 }
@@ -306,7 +306,7 @@ impl Handler<ScrubAll> for Objects {
 
     fn handle(&mut self, _: ScrubAll, _: &mut Context<Self>) {
         let keys: Vec<_> = self.table.conditions.keys().cloned().collect();
-        keys.iter().for_each(|key| self.table.doubt(key));
+        keys.iter().for_each(|key| self.table.mark_unverified(key));
         self.scrubber.wake();
     }
 }

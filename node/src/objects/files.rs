@@ -1,7 +1,7 @@
 //! The files of a node's objects, `objects/COLLECTION/NAME.UPLOAD`. All work on them is
 //! done on the platform's workers, and nothing here remembers what they are.
 //!
-//! A file is written as a draft under `incoming/`, and synced before it gets its name. So
+//! A file is first written under `incoming/`, and synced before it gets its name. So
 //! one that has a name is whole, unless something else has harmed it.
 
 use std::collections::BTreeSet;
@@ -34,10 +34,10 @@ pub fn has_room(space: Space, bytes: u64) -> bool {
 }
 
 /// An object that is to be written.
-pub struct Draft {
+pub struct IncomingFile {
     pub key: ObjectKey,
     pub bytes: Bytes,
-    /// Its name under `incoming/`, which no other draft has.
+    /// Its name under `incoming/`, which no other has.
     pub number: u64,
 }
 
@@ -74,8 +74,8 @@ impl ObjectFiles {
         self.dir(&key.collection).join(format!("{}.{}", key.object, key.upload))
     }
 
-    fn draft_path(&self, draft: &Draft) -> PathBuf {
-        self.0.data.incoming().join(draft.number.to_string())
+    fn incoming_path(&self, file: &IncomingFile) -> PathBuf {
+        self.0.data.incoming().join(file.number.to_string())
     }
 
     /// Runs `work` on a worker. The job keeps the data directory locked until it ends.
@@ -97,23 +97,23 @@ impl ObjectFiles {
         })
     }
 
-    /// Stores `drafts`, which are of one collection, durably and in place of any files
+    /// Stores the `incoming` objects of one collection durably and in place of any files
     /// that they have.
-    pub async fn write(self, drafts: Vec<Draft>) -> Result<(), Fault> {
+    pub async fn write(self, incoming: Vec<IncomingFile>) -> Result<(), Fault> {
         // Each is written and synced by a worker of its own, and then all are named at once.
-        let write_one = |draft: &Draft| {
-            let path = self.draft_path(draft);
-            let bytes = draft.bytes.clone();
-            self.on_worker(move |files| files.write_draft(&path, &bytes))
+        let write_one = |file: &IncomingFile| {
+            let path = self.incoming_path(file);
+            let bytes = file.bytes.clone();
+            self.on_worker(move |files| files.write_incoming(&path, &bytes))
         };
         let written: io::Result<()> =
-            join_all(drafts.iter().map(write_one)).await.into_iter().collect();
+            join_all(incoming.iter().map(write_one)).await.into_iter().collect();
         let named = self.on_worker(move |files| {
-            let named = written.and_then(|()| files.name_drafts(&drafts));
+            let named = written.and_then(|()| files.give_names(&incoming));
             if named.is_err() {
-                for draft in &drafts {
+                for file in &incoming {
                     // The first error is the one that explains the failure.
-                    let _ = files.disk().remove_file(&files.draft_path(draft));
+                    let _ = files.disk().remove_file(&files.incoming_path(file));
                 }
             }
             named
@@ -121,7 +121,7 @@ impl ObjectFiles {
         named.await.map_err(|error| self.write_fault(&error))
     }
 
-    fn write_draft(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+    fn write_incoming(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
         let disk = self.disk();
         let incoming = self.0.data.incoming();
         disk.create_dir_all(&incoming)?;
@@ -134,12 +134,12 @@ impl ObjectFiles {
         write_durably(disk, path, bytes)
     }
 
-    fn name_drafts(&self, drafts: &[Draft]) -> io::Result<()> {
-        let Some(first) = drafts.first() else { return Ok(()) };
+    fn give_names(&self, incoming: &[IncomingFile]) -> io::Result<()> {
+        let Some(first) = incoming.first() else { return Ok(()) };
         let dir = self.dir(&first.key.collection);
         self.disk().create_dir_all(&dir)?;
-        for draft in drafts {
-            self.disk().rename(&self.draft_path(draft), &self.path(&draft.key))?;
+        for file in incoming {
+            self.disk().rename(&self.incoming_path(file), &self.path(&file.key))?;
         }
         self.disk().sync_dir(&dir)
     }

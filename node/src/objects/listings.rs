@@ -7,7 +7,8 @@ use sealdex_wire::actor::Recipient;
 use crate::refusal::Refusal;
 use crate::state::{Listed, ObjectKey};
 
-/// The way to this node's listings.
+/// The way to this node's listings. `Replicas` takes all three messages, and passes them on
+/// to the object's `ShardReplica`.
 #[derive(Clone)]
 pub struct Listings {
     pub find: Recipient<FindListed>,

@@ -15,9 +15,9 @@ use crate::state::{Listed, ObjectKey};
 // Writing and removing.
 
 /// Stores objects of one collection durably, in place of any files that they have.
-pub struct Store(pub Vec<(ObjectKey, Bytes)>);
+pub struct StoreObjects(pub Vec<(ObjectKey, Bytes)>);
 
-impl Message for Store {
+impl Message for StoreObjects {
     type Result = Result<(), Fault>;
 }
 
@@ -139,9 +139,9 @@ impl Message for MeasureDisk {
 // Finding damage.
 
 /// Has a file hashed soon, because a read of it failed.
-pub struct Suspect(pub ObjectKey);
+pub struct MarkUnverified(pub ObjectKey);
 
-impl Message for Suspect {
+impl Message for MarkUnverified {
     type Result = ();
 }
 

@@ -9,7 +9,7 @@
 //!
 //! The [`Objects`] actor knows the [`Condition`] of each file, and every write and removal
 //! goes through it. A read only asks it which file to use: the [`ObjectReader`] then goes
-//! straight to the workers, so no search waits for a put.
+//! straight to the workers, so it waits for no put unless it must hash the file.
 
 mod actor;
 mod files;
@@ -31,7 +31,7 @@ use sealdex_wire::actor::{Child, Mailbox, Periodic};
 pub use actor::Objects;
 pub use listings::{CheckShardRuns, FindListed, Listings, RepairSoon};
 pub use messages::{Compare, HoldsNothing, ListFiles, MeasureDisk, NeedsRepair, RemoveGarbage};
-pub use messages::{RemoveStrays, ScrubAll, ScrubSoon, Store, StoreRepaired, Tally};
+pub use messages::{RemoveStrays, ScrubAll, ScrubSoon, StoreObjects, StoreRepaired, Tally};
 pub use reader::ObjectReader;
 
 use crate::context::NodeContext;

@@ -2,7 +2,8 @@
 //! or not this node has yet applied the entry that lists it.
 //!
 //! Files are not hashed for a read: the client checks all that it gets. When such a check
-//! has failed, the client asks again with `verify`, and the file is hashed first.
+//! has failed, the client asks again, and whichever replica gets that request is told to
+//! `verify`: it hashes its file first.
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use super::actor::Objects;
 use super::files::ObjectFiles;
 use super::listings::{CheckShardRuns, Listings};
 use super::mapping::Mapping;
-use super::messages::{Locate, Suspect, Verify};
+use super::messages::{Locate, MarkUnverified, Verify};
 use super::table::{Condition, StoredFile};
 use crate::context::NodeContext;
 use crate::hooks::Event;
@@ -68,7 +69,7 @@ impl ObjectReader {
                 let node = self.context.id();
                 let fault = Fault::io(format_args!("read {object} on {node}"), &error);
                 if may_be_damage(&fault) {
-                    self.objects.ask(Suspect(key)).await?;
+                    self.objects.ask(MarkUnverified(key)).await?;
                 }
                 Err(fault.into())
             }
@@ -103,11 +104,11 @@ impl ObjectReader {
         }
 
         // All the parts are scanned in one job: a scan takes less time than a handover.
-        let mut scanner = Scanner { files: self.files.clone(), node, suspects: Vec::new() };
-        let scan_all = move || (scanner.scan_all(scans), scanner.suspects);
-        let (answers, suspects) = self.context.read_workers.run(scan_all).await;
-        for key in suspects {
-            self.objects.ask(Suspect(key)).await?;
+        let mut scanner = Scanner { files: self.files.clone(), node, unreadable: Vec::new() };
+        let scan_all = move || (scanner.scan_all(scans), scanner.unreadable);
+        let (answers, unreadable) = self.context.read_workers.run(scan_all).await;
+        for key in unreadable {
+            self.objects.ask(MarkUnverified(key)).await?;
         }
         answers
     }
@@ -175,7 +176,7 @@ struct Scanner {
     files: ObjectFiles,
     node: NodeId,
     /// The files that could not be read.
-    suspects: Vec<ObjectKey>,
+    unreadable: Vec<ObjectKey>,
 }
 
 impl Scanner {
@@ -198,7 +199,7 @@ impl Scanner {
             Ok(answers) => answers.ok_or_else(too_large),
             Err(fault) => {
                 if may_be_damage(&fault) {
-                    self.suspects.push(scan.key);
+                    self.unreadable.push(scan.key);
                 }
                 Err(fault)
             }

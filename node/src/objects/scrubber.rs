@@ -1,6 +1,6 @@
 //! The task that finds damage. Repairing it is left to the shard's repairer.
 //!
-//! Files that are in doubt, after a start, a failed read or an operator's request, are
+//! Files that are unverified, after a start, a failed read or an operator's request, are
 //! hashed at once. All the others are hashed in passes, one file at a time, with rests
 //! that keep a pass to a tenth of one worker's time.
 
@@ -22,7 +22,7 @@ const REST_PER_WORK: u32 = 9;
 const WORK_AT_A_TIME: Duration = Duration::from_millis(20);
 /// How often the directories are listed between two passes. That is far cheaper than
 /// hashing, and finds the files that were deleted.
-const LISTINGS_PER_PASS: u32 = 12;
+const DIRECTORY_SCANS_PER_PASS: u32 = 12;
 
 pub struct Scrubber {
     timing: Timing,
@@ -91,7 +91,7 @@ impl PeriodicTask for Scrubber {
             self.continue_pass().await?;
         }
         if now >= self.stock_due {
-            self.stock_due = now + self.timing.scrub / LISTINGS_PER_PASS;
+            self.stock_due = now + self.timing.scrub / DIRECTORY_SCANS_PER_PASS;
             self.objects.ask(TakeStock).await??;
         }
         Ok(())

@@ -31,7 +31,7 @@ pub struct FileTable {
     pub conditions: BTreeMap<ObjectKey, Condition>,
     /// The garbage that was last found. Some of it is still listed, and must not be
     /// fetched again.
-    pub condemned: Arc<BTreeSet<ObjectKey>>,
+    pub garbage: Arc<BTreeSet<ObjectKey>>,
     /// The keys that are being written, each with the number of its writers.
     arriving: BTreeMap<ObjectKey, usize>,
 }
@@ -46,7 +46,7 @@ impl FileTable {
     /// Whether a listed `key` has no file that may be sound, and should have one.
     pub fn lacks(&self, key: &ObjectKey) -> bool {
         let is_unusable = matches!(self.conditions.get(key), None | Some(Condition::Damaged));
-        is_unusable && !self.condemned.contains(key)
+        is_unusable && !self.garbage.contains(key)
     }
 
     pub fn is_unverified(&self, key: &ObjectKey) -> bool {
@@ -54,7 +54,7 @@ impl FileTable {
     }
 
     /// Has a sound file hashed again.
-    pub fn doubt(&mut self, key: &ObjectKey) {
+    pub fn mark_unverified(&mut self, key: &ObjectKey) {
         if let Some(condition @ Condition::Sound) = self.conditions.get_mut(key) {
             *condition = Condition::Unverified;
         }

@@ -82,14 +82,14 @@ impl Fixture {
 
     async fn store(&self, numbers: &[u32]) {
         let objects = numbers.iter().map(|&number| (key(number), BYTES)).collect();
-        self.objects.ask(Store(objects)).await.unwrap().unwrap();
+        self.objects.ask(StoreObjects(objects)).await.unwrap().unwrap();
     }
 
     async fn repair(&self, number: u32) {
         self.objects.ask(StoreRepaired { key: key(number), bytes: BYTES }).await.unwrap().unwrap();
     }
 
-    async fn condemn(&self, number: u32) {
+    async fn remove_as_garbage(&self, number: u32) {
         let garbage = Arc::new(BTreeSet::from([key(number)]));
         self.objects.ask(RemoveGarbage(garbage)).await.unwrap().unwrap();
     }
@@ -156,16 +156,16 @@ fn a_read_that_verifies_refuses_a_changed_file_and_one_that_has_no_digest_yet() 
 }
 
 #[test]
-fn garbage_is_not_fetched_again_even_if_it_is_condemned_during_its_repair() {
+fn garbage_is_not_fetched_again_even_if_it_is_found_during_its_repair() {
     let dir = tempfile::tempdir().unwrap();
     run(async {
         let node = Fixture::start(dir.path()).await;
         node.store(&[0]).await;
-        node.condemn(0).await;
+        node.remove_as_garbage(0).await;
         assert_eq!(node.objects.ask(NeedsRepair { key: key(0), len: 1 }).await, Ok(false));
         assert_eq!(node.objects.ask(NeedsRepair { key: key(1), len: 1 }).await, Ok(true));
 
-        tokio::join!(biased; node.repair(1), node.condemn(1));
+        tokio::join!(biased; node.repair(1), node.remove_as_garbage(1));
         assert_eq!(node.context.hooks.counters.get(Event::Repair), 1);
         assert!(!path(dir.path(), 0).exists() && !path(dir.path(), 1).exists());
         assert_eq!(node.objects.ask(NeedsRepair { key: key(1), len: 1 }).await, Ok(false));

@@ -13,7 +13,7 @@ use super::fetch::{FetchLimits, Fetcher};
 use super::put::Putter;
 use super::repairer::Repairer;
 use crate::objects::{Compare, FindListed, Objects, RepairSoon, ScrubSoon};
-use crate::protocol::{Commit, FindLacking, Lacking, Lists, Stage};
+use crate::protocol::{Commit, FindLacking, Lacking, Lists, WriteObjects};
 use crate::refusal::Refusal;
 use crate::replica::{Replica, ReplicaSetup, Role};
 use crate::state::{Command, Listed, ObjectKey, ShardCommand};
@@ -69,7 +69,7 @@ impl Handler<Put> for ShardReplica {
     fn handle(&mut self, put: Put, _: &mut Context<Self>) -> Self::Result {
         let putter = self.role.putter.clone();
         let Put { collection, upload, objects } = put;
-        Box::pin(async move { putter.put(Stage { collection, upload, objects }).await })
+        Box::pin(async move { putter.put(WriteObjects { collection, upload, objects }).await })
     }
 }
 
@@ -94,12 +94,12 @@ impl Handler<Reuse> for ShardReplica {
     }
 }
 
-impl Handler<Stage> for ShardReplica {
+impl Handler<WriteObjects> for ShardReplica {
     type Result = ResponseFuture<Result<ReplicaId, Refusal>>;
 
-    fn handle(&mut self, request: Stage, _: &mut Context<Self>) -> Self::Result {
+    fn handle(&mut self, request: WriteObjects, _: &mut Context<Self>) -> Self::Result {
         let putter = self.role.putter.clone();
-        Box::pin(async move { Ok(putter.stage(request).await?) })
+        Box::pin(async move { Ok(putter.write_here(request).await?) })
     }
 }
 

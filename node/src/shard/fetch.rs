@@ -72,7 +72,7 @@ impl Fetcher {
                     unreachable.0.borrow_mut().insert(source);
                     self.peers.actor().ask(NoteUnreachable(source)).await.ok()?;
                 }
-                // It is up, and has no such file.
+                // It cannot give this object just now, and may well give the next.
                 Err(_) => {}
             }
         }

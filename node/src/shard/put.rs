@@ -1,5 +1,5 @@
-//! Storing objects. The shard's leader *stages* the bytes on every replica, and once a
-//! majority holds them durably it *commits* an entry that names those holders.
+//! Storing objects. The shard's leader has every replica write the bytes, and once a
+//! majority holds them durably it commits an entry that names those holders.
 //!
 //! Only the entry needs a leader. Sending the bytes takes far longer, and if each change of
 //! leader made it start again, a put might never fit between two. So a leader that is
@@ -23,9 +23,9 @@ use tokio::time::timeout;
 use super::fetch::{Fetcher, Unreachable};
 use crate::context::NodeContext;
 use crate::hooks::{Event, Plant};
-use crate::objects::{Objects, Store};
+use crate::objects::{Objects, StoreObjects};
 use crate::peers::{Packed, PeersHandle};
-use crate::protocol::{Commit, Stage};
+use crate::protocol::{Commit, WriteObjects};
 use crate::raft::Membership;
 use crate::refusal::Refusal;
 use crate::state::{Command, ObjectKey, Raft, ShardCommand};
@@ -59,7 +59,9 @@ pub struct Putter {
 
 impl Putter {
     /// Stores objects on a majority of the shard, and lists them.
-    pub async fn put(&self, request: Stage) -> Result<(), Refusal> {
+    pub async fn put(&self, request: WriteObjects) -> Result<(), Refusal> {
+        // A leader that was only just deposed takes the put too, since the bytes have arrived.
+        // That rests on no lease: only a true leader can commit the entry.
         if !self.raft.led_lately() {
             self.raft.check_leader()?;
         }
@@ -72,16 +74,16 @@ impl Putter {
             request.objects.iter().any(|object| listed.contains_key(&key(object.name)))
         });
         let hashing = self.hash(request.objects.clone());
-        let staging = self.stage_on_majority(request);
+        let writing = self.write_on_majority(request);
         let (objects, holders) = if is_repeat {
             // Listed files are about to be replaced, which must be by the same bytes.
             let objects = hashing.await;
             self.raft.read(|machine| {
                 objects.iter().try_for_each(|it| machine.state.listing.check(&key(it.name), it))
             })?;
-            (objects, staging.await)
+            (objects, writing.await)
         } else {
-            futures::join!(hashing, staging)
+            futures::join!(hashing, writing)
         };
 
         self.commit(ShardCommand::Add { collection, upload, objects, holders: holders? }).await?;
@@ -111,15 +113,15 @@ impl Putter {
         let Some(bytes) = fetched else { return Ok(false) };
 
         let objects = vec![StoredObject { name: object.name, bytes }];
-        self.put(Stage { collection, upload, objects }).await?;
+        self.put(WriteObjects { collection, upload, objects }).await?;
         Ok(true)
     }
 
     /// Writes objects durably on this node, and returns the replica that holds them.
-    pub async fn stage(&self, request: Stage) -> Result<ReplicaId, Fault> {
-        let Stage { collection, upload, objects } = request;
+    pub async fn write_here(&self, request: WriteObjects) -> Result<ReplicaId, Fault> {
+        let WriteObjects { collection, upload, objects } = request;
         let keyed = |it: StoredObject| (ObjectKey::new(&collection, it.name, upload), it.bytes);
-        self.objects.ask(Store(objects.into_iter().map(keyed).collect())).await??;
+        self.objects.ask(StoreObjects(objects.into_iter().map(keyed).collect())).await??;
         // If the replica was closed meanwhile it is no voter, and this counts for nothing.
         Ok(self.raft.id)
     }
@@ -131,10 +133,10 @@ impl Putter {
 
     /// Sends objects to all of the shard's replicas, and returns as soon as a majority
     /// holds them.
-    async fn stage_on_majority(&self, request: Stage) -> Result<BTreeSet<ReplicaId>, Fault> {
+    async fn write_on_majority(&self, request: WriteObjects) -> Result<BTreeSet<ReplicaId>, Fault> {
         let membership = self.raft.membership();
         if self.context.hooks.has(Plant::AckBeforeMajority) {
-            self.stage(request).await?;
+            self.write_here(request).await?;
             return Ok(membership.members());
         }
 
@@ -143,15 +145,17 @@ impl Putter {
         let mut transfers = FuturesUnordered::new();
         let putter = self.clone();
         let own_copy = request.clone();
-        transfers.push(spawn_local(async move { putter.stage(own_copy).await }));
+        transfers.push(spawn_local(async move { putter.write_here(own_copy).await }));
 
+        // Nothing is sent on this channel. It closes when this function returns.
         let (_put_is_waiting, put_is_over) = watch::channel(());
         let others = self.other_nodes(&membership);
         if !others.is_empty() {
             let bytes = request.objects.iter().map(|object| object.bytes.len()).sum();
             let request = self.peers.pack(request, Lane::for_bytes(bytes)).await;
             for peer in others {
-                let transfer = self.clone().stage_on(peer, request.clone(), put_is_over.clone());
+                let transfer =
+                    self.clone().write_on_peer(peer, request.clone(), put_is_over.clone());
                 transfers.push(spawn_local(transfer));
             }
         }
@@ -181,10 +185,10 @@ impl Putter {
     /// Sends one peer its copy, once that peer's backlog has room. If the put is over
     /// before then, the peer's repairer fetches the objects later. So a slow peer holds no
     /// more memory here than its backlog.
-    async fn stage_on(
+    async fn write_on_peer(
         self,
         peer: NodeId,
-        request: Packed<Stage>,
+        request: Packed<WriteObjects>,
         mut put_is_over: watch::Receiver<()>,
     ) -> Result<ReplicaId, Fault> {
         let patience = self.context.timing().patience;

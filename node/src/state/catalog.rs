@@ -86,8 +86,8 @@ pub struct Upload {
     pub queued: Option<u64>,
     /// The second of Unix time at which it was suspended, if it is.
     pub silent_since: Option<u64>,
-    /// The manifest with which it was told to wait for the lock. Its client takes that answer for
-    /// final, so a late duplicate of that swap must not succeed.
+    /// The manifest of its last swap, if that was refused because of the writer's lock. The
+    /// client has moved on since, so a late duplicate of that swap must not publish it.
     pub refused: Option<Stamp>,
 }
 
@@ -181,7 +181,8 @@ impl Catalog {
         if may_be_published { Verdict::Pending } else { Verdict::Garbage }
     }
 
-    /// Applies the command of entry `index`. Only a planted bug does not `compare`.
+    /// Applies the command of entry `index`. With `compare`, a swap is checked against the
+    /// current manifest. That is always so, except under a bug that the simulator plants.
     pub fn apply(
         &mut self,
         command: CatalogCommand,
@@ -297,8 +298,8 @@ impl Catalog {
         compare: bool,
     ) -> Result<SwapOutcome, Fault> {
         self.check_writes(&name, swap.upload)?;
-        if self.must_wait_for_lock(&name, &swap) {
-            return Ok(SwapOutcome::Queued);
+        if self.refuse_if_locked(&name, &swap) {
+            return Ok(SwapOutcome::Locked);
         }
         if compare {
             if self.stamp(&name) != swap.expected {
@@ -317,9 +318,10 @@ impl Catalog {
         Ok(SwapOutcome::Done)
     }
 
-    /// Whether another upload has the writer's lock, or had it when this same swap came
-    /// before. If so, the swap is remembered as refused.
-    fn must_wait_for_lock(&mut self, name: &CollectionName, swap: &Swap) -> bool {
+    /// Refuses `swap` if another upload has the writer's lock, and returns whether it did.
+    /// The refusal is noted, so that a duplicate of this swap is refused as well, even after
+    /// the lock is free.
+    fn refuse_if_locked(&mut self, name: &CollectionName, swap: &Swap) -> bool {
         let is_locked_by_another = self.lock_holder(name).is_some_and(|it| it != swap.upload);
         let Some(open) = self.uploads.get_mut(&swap.upload) else { return false };
         let offered = swap.head.manifest.stamp();

@@ -101,8 +101,8 @@ fn the_writers_lock_goes_in_the_order_asked_and_ends_with_silence() {
     let [update, copy, other] =
         [Purpose::Update, Purpose::Copy, Purpose::Update].map(|it| catalog.open(it));
     assert_eq!([copy, update, copy].map(|upload| catalog.take_lock(upload)), [true, false, true]);
-    let queued = Ok(CatalogReply::Swapped(SwapOutcome::Queued));
-    assert_eq!(catalog.swap(catalog.draft(other, 0, &[])), queued);
+    let locked = Ok(CatalogReply::Swapped(SwapOutcome::Locked));
+    assert_eq!(catalog.swap(catalog.draft(other, 0, &[])), locked);
     catalog.apply(CatalogCommand::SetSuspended { upload: copy, since: Some(1) }).unwrap();
     assert_eq!(catalog.swap(catalog.draft(update, 0, &[])), DONE);
     assert_eq!(catalog.swap(catalog.draft(other, 1, &[0])), DONE);
@@ -115,12 +115,12 @@ fn a_late_duplicate_of_a_swap_that_was_told_to_wait_does_not_publish_it() {
     let [update, copy, first] =
         [Purpose::Update, Purpose::Copy, Purpose::Update].map(|it| catalog.open(it));
     assert!(catalog.take_lock(first));
-    let queued = Ok(CatalogReply::Swapped(SwapOutcome::Queued));
+    let locked = Ok(CatalogReply::Swapped(SwapOutcome::Locked));
     let [late, repeated] = [catalog.draft(update, 0, &[]), catalog.draft(copy, 1, &[])];
-    assert_eq!(catalog.swap(late.clone()), queued);
-    assert_eq!(catalog.swap(repeated.clone()), queued);
+    assert_eq!(catalog.swap(late.clone()), locked);
+    assert_eq!(catalog.swap(repeated.clone()), locked);
     catalog.apply(CatalogCommand::Close(vec![first])).unwrap();
-    assert_eq!(catalog.swap(late), queued);
+    assert_eq!(catalog.swap(late), locked);
     assert_eq!(catalog.swap(repeated), DONE);
 }
 

@@ -95,15 +95,16 @@ pub enum SwapOutcome {
     Done,
     /// The current manifest is not the expected one.
     Lost,
-    /// Another upload holds the writer's lock.
-    Queued,
+    /// Another upload holds the writer's lock. The swap is refused, and does not wait.
+    #[serde(rename = "queued")]
+    Locked,
 }
 
 /// A request about one collection.
 ///
 /// `attempt` is 0 at first. After an answer failed a check the client asks again
-/// with 1, 2 and so on: a cluster then starts from another replica, and a node
-/// hashes the object before it answers from it.
+/// with 1, 2 and so on. A cluster then starts from its first node, its second and so on,
+/// and the node hashes the object before it answers from it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Request {
@@ -157,8 +158,9 @@ pub enum Request {
         object: ObjectInfo,
     },
     /// Joins the queue for the writer's lock: the sole right to swap the collection's
-    /// manifest, which is held until the upload closes. Answered at once by
-    /// [`Response::Granted`]; ask again until it is true.
+    /// manifest, which is held until the upload closes or is suspended. Answered at once by
+    /// [`Response::Granted`]; ask again until it is true. The lock only makes sure that
+    /// a writer gets on. What keeps updates safe is the swap's comparison.
     #[serde(rename = "take_turn")]
     TakeWriterLock {
         /// The upload.

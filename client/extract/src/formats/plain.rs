@@ -5,7 +5,8 @@ use sealdex_text::line_wrap;
 use super::{cards, json, terminal};
 use crate::item::{Item, Visitor};
 
-/// Visits `text`, without the escapes of JSON, of a calendar or of a terminal.
+/// Visits `text`, without the escapes of JSON, of a calendar or of a terminal. Text that is not
+/// `shown` is searched, and left out of what a reader sees.
 pub(super) fn read(text: &str, shown: bool, visit: &mut Visitor<'_>) {
     let decoded = json::unescaped(text).or_else(|| cards::decoded(text));
     let text = terminal::without_sequences(decoded.as_deref().unwrap_or(text));

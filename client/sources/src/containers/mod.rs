@@ -4,6 +4,10 @@
 //! the documents one at a time. It names them `FILE#1`, `FILE#2` and so on. A document that cannot
 //! be read is given as [`Skipped`] and costs only itself.
 //!
+//! If a container stops early, as at a file that is cut short, its last item must be a `Skipped`
+//! with the name of the whole file. A sync keeps every name below one that was skipped. Without
+//! that item it would take the unread documents for gone, and delete them.
+//!
 //! [`file`](crate::file) recognises a container, and opens it.
 
 pub(crate) mod chat_log;

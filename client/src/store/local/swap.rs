@@ -23,7 +23,7 @@ pub(super) fn swap(folder: &Folder, swap: &Swap, lock: &Locked) -> Result<SwapOu
     let has_writer_lock = upload.writer_lock.lock().is_some();
     let shared_lock = if has_writer_lock { None } else { folder.try_writer_lock(Lock::Shared)? };
     if !has_writer_lock && shared_lock.is_none() {
-        return Ok(SwapOutcome::Queued);
+        return Ok(SwapOutcome::Locked);
     }
 
     let current = head::read(folder)?;

@@ -1,4 +1,5 @@
-//! The staging area, where documents wait for an index.
+//! The staging area, where documents wait for an index. To *stage* a document is to put it here,
+//! which has nothing to do with the five stages of an update.
 //!
 //! Staging does all the work on a document that depends on no manifest. Workers [`analyze`] it:
 //! they parse it, [`invert`] its terms into sorted runs, and compress it. The compressed records go

@@ -56,6 +56,7 @@ impl Mbox {
             }
         }
         let error = self.splitter.take_error()?;
+        // This names the whole file, so that a sync keeps the messages that were not read.
         let reason = format!("{error}; nothing after message {} was read", self.entries);
         Some(Err(skipped::with_cause(self.name.clone(), reason, error)))
     }
