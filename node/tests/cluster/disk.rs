@@ -1,4 +1,4 @@
-//! A disk that a test can fill, or fail under a map.
+//! A disk that a test can fill, and on which it can cut a file short while that is mapped.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -23,36 +23,48 @@ impl Fillable {
     }
 }
 
-struct Bounded(Box<dyn File>, PathBuf, Fillable);
+/// An open file on a [`Fillable`].
+struct FillableFile {
+    file: Box<dyn File>,
+    path: PathBuf,
+    disk: Fillable,
+}
 
-impl File for Bounded {
+impl File for FillableFile {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        if self.2.is_full(&self.1) && offset + bytes.len() as u64 > self.state()?.len {
+        let end = offset + bytes.len() as u64;
+        if self.disk.is_full(&self.path) && end > self.state()?.len {
             return Err(io::ErrorKind::StorageFull.into());
         }
-        self.0.write_at(offset, bytes)
+        self.file.write_at(offset, bytes)
     }
+
     fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-        self.0.read_at(offset, bytes)
+        self.file.read_at(offset, bytes)
     }
+
     fn set_len(&self, len: u64) -> io::Result<()> {
-        self.0.set_len(len)
+        self.file.set_len(len)
     }
+
     fn sync(&self) -> io::Result<()> {
-        self.0.sync()
+        self.file.sync()
     }
+
     fn state(&self) -> io::Result<FileState> {
-        self.0.state()
+        self.file.state()
     }
+
     fn map(&self) -> io::Result<Bytes> {
-        let map = self.0.map()?;
-        if self.2.cut_once_mapped.lock().remove(&self.1) {
-            OsDisk.open(&self.1, OpenMode::Update)?.set_len(map.len() as u64 / 2)?;
+        let map = self.file.map()?;
+        if self.disk.cut_once_mapped.lock().remove(&self.path) {
+            OsDisk.open(&self.path, OpenMode::Update)?.set_len(map.len() as u64 / 2)?;
         }
         Ok(map)
     }
+
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
-        self.0.try_lock(lock)
+        self.file.try_lock(lock)
     }
 }
 
@@ -60,27 +72,36 @@ impl Disk for Fillable {
     fn space(&self, path: &Path) -> io::Result<Space> {
         Ok(Space { free: if self.is_full(path) { 0 } else { 1 << 40 }, total: 1 << 40 })
     }
+
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
-        Ok(Box::new(Bounded(OsDisk.open(path, mode)?, path.into(), self.clone())))
+        let file = OsDisk.open(path, mode)?;
+        Ok(Box::new(FillableFile { file, path: path.into(), disk: self.clone() }))
     }
+
     fn temporary(&self) -> io::Result<Box<dyn File>> {
         OsDisk.temporary()
     }
+
     fn create_dir_all(&self, path: &Path) -> io::Result<()> {
         OsDisk.create_dir_all(path)
     }
+
     fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
         OsDisk.list(dir)
     }
+
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         OsDisk.rename(from, to)
     }
+
     fn remove_file(&self, path: &Path) -> io::Result<()> {
         OsDisk.remove_file(path)
     }
+
     fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
         OsDisk.remove_dir_all(path)
     }
+
     fn sync_dir(&self, dir: &Path) -> io::Result<()> {
         OsDisk.sync_dir(dir)
     }

@@ -32,7 +32,8 @@ fn a_node_that_was_down_catches_up_from_snapshots_and_peers() {
 fn a_leader_that_is_stopped_hands_over_and_all_survives_a_restart_of_all() {
     with_cluster(3, async |world| {
         world.add(0..10).await;
-        let (leader, start) = (world.leader(GroupId::Catalog).await.unwrap(), Instant::now());
+        let leader = world.leader(GroupId::Catalog).await.unwrap();
+        let start = Instant::now();
         world.stop(leader).await;
         world.add(10..14).await;
         assert!(start.elapsed() < world.config(1).timing.election, "{:?}", start.elapsed());
@@ -78,7 +79,7 @@ fn a_minority_neither_reads_nor_writes() {
 }
 
 #[test]
-fn damage_is_never_served_once_asked_about_and_is_mended_unasked() {
+fn damage_is_never_served_once_asked_about_and_is_repaired_unasked() {
     with_cluster(3, async |world| {
         world.add(0..8).await;
         world.settle().await;
@@ -118,23 +119,20 @@ fn a_node_without_the_hash_of_an_object_does_not_vouch_for_it() {
     });
 }
 
-async fn replicas_on(world: &World, node: u32) -> Vec<u64> {
-    let groups = world.topology().await.groups.into_values();
-    groups.filter_map(|placement| Some(placement.replica_on(NodeId(node))?.0)).collect()
-}
-
 #[test]
 fn a_wiped_founder_comes_back_under_new_identities() {
     with_cluster(3, async |world| {
         world.add(0..8).await;
-        let (before, origin) = (replicas_on(world, 1).await, world.topology().await.origin);
+        let before = world.replicas_on(1).await;
+        let origin = world.topology().await.origin;
         world.stop(1).await;
         fs::remove_dir_all(world.data(1)).unwrap();
         world.start(1);
         until("it has its objects again", async || world.objects(1).len() == 8).await;
         world.settle().await;
-        let after = replicas_on(world, 1).await;
-        assert!(after.len() == before.len() && after.iter().all(|it| !before.contains(it)));
+        let after = world.replicas_on(1).await;
+        assert_eq!(after.len(), before.len());
+        assert!(after.iter().all(|replica| !before.contains(replica)));
         assert_eq!(world.topology().await.origin, origin);
         world.stop(2).await;
         world.add(8..12).await;
@@ -147,22 +145,22 @@ fn a_lost_or_damaged_log_costs_only_its_own_replica() {
     with_cluster(3, async |world| {
         world.add(0..8).await;
         world.settle().await;
-        let before = replicas_on(world, 2).await;
+        let before = world.replicas_on(2).await;
         world.stop(2).await;
         let logs = world.data(2).join("logs");
-        fs::remove_file(logs.join(format!("catalog-{}", before[0]))).unwrap();
-        let shard = logs.join(format!("shard-0-{}", before[1]));
+        fs::remove_file(logs.join(format!("catalog-{}", before[0].0))).unwrap();
+        let shard = logs.join(format!("shard-0-{}", before[1].0));
         let mut rotten = fs::read(&shard).unwrap();
         rotten[40] ^= 4;
         fs::write(&shard, rotten).unwrap();
         world.start(2);
         until("both were replaced", async || {
-            let after = replicas_on(world, 2).await;
+            let after = world.replicas_on(2).await;
             after.len() == before.len() && after[0] != before[0] && after[1] != before[1]
         })
         .await;
         world.settle().await;
-        assert_eq!(replicas_on(world, 2).await[2..], before[2..]);
+        assert_eq!(world.replicas_on(2).await[2..], before[2..]);
         assert_eq!(world.count(Event::Repair), 0, "its objects were still there");
         world.assert_copies(0..8, 3).await;
     });
@@ -172,7 +170,8 @@ fn a_lost_or_damaged_log_costs_only_its_own_replica() {
 fn a_running_node_writes_its_own_damaged_files_again() {
     with_cluster(1, async |world| {
         world.add(0..4).await;
-        let (before, stamp) = (replicas_on(world, 1).await, world.stamp().await);
+        let before = world.replicas_on(1).await;
+        let stamp = world.stamp().await;
         let logs = world.data(1).join("logs").read_dir().unwrap().map(|log| log.unwrap().path());
         let files: Vec<_> = logs.chain([world.data(1).join("node")]).collect();
         for file in &files {
@@ -182,7 +181,8 @@ fn a_running_node_writes_its_own_damaged_files_again() {
         until("all are whole", async || files.iter().all(is_whole)).await;
         world.stop(1).await;
         world.start(1);
-        assert_eq!((world.stamp().await, replicas_on(world, 1).await), (stamp, before));
+        assert_eq!(world.stamp().await, stamp);
+        assert_eq!(world.replicas_on(1).await, before);
     });
 }
 
@@ -194,13 +194,15 @@ fn full_disks_stop_writes_once_they_are_a_majority_and_never_reads() {
         let upload = world.open(Purpose::Update).await.unwrap();
         world.disk.full.lock().insert(world.data(2));
         let fault = world.put(upload, 4, bytes(4)).await.unwrap_err();
-        assert!(fault.kind == FaultKind::Full && fault.message.contains("node-2"), "{fault}");
+        assert_eq!(fault.kind, FaultKind::Full, "{fault}");
+        assert!(fault.message.contains("node-2"), "{fault}");
         let is_full = |fault: sealdex_wire::Fault| fault.kind == FaultKind::Full;
         until("updates are refused", async || {
             world.open(Purpose::Update).await.is_err_and(is_full)
         })
         .await;
-        assert!(world.stamp().await.is_ok() && world.open(Purpose::Pin).await.is_ok());
+        world.stamp().await.unwrap();
+        world.open(Purpose::Pin).await.unwrap();
         assert_eq!(world.read(2, 0, false).await, Some(Ok(bytes(0))));
 
         world.disk.full.lock().clear();
@@ -215,6 +217,7 @@ fn a_leader_whose_log_runs_out_of_room_hands_over_and_later_catches_up() {
     with_cluster(3, async |world| {
         let leader = world.leader(GroupId::Catalog).await.unwrap();
         world.disk.full.lock().insert(world.data(leader));
+        // Grants that name many collections are large entries, which soon need a longer log.
         let collections: BTreeSet<_> =
             (0..64).map(|it| format!("{it:080}").parse().unwrap()).collect();
         for id in 0..20 {
@@ -255,7 +258,8 @@ fn a_data_directory_serves_one_node_at_a_time_and_only_its_own() {
     with_cluster(3, async |world| {
         let refusal = async |world: &World, node| {
             let config = sealdex_wire::NodeConfig { data: world.data(1), ..world.config(node) };
-            let (network, hooks) = (world.network(Peer::Node(NodeId(node))), Hooks::default());
+            let network = world.network(Peer::Node(NodeId(node)));
+            let hooks = Hooks::default();
             let run = sealdex_node::run(config, world.platform(), network, hooks, async {});
             run.await.unwrap_err().message
         };
@@ -272,7 +276,8 @@ fn one_survivor_of_three_is_recovered_and_the_others_learn_that_they_are_out() {
         world.settle().await;
         let stamp = world.stamp().await;
         let recover = async |world: &World| {
-            let (network, gone) = (world.network(Peer::Node(NodeId(3))), [NodeId(1), NodeId(2)]);
+            let network = world.network(Peer::Node(NodeId(3)));
+            let gone = [NodeId(1), NodeId(2)];
             sealdex_node::recover(world.config(3), world.platform(), network, &gone).await
         };
         world.stop(3).await;

@@ -19,7 +19,8 @@ fn a_replica_that_is_behind_serves_its_files_and_vouches_for_none() {
         world.add(0..3).await;
         world.stop(1).await;
         world.stop(2).await;
-        // It took two objects and stopped before their entries came. One has rotted since.
+        // Make it look as if node 3 had stored two objects, and stopped before their log
+        // entries came. The second has rotted since.
         let mut files = world.objects(1);
         files.sort();
         for (file, bytes) in files.iter().zip([bytes(0), bytes(99)]) {
@@ -69,8 +70,8 @@ fn part() -> Bytes {
 async fn look_up(world: &World, node: u32) -> Result<Vec<Answer>, Fault> {
     let probes = vec![Probe { token: token(), first: 0, count: 1 }];
     let parts = vec![PartQuery { part: name(0), probes }];
-    match world.ask(node, &NodeRequest::LookUp { collection: mail(), parts, verify: false }).await?
-    {
+    let request = NodeRequest::LookUp { collection: mail(), parts, verify: false };
+    match world.ask(node, &request).await? {
         NodeReply::Answers(mut parts) => parts.remove(0),
         other => panic!("{other:?}"),
     }

@@ -24,14 +24,14 @@ fn take_snapshot(world: &World, node: u32) {
     assert!(copy.unwrap().success());
 }
 
+/// Replaces a node's directory with its snapshot.
 fn put_back(world: &World, node: u32) {
     fs::remove_dir_all(world.data(node)).unwrap();
     fs::rename(snapshot_of(world, node), world.data(node)).unwrap();
 }
 
 async fn replicas_on(world: &World, node: u32) -> BTreeSet<ReplicaId> {
-    let groups = world.topology().await.groups.into_values();
-    groups.filter_map(|placement| placement.replica_on(NodeId(node))).collect()
+    world.replicas_on(node).await.into_iter().collect()
 }
 
 /// Lets the nodes tell each other how far they are.
@@ -59,7 +59,7 @@ fn a_node_that_has_forgotten_an_update_does_not_outvote_the_one_that_holds_it() 
         world.start(3);
         assert_eq!(world.stamp().await.map_err(|fault| fault.kind), Err(FaultKind::Unavailable));
         assert!(world.statuses().await[&2].rolled_back);
-        // It remembers, with nobody there to tell it again.
+        // It remembers that it was put back, though no peer is up to tell it again.
         world.stop(2).await;
         world.stop(3).await;
         world.start(2);
@@ -71,7 +71,8 @@ fn a_node_that_has_forgotten_an_update_does_not_outvote_the_one_that_holds_it() 
         world.settle().await;
         assert_eq!(world.stamp().await, stamp);
         let after = replicas_on(world, 2).await;
-        assert!(after.len() == before.len() && after.is_disjoint(&before));
+        assert_eq!(after.len(), before.len());
+        assert!(after.is_disjoint(&before));
         world.assert_copies(0..9, 3).await;
         assert_eq!(world.count(Event::Rollback), 1);
     });
@@ -131,7 +132,8 @@ fn disks_that_all_go_back_to_one_moment_are_taken_as_they_are() {
         }
         (1..=3).for_each(|node| world.start(node));
         world.settle().await;
-        assert_eq!((world.stamp().await, world.count(Event::Rollback)), (stamp, 0));
+        assert_eq!(world.stamp().await, stamp);
+        assert_eq!(world.count(Event::Rollback), 0);
     });
 }
 

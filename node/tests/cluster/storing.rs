@@ -26,9 +26,8 @@ fn objects_reach_every_replica_and_logs_stay_short() {
 #[test]
 fn a_swap_takes_only_stored_objects_of_an_open_upload() {
     with_cluster(3, async |world| {
-        let (upload, other) =
-            (world.open(Purpose::Update).await, world.open(Purpose::Update).await);
-        let (upload, other) = (upload.unwrap(), other.unwrap());
+        let upload = world.open(Purpose::Update).await.unwrap();
+        let other = world.open(Purpose::Update).await.unwrap();
         world.put(other, 0, bytes(0)).await.unwrap();
         assert_eq!(world.swap(upload, &[0], &[]).await.unwrap_err().kind, FaultKind::Missing);
         assert_eq!(world.put(other, 0, bytes(1)).await.unwrap_err().kind, FaultKind::Invalid);
@@ -49,9 +48,10 @@ fn a_silent_upload_is_collected_and_a_renewed_one_is_not() {
         until("the silent upload was collected", async || {
             let renew = CatalogRequest::Renew { collection: mail(), upload, pin_only: false };
             world.catalog(renew).await.unwrap();
-            let listed = world.statuses().await.into_values().flat_map(|status| status.replicas);
-            listed.map(|replica| replica.objects).sum::<u64>() == 3
-                && (1..=3).all(|node| world.objects(node).len() == 1)
+            let replicas = world.statuses().await.into_values().flat_map(|status| status.replicas);
+            let listed: u64 = replicas.map(|replica| replica.objects).sum();
+            // One object is left, which each of the three nodes lists and stores.
+            listed == 3 && (1..=3).all(|node| world.objects(node).len() == 1)
         })
         .await;
         world.swap(upload, &[1], &[]).await.unwrap();
@@ -86,7 +86,8 @@ fn a_copy_reuses_what_a_silent_copy_left() {
         let upload = world.open(Purpose::Copy).await.unwrap();
         for (content, granted) in [(1, false), (0, true)] {
             let object = ObjectInfo::of(name(0), &bytes(content));
-            let reply = world.lead(NodeRequest::Reuse { collection: mail(), upload, object }).await;
+            let reply =
+                world.ask_leader(NodeRequest::Reuse { collection: mail(), upload, object }).await;
             assert_eq!(reply, Ok(NodeReply::Granted(granted)));
         }
         world.swap(upload, &[0], &[]).await.unwrap();

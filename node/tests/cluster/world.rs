@@ -8,7 +8,7 @@ use std::time::Duration;
 use sealdex_node::{Counters, Event, Hooks};
 use sealdex_storage::{Platform, Workers};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, NodeReply, NodeRequest};
-use sealdex_wire::cluster::{NodeStatus, Topology};
+use sealdex_wire::cluster::{NodeStatus, ReplicaId, Topology};
 use sealdex_wire::testing::MemoryNetwork;
 use sealdex_wire::{ClusterId, CoordinatorId, Fault, FaultKind, Founding, Lane, Link};
 use sealdex_wire::{Network, NodeConfig, NodeId, Peer, Target, Timing};
@@ -21,16 +21,22 @@ use crate::disk::Fillable;
 
 pub const SHARDS: u32 = 4;
 
-type Process = (oneshot::Sender<()>, JoinHandle<Result<(), Fault>>);
+struct RunningNode {
+    /// Dropping it asks the node to stop.
+    stop: oneshot::Sender<()>,
+    task: JoinHandle<Result<(), Fault>>,
+}
 
 pub struct World {
     dir: TempDir,
+    /// The nodes up to this number found the cluster. Others have to be added.
     founders: u32,
     network: MemoryNetwork,
-    running: BTreeMap<u32, Process>,
+    running: BTreeMap<u32, RunningNode>,
+    /// The events that all the nodes count together.
     counters: Counters,
     pub disk: Arc<Fillable>,
-    /// What an answer takes to reach the nodes that start from now on.
+    /// How long an answer takes to reach the nodes that start from now on.
     pub round_trip: Duration,
 }
 
@@ -104,23 +110,27 @@ impl World {
     }
 
     pub fn start(&mut self, node: u32) {
-        let mut hooks = Hooks::default();
-        (hooks.counters, hooks.snapshot_entries) = (self.counters.clone(), 8);
+        let counters = self.counters.clone();
+        #[allow(clippy::needless_update, reason = "the feature `plants` adds a field")]
+        let hooks = Hooks { counters, snapshot_entries: 8, ..Hooks::default() };
         let (stop, stopped) = oneshot::channel();
         let network = self.network(Peer::Node(NodeId(node)));
         let shutdown = async { stopped.await.unwrap_or(()) };
         let run = sealdex_node::run(self.config(node), self.platform(), network, hooks, shutdown);
-        assert!(self.running.insert(node, (stop, spawn_local(run))).is_none());
+        let earlier = self.running.insert(node, RunningNode { stop, task: spawn_local(run) });
+        assert!(earlier.is_none(), "node-{node} was running already");
     }
 
     pub async fn stop(&mut self, node: u32) {
-        let (_, task) = self.running.remove(&node).unwrap();
+        let RunningNode { stop, task } = self.running.remove(&node).unwrap();
+        drop(stop);
         task.await.unwrap().unwrap();
         // Requests that were under way keep the directory locked until they end.
         let lock = std::fs::File::open(self.data(node).join("lock")).unwrap();
         until("the directory is unlocked", async || lock.try_lock().is_ok()).await;
     }
 
+    /// The nodes that run.
     pub fn up(&self) -> Vec<u32> {
         self.running.keys().copied().collect()
     }
@@ -138,14 +148,16 @@ impl World {
 
     pub async fn ask(&self, node: u32, request: &NodeRequest) -> Result<NodeReply, Fault> {
         let network = self.network(Peer::Coordinator(CoordinatorId(1)));
-        let (target, silence) = (Target::Node(NodeId(node)), Duration::from_secs(2));
+        let target = Target::Node(NodeId(node));
+        let silence = Duration::from_secs(2);
         let link = Link::new(network, &address(node), target, silence);
         link.call(Lane::Quick, request, Duration::from_secs(60)).await
     }
 
     /// Asks whichever node leads, for ten seconds at most.
-    pub async fn lead(&self, request: NodeRequest) -> Result<NodeReply, Fault> {
-        let (start, mut last) = (Instant::now(), Fault::new(FaultKind::Unavailable, "no leader"));
+    pub async fn ask_leader(&self, request: NodeRequest) -> Result<NodeReply, Fault> {
+        let start = Instant::now();
+        let mut last = Fault::new(FaultKind::Unavailable, "no leader");
         while start.elapsed() < Duration::from_secs(10) {
             for node in self.up() {
                 match self.ask(node, &request).await {
@@ -160,7 +172,7 @@ impl World {
     }
 
     pub async fn catalog(&self, request: CatalogRequest) -> Result<CatalogReply, Fault> {
-        match self.lead(NodeRequest::Catalog(request)).await? {
+        match self.ask_leader(NodeRequest::Catalog(request)).await? {
             NodeReply::Catalog { reply, .. } => Ok(reply),
             other => panic!("{other:?}"),
         }
@@ -176,6 +188,7 @@ impl World {
         statuses
     }
 
+    /// The latest topology that any node has.
     pub async fn topology(&self) -> Topology {
         let mut known = Vec::new();
         for node in self.up() {
@@ -187,24 +200,37 @@ impl World {
         known.into_iter().max_by_key(|topology| topology.epoch).unwrap()
     }
 
+    /// The replicas that the topology puts on `node`, in the order of their groups.
+    pub async fn replicas_on(&self, node: u32) -> Vec<ReplicaId> {
+        let groups = self.topology().await.groups.into_values();
+        groups.filter_map(|placement| placement.replica_on(NodeId(node))).collect()
+    }
+
     pub async fn leader(&self, group: GroupId) -> Option<u32> {
         let leads =
             |status: &NodeStatus| status.replicas.iter().any(|it| it.group == group && it.leads);
         self.statuses().await.into_iter().find(|(_, status)| leads(status)).map(|(node, _)| node)
     }
 
-    /// Waits until nothing is to move, and every replica that is up is level and whole.
+    /// Waits until no replica is to move, and every one that is up has caught up.
     pub async fn settle(&self) {
         until("the cluster settled", async || {
-            let settled =
-                self.catalog(CatalogRequest::Settled).await == Ok(CatalogReply::Granted(true));
-            let (statuses, mut applied) = (self.statuses().await, BTreeMap::new());
-            let whole = statuses.values().flat_map(|status| &status.replicas).all(|it| {
-                let level = *applied.entry(it.group).or_insert(it.applied) == it.applied;
-                level && it.lacking + it.unverified == 0
-            });
-            settled && whole && statuses.len() == self.running.len()
+            let reply = self.catalog(CatalogRequest::Settled).await;
+            let nothing_moves = reply == Ok(CatalogReply::Granted(true));
+            let statuses = self.statuses().await;
+            let all_answered = statuses.len() == self.running.len();
+            nothing_moves && all_answered && are_caught_up(&statuses)
         })
         .await;
     }
+}
+
+/// Whether each replica has applied as much as the others of its group, and has verified all
+/// its objects.
+fn are_caught_up(statuses: &BTreeMap<u32, NodeStatus>) -> bool {
+    let mut applied = BTreeMap::new();
+    statuses.values().flat_map(|status| &status.replicas).all(|replica| {
+        let first_applied = *applied.entry(replica.group).or_insert(replica.applied);
+        replica.applied == first_applied && replica.lacking == 0 && replica.unverified == 0
+    })
 }

@@ -9,6 +9,7 @@ use sealdex_wire::{Fault, Purpose, StoredObject, Swap, SwapOutcome};
 
 use crate::world::World;
 
+/// The collection's name. It would lead out of `objects/` if a node took it for a path.
 pub fn mail() -> CollectionName {
     "../Mail".parse().unwrap()
 }
@@ -37,7 +38,7 @@ impl World {
 
     pub async fn put(&self, upload: UploadId, number: u32, bytes: Bytes) -> Result<(), Fault> {
         let objects = vec![StoredObject { name: name(number), bytes }];
-        self.lead(NodeRequest::Put { collection: mail(), upload, objects }).await.map(drop)
+        self.ask_leader(NodeRequest::Put { collection: mail(), upload, objects }).await.map(drop)
     }
 
     pub async fn stamp(&self) -> Result<Option<Stamp>, Fault> {
@@ -47,6 +48,7 @@ impl World {
         }
     }
 
+    /// Publishes the next manifest, which adds and retires the objects with these numbers.
     pub async fn swap(
         &self,
         upload: UploadId,
@@ -55,10 +57,12 @@ impl World {
     ) -> Result<(), Fault> {
         let expected = self.stamp().await?;
         let Stamp { version, hash: previous } = expected.unwrap_or_default();
-        let (id, version) = (CollectionId([1; 16]), Version(version.0 + 1));
+        let id = CollectionId([1; 16]);
+        let version = Version(version.0 + 1);
         let public = PublicHalf { id, version, previous, indexes: Vec::new() };
         let head = Head { manifest: Manifest::decode(public.encode().into())?, links: Vec::new() };
-        let [added, retired] = [added, retired].map(|it| it.iter().copied().map(name).collect());
+        let added = added.iter().copied().map(name).collect();
+        let retired = retired.iter().copied().map(name).collect();
         let swap = Box::new(Swap { upload, expected, head, added, retired });
         let reply = self.catalog(CatalogRequest::Swap { collection: mail(), swap }).await?;
         assert_eq!(reply, CatalogReply::Swapped(SwapOutcome::Done));

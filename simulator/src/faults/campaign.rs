@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::process::ExitCode;
 use std::sync::mpsc;
 use std::thread;
@@ -11,13 +11,14 @@ use std::time::Duration;
 
 use clap::Args;
 use parking_lot::Mutex;
-use sealdex_node::Event;
+use sealdex_node::{Event, Plant};
 use sealdex_wire::Founding;
 use sha2::{Digest, Sha256};
 
-use super::verdict::EVENTS;
+use super::seed::simulate;
+use super::shape::Shape;
+use super::verdict::{EVENTS, Verdict};
 use super::world::capture_logs;
-use super::{Plant, Shape, Verdict, simulate};
 
 /// From this many seeds on, a run fails if some event never happened.
 const LONG_RUN: u64 = 200;
@@ -25,7 +26,7 @@ const LONG_RUN: u64 = 200;
 /// its majority for good, and nobody without credentials takes part.
 const OUT_OF_REACH: [Event; 3] = [Event::Reseed, Event::Refused, Event::Rollback];
 /// The most nodes in a simulation.
-const NODES: i64 = 1000;
+const MAX_NODES: i64 = 1000;
 
 fn parse_seeds(text: &str) -> Result<Range<u64>, String> {
     let bounds = text.split_once("..").and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?));
@@ -52,32 +53,41 @@ fn parse_plant(text: &str) -> Result<Plant, String> {
     })
 }
 
-/// Runs `seeds` on `jobs` threads, and shows `visit` their verdicts in order until
-/// it returns false.
+/// Runs `seeds` on `jobs` threads, and shows `visit` their verdicts until it breaks off. They
+/// come in the order of the seeds, so the output does not depend on the number of threads.
 #[allow(clippy::disallowed_methods, reason = "each simulation stays on one thread")]
 fn each_verdict(
     seeds: Range<u64>,
     jobs: Option<NonZeroUsize>,
     adjust: impl Fn(&mut Shape) + Sync,
-    mut visit: impl FnMut(u64, Verdict) -> io::Result<bool>,
+    mut visit: impl FnMut(u64, Verdict) -> io::Result<ControlFlow<()>>,
 ) -> io::Result<()> {
     let jobs = jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
-    let (left, mut next) = (Mutex::new(seeds.clone()), seeds.start);
+    let unstarted = Mutex::new(seeds.clone());
+    let take_seed = || unstarted.lock().next();
+    let mut next = seeds.start;
     thread::scope(|scope| {
-        let (done, verdicts) = mpsc::channel();
-        for done in seeds.take(jobs).map(|_| done.clone()) {
-            let (take, adjust) = (|| left.lock().next(), &adjust);
+        let (sender, verdicts) = mpsc::channel();
+        for _ in seeds.take(jobs) {
+            let sender = sender.clone();
+            let adjust = &adjust;
             scope.spawn(move || {
-                std::iter::from_fn(take)
-                    .try_for_each(|it| done.send((it, simulate(it, adjust))).ok())
+                while let Some(seed) = take_seed() {
+                    if sender.send((seed, simulate(seed, adjust))).is_err() {
+                        // The visitor has broken off, or failed.
+                        break;
+                    }
+                }
             });
         }
-        drop(done);
+        // The loop below ends when the last sender is gone.
+        drop(sender);
+
         let mut early = BTreeMap::new();
         for (seed, verdict) in verdicts {
             early.insert(seed, verdict);
             while let Some(verdict) = early.remove(&next) {
-                if !visit(next, verdict)? {
+                if visit(next, verdict)?.is_break() {
                     return Ok(());
                 }
                 next += 1;
@@ -89,13 +99,79 @@ fn each_verdict(
 
 fn exit_code(held: io::Result<bool>) -> ExitCode {
     match held {
-        Ok(held) => ExitCode::from(u8::from(!held)),
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
         Err(error) => {
             if error.kind() != io::ErrorKind::BrokenPipe {
                 eprintln!("sealdex-sim: cannot write the results: {error}");
             }
             ExitCode::from(2)
         }
+    }
+}
+
+/// What the seeds of one run of `faults` add up to.
+#[derive(Default)]
+struct Totals {
+    seeds: u64,
+    failed_seeds: Vec<String>,
+    /// How often each event happened that a long run must reach.
+    counts: BTreeMap<&'static str, u64>,
+    /// The hash of the seeds' hashes, in order.
+    hash: Sha256,
+    elapsed: Duration,
+    slowest_recovery: Duration,
+}
+
+impl Totals {
+    fn new() -> Self {
+        let reachable = Event::ALL.iter().filter(|event| !OUT_OF_REACH.contains(event));
+        let names = reachable.map(|event| event.name()).chain(EVENTS);
+        Self { counts: names.map(|name| (name, 0)).collect(), ..Self::default() }
+    }
+
+    fn add(&mut self, seed: u64, verdict: &Verdict) {
+        self.seeds += 1;
+        if verdict.violation.is_some() {
+            self.failed_seeds.push(seed.to_string());
+        }
+        for (name, count) in &mut self.counts {
+            *count += verdict.counts.get(name).unwrap_or(&0);
+        }
+        self.hash.update(verdict.hash);
+        self.elapsed += verdict.elapsed;
+        self.slowest_recovery = self.slowest_recovery.max(verdict.recovery);
+    }
+
+    /// The events that a run of this length should have reached, and did not.
+    fn missed_events(&self) -> Vec<&'static str> {
+        if self.seeds < LONG_RUN {
+            return Vec::new();
+        }
+        self.counts.iter().filter(|(_, count)| **count == 0).map(|(name, _)| *name).collect()
+    }
+
+    /// Prints the totals, and returns whether the run passed.
+    fn report(self, out: &mut impl Write) -> io::Result<bool> {
+        let missed = self.missed_events();
+        let Self { seeds, failed_seeds, counts, hash, elapsed, slowest_recovery } = self;
+        for (name, count) in counts {
+            writeln!(out, "{count:>12}  {name}")?;
+        }
+        if !missed.is_empty() {
+            writeln!(out, "FAILED: no seed reached {}", missed.join(", "))?;
+        }
+        if !failed_seeds.is_empty() {
+            writeln!(out, "FAILED seeds: {}", failed_seeds.join(" "))?;
+        }
+        let held = seeds - failed_seeds.len() as u64;
+        writeln!(
+            out,
+            "{held} of {seeds} seeds held, over {elapsed:.0?} of simulated time; the slowest \
+             served again {slowest_recovery:.1?} after its last fault"
+        )?;
+        writeln!(out, "{}", hex::encode(hash.finalize()))?;
+        Ok(failed_seeds.is_empty() && missed.is_empty())
     }
 }
 
@@ -118,7 +194,7 @@ pub struct Faults {
     #[arg(long, value_parser = parse_plant)]
     plant: Option<Plant>,
     /// Start with this many nodes, whatever the seed draws
-    #[arg(long, value_parser = clap::value_parser!(u32).range(3..=NODES))]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(3..=MAX_NODES))]
     nodes: Option<u32>,
     /// Make this many shards, whatever the seed draws
     #[arg(long, value_parser = clap::value_parser!(u32).range(1..=i64::from(Founding::SHARDS)))]
@@ -138,7 +214,10 @@ impl Faults {
     fn adjust(&self, shape: &mut Shape) {
         shape.nodes = self.nodes.unwrap_or(shape.nodes);
         shape.shards = self.shards.unwrap_or(shape.shards);
-        shape.replicas = if shape.nodes < shape.replicas { 3 } else { shape.replicas };
+        // The seed may have drawn five replicas, for more nodes than `--nodes` allows.
+        if shape.nodes < shape.replicas {
+            shape.replicas = 3;
+        }
         shape.plant = self.plant;
     }
 
@@ -153,53 +232,29 @@ impl Faults {
         format!("sealdex-sim faults --seeds {seed}..{}{flags} --timeline", seed + 1)
     }
 
+    /// Runs the seeds, and returns whether the run passed.
     fn report(&self, out: &mut impl Write) -> io::Result<bool> {
-        let reachable = Event::ALL.iter().filter(|event| !OUT_OF_REACH.contains(event));
-        let names = reachable.map(|event| event.name()).chain(EVENTS);
-        let mut counts: BTreeMap<_, u64> = names.map(|name| (name, 0)).collect();
-        let (mut hash, mut failed) = (Sha256::new(), Vec::new());
-        let (mut elapsed, mut recovery) = (Duration::ZERO, Duration::ZERO);
-        let visit = |seed: u64, verdict: Verdict| {
-            hash.update(verdict.hash);
-            for (name, count) in &mut counts {
-                *count += verdict.counts.get(name).unwrap_or(&0);
-            }
-            (elapsed, recovery) = (elapsed + verdict.elapsed, recovery.max(verdict.recovery));
-            if self.timeline {
-                writeln!(out, "{}", verdict.timeline.join("\n"))?;
-            } else if verdict.violation.is_some() {
-                write!(out, "{verdict}")?;
-            }
-            if let Some(violation) = &verdict.violation {
-                failed.push(seed.to_string());
-                writeln!(
-                    out,
-                    "seed {seed} FAILED: {violation}\nrepeat it: {}\n",
-                    self.repeat(seed)
-                )?;
-            }
-            Ok(true)
+        let mut totals = Totals::new();
+        let visit = |seed, verdict: Verdict| {
+            totals.add(seed, &verdict);
+            self.report_seed(seed, &verdict, out)?;
+            Ok(ControlFlow::Continue(()))
         };
         each_verdict(self.seeds.clone(), self.jobs, |shape| self.adjust(shape), visit)?;
+        totals.report(out)
+    }
 
-        counts.iter().try_for_each(|(name, count)| writeln!(out, "{count:>12}  {name}"))?;
-        let seeds = self.seeds.end - self.seeds.start;
-        let missed = counts.iter().filter(|(_, count)| **count == 0 && seeds >= LONG_RUN);
-        let missed: Vec<_> = missed.map(|(name, _)| *name).collect();
-        if !missed.is_empty() {
-            writeln!(out, "FAILED: no seed reached {}", missed.join(", "))?;
+    fn report_seed(&self, seed: u64, verdict: &Verdict, out: &mut impl Write) -> io::Result<()> {
+        if self.timeline {
+            writeln!(out, "{}", verdict.timeline.join("\n"))?;
+        } else if verdict.violation.is_some() {
+            write!(out, "{verdict}")?;
         }
-        if !failed.is_empty() {
-            writeln!(out, "FAILED seeds: {}", failed.join(" "))?;
+        if let Some(violation) = &verdict.violation {
+            writeln!(out, "seed {seed} FAILED: {violation}")?;
+            writeln!(out, "repeat it: {}\n", self.repeat(seed))?;
         }
-        let held = seeds - failed.len() as u64;
-        writeln!(
-            out,
-            "{held} of {seeds} seeds held, over {elapsed:.0?} of simulated time; the slowest \
-             served again {recovery:.1?} after its last fault"
-        )?;
-        writeln!(out, "{}", hex::encode(hash.finalize()))?;
-        Ok(failed.is_empty() && missed.is_empty())
+        Ok(())
     }
 }
 
@@ -223,25 +278,41 @@ impl Plants {
         exit_code(self.report(&mut io::stdout()))
     }
 
+    /// Tries each plant, and returns whether all were caught.
     fn report(&self, out: &mut impl Write) -> io::Result<bool> {
         let mut all_caught = true;
         for &plant in Plant::ALL {
-            let mut catch = None;
-            let visit = |seed: u64, Verdict { violation, .. }| {
-                let is_the_cause = |_: &String| simulate(seed, |_| ()).violation.is_none();
-                catch = violation.filter(is_the_cause).map(|violation| (seed, violation));
-                Ok(catch.is_none())
-            };
-            each_verdict(self.seeds.clone(), self.jobs, |shape| shape.plant = Some(plant), visit)?;
             let name = plant_name(plant);
-            match &catch {
-                Some((seed, violation)) => {
-                    writeln!(out, "{name}: caught by seed {seed}: {violation}")?
-                }
-                None => writeln!(out, "{name}: NOT CAUGHT")?,
+            if let Some(Catch { seed, violation }) = self.catch(plant)? {
+                writeln!(out, "{name}: caught by seed {seed}: {violation}")?;
+            } else {
+                writeln!(out, "{name}: NOT CAUGHT")?;
+                all_caught = false;
             }
-            all_caught &= catch.is_some();
         }
         Ok(all_caught)
     }
+
+    /// Finds the first seed that `plant` makes fail.
+    fn catch(&self, plant: Plant) -> io::Result<Option<Catch>> {
+        let mut catch = None;
+        let visit = |seed, verdict: Verdict| {
+            // A seed that fails without the plant too shows nothing about the plant.
+            if let Some(violation) = verdict.violation
+                && simulate(seed, |_| ()).violation.is_none()
+            {
+                catch = Some(Catch { seed, violation });
+                return Ok(ControlFlow::Break(()));
+            }
+            Ok(ControlFlow::Continue(()))
+        };
+        each_verdict(self.seeds.clone(), self.jobs, |shape| shape.plant = Some(plant), visit)?;
+        Ok(catch)
+    }
+}
+
+/// A seed that fails with a planted bug, and holds without it.
+struct Catch {
+    seed: u64,
+    violation: String,
 }

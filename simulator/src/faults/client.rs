@@ -9,26 +9,34 @@ use sealdex::internals::{self, ClusterStore};
 use sealdex::{Collection, DocumentId, ErrorKind, Hit, Key, Options, Query, Result, Store};
 use sealdex_storage::Digest;
 
-use super::check::{Promises, Witness};
-use super::corpus::Corpus;
+use super::check::{Promises, SwapRecorder};
+use super::corpus::{Corpus, Documents, Filter};
+use super::operation::{Answer, Home, Operation};
+use super::shape::Shape;
 use super::world::{Dice, Launch, SECRET, Trace};
-use super::{Answer, Documents, Filter, Home, Operation, Shape};
 
 /// Where the local store is, on the clients' machine.
 pub const LOCAL_STORE: &str = "/store";
 
+/// A collection's key, as its key file has it.
+#[derive(Clone)]
+struct KeyFile {
+    key: Key,
+    rotations: u32,
+}
+
 /// What the clients' owner knows, and no crash loses.
 pub struct Owner {
     pub corpus: Corpus,
-    /// The ids that searches have shown.
-    ids: RefCell<BTreeMap<(Home, u32), DocumentId>>,
-    /// Each collection's key file, and how often it was rotated.
-    keys: RefCell<[(Key, u32); 2]>,
+    /// For each collection, the ids that searches have shown, by the document's number.
+    ids: RefCell<[BTreeMap<u32, DocumentId>; 2]>,
+    key_files: RefCell<[KeyFile; 2]>,
     pub promises: Promises,
     dice: Dice,
     trace: Trace,
 }
 
+/// A key that holds [`SECRET`], so that the network notices if it is sent.
 fn new_key(dice: &Dice) -> Key {
     let text = format!("{SECRET}{:026}", dice.number());
     Key::from_bytes(text.as_bytes().try_into().expect("it has 32 bytes"))
@@ -36,24 +44,40 @@ fn new_key(dice: &Dice) -> Key {
 
 impl Owner {
     pub fn new(dice: Dice, trace: Trace, shape: &Shape) -> Self {
-        let (corpus, ids) = (Corpus::new(&dice, shape.bulky), RefCell::default());
-        let keys = RefCell::new(Home::ALL.map(|_| (new_key(&dice), 0)));
-        Self { corpus, ids, keys, promises: Promises::default(), dice, trace }
+        let corpus = Corpus::new(&dice, shape.bulky);
+        let key_files =
+            RefCell::new(Home::ALL.map(|_| KeyFile { key: new_key(&dice), rotations: 0 }));
+        Self {
+            corpus,
+            ids: RefCell::default(),
+            key_files,
+            promises: Promises::default(),
+            dice,
+            trace,
+        }
     }
 
     /// The documents whose ids are known.
     pub fn known(&self, home: Home) -> Documents {
-        Documents::of(self.ids.borrow().keys().filter(|key| key.0 == home).map(|key| key.1))
+        Documents::of(self.ids.borrow()[home as usize].keys().copied())
     }
 
-    fn key(&self, home: Home) -> (Key, u32) {
-        self.keys.borrow()[home as usize].clone()
+    /// The ids of `documents`, which must all be known.
+    fn ids_of(&self, home: Home, documents: Documents) -> Vec<DocumentId> {
+        let ids = &self.ids.borrow()[home as usize];
+        documents.numbers().map(|number| ids[&number]).collect()
     }
 
+    fn key_file(&self, home: Home) -> KeyFile {
+        self.key_files.borrow()[home as usize].clone()
+    }
+
+    /// Puts a new key in the key file, with the old ones to fall back on, and returns it.
     fn rotate(&self, home: Home) -> Key {
-        let (key, rotations) = &mut self.keys.borrow_mut()[home as usize];
-        (*key, *rotations) = (new_key(&self.dice).with_fallback(key), *rotations + 1);
-        key.clone()
+        let file = &mut self.key_files.borrow_mut()[home as usize];
+        file.key = new_key(&self.dice).with_fallback(&file.key);
+        file.rotations += 1;
+        file.key.clone()
     }
 
     /// The documents of `hits`, which must come newest first and keep their ids.
@@ -64,8 +88,10 @@ impl Owner {
         if !found.numbers().rev().eq(numbers.iter().copied()) {
             self.trace.violate(format_args!("hits are repeated or out of order: {numbers:?}"));
         }
+        let ids = &mut self.ids.borrow_mut()[home as usize];
         for (hit, number) in hits.iter().zip(numbers) {
-            if *self.ids.borrow_mut().entry((home, number)).or_insert(hit.id) != hit.id {
+            let first_seen = *ids.entry(number).or_insert(hit.id);
+            if first_seen != hit.id {
                 self.trace.violate(format_args!("the id of document {number} has changed"));
             }
         }
@@ -73,12 +99,19 @@ impl Owner {
     }
 }
 
+#[derive(Clone)]
+struct OpenCollection {
+    collection: Collection,
+    /// How often its key file had been rotated when it was opened.
+    rotations: u32,
+}
+
+/// One client process. Its arrays are in the order of [`Home::ALL`].
 pub struct Client {
     owner: Rc<Owner>,
     stores: [Store; 2],
     options: Options,
-    /// The collections that it has open, each with the age of the key that it used.
-    open: RefCell<[Option<(Collection, u32)>; 2]>,
+    open: RefCell<[Option<OpenCollection>; 2]>,
 }
 
 fn query(filter: &Filter) -> Result<Query> {
@@ -87,9 +120,11 @@ fn query(filter: &Filter) -> Result<Query> {
 
 impl Client {
     pub fn new(number: u32, launch: &Launch, owner: Rc<Owner>, shape: &Shape) -> Self {
-        let (network, platform) = (launch.network.clone(), || launch.platform.clone());
+        let network = launch.network.clone();
+        let platform = || launch.platform.clone();
         let cluster = ClusterStore::over(&shape.address(), network, platform(), Digest::default());
-        let cluster = Witness::new(cluster.expect("the address is sound"), owner.promises.clone());
+        let cluster =
+            SwapRecorder::new(cluster.expect("the address is sound"), owner.promises.clone());
         let stores = [
             internals::store(Arc::new(cluster), platform()),
             internals::local_store(LOCAL_STORE, platform()),
@@ -109,40 +144,37 @@ impl Client {
     }
 
     /// Opens the collection that is at `home`, in `store`.
-    async fn open(&self, home: Home, store: Home) -> Result<(Collection, u32)> {
+    async fn open(&self, home: Home, store: Home) -> Result<OpenCollection> {
         loop {
-            let ((key, age), options) = (self.owner.key(home), self.options.clone());
+            let KeyFile { key, rotations } = self.owner.key_file(home);
+            let options = self.options.clone();
             match Collection::open(self.store(store), home.collection(), &key, options).await {
-                Err(error) if self.is_outdated(home, age, &error) => {}
-                opened => return opened.map(|collection| (collection, age)),
+                Ok(collection) => return Ok(OpenCollection { collection, rotations }),
+                Err(error) if self.is_outdated_key(home, rotations, &error) => {}
+                Err(error) => return Err(error),
             }
         }
     }
 
-    fn is_outdated(&self, home: Home, age: u32, error: &sealdex::Error) -> bool {
-        error.kind() == ErrorKind::WrongKey && self.owner.key(home).1 > age
+    /// Whether `error` comes of a rotation later than the first `rotations`.
+    fn is_outdated_key(&self, home: Home, rotations: u32, error: &sealdex::Error) -> bool {
+        error.kind() == ErrorKind::WrongKey && self.owner.key_file(home).rotations > rotations
     }
 
     /// Carries `operation` out, and starts again with the new key after a rotation.
     pub async fn perform(&self, home: Home, operation: &Operation) -> Result<Answer> {
         if *operation == Operation::Create {
-            let (key, options) = (self.owner.key(home).0, self.options.clone());
-            return match Collection::create(self.store(home), home.collection(), &key, options)
-                .await
-            {
-                Err(error) if error.kind() != ErrorKind::Exists => Err(error),
-                _ => Ok(Answer::Done),
-            };
+            return self.create(home).await;
         }
         loop {
             let held = self.open.borrow()[home as usize].clone();
-            let (collection, age) = match held {
+            let open = match held {
                 Some(held) => held,
                 None => self.open(home, home).await?,
             };
-            self.open.borrow_mut()[home as usize] = Some((collection.clone(), age));
-            match self.attempt(home, &collection, operation).await {
-                Err(error) if self.is_outdated(home, age, &error) => {
+            self.open.borrow_mut()[home as usize] = Some(open.clone());
+            match self.attempt(home, &open.collection, operation).await {
+                Err(error) if self.is_outdated_key(home, open.rotations, &error) => {
                     self.owner.trace.count("outdated_keys", 1);
                     self.open.borrow_mut()[home as usize] = None;
                 }
@@ -151,56 +183,85 @@ impl Client {
         }
     }
 
-    async fn attempt(&self, home: Home, it: &Collection, operation: &Operation) -> Result<Answer> {
-        let Owner { corpus, ids, trace, .. } = &*self.owner;
+    async fn create(&self, home: Home) -> Result<Answer> {
+        let key = self.owner.key_file(home).key;
+        let options = self.options.clone();
+        match Collection::create(self.store(home), home.collection(), &key, options).await {
+            Err(error) if error.kind() != ErrorKind::Exists => Err(error),
+            _ => Ok(Answer::Done),
+        }
+    }
+
+    async fn attempt(
+        &self,
+        home: Home,
+        collection: &Collection,
+        operation: &Operation,
+    ) -> Result<Answer> {
+        let owner = &self.owner;
         Ok(match operation {
             Operation::Create => Answer::Done,
-            Operation::Add(documents) => {
-                let documents: Vec<_> = documents.numbers().map(|it| corpus.document(it)).collect();
-                let changes = it.add(documents).await?;
-                trace.count("merges", (!changes.merged_orders.is_empty()).into());
-                Answer::Number(changes.added)
-            }
+            Operation::Add(documents) => self.add(collection, *documents).await?,
             Operation::Delete(documents) => {
-                let ids: Vec<_> = documents.numbers().map(|it| ids.borrow()[&(home, it)]).collect();
-                Answer::Number(it.delete(&ids).await?)
+                Answer::Number(collection.delete(&owner.ids_of(home, *documents)).await?)
             }
             Operation::Search(filter) => {
-                self.owner.recognise(home, &it.search(&query(filter)?, ..).await?)
+                owner.recognise(home, &collection.search(&query(filter)?, ..).await?)
             }
-            Operation::Count(filter) => Answer::Number(it.count(&query(filter)?).await?),
-            Operation::Export(filter) => {
-                let (mut documents, mut hits) = (it.documents(&query(filter)?).await?, Vec::new());
-                while let Some((hit, document)) = documents.next().await? {
-                    let number = hit.date.unwrap_or(0) as u32 % Documents::LIMIT;
-                    if document.bytes() != corpus.document(number).bytes() {
-                        trace.violate(format_args!("document {number} came back changed"));
-                    }
-                    hits.push(hit);
-                }
-                self.owner.recognise(home, &hits)
+            Operation::Count(filter) => Answer::Number(collection.count(&query(filter)?).await?),
+            Operation::Export(filter) => self.export(home, collection, filter).await?,
+            Operation::Status => self.status(collection).await?,
+            Operation::Check => Answer::Number(collection.check().await?.documents),
+            Operation::Compact => {
+                collection.compact().await?;
+                Answer::Done
             }
-            Operation::Status => {
-                let status = it.status().await?;
-                let orders: BTreeSet<_> = status.indexes.iter().map(|index| index.order).collect();
-                if orders.len() < status.indexes.len() {
-                    trace.violate("two indexes have one order");
-                }
-                let is_striped = status.indexes.iter().any(|index| index.parts > 1);
-                trace.count("indexes_of_many_parts", is_striped.into());
-                Answer::Number(status.documents)
-            }
-            Operation::Check => Answer::Number(it.check().await?.documents),
-            Operation::Compact => it.compact().await.map(|()| Answer::Done)?,
             Operation::Rotate => {
-                it.rotate(&self.owner.rotate(home)).await.map(|()| Answer::Done)?
+                collection.rotate(&owner.rotate(home)).await?;
+                Answer::Done
             }
-            Operation::Copy => {
-                let (from, to) = (self.store(home), self.store(home.other()));
-                from.copy(home.collection(), to, &self.options).await?;
-                let (copy, _) = self.open(home, home.other()).await?;
-                self.owner.recognise(home, &copy.search(&Query::all(), ..).await?)
-            }
+            Operation::Copy => self.copy(home).await?,
         })
+    }
+
+    async fn add(&self, collection: &Collection, documents: Documents) -> Result<Answer> {
+        let corpus = &self.owner.corpus;
+        let documents: Vec<_> = documents.numbers().map(|number| corpus.document(number)).collect();
+        let changes = collection.add(documents).await?;
+        let has_merged = !changes.merged_orders.is_empty();
+        self.owner.trace.count("merges", has_merged.into());
+        Ok(Answer::Number(changes.added))
+    }
+
+    async fn export(&self, home: Home, collection: &Collection, filter: &Filter) -> Result<Answer> {
+        let mut documents = collection.documents(&query(filter)?).await?;
+        let mut hits = Vec::new();
+        while let Some((hit, document)) = documents.next().await? {
+            // A wrong date must not panic here. `recognise` reports it.
+            let number = hit.date.unwrap_or(0) as u32 % Documents::LIMIT;
+            if document.bytes() != self.owner.corpus.document(number).bytes() {
+                self.owner.trace.violate(format_args!("document {number} came back changed"));
+            }
+            hits.push(hit);
+        }
+        Ok(self.owner.recognise(home, &hits))
+    }
+
+    async fn status(&self, collection: &Collection) -> Result<Answer> {
+        let status = collection.status().await?;
+        let orders: BTreeSet<_> = status.indexes.iter().map(|index| index.order).collect();
+        if orders.len() < status.indexes.len() {
+            self.owner.trace.violate("two indexes have one order");
+        }
+        let is_striped = status.indexes.iter().any(|index| index.parts > 1);
+        self.owner.trace.count("indexes_of_many_parts", is_striped.into());
+        Ok(Answer::Number(status.documents))
+    }
+
+    async fn copy(&self, home: Home) -> Result<Answer> {
+        let target = home.other();
+        self.store(home).copy(home.collection(), self.store(target), &self.options).await?;
+        let copy = self.open(home, target).await?.collection;
+        Ok(self.owner.recognise(home, &copy.search(&Query::all(), ..).await?))
     }
 }

@@ -39,6 +39,7 @@ impl Documents {
 
     /// Every subset, itself first.
     pub(super) fn subsets(self) -> impl Iterator<Item = Self> {
+        // Subtracting one and masking counts down through the numbers made of this set's bits.
         let smaller = move |set: &Self| Some(Self(set.0.checked_sub(1)? & self.0));
         std::iter::successors(Some(self), smaller)
     }
@@ -96,11 +97,14 @@ pub enum Filter {
 }
 
 impl Filter {
+    /// Draws a query whose operators nest at most `depth` deep.
     pub(super) fn draw(dice: &Dice, depth: u32) -> Self {
         let word = || dice.below(WORDS.into()) as u8;
         let side = || Box::new(Self::draw(dice, depth - 1));
+        // The first seven choices are the leaves.
         match dice.below(if depth == 0 { 7 } else { 16 }) {
             0 => Self::All,
+            // Only the commonest words are often found side by side.
             1 => Self::Phrase(word() / 3, word() / 3),
             2 => Self::Prefix(dice.within(1..=12)),
             3..7 => Self::Word(word()),
@@ -134,6 +138,7 @@ pub struct Corpus {
 
 impl Corpus {
     pub fn new(dice: &Dice, bulky: Documents) -> Self {
+        // The lesser of two draws favours the low numbers.
         let word = |_| dice.below(WORDS.into()).min(dice.below(WORDS.into())) as u8;
         let text = |_| (0..dice.pick([0, 2, 5, 12])).map(word).collect();
         Self { words: (0..Documents::LIMIT).map(text).collect(), bulky }

@@ -3,64 +3,58 @@
 //! A test can also script its own scenario, and gets the same checks:
 //!
 //! ```
-//! use sealdex_sim::faults::{Answer, Documents, Fault, Filter, Home, Operation};
+//! use sealdex_sim::faults::{Answer, Disruption, Documents, Filter, Home, Operation};
 //! use sealdex_sim::faults::{Process, Shape, Simulation};
 //!
-//! let (mut simulation, five) = (Simulation::new(7, Shape::default()), Documents::of(0..5));
+//! let mut simulation = Simulation::new(7, Shape::default());
+//! let five = Documents::of(0..5);
 //! simulation.perform(Home::Cluster, Operation::Create);
 //! simulation.perform(Home::Cluster, Operation::Add(five));
-//! simulation.inject(&Fault::PowerCut(Process::Node(1)));
+//! simulation.inject(&Disruption::PowerCut(Process::Node(1)));
 //! let found = simulation.perform(Home::Cluster, Operation::Search(Filter::All));
 //! assert_eq!(found, Answer::Found(five));
 //! simulation.finish().assert_holds();
 //! ```
 //!
-//! `docs/testing.md` says what is simulated, and what is not.
+//! Each module uses only those in the rows below it.
+//!
+//! | module | job |
+//! |---|---|
+//! | `campaign` | The commands that run many seeds |
+//! | `seed` | The run that one seed draws |
+//! | `workload`, `operator`, `nemesis` | Draw operations, changes of membership, and faults |
+//! | `simulation` | One run, step by step, and the checks at its end |
+//! | `client` | Carries operations out through the library |
+//! | `check` | Linearizability, durability, and the cluster at rest |
+//! | `shape`, `operation`, `disruption`, `verdict` | What a script gives a run, and what it gets back |
+//! | `corpus` | The documents, and the plaintext model of queries |
+//! | `world` | Processes, clocks, the network and the drives |
+//!
+//! All randomness comes from the seed, so adding, dropping or reordering a draw changes what
+//! every seed does. `docs/testing.md` says what is simulated, and what is not.
 
 mod campaign;
 mod check;
 mod client;
 mod corpus;
-mod fault;
+mod disruption;
+mod nemesis;
 mod operation;
+mod operator;
+mod seed;
 mod shape;
 mod simulation;
-mod storm;
 mod verdict;
 mod workload;
 mod world;
 
-use std::time::Duration;
-
 pub use campaign::{Faults, Plants};
 pub use corpus::{Documents, Filter};
-pub use fault::Fault;
+pub use disruption::Disruption;
 pub use operation::{Answer, Home, Operation};
 pub use sealdex_node::Plant;
+pub use seed::simulate;
 pub use shape::Shape;
 pub use simulation::{Simulation, Ticket};
-use storm::Storm;
 pub use verdict::Verdict;
-use workload::{Operator, Workload};
-use world::Dice;
 pub use world::{Process, Uplink};
-
-/// Runs the simulation that `seed` draws, after `adjust` has had its way with the shape.
-pub fn simulate(seed: u64, adjust: impl FnOnce(&mut Shape)) -> Verdict {
-    // These dice must not be the ones that the simulation makes of the same seed.
-    let dice = Dice::new(!seed);
-    let mut shape = Shape::draw(&dice);
-    adjust(&mut shape);
-    let mut storm = Storm::new(dice.fork(), &shape);
-    let mut workload = Workload::new(dice.fork(), &shape);
-    let mut operator = Operator::new(dice.fork(), &shape);
-    let mut simulation = Simulation::new(seed, shape);
-    let calm = Duration::from_secs(dice.pick([8, 12, 12, 20]));
-    while simulation.now() < calm && simulation.step() {
-        // A cluster is founded only once all its first nodes are up.
-        storm.blow(&mut simulation, |node| workload.has_cluster() && operator.spare(node));
-        workload.drive(&mut simulation);
-        operator.drive(&mut simulation);
-    }
-    simulation.finish()
-}

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{Documents, Filter};
+use sealdex::ErrorKind;
+
+use super::corpus::{Documents, Filter};
 
 /// A simulation's two collections. Each is at home in one store, and is copied to the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,7 +26,10 @@ impl Home {
     }
 
     pub(super) fn other(self) -> Self {
-        Self::ALL[1 - self as usize]
+        match self {
+            Self::Cluster => Self::Local,
+            Self::Local => Self::Cluster,
+        }
     }
 }
 
@@ -33,10 +38,10 @@ impl Home {
 pub enum Operation {
     /// Makes the collection, unless it exists.
     Create,
-    /// Answered by how many were new.
+    /// Adds the documents. Answered by how many were new.
     Add(Documents),
-    /// Answered by how many were there. Documents that no search has shown yet are
-    /// left out, since nobody knows their ids.
+    /// Deletes the documents. Answered by how many were there. Those that no search has shown
+    /// yet are left out, since nobody knows their ids.
     Delete(Documents),
     /// Answered by the matches.
     Search(Filter),
@@ -79,9 +84,16 @@ pub enum Answer {
     /// These documents.
     Found(Documents),
     /// It failed with an error of this kind.
-    Failed(sealdex::ErrorKind),
+    Failed(ErrorKind),
     /// Its client died, or the simulation ended, before it did.
     Cut,
+}
+
+impl Answer {
+    /// Whether the operation may have taken effect, though it did not succeed.
+    pub(super) fn is_unknown(self) -> bool {
+        matches!(self, Self::Cut | Self::Failed(ErrorKind::OutcomeUnknown))
+    }
 }
 
 impl fmt::Display for Answer {

@@ -7,14 +7,14 @@ use std::time::Duration;
 use sealdex_node::Plant;
 use sealdex_wire::{ClusterId, CoordinatorConfig, Founding, Limits, NodeConfig, NodeId, Timing};
 
-use super::world::Dice;
-use super::{Documents, Process};
+use super::corpus::Documents;
+use super::world::{Dice, Process};
 
 const CLUSTER: ClusterId = ClusterId([1; 16]);
 /// Where a node keeps its data.
 pub const DATA: &str = "/data";
 
-/// What a simulation is made of. The default is three nodes and one of everything else.
+/// What a simulation is made of. The default is three nodes, one coordinator and one client.
 #[derive(Clone, Debug)]
 pub struct Shape {
     /// The nodes that found the cluster.
@@ -76,6 +76,7 @@ fn short_timing() -> Timing {
 }
 
 impl Shape {
+    /// Draws a shape. A value that is listed more than once is that much likelier.
     pub(super) fn draw(dice: &Dice) -> Self {
         let nodes = dice.pick([3, 3, 3, 4, 4, 5, 6, 7]);
         Self {
@@ -105,7 +106,7 @@ impl Shape {
         format!("sealdex://{}", each.collect::<Vec<_>>().join(","))
     }
 
-    pub(super) fn node(&self, node: u32) -> NodeConfig {
+    pub(super) fn node_config(&self, node: u32) -> NodeConfig {
         let founding = Founding { shards: self.shards, replicas: self.replicas };
         NodeConfig {
             cluster: CLUSTER,
@@ -120,7 +121,7 @@ impl Shape {
         }
     }
 
-    pub(super) fn coordinator(&self, number: u32) -> CoordinatorConfig {
+    pub(super) fn coordinator_config(&self, number: u32) -> CoordinatorConfig {
         CoordinatorConfig {
             cluster: CLUSTER,
             listen: Process::Coordinator(number).address(),

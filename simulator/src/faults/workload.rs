@@ -1,36 +1,84 @@
-//! The operations that a seed draws, for the clients and for the operator.
+//! Draws the operations of a seed's clients.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use futures::channel::oneshot;
-use sealdex::ErrorKind;
-use sealdex_wire::{AdminRequest, CoordinatorReply, NodeId};
+use super::corpus::{Documents, Filter};
+use super::operation::{Answer, Home, Operation};
+use super::shape::Shape;
+use super::simulation::{Simulation, Ticket};
+use super::world::{Dice, Process};
 
-use super::world::Dice;
-use super::{Answer, Documents, Filter, Home, Operation, Process, Shape, Simulation, Ticket};
+/// How many documents the clients may add. The last two are kept for the checks at the end.
+const ADDABLE: u32 = Documents::LIMIT - 2;
 
-/// The last documents are kept for the checks at the end.
-const FRESH: u32 = Documents::LIMIT - 2;
-/// The most nodes that join in one simulation.
-const NEWCOMERS: u32 = 3;
+/// A family of operations, which a seed allows or not. [`Workload::draw`] picks a member.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    AddNew,
+    /// An add that includes documents which were added before.
+    AddAgain,
+    Delete,
+    Search,
+    Count,
+    Export,
+    Status,
+    Check,
+    Compact,
+    Rotate,
+    Copy,
+}
+
+/// Each kind, and how likely it is beside the others.
+const WEIGHTS: [(Kind, usize); 11] = [
+    (Kind::AddNew, 8),
+    (Kind::AddAgain, 2),
+    (Kind::Delete, 4),
+    (Kind::Search, 6),
+    (Kind::Count, 2),
+    (Kind::Export, 1),
+    (Kind::Status, 1),
+    (Kind::Check, 1),
+    (Kind::Compact, 1),
+    (Kind::Rotate, 1),
+    (Kind::Copy, 2),
+];
+
+/// An operation, and the collection that it is for.
+struct Action {
+    home: Home,
+    operation: Operation,
+}
+
+struct Begun {
+    action: Action,
+    ticket: Ticket,
+}
 
 /// One task of a client. It does one thing at a time.
 struct Task {
     client: u32,
-    next: Duration,
-    doing: Option<(Home, Operation, Ticket)>,
+    rests_until: Duration,
+    begun: Option<Begun>,
+}
+
+impl Task {
+    fn is_ready(&self, now: Duration) -> bool {
+        let is_waiting = self.begun.as_ref().is_some_and(|begun| begun.ticket.answer().is_none());
+        self.rests_until <= now && !is_waiting
+    }
 }
 
 pub struct Workload {
     dice: Dice,
     tasks: Vec<Task>,
     /// The longest that a task rests, in milliseconds.
-    rest: u32,
+    longest_rest: u32,
     /// How many operations in eight are on the local store.
-    local: usize,
-    /// The kinds of operation, as [`Self::draw`] numbers them, each as often as it is likely.
-    mix: Vec<usize>,
+    local_eighths: usize,
+    /// The allowed kinds of operation, each as many times as its weight.
+    mix: Vec<Kind>,
+    /// The collections that are known to exist.
     created: BTreeSet<Home>,
     /// How many documents were given to each collection so far.
     used: [u32; 2],
@@ -40,13 +88,19 @@ impl Workload {
     pub fn new(dice: Dice, shape: &Shape) -> Self {
         // One client may do two things at once, with the same open collection.
         let clients = (1..=shape.clients).chain(dice.one_in(2).then_some(1));
-        let tasks =
-            clients.map(|client| Task { client, next: Duration::ZERO, doing: None }).collect();
-        let weights = [8, 2, 4, 6, 2, 1, 1, 1, 1, 1, 2].into_iter().enumerate();
-        let allowed = weights.filter(|&(kind, _)| kind == 0 || !dice.one_in(4));
-        let mix = allowed.flat_map(|(kind, weight)| vec![kind; weight]).collect();
-        let (rest, local) = (dice.pick([100, 400, 400, 1000]), dice.pick([0, 1, 2, 6]));
-        Self { dice, tasks, rest, local, mix, created: BTreeSet::new(), used: [0; 2] }
+        let tasks = clients.map(|client| Task { client, rests_until: Duration::ZERO, begun: None });
+        // Every seed adds documents, or the other operations would have nothing to work on.
+        let allowed =
+            WEIGHTS.into_iter().filter(|&(kind, _)| kind == Kind::AddNew || !dice.one_in(4));
+        Self {
+            tasks: tasks.collect(),
+            mix: allowed.flat_map(|(kind, weight)| vec![kind; weight]).collect(),
+            longest_rest: dice.pick([100, 400, 400, 1000]),
+            local_eighths: dice.pick([0, 1, 2, 6]),
+            created: BTreeSet::new(),
+            used: [0; 2],
+            dice,
+        }
     }
 
     /// Whether the cluster has been seen to serve.
@@ -56,118 +110,84 @@ impl Workload {
 
     /// Gives each task that is idle and rested something to do.
     pub fn drive(&mut self, simulation: &mut Simulation) {
+        let mut tasks = std::mem::take(&mut self.tasks);
+        for task in &mut tasks {
+            if task.is_ready(simulation.now()) {
+                self.advance(task, simulation);
+            }
+        }
+        self.tasks = tasks;
+    }
+
+    fn advance(&mut self, task: &mut Task, simulation: &mut Simulation) {
         let now = simulation.now();
-        for place in 0..self.tasks.len() {
-            let task = &mut self.tasks[place];
-            if now < task.next || task.doing.as_ref().is_some_and(|it| it.2.answer().is_none()) {
-                continue;
+        let next = match task.begun.take() {
+            Some(finished) => {
+                let retry = self.conclude(finished);
+                task.rests_until = now + self.draw_rest();
+                retry
             }
-            let (client, mut again) = (task.client, None);
-            if let Some((home, operation, ticket)) = task.doing.take() {
-                match ticket.answer() {
-                    Some(Answer::Done) => drop(self.created.insert(home)),
-                    Some(Answer::Cut | Answer::Failed(ErrorKind::OutcomeUnknown)) => {
-                        again = self.dice.one_in(2).then_some((home, operation));
-                    }
-                    _ => {}
-                }
-                task.next = now + self.dice.millis(0..=self.rest);
-            } else {
-                let home =
-                    if self.dice.below(8) < self.local { Home::Local } else { Home::Cluster };
-                again = Some((home, self.draw(home, simulation.owner.known(home))));
+            None => {
+                let is_local = self.dice.below(8) < self.local_eighths;
+                let home = if is_local { Home::Local } else { Home::Cluster };
+                Some(Action { home, operation: self.draw(home, simulation.owner.known(home)) })
             }
-            let runs = simulation.world.life(Process::Client(client)).is_some();
-            match again {
-                Some((home, operation)) if runs => {
-                    let ticket = simulation.begin(client, home, operation.clone());
-                    self.tasks[place].doing = Some((home, operation, ticket));
-                }
-                _ => self.tasks[place].next = now + self.dice.millis(0..=self.rest),
+        };
+        let client_runs = simulation.world.life(Process::Client(task.client)).is_some();
+        match next {
+            Some(action) if client_runs => {
+                let ticket = simulation.begin(task.client, action.home, action.operation.clone());
+                task.begun = Some(Begun { action, ticket });
             }
+            _ => task.rests_until = now + self.draw_rest(),
         }
     }
 
+    /// Takes note of an operation that is over, and returns it if it is to be tried again.
+    /// Half of those with an unknown outcome are.
+    fn conclude(&mut self, Begun { action, ticket }: Begun) -> Option<Action> {
+        let answer = ticket.answer()?;
+        if answer == Answer::Done {
+            self.created.insert(action.home);
+        }
+        let retries = answer.is_unknown() && self.dice.one_in(2);
+        retries.then_some(action)
+    }
+
+    fn draw_rest(&self) -> Duration {
+        self.dice.millis(0..=self.longest_rest)
+    }
+
+    /// Draws an operation on the collection at `home`, where searches have shown `known`.
     fn draw(&mut self, home: Home, known: Documents) -> Operation {
-        let (dice, used) = (&self.dice, &mut self.used[home as usize]);
         if !self.created.contains(&home) {
             return Operation::Create;
         }
-        // Recent documents are the ones that clients fight over.
-        let recent = || dice.any(known.numbers().rev().take(dice.pick([3, 128])));
-        let some = || Documents::of((0..dice.within(1..=3)).filter_map(|_| recent()));
+        let dice = &self.dice;
+        // Half the picks are among the three newest documents, so that clients race for them.
+        let one_known = || dice.any(known.numbers().rev().take(dice.pick([3, 128])));
+        let some_known = || Documents::of((0..dice.within(1..=3)).filter_map(|_| one_known()));
         let filter = || Filter::draw(dice, dice.within(0..=2));
         match self.mix[dice.below(self.mix.len())] {
-            kind @ (0 | 1) => {
-                let fresh = *used..FRESH.min(*used + dice.pick([1, 1, 2, 3, 8]) - kind as u32);
-                *used = fresh.end;
-                let old = if kind == 1 || fresh.is_empty() { some() } else { Documents::default() };
-                Operation::Add(Documents::of(fresh) | old)
+            kind @ (Kind::AddNew | Kind::AddAgain) => {
+                let again = kind == Kind::AddAgain;
+                // An add of old documents has one new one fewer, and so may have none.
+                let count = dice.pick([1, 1, 2, 3, 8]) - u32::from(again);
+                let used = &mut self.used[home as usize];
+                let new = *used..ADDABLE.min(*used + count);
+                *used = new.end;
+                let old = if again || new.is_empty() { some_known() } else { Documents::default() };
+                Operation::Add(Documents::of(new) | old)
             }
-            2 if known.count() > 0 => Operation::Delete(some()),
-            2 | 3 => Operation::Search(filter()),
-            4 => Operation::Count(filter()),
-            5 => Operation::Export(filter()),
-            6 => Operation::Status,
-            7 if dice.one_in(2) => Operation::Check,
-            7 | 8 => Operation::Compact,
-            9 => Operation::Rotate,
-            _ => Operation::Copy,
+            Kind::Delete if known.count() > 0 => Operation::Delete(some_known()),
+            Kind::Delete | Kind::Search => Operation::Search(filter()),
+            Kind::Count => Operation::Count(filter()),
+            Kind::Export => Operation::Export(filter()),
+            Kind::Status => Operation::Status,
+            Kind::Check if dice.one_in(2) => Operation::Check,
+            Kind::Check | Kind::Compact => Operation::Compact,
+            Kind::Rotate => Operation::Rotate,
+            Kind::Copy => Operation::Copy,
         }
-    }
-}
-
-/// Adds and removes nodes, and never leaves fewer than a group has replicas.
-pub struct Operator {
-    dice: Dice,
-    /// When it next acts. Some operators never do.
-    next: Duration,
-    asked: Option<oneshot::Receiver<Result<CoordinatorReply, sealdex_wire::Fault>>>,
-    /// The nodes that are known to have joined, and that nobody has tried to remove.
-    members: BTreeSet<u32>,
-    gone: BTreeSet<u32>,
-    newest: u32,
-    shape: Shape,
-}
-
-impl Operator {
-    pub fn new(dice: Dice, shape: &Shape) -> Self {
-        let next = if dice.one_in(3) { Duration::MAX } else { dice.millis(1000..=4000) };
-        let (members, gone) = ((1..=shape.nodes).collect(), BTreeSet::new());
-        Self { dice, next, asked: None, members, gone, newest: shape.nodes, shape: shape.clone() }
-    }
-
-    /// Counts `node` as gone, if the cluster can do without it.
-    pub fn spare(&mut self, node: u32) -> bool {
-        let can = self.members.len() > self.shape.replicas as usize && self.members.remove(&node);
-        self.gone.extend(can.then_some(node));
-        can
-    }
-
-    pub fn drive(&mut self, simulation: &mut Simulation) {
-        match self.asked.as_mut().map(oneshot::Receiver::try_recv) {
-            Some(Ok(None)) => return,
-            Some(Ok(Some(Ok(CoordinatorReply::Topology(topology))))) => {
-                let seen = topology.nodes.iter().filter(|(_, member)| member.incarnation.is_some());
-                self.members
-                    .extend(seen.map(|(node, _)| node.0).filter(|it| !self.gone.contains(it)));
-            }
-            _ => {}
-        }
-        self.asked = None;
-        if simulation.now() < self.next {
-            return;
-        }
-        self.next = simulation.now() + self.dice.millis(0..=1500);
-        let member = self.dice.any(self.members.iter().copied()).expect("some always stay");
-        let request = match self.dice.below(4) {
-            0 if self.newest < self.shape.nodes + NEWCOMERS => {
-                self.newest += 1;
-                Simulation::addition(self.newest)
-            }
-            1 | 2 if self.spare(member) => AdminRequest::RemoveNode { node: NodeId(member) },
-            _ => AdminRequest::Topology,
-        };
-        self.asked = Some(simulation.begin_administering(request));
     }
 }

@@ -2,15 +2,22 @@
 
 use std::process::Command;
 
-/// The exit status, and all that was printed.
-fn faults(arguments: &str) -> (Option<i32>, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_sealdex-sim"));
-    let output = command.arg("faults").args(arguments.split(' ')).output().unwrap();
-    (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+struct Run {
+    status: Option<i32>,
+    /// All that was printed, on either stream.
+    text: String,
 }
 
+fn faults(arguments: &str) -> Run {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_sealdex-sim"));
+    let output = command.arg("faults").args(arguments.split(' ')).output().unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    Run { status: output.status.code(), text }
+}
+
+/// The hash on the last line of a run that holds.
 fn hash(arguments: &str) -> String {
-    let (status, text) = faults(arguments);
+    let Run { status, text } = faults(arguments);
     assert_eq!(status, Some(0), "{text}");
     let last = text.lines().last().unwrap();
     assert!(last.len() == 64 && last.bytes().all(|digit| digit.is_ascii_hexdigit()), "{text}");
@@ -26,11 +33,11 @@ fn another_process_gives_the_same_hash_however_it_is_run() {
 
 #[test]
 fn a_failure_prints_a_timeline_and_a_command_that_repeats_it() {
-    let (status, text) = faults("--seeds 0..4 --plant ack-before-fsync");
+    let Run { status, text } = faults("--seeds 0..4 --plant ack-before-fsync");
     assert_eq!(status, Some(1), "{text}");
     let failure = text.lines().find(|line| line.contains(" FAILED: ")).unwrap();
     let repeat = text.lines().find_map(|line| line.strip_prefix("repeat it: sealdex-sim faults "));
-    let (status, again) = faults(repeat.unwrap());
+    let Run { status, text: again } = faults(repeat.unwrap());
     assert_eq!(status, Some(1), "{again}");
     assert!(again.contains(failure) && text.contains("VIOLATION"), "{again}");
 }
@@ -38,7 +45,7 @@ fn a_failure_prints_a_timeline_and_a_command_that_repeats_it() {
 #[test]
 fn seeds_that_are_no_range_are_refused() {
     for seeds in ["7", "7..7", "9..2", "a..b", "..", "0..99999999999999999999"] {
-        let (status, text) = faults(&format!("--seeds {seeds}"));
+        let Run { status, text } = faults(&format!("--seeds {seeds}"));
         assert_eq!(status, Some(2), "{text}");
         assert!(text.contains("seed 7 alone is 7..8"), "{text}");
     }

@@ -2,5 +2,6 @@
 
 mod command;
 mod scenarios;
+mod script;
 mod slow;
 mod uploads;

@@ -7,9 +7,9 @@ use sealdex_sim::faults::Answer::{Done, Failed, Number};
 use sealdex_sim::faults::Home::Cluster;
 use sealdex_sim::faults::Operation::{Add, Compact, Rotate};
 use sealdex_sim::faults::Process::{Client, Node};
-use sealdex_sim::faults::{Documents, Fault, Simulation, Uplink};
+use sealdex_sim::faults::{Disruption, Documents, Simulation, Uplink};
 
-use crate::slow::{LARGE, catalog_leader, created, in_a_large_add, large, suffer, usual_shape};
+use crate::script::{LARGE, catalog_leader, created, in_a_large_add, large, suffer, usual_shape};
 
 fn seconds(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
@@ -19,7 +19,7 @@ fn seconds(seconds: u64) -> Duration {
 fn with_the_lock_taken() -> Simulation {
     let mut simulation = created(1, usual_shape());
     assert_eq!(simulation.perform(Cluster, Add(large())), Number(LARGE));
-    simulation.inject(&Fault::SlowUplink(Client(2), Uplink::BLOATED));
+    simulation.inject(&Disruption::SlowUplink(Client(2), Uplink::BLOATED));
     simulation.begin(2, Cluster, Rotate);
     simulation.wait(seconds(1));
     simulation
@@ -27,18 +27,21 @@ fn with_the_lock_taken() -> Simulation {
 
 #[test]
 fn a_dead_writer_loses_the_lock_however_often_the_leader_changes() {
+    // Each case is how many seconds a leader lasts, and how many leaders it may take.
     for (term, most_terms) in [(10, 3), (2, 25)] {
         let mut simulation = with_the_lock_taken();
-        simulation.inject(&Fault::Kill(Client(2)));
+        simulation.inject(&Disruption::Kill(Client(2)));
         let add = simulation.begin(1, Cluster, Add(Documents::of([100])));
         let mut terms = 0;
         while add.answer().is_none() {
             terms += 1;
             assert!(terms <= most_terms, "the lock is still held, with terms of {term} s");
             let leader = catalog_leader(&mut simulation);
-            suffer(&mut simulation, &Fault::Pause(Node(leader)), 1);
+            suffer(&mut simulation, &Disruption::Pause(Node(leader)), 1);
             simulation.wait(seconds(term - 1));
-            assert!(terms > 1 || term > 5 || add.answer().is_none(), "nobody had the lock");
+            // An add that gets through at once has not had to wait for any lock.
+            let is_too_soon = terms == 1 && term <= 5;
+            assert!(!is_too_soon || add.answer().is_none(), "nobody had the lock");
         }
         assert_eq!(add.answer(), Some(Number(1)));
         simulation.finish().assert_holds();
@@ -47,29 +50,31 @@ fn a_dead_writer_loses_the_lock_however_often_the_leader_changes() {
 
 #[test]
 fn the_objects_of_a_killed_writer_go_soon_and_those_of_a_silent_one_stay() {
-    for (fault, stays) in [(Fault::Kill(Client(2)), false), (Fault::Pause(Client(2)), true)] {
+    for (disruption, stays) in
+        [(Disruption::Kill(Client(2)), false), (Disruption::Pause(Client(2)), true)]
+    {
         let mut simulation = created(1, usual_shape());
         in_a_large_add(&mut simulation);
-        simulation.inject(&fault);
+        simulation.inject(&disruption);
         simulation.wait(seconds(25));
-        assert_eq!(simulation.stored_bytes(1) > 0, stays, "{fault}");
+        assert_eq!(simulation.stored_bytes(1) > 0, stays, "{disruption}");
         simulation.finish().assert_holds();
     }
 }
 
-/// They may hold what was deleted since. The writer may have been silent for long
-/// when the compaction comes, or only for a moment.
+/// Those objects may hold documents that have been deleted since. When the compaction comes,
+/// the writer may have been silent for long, or only for a moment.
 #[test]
 fn a_compaction_erases_the_objects_of_a_silent_writer() {
     for (before, after) in [(20, 0), (1, 25)] {
         let mut simulation = created(1, usual_shape());
         let add = in_a_large_add(&mut simulation);
-        simulation.inject(&Fault::Pause(Client(2)));
+        simulation.inject(&Disruption::Pause(Client(2)));
         simulation.wait(seconds(before));
         assert_eq!(simulation.perform(Cluster, Compact), Done);
         simulation.wait(seconds(after));
         assert_eq!(simulation.stored_bytes(1), 0, "after {before} s of silence");
-        simulation.mend(&Fault::Pause(Client(2)));
+        simulation.mend(&Disruption::Pause(Client(2)));
         assert_eq!(simulation.complete(&add), Failed(ErrorKind::Unavailable));
         simulation.finish().assert_holds();
     }
@@ -79,10 +84,10 @@ fn a_compaction_erases_the_objects_of_a_silent_writer() {
 fn the_objects_of_a_silent_writer_give_way_when_a_disk_is_full() {
     let mut simulation = created(1, usual_shape());
     in_a_large_add(&mut simulation);
-    simulation.inject(&Fault::Pause(Client(2)));
+    simulation.inject(&Disruption::Pause(Client(2)));
     simulation.wait(seconds(20));
     assert!(simulation.stored_bytes(1) > 0);
-    simulation.inject(&Fault::FullDisk(Node(2), 1 << 10));
+    simulation.inject(&Disruption::FullDisk(Node(2), 1 << 10));
     simulation.wait(seconds(8));
     assert_eq!(simulation.stored_bytes(1), 0);
     simulation.finish().assert_holds();
@@ -97,10 +102,10 @@ fn the_objects_of_a_silent_writer_give_way_to_the_next_add() {
     while simulation.stored_bytes(1) < 2 << 20 {
         simulation.wait(Duration::from_millis(20));
     }
-    simulation.inject(&Fault::Pause(Client(2)));
+    simulation.inject(&Disruption::Pause(Client(2)));
     simulation.wait(seconds(20));
     for node in 1..=3 {
-        simulation.inject(&Fault::FullDisk(Node(node), ROOM));
+        simulation.inject(&Disruption::FullDisk(Node(node), ROOM));
     }
     assert_eq!(simulation.perform(Cluster, Add(Documents::of(0..4))), Number(4));
     assert!(simulation.stored_bytes(1) > ROOM as usize, "the add fitted anyway");

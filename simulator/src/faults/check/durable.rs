@@ -8,8 +8,8 @@ use std::sync::Arc;
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sealdex::internals::ClusterStore;
-use sealdex_storage::{CollectionName, ObjectName};
-use sealdex_wire::{Fault, Request, Response, Store, SwapOutcome};
+use sealdex_storage::{CollectionName, ObjectName, UploadId};
+use sealdex_wire::{Fault, Request, Response, Store, Swap, SwapOutcome};
 
 use crate::faults::shape::DATA;
 use crate::faults::world::World;
@@ -25,6 +25,7 @@ struct State {
     files: BTreeMap<ObjectName, PathBuf>,
     /// The objects that some swap has offered to retire, whatever came of it.
     released: BTreeSet<ObjectName>,
+    /// How many swaps clients have sent.
     swaps: u64,
 }
 
@@ -36,6 +37,28 @@ impl Promises {
     /// How many swaps clients have sent.
     pub fn swaps(&self) -> u64 {
         self.0.lock().swaps
+    }
+
+    /// A swap may take effect as soon as it is sent, so what it retires need not be kept.
+    fn note_sent(&self, swap: &Swap) {
+        let mut state = self.0.lock();
+        state.swaps += 1;
+        state.released.extend(&swap.retired);
+        state.files.retain(|name, _| !swap.retired.contains(name));
+    }
+
+    /// What an acknowledged swap added must be kept, unless a later swap has already offered
+    /// to retire it.
+    fn note_acknowledged(
+        &self,
+        collection: &CollectionName,
+        upload: UploadId,
+        added: &[ObjectName],
+    ) {
+        let State { files, released, .. } = &mut *self.0.lock();
+        for &name in added.iter().filter(|name| !released.contains(name)) {
+            files.insert(name, folder(collection).join(format!("{name}.{upload}")));
+        }
     }
 
     /// Checks that `majority` nodes hold each object. A node that was `harmed` on
@@ -63,37 +86,32 @@ impl Promises {
     }
 }
 
-/// A client's cluster, with its swaps noted on the way.
-pub struct Witness {
+/// A client's link to the cluster. It notes each swap in [`Promises`] on its way through.
+pub struct SwapRecorder {
     cluster: ClusterStore,
     promises: Promises,
 }
 
-impl Witness {
+impl SwapRecorder {
     pub fn new(cluster: ClusterStore, promises: Promises) -> Self {
         Self { cluster, promises }
     }
 }
 
-impl Store for Witness {
+impl Store for SwapRecorder {
     fn call<'a>(
         &'a self,
         collection: &'a CollectionName,
         request: Request,
     ) -> BoxFuture<'a, Result<Response, Fault>> {
         let Request::Swap(swap) = &request else { return self.cluster.call(collection, request) };
-        let (upload, added) = (swap.upload, swap.added.clone());
-        let state = &mut *self.promises.0.lock();
-        state.swaps += 1;
-        state.released.extend(&swap.retired);
-        state.files.retain(|name, _| !swap.retired.contains(name));
+        self.promises.note_sent(swap);
+        let upload = swap.upload;
+        let added = swap.added.clone();
         Box::pin(async move {
             let response = self.cluster.call(collection, request).await?;
             if response == Response::Swapped(SwapOutcome::Done) {
-                let State { files, released, .. } = &mut *self.promises.0.lock();
-                let kept = added.into_iter().filter(|name| !released.contains(name));
-                files
-                    .extend(kept.map(|it| (it, folder(collection).join(format!("{it}.{upload}")))));
+                self.promises.note_acknowledged(collection, upload, &added);
             }
             Ok(response)
         })

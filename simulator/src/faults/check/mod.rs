@@ -1,9 +1,9 @@
 //! The checks that look at more than one answer.
 
 mod durable;
-mod linear;
+mod linearizable;
 mod settled;
 
-pub use durable::{Promises, Witness};
-pub use linear::History;
-pub use settled::{Census, named_objects};
+pub use durable::{Promises, SwapRecorder};
+pub use linearizable::History;
+pub use settled::{Census, NamedObject, named_objects};

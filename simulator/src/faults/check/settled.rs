@@ -9,41 +9,53 @@ use sealdex_wire::cluster::Topology;
 use sealdex_wire::{Fault, FaultKind, Health, NodeId, Report, Request, Response, Store};
 
 use super::durable::folder;
-use crate::faults::Home;
+use crate::faults::operation::Home;
 use crate::faults::shape::DATA;
 use crate::faults::world::Drive;
 
+/// An object that a manifest names, itself or through an inventory.
+pub struct NamedObject {
+    pub collection: CollectionName,
+    pub info: ObjectInfo,
+}
+
 /// Every object that the manifests in `store` name.
-pub async fn named_objects(store: &dyn Store) -> Result<Vec<(CollectionName, ObjectInfo)>, Fault> {
+pub async fn named_objects(store: &dyn Store) -> Result<Vec<NamedObject>, Fault> {
     let mut named = Vec::new();
     for home in Home::ALL {
-        let name: CollectionName = home.collection().parse().expect("the name is sound");
-        let Response::Head(Some(head)) = store.call(&name, Request::Head { since: None }).await?
-        else {
-            continue;
-        };
+        let collection: CollectionName = home.collection().parse().expect("the name is sound");
+        let response = store.call(&collection, Request::Head { since: None }).await?;
+        let Response::Head(Some(head)) = response else { continue };
         for index in &head.manifest.public().indexes {
-            let (object, len) = (index.inventory.name, index.inventory.len);
-            let read = Request::Read { object, spans: vec![Span { offset: 0, len }], attempt: 0 };
-            let file = match store.call(&name, read).await? {
-                Response::Spans(spans) if index.inventory.matches(&spans.concat()) => {
-                    spans.concat()
-                }
-                _ => return Err(Fault::new(FaultKind::Damaged, format!("{object} is damaged"))),
-            };
-            let objects =
-                Inventory::decode(&file)?.objects.into_iter().chain(index.roots().copied());
-            named.extend(objects.map(|object| (name.clone(), object)));
+            let inventory = read_inventory(store, &collection, &index.inventory).await?;
+            let objects = inventory.objects.into_iter().chain(index.roots().copied());
+            named.extend(objects.map(|info| NamedObject { collection: collection.clone(), info }));
         }
     }
     Ok(named)
+}
+
+async fn read_inventory(
+    store: &dyn Store,
+    collection: &CollectionName,
+    info: &ObjectInfo,
+) -> Result<Inventory, Fault> {
+    let object = info.name;
+    let read = Request::Read { object, spans: vec![Span { offset: 0, len: info.len }], attempt: 0 };
+    if let Response::Spans(spans) = store.call(collection, read).await? {
+        let file = spans.concat();
+        if info.matches(&file) {
+            return Ok(Inventory::decode(&file)?);
+        }
+    }
+    Err(Fault::new(FaultKind::Damaged, format!("{object} is damaged")))
 }
 
 /// How a cluster is, by its own account.
 pub struct Census {
     pub report: Report,
     pub topology: Topology,
-    pub objects: Vec<(CollectionName, ObjectInfo)>,
+    pub objects: Vec<NamedObject>,
 }
 
 impl Census {
@@ -56,19 +68,29 @@ impl Census {
         for (node, drive) in drives {
             self.check_drive(NodeId(node), drive).map_err(|why| format!("node-{node} {why}"))?;
         }
+        // The first group is the catalog, and the rest are the shards.
         let listed: u64 = self.report.groups.iter().skip(1).map(|group| group.objects).sum();
-        match self.objects.len() as u64 {
-            named if named == listed => Ok(()),
-            named => Err(format!("the shards list {listed} objects, and manifests name {named}")),
+        let named = self.objects.len() as u64;
+        if named != listed {
+            return Err(format!("the shards list {listed} objects, and manifests name {named}"));
         }
+        Ok(())
+    }
+
+    /// The objects of the shards that `node` has, by their paths without an extension.
+    fn objects_for(&self, node: NodeId) -> BTreeMap<PathBuf, &ObjectInfo> {
+        let mut objects = BTreeMap::new();
+        for NamedObject { collection, info } in &self.objects {
+            let shard = self.topology.shard_of(&info.name);
+            if self.topology.nodes_of(shard).contains(&node) {
+                objects.insert(folder(collection).join(info.name.to_string()), info);
+            }
+        }
+        objects
     }
 
     fn check_drive(&self, node: NodeId, drive: &Drive) -> Result<(), String> {
-        let topology = &self.topology;
-        let mut wanted: BTreeMap<PathBuf, _> = (self.objects.iter())
-            .filter(|(_, it)| topology.nodes_of(topology.shard_of(&it.name)).contains(&node))
-            .map(|(collection, it)| (folder(collection).join(it.name.to_string()), it))
-            .collect();
+        let mut wanted = self.objects_for(node);
         let files = |dir| drive.files(&Path::new(DATA).join(dir));
         for path in files("objects").into_iter().chain(files("incoming")) {
             // A file's extension is its upload.

@@ -19,6 +19,7 @@ impl Dice {
         Self(Arc::new(Mutex::new(ChaCha8Rng::seed_from_u64(seed))))
     }
 
+    /// A new stream, seeded by one draw from this one.
     pub fn fork(&self) -> Self {
         Self::new(self.number())
     }

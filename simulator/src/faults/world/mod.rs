@@ -27,10 +27,10 @@ use tokio::task::LocalSet;
 
 pub use dice::Dice;
 pub use disk::Drive;
-pub use network::Net;
+pub use network::{Direction, Net};
 use process::{Calendar, EPOCH};
-pub use process::{End, Life, Process};
-pub use trace::{SECRET, Trace, capture_logs};
+pub use process::{End, Life, PlannedCrash, Process};
+pub use trace::{Record, SECRET, Trace, capture_logs};
 pub use uplink::{Bottleneck, Uplink};
 
 /// How far time moves in one step, which is also the least latency.
@@ -46,36 +46,34 @@ pub struct Launch {
 
 type Program = LocalBoxFuture<'static, ()>;
 
+/// The place of one process in turmoil. It stays when the process ends.
 struct Host {
     /// What the host runs when turmoil next starts it.
     next: Rc<RefCell<Option<Program>>>,
     life: Option<Life>,
+    /// Dropping it asks the process to stop.
     stop: Option<oneshot::Sender<()>>,
 }
 
 /// A drive and a calendar.
 pub struct Machine {
     pub drive: Drive,
-    calendar: Arc<Calendar>,
-}
-
-impl Machine {
-    pub fn move_calendar(&self, seconds: i64) {
-        *self.calendar.0.lock() += seconds;
-    }
+    pub calendar: Arc<Calendar>,
 }
 
 pub struct World {
     turmoil: turmoil::Sim<'static>,
     hosts: BTreeMap<Process, Host>,
+    /// The key of each is what [`Process::machine`] gives.
     machines: BTreeMap<Process, Machine>,
     pub net: Net,
     pub trace: Trace,
     dice: Dice,
-    /// The longest that a job of the workers waits, in milliseconds.
+    /// The longest that a job of the workers usually waits, in milliseconds.
     sluggishness: u32,
 }
 
+/// Who `process` is to those that it calls. On a real network, its certificate says so.
 fn peer(process: Process) -> Peer {
     let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
     match process {
@@ -91,15 +89,24 @@ impl World {
         let mut builder = turmoil::Builder::new();
         builder.rng_seed(dice.number()).epoch(UNIX_EPOCH + EPOCH).enable_random_order();
         let turmoil = builder.tick_duration(STEP).simulation_duration(Duration::MAX).build();
-        let (hosts, machines, trace): (_, _, Trace) = Default::default();
+        let trace = Trace::default();
         let net = Net::new(dice.fork(), trace.clone(), jitter);
-        Self { turmoil, hosts, machines, net, trace, dice, sluggishness }
+        Self {
+            turmoil,
+            hosts: BTreeMap::new(),
+            machines: BTreeMap::new(),
+            net,
+            trace,
+            dice,
+            sluggishness,
+        }
     }
 
     pub fn now(&self) -> Duration {
         self.turmoil.elapsed()
     }
 
+    /// The machine of `process`, which is made when it is first asked for.
     pub fn machine(&mut self, process: Process) -> &Machine {
         self.machines.entry(process.machine()).or_insert_with(|| Machine {
             drive: Drive::new(self.dice.fork(), self.trace.clone()),
@@ -130,49 +137,58 @@ impl World {
     where
         F: Future<Output = Result<(), Fault>> + 'static,
     {
-        let (life, delays, most) = (Life::default(), self.dice.fork(), self.sluggishness);
-        let entropy = Arc::new(self.dice.fork());
-        let Machine { drive, calendar } = self.machine(process);
-        let workers = Workers::inline(move || match delays.below(64) {
-            0 => delays.millis(0..=10 * most),
-            1..16 => delays.millis(0..=most),
-            _ => Duration::ZERO,
-        });
-        let (disk, clock) = (drive.mount(life.clone()), calendar.clone());
+        let life = Life::default();
         let (stop, stopped) = oneshot::channel();
         let program = program(Launch {
-            platform: Platform { disk, entropy, clock, workers },
+            platform: self.platform(process, &life),
             network: self.net.port(process, peer(process), life.clone()),
             shutdown: stopped.map(drop).boxed_local(),
         });
-        let program = live(process, life.clone(), self.trace.clone(), program).boxed_local();
-        self.net.weather(|weather| weather.dark.remove(&process));
+        let program = run(process, life.clone(), self.trace.clone(), program).boxed_local();
+        self.net.set_offline(process, false);
 
-        let known = self.hosts.remove(&process).map(|host| host.next);
-        let next = known.clone().unwrap_or_default();
+        // Turmoil takes a host's code only once, so each life's program goes through a cell.
+        let earlier = self.hosts.remove(&process);
+        let is_restart = earlier.is_some();
+        let next = earlier.map(|host| host.next).unwrap_or_default();
         next.replace(Some(program));
         self.hosts.insert(process, Host { next: next.clone(), life: Some(life), stop: Some(stop) });
-        if known.is_some() {
-            return self.turmoil.bounce(process.to_string());
+        if is_restart {
+            self.turmoil.bounce(process.to_string());
+        } else {
+            self.turmoil.host(process.to_string(), move || {
+                next.take().expect("a host is started with a program").map(Ok)
+            });
         }
-        self.turmoil.host(process.to_string(), move || {
-            next.take().expect("a host is started with a program").map(Ok)
+    }
+
+    /// The disk, randomness, calendar and workers for one life of `process`.
+    fn platform(&mut self, process: Process, life: &Life) -> Platform {
+        let delays = self.dice.fork();
+        let usual = self.sluggishness;
+        // Three jobs in four start at once, and one in 64 may wait ten times as long as usual.
+        let workers = Workers::inline(move || match delays.below(64) {
+            0 => delays.millis(0..=10 * usual),
+            1..16 => delays.millis(0..=usual),
+            _ => Duration::ZERO,
         });
+        let entropy = Arc::new(self.dice.fork());
+        let Machine { drive, calendar } = self.machine(process);
+        Platform { disk: drive.mount(life.clone()), entropy, clock: calendar.clone(), workers }
     }
 
     /// Asks `process` to stop, as SIGTERM does.
     pub fn terminate(&mut self, process: Process) {
-        self.hosts.get_mut(&process).and_then(|host| host.stop.take());
+        if let Some(host) = self.hosts.get_mut(&process) {
+            host.stop = None;
+        }
     }
 
     /// Stops or continues `process`, as SIGSTOP and SIGCONT do.
     pub fn set_paused(&mut self, process: Process, paused: bool) {
         let Some(life) = self.life(process) else { return };
         life.set_paused(paused);
-        self.net.weather(|weather| match paused {
-            true => weather.dark.insert(process),
-            false => weather.dark.remove(&process),
-        });
+        self.net.set_offline(process, paused);
     }
 
     /// Ends every process on the machine of `process`, and loses what it had not synced.
@@ -180,32 +196,41 @@ impl World {
         let neighbours =
             self.hosts.iter().filter(|(other, _)| other.machine() == process.machine());
         for (&neighbour, host) in neighbours {
-            host.life.iter().for_each(|life| life.end(End::PowerCut));
-            self.net.weather(|weather| weather.dark.insert(neighbour));
+            if let Some(life) = &host.life {
+                life.end(End::PowerCut);
+            }
+            self.net.set_offline(neighbour, true);
         }
         self.machine(process).drive.lose_power();
     }
 
     /// Clears away the processes whose lives are over, and returns them.
-    pub fn bury(&mut self) -> Vec<(Process, End)> {
-        let ended = |world: &Self| -> Vec<_> {
-            let ends =
-                world.hosts.iter().map(|(&at, host)| Some((at, host.life.as_ref()?.ended()?)));
-            ends.flatten().collect()
-        };
-        for (process, _) in ended(self).into_iter().filter(|(_, end)| *end == End::PowerCut) {
-            self.cut_power(process);
+    pub fn reap(&mut self) -> Vec<(Process, End)> {
+        // A planned power cut has ended only the life that was writing. It must also strike the
+        // drive and the rest of the machine, which may end more lives.
+        for (process, end) in self.ended() {
+            if end == End::PowerCut {
+                self.cut_power(process);
+            }
         }
-        let ended = ended(self);
+        let ended = self.ended();
         for (process, end) in &ended {
+            // A machine that has power resets the connections of a dead process, even of one
+            // that died while it was paused.
             if *end != End::PowerCut {
                 self.set_paused(*process, false);
             }
             self.hosts.entry(*process).and_modify(|host| host.life = None);
             self.guarded(|turmoil| turmoil.crash(process.to_string()));
-            self.net.tidy();
+            self.net.forget_closed();
         }
         ended
+    }
+
+    /// The processes whose lives are over, and that have yet to be cleared away.
+    fn ended(&self) -> Vec<(Process, End)> {
+        let end_of = |host: &Host| host.life.as_ref()?.ended();
+        self.hosts.iter().filter_map(|(&process, host)| Some((process, end_of(host)?))).collect()
     }
 
     /// Moves time on by one [`STEP`].
@@ -223,7 +248,7 @@ impl World {
 }
 
 /// Runs `program` and its local tasks, which all stand still while it is paused.
-async fn live(
+async fn run(
     process: Process,
     life: Life,
     trace: Trace,
@@ -235,7 +260,8 @@ async fn live(
         true => trace.attribute(Some(process), || program.as_mut().poll(context)),
         false => Poll::Pending,
     });
-    life.end(End::Exited(outcome.await.err().map(|fault| fault.message)));
+    let failure = outcome.await.err().map(|fault| fault.message);
+    life.end(End::Exited(failure));
     // Turmoil clears away the tasks of a host only while that is still running.
     pending().await
 }

@@ -1,5 +1,9 @@
-//! The network seam, in memory. It behaves as TCP does and turmoil's own does not:
+//! The simulation's [`Network`], in memory. It behaves as TCP does and turmoil's own does not:
 //! bytes that meet a partition wait, in order, and arrive once it is mended.
+//!
+//! A connection has two endpoints. Each write becomes a segment that is due after a drawn
+//! latency, and [`Net::deliver`] hands over the due ones at every step. Segments are never
+//! reordered, and are lost only when their connection is reset.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io::{self, ErrorKind};
@@ -15,7 +19,10 @@ use sealdex_wire::{Arrival, Fault, FaultKind, Listener, Network, Peer, Stream, T
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::mpsc;
 
-use super::{Bottleneck, Dice, Life, Process, Trace};
+use super::dice::Dice;
+use super::process::{Life, Process};
+use super::trace::Trace;
+use super::uplink::Bottleneck;
 
 /// The most bytes that one end has written and the other has yet to read.
 const WINDOW: usize = 256 << 10;
@@ -28,23 +35,46 @@ enum Segment {
     Reset,
 }
 
-/// One end of a connection. The two ends' numbers differ in the last bit.
-struct End {
+/// A segment on its way.
+struct InFlight {
+    due: Duration,
+    segment: Segment,
+}
+
+/// Why no more bytes will arrive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Finish {
+    Closed,
+    Reset,
+}
+
+/// One end of a connection.
+struct Endpoint {
     at: Process,
+    /// Whether a [`Socket`] holds it.
     open: bool,
+    /// Whether the server has accepted. Only the caller's end needs to know.
     established: bool,
-    /// Set once no more bytes will arrive: whether that is for a reset.
-    finished: Option<bool>,
+    finished: Option<Finish>,
     unread: VecDeque<Bytes>,
+    /// The bytes that it has written, and the other end has yet to read.
     in_window: usize,
     reader: Option<Waker>,
     writer: Option<Waker>,
 }
 
-impl End {
-    fn new(at: Process, open: bool) -> Self {
-        let (established, finished, unread, in_window, reader, writer) = Default::default();
-        Self { at, open, established, finished, unread, in_window, reader, writer }
+impl Endpoint {
+    fn new(at: Process) -> Self {
+        Self {
+            at,
+            open: false,
+            established: false,
+            finished: None,
+            unread: VecDeque::new(),
+            in_window: 0,
+            reader: None,
+            writer: None,
+        }
     }
 
     fn wake(&mut self) {
@@ -52,28 +82,94 @@ impl End {
     }
 }
 
+/// The two ends of a connection have numbers that differ in the last bit.
+fn other_end(number: u64) -> u64 {
+    number ^ 1
+}
+
+/// One way between two processes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Direction {
+    pub from: Process,
+    pub to: Process,
+}
+
 /// What is wrong with the network just now.
 #[derive(Default)]
-pub struct Weather {
+pub struct Conditions {
     /// The directions that nothing gets through.
-    pub blocked: BTreeSet<(Process, Process)>,
+    pub blocked: BTreeSet<Direction>,
     /// The processes that nothing reaches or leaves: paused, or without power.
-    pub dark: BTreeSet<Process>,
+    offline: BTreeSet<Process>,
     /// The most that is added to the latency of a process's segments, in milliseconds.
-    pub slow: BTreeMap<Process, u32>,
+    pub delays: BTreeMap<Process, u32>,
     /// The processes whose segments leave through a slow uplink.
     pub bottlenecks: BTreeMap<Process, Bottleneck>,
 }
 
+impl Conditions {
+    fn is_clear(&self, direction: Direction) -> bool {
+        !self.blocked.contains(&direction)
+            && !self.offline.contains(&direction.from)
+            && !self.offline.contains(&direction.to)
+    }
+}
+
+/// A connection that has reached a server.
+struct Incoming {
+    socket: Socket,
+    peer: Peer,
+}
+
+/// Where a process takes connections.
+struct Listening {
+    life: Life,
+    backlog: mpsc::UnboundedSender<Incoming>,
+}
+
+impl Listening {
+    fn accepts(&self) -> bool {
+        !self.life.is_over() && !self.backlog.is_closed()
+    }
+}
+
 #[derive(Default)]
 struct State {
-    ends: BTreeMap<u64, End>,
-    next: u64,
+    ends: BTreeMap<u64, Endpoint>,
+    next_number: u64,
     /// The segments that are on their way, by the end that sent them.
-    flying: BTreeMap<u64, VecDeque<(Duration, Segment)>>,
-    doors: BTreeMap<Process, (Life, mpsc::UnboundedSender<(Pipe, Peer)>)>,
+    in_flight: BTreeMap<u64, VecDeque<InFlight>>,
+    listening: BTreeMap<Process, Listening>,
     addresses: BTreeMap<String, Process>,
-    weather: Weather,
+    conditions: Conditions,
+}
+
+impl State {
+    fn end(&mut self, number: u64) -> &mut Endpoint {
+        self.ends.get_mut(&number).expect("both ends are kept while either is in use")
+    }
+
+    /// The most bytes that the end `number` may have on their way.
+    fn window(&self, number: u64) -> usize {
+        let bottleneck = self.conditions.bottlenecks.get(&self.ends[&number].at);
+        bottleneck.map_or(0, Bottleneck::capacity).max(WINDOW)
+    }
+
+    /// Takes the segments that are due and can get through, each with the end that it reaches.
+    fn take_due(&mut self, now: Duration) -> Vec<(u64, Segment)> {
+        let mut arrived = Vec::new();
+        self.in_flight.retain(|&sender, queue| {
+            let receiver = other_end(sender);
+            let direction = Direction { from: self.ends[&sender].at, to: self.ends[&receiver].at };
+            if self.conditions.is_clear(direction) {
+                while let Some(first) = queue.pop_front_if(|first| first.due <= now) {
+                    arrived.push((receiver, first.segment));
+                }
+            }
+            !queue.is_empty()
+        });
+        arrived
+    }
 }
 
 /// The network. Clones are the same one.
@@ -82,7 +178,7 @@ pub struct Net {
     state: Arc<Mutex<State>>,
     dice: Dice,
     trace: Trace,
-    /// The most latency in good weather, besides a step's, in milliseconds.
+    /// The most latency without a fault, besides a step's, in milliseconds.
     jitter: u32,
 }
 
@@ -97,81 +193,94 @@ impl Net {
         Arc::new(Port { net: self.clone(), at, peer, life })
     }
 
-    pub fn weather<T>(&self, change: impl FnOnce(&mut Weather) -> T) {
-        change(&mut self.state.lock().weather);
+    pub fn change<T>(&self, change: impl FnOnce(&mut Conditions) -> T) {
+        change(&mut self.state.lock().conditions);
+    }
+
+    /// Holds back all that `process` sends and is sent, or lets it through again.
+    pub fn set_offline(&self, process: Process, offline: bool) {
+        self.change(|conditions| match offline {
+            true => conditions.offline.insert(process),
+            false => conditions.offline.remove(&process),
+        });
     }
 
     /// Resets each connection of `process`, and drops what was on its way.
-    pub fn cut(&self, process: Process) {
-        let State { ends, flying, .. } = &mut *self.state.lock();
-        let own = ends.iter().filter(|(_, end)| end.at == process);
-        for number in own.flat_map(|(&number, _)| [number, number ^ 1]).collect::<Vec<_>>() {
-            flying.remove(&number);
-            ends.entry(number).and_modify(|end| end.finished = Some(true)).and_modify(End::wake);
+    pub fn reset_connections(&self, process: Process) {
+        let state = &mut *self.state.lock();
+        let own = state.ends.iter().filter(|(_, end)| end.at == process);
+        let numbers: Vec<_> = own.flat_map(|(&number, _)| [number, other_end(number)]).collect();
+        for number in numbers {
+            state.in_flight.remove(&number);
+            let end = state.end(number);
+            end.finished = Some(Finish::Reset);
+            end.wake();
         }
     }
 
     fn send(&self, state: &mut State, from: u64, segment: Segment) {
-        let slow = |number| state.weather.slow.get(&state.ends[&number].at).copied().unwrap_or(0);
-        let latency = self.dice.millis(0..=self.jitter + slow(from) + slow(from ^ 1));
+        let delay =
+            |number| state.conditions.delays.get(&state.ends[&number].at).copied().unwrap_or(0);
+        let latency = self.dice.millis(0..=self.jitter + delay(from) + delay(other_end(from)));
         let bytes = if let Segment::Data(bytes) = &segment { bytes.len() } else { 0 };
-        let leaves = match state.weather.bottlenecks.get_mut(&state.ends[&from].at) {
+        let leaves = match state.conditions.bottlenecks.get_mut(&state.ends[&from].at) {
             Some(bottleneck) => bottleneck.enqueue(self.trace.now(), bytes),
             None => self.trace.now(),
         };
-        state.flying.entry(from).or_default().push_back((leaves + latency, segment));
+        let due = leaves + latency;
+        state.in_flight.entry(from).or_default().push_back(InFlight { due, segment });
     }
 
     /// Delivers every segment that is due and can get through.
     pub fn deliver(&self) {
-        let (now, mut arrived, mut knocks) = (self.trace.now(), Vec::new(), Vec::new());
+        let mut accepted = Vec::new();
         let mut guard = self.state.lock();
         let state = &mut *guard;
-        state.flying.retain(|&from, segments| {
-            let Weather { blocked, dark, .. } = &state.weather;
-            let way = (state.ends[&from].at, state.ends[&(from ^ 1)].at);
-            let clear = !blocked.contains(&way) && !dark.contains(&way.0) && !dark.contains(&way.1);
-            while let Some((_, segment)) = segments.pop_front_if(|(due, _)| clear && *due <= now) {
-                arrived.push((from ^ 1, segment));
-            }
-            !segments.is_empty()
-        });
-        for (number, segment) in arrived {
+        for (number, segment) in state.take_due(self.trace.now()) {
             let end = state.ends.get_mut(&number).expect("ends outlive their segments");
             let mut answer = None;
             match segment {
-                Segment::Open(peer) => match state.doors.get(&end.at) {
-                    Some((life, door)) if !life.is_over() && !door.is_closed() => {
-                        (end.open, answer) = (true, Some(Segment::Accept));
-                        let pipe = Pipe { net: self.clone(), number, life: life.clone() };
-                        knocks.push((door.clone(), pipe, peer));
+                Segment::Open(peer) => match state.listening.get(&end.at) {
+                    Some(server) if server.accepts() => {
+                        end.open = true;
+                        answer = Some(Segment::Accept);
+                        let socket =
+                            Socket { net: self.clone(), number, life: server.life.clone() };
+                        accepted.push((server.backlog.clone(), Incoming { socket, peer }));
                     }
                     _ => answer = Some(Segment::Reset),
                 },
                 Segment::Accept => end.established = true,
                 Segment::Data(bytes) if end.open => end.unread.push_back(bytes),
                 Segment::Data(_) => answer = Some(Segment::Reset),
-                Segment::Close => drop(end.finished.get_or_insert(false)),
-                Segment::Reset => end.finished = Some(true),
+                Segment::Close => end.finished = end.finished.or(Some(Finish::Closed)),
+                Segment::Reset => end.finished = Some(Finish::Reset),
             }
             end.wake();
-            answer.into_iter().for_each(|answer| self.send(state, number, answer));
+            if let Some(answer) = answer {
+                self.send(state, number, answer);
+            }
         }
+        // A socket that cannot be handed over is dropped, and dropping one takes the lock.
         drop(guard);
-        for (door, pipe, peer) in knocks {
-            let _ = door.send((pipe, peer));
+        for (backlog, incoming) in accepted {
+            let _ = backlog.send(incoming);
         }
     }
 
-    /// Forgets the connections that are over.
-    pub fn tidy(&self) {
-        let State { ends, flying, .. } = &mut *self.state.lock();
-        let is_over = |number: u64| !ends[&number].open && !flying.contains_key(&number);
-        let over = ends.keys().copied().filter(|&number| is_over(number) && is_over(number ^ 1));
-        over.collect::<Vec<_>>().iter().for_each(|number| drop(ends.remove(number)));
+    /// Forgets the connections that nobody holds, and that have nothing on its way.
+    pub fn forget_closed(&self) {
+        let State { ends, in_flight, .. } = &mut *self.state.lock();
+        let is_idle = |number: u64| !ends[&number].open && !in_flight.contains_key(&number);
+        let is_over = |&number: &u64| is_idle(number) && is_idle(other_end(number));
+        let over: Vec<_> = ends.keys().copied().filter(is_over).collect();
+        for number in over {
+            ends.remove(&number);
+        }
     }
 }
 
+/// The network as one life of a process sees it.
 struct Port {
     net: Net,
     at: Process,
@@ -179,75 +288,74 @@ struct Port {
     life: Life,
 }
 
+impl Port {
+    /// Asks the server at `address` for a connection. It gives nothing if there never was
+    /// such a server, or if this process is dead.
+    fn open(&self, address: &str) -> Option<Socket> {
+        let state = &mut *self.net.state.lock();
+        let server = *state.addresses.get(address)?;
+        if self.life.is_over() {
+            return None;
+        }
+        let number = state.next_number;
+        state.next_number += 2;
+        state.ends.insert(number, Endpoint { open: true, ..Endpoint::new(self.at) });
+        state.ends.insert(other_end(number), Endpoint::new(server));
+        self.net.send(state, number, Segment::Open(self.peer.clone()));
+        Some(Socket { net: self.net.clone(), number, life: self.life.clone() })
+    }
+}
+
 impl Network for Port {
     fn connect<'a>(&'a self, address: &'a str, _: Target) -> BoxFuture<'a, Result<Stream, Fault>> {
         Box::pin(async move {
-            let refused = || Fault::new(FaultKind::Unavailable, "connection refused");
-            let pipe = {
-                let state = &mut *self.net.state.lock();
-                let server = state.addresses.get(address).filter(|_| !self.life.is_over());
-                let (number, server) = (state.next, *server.ok_or_else(refused)?);
-                state.next += 2;
-                state.ends.insert(number, End::new(self.at, true));
-                state.ends.insert(number + 1, End::new(server, false));
-                self.net.send(state, number, Segment::Open(self.peer.clone()));
-                Pipe { net: self.net.clone(), number, life: self.life.clone() }
-            };
-            let answered = poll_fn(|context| {
-                pipe.with(|end| {
-                    end.reader = Some(context.waker().clone());
-                    let answered = end.established || end.finished.is_some();
-                    if answered { Poll::Ready(end.established) } else { Poll::Pending }
-                })
-            });
-            answered.await.then(|| Box::new(pipe) as Stream).ok_or_else(refused)
+            if let Some(socket) = self.open(address)
+                && poll_fn(|context| socket.poll_accepted(context)).await
+            {
+                return Ok(Box::new(socket) as Stream);
+            }
+            Err(Fault::new(FaultKind::Unavailable, "connection refused"))
         })
     }
 
     fn listen<'a>(&'a self, _: &'a str) -> BoxFuture<'a, Result<Box<dyn Listener>, Fault>> {
-        let (door, arrivals) = mpsc::unbounded_channel();
-        self.net.state.lock().doors.insert(self.at, (self.life.clone(), door));
-        Box::pin(async { Ok(Box::new(Door(arrivals)) as Box<dyn Listener>) })
+        let (backlog, arrivals) = mpsc::unbounded_channel();
+        let listening = Listening { life: self.life.clone(), backlog };
+        self.net.state.lock().listening.insert(self.at, listening);
+        Box::pin(async { Ok(Box::new(Backlog(arrivals)) as Box<dyn Listener>) })
     }
 }
 
-struct Door(mpsc::UnboundedReceiver<(Pipe, Peer)>);
+struct Backlog(mpsc::UnboundedReceiver<Incoming>);
 
-impl Listener for Door {
+impl Listener for Backlog {
     fn accept(&mut self) -> BoxFuture<'_, io::Result<Arrival>> {
         Box::pin(async {
-            let (pipe, peer) = self.0.recv().await.ok_or(ErrorKind::NotConnected)?;
-            Ok(Box::pin(async { Ok((Box::new(pipe) as Stream, peer)) }) as Arrival)
+            let Incoming { socket, peer } = self.0.recv().await.ok_or(ErrorKind::NotConnected)?;
+            Ok(Box::pin(async { Ok((Box::new(socket) as Stream, peer)) }) as Arrival)
         })
     }
 }
 
 /// A process's hold on its end of a connection.
-struct Pipe {
+struct Socket {
     net: Net,
     number: u64,
     life: Life,
 }
 
-impl State {
-    fn end(&mut self, number: u64) -> &mut End {
-        self.ends.get_mut(&number).expect("both ends are kept while either is open")
-    }
-
-    /// The most bytes that the end `number` may have on their way.
-    fn window(&self, number: u64) -> usize {
-        let bottleneck = self.weather.bottlenecks.get(&self.ends[&number].at);
-        bottleneck.map_or(0, Bottleneck::capacity).max(WINDOW)
-    }
-}
-
-impl Pipe {
-    fn with<T>(&self, work: impl FnOnce(&mut End) -> T) -> T {
-        work(self.net.state.lock().end(self.number))
+impl Socket {
+    /// Whether the server accepted the connection, once it has answered.
+    fn poll_accepted(&self, context: &Context<'_>) -> Poll<bool> {
+        let mut state = self.net.state.lock();
+        let end = state.end(self.number);
+        end.reader = Some(context.waker().clone());
+        let has_answered = end.established || end.finished.is_some();
+        if has_answered { Poll::Ready(end.established) } else { Poll::Pending }
     }
 }
 
-impl AsyncRead for Pipe {
+impl AsyncRead for Socket {
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -258,8 +366,8 @@ impl AsyncRead for Pipe {
         let Some(bytes) = end.unread.front_mut() else {
             end.reader = Some(context.waker().clone());
             return match end.finished {
-                Some(true) => Poll::Ready(Err(ErrorKind::ConnectionReset.into())),
-                Some(false) => Poll::Ready(Ok(())),
+                Some(Finish::Reset) => Poll::Ready(Err(ErrorKind::ConnectionReset.into())),
+                Some(Finish::Closed) => Poll::Ready(Ok(())),
                 None => Poll::Pending,
             };
         };
@@ -267,25 +375,29 @@ impl AsyncRead for Pipe {
         into.put_slice(&bytes[..len]);
         bytes.advance(len);
         end.unread.pop_front_if(|bytes| bytes.is_empty());
-        let sender = state.end(self.number ^ 1);
+        let sender = state.end(other_end(self.number));
         sender.in_window -= len;
-        sender.writer.take().into_iter().for_each(Waker::wake);
+        if let Some(writer) = sender.writer.take() {
+            writer.wake();
+        }
         Poll::Ready(Ok(()))
     }
 }
 
-impl AsyncWrite for Pipe {
+impl AsyncWrite for Socket {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        let (net, state) = (&self.net, &mut *self.net.state.lock());
+        let net = &self.net;
+        let state = &mut *net.state.lock();
         let window = state.window(self.number);
         let end = state.end(self.number);
-        if end.finished == Some(true) || self.life.is_over() {
+        if end.finished == Some(Finish::Reset) || self.life.is_over() {
             return Poll::Ready(Err(ErrorKind::BrokenPipe.into()));
-        } else if end.in_window >= window {
+        }
+        if end.in_window >= window {
             end.writer = Some(context.waker().clone());
             return Poll::Pending;
         }
@@ -308,15 +420,17 @@ impl AsyncWrite for Pipe {
     }
 }
 
-impl Drop for Pipe {
+impl Drop for Socket {
     fn drop(&mut self) {
         let state = &mut *self.net.state.lock();
         let end = state.end(self.number);
         end.open = false;
         end.wake();
-        let farewell = if end.unread.is_empty() { Segment::Close } else { Segment::Reset };
+        // As in TCP, closing with unread bytes resets the connection.
+        let segment = if end.unread.is_empty() { Segment::Close } else { Segment::Reset };
         end.unread.clear();
         // Tasks are dropped in no fixed order, so this draws no latency.
-        state.flying.entry(self.number).or_default().push_back((Duration::ZERO, farewell));
+        let last = InFlight { due: Duration::ZERO, segment };
+        state.in_flight.entry(self.number).or_default().push_back(last);
     }
 }

@@ -51,8 +51,15 @@ impl fmt::Display for Process {
 pub enum End {
     Killed,
     PowerCut,
-    /// It returned, with the fault that stopped it if there was one.
+    /// It returned, with the message of the error that stopped it, if there was one.
     Exited(Option<String>),
+}
+
+/// A crash in the middle of a process's writes.
+pub struct PlannedCrash {
+    /// How many more changes to the disk succeed before it.
+    pub changes: u32,
+    pub end: End,
 }
 
 #[derive(Default)]
@@ -60,8 +67,7 @@ struct State {
     end: Option<End>,
     paused: bool,
     waker: Option<Waker>,
-    /// After so many more changes to the disk, the life ends this way.
-    fuse: Option<(u32, End)>,
+    planned_crash: Option<PlannedCrash>,
 }
 
 /// One run of a process. A life can end in the middle of a step. Its code then runs
@@ -70,6 +76,7 @@ struct State {
 pub struct Life(Arc<Mutex<State>>);
 
 impl Life {
+    /// Ends the life, unless it has already ended in some other way.
     pub fn end(&self, end: End) {
         self.0.lock().end.get_or_insert(end);
     }
@@ -82,16 +89,17 @@ impl Life {
         self.0.lock().end.is_some()
     }
 
-    pub fn set_fuse(&self, fuse: Option<(u32, End)>) {
-        self.0.lock().fuse = fuse;
+    pub fn plan_crash(&self, crash: Option<PlannedCrash>) {
+        self.0.lock().planned_crash = crash;
     }
 
     /// Counts one change to the disk, and returns whether the process lives to make it.
     pub fn outlives_change(&self) -> bool {
         let state = &mut *self.0.lock();
-        match state.fuse.take() {
-            Some((0, end)) => drop(state.end.get_or_insert(end)),
-            fuse => state.fuse = fuse.map(|(changes, end)| (changes - 1, end)),
+        if let Some(crash) = state.planned_crash.take_if(|crash| crash.changes == 0) {
+            state.end.get_or_insert(crash.end);
+        } else if let Some(crash) = &mut state.planned_crash {
+            crash.changes -= 1;
         }
         state.end.is_none()
     }
@@ -99,7 +107,9 @@ impl Life {
     pub fn set_paused(&self, paused: bool) {
         let mut state = self.0.lock();
         state.paused = paused;
-        state.waker.take().into_iter().for_each(Waker::wake);
+        if let Some(waker) = state.waker.take() {
+            waker.wake();
+        }
     }
 
     /// Whether the process may run. If not, `waker` is woken when that may have changed.
@@ -112,13 +122,22 @@ impl Life {
     }
 }
 
-/// A machine's calendar, as seconds ahead of the true time.
+/// A machine's calendar, which can be wrong.
 #[derive(Default)]
-pub struct Calendar(pub Mutex<i64>);
+pub struct Calendar {
+    seconds_ahead: Mutex<i64>,
+}
+
+impl Calendar {
+    pub fn jump(&self, seconds: i64) {
+        *self.seconds_ahead.lock() += seconds;
+    }
+}
 
 impl Clock for Calendar {
     fn now(&self) -> SystemTime {
-        let seconds = turmoil::since_epoch().unwrap_or(EPOCH).as_secs();
-        SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.saturating_add_signed(*self.0.lock()))
+        let true_seconds = turmoil::since_epoch().unwrap_or(EPOCH).as_secs();
+        let seconds = true_seconds.saturating_add_signed(*self.seconds_ahead.lock());
+        SystemTime::UNIX_EPOCH + Duration::from_secs(seconds)
     }
 }

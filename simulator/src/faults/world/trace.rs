@@ -12,9 +12,10 @@ use sha2::{Digest, Sha256};
 use tracing::field::Field;
 use tracing::{Event, Level, Metadata, Subscriber, span};
 
-use super::Process;
+use super::process::Process;
 
-/// What every word, name and key of a simulation holds, and no server may.
+/// A text that is in the words, names and keys of a simulation, so that a leak can be
+/// recognised. Timelines leave it out, to be easier to read.
 pub const SECRET: &str = "zqxjkv";
 
 #[derive(Default)]
@@ -26,7 +27,15 @@ struct State {
     violation: Option<String>,
 }
 
-/// The record of one simulation. Clones share it.
+/// What a [`Trace`] holds at the end.
+pub struct Record {
+    pub violation: Option<String>,
+    pub hash: [u8; 32],
+    pub timeline: Vec<String>,
+    pub counts: BTreeMap<&'static str, u64>,
+}
+
+/// Where one simulation writes things down. Clones share it.
 #[derive(Clone, Default)]
 pub struct Trace(Arc<Mutex<State>>);
 
@@ -55,7 +64,9 @@ impl Trace {
 
     /// Adds a line to the timeline alone, so that the hash does not depend on what is logged.
     fn log(&self, who: impl Display, what: impl Display) {
-        let (who, state) = (who.to_string(), &mut *self.0.lock());
+        let who = who.to_string();
+        let state = &mut *self.0.lock();
+        // A failed timeline ends with its violation.
         if state.violation.is_none() {
             state.timeline.push(format!("{:8.3}  {who:<13}  {what}", state.now.as_secs_f64()));
         }
@@ -84,45 +95,54 @@ impl Trace {
         self.0.lock().violation.clone()
     }
 
-    /// The hash, the timeline and the counts.
-    pub fn close(&self) -> ([u8; 32], Vec<String>, BTreeMap<&'static str, u64>) {
-        let State { hash, timeline, counts, .. } = std::mem::take(&mut *self.0.lock());
-        (hash.finalize().into(), timeline, counts)
+    /// Takes all that was written down.
+    pub fn close(&self) -> Record {
+        let State { violation, hash, timeline, counts, .. } = std::mem::take(&mut *self.0.lock());
+        Record { violation, hash: hash.finalize().into(), timeline, counts }
     }
 
-    /// Runs `work` with its logs and panics going to this trace, as those of `who`.
-    pub fn attribute<T>(&self, who: Option<Process>, work: impl FnOnce() -> T) -> T {
+    /// Runs `work` with its logs and panics going to this trace, as those of `process`.
+    pub fn attribute<T>(&self, process: Option<Process>, work: impl FnOnce() -> T) -> T {
         static HOOK: Once = Once::new();
-        HOOK.call_once(|| {
-            let outside = std::panic::take_hook();
-            std::panic::set_hook(Box::new(move |panic| match SPEAKER.with_borrow(Clone::clone) {
-                Some((trace, who)) => trace.violate(format_args!("{} {panic}", Speaker(who))),
-                None => outside(panic),
-            }));
-        });
-        let _restore = Restore(SPEAKER.replace(Some((self.clone(), who))));
+        HOOK.call_once(install_panic_hook);
+        let _restore = Restore(RUNNING.replace(Some(Running { trace: self.clone(), process })));
         work()
     }
 }
 
-thread_local! {
-    /// The simulation that this thread is in, and the process if that is known.
-    static SPEAKER: RefCell<Option<(Trace, Option<Process>)>> = const { RefCell::new(None) };
+/// Makes a panic in simulated code a violation. Any other panic is reported as usual.
+fn install_panic_hook() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| match RUNNING.with_borrow(Clone::clone) {
+        Some(running) => running.trace.violate(format_args!("{} {panic}", running.name())),
+        None => usual(panic),
+    }));
 }
 
-struct Restore(Option<(Trace, Option<Process>)>);
+thread_local! {
+    /// The panic hook and the log subscriber are global, and find their simulation here.
+    static RUNNING: RefCell<Option<Running>> = const { RefCell::new(None) };
+}
 
-impl Drop for Restore {
-    fn drop(&mut self) {
-        SPEAKER.set(self.0.take());
+/// The simulation that a thread is in, and the process if that is known.
+#[derive(Clone)]
+struct Running {
+    trace: Trace,
+    process: Option<Process>,
+}
+
+impl Running {
+    fn name(&self) -> String {
+        self.process.map_or("a process".into(), |process| process.to_string())
     }
 }
 
-struct Speaker(Option<Process>);
+/// Puts the earlier value of [`RUNNING`] back when it is dropped, even by a panic.
+struct Restore(Option<Running>);
 
-impl Display for Speaker {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.map_or("a process".into(), |who| who.to_string()).fmt(f)
+impl Drop for Restore {
+    fn drop(&mut self) {
+        RUNNING.set(self.0.take());
     }
 }
 
@@ -138,22 +158,23 @@ struct Logs {
 }
 
 impl Subscriber for Logs {
-    fn enabled(&self, site: &Metadata<'_>) -> bool {
-        let most = match (site.target().split([':', '_']).next(), self.debug) {
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        let project = metadata.target().split([':', '_']).next();
+        let most = match (project, self.debug) {
             (Some("sealdex"), true) => Level::DEBUG,
             (Some("sealdex"), false) | (Some("openraft"), true) => Level::INFO,
             _ => return false,
         };
-        site.is_event() && *site.level() <= most
+        metadata.is_event() && *metadata.level() <= most
     }
 
     fn event(&self, event: &Event<'_>) {
-        let Some((trace, who)) = SPEAKER.with_borrow(Clone::clone) else { return };
+        let Some(running) = RUNNING.with_borrow(Clone::clone) else { return };
         let mut line = String::from("logs:");
         event.record(&mut |_: &Field, value: &dyn fmt::Debug| {
             let _ = write!(line, " {value:?}");
         });
-        trace.log(Speaker(who), line);
+        running.trace.log(running.name(), line);
     }
 
     fn new_span(&self, _: &span::Attributes<'_>) -> span::Id {

@@ -1,4 +1,4 @@
-//! The disk seam over a simulated drive.
+//! A simulated drive behind the traits [`Disk`] and [`File`], as one process uses it.
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -8,24 +8,32 @@ use bytes::Bytes;
 use parking_lot::{Mutex, MutexGuard};
 use sealdex_storage::{Disk, File, FileState, Lock, OpenMode, Space};
 
-use super::{Drive, Inode, SharedInode, State};
-use crate::faults::world::Life;
+use super::drive::{Drive, HeldLock, Inode, SharedInode, State};
+use crate::faults::world::process::Life;
 
 /// The size of a drive whose room is not limited.
 const ROOMY: u64 = 1 << 40;
-/// The size that a drive claims while its room is. It is small, so that the reserve
-/// that a node keeps is too, and some writes get past the node's own check.
+/// The size that a drive claims while its room is limited. It is small, so that the
+/// reserve that a node keeps is too, and some writes get past the node's own check.
 const CRAMPED: u64 = 256 << 10;
 
 #[derive(Clone)]
-pub struct Mount {
-    pub drive: Drive,
-    pub life: Life,
+struct Mount {
+    drive: Drive,
+    life: Life,
+}
+
+impl Drive {
+    /// The drive as one process sees it, for as long as it lives.
+    pub fn mount(&self, life: Life) -> Arc<dyn Disk> {
+        Arc::new(Mount { drive: self.clone(), life })
+    }
 }
 
 impl State {
     fn check_dir(&self, dir: Option<&Path>) -> io::Result<()> {
-        dir.filter(|dir| self.dirs.contains(*dir)).map(drop).ok_or(ErrorKind::NotFound.into())
+        let exists = dir.is_some_and(|dir| self.dirs.contains(dir));
+        if exists { Ok(()) } else { Err(ErrorKind::NotFound.into()) }
     }
 
     fn rename(&mut self, from: Option<&Path>, to: Option<(&Path, SharedInode)>) {
@@ -42,17 +50,22 @@ impl Mount {
 
     /// The drive, for a change that the process lives to make.
     fn change(&self) -> io::Result<MutexGuard<'_, State>> {
-        let dead = || io::Error::other("the process is dead");
-        self.life.outlives_change().then(|| self.state()).ok_or_else(dead)
+        if !self.life.outlives_change() {
+            return Err(io::Error::other("the process is dead"));
+        }
+        Ok(self.state())
     }
 
-    /// Fails if this is the sync that is to.
+    /// Counts one sync, and fails if the good ones are used up. Only one sync fails.
     fn try_sync(&self, state: &mut State) -> io::Result<()> {
-        let left = state.good_syncs.take();
-        state.good_syncs = left.and_then(|left| left.checked_sub(1));
-        if left == Some(0) {
-            self.drive.trace.count("failed_syncs", 1);
-            return Err(io::Error::other("input/output error"));
+        match state.good_syncs {
+            None => {}
+            Some(0) => {
+                state.good_syncs = None;
+                self.drive.trace.count("failed_syncs", 1);
+                return Err(io::Error::other("input/output error"));
+            }
+            Some(left) => state.good_syncs = Some(left - 1),
         }
         Ok(())
     }
@@ -77,7 +90,8 @@ impl Disk for Mount {
                 inode
             }
             (Some(inode), OpenMode::Replace) => {
-                self.change().map(|_| inode.lock().contents.resize(0))?;
+                let _state = self.change()?;
+                inode.lock().contents.resize(0);
                 inode
             }
             (Some(inode), _) => inode,
@@ -128,7 +142,9 @@ impl Disk for Mount {
     fn remove_dir_all(&self, path: &Path) -> io::Result<()> {
         self.drive.files(path).iter().try_for_each(|file| self.remove_file(file))?;
         let mut state = self.change()?;
-        for dir in state.dirs.extract_if(.., |dir| dir.starts_with(path)).collect::<Vec<_>>() {
+        let removed: Vec<_> = state.dirs.extract_if(.., |dir| dir.starts_with(path)).collect();
+        // A directory goes for good at once, so its files must not come back without it.
+        for dir in removed {
             state.names.sync(&dir);
         }
         Ok(())
@@ -137,7 +153,9 @@ impl Disk for Mount {
     fn sync_dir(&self, dir: &Path) -> io::Result<()> {
         let mut state = self.change()?;
         state.check_dir(Some(dir))?;
-        self.try_sync(&mut state).map(|()| state.names.sync(dir))
+        self.try_sync(&mut state)?;
+        state.names.sync(dir);
+        Ok(())
     }
 
     fn space(&self, _: &Path) -> io::Result<Space> {
@@ -148,6 +166,7 @@ impl Disk for Mount {
     }
 }
 
+/// An open file.
 struct Handle {
     mount: Mount,
     inode: SharedInode,
@@ -165,18 +184,22 @@ impl File for Handle {
     fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         let cached = &self.inode.lock().contents.cached;
         let found = cached.get(offset as usize..).and_then(|rest| rest.get(..bytes.len()));
-        found.map(|found| bytes.copy_from_slice(found)).ok_or(ErrorKind::UnexpectedEof.into())
+        bytes.copy_from_slice(found.ok_or(ErrorKind::UnexpectedEof)?);
+        Ok(())
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (mut state, offset) = (self.change()?, offset as usize);
+        let mut state = self.change()?;
+        let offset = offset as usize;
         let contents = &mut self.inode.lock().contents;
         let len = contents.cached.len();
+        // Only growth takes room. A write that does not fit is made as far as it does.
         let fits = state.room.map_or(usize::MAX, |room| (len + room).saturating_sub(offset));
         if fits > 0 {
             contents.write(offset, &bytes[..fits.min(bytes.len())]);
         }
-        state.room = state.room.map(|room| room - (contents.cached.len() - len));
+        let growth = contents.cached.len() - len;
+        state.room = state.room.map(|room| room - growth);
         if fits < bytes.len() {
             self.mount.drive.trace.count("writes_without_room", 1);
             return Err(ErrorKind::StorageFull.into());
@@ -185,7 +208,9 @@ impl File for Handle {
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
-        self.change().map(|_| self.inode.lock().contents.resize(len as usize))
+        let _state = self.change()?;
+        self.inode.lock().contents.resize(len as usize);
+        Ok(())
     }
 
     fn sync(&self) -> io::Result<()> {
@@ -210,9 +235,12 @@ impl File for Handle {
 
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
         let locks = &mut self.inode.lock().locks;
-        locks.retain(|&number, (life, _)| number != self.number && !life.is_over());
-        let free = locks.values().all(|(_, held)| (*held, lock) == (Lock::Shared, Lock::Shared));
-        locks.extend(free.then(|| (self.number, (self.mount.life.clone(), lock))));
+        // A file gives up the lock that it had before it tries for another, as with `flock`.
+        locks.retain(|&number, held| number != self.number && !held.holder.is_over());
+        let free = locks.values().all(|held| held.kind == Lock::Shared && lock == Lock::Shared);
+        if free {
+            locks.insert(self.number, HeldLock { holder: self.mount.life.clone(), kind: lock });
+        }
         Ok(free)
     }
 }

@@ -16,9 +16,13 @@ impl<F: Clone> Change<F> {
         self.from.iter().chain(self.to.iter().map(|(path, _)| path))
     }
 
+    /// Returns the file that is left with no name.
     fn apply(&self, names: &mut BTreeMap<PathBuf, F>) -> Option<F> {
         let removed = self.from.as_ref().and_then(|from| names.remove(from));
-        self.to.clone().map_or(removed, |(path, file)| names.insert(path, file))
+        match self.to.clone() {
+            Some((path, file)) => names.insert(path, file),
+            None => removed,
+        }
     }
 }
 
@@ -38,7 +42,8 @@ impl<F: Clone> Names<F> {
     /// Takes the name `from` away and gives the name `to`. Returns the file that is
     /// left with no name.
     pub fn change(&mut self, from: Option<&Path>, to: Option<(&Path, F)>) -> Option<F> {
-        let (from, to) = (from.map(Path::to_owned), to.map(|(path, file)| (path.into(), file)));
+        let from = from.map(Path::to_owned);
+        let to = to.map(|(path, file)| (path.to_owned(), file));
         let change = Change { from, to };
         let unnamed = change.apply(&mut self.visible);
         self.unsynced.push(change);
@@ -47,17 +52,21 @@ impl<F: Clone> Names<F> {
 
     /// Makes the `chosen` changes durable, with the earlier ones that they rest on.
     fn persist(&mut self, mut chosen: impl FnMut(&Change<F>) -> bool) {
-        let (mut touched, mut now) = (BTreeSet::new(), Vec::new());
+        let mut touched = BTreeSet::new();
+        let mut persisted = Vec::new();
+        // Going backwards, each change is seen after all those that may rest on it.
         for change in std::mem::take(&mut self.unsynced).into_iter().rev() {
             if chosen(&change) || change.paths().any(|path| touched.contains(path)) {
                 touched.extend(change.paths().cloned());
-                now.push(change);
+                persisted.push(change);
             } else {
                 self.unsynced.push(change);
             }
         }
         self.unsynced.reverse();
-        now.iter().rev().for_each(|change| drop(change.apply(&mut self.durable)));
+        for change in persisted.iter().rev() {
+            change.apply(&mut self.durable);
+        }
     }
 
     pub fn sync(&mut self, dir: &Path) {

@@ -1,18 +1,24 @@
 //! A drive that kept too much would hide bugs, and one that lost too much would invent them.
 
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
+use std::path::Path;
 
-use sealdex_storage::{OpenMode, publish, write_durably};
+use sealdex_storage::{Disk, Lock, OpenMode, publish, write_durably};
 
 use super::contents::SECTOR;
-use super::*;
-use crate::faults::world::End;
+use super::drive::Drive;
+use crate::faults::world::dice::Dice;
+use crate::faults::world::process::{End, Life, PlannedCrash};
+use crate::faults::world::trace::Trace;
 
 /// What `/d/file` holds after `work` and a power cut, over many seeds.
 fn survivors(work: impl Fn(&Drive, &dyn Disk, &Life, &Path)) -> BTreeSet<Option<Vec<u8>>> {
     let survivor = |seed| {
-        let (drive, life) = (Drive::new(Dice::new(seed), Trace::default()), Life::default());
-        let (disk, path) = (drive.mount(life.clone()), Path::new("/d/file"));
+        let drive = Drive::new(Dice::new(seed), Trace::default());
+        let life = Life::default();
+        let disk = drive.mount(life.clone());
+        let path = Path::new("/d/file");
         disk.create_dir_all(Path::new("/d")).unwrap();
         work(&drive, &*disk, &life, path);
         drive.lose_power();
@@ -25,7 +31,10 @@ fn survivors(work: impl Fn(&Drive, &dyn Disk, &Life, &Path)) -> BTreeSet<Option<
 fn a_publication_cut_off_anywhere_leaves_the_old_bytes_or_the_new() {
     let left = survivors(|drive, disk, life, path| {
         publish(disk, path, b"old").unwrap();
-        life.set_fuse(Some((drive.dice.within(0..=4), End::PowerCut)));
+        life.plan_crash(Some(PlannedCrash {
+            changes: drive.dice.within(0..=4),
+            end: End::PowerCut,
+        }));
         assert!(publish(disk, path, b"new").is_err());
     });
     assert_eq!(left, [Some(b"old".into()), Some(b"new".into())].into());
@@ -62,7 +71,8 @@ fn a_second_sync_does_not_make_up_for_one_that_failed() {
 
 #[test]
 fn a_full_drive_takes_what_fits_and_a_dead_process_holds_no_lock() {
-    let (drive, life) = (Drive::new(Dice::new(0), Trace::default()), Life::default());
+    let drive = Drive::new(Dice::new(0), Trace::default());
+    let life = Life::default();
     let [first, second] = [life.clone(), Life::default()].map(|life| {
         let disk = drive.mount(life);
         disk.create_dir_all(Path::new("/d")).unwrap();

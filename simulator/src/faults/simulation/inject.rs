@@ -1,0 +1,171 @@
+//! Injects faults into a simulation, and mends them.
+
+use std::path::Path;
+
+use sealdex::ErrorKind;
+
+use super::Simulation;
+use crate::faults::disruption::Disruption;
+use crate::faults::shape::DATA;
+use crate::faults::world::{Bottleneck, Direction, End, PlannedCrash, Process};
+
+impl Simulation {
+    /// Makes `disruption` happen now.
+    pub fn inject(&mut self, disruption: &Disruption) {
+        self.world.trace.note("FAULT", disruption);
+        self.switch_condition(disruption, true);
+        self.strike(disruption);
+        self.disruptions.push(disruption.clone());
+        self.reap();
+    }
+
+    /// Ends `disruption`, and starts the processes that it stopped. Data that it destroyed
+    /// does not come back.
+    pub fn mend(&mut self, disruption: &Disruption) {
+        let Some(place) = self.disruptions.iter().position(|other| other == disruption) else {
+            return;
+        };
+        self.world.trace.note("mended", disruption);
+        self.disruptions.remove(place);
+        self.switch_condition(disruption, false);
+        self.restart_stopped();
+    }
+
+    /// Switches a lasting condition on or off. It ignores the faults that strike once.
+    fn switch_condition(&mut self, disruption: &Disruption, on: bool) {
+        let world = &mut self.world;
+        match *disruption {
+            Disruption::KillInWrite(process, changes) => {
+                self.plan_crash(process, on.then_some(PlannedCrash { changes, end: End::Killed }));
+            }
+            Disruption::PowerCutInWrite(process, changes) => {
+                self.plan_crash(
+                    process,
+                    on.then_some(PlannedCrash { changes, end: End::PowerCut }),
+                );
+            }
+            Disruption::Pause(process) => world.set_paused(process, on),
+            Disruption::PauseInTurn(_) => self.rotate_pause(),
+            Disruption::SlowUplink(process, uplink) => world.net.change(|conditions| match on {
+                true => conditions.bottlenecks.insert(process, Bottleneck::new(uplink)),
+                false => conditions.bottlenecks.remove(&process),
+            }),
+            Disruption::FullDisk(process, room) => {
+                world.machine(process).drive.set_room(on.then_some(room as usize));
+                self.excuse(process, ErrorKind::Full);
+            }
+            Disruption::FailSync(process, good_syncs) => {
+                world.machine(process).drive.set_good_syncs(on.then_some(good_syncs));
+                self.excuse(process, ErrorKind::Io);
+            }
+            Disruption::Partition(ref side) => {
+                let mut others = world.processes();
+                others.retain(|process| !side.contains(process));
+                self.set_blocked(side, &others, on);
+                self.set_blocked(&others, side, on);
+            }
+            Disruption::OneWay(ref from, ref to) => self.set_blocked(from, to, on),
+            Disruption::Delay(process, millis) => {
+                let millis = if on { millis } else { 0 };
+                world.net.change(|conditions| conditions.delays.insert(process, millis));
+            }
+            _ => {}
+        }
+    }
+
+    /// Carries out a fault that strikes once, and leaves nothing to switch off.
+    fn strike(&mut self, disruption: &Disruption) {
+        let world = &mut self.world;
+        match *disruption {
+            Disruption::Kill(process) => {
+                if let Some(life) = world.life(process) {
+                    life.end(End::Killed);
+                }
+            }
+            Disruption::Terminate(process) => world.terminate(process),
+            Disruption::PowerCut(process) => world.cut_power(process),
+            Disruption::Blackout => {
+                for process in world.processes() {
+                    world.cut_power(process);
+                }
+            }
+            Disruption::Wipe(node) => self.wipe(node),
+            Disruption::Destroy(node) => {
+                self.wipe(node);
+                self.destroyed.insert(node);
+            }
+            Disruption::RotObject(node) => self.rot(node, "objects"),
+            Disruption::RotLog(node) => self.rot(node, "logs"),
+            Disruption::RotNodeFile(node) => self.rot(node, "node"),
+            Disruption::CutConnections(process) => world.net.reset_connections(process),
+            Disruption::ClockJump(process, seconds) => {
+                world.machine(process).calendar.jump(seconds);
+            }
+            _ => {}
+        }
+    }
+
+    /// Under [`Disruption::PauseInTurn`], pauses the node that is due, and continues the one
+    /// that was paused before it.
+    pub(super) fn rotate_pause(&mut self) {
+        let due = self.disruptions.iter().find_map(|disruption| {
+            let Disruption::PauseInTurn(millis) = *disruption else { return None };
+            let periods = self.now().as_millis() as u32 / millis.max(1);
+            Some(Process::Node(periods % self.shape.nodes + 1))
+        });
+        let earlier = std::mem::replace(&mut self.paused_in_turn, due);
+        if earlier == due {
+            return;
+        }
+        // A node may also have a pause of its own, which goes on.
+        if let Some(node) = earlier
+            && !self.disruptions.contains(&Disruption::Pause(node))
+        {
+            self.world.set_paused(node, false);
+        }
+        if let Some(node) = due {
+            self.world.set_paused(node, true);
+        }
+    }
+
+    fn plan_crash(&self, process: Process, crash: Option<PlannedCrash>) {
+        if let Some(life) = self.world.life(process) {
+            life.plan_crash(crash);
+        }
+    }
+
+    /// From now on, errors of `kind` are no violation, and neither is it if `process` exits.
+    fn excuse(&mut self, process: Process, kind: ErrorKind) {
+        self.excused_errors.push(kind);
+        self.excused_exits.insert(process);
+    }
+
+    fn set_blocked(&self, senders: &[Process], receivers: &[Process], blocked: bool) {
+        for &from in senders {
+            for &to in receivers {
+                let direction = Direction { from, to };
+                self.world.net.change(|conditions| match blocked {
+                    true => conditions.blocked.insert(direction),
+                    false => conditions.blocked.remove(&direction),
+                });
+            }
+        }
+    }
+
+    fn wipe(&mut self, node: u32) {
+        self.world.cut_power(Process::Node(node));
+        self.world.machine(Process::Node(node)).drive.wipe();
+        self.harmed.insert(node);
+    }
+
+    /// Flips a bit in some file at or below `under`, in the node's data directory.
+    fn rot(&mut self, node: u32, under: &str) {
+        self.harmed.insert(node);
+        let process = Process::Node(node);
+        let drive = &self.world.machine(process).drive;
+        if let Some(flipped) = drive.rot(&Path::new(DATA).join(under)) {
+            let what = format!("byte {} of {} rots", flipped.offset, flipped.path.display());
+            self.world.trace.note(process, what);
+        }
+    }
+}

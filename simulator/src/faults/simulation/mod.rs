@@ -1,0 +1,405 @@
+//! One simulation, as a script drives it: the servers run, and the script gives the
+//! clients operations, injects faults and lets time pass.
+//!
+//! This file starts the processes and moves time. `inject` carries faults out, and `finish`
+//! makes the checks at the end.
+
+mod finish;
+mod inject;
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::path::Path;
+use std::rc::Rc;
+use std::time::Duration;
+
+use futures::channel::oneshot;
+use futures::future::LocalBoxFuture;
+use sealdex::ErrorKind;
+use sealdex_node::{Counters, Hooks};
+use sealdex_wire::{
+    AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, Fault, NodeId,
+};
+use tokio::sync::mpsc;
+
+use super::check::History;
+use super::client::{Client, Owner};
+use super::disruption::Disruption;
+use super::operation::{Answer, Home, Operation};
+use super::shape::{DATA, Shape};
+use super::world::{Dice, End, Launch, Process, STEP, World};
+
+/// No operation may take longer, whatever goes wrong: every wait has a deadline.
+const DEADLINE: Duration = Duration::from_secs(120);
+/// How often durability is audited, and stopped processes are started again.
+const ROUND: Duration = Duration::from_millis(250);
+
+/// What a job can use in the process of a client or of the operator.
+struct Handles {
+    client: Client,
+    coordinators: Coordinators,
+}
+
+/// Work that the simulation hands to a client or to the operator, to run in that process.
+type Job = Box<dyn FnOnce(Rc<Handles>) -> LocalBoxFuture<'static, ()>>;
+
+/// The reply to an operator's request, once it comes.
+pub(super) type PendingReply = oneshot::Receiver<Result<CoordinatorReply, Fault>>;
+
+/// An operation that has begun.
+#[derive(Clone)]
+pub struct Ticket(Rc<Cell<Option<Answer>>>);
+
+impl Ticket {
+    /// What came of it, once it is over.
+    pub fn answer(&self) -> Option<Answer> {
+        self.0.get()
+    }
+}
+
+/// An operation that is under way.
+struct Call {
+    client: Process,
+    home: Home,
+    operation: Operation,
+    start: Duration,
+    outcome: oneshot::Receiver<sealdex::Result<Answer>>,
+    ticket: Ticket,
+}
+
+/// As the timeline names it.
+impl fmt::Display for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.home.collection(), self.operation)
+    }
+}
+
+/// A cluster and its clients, in a world that a seed decides.
+///
+/// Once a check has failed, time stands still and operations are [cut](Answer::Cut).
+/// [`finish`](Self::finish) then says why.
+pub struct Simulation {
+    pub(super) shape: Shape,
+    pub(super) world: World,
+    pub(super) owner: Rc<Owner>,
+    /// The events that all the nodes count together.
+    counters: Counters,
+    /// Each collection's finished calls, in the order of [`Home::ALL`].
+    histories: [History; 2],
+    calls: Vec<Call>,
+    inboxes: BTreeMap<Process, mpsc::UnboundedSender<Job>>,
+    /// The faults that have yet to be mended.
+    disruptions: Vec<Disruption>,
+    /// The node that [`Disruption::PauseInTurn`] has paused just now.
+    paused_in_turn: Option<Process>,
+    /// The nodes that lost data for good.
+    harmed: BTreeSet<u32>,
+    /// The nodes that never come back.
+    destroyed: BTreeSet<u32>,
+    /// The errors that an injected fault of a drive explains.
+    excused_errors: Vec<ErrorKind>,
+    /// The processes that may exit with an error, because their drive was made to fail.
+    excused_exits: BTreeSet<Process>,
+}
+
+impl Simulation {
+    /// Starts every process of `shape`. No time has passed, so there is no cluster yet.
+    pub fn new(seed: u64, shape: Shape) -> Self {
+        let dice = Dice::new(seed);
+        let world = World::new(dice.fork(), shape.jitter, shape.sluggishness);
+        world.trace.note("seed", format_args!("{seed}: {shape}"));
+        let owner = Rc::new(Owner::new(dice.fork(), world.trace.clone(), &shape));
+        let processes = ((1..=shape.nodes).map(Process::Node))
+            .chain((1..=shape.coordinators).map(Process::Coordinator))
+            .chain((1..=shape.clients).map(Process::Client))
+            .chain([Process::Operator]);
+        let mut simulation = Self {
+            shape,
+            world,
+            owner,
+            counters: Counters::default(),
+            histories: Default::default(),
+            calls: Vec::new(),
+            inboxes: BTreeMap::new(),
+            disruptions: Vec::new(),
+            paused_in_turn: None,
+            harmed: BTreeSet::new(),
+            destroyed: BTreeSet::new(),
+            excused_errors: Vec::new(),
+            excused_exits: BTreeSet::new(),
+        };
+        processes.for_each(|process| simulation.start(process));
+        simulation
+    }
+
+    /// How much simulated time has passed.
+    pub fn now(&self) -> Duration {
+        self.world.now()
+    }
+
+    /// The bytes of the objects that `node` holds, garbage included.
+    pub fn stored_bytes(&mut self, node: u32) -> usize {
+        let drive = &self.world.machine(Process::Node(node)).drive;
+        let files = drive.files(&Path::new(DATA).join("objects"));
+        files.iter().filter_map(|file| drive.durable(file, <[u8]>::len)).sum()
+    }
+
+    /// Lets `duration` pass.
+    pub fn wait(&mut self, duration: Duration) {
+        let end = self.now() + duration;
+        while self.now() < end && self.step() {}
+    }
+
+    /// Has `client` begin `operation` on the collection at `home`.
+    pub fn begin(&mut self, client: u32, home: Home, mut operation: Operation) -> Ticket {
+        if let Operation::Delete(documents) = &mut operation {
+            *documents = *documents & self.owner.known(home);
+        }
+        let client = Process::Client(client);
+        self.world.trace.note(client, format_args!("{}: {operation}", home.collection()));
+        let sent = operation.clone();
+        let outcome =
+            self.send(client, async move |handles| handles.client.perform(home, &sent).await);
+        let ticket = Ticket(Rc::default());
+        let start = self.now();
+        self.calls.push(Call { client, home, operation, start, outcome, ticket: ticket.clone() });
+        ticket
+    }
+
+    /// Lets time pass until the operation of `ticket` is over.
+    pub fn complete(&mut self, ticket: &Ticket) -> Answer {
+        while ticket.answer().is_none() && self.step() {}
+        ticket.answer().unwrap_or(Answer::Cut)
+    }
+
+    /// Has the first client carry `operation` out on the collection at `home`.
+    pub fn perform(&mut self, home: Home, operation: Operation) -> Answer {
+        let ticket = self.begin(1, home, operation);
+        self.complete(&ticket)
+    }
+
+    /// Has the operator make `request`, and returns the reply if there is a good one.
+    /// A node that it adds is started first.
+    pub fn administer(&mut self, request: AdminRequest) -> Option<CoordinatorReply> {
+        let reply = self.begin_administering(request);
+        self.receive(reply)?.ok()
+    }
+
+    /// The request that adds the node `number`.
+    pub fn addition(number: u32) -> AdminRequest {
+        AdminRequest::AddNode { node: NodeId(number), address: Process::Node(number).address() }
+    }
+
+    /// Like [`Self::administer`], but it lets no time pass.
+    pub(super) fn begin_administering(&mut self, request: AdminRequest) -> PendingReply {
+        if let AdminRequest::AddNode { node: NodeId(node), .. } = request
+            && !self.world.processes().contains(&Process::Node(node))
+        {
+            self.start(Process::Node(node));
+        }
+        let trace = self.world.trace.clone();
+        trace.note(Process::Operator, format_args!("{request:?}"));
+        self.send(Process::Operator, async move |handles| {
+            let reply = handles.coordinators.call(CoordinatorRequest::Admin(request)).await;
+            reply.inspect_err(|fault| trace.note(Process::Operator, format_args!("-> {fault}")))
+        })
+    }
+
+    /// Has a client or the operator run `job`. Nothing comes back if it dies first.
+    fn send<T: 'static>(
+        &mut self,
+        process: Process,
+        job: impl AsyncFnOnce(&Handles) -> T + 'static,
+    ) -> oneshot::Receiver<T> {
+        let (reply, outcome) = oneshot::channel();
+        if let Some(inbox) = self.inboxes.get(&process)
+            && let Some(life) = self.world.life(process).cloned()
+        {
+            let _ = inbox.send(Box::new(move |handles| {
+                Box::pin(async move {
+                    let outcome = job(&handles).await;
+                    // A dead process runs on to the end of the step, but must not answer.
+                    if !life.is_over() {
+                        let _ = reply.send(outcome);
+                    }
+                })
+            }));
+        }
+        outcome
+    }
+
+    /// Lets time pass until a job is over. It gives nothing if the job's process dies, or a
+    /// check fails.
+    fn receive<T>(&mut self, mut outcome: oneshot::Receiver<T>) -> Option<T> {
+        let start = self.now();
+        while self.step() {
+            if let Some(outcome) = outcome.try_recv().ok()? {
+                return Some(outcome);
+            }
+            if self.now() - start > DEADLINE {
+                self.world.trace.violate("a request has gone unanswered for two minutes");
+            }
+        }
+        None
+    }
+
+    fn start(&mut self, process: Process) {
+        match process {
+            Process::Node(node) => {
+                let config = self.shape.node_config(node);
+                let Shape { snapshot_entries, plant, .. } = self.shape;
+                let hooks = Hooks { counters: self.counters.clone(), snapshot_entries, plant };
+                self.world.start(process, |Launch { platform, network, shutdown }| {
+                    sealdex_node::run(config, platform, network, hooks, shutdown)
+                });
+            }
+            Process::Coordinator(number) => {
+                let config = self.shape.coordinator_config(number);
+                self.world.start(process, |Launch { platform, network, shutdown }| {
+                    sealdex_coordinator::run(config, platform, network, shutdown)
+                });
+            }
+            Process::Client(number) => self.start_client(process, number),
+            Process::Operator => self.start_client(process, 0),
+        }
+    }
+
+    /// Starts a process that runs each job in its inbox as a task of its own.
+    fn start_client(&mut self, process: Process, number: u32) {
+        let (inbox, mut jobs) = mpsc::unbounded_channel::<Job>();
+        self.inboxes.insert(process, inbox);
+        let owner = self.owner.clone();
+        let shape = self.shape.clone();
+        self.world.start(process, async move |launch: Launch| {
+            let client = Client::new(number, &launch, owner, &shape);
+            let coordinators =
+                Coordinators::new(&shape.address(), launch.network, launch.platform)?;
+            let handles = Rc::new(Handles { client, coordinators });
+            while let Some(job) = jobs.recv().await {
+                tokio::task::spawn_local(job(handles.clone()));
+            }
+            Ok(())
+        });
+    }
+
+    /// Starts every process that has stopped and is not kept down, as a supervisor would.
+    fn restart_stopped(&mut self) {
+        for process in self.world.processes() {
+            if self.world.life(process).is_none() && !self.is_kept_down(process) {
+                self.world.trace.note(process, "starts");
+                self.start(process);
+            }
+        }
+    }
+
+    /// Whether a fault keeps `process` from being started.
+    fn is_kept_down(&self, process: Process) -> bool {
+        let is_destroyed = matches!(process, Process::Node(node) if self.destroyed.contains(&node));
+        is_destroyed || self.disruptions.iter().any(|disruption| disruption.keeps_down(process))
+    }
+
+    /// Clears away the processes that have ended. An error that no fault explains is a violation.
+    fn reap(&mut self) {
+        for (process, end) in self.world.reap() {
+            let trace = &self.world.trace;
+            match end {
+                End::Killed => trace.note(process, "is killed"),
+                End::PowerCut => trace.note(process, "loses power"),
+                End::Exited(None) => trace.note(process, "exits"),
+                End::Exited(Some(why)) if self.excused_exits.contains(&process) => {
+                    trace.count("exits_on_disk_failure", 1);
+                    trace.note(process, format_args!("exits: {why}"));
+                }
+                End::Exited(Some(why)) => trace.violate(format_args!("{process} exits: {why}")),
+            }
+        }
+    }
+
+    /// Moves time on by one step. Once a check has failed, it returns false instead.
+    pub(super) fn step(&mut self) -> bool {
+        if self.world.trace.violation().is_some() {
+            return false;
+        }
+        self.rotate_pause();
+        self.world.step();
+        self.reap();
+        let some_call_ended = self.conclude_calls();
+        let starts_round = self.now().as_millis() % ROUND.as_millis() < STEP.as_millis();
+        if starts_round {
+            self.restart_stopped();
+        }
+        if starts_round || some_call_ended {
+            self.audit_durability();
+        }
+        true
+    }
+
+    fn audit_durability(&self) {
+        let majority = self.shape.replicas.min(self.shape.nodes) as usize / 2 + 1;
+        if let Err(why) = self.owner.promises.audit(&self.world, &self.harmed, majority) {
+            self.world.trace.violate(why);
+        }
+    }
+
+    /// Records and drops the calls that are over, and returns whether there were any.
+    fn conclude_calls(&mut self) -> bool {
+        let mut calls = std::mem::take(&mut self.calls);
+        let before = calls.len();
+        calls.retain_mut(|call| !self.conclude(call));
+        self.calls = calls;
+        self.calls.len() < before
+    }
+
+    /// Records what came of `call` if it is over, and returns whether it is.
+    fn conclude(&mut self, call: &mut Call) -> bool {
+        let trace = &self.world.trace;
+        let client = call.client;
+        let answer = match call.outcome.try_recv() {
+            Ok(None) => {
+                if self.now() - call.start > DEADLINE {
+                    trace.violate(format_args!("{client} has waited two minutes for `{call}`"));
+                }
+                return false;
+            }
+            Ok(Some(Err(error))) => {
+                let answer = Answer::Failed(error.kind());
+                trace.note(client, format_args!("{call} -> {answer}: {error}"));
+                let is_explained =
+                    error.is_retryable() || self.excused_errors.contains(&error.kind());
+                if !is_explained {
+                    trace.violate(format_args!("no fault explains why `{call}` {answer}: {error}"));
+                }
+                answer
+            }
+            Ok(Some(Ok(answer))) => {
+                trace.note(client, format_args!("{call} -> {answer}"));
+                answer
+            }
+            Err(oneshot::Canceled) => {
+                trace.note(client, format_args!("{call} -> {}", Answer::Cut));
+                Answer::Cut
+            }
+        };
+        trace.count(event_of(answer), 1);
+        let span = call.start..self.now();
+        self.histories[call.home as usize].record(
+            &self.owner.corpus,
+            span,
+            &call.operation,
+            answer,
+        );
+        call.ticket.0.set(Some(answer));
+        true
+    }
+}
+
+/// The event that an operation with this answer is counted as.
+fn event_of(answer: Answer) -> &'static str {
+    match answer {
+        Answer::Cut => "operations_cut_off",
+        Answer::Failed(ErrorKind::OutcomeUnknown) => "unknown_outcomes",
+        Answer::Failed(_) => "operations_failed",
+        _ => "operations_answered",
+    }
+}
