@@ -9,7 +9,7 @@ use std::sync::Arc;
 use sealdex_storage::{ObjectName, Span};
 use sealdex_wire::actor::{Address, Periodic};
 use sealdex_wire::cluster::{Epoch, GroupId, NodeReply, NodeRequest};
-use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, NodeId, Peer, Service, StoredObject};
+use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, NodeId, Peer, Service};
 
 use crate::catalog::{AnswerCoordinator, CatalogReplica};
 use crate::context::NodeContext;
@@ -85,10 +85,6 @@ impl Router {
         self.shard(self.peers.joined_topology()?.shard_of(object)).await
     }
 
-    async fn shard_of_all(&self, all: &[StoredObject]) -> Result<Address<ShardReplica>, Refusal> {
-        self.shard(shard_of_all(&*self.peers.joined_topology()?, all)?).await
-    }
-
     /// Notes a caller that is in a cluster while this node is in none.
     async fn note_member(&self, caller: &Caller) -> Result<(), Fault> {
         if self.peers.epoch().is_none() {
@@ -147,8 +143,8 @@ impl Router {
                 NodeReply::Catalog { reply, epoch: self.epoch() }
             }
             NodeRequest::Put { collection, upload, objects } => {
-                let shard = self.shard_of_all(&objects).await?;
-                shard.ask(Put { collection, upload, objects }).await??;
+                let shard = shard_of_all(&*self.peers.joined_topology()?, &objects)?;
+                self.shard(shard).await?.ask(Put { collection, upload, objects }).await??;
                 NodeReply::Done
             }
             NodeRequest::Reuse { collection, upload, object } => {
@@ -252,9 +248,7 @@ impl Router {
                 encode_reply(self.replica(request.group).await?.ask(request).await??)
             }
 
-            PeerRequest::WriteObjects(write) => {
-                encode_reply(self.shard_of_all(&write.objects).await?.ask(write).await??)
-            }
+            PeerRequest::WriteObjects(write) => encode_reply(self.replicas.ask(write).await??),
             PeerRequest::Commit(commit) => {
                 encode_reply(self.shard(commit.shard).await?.ask(commit).await??)
             }

@@ -36,7 +36,7 @@ impl PeriodicTask for Reporter {
         let watermark = self.raft.watermark();
         if self.reported_watermark != Some(watermark) {
             self.reported_watermark = Some(watermark);
-            self.witness.ask(ReportWatermark { group, replica: self.raft.id, watermark }).await?;
+            self.witness.tell(ReportWatermark { group, replica: self.raft.id, watermark }).await?;
         }
 
         // A new leader begins with an entry, so a change of leader counts as progress.
@@ -44,7 +44,7 @@ impl PeriodicTask for Reporter {
             && self.reported_leader != Some(leader)
         {
             self.reported_leader = Some(leader);
-            self.peers.ask(NoteLeader { group, leader }).await?;
+            self.peers.tell(NoteLeader { group, leader }).await?;
         }
 
         Ok(self.progress.changed().await.map_err(|_| Stopped)?)

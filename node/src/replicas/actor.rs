@@ -7,9 +7,9 @@ use actix::{Actor, ActorFutureExt, ActorTryFutureExt, Context, Handler, Message,
 use actix::{ResponseActFuture, ResponseFuture, WrapFuture, fut};
 use futures::future::{LocalBoxFuture, join_all};
 use sealdex_storage::ObjectName;
-use sealdex_wire::Fault;
 use sealdex_wire::actor::{Address, Child, Periodic, Stopped};
 use sealdex_wire::cluster::{GroupId, ReplicaId};
+use sealdex_wire::{Fault, StoredObject};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::address::ReplicaAddress;
@@ -18,6 +18,7 @@ use crate::catalog::{self, CatalogReplica};
 use crate::context::NodeContext;
 use crate::objects::{CheckShardRuns, FindListed, Objects, RepairSoon};
 use crate::peers::PeersHandle;
+use crate::protocol::WriteObjects;
 use crate::raft::OpenLog;
 use crate::refusal::Refusal;
 use crate::replica::{Close, ReplicaSetup};
@@ -128,6 +129,12 @@ impl Replicas {
         self.running.get(&group).map(Running::address).ok_or(Refusal::Elsewhere(None))
     }
 
+    /// The replica here of the one shard that all of `objects` belong to.
+    fn replica_for(&self, objects: &[StoredObject]) -> Result<ReplicaId, Refusal> {
+        let shard = shard::shard_of_all(&*self.neighbours.peers.joined_topology()?, objects)?;
+        self.running.get(&shard).map(|running| running.id).ok_or(Refusal::Elsewhere(None))
+    }
+
     fn shard_of(&self, object: &ObjectName) -> Result<Address<ShardReplica>, Refusal> {
         self.find(self.neighbours.peers.joined_topology()?.shard_of(object))?.into_shard()
     }
@@ -173,6 +180,18 @@ impl Handler<TakeOverview> for Replicas {
             lost: self.lost.clone(),
             was_rolled_back: self.was_rolled_back,
         })
+    }
+}
+
+impl Handler<WriteObjects> for Replicas {
+    type Result = ResponseFuture<Result<ReplicaId, Refusal>>;
+
+    /// A follower's part in a put needs only its id. So the bytes go straight to `Objects`,
+    /// which is on this thread, and not by way of the replica's arbiter.
+    fn handle(&mut self, request: WriteObjects, _: &mut Context<Self>) -> Self::Result {
+        let replica = self.replica_for(&request.objects);
+        let objects = self.neighbours.objects.clone();
+        Box::pin(async move { Ok(shard::write_as(replica?, &objects, request).await?) })
     }
 }
 

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use actix::{Context, Handler, Message, ResponseFuture};
 use sealdex_storage::{CollectionName, ObjectInfo, UploadId};
 use sealdex_wire::actor::{Address, Child, Periodic};
-use sealdex_wire::cluster::ReplicaId;
 use sealdex_wire::{Fault, StoredObject};
 
 use super::fetch::{FetchLimits, Fetcher};
@@ -91,15 +90,6 @@ impl Handler<Reuse> for ShardReplica {
     fn handle(&mut self, reuse: Reuse, _: &mut Context<Self>) -> Self::Result {
         let putter = self.role.putter.clone();
         Box::pin(async move { putter.reuse(reuse.collection, reuse.upload, reuse.object).await })
-    }
-}
-
-impl Handler<WriteObjects> for ShardReplica {
-    type Result = ResponseFuture<Result<ReplicaId, Refusal>>;
-
-    fn handle(&mut self, request: WriteObjects, _: &mut Context<Self>) -> Self::Result {
-        let putter = self.role.putter.clone();
-        Box::pin(async move { Ok(putter.write_here(request).await?) })
     }
 }
 

@@ -13,4 +13,4 @@ mod tests;
 
 pub use actor::{ListKeys, Put, Reuse, ShardReplica, Unlist, start};
 pub use fetch::FetchLimits;
-pub use put::shard_of_all;
+pub use put::{shard_of_all, write_as};

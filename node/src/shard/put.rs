@@ -47,6 +47,19 @@ pub fn shard_of_all(topology: &Topology, objects: &[StoredObject]) -> Result<Gro
     })
 }
 
+/// Writes objects durably on this node, and returns the `replica` that so holds them. If that
+/// was closed meanwhile it is no voter, and its holding them counts for nothing.
+pub async fn write_as(
+    replica: ReplicaId,
+    objects: &Address<Objects>,
+    request: WriteObjects,
+) -> Result<ReplicaId, Fault> {
+    let key = |name| ObjectKey::new(&request.collection, name, request.upload);
+    let keyed = request.objects.into_iter().map(|object| (key(object.name), object.bytes));
+    objects.ask(StoreObjects(keyed.collect())).await??;
+    Ok(replica)
+}
+
 /// What a put needs. It has no state of its own, and each put has a clone.
 #[derive(Clone)]
 pub struct Putter {
@@ -117,13 +130,8 @@ impl Putter {
         Ok(true)
     }
 
-    /// Writes objects durably on this node, and returns the replica that holds them.
-    pub async fn write_here(&self, request: WriteObjects) -> Result<ReplicaId, Fault> {
-        let WriteObjects { collection, upload, objects } = request;
-        let keyed = |it: StoredObject| (ObjectKey::new(&collection, it.name, upload), it.bytes);
-        self.objects.ask(StoreObjects(objects.into_iter().map(keyed).collect())).await??;
-        // If the replica was closed meanwhile it is no voter, and this counts for nothing.
-        Ok(self.raft.id)
+    async fn write_here(&self, request: WriteObjects) -> Result<ReplicaId, Fault> {
+        write_as(self.raft.id, &self.objects, request).await
     }
 
     async fn hash(&self, objects: Vec<StoredObject>) -> Vec<ObjectInfo> {

@@ -165,6 +165,16 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
         }
     }
 
+    /// Sends `message`, waiting while the mailbox is full, and not for it to be handled.
+    /// Between threads that saves waking the sender's again.
+    pub async fn tell<M>(&self, message: M) -> Result<(), Stopped>
+    where
+        A: Handler<M>,
+        M: Message<Result = ()> + Send + 'static,
+    {
+        self.post(unanswered(message)).await
+    }
+
     /// Returns once `letter` is in the mailbox.
     async fn post(&self, letter: Letter<A>) -> Result<(), Stopped> {
         let letter = match self.0.try_send(letter) {
@@ -190,9 +200,7 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
         A: Handler<M>,
         M: Message<Result: Send> + Send + 'static,
     {
-        let letter: Letter<A> =
-            Box::new(move |actor, context| actor.handle(message, context).handle(context, None));
-        let _ = self.0.try_send(letter);
+        let _ = self.0.try_send(unanswered(message));
     }
 
     /// An address that takes only messages of type `M`.
@@ -203,6 +211,15 @@ impl<A: Actor<Context = Context<A>>> Address<A> {
     {
         Recipient(Arc::new(self.clone()))
     }
+}
+
+/// A letter whose reply nobody waits for.
+fn unanswered<A, M>(message: M) -> Letter<A>
+where
+    A: Actor<Context = Context<A>> + Handler<M>,
+    M: Message + Send + 'static,
+{
+    Box::new(move |actor, context| actor.handle(message, context).handle(context, None))
 }
 
 /// The way to whichever actor handles `M`. It lets a module ask an actor of a higher
