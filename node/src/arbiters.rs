@@ -28,12 +28,12 @@ impl Arbiters {
         Self { threads: Vec::new(), replicas_placed: 0 }
     }
 
-    /// Starts a thread for each of `cores`, as far as the node's `limits` allow. It must be
-    /// called in an actix system, and the threads end with the process.
+    /// Starts a thread for each of `cores` but the one that the node's own thread needs, as far
+    /// as `limits` allow. It must be called in an actix system. The threads end with the process.
     pub fn start(cores: usize, limits: Limits) -> Result<Self, Fault> {
         let affordable = usize::from(limits.connections) / CONNECTIONS_PER_THREAD;
         let mut arbiters = Self::none();
-        for _ in 0..cores.min(affordable).min(MOST_THREADS) {
+        for _ in 0..cores.saturating_sub(1).min(affordable).min(MOST_THREADS) {
             let arbiter = Arbiter::try_new().map_err(|error| {
                 Fault::new(FaultKind::Other, format_args!("cannot start a thread: {error}"))
             })?;
@@ -80,10 +80,10 @@ mod tests {
             let own = thread::current().id();
             let which_thread = || async { thread::current().id() };
             let few_connections = Limits { connections: 255, ..Limits::default() };
-            let mut none = Arbiters::start(2, few_connections).unwrap();
+            let mut none = Arbiters::start(3, few_connections).unwrap();
             assert_eq!(none.run_on_next(which_thread).await, Ok(own));
 
-            let mut arbiters = Arbiters::start(2, Limits::default()).unwrap();
+            let mut arbiters = Arbiters::start(3, Limits::default()).unwrap();
             let first = arbiters.run_on_next(which_thread).await.unwrap();
             let second = arbiters.run_on_next(which_thread).await.unwrap();
             assert!(first != own && second != own && first != second);
