@@ -7,7 +7,9 @@
 use std::collections::BTreeMap;
 
 use futures::future::try_join_all;
-use sealdex_storage::{CollectionName, IndexQuery, ObjectInfo, ObjectName, Plan, Span, Stamp};
+use sealdex_storage::{
+    CollectionName, IndexQuery, ObjectInfo, ObjectName, SearchPlan, Span, Stamp,
+};
 use sealdex_storage::{UploadId, limits};
 use sealdex_wire::actor::Address;
 use sealdex_wire::{Caller, Fault, FaultKind, Lane, Purpose, Request, Response, StoredObject};
@@ -81,7 +83,7 @@ impl StoreCall<'_> {
         indexes: &[IndexQuery],
         attempt: u8,
     ) -> Result<Response, Fault> {
-        let plan = Plan::new(indexes).ok_or_else(|| {
+        let plan = SearchPlan::new(indexes).ok_or_else(|| {
             Fault::invalid(format_args!(
                 "a search has at most {} tokens, for indexes that can exist",
                 limits::TOKENS_PER_REQUEST

@@ -15,7 +15,7 @@
 //! | `status`, `collector`, `joiner` | What a node tells of itself; removing garbage; finding the cluster |
 //! | `replicas` | The `Replicas` actor, which opens and closes replicas as the topology says |
 //! | `catalog`, `shard` | The two kinds of replica, with their children |
-//! | `replica` | What a replica's actor does for either kind |
+//! | `any_replica` | What a replica's actor does for either kind |
 //! | `objects`, `witness`, `placement` | The objects' files; catching a rollback; deciding where replicas belong |
 //! | `peers` | The topology, and asking other nodes |
 //! | `protocol` | The requests between nodes, each with its reply |
@@ -31,6 +31,7 @@
 //! This crate is internal to Sealdex and has no stable API; operators run the
 //! `sealdex-node` binary.
 
+mod any_replica;
 mod arbiters;
 mod catalog;
 mod collector;
@@ -46,7 +47,6 @@ mod protocol;
 mod raft;
 mod recover;
 mod refusal;
-mod replica;
 mod replicas;
 mod router;
 mod server;

@@ -10,6 +10,7 @@ use sealdex_wire::actor::{Address, Child, Mailbox, Periodic, Stopped};
 use sealdex_wire::{Fault, Network, PeerFiles};
 use tokio::time::timeout;
 
+use crate::any_replica::StepDown;
 use crate::arbiters::Arbiters;
 use crate::collector::Collector;
 use crate::context::NodeContext;
@@ -17,7 +18,6 @@ use crate::disk::{DataDir, NodeFile};
 use crate::joiner::Joiner;
 use crate::objects::{self, Listings, Objects};
 use crate::peers::{FromThisNode, Peers, PeersHandle, PeersSetup};
-use crate::replica::StepDown;
 use crate::replicas::{self, CloseAll, Replicas, ReplicasSetup, TakeOverview};
 use crate::router::Router;
 use crate::status::StatusReader;

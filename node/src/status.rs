@@ -15,12 +15,12 @@ use sealdex_wire::actor::{Address, Stopped};
 use sealdex_wire::cluster::{CertificateStatus, NodeStatus, ReplicaStatus};
 use sealdex_wire::daemon::Monitored;
 
+use crate::any_replica::{Describe, IsLed};
 use crate::context::NodeContext;
 use crate::hooks::Event;
 use crate::objects::{Objects, Tally};
 use crate::peers::PeersHandle;
 use crate::protocol::Report;
-use crate::replica::{Describe, IsLed};
 use crate::replicas::{Replicas, TakeOverview};
 
 /// A gauge that each replica has.

@@ -19,6 +19,7 @@ use tokio::sync::watch;
 use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tokio::time::{Instant, sleep};
 
+use crate::any_replica::Describe;
 use crate::arbiters::Arbiters;
 use crate::context::NodeContext;
 use crate::disk::DataDir;
@@ -27,7 +28,6 @@ use crate::node::{Node, NodeSetup, Shutdown};
 use crate::peers::{Peers, PeersHandle, PeersSetup};
 use crate::placement::{FoundingMember, first_topology};
 use crate::protocol::{Envelope, PeerRequest};
-use crate::replica::Describe;
 use crate::replicas::{Find, ReplicaAddress};
 use crate::router::Router;
 use crate::state::ObjectKey;

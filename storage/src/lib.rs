@@ -39,7 +39,7 @@ pub use part::{AbsenceProof, CELL_DATA, CELL_LEN, ENTRY_LEN, Level, PAGE_ENTRIES
 pub use part::{Part, PartError, PartFile, PartLayout, PartWriter, Position, StoredLevel};
 pub use seam::{Clock, Disk, Entropy, File, FileState, Lock, OpenMode, OsDisk, Platform};
 pub use seam::{Space, Workers, publish, sync_directory, sync_file, write_durably};
-pub use search::{Answer, IndexQuery, PartQuery, Plan, Probe};
+pub use search::{Answer, IndexQuery, PartQuery, Probe, SearchPlan};
 pub use spans::{Span, read_spans};
 pub use stamp::{Stamp, Version};
 pub use token::{Label, Token};

@@ -102,7 +102,8 @@ impl FromStr for UploadId {
 }
 
 /// The random name of objects that were written together: an index, a run of packs, or one
-/// set of tombstones. A client draws it, and it stays the same when a collection is copied to another store.
+/// set of tombstones. A client draws it, and it stays the same when a collection is copied to
+/// another store.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Batch(#[serde(with = "serde_bytes")] pub [u8; 16]);
 

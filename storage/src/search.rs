@@ -1,9 +1,9 @@
 //! The two ends of the paper's search over a collection of indexes.
 //!
-//! 1. [`Plan::new`] turns each token into probes, and groups the probes by the part they go to.
+//! 1. [`SearchPlan::new`] turns each token into probes, and groups the probes by the part they go to.
 //! 2. The caller has each part answer its probes. That is the only I/O, and it is left out here
 //!    so that the coordinator and the local store can share the rest.
-//! 3. [`Plan::union`] joins the chunks that the parts found into one answer for each token.
+//! 3. [`SearchPlan::union`] joins the chunks that the parts found into one answer for each token.
 
 use std::collections::BTreeMap;
 
@@ -72,7 +72,7 @@ impl Answer {
 
 /// Which parts a search asks, and how their answers go back together.
 #[derive(Debug)]
-pub struct Plan {
+pub struct SearchPlan {
     parts: Vec<PartQuery>,
     /// One for each probe, in order of token and then of chunk.
     routes: Vec<Route>,
@@ -81,13 +81,13 @@ pub struct Plan {
 /// Where the answer to one probe comes from, and where it goes.
 #[derive(Debug)]
 struct Route {
-    /// The place of the probe's part in [`Plan::parts`].
+    /// The place of the probe's part in [`SearchPlan::parts`].
     part: usize,
     /// Whether the probe asks for a token's first chunk, and so starts that token's answer.
     starts_answer: bool,
 }
 
-impl Plan {
+impl SearchPlan {
     /// Works out the parts for each token. Returns `None` if there are more than
     /// [`limits::TOKENS_PER_REQUEST`], or an index has an impossible shape.
     pub fn new(indexes: &[IndexQuery]) -> Option<Self> {
@@ -151,7 +151,7 @@ mod tests {
     }
 
     /// Answers each probe with its token's number and its first chunk. Token 1 is absent.
-    fn answer_probes(plan: &Plan) -> Vec<Vec<Answer>> {
+    fn answer_probes(plan: &SearchPlan) -> Vec<Vec<Answer>> {
         let answer = |probe: &Probe| match probe.token.as_bytes()[0] {
             1 if probe.first == 0 => Answer::Absent(vec![1]),
             token => Answer::Cells(vec![token, probe.first]),
@@ -161,7 +161,7 @@ mod tests {
 
     #[test]
     fn the_union_has_the_chunks_of_each_token_in_order() {
-        let plan = Plan::new(&[index(0, 4, 3), index(1, 1, 1)]).unwrap();
+        let plan = SearchPlan::new(&[index(0, 4, 3), index(1, 1, 1)]).unwrap();
         let expected = vec![
             Answer::Cells(vec![0, 0, 0, 1, 0, 2]),
             Answer::Absent(vec![1]),
@@ -174,10 +174,10 @@ mod tests {
 
     #[test]
     fn a_missing_answer_or_an_index_without_parts_is_refused() {
-        let plan = Plan::new(&[index(0, 4, 3)]).unwrap();
+        let plan = SearchPlan::new(&[index(0, 4, 3)]).unwrap();
         let mut answers = answer_probes(&plan);
         answers[0].pop();
         assert_eq!(plan.union(answers), None);
-        assert!(Plan::new(&[index(0, 0, 1)]).is_none());
+        assert!(SearchPlan::new(&[index(0, 0, 1)]).is_none());
     }
 }

@@ -1,8 +1,8 @@
 //! Which blocks of a sealed file to ask for. Nothing here does I/O.
 //!
 //! A block is the least that can be verified, so a read is widened to whole blocks, and cut back to
-//! its span once they are opened. A *run* is a range of consecutive blocks in one segment. A
-//! segment is one object, so a run is one span of a request.
+//! its span once they are opened. An *extent* is a range of consecutive blocks in one segment. A
+//! segment is one object, so an extent is one span of a request.
 
 use std::ops::Range;
 
@@ -11,35 +11,36 @@ use sealdex_storage::Span;
 use crate::format::sealed_file::{BLOCK_TEXT, SEGMENT_BLOCKS};
 
 /// The numbers of some consecutive blocks in one segment.
-pub(super) type Run = Range<u64>;
+pub(super) type Extent = Range<u64>;
 
 /// The most blocks in one request of a long read.
 pub(super) const STRIDE_BLOCKS: u64 = 1024;
 const _: () = assert!(SEGMENT_BLOCKS.is_multiple_of(STRIDE_BLOCKS), "no stride may span segments");
 
-/// Cuts `blocks` into runs at each multiple of [`STRIDE_BLOCKS`].
-pub(super) fn strides(blocks: Range<u64>) -> impl Iterator<Item = Run> {
+/// Cuts `blocks` into extents at each multiple of [`STRIDE_BLOCKS`].
+pub(super) fn strides(blocks: Range<u64>) -> impl Iterator<Item = Extent> {
     let numbers = blocks.start / STRIDE_BLOCKS..blocks.end.div_ceil(STRIDE_BLOCKS);
     let stride = move |number: u64| {
         let start = (number * STRIDE_BLOCKS).max(blocks.start);
         let end = ((number + 1) * STRIDE_BLOCKS).min(blocks.end);
         start..end
     };
-    numbers.map(stride).filter(|run| !run.is_empty())
+    numbers.map(stride).filter(|extent| !extent.is_empty())
 }
 
-/// Adds `block`, which lies after all of `runs`, to the last run if it can, or else to a new one.
-pub(super) fn push_block(runs: &mut Vec<Run>, block: u64) {
+/// Adds `block`, which lies after all of `extents`, to the last extent if it can, or else to a new
+/// one.
+pub(super) fn push_block(extents: &mut Vec<Extent>, block: u64) {
     let starts_segment = block.is_multiple_of(SEGMENT_BLOCKS);
-    match runs.last_mut() {
-        Some(run) if run.end == block && !starts_segment => run.end += 1,
-        _ => runs.push(block..block + 1),
+    match extents.last_mut() {
+        Some(extent) if extent.end == block && !starts_segment => extent.end += 1,
+        _ => extents.push(block..block + 1),
     }
 }
 
-/// Groups ascending `runs` by their segment.
-pub(super) fn by_segment(runs: &[Run]) -> impl Iterator<Item = &[Run]> {
-    runs.chunk_by(|a, b| a.start / SEGMENT_BLOCKS == b.start / SEGMENT_BLOCKS)
+/// Groups ascending `extents` by their segment.
+pub(super) fn by_segment(extents: &[Extent]) -> impl Iterator<Item = &[Extent]> {
+    extents.chunk_by(|a, b| a.start / SEGMENT_BLOCKS == b.start / SEGMENT_BLOCKS)
 }
 
 /// The part of `text` that lies within `span` of the file. `text` starts at `first_block`.
@@ -63,11 +64,11 @@ mod tests {
 
     #[test]
     fn neighbours_share_a_run_unless_a_segment_ends_between_them() {
-        let mut runs = Vec::new();
+        let mut extents = Vec::new();
         for block in [3, 4, 6, 4094, 4095, 4096, 4097] {
-            push_block(&mut runs, block);
+            push_block(&mut extents, block);
         }
-        assert_eq!(runs, [3..5, 6..7, 4094..4096, 4096..4098]);
-        assert_eq!(by_segment(&runs).map(<[Run]>::len).collect::<Vec<_>>(), [3, 1]);
+        assert_eq!(extents, [3..5, 6..7, 4094..4096, 4096..4098]);
+        assert_eq!(by_segment(&extents).map(<[Extent]>::len).collect::<Vec<_>>(), [3, 1]);
     }
 }

@@ -20,7 +20,7 @@ use futures::future::try_join_all;
 use sealdex_storage::{Inventory, ObjectInfo, ObjectKind, ObjectName, Span};
 use sealdex_wire::{Request, Response};
 
-use super::blocks::{Run, by_segment, push_block, strides, within};
+use super::blocks::{Extent, by_segment, push_block, strides, within};
 use super::disk_cache::DiskCache;
 use super::memory_cache::BlockId;
 use super::{Access, unexpected};
@@ -60,9 +60,9 @@ impl Access {
     /// The text of one `span`, always from the store.
     pub async fn text(&self, file: &SealedFile, span: Span) -> Result<Bytes> {
         let mut text = Vec::new();
-        for run in strides(blocks_of(file, span)?) {
-            let run_text = self.fetch_run(file, &run).await?;
-            text.extend_from_slice(within(&run_text, run.start, span));
+        for extent in strides(blocks_of(file, span)?) {
+            let extent_text = self.fetch_extent(file, &extent).await?;
+            text.extend_from_slice(within(&extent_text, extent.start, span));
         }
         Ok(text.into())
     }
@@ -71,19 +71,19 @@ impl Access {
     pub async fn cached_text(&self, file: &SealedFile, span: Span) -> Result<Bytes> {
         let Some(cache) = self.disk_cache() else { return self.text(file, span).await };
         let mut text = Vec::new();
-        for run in strides(blocks_of(file, span)?) {
-            let run_text = self.cached_run(&cache, file, &run).await?;
-            text.extend_from_slice(within(&run_text, run.start, span));
+        for extent in strides(blocks_of(file, span)?) {
+            let extent_text = self.cached_extent(&cache, file, &extent).await?;
+            text.extend_from_slice(within(&extent_text, extent.start, span));
         }
         Ok(text.into())
     }
 
     /// Appends the text of `span` to `spool`, holding one stride in memory at a time.
     pub async fn download(&self, file: &SealedFile, span: Span, mut spool: Spool) -> Result<Spool> {
-        for run in strides(blocks_of(file, span)?) {
-            let text = self.fetch_run(file, &run).await?;
+        for extent in strides(blocks_of(file, span)?) {
+            let text = self.fetch_extent(file, &extent).await?;
             let len = text.len() as u64;
-            let append = move || spool.append(within(&text, run.start, span)).map(|_| spool);
+            let append = move || spool.append(within(&text, extent.start, span)).map(|_| spool);
             spool = self.compute(len, append).await?;
         }
         Ok(spool)
@@ -106,11 +106,12 @@ impl Access {
             }
         }
 
-        let reads: Vec<_> = by_segment(&missing).map(|runs| self.fetch_runs(file, runs)).collect();
-        let run_texts = try_join_all(reads).await?.into_iter().flatten();
-        for (run, run_text) in missing.iter().zip(run_texts) {
-            for (block, text) in run.clone().zip(run_text.chunks(BLOCK_TEXT)) {
-                // A copy of its own, or one cached block would keep its whole run in memory.
+        let reads: Vec<_> =
+            by_segment(&missing).map(|extents| self.fetch_extents(file, extents)).collect();
+        let extent_texts = try_join_all(reads).await?.into_iter().flatten();
+        for (extent, extent_text) in missing.iter().zip(extent_texts) {
+            for (block, text) in extent.clone().zip(extent_text.chunks(BLOCK_TEXT)) {
+                // A copy of its own, or one cached block would keep its whole extent in memory.
                 let text = Bytes::copy_from_slice(text);
                 if uses_cache {
                     self.memory_cache.lock().insert(BlockId { table, block }, text.clone());
@@ -121,31 +122,42 @@ impl Access {
         Ok(blocks)
     }
 
-    /// The text of `run`: from `cache` if that has it whole, and otherwise from the store.
-    async fn cached_run(&self, cache: &DiskCache, file: &SealedFile, run: &Run) -> Result<Vec<u8>> {
-        let entry = CachedRun { cache: cache.clone(), file: file.clone(), run: run.clone() };
+    /// The text of `extent`: from `cache` if that has it whole, and otherwise from the store.
+    async fn cached_extent(
+        &self,
+        cache: &DiskCache,
+        file: &SealedFile,
+        extent: &Extent,
+    ) -> Result<Vec<u8>> {
+        let entry =
+            CachedExtent { cache: cache.clone(), file: file.clone(), extent: extent.clone() };
         let reader = entry.clone();
         if let Some(text) = self.workers().run(move || reader.read()).await {
             return Ok(text);
         }
-        let (object, stored) = file.locate(run);
+        let (object, stored) = file.locate(extent);
         let verify = move |mut found: Vec<Bytes>| entry.open_and_keep(&found.pop()?);
         self.fetch(object, vec![stored], verify).await
     }
 
-    async fn fetch_run(&self, file: &SealedFile, run: &Run) -> Result<Vec<u8>> {
-        let mut texts = self.fetch_runs(file, std::slice::from_ref(run)).await?;
+    async fn fetch_extent(&self, file: &SealedFile, extent: &Extent) -> Result<Vec<u8>> {
+        let mut texts = self.fetch_extents(file, std::slice::from_ref(extent)).await?;
         Ok(texts.pop().unwrap_or_default())
     }
 
-    /// The text of each of `runs`, which are all in one segment, with one request.
-    async fn fetch_runs(&self, file: &SealedFile, runs: &[Run]) -> Result<Vec<Vec<u8>>> {
-        let (object, _) = file.locate(&runs[0]);
-        let spans = runs.iter().map(|run| file.locate(run)).map(|(_, span)| span).collect();
+    /// The text of each of `extents`, which are all in one segment, with one request.
+    async fn fetch_extents(&self, file: &SealedFile, extents: &[Extent]) -> Result<Vec<Vec<u8>>> {
+        let (object, _) = file.locate(&extents[0]);
+        let spans =
+            extents.iter().map(|extent| file.locate(extent)).map(|(_, span)| span).collect();
         let file = file.clone();
-        let runs = runs.to_vec();
+        let extents = extents.to_vec();
         let verify = move |found: Vec<Bytes>| {
-            runs.iter().zip(found).map(|(run, sealed)| file.open(run, sealed.into())).collect()
+            extents
+                .iter()
+                .zip(found)
+                .map(|(extent, sealed)| file.open(extent, sealed.into()))
+                .collect()
         };
         self.fetch(object, spans, verify).await
     }
@@ -177,25 +189,25 @@ impl Access {
     }
 }
 
-/// A run's entry in the cache on disk. Its methods block.
+/// An extent's entry in the cache on disk. Its methods block.
 #[derive(Clone)]
-struct CachedRun {
+struct CachedExtent {
     cache: DiskCache,
     file: SealedFile,
-    run: Run,
+    extent: Extent,
 }
 
-impl CachedRun {
-    /// The run's text. An entry that fails its check counts as missing.
+impl CachedExtent {
+    /// The extent's text. An entry that fails its check counts as missing.
     fn read(&self) -> Option<Vec<u8>> {
-        let (object, stored) = self.file.locate(&self.run);
-        self.file.open(&self.run, self.cache.get(object, stored)?)
+        let (object, stored) = self.file.locate(&self.extent);
+        self.file.open(&self.extent, self.cache.get(object, stored)?)
     }
 
-    /// Opens what the store sent for the run, and caches it if it is authentic.
+    /// Opens what the store sent for the extent, and caches it if it is authentic.
     fn open_and_keep(&self, sealed: &[u8]) -> Option<Vec<u8>> {
-        let text = self.file.open(&self.run, sealed.to_vec())?;
-        let (object, stored) = self.file.locate(&self.run);
+        let text = self.file.open(&self.extent, sealed.to_vec())?;
+        let (object, stored) = self.file.locate(&self.extent);
         self.cache.put(object, stored, sealed);
         Some(text)
     }

@@ -118,7 +118,8 @@ impl Upload {
         Ok(())
     }
 
-    /// Aborts the upload. Once this has succeeded, no swap of it can take effect.
+    /// Closes the upload without publishing it, which aborts it. Once this has succeeded, no swap
+    /// of it can take effect.
     pub async fn close(self) -> Result<()> {
         let upload = self.id().await?;
         let closed = self.access.perform(Request::Close { upload }).await;

@@ -11,7 +11,9 @@ use rand::SeedableRng as _;
 use rand_chacha::ChaCha20Rng;
 use sealdex_extract::Document;
 use sealdex_extract::analysis::analyze;
-use sealdex_storage::{Answer, Batch, CELL_DATA, CELL_LEN, IndexQuery, Order, Part, Plan, Probe};
+use sealdex_storage::{
+    Answer, Batch, CELL_DATA, CELL_LEN, IndexQuery, Order, Part, Probe, SearchPlan,
+};
 
 use super::doc_set::{DocNumber, DocSet};
 use super::place::{ChunkSize, PartBuilder, assign_buckets};
@@ -163,7 +165,7 @@ fn a_token_reads_the_buckets_that_the_page_shows_in_a_large_index() {
     let tokens = vec![keys().token(b"heron")];
     let query =
         IndexQuery { batch: Batch([0; 16]), parts: shape.parts, locality: shape.locality, tokens };
-    let plan = Plan::new(&[query]).unwrap();
+    let plan = SearchPlan::new(&[query]).unwrap();
     assert_eq!(plan.parts().len(), chunks.len());
     let mut rng = ChaCha20Rng::seed_from_u64(1);
     for (query, chunk) in plan.parts().iter().zip(chunks) {

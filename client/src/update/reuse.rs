@@ -1,5 +1,6 @@
 //! Stage 4 after a lost swap: deciding whether the index that is already built fits the new plan.
 //!
+//! This sends nothing again, and is unrelated to the store's `Reuse` request, which a copy makes.
 //! The built index cannot be changed, but it can be published with tombstones of its own. Those
 //! cancel the rows that other writers have deleted, renamed or added themselves since it was built.
 //! Nothing can make up for a row that it lacks. So it fits if:

@@ -12,10 +12,10 @@ use super::reaper::UploadReaper;
 use super::rebalancer::Rebalancer;
 use super::requests::Requests;
 use super::uploads::Uploads;
+use crate::any_replica::{Replica, ReplicaSetup, Role};
 use crate::hooks::Plant;
 use crate::protocol::{FindLacking, Judge, Lacking, ReadStamps};
 use crate::refusal::Refusal;
-use crate::replica::{Replica, ReplicaSetup, Role};
 use crate::state::{Catalog, Verdict};
 
 /// The actor of the catalog's replica.

@@ -13,6 +13,7 @@ use sealdex_wire::{Fault, StoredObject};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::address::ReplicaAddress;
+use crate::any_replica::{Close, ReplicaSetup};
 use crate::arbiters::Arbiters;
 use crate::catalog::{self, CatalogReplica};
 use crate::context::NodeContext;
@@ -21,7 +22,6 @@ use crate::peers::PeersHandle;
 use crate::protocol::WriteObjects;
 use crate::raft::OpenLog;
 use crate::refusal::Refusal;
-use crate::replica::{Close, ReplicaSetup};
 use crate::shard::{self, FetchLimits, ShardReplica};
 use crate::state::{Command, Listed};
 use crate::witness::{ReplicaClosed, Witness};

@@ -22,10 +22,10 @@ use tokio::time::Instant;
 use super::actor::{CloseReplica, Forget, IsLost, MarkLost, Neighbours, OpenReplica};
 use super::actor::{Replicas, TakeOverview, WhichRuns};
 use super::logs::Logs;
+use crate::any_replica::{CheckRunning, StepDown, TopologyChanged};
 use crate::hooks::Event;
 use crate::objects::{MeasureDisk, RemoveStrays};
 use crate::raft::OpenLog;
-use crate::replica::{CheckRunning, StepDown, TopologyChanged};
 use crate::state::Command;
 use crate::witness::{FollowTopology, LogCreated, LogOpened, TakeSuspects, WitnessFile};
 

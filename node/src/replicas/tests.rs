@@ -12,8 +12,8 @@ use sealdex_wire::testing::MemoryNetwork;
 
 use super::actor::OpenReplica;
 use super::*;
+use crate::any_replica::IsLed;
 use crate::raft::{Contents, LogFile, OpenLog};
-use crate::replica::IsLed;
 use crate::testing::{SHARD, TestNode, run, topology, until};
 
 const NODE: NodeId = NodeId(1);

@@ -11,10 +11,10 @@ use sealdex_wire::{Fault, StoredObject};
 use super::fetch::{FetchLimits, Fetcher};
 use super::put::Putter;
 use super::repairer::Repairer;
+use crate::any_replica::{Replica, ReplicaSetup, Role};
 use crate::objects::{Compare, FindListed, Objects, RepairSoon, ScrubSoon};
 use crate::protocol::{Commit, FindLacking, Lacking, Lists, WriteObjects};
 use crate::refusal::Refusal;
-use crate::replica::{Replica, ReplicaSetup, Role};
 use crate::state::{Command, Listed, ObjectKey, ShardCommand};
 
 /// The most keys in a [`Lacking`].

@@ -10,11 +10,11 @@ use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId};
 use sealdex_wire::{Fault, FaultKind, NodeId, Purpose, StoredObject};
 
 use super::*;
+use crate::any_replica::Describe;
 use crate::catalog::AnswerCoordinator;
 use crate::hooks::Event;
 use crate::protocol::{Fetch, FindLacking, Lacking, Lists};
 use crate::refusal::Refusal;
-use crate::replica::Describe;
 use crate::state::ObjectKey;
 use crate::testing::{SHARD, TestCluster, TestNode, mail, object, run, topology, until};
 

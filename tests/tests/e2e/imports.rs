@@ -1,10 +1,10 @@
 //! No crate of the workspace has a circle of imports among its top-level modules.
 //!
 //! The compiler allows such circles, so this test reads the sources. A module uses another if any
-//! of its files has a path from `crate::` or `super::` that leads there, whether directly or through
-//! a name that the crate's root imports. It works on tokens, so it sees paths inside macros, and
-//! none in comments or strings. Code under `#[cfg(test)]` is left out, and so are the items that the
-//! root itself defines.
+//! of its files has a path from `crate::` or `super::` that leads there, whether directly or
+//! through a name that the crate's root imports. It works on tokens, so it sees paths inside
+//! macros, and none in comments or strings. Code under `#[cfg(test)]` is left out, and so are the
+//! items that the root itself defines.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs;

@@ -64,9 +64,9 @@ impl Stored {
         self.store.take_requests().into_iter().map(attempt).collect()
     }
 
-    /// The request that reads exactly `runs`.
-    fn request_for(&self, runs: &[Run]) -> Request {
-        let spans = runs.iter().map(|run| self.file.locate(run).1).collect();
+    /// The request that reads exactly `extents`.
+    fn request_for(&self, extents: &[Extent]) -> Request {
+        let spans = extents.iter().map(|extent| self.file.locate(extent).1).collect();
         Request::Read { object: self.info.name, spans, attempt: 0 }
     }
 }
@@ -79,18 +79,18 @@ fn span(offset: u64, len: u64) -> Span {
     Span { offset, len }
 }
 
-/// Spans in blocks 0 and 1, and in blocks 4 and 5: two runs of the same length.
+/// Spans in blocks 0 and 1, and in blocks 4 and 5: two extents of the same length.
 fn two_runs() -> [Span; 2] {
     [span(BLOCK - 5, 10), span(5 * BLOCK - 5, 10)]
 }
 
 const DAMAGES: [(&str, Damage); 6] = [
     ("a flipped bit", |found| found[1][100] ^= 1),
-    ("a run without its last block", |found| found[1].truncate(BLOCK_LEN)),
-    ("a run with a byte too many", |found| found[0].push(0)),
+    ("an extent without its last block", |found| found[1].truncate(BLOCK_LEN)),
+    ("an extent with a byte too many", |found| found[0].push(0)),
     ("two blocks swapped", |found| found[0].rotate_left(BLOCK_LEN)),
-    ("two runs swapped", |found| found.swap(0, 1)),
-    ("a run left out", |found| found.truncate(1)),
+    ("two extents swapped", |found| found.swap(0, 1)),
+    ("an extent left out", |found| found.truncate(1)),
 ];
 
 #[tokio::test]

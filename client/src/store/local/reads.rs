@@ -4,7 +4,9 @@
 //! each file whole or finds that it is gone.
 
 use bytes::Bytes;
-use sealdex_storage::{Answer, Head, IndexQuery, ObjectName, PartError, PartFile, PartQuery, Plan};
+use sealdex_storage::{
+    Answer, Head, IndexQuery, ObjectName, PartError, PartFile, PartQuery, SearchPlan,
+};
 use sealdex_storage::{Span, Stamp, Version, limits, read_spans};
 use sealdex_wire::{Fault, FaultKind, Response};
 
@@ -52,7 +54,7 @@ fn search_parts(
         return Ok(Response::Stale);
     }
     let too_large = || Fault::new(FaultKind::Invalid, "the search is past a limit");
-    let plan = Plan::new(indexes).ok_or_else(too_large)?;
+    let plan = SearchPlan::new(indexes).ok_or_else(too_large)?;
     let mut room = limits::OBJECT_BYTES;
     let mut answers = Vec::with_capacity(plan.parts().len());
     for query in plan.parts() {

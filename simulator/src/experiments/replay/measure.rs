@@ -20,7 +20,8 @@ pub struct Meter {
     traffic: Arc<Mutex<Traffic>>,
     /// A second client, so that looking costs the writer no bytes and warms none of its caches.
     observer: Collection,
-    /// How full each current index is. That takes a read of its term dictionary, so it is done once.
+    /// How full each current index is. That takes a read of its term dictionary, so it is done
+    /// once.
     levels: BTreeMap<Batch, Vec<LevelRecord>>,
 }
 
