@@ -1,7 +1,7 @@
 //! What nodes ask of each other. What a coordinator asks is in `sealdex_wire::cluster`.
 //!
-//! Each request is a type that names its reply. It is also the message that the actor
-//! which answers it receives, so the sender and that actor cannot disagree on the reply.
+//! Each request is a type that names its reply. Most are also the very message that the actor
+//! which answers them receives. The router itself answers a survey, and a request to collect.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

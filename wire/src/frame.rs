@@ -10,8 +10,8 @@ use crate::rpc::frame::malformed;
 pub use crate::rpc::frame::{BODY_BYTES, Greeting, Header, Kind, SMALL_BYTES, VERSION};
 
 /// Decodes what a caller sends on one connection as a server would, and every
-/// body as each message that it could be. Returns the number of frames. This is
-/// the entry point for fuzzing.
+/// body as each message of this crate that it could be. Returns the number of frames.
+/// This is the entry point for fuzzing. Requests between nodes are not this crate's.
 pub fn decode_stream(bytes: &[u8]) -> Result<usize, Fault> {
     let cut_short = || malformed("it is cut short");
     let (greeting, mut rest) = bytes.split_first_chunk().ok_or_else(cut_short)?;

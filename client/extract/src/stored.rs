@@ -1,4 +1,5 @@
-//! The two encodings of a document that outlive a process. Neither may ever change.
+//! The two encodings of a document that outlive a process. Neither may ever change, except that
+//! kinds may be added.
 //!
 //! A document's id is a keyed hash of its *identity*. Numbers have eight bytes, the lowest first:
 //!

@@ -148,7 +148,8 @@ impl PeersHandle {
         self.ask_on(Lane::Quick, node, request, self.context.timing().silence).await
     }
 
-    /// Like [`ask`](Self::ask), on a lane and with a deadline of the caller's choice.
+    /// Like [`ask`](Self::ask), on a lane and with a deadline of the caller's choice. A request
+    /// to this node itself has neither, and ends by its handler's own deadlines.
     pub async fn ask_on<Q: PeerCall>(
         &self,
         lane: Lane,
@@ -213,7 +214,7 @@ impl PeersHandle {
     // Requests to a leader.
 
     /// Asks the leader of `group`, and waits out one election for it. The request may be
-    /// carried out more than once.
+    /// carried out more than once. Every failure is `Unavailable`.
     pub async fn ask_leader<Q: PeerCall>(
         &self,
         group: GroupId,
