@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use crate::leader::ask_catalog;
 use crate::node_client::NodeClient;
 use crate::questions::catalog;
-use crate::uploads::{Departure, Forget, ListDepartures, Uploads};
+use crate::uploads::{Departure, ListDepartures, Settled, Uploads};
 
 /// For how long a departure is reported to a catalog that fails to take it.
 const GIVE_UP_AFTER: Duration = Duration::from_secs(2 * 60);
@@ -36,7 +36,8 @@ impl PeriodicTask for DepartureReporter {
 }
 
 impl DepartureReporter {
-    async fn report(&self, Departure { key, left_at }: Departure) -> Result<(), Fault> {
+    async fn report(&self, departure: Departure) -> Result<(), Fault> {
+        let Departure { key, left_at } = &departure;
         let question = catalog::departed(key.collection.clone(), key.upload, left_at.elapsed());
         let deadline = Instant::now() + self.nodes.timing.patience;
         let is_over = match ask_catalog(&self.nodes, question, deadline).await {
@@ -45,7 +46,7 @@ impl DepartureReporter {
             Err(_) => left_at.elapsed() > GIVE_UP_AFTER,
         };
         if is_over {
-            self.uploads.ask(Forget(key)).await?;
+            self.uploads.ask(Settled(departure)).await?;
         }
         Ok(())
     }
@@ -58,8 +59,34 @@ mod tests {
     use tokio::time::sleep;
 
     use super::*;
-    use crate::tests::world::World;
+    use crate::tests::world::{WORK, World};
     use crate::uploads::tests::renew_on_new_connection;
+
+    /// The catalog calls the departure settled because it has just heard the client.
+    #[tokio::test(start_paused = true)]
+    async fn an_upload_that_is_renewed_during_its_report_is_not_forgotten() {
+        World::run_nodes(async |world| {
+            let (_nodes, client) = world.start_nodes_actor();
+            let uploads = Child::start(Uploads::default());
+            let hang_up_after_a_renewal = async || {
+                let connection = renew_on_new_connection(&uploads).await;
+                connection.send_replace(Presence::HungUp(Instant::now()));
+            };
+            hang_up_after_a_renewal().await;
+
+            let mut reporter = DepartureReporter { nodes: client, uploads: uploads.address() };
+            let late_renewal = async {
+                sleep(WORK / 2).await;
+                hang_up_after_a_renewal().await;
+            };
+            tokio::join!(reporter.round(), late_renewal).0.unwrap();
+            assert_eq!(uploads.ask(ListDepartures).await.unwrap().len(), 1);
+
+            reporter.round().await.unwrap();
+            assert_eq!(uploads.ask(ListDepartures).await.unwrap(), []);
+        })
+        .await;
+    }
 
     #[tokio::test(start_paused = true)]
     async fn a_departure_is_reported_until_it_is_settled_or_has_long_been_refused() {

@@ -65,8 +65,7 @@ impl StoreCall<'_> {
                 self.reuse(upload, object).await.map(Response::Granted)
             }
             Request::TakeWriterLock { upload } => {
-                let question = catalog::take_writer_lock(self.name(), upload);
-                self.ask_catalog(question).await.map(Response::Granted)
+                self.take_writer_lock(caller, upload).await.map(Response::Granted)
             }
             Request::Swap(swap) => self.swap(swap).await.map(Response::Swapped),
             Request::Close { upload } => self.close(upload).await.map(|()| Response::Done),
@@ -204,6 +203,12 @@ impl StoreCall<'_> {
         self.ask_catalog(catalog::renew(self.name(), upload, self.is_reader)).await?;
         self.note_renewal(caller, upload).await;
         Ok(())
+    }
+
+    async fn take_writer_lock(&self, caller: &Caller, upload: UploadId) -> Result<bool, Fault> {
+        let has_lock = self.ask_catalog(catalog::take_writer_lock(self.name(), upload)).await?;
+        self.note_renewal(caller, upload).await;
+        Ok(has_lock)
     }
 
     async fn swap(&self, swap: Box<Swap>) -> Result<SwapOutcome, Fault> {

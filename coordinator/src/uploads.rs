@@ -56,7 +56,11 @@ impl Actor for Uploads {
     type Context = Context<Self>;
 }
 
-/// The catalog has opened or renewed an upload, as was asked on `connection`.
+/// The catalog has opened or renewed an upload, as was asked on `connection`. Asking for the
+/// writer's lock renews it too.
+///
+/// This must follow every request that the catalog takes as a sign of life. A killed client's
+/// last one may arrive there after it has hung up, and would otherwise pass for its return.
 pub(crate) struct Renewed {
     pub key: UploadKey,
     pub connection: ConnectionWatch,
@@ -94,7 +98,7 @@ impl Handler<IsOverdue> for Uploads {
     }
 }
 
-/// Forgets an upload that is closed, or whose client's departure has been dealt with.
+/// Forgets an upload that is closed.
 pub(crate) struct Forget(pub UploadKey);
 
 impl Message for Forget {
@@ -132,6 +136,24 @@ impl Handler<ListDepartures> for Uploads {
             upload.client_left_at().map(|left_at| Departure { key: key.clone(), left_at })
         });
         departures.collect()
+    }
+}
+
+/// A departure needs no further report. Its upload is forgotten, unless it has been renewed
+/// since the departure was listed: the catalog's answer may rest on that very renewal.
+pub(crate) struct Settled(pub Departure);
+
+impl Message for Settled {
+    type Result = ();
+}
+
+impl Handler<Settled> for Uploads {
+    type Result = ();
+
+    fn handle(&mut self, Settled(Departure { key, left_at }): Settled, _: &mut Context<Self>) {
+        if self.open.get(&key).and_then(OpenUpload::client_left_at) == Some(left_at) {
+            self.open.remove(&key);
+        }
     }
 }
 

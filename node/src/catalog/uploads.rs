@@ -162,7 +162,8 @@ impl Handler<Review> for Uploads {
     }
 }
 
-/// Tells that an upload's client has just spoken.
+/// Tells that an upload's client has just spoken. A coordinator must note each request that
+/// leads here as a renewal, so that it never reports a departure from before that request.
 pub struct ClientSpoke(pub UploadId);
 
 impl Message for ClientSpoke {

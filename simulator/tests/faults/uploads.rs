@@ -15,21 +15,25 @@ fn seconds(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
 }
 
-/// A cluster in which the second client has the writer's lock, and will for a while.
-fn with_the_lock_taken() -> Simulation {
+fn with_a_large_collection() -> Simulation {
     let mut simulation = created(1, usual_shape());
     assert_eq!(simulation.perform(Cluster, Add(large())), Number(LARGE));
+    simulation
+}
+
+/// Has the second client take the writer's lock. A large collection keeps it busy for a while.
+fn take_the_lock(simulation: &mut Simulation) {
     simulation.inject(&Disruption::SlowUplink(Client(2), Uplink::BLOATED));
     simulation.begin(2, Cluster, Rotate);
     simulation.wait(seconds(1));
-    simulation
 }
 
 #[test]
 fn a_dead_writer_loses_the_lock_however_often_the_leader_changes() {
     // Each case is how many seconds a leader lasts, and how many leaders it may take.
     for (term, most_terms) in [(10, 3), (2, 25)] {
-        let mut simulation = with_the_lock_taken();
+        let mut simulation = with_a_large_collection();
+        take_the_lock(&mut simulation);
         simulation.inject(&Disruption::Kill(Client(2)));
         let add = simulation.begin(1, Cluster, Add(Documents::of([100])));
         let mut terms = 0;
@@ -60,6 +64,33 @@ fn the_objects_of_a_killed_writer_go_soon_and_those_of_a_silent_one_stay() {
         assert_eq!(simulation.stored_bytes(1) > 0, stays, "{disruption}");
         simulation.finish().assert_holds();
     }
+}
+
+/// The catalog hears the writer's last request after the writer has hung up, and must not
+/// take that for its return.
+#[test]
+fn the_objects_of_a_writer_that_is_killed_while_it_asks_for_the_lock_go_soon() {
+    let mut simulation = with_a_large_collection();
+    simulation.wait(seconds(2));
+    let published = simulation.stored_bytes(1);
+    take_the_lock(&mut simulation);
+    let add = simulation.begin(1, Cluster, Add(Documents::of([100])));
+    simulation.wait(seconds(1));
+    assert_eq!(add.answer(), None, "the add did not wait for the lock");
+    assert!(simulation.stored_bytes(1) > published);
+
+    // The pause holds one request up, and is too short for an election.
+    let pause = Disruption::Pause(Node(catalog_leader(&mut simulation)));
+    simulation.inject(&pause);
+    simulation.wait(Duration::from_millis(200));
+    simulation.inject(&Disruption::Kill(Client(1)));
+    simulation.inject(&Disruption::Kill(Client(2)));
+    simulation.wait(Duration::from_millis(200));
+    simulation.mend(&pause);
+
+    simulation.wait(seconds(30));
+    assert_eq!(simulation.stored_bytes(1), published);
+    simulation.finish().assert_holds();
 }
 
 /// Those objects may hold documents that have been deleted since. When the compaction comes,
