@@ -6,7 +6,7 @@
 //! deposed in the meantime carries on, and hands just the entry to its successor. The entry's
 //! holders are checked when it is applied, so it does not matter who gathered them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use sealdex_wire::actor::{Address, Stopped};
 use sealdex_wire::cluster::{GroupId, ReplicaId, Topology};
 use sealdex_wire::{Fault, FaultKind, Lane, NodeId, StoredObject};
 use tokio::sync::watch;
-use tokio::task::spawn_local;
+use tokio::task::{JoinHandle, spawn_local};
 use tokio::time::timeout;
 
 use super::fetch::{Fetcher, Unreachable};
@@ -153,41 +153,42 @@ impl Putter {
         let mut transfers = FuturesUnordered::new();
         let putter = self.clone();
         let own_copy = request.clone();
-        transfers.push(spawn_local(async move { putter.write_here(own_copy).await }));
+        let writing = async move { putter.write_here(own_copy).await };
+        transfers.push(spawn_transfer(self.raft.id, writing));
 
         // Nothing is sent on this channel. It closes when this function returns.
         let (_put_is_waiting, put_is_over) = watch::channel(());
-        let others = self.other_nodes(&membership);
+        let others = self.other_members(&membership);
         if !others.is_empty() {
             let bytes = request.objects.iter().map(|object| object.bytes.len()).sum();
             let request = self.peers.pack(request, Lane::for_bytes(bytes)).await;
-            for peer in others {
-                let transfer =
+            for (member, peer) in others {
+                let writing =
                     self.clone().write_on_peer(peer, request.clone(), put_is_over.clone());
-                transfers.push(spawn_local(transfer));
+                transfers.push(spawn_transfer(member, writing));
             }
         }
 
         let mut holders = BTreeSet::new();
-        let mut faults = Vec::new();
+        let mut failures = Vec::new();
         while let Some(transferred) = transfers.next().await {
             match transferred.map_err(|_| Stopped)? {
                 Ok(holder) => drop(holders.insert(holder)),
-                Err(fault) => faults.push(fault),
+                Err(failure) => failures.push(failure),
             }
             if membership.is_majority(&holders) {
                 return Ok(holders);
             }
         }
-        Err(no_majority(self.raft.group, &membership, faults))
+        Err(no_majority(self.raft.group, &membership, failures))
     }
 
-    /// The nodes that run the other members of the shard, learners included.
-    fn other_nodes(&self, membership: &Membership) -> Vec<NodeId> {
-        let Some(topology) = self.peers.topology() else { return Vec::new() };
-        let Some(placement) = topology.groups.get(&self.raft.group) else { return Vec::new() };
+    /// The other members of the shard, learners included, each with the node that runs it.
+    fn other_members(&self, membership: &Membership) -> BTreeMap<ReplicaId, NodeId> {
+        let Some(topology) = self.peers.topology() else { return BTreeMap::new() };
+        let Some(placement) = topology.groups.get(&self.raft.group) else { return BTreeMap::new() };
         let others = membership.members().into_iter().filter(|&member| member != self.raft.id);
-        others.filter_map(|member| placement.node_of(member)).collect()
+        others.filter_map(|member| Some((member, placement.node_of(member)?))).collect()
     }
 
     /// Sends one peer its copy, once that peer's backlog has room. If the put is over
@@ -233,13 +234,58 @@ impl Putter {
     }
 }
 
+/// Why one member of a shard did not take a put.
+struct Failure {
+    member: ReplicaId,
+    fault: Fault,
+}
+
+/// Starts the task that gives one `member` its copy of a put.
+fn spawn_transfer(
+    member: ReplicaId,
+    writing: impl Future<Output = Result<ReplicaId, Fault>> + 'static,
+) -> JoinHandle<Result<ReplicaId, Failure>> {
+    spawn_local(async move { writing.await.map_err(|fault| Failure { member, fault }) })
+}
+
 /// Why too few replicas took a put. Full disks are the cause only if no majority could do
 /// without them. Anything else may pass, and so is worth another try.
-fn no_majority(shard: GroupId, membership: &Membership, faults: Vec<Fault>) -> Fault {
+fn no_majority(shard: GroupId, membership: &Membership, failures: Vec<Failure>) -> Fault {
     let (full, other): (Vec<_>, Vec<_>) =
-        faults.into_iter().partition(|fault| fault.kind == FaultKind::Full);
-    let is_hopeless = membership.voters.iter().any(|voters| 2 * full.len() >= voters.len());
-    let kind = if is_hopeless { FaultKind::Full } else { FaultKind::Unavailable };
-    let causes: Vec<_> = full.iter().chain(&other).map(Fault::to_string).collect();
+        failures.into_iter().partition(|failure| failure.fault.kind == FaultKind::Full);
+    let mut with_room = membership.members();
+    with_room.retain(|&member| full.iter().all(|failure| failure.member != member));
+    let kind =
+        if membership.is_majority(&with_room) { FaultKind::Unavailable } else { FaultKind::Full };
+
+    let causes: Vec<_> = full.iter().chain(&other).map(|it| it.fault.to_string()).collect();
     Fault::new(kind, format_args!("no majority of {shard} took the objects: {}", causes.join("; ")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::SHARD;
+
+    /// How a put fails if the `full` members have no room, and replica 1 cannot be reached.
+    fn outcome(membership: &Membership, full: [u64; 2]) -> FaultKind {
+        let failure = |id, kind| Failure { member: ReplicaId(id), fault: Fault::new(kind, "no") };
+        let mut failures = vec![failure(1, FaultKind::Unavailable)];
+        failures.extend(full.map(|id| failure(id, FaultKind::Full)));
+        no_majority(SHARD, membership, failures).kind
+    }
+
+    #[test]
+    fn a_full_disk_counts_only_against_the_sets_in_which_its_replica_votes() {
+        let old_voters = BTreeSet::from([1, 2, 3].map(ReplicaId));
+        let new_voters = BTreeSet::from([1, 2, 4].map(ReplicaId));
+        let learning =
+            Membership { voters: vec![old_voters.clone()], learners: [ReplicaId(4)].into() };
+        assert_eq!(outcome(&learning, [3, 4]), FaultKind::Unavailable);
+        assert_eq!(outcome(&learning, [2, 3]), FaultKind::Full);
+
+        let joint = Membership { voters: vec![old_voters, new_voters], learners: BTreeSet::new() };
+        assert_eq!(outcome(&joint, [3, 4]), FaultKind::Unavailable);
+        assert_eq!(outcome(&joint, [2, 4]), FaultKind::Full);
+    }
 }
