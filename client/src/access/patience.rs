@@ -67,26 +67,20 @@ impl Patience {
             options.report(Event::Warning(&warning));
         }
 
+        let is_swap = matches!(request, Request::Swap(_));
         // A stopwatch leaves out the time in which this process was asleep.
         let mut stopwatch = Stopwatch::start();
         while stopwatch.elapsed() < OUTAGE {
             stopwatch.time(sleep(PAUSE)).await;
+            let may_have_happened = last_fault.kind == FaultKind::Unavailable;
+            let as_reported = |fault: Fault| {
+                if may_have_happened { fault.after_uncertain_try(is_swap) } else { fault }
+            };
             match stopwatch.time(store.call(collection, request.clone())).await {
-                // `Busy` promises that nothing happened. An earlier try that was `Unavailable` may
-                // have taken effect, so its kind has to stand.
-                Err(fault) if fault.kind == FaultKind::Busy => last_fault.message = fault.message,
-                Err(fault) if fault.is_transient() => last_fault = fault,
-                // Likewise if the credentials have ended since a swap that may have been published.
-                Err(fault)
-                    if fault.kind == FaultKind::Denied
-                        && last_fault.kind == FaultKind::Unavailable
-                        && matches!(request, Request::Swap(_)) =>
-                {
-                    return Err(Fault::unavailable(fault));
-                }
+                Err(fault) if fault.is_transient() => last_fault = as_reported(fault),
                 outcome => {
                     self.has_warned.store(false, Relaxed);
-                    return outcome;
+                    return outcome.map_err(as_reported);
                 }
             }
         }

@@ -13,7 +13,7 @@ use super::request::{CoordinatorReply, CoordinatorRequest};
 use super::retries::{Retries, SILENCE};
 use crate::network::{Network, split_address};
 use crate::peer::Target;
-use crate::protocol::{Fault, FaultKind, Request};
+use crate::protocol::{Fault, Request};
 use crate::rpc::{Lane, Link, Message};
 use crate::stopwatch::Stopwatch;
 
@@ -71,12 +71,7 @@ impl Coordinators {
         let mut retries = Retries::new();
         match self.send_until_served(lane, request, within, &mut retries).await {
             Ok(reply) => reply.unpack(workers).await,
-            // The credentials may have ended just after an earlier try published the update.
-            Err(fault)
-                if fault.kind == FaultKind::Denied && is_swap && retries.may_have_happened() =>
-            {
-                Err(Fault::unavailable(fault))
-            }
+            Err(fault) if retries.may_have_happened() => Err(fault.after_uncertain_try(is_swap)),
             Err(fault) => Err(fault),
         }
     }
@@ -161,6 +156,7 @@ mod tests {
 
     use super::*;
     use crate::peer::{CoordinatorId, Peer};
+    use crate::protocol::FaultKind;
     use crate::rpc::{Caller, Limits, Service, serve};
     use crate::testing::{MemoryNetwork, any_swap};
 
@@ -194,6 +190,17 @@ mod tests {
             assert_eq!(outcome(any_swap(), vec![Busy, Denied]).await, Denied);
             assert_eq!(outcome(any_swap(), vec![Unavailable, Denied]).await, Unavailable);
             assert_eq!(outcome(Request::Purge, vec![Unavailable, Denied]).await, Denied);
+        };
+        LocalSet::new().run_until(test).await;
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_cluster_is_busy_only_if_no_earlier_try_may_have_taken_effect() {
+        use FaultKind::{Busy, Unavailable};
+        let busy_after = |first| [vec![first], vec![Busy; 1000]].concat();
+        let test = async {
+            assert_eq!(outcome(Request::Purge, busy_after(Busy)).await, Busy);
+            assert_eq!(outcome(Request::Purge, busy_after(Unavailable)).await, Unavailable);
         };
         LocalSet::new().run_until(test).await;
     }

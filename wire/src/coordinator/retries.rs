@@ -135,12 +135,7 @@ impl Retries {
 
     fn most_telling_fault(&self) -> Fault {
         let telling = self.last.values().max_by_key(|last| last.setback);
-        let mut fault = telling.expect("a round tries a coordinator").fault.clone();
-        // `Busy` promises the caller that nothing happened.
-        if fault.kind == FaultKind::Busy && self.may_have_happened {
-            fault.kind = FaultKind::Unavailable;
-        }
-        fault
+        telling.expect("a round tries a coordinator").fault.clone()
     }
 }
 

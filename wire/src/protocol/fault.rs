@@ -66,6 +66,16 @@ impl Fault {
         matches!(self.kind, FaultKind::Unavailable | FaultKind::Busy)
     }
 
+    /// This fault as it must be reported if an earlier try of the request may have taken effect.
+    ///
+    /// `Busy` promises that nothing happened. So does the denial of a swap, yet the credentials
+    /// may have ended just after the earlier try published it. Both become `Unavailable`.
+    pub fn after_uncertain_try(self, is_swap: bool) -> Self {
+        let promises_no_effect =
+            self.kind == FaultKind::Busy || (self.kind == FaultKind::Denied && is_swap);
+        if promises_no_effect { Self::unavailable(self) } else { self }
+    }
+
     /// The fault for a disk's `error` while `doing` something.
     pub fn io(doing: impl fmt::Display, error: &io::Error) -> Self {
         use io::ErrorKind as Io;
