@@ -50,11 +50,11 @@ impl StoreCall<'_> {
             Request::Head { since } => {
                 self.ask_catalog(catalog::head(self.name(), since)).await.map(Response::Head)
             }
-            Request::Search { current, indexes, attempt } => {
-                self.search(current, &indexes, attempt).await
+            Request::Search { current, indexes, failed_checks } => {
+                self.search(current, &indexes, failed_checks).await
             }
-            Request::Read { object, spans, attempt } => {
-                self.read(caller, object, &spans, attempt).await
+            Request::Read { object, spans, failed_checks } => {
+                self.read(caller, object, &spans, failed_checks).await
             }
             Request::Open { purpose } => self.open(caller, purpose).await.map(Response::Opened),
             Request::Renew { upload } => self.renew(caller, upload).await.map(|()| Response::Done),
@@ -80,7 +80,7 @@ impl StoreCall<'_> {
         &self,
         current: Option<Stamp>,
         indexes: &[IndexQuery],
-        attempt: u8,
+        failed_checks: u8,
     ) -> Result<Response, Fault> {
         let plan = SearchPlan::new(indexes).ok_or_else(|| {
             Fault::invalid(format_args!(
@@ -91,7 +91,7 @@ impl StoreCall<'_> {
         let job = LookUp { collection: &self.collection, parts: plan.parts() };
         // A look-up may fail just because the manifest has changed. So its fault is
         // wrapped in `Ok`, and is reported only once the check has passed.
-        let look_up = async { Ok(gather(self.nodes, &job, attempt, self.deadline).await) };
+        let look_up = async { Ok(gather(self.nodes, &job, failed_checks, self.deadline).await) };
         match tokio::try_join!(biased; self.check_current(current), look_up) {
             Ok(((), answers)) => plan.union(answers?).map(Response::Answers).ok_or_else(unexpected),
             Err(NotCurrent::Stale) => Ok(Response::Stale),
@@ -116,7 +116,7 @@ impl StoreCall<'_> {
         caller: &mut Caller,
         object: ObjectName,
         spans: &[Span],
-        attempt: u8,
+        failed_checks: u8,
     ) -> Result<Response, Fault> {
         if !Span::within_limits(spans) {
             return Err(Fault::invalid(format_args!(
@@ -127,7 +127,7 @@ impl StoreCall<'_> {
         }
         let job = Read { collection: &self.collection, object, spans };
         caller.reserve(job.bytes()).await?;
-        let spans = gather(self.nodes, &job, attempt, self.deadline).await?.pop();
+        let spans = gather(self.nodes, &job, failed_checks, self.deadline).await?.pop();
         spans.map(Response::Spans).ok_or_else(unexpected)
     }
 

@@ -83,7 +83,7 @@ impl fmt::Display for CollectionName {
     }
 }
 
-/// One attempt at an update. The store picks it, and never picks it again.
+/// The id of an upload. The store picks it, and never picks it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct UploadId(pub u64);
 

@@ -45,7 +45,7 @@ pub(crate) use upload::Upload;
 /// Work on fewer bytes than this costs less than handing it to another thread.
 const INLINE_BYTES: u64 = 128 << 10;
 /// How often a cluster is asked for something whose answers keep failing their checks.
-const CLUSTER_ATTEMPTS: u8 = 5;
+const CLUSTER_TRIES: u8 = 5;
 
 /// One collection in one store.
 pub(crate) struct Access {
@@ -123,10 +123,10 @@ impl Access {
         }
     }
 
-    /// The values of a request's `attempt` to go through while its answers fail their checks. A
-    /// cluster goes through its nodes with them. A directory has only the one copy.
-    pub fn attempts(&self) -> Range<u8> {
-        if self.store.backend.is_remote() { 0..CLUSTER_ATTEMPTS } else { 0..1 }
+    /// A request's `failed_checks`, for each time that it may be sent. A cluster goes through its
+    /// nodes with them. A directory has only the one copy.
+    pub fn tries(&self) -> Range<u8> {
+        if self.store.backend.is_remote() { 0..CLUSTER_TRIES } else { 0..1 }
     }
 
     pub fn no_collection(&self) -> Error {

@@ -156,7 +156,7 @@ mod tests {
         let upload = UploadId(1);
         for (request, kind) in [
             (Request::Purge, Some(FaultKind::Denied)),
-            (Request::Search { current: None, indexes: Vec::new(), attempt: 0 }, DOWN),
+            (Request::Search { current: None, indexes: Vec::new(), failed_checks: 0 }, DOWN),
             (Request::Renew { upload }, DOWN),
             (Request::Close { upload }, DOWN),
         ] {

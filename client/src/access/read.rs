@@ -170,8 +170,8 @@ impl Access {
         verify: impl Fn(Vec<Bytes>) -> Option<T> + Clone + Send + 'static,
     ) -> Result<T> {
         let bytes = spans.iter().map(|span| span.len).sum();
-        for attempt in self.attempts() {
-            let request = Request::Read { object, spans: spans.clone(), attempt };
+        for failed_checks in self.tries() {
+            let request = Request::Read { object, spans: spans.clone(), failed_checks };
             let Response::Spans(found) = self.call(request).await? else {
                 return Err(unexpected());
             };

@@ -96,9 +96,9 @@ async fn fetch_verified(
     tokens: &[TermToken],
     to_confirm: Option<Stamp>,
 ) -> Result<Option<Vec<PostingList>>> {
-    for attempt in access.attempts() {
+    for failed_checks in access.tries() {
         let indexes = index_queries(searches, tokens);
-        let request = Request::Search { current: to_confirm, indexes, attempt };
+        let request = Request::Search { current: to_confirm, indexes, failed_checks };
         let answers = match access.call(request).await? {
             Response::Answers(answers) => answers,
             Response::Stale if to_confirm.is_some() => return Ok(None),

@@ -59,7 +59,7 @@ async fn an_old_token_matches_nothing_in_a_newer_index() {
     };
     let old = indexes.remove(0);
     let finds = async |index: IndexQuery| {
-        let request = Request::Search { current: None, indexes: vec![index], attempt: 0 };
+        let request = Request::Search { current: None, indexes: vec![index], failed_checks: 0 };
         match setup.relay.call(&"mail".parse().unwrap(), request).await.unwrap() {
             Response::Answers(answers) => matches!(answers[..], [Answer::Cells(_)]),
             other => panic!("{other:?}"),

@@ -22,12 +22,12 @@ use wanted::Wanted;
 
 use crate::node_client::NodeClient;
 
-/// What each of the job's objects yields, in order. `attempt` counts the answers that
-/// failed the client's check so far.
+/// What each of the job's objects yields, in order. `failed_checks` counts the answers
+/// that failed the client's check so far.
 pub(crate) async fn gather<J: Job>(
     nodes: &NodeClient,
     job: &J,
-    attempt: u8,
+    failed_checks: u8,
     deadline: Instant,
 ) -> Result<Vec<J::Found>, Fault> {
     let objects = job.objects();
@@ -38,10 +38,14 @@ pub(crate) async fn gather<J: Job>(
             let suspects = &nodes.view().suspects;
             let lacking = objects.iter().enumerate().filter(|(place, _)| found[*place].is_none());
             lacking
-                .map(|(place, object)| (place, Wanted::new(object, &topology, suspects, attempt)))
+                .map(|(place, object)| {
+                    (place, Wanted::new(object, &topology, suspects, failed_checks))
+                })
                 .collect()
         };
-        let round = Round { nodes, job, wanted, found: &mut found, verify: attempt > 0, deadline };
+        // A node that gave a wrong answer learns of its damage by hashing the file.
+        let verify = failed_checks > 0;
+        let round = Round { nodes, job, wanted, found: &mut found, verify, deadline };
         let Err(failed) = round.run().await else {
             return Ok(found.into_iter().flatten().collect());
         };

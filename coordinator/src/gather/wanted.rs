@@ -24,19 +24,19 @@ struct Failure {
 }
 
 impl Wanted {
-    /// `attempt` counts the answers that failed the client's check so far.
+    /// `failed_checks` counts the answers that failed the client's check so far.
     pub fn new(
         object: &ObjectName,
         topology: &Topology,
         suspects: &BTreeSet<NodeId>,
-        attempt: u8,
+        failed_checks: u8,
     ) -> Self {
         let shard = topology.shard_of(object);
         let mut untried = topology.nodes_of(shard);
-        if attempt == 0 {
+        if failed_checks == 0 {
             order_by_shard(&mut untried, object, topology);
         } else {
-            order_by_attempt(&mut untried, attempt, topology);
+            order_after_failed_check(&mut untried, failed_checks, topology);
         }
         // The sort is stable, so this only moves the suspects to the end.
         untried.sort_by_key(|node| suspects.contains(node));
@@ -117,10 +117,10 @@ fn order_by_shard(replicas: &mut [NodeId], object: &ObjectName, topology: &Topol
     voters.rotate_left(object.shard(topology.shards()) as usize % voter_count.max(1));
 }
 
-/// Has every object prefer the same nodes, and each attempt other ones, so that some
-/// attempt leaves out the node whose answers were wrong.
-fn order_by_attempt(replicas: &mut [NodeId], attempt: u8, topology: &Topology) {
-    let position = usize::from(attempt - 1) % topology.nodes.len().max(1);
+/// Has every object prefer the same nodes, and each try other ones, so that some
+/// try leaves out the node whose answers were wrong.
+fn order_after_failed_check(replicas: &mut [NodeId], failed_checks: u8, topology: &Topology) {
+    let position = usize::from(failed_checks - 1) % topology.nodes.len().max(1);
     let first = topology.nodes.keys().nth(position);
     // The nodes from `first` upwards, and then those below it.
     replicas.sort_by_key(|node| (Some(node) < first, *node));

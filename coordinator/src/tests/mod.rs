@@ -25,10 +25,10 @@ async fn call(client: &Coordinators, request: Request) -> Result<Response, Fault
     }
 }
 
-fn search_of(tokens: usize, attempt: u8) -> Request {
+fn search_of(tokens: usize, failed_checks: u8) -> Request {
     let tokens = vec![Token::from_bytes([7; 96]); tokens];
     let indexes = vec![IndexQuery { batch: BATCH, parts: 4, locality: 4, tokens }];
-    Request::Search { current: Some(Stamp::default()), indexes, attempt }
+    Request::Search { current: Some(Stamp::default()), indexes, failed_checks }
 }
 
 async fn search(client: &Coordinators) -> Result<Response, Fault> {
@@ -140,16 +140,16 @@ async fn one_sound_replica_is_enough_and_none_is_an_error() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn each_attempt_after_a_failed_check_verifies_on_another_node() {
+async fn each_try_after_a_failed_check_verifies_on_another_node() {
     World::run(async |world| {
         let client = world.client(Role::Admin);
-        for attempt in 1..=3 {
-            assert_eq!(call(&client, search_of(1, attempt)).await, found());
+        for failed_checks in 1..=3 {
+            assert_eq!(call(&client, search_of(1, failed_checks)).await, found());
             let [Received { node, request, .. }] = &world.seen(is_look_up)[..] else {
                 panic!("not one")
             };
             assert!(matches!(request, NodeRequest::LookUp { verify: true, .. }));
-            assert_eq!(*node, NodeId(attempt.into()));
+            assert_eq!(*node, NodeId(failed_checks.into()));
         }
     })
     .await;
@@ -283,7 +283,11 @@ async fn a_request_past_a_limit_is_refused_before_any_node_hears_of_it() {
             vec![StoredObject { name: object, bytes: "x".into() }; limits::OBJECTS_PER_PUT + 1];
         for request in [
             search_of(limits::TOKENS_PER_REQUEST + 1, 0),
-            Request::Read { object, spans: vec![Span { offset: 0, len: u64::MAX }; 2], attempt: 0 },
+            Request::Read {
+                object,
+                spans: vec![Span { offset: 0, len: u64::MAX }; 2],
+                failed_checks: 0,
+            },
             Request::Put { upload: UPLOAD, objects },
         ] {
             assert_eq!(kind(call(&client, request).await), Some(FaultKind::Invalid));

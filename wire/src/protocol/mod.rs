@@ -102,7 +102,7 @@ pub enum SwapOutcome {
 
 /// A request about one collection.
 ///
-/// `attempt` is 0 at first. After an answer failed a check the client asks again
+/// `failed_checks` is 0 at first. After an answer failed a check the client asks again
 /// with 1, 2 and so on. A cluster then starts from its first node, its second and so on,
 /// and the node hashes the object before it answers from it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -121,7 +121,8 @@ pub enum Request {
         /// The tokens.
         indexes: Vec<IndexQuery>,
         /// How many answers failed a check so far.
-        attempt: u8,
+        #[serde(rename = "attempt")]
+        failed_checks: u8,
     },
     /// Reads spans of an object. Answered by [`Response::Spans`].
     Read {
@@ -130,7 +131,8 @@ pub enum Request {
         /// The spans.
         spans: Vec<Span>,
         /// How many answers failed a check so far.
-        attempt: u8,
+        #[serde(rename = "attempt")]
+        failed_checks: u8,
     },
     /// Opens an upload, even before the collection exists. Answered by [`Response::Opened`].
     Open {

@@ -32,7 +32,7 @@ impl Stored {
         Self::new(kind, 0, |_| {})
     }
 
-    /// The first `bad_replicas` attempts at each read meet `damage`.
+    /// The first `bad_replicas` tries of each read meet `damage`.
     fn new(kind: &'static Kind, bad_replicas: u8, damage: Damage) -> Self {
         let len = FILE_BLOCKS * BLOCK;
         let text: Vec<u8> = (0..len).map(|offset| (offset % 251) as u8).collect();
@@ -40,10 +40,10 @@ impl Stored {
         let file = SealedFile::new(kind, Batch([2; 16]), len, key.newest(), &Salt([3; 32]));
         let object = file.seal(0, &text);
         let store = ScriptedStore::new(move |request| {
-            let Request::Read { spans, attempt, .. } = request else { panic!("{request:?}") };
+            let Request::Read { spans, failed_checks, .. } = request else { panic!("{request:?}") };
             let read = |span: &Span| slice(&object.bytes, *span).to_vec();
             let mut found: Vec<_> = spans.iter().map(read).collect();
-            if *attempt < bad_replicas {
+            if *failed_checks < bad_replicas {
                 damage(&mut found);
             }
             Ok(Response::Spans(found.into_iter().map(Bytes::from).collect()))
@@ -55,19 +55,19 @@ impl Stored {
         spans.iter().map(|span| slice(&self.text, *span)).collect()
     }
 
-    /// The `attempt` of each request since the last look.
-    fn attempts(&self) -> Vec<u8> {
-        let attempt = |request| match request {
-            Request::Read { attempt, .. } => attempt,
+    /// The `failed_checks` of each request since the last look.
+    fn tries(&self) -> Vec<u8> {
+        let failed_checks = |request| match request {
+            Request::Read { failed_checks, .. } => failed_checks,
             other => panic!("{other:?}"),
         };
-        self.store.take_requests().into_iter().map(attempt).collect()
+        self.store.take_requests().into_iter().map(failed_checks).collect()
     }
 
     /// The request that reads exactly `extents`.
     fn request_for(&self, extents: &[Extent]) -> Request {
         let spans = extents.iter().map(|extent| self.file.locate(extent).1).collect();
-        Request::Read { object: self.info.name, spans, attempt: 0 }
+        Request::Read { object: self.info.name, spans, failed_checks: 0 }
     }
 }
 
@@ -120,18 +120,18 @@ async fn a_bad_answer_is_asked_of_the_next_replica() {
         let access = stored.store.access(Options::default());
         let texts = access.spans(&stored.file, &two_runs()).await.unwrap();
         assert_eq!(texts, stored.texts(&two_runs()), "{what}");
-        assert_eq!(stored.attempts(), [0, 1, 2], "{what}");
+        assert_eq!(stored.tries(), [0, 1, 2], "{what}");
     }
 }
 
 #[tokio::test]
-async fn damage_on_every_replica_is_an_error_after_five_attempts() {
+async fn damage_on_every_replica_is_an_error_after_five_tries() {
     for (what, damage) in DAMAGES {
         let stored = Stored::new(&sealed_file::TABLE, u8::MAX, damage);
         let access = stored.store.access(Options::default());
         let error = access.spans(&stored.file, &two_runs()).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Damaged, "{what}");
-        assert_eq!(stored.attempts(), [0, 1, 2, 3, 4], "{what}");
+        assert_eq!(stored.tries(), [0, 1, 2, 3, 4], "{what}");
     }
 }
 
@@ -141,7 +141,7 @@ async fn a_whole_object_is_checked_against_its_digest() {
     let stored = Stored::new(&sealed_file::PACK, 1, |found| found[0][0] ^= 1);
     let bytes = stored.store.access(Options::default()).object(stored.info).await.unwrap();
     assert!(bytes.starts_with(b"SDX"));
-    assert_eq!(stored.attempts(), [0, 1]);
+    assert_eq!(stored.tries(), [0, 1]);
 }
 
 #[tokio::test]
@@ -155,11 +155,11 @@ async fn the_blocks_of_a_table_are_fetched_once_until_they_are_forgotten() {
     assert_eq!(access.spans(&stored.file, &wide).await.unwrap(), stored.texts(&wide));
     assert_eq!(stored.store.take_requests(), [stored.request_for(&[0..1, 2..3])]);
     access.spans(&stored.file, &wide).await.unwrap();
-    assert_eq!(stored.attempts(), [0; 0]);
+    assert_eq!(stored.tries(), [0; 0]);
 
     access.forget_blocks();
     access.spans(&stored.file, &wide).await.unwrap();
-    assert_eq!(stored.attempts(), [0]);
+    assert_eq!(stored.tries(), [0]);
 }
 
 #[tokio::test]
@@ -168,7 +168,7 @@ async fn the_blocks_of_a_pack_are_not_kept() {
     let access = stored.store.access(Options::default());
     for _ in 0..2 {
         access.spans(&stored.file, &two_runs()).await.unwrap();
-        assert_eq!(stored.attempts(), [0]);
+        assert_eq!(stored.tries(), [0]);
     }
 }
 
@@ -181,7 +181,7 @@ async fn the_disk_cache_serves_later_commands_and_a_damaged_entry_is_fetched_aga
     let read_anew = async || {
         let text = new_access().cached_text(&stored.file, wanted).await.unwrap();
         assert_eq!(text, slice(&stored.text, wanted));
-        stored.attempts()
+        stored.tries()
     };
     assert_eq!(read_anew().await, [0, 1]);
     assert_eq!(read_anew().await, [0; 0]);

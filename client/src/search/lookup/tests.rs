@@ -38,16 +38,16 @@ impl Indexed {
         Self { snapshot: mail.session.current(), local, _dir: dir }
     }
 
-    /// A cluster that holds it, in which the first `bad_replicas` attempts meet `damage`.
+    /// A cluster that holds it, in which the first `bad_replicas` tries meet `damage`.
     fn cluster(&self, bad_replicas: u8, damage: Damage) -> Arc<ScriptedStore> {
         let backend = self.local.backend.clone();
         ScriptedStore::new_async(move |request| {
             let backend = backend.clone();
             async move {
-                let Request::Search { attempt, .. } = request else { panic!("{request:?}") };
+                let Request::Search { failed_checks, .. } = request else { panic!("{request:?}") };
                 let mut response = backend.call(&"mail".parse().unwrap(), request).await?;
                 if let Response::Answers(answers) = &mut response
-                    && attempt < bad_replicas
+                    && failed_checks < bad_replicas
                 {
                     damage(answers);
                 }

@@ -93,7 +93,7 @@ impl Observer {
 
     /// Whether the server finds cells when it looks `tokens` up by itself.
     pub async fn finds(&self, tokens: IndexQuery) -> Result<bool> {
-        let request = Request::Search { current: None, indexes: vec![tokens], attempt: 0 };
+        let request = Request::Search { current: None, indexes: vec![tokens], failed_checks: 0 };
         match internals::backend(&self.store).call(&COLLECTION.parse()?, request).await? {
             Response::Answers(answers) => Ok(answers.iter().any(|answer| cell_bytes(answer) > 0)),
             _ => Err("the store did not answer a search".into()),

@@ -41,7 +41,8 @@ async fn read_inventory(
     info: &ObjectInfo,
 ) -> Result<Inventory, Fault> {
     let object = info.name;
-    let read = Request::Read { object, spans: vec![Span { offset: 0, len: info.len }], attempt: 0 };
+    let read =
+        Request::Read { object, spans: vec![Span { offset: 0, len: info.len }], failed_checks: 0 };
     if let Response::Spans(spans) = store.call(collection, read).await? {
         let file = spans.concat();
         if info.matches(&file) {
