@@ -14,7 +14,8 @@ pub enum Condition {
     Sound,
     /// It waits to be hashed, and is served meanwhile.
     Unverified,
-    /// It is not what its shard lists. It stays until a sound copy replaces it.
+    /// It is not what its shard lists, or could not be read. It is not served until a sound
+    /// copy replaces it, or it is hashed again and matches.
     Damaged,
 }
 

@@ -298,7 +298,7 @@ impl Catalog {
         compare: bool,
     ) -> Result<SwapOutcome, Fault> {
         self.check_writes(&name, swap.upload)?;
-        if self.refuse_if_locked(&name, &swap) {
+        if self.refuse_if_locked_or_duplicate(&name, &swap) {
             return Ok(SwapOutcome::Locked);
         }
         if compare {
@@ -319,9 +319,11 @@ impl Catalog {
     }
 
     /// Refuses `swap` if another upload has the writer's lock, and returns whether it did.
+    ///
     /// The refusal is noted, so that a duplicate of this swap is refused as well, even after
-    /// the lock is free.
-    fn refuse_if_locked(&mut self, name: &CollectionName, swap: &Swap) -> bool {
+    /// the lock is free. A swap that is sent again may arrive that late. A lost swap needs no
+    /// such note: the version only rises, so its duplicate loses too.
+    fn refuse_if_locked_or_duplicate(&mut self, name: &CollectionName, swap: &Swap) -> bool {
         let is_locked_by_another = self.lock_holder(name).is_some_and(|it| it != swap.upload);
         let Some(open) = self.uploads.get_mut(&swap.upload) else { return false };
         let offered = swap.head.manifest.stamp();
