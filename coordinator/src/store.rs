@@ -156,7 +156,11 @@ impl StoreCall<'_> {
             let question = questions::put(self.name(), upload, objects, &self.nodes.workers).await;
             ask_leader(self.nodes, shard, question, self.deadline, extra).await
         });
-        match tokio::try_join!(biased; try_join_all(puts), self.keep_alive(caller, upload)) {
+        // A failed put must not cut the renewal short, or the catalog would hear of one that
+        // `Uploads` does not. So its fault is wrapped in `Ok`, and waits for the renewal.
+        let puts = async { Ok(try_join_all(puts).await) };
+        let (stored, ()) = tokio::try_join!(biased; puts, self.keep_alive(caller, upload))?;
+        match stored {
             Ok(_) => Ok(()),
             Err(fault) if fault.kind == FaultKind::Full => Err(self.make_room(fault).await),
             Err(fault) => Err(fault),

@@ -52,6 +52,10 @@ fn is_look_up(request: &NodeRequest) -> bool {
     matches!(request, NodeRequest::LookUp { .. })
 }
 
+fn is_departure(request: &NodeRequest) -> bool {
+    matches!(request, NodeRequest::Catalog(CatalogRequest::Departed { .. }))
+}
+
 fn is_survey(request: &NodeRequest) -> bool {
     matches!(request, NodeRequest::Topology { .. })
         || *request == NodeRequest::Catalog(CatalogRequest::Stamps(Vec::new()))
@@ -308,10 +312,24 @@ async fn the_catalog_hears_of_a_client_that_hangs_up_unless_it_closed_its_upload
             }
             drop(client);
             sleep(3 * UPLOAD_RENEWAL).await;
-            let is_departure: fn(&_) -> _ =
-                |it| matches!(it, NodeRequest::Catalog(CatalogRequest::Departed { .. }));
             assert_eq!(world.seen(is_departure).len(), reports);
         })
         .await;
     }
+}
+
+/// The put is all that this coordinator sees of the upload, so it renews it.
+#[tokio::test(start_paused = true)]
+async fn the_catalog_hears_of_a_client_that_hangs_up_after_a_put_that_failed() {
+    World::run(async |world| {
+        let client = world.client(Role::Admin);
+        world.behaviour(NodeId(2)).set(Behaviour::Fails(FaultKind::Full));
+        // The put fails while its renewal is still under way.
+        world.catalog_delay.set(WORK);
+        assert_eq!(kind(call(&client, put()).await), Some(FaultKind::Full));
+        drop(client);
+        sleep(3 * UPLOAD_RENEWAL).await;
+        assert_eq!(world.seen(is_departure).len(), 1);
+    })
+    .await;
 }

@@ -51,6 +51,8 @@ pub struct World {
     pub topology: RefCell<Topology>,
     /// The catalog's answer to a departure. With `None` it refuses the request.
     pub departure_is_settled: Cell<Option<bool>>,
+    /// How long the catalog takes over a request, beyond [`WORK`].
+    pub catalog_delay: Cell<Duration>,
     pub log: RefCell<Vec<Received>>,
     network: MemoryNetwork,
 }
@@ -73,7 +75,9 @@ impl Service for ScriptedNode {
         let behaviour = self.behaviour();
         let stamp = self.world.stamp.get();
 
-        sleep(WORK).await;
+        let is_for_catalog = matches!(request, NodeRequest::Catalog(_));
+        let delay = if is_for_catalog { self.world.catalog_delay.get() } else { Duration::ZERO };
+        sleep(WORK + delay).await;
         while self.behaviour() == Behaviour::Frozen {
             sleep(10 * WORK).await;
         }
@@ -182,6 +186,7 @@ impl World {
             stamp: Cell::default(),
             topology: topology().into(),
             departure_is_settled: Some(true).into(),
+            catalog_delay: Cell::default(),
             log: RefCell::default(),
             network: MemoryNetwork::default(),
         });
