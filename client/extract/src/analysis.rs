@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use sealdex_text::phrase::{Phrase, Spelling};
 use sealdex_text::terms::{Field, HAS_ATTACHMENT, text_terms};
-use sealdex_text::{charset, printable};
+use sealdex_text::{Position, WordRule, charset, printable};
 
 use crate::document::Document;
 use crate::formats;
@@ -28,32 +28,47 @@ pub struct Summary {
     pub sender: String,
     /// Its first subject. Outside mail, its first line or its file name stands in for none.
     pub subject: String,
+    /// The first position that is free after it, past a gap. The words of its names start here.
+    pub end: Position,
 }
 
-/// Emits every term of `document`, some of them more than once, and returns its summary. The terms
-/// of its names are left to [`name_terms`], since it may be renamed without being read again.
-pub fn analyze(document: &Document, emit: &mut impl FnMut(&[u8])) -> Summary {
+/// Emits every term of `document` with its position, and returns its summary. The terms of its
+/// names are left to [`name_terms`], since it may be renamed without being read again.
+///
+/// Positions never decrease from one term to the next. Several terms may share one, and a term may
+/// come more than once at the same position.
+pub fn analyze(
+    document: &Document,
+    rule: WordRule,
+    emit: &mut impl FnMut(&[u8], Position),
+) -> Summary {
     let mut summary = Summary { date: document.reading.given_date, ..Summary::default() };
     formats::read(document, &mut |item| {
-        emit_terms(&item, emit);
+        emit_terms(&item, rule, &mut summary.end, emit);
         summary.note(&item, &document.reading.kind);
     });
     summary.complete(document);
     summary
 }
 
-fn emit_terms(item: &Item<'_>, emit: &mut impl FnMut(&[u8])) {
-    if let Some((field, text)) = searched_text(item) {
-        text_terms(field, text, emit);
-    }
+fn emit_terms(
+    item: &Item<'_>,
+    rule: WordRule,
+    next: &mut Position,
+    emit: &mut impl FnMut(&[u8], Position),
+) {
+    // These terms are in no phrase, so they take no position of their own.
     match item {
         Item::Address { field, address } => {
-            if let Some(term) = field.address_term(address) {
-                emit(&term);
+            if let Some(term) = field.address_term(address, rule) {
+                emit(&term, *next);
             }
         }
-        Item::File { attached: true, .. } => emit(HAS_ATTACHMENT),
+        Item::File { attached: true, .. } => emit(HAS_ATTACHMENT, *next),
         _ => {}
+    }
+    if let Some((field, text)) = searched_text(item) {
+        text_terms(field, text, rule, next, emit);
     }
 }
 
@@ -90,7 +105,7 @@ impl Summary {
     fn complete(&mut self, document: &Document) {
         self.date = self.date.or(document.reading.found_date);
         if self.subject.is_empty()
-            && is_found_by_name(document)
+            && document.reading.kind == Kind::Binary
             && let Some(name) = document.name()
         {
             self.subject = printable::line(&decoded_file_name(name), SUBJECT_BYTES);
@@ -100,6 +115,8 @@ impl Summary {
 
 /// For each of `phrases`, whether `document` holds it when it is known by `names`. No phrase
 /// reaches from one header or part into the next.
+///
+/// This is for word rule 1 only. Under rule 2, positions decide a phrase.
 pub fn find_phrases(document: &Document, names: &[Name], phrases: &[Phrase]) -> Vec<bool> {
     let mut found = vec![false; phrases.len()];
     let mut search = |field: &Field, text: &str| {
@@ -117,7 +134,7 @@ pub fn find_phrases(document: &Document, names: &[Name], phrases: &[Phrase]) -> 
             search(field, text);
         }
     });
-    if is_found_by_name(document) {
+    if is_found_by_name(document, WordRule::One) {
         for name in names {
             search(&Field::Any, &decoded_file_name(name));
         }
@@ -133,13 +150,30 @@ pub fn own_fields(document: &Document) -> impl Iterator<Item = &str> {
 
 /// Whether the words of its names are among the terms of `document`.
 #[inline]
-pub fn is_found_by_name(document: &Document) -> bool {
-    document.reading.kind == Kind::Binary
+pub fn is_found_by_name(document: &Document, rule: WordRule) -> bool {
+    match document.reading.kind {
+        Kind::Binary => true,
+        Kind::Text | Kind::Html => rule != WordRule::One && is_whole_file(document),
+        Kind::Mail | Kind::Chat(_) => false,
+    }
 }
 
-/// Emits the terms that `name` gives a document that is found by its name.
-pub fn name_terms(name: &Name, emit: &mut impl FnMut(&[u8])) {
-    text_terms(&Field::Any, &decoded_file_name(name), emit);
+/// Whether a text or a page was read from a file, whose name a person chose. The name that a
+/// program gives, such as `notes/17`, is only a key.
+fn is_whole_file(document: &Document) -> bool {
+    // Only a source sets this date, and to a text or a page it gives that of its file.
+    document.reading.found_date.is_some()
+}
+
+/// Emits the terms that `name` gives a document that is found by its name. Its first word stands
+/// at `next`, which is moved past the name and a gap.
+pub fn name_terms(
+    name: &Name,
+    rule: WordRule,
+    next: &mut Position,
+    emit: &mut impl FnMut(&[u8], Position),
+) {
+    text_terms(&Field::Any, &decoded_file_name(name), rule, next, emit);
 }
 
 fn decoded_file_name(name: &Name) -> Cow<'_, str> {

@@ -16,7 +16,8 @@
 //! |---|---|
 //! | [`query`] | Parses a query into a tree of terms, prefixes, phrases and dates. |
 //! | [`terms`] | Spells a word, an address or a word in a field as the bytes that an index holds. |
-//! | [`phrase`] | Tests whether a text holds some words side by side. |
+//! | `rule`, `position` | Define [`WordRule`], the version of the terms, and a word's [`Position`]. |
+//! | [`phrase`] | Tests whether a text holds some words side by side, for word rule 1. |
 //! | [`words`], `fold` | The word rule: cuts text into words, and folds their case and accents. |
 //! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
 //! | [`time`] | Reads dates as mail programs and chat exports write them. |
@@ -32,11 +33,15 @@ pub mod idn;
 pub mod line_wrap;
 pub mod lines;
 pub mod phrase;
+mod position;
 pub mod printable;
 pub mod query;
+mod rule;
 pub mod terms;
 pub mod time;
 pub mod words;
 
 pub use phrase::{Phrase, Spelling};
-pub use terms::{Field, WORD_RULE_VERSION};
+pub use position::Position;
+pub use rule::WordRule;
+pub use terms::Field;

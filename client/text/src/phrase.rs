@@ -1,4 +1,4 @@
-//! Phrases, which the index cannot decide, and the test of whether a text really holds one.
+//! Phrases under word rule 1, whose indexes have no positions: the test of whether a text holds one.
 //!
 //! Text and phrase are both spelled as folded words between single spaces, so the test is one
 //! substring search, in linear time:

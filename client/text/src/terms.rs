@@ -1,6 +1,6 @@
 //! Terms: the byte strings that an index holds for words, fields and addresses.
 //!
-//! This is a stored format, under [`WORD_RULE_VERSION`].
+//! This is a stored format, whose version is the [`WordRule`].
 //!
 //! | term | bytes |
 //! |---|---|
@@ -10,18 +10,16 @@
 //! | has an attachment | `06` |
 //! | a word in an own field | `07`, the field's name, `00`, then the word |
 //!
-//! A word or address longer than 64 bytes keeps that many, followed by `ff` and the SHA-256 of the
-//! whole. A run in a script without spaces gives each character and each pair of neighbours as a
-//! word.
+//! A word or address longer than 64 bytes under rule 1, or 900 under rule 2, keeps that many,
+//! followed by `ff` and the SHA-256 of the whole. A run in a script without spaces gives each
+//! character and each pair of neighbours as a word.
 
 use sha2::{Digest, Sha256};
 
 use crate::fold::fold_address;
+use crate::position::Position;
+use crate::rule::WordRule;
 use crate::words::{Word, words};
-
-/// The version of the rule that turns a document into terms. A collection records it, because an
-/// index is only right for queries that are read under the same rule.
-pub const WORD_RULE_VERSION: u32 = 1;
 
 // The first byte of each kind of term. No word starts with a control character.
 const SUBJECT_WORD: u8 = 1;
@@ -35,8 +33,8 @@ const OWN_FIELD_WORD: u8 = 7;
 /// Stands between the start of a long word and its hash. UTF-8 never has this byte.
 const HASH_FOLLOWS: u8 = 0xff;
 
-/// How much of a word a term spells out, and so the longest prefix that the index alone answers.
-pub(crate) const SPELLED_BYTES: usize = 64;
+/// Room for nearly every word and address, so that a term seldom has to grow.
+const USUAL_BYTES: usize = 64;
 
 /// The term of every message that has an attachment.
 pub const HAS_ATTACHMENT: &[u8] = &[ATTACHMENT];
@@ -85,21 +83,21 @@ impl Field {
     }
 
     /// The term of a folded word in this field.
-    pub(crate) fn term(&self, word: &[u8]) -> Vec<u8> {
+    pub(crate) fn term(&self, word: &[u8], rule: WordRule) -> Vec<u8> {
         let mut term = self.tag();
-        push_word(word, &mut term);
+        push_word(word, rule, &mut term);
         term
     }
 
     /// The term of a whole address, if this field holds addresses.
-    pub fn address_term(&self, address: &str) -> Option<Vec<u8>> {
-        let mut term = Vec::with_capacity(1 + SPELLED_BYTES);
+    pub fn address_term(&self, address: &str, rule: WordRule) -> Option<Vec<u8>> {
+        let mut term = Vec::with_capacity(1 + USUAL_BYTES);
         term.push(match self {
             Field::From => FROM_ADDRESS,
             Field::To => TO_ADDRESS,
             _ => return None,
         });
-        push_word(fold_address(address).as_bytes(), &mut term);
+        push_word(fold_address(address).as_bytes(), rule, &mut term);
         Some(term)
     }
 }
@@ -112,9 +110,10 @@ fn is_field_name(name: &str) -> bool {
 
 /// Appends `word`, or its start and its hash if it is long.
 #[inline]
-fn push_word(word: &[u8], term: &mut Vec<u8>) {
-    term.extend_from_slice(&word[..word.len().min(SPELLED_BYTES)]);
-    if word.len() > SPELLED_BYTES {
+fn push_word(word: &[u8], rule: WordRule, term: &mut Vec<u8>) {
+    let spelled = word.len().min(rule.spelled_bytes());
+    term.extend_from_slice(&word[..spelled]);
+    if spelled < word.len() {
         push_hash(word, term);
     }
 }
@@ -132,43 +131,69 @@ pub(crate) fn pairs(run: &str) -> impl Iterator<Item = &[u8]> {
 }
 
 /// Emits the terms of `text`: each word by itself, and again under `field` if that has a name.
-pub fn text_terms(field: &Field, text: &str, emit: &mut impl FnMut(&[u8])) {
+///
+/// Its first word stands at `next`, which is moved past the last word and one empty position.
+pub fn text_terms(
+    field: &Field,
+    text: &str,
+    rule: WordRule,
+    next: &mut Position,
+    emit: &mut impl FnMut(&[u8], Position),
+) {
     let mut term = field.tag();
     let tag_length = term.len();
     let is_tagged = tag_length > 0;
     if is_tagged {
-        term.reserve(SPELLED_BYTES);
+        term.reserve(USUAL_BYTES);
     }
-    let mut emit_word = |word: &[u8]| {
+    let spelled_bytes = rule.spelled_bytes();
+    let mut emit_word = |word: &[u8], position: Position| {
         // Nearly every word of a body is its own term, and needs no copy.
-        if !is_tagged && word.len() <= SPELLED_BYTES {
-            return emit(word);
+        if !is_tagged && word.len() <= spelled_bytes {
+            return emit(word, position);
         }
         term.truncate(tag_length);
-        push_word(word, &mut term);
-        emit(&term[tag_length..]);
+        push_word(word, rule, &mut term);
+        emit(&term[tag_length..], position);
         if is_tagged {
-            emit(&term);
+            emit(&term, position);
         }
     };
     words(text, &mut |word| match word {
-        Word::Whole(word) => emit_word(word),
-        Word::Unspaced(run) => {
-            let characters = run.split_inclusive(|_| true);
-            characters.map(str::as_bytes).for_each(&mut emit_word);
-            pairs(run).for_each(&mut emit_word);
+        Word::Whole(word) => {
+            emit_word(word, *next);
+            next.advance();
         }
+        Word::Unspaced(run) => run_words(run, next, &mut emit_word),
     });
+    // The gap keeps a phrase from reaching into the next text.
+    next.advance();
+}
+
+/// Emits each character of `run` at a position of its own, with the pair that it starts.
+fn run_words(run: &str, next: &mut Position, emit: &mut impl FnMut(&[u8], Position)) {
+    let mut pairs = pairs(run);
+    for character in run.split_inclusive(|_| true) {
+        emit(character.as_bytes(), *next);
+        if let Some(pair) = pairs.next() {
+            emit(pair, *next);
+        }
+        next.advance();
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn terms(field: Field, text: &str) -> Vec<Vec<u8>> {
+    fn terms_under(rule: WordRule, field: Field, text: &str) -> Vec<Vec<u8>> {
         let mut found = Vec::new();
-        text_terms(&field, text, &mut |term| found.push(term.to_vec()));
+        text_terms(&field, text, rule, &mut Position(0), &mut |term, _| found.push(term.to_vec()));
         found
+    }
+
+    fn terms(field: Field, text: &str) -> Vec<Vec<u8>> {
+        terms_under(WordRule::One, field, text)
     }
 
     #[test]
@@ -176,12 +201,12 @@ mod tests {
         assert_eq!(terms(Field::Subject, "Gas"), [&b"gas"[..], b"\x01gas"]);
         assert_eq!(terms(Field::From, "Ann")[1], b"\x02ann");
         assert_eq!(terms(Field::To, "Ann")[1], b"\x03ann");
-        assert_eq!(Field::From.address_term("A@B.c").unwrap(), b"\x04a@b.c");
-        assert_eq!(Field::To.address_term("É@B.c").unwrap(), "\x05é@b.c".as_bytes());
+        assert_eq!(Field::From.address_term("A@B.c", WordRule::One).unwrap(), b"\x04a@b.c");
+        assert_eq!(Field::To.address_term("É@B.c", WordRule::One).unwrap(), "\x05é@b.c".as_bytes());
         assert_eq!(terms(Field::Own("room".into()), "x")[1], b"\x07room\0x");
         assert_eq!(
             terms(Field::Any, "火车站"),
-            ["火", "车", "站", "火车", "车站"].map(str::as_bytes)
+            ["火", "火车", "车", "车站", "站"].map(str::as_bytes)
         );
     }
 
@@ -191,5 +216,25 @@ mod tests {
         let expected = [&word.as_bytes()[..64], &[0xff], &Sha256::digest(&word)[..]].concat();
         assert_eq!(terms(Field::Any, &word), [expected]);
         assert_eq!(terms(Field::Any, &word[1..]), [&word.as_bytes()[1..]]);
+    }
+
+    #[test]
+    fn rule_2_spells_out_900_bytes_and_no_term_passes_1024() {
+        let word = "a".repeat(901);
+        let expected = [&word.as_bytes()[..900], &[0xff], &Sha256::digest(&word)[..]].concat();
+        assert_eq!(terms_under(WordRule::Two, Field::Any, &word), [expected]);
+        assert_eq!(terms_under(WordRule::Two, Field::Any, &word[1..]), [&word.as_bytes()[1..]]);
+
+        let longest_field = Field::Own("f".repeat(MAX_FIELD_NAME_BYTES));
+        assert!(terms_under(WordRule::Two, longest_field, &word)[1].len() <= 1024);
+    }
+
+    #[test]
+    fn positions_stop_at_the_last() {
+        let mut next = Position(u32::MAX - 1);
+        let mut found = Vec::new();
+        text_terms(&Field::Any, "a b c", WordRule::Two, &mut next, &mut |_, at| found.push(at.0));
+        assert_eq!(found, [u32::MAX - 1, u32::MAX, u32::MAX]);
+        assert_eq!(next, Position(u32::MAX));
     }
 }

@@ -6,12 +6,13 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use jiff::Timestamp;
 use sealdex_extract::Document;
-use sealdex_extract::analysis::{analyze, is_found_by_name};
+use sealdex_extract::analysis::analyze;
 use sealdex_extract::document::kind_of;
 use sealdex_extract::formats::charset_of;
 use sealdex_extract::formats::chat::Record;
 use sealdex_extract::name::file_name;
 use sealdex_extract::reading::Kind;
+use sealdex_text::WordRule;
 
 use super::header::push_header;
 use super::saved::plain_message;
@@ -49,7 +50,7 @@ fn wrap(document: &Document, date: Option<i64>, media_type: &str, body: &[u8]) -
         message += &format!("Date: {}\n", time.strftime("%a, %d %b %Y %H:%M:%S +0000"));
     }
     message += &format!("MIME-Version: 1.0\nContent-Type: {media_type}\n");
-    if is_found_by_name(document)
+    if *kind_of(document) == Kind::Binary
         && let Some(name) = document.name()
     {
         let bytes = file_name(name).iter().take(FILE_NAME_BYTES);
@@ -66,7 +67,7 @@ fn wrap(document: &Document, date: Option<i64>, media_type: &str, body: &[u8]) -
 
 /// Appends the sender and the subject that a search would show, and the other fields.
 fn push_fields(document: &Document, message: &mut String) {
-    let summary = analyze(document, &mut |_| {});
+    let summary = analyze(document, WordRule::NEWEST, &mut |_, _| {});
     push_header("From", &summary.sender, message);
     push_header("Subject", &summary.subject, message);
     for (name, value) in document.fields() {

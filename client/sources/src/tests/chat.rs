@@ -2,6 +2,7 @@
 
 use sealdex_extract::analysis::analyze;
 use sealdex_extract::stored;
+use sealdex_text::WordRule;
 use sealdex_text::time::DateOrder;
 
 use super::*;
@@ -9,7 +10,11 @@ use super::*;
 const TIME: i64 = 1_710_508_500;
 
 fn dates(outcome: &Outcome) -> Vec<Option<i64>> {
-    outcome.documents.iter().map(|document| analyze(document, &mut |_| {}).date).collect()
+    outcome
+        .documents
+        .iter()
+        .map(|document| analyze(document, WordRule::NEWEST, &mut |_, _| {}).date)
+        .collect()
 }
 
 #[test]

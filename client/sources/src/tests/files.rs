@@ -8,6 +8,7 @@ use sealdex_extract::analysis::analyze;
 use sealdex_extract::document::kind_of;
 use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
 use sealdex_extract::reading::Kind;
+use sealdex_text::WordRule;
 
 use super::*;
 
@@ -48,7 +49,9 @@ fn text_and_html_read_the_same_however_they_were_saved() {
     let analysis = |bytes: &[u8]| {
         let mut terms = Vec::new();
         let summary =
-            analyze(&read("file", bytes).documents[0], &mut |term| terms.push(term.to_vec()));
+            analyze(&read("file", bytes).documents[0], WordRule::NEWEST, &mut |term, _| {
+                terms.push(term.to_vec())
+            });
         (terms, summary.subject)
     };
     for text in ["Crème brûlée\nà l’étage\n", "<html>\n<title>Crème brûlée</title>\n<p>à l’étage\n"]

@@ -42,6 +42,12 @@ impl SyntaxError {
         SyntaxError { span: span.clone(), message: message.into() }
     }
 
+    /// Adds what the user can do about it.
+    pub(super) fn with_advice(mut self, advice: &str) -> SyntaxError {
+        self.message = format!("{}; {advice}", self.message);
+        self
+    }
+
     pub(super) fn in_query(self, query: &str) -> QueryError {
         let Range { start, end } = self.span;
         let excerpt_start = query.floor_char_boundary(start.saturating_sub(CONTEXT_BYTES));

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::sequence::Sequence;
 use crate::phrase::Phrase;
 
 /// What a query asks of an index.
@@ -13,13 +14,15 @@ pub enum Expr {
     Term(Vec<u8>),
     /// The documents that have a term which starts with these bytes.
     Prefix(Vec<u8>),
-    /// Those of the `candidates` whose text really holds the phrase.
+    /// Those of the `candidates` whose text really holds the phrase. Only word rule 1 gives this.
     Phrase {
         /// The documents that have every term of the phrase, which an index can tell.
         candidates: Box<Expr>,
         /// What their text is then checked for.
         phrase: Phrase,
     },
+    /// The documents that have these terms side by side. Word rule 1 never gives this.
+    Sequence(Sequence),
     /// The documents dated in this range of seconds since 1970. One without a date is in no range.
     Dates(RangeInclusive<i64>),
     /// The documents whose id starts with these 8 to 32 hexadecimal digits, in lower case.

@@ -56,7 +56,7 @@ impl Hint {
             }
             Hint::Symbol => {
                 "only letters and digits are indexed, so a sign such as + or #, or an emoji, was \
-                 passed over"
+                 passed over; after `sealdex reindex`, C++, C# and emoji are found"
             }
         };
         Some(line.to_owned())

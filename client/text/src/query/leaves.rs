@@ -7,20 +7,34 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::expr::{Expr, combine};
+use super::sequence::{self, PrefixTooLong};
 use super::typography;
 use crate::idn;
 use crate::phrase::Phrase;
-use crate::terms::{Field, HAS_ATTACHMENT, SPELLED_BYTES, pairs};
+use crate::rule::WordRule;
+use crate::terms::{Field, HAS_ATTACHMENT, pairs};
 use crate::words::{self, Word};
 
 const DATE_SPELLING: &str = "write a date as 2001, 2001-05 or 2001-05-31, and a range as A..B";
 
 /// The words of `text`, side by side in `field`, or `None` if it has no words. With `prefix`, the
 /// last may go on.
-///
-/// An index has no positions, so by itself it answers only a single term or prefix. Anything more
-/// is a phrase: the index finds the candidates, and their text decides.
-pub(super) fn words(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
+pub(super) fn words(
+    field: &Field,
+    text: &str,
+    prefix: bool,
+    rule: WordRule,
+) -> Result<Option<Expr>, PrefixTooLong> {
+    match rule {
+        WordRule::One => Ok(words_without_positions(field, text, prefix)),
+        WordRule::Two => sequence::of_words(field, text, prefix),
+    }
+}
+
+/// An index without positions answers only a single term or prefix by itself. Anything more is a
+/// phrase: the index finds the candidates, and their text decides.
+fn words_without_positions(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
+    let rule = WordRule::One;
     let mut terms = Vec::new();
     // A run without spaces matches by substring anyway, so only a whole word can be a prefix.
     let mut last_whole_word = None;
@@ -28,9 +42,9 @@ pub(super) fn words(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
         last_whole_word = matches!(word, Word::Whole(_)).then(|| word.as_bytes().to_vec());
         match word {
             Word::Unspaced(run) if pairs(run).next().is_some() => {
-                terms.extend(pairs(run).map(|pair| field.term(pair)));
+                terms.extend(pairs(run).map(|pair| field.term(pair, rule)));
             }
-            _ => terms.push(field.term(word.as_bytes())),
+            _ => terms.push(field.term(word.as_bytes(), rule)),
         }
     });
     // This is counted before repeats are dropped, since `"a a"` is a phrase.
@@ -40,9 +54,9 @@ pub(super) fn words(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
     if prefix && let Some(word) = last_whole_word {
         terms.pop();
         // A term spells only the start of a long word, so the rest must be checked in the text.
-        index_decides &= word.len() <= SPELLED_BYTES;
-        let spelled = &word[..word.len().min(SPELLED_BYTES)];
-        last_as_prefix = Some(Expr::Prefix(field.term(spelled)));
+        index_decides &= word.len() <= rule.spelled_bytes();
+        let spelled = &word[..word.len().min(rule.spelled_bytes())];
+        last_as_prefix = Some(Expr::Prefix(field.term(spelled, rule)));
     }
     terms.sort_unstable();
     terms.dedup();
@@ -59,7 +73,29 @@ pub(super) fn words(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
 }
 
 /// The whole address `text`, if it is one and `field` holds addresses.
-pub(super) fn address(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
+pub(super) fn address(
+    field: &Field,
+    text: &str,
+    prefix: bool,
+    rule: WordRule,
+) -> Result<Option<Expr>, PrefixTooLong> {
+    let Some(terms) = address_terms(field, text, prefix, rule) else { return Ok(None) };
+
+    // Past its tag and the spelled bytes a term goes on with a hash, which is no prefix of others.
+    let is_hashed = |term: &Vec<u8>| term.len() > 1 + rule.spelled_bytes();
+    if prefix && terms.iter().any(is_hashed) {
+        return match rule {
+            // It is then searched as a phrase, which the text decides.
+            WordRule::One => Ok(None),
+            WordRule::Two => Err(PrefixTooLong),
+        };
+    }
+    let leaf = if prefix { Expr::Prefix } else { Expr::Term };
+    Ok(Some(combine(terms.into_iter().map(leaf).collect(), Expr::Or)))
+}
+
+/// A term for each way in which the address `text` may be stored.
+fn address_terms(field: &Field, text: &str, prefix: bool, rule: WordRule) -> Option<Vec<Vec<u8>>> {
     let address = text.trim().trim_start_matches('<').trim_end_matches(['>', ',', ';']);
     let (local, domain) = address.rsplit_once('@')?;
     let is_complete = !local.is_empty() && (prefix || !domain.is_empty());
@@ -71,17 +107,10 @@ pub(super) fn address(field: &Field, text: &str, prefix: bool) -> Option<Expr> {
     let plain = typography::plain(address);
     let other_domain = idn::in_ascii(&plain).or_else(|| idn::in_unicode(&plain));
     let spellings = [Some(address), Some(&plain), other_domain.as_deref().filter(|_| !prefix)];
-    let terms = spellings.into_iter().flatten().map(|spelling| field.address_term(spelling));
+    let terms = spellings.into_iter().flatten().map(|spelling| field.address_term(spelling, rule));
     let mut terms: Vec<Vec<u8>> = terms.collect::<Option<_>>()?;
     terms.dedup();
-
-    // Past its tag and the spelled bytes a term goes on with a hash, which is no prefix of others.
-    let is_hashed = |term: &Vec<u8>| term.len() > 1 + SPELLED_BYTES;
-    if prefix && terms.iter().any(is_hashed) {
-        return None;
-    }
-    let leaf = if prefix { Expr::Prefix } else { Expr::Term };
-    Some(combine(terms.into_iter().map(leaf).collect(), Expr::Or))
+    Some(terms)
 }
 
 /// The value of `has:`.

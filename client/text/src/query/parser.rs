@@ -16,8 +16,10 @@ use jiff::tz::TimeZone;
 use super::error::SyntaxError;
 use super::expr::{Expr, combine};
 use super::hints::{self, Hint};
+use super::sequence::PrefixTooLong;
 use super::tokens::{self, Operand, Spanned, Token};
 use super::{leaves, typography};
+use crate::rule::WordRule;
 use crate::terms::Field;
 use crate::words::has_words;
 
@@ -29,13 +31,14 @@ const MAX_DEPTH: usize = 100;
 type Result<T> = std::result::Result<T, SyntaxError>;
 
 /// A well-formed query.
+#[derive(Clone)]
 pub(super) struct Parsed {
     pub expr: Expr,
     pub hints: Vec<Hint>,
 }
 
-/// Parses `query`, whose dates are days in `zone`.
-pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<Parsed> {
+/// Parses `query` for an index of `rule`. Its dates are days in `zone`.
+pub(super) fn parse(query: &str, rule: WordRule, zone: &dyn Fn() -> TimeZone) -> Result<Parsed> {
     if query.len() > MAX_QUERY_BYTES {
         let past = query.floor_char_boundary(MAX_QUERY_BYTES)..query.len();
         let limit = MAX_QUERY_BYTES >> 10;
@@ -51,7 +54,7 @@ pub(super) fn parse(query: &str, zone: &dyn Fn() -> TimeZone) -> Result<Parsed> 
     if tokens.is_empty() {
         return Err(no_words(&(0..query.len())));
     }
-    let mut parser = Parser { query, tokens: &tokens, next: 0, hints, zone };
+    let mut parser = Parser { query, tokens: &tokens, next: 0, hints, rule, zone };
     let expr = parser.any(&Field::Any, 0)?;
     match parser.peek() {
         // `any` stops early only at a closing parenthesis.
@@ -71,6 +74,7 @@ struct Parser<'a> {
     /// The position of the next token.
     next: usize,
     hints: Vec<Hint>,
+    rule: WordRule,
     zone: &'a dyn Fn() -> TimeZone,
 }
 
@@ -179,8 +183,8 @@ impl<'a> Parser<'a> {
         // field can stand inside it, so no token is read more than twice.
         self.next = start;
         let as_text = self.group(&Field::Any, open, depth)?;
-        let name_as_text =
-            leaves::words(&Field::Any, &name, false).ok_or_else(|| no_words(open))?;
+        let name_as_text = self.words(&Field::Any, &name, false, open)?;
+        let name_as_text = name_as_text.ok_or_else(|| no_words(open))?;
         Ok(self.own_field(name, in_field, Expr::And(vec![name_as_text, as_text])))
     }
 
@@ -191,7 +195,7 @@ impl<'a> Parser<'a> {
         outer: &Field,
     ) -> Result<Expr> {
         let Some(written_name) = operand.field else {
-            return text_in(outer, operand, span);
+            return self.text_in(outer, operand, span);
         };
         if *outer != Field::Any {
             return Err(nested_field(span));
@@ -208,7 +212,7 @@ impl<'a> Parser<'a> {
         }
         match Field::named(&name) {
             Some(field @ Field::Own(_)) => self.own_field_operand(name, &field, operand, span),
-            Some(field) => text_in(&field, operand, &value),
+            Some(field) => self.text_in(&field, operand, &value),
             None => {
                 self.keyword(&name, operand).map_err(|message| SyntaxError::at(&value, message))
             }
@@ -235,9 +239,9 @@ impl<'a> Parser<'a> {
         span: &Range<usize>,
     ) -> Result<Expr> {
         let whole = format!("{name} {}", operand.text);
-        let as_text =
-            leaves::words(&Field::Any, &whole, operand.starred).ok_or_else(|| no_words(span))?;
-        Ok(match leaves::words(field, operand.text, operand.starred) {
+        let as_text = self.words(&Field::Any, &whole, operand.starred, span)?;
+        let as_text = as_text.ok_or_else(|| no_words(span))?;
+        Ok(match self.words(field, operand.text, operand.starred, span)? {
             Some(in_field) => self.own_field(name, in_field, as_text),
             None => as_text,
         })
@@ -251,23 +255,45 @@ impl<'a> Parser<'a> {
         }
         Expr::OwnField { name, known: Box::new(known), otherwise: Box::new(otherwise) }
     }
-}
 
-/// Searches `field` for the text of `operand`: as a whole address if it is one, and else as words.
-fn text_in(field: &Field, operand: &Operand<'_>, span: &Range<usize>) -> Result<Expr> {
-    if !operand.quoted {
-        let is_lone_star = operand.text.is_empty() && *field == Field::Any;
-        if is_lone_star {
-            return Ok(Expr::All);
+    /// Searches `field` for the text of `operand`: as a whole address if it is one, else as words.
+    fn text_in(&self, field: &Field, operand: &Operand<'_>, span: &Range<usize>) -> Result<Expr> {
+        if !operand.quoted {
+            let is_lone_star = operand.text.is_empty() && *field == Field::Any;
+            if is_lone_star {
+                return Ok(Expr::All);
+            }
+            if operand.text.starts_with('*') {
+                let star = span.start..span.start + 1;
+                return Err(SyntaxError::at(
+                    &star,
+                    "* works only at the end of a word, as in calif*",
+                ));
+            }
         }
-        if operand.text.starts_with('*') {
-            let star = span.start..span.start + 1;
-            return Err(SyntaxError::at(&star, "* works only at the end of a word, as in calif*"));
+        let address = leaves::address(field, operand.text, operand.starred, self.rule);
+        if let Some(address) = address.map_err(|PrefixTooLong| self.long_prefix(span))? {
+            return Ok(address);
         }
+        self.words(field, operand.text, operand.starred, span)?.ok_or_else(|| no_words(span))
     }
-    leaves::address(field, operand.text, operand.starred)
-        .or_else(|| leaves::words(field, operand.text, operand.starred))
-        .ok_or_else(|| no_words(span))
+
+    /// Searches `field` for the words of `text`, if it has any.
+    fn words(
+        &self,
+        field: &Field,
+        text: &str,
+        prefix: bool,
+        span: &Range<usize>,
+    ) -> Result<Option<Expr>> {
+        leaves::words(field, text, prefix, self.rule)
+            .map_err(|PrefixTooLong| self.long_prefix(span))
+    }
+
+    fn long_prefix(&self, span: &Range<usize>) -> SyntaxError {
+        let limit = self.rule.spelled_bytes();
+        SyntaxError::at(span, format!("this prefix is over the limit of {limit} bytes; shorten it"))
+    }
 }
 
 fn no_words(span: &Range<usize>) -> SyntaxError {

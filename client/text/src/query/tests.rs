@@ -1,14 +1,22 @@
+use std::cell::Cell;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use jiff::tz::TimeZone;
 
 use super::*;
+use crate::WordRule;
 
 fn parse(text: &str) -> Result<Query, QueryError> {
     Query::parse_in(text, &|| TimeZone::posix("EST5EDT,M4.1.0,M10.5.0").unwrap())
 }
 
-fn expr(text: &str) -> Expr {
+fn expr_under(rule: WordRule, text: &str) -> Expr {
     let query = parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
-    expr_of(&query).clone()
+    expr_of(&query, rule).unwrap().clone()
+}
+
+fn expr(text: &str) -> Expr {
+    expr_under(WordRule::One, text)
 }
 
 #[test]
@@ -34,6 +42,7 @@ fn spellings_of_one_query_give_one_tree() {
         ("date:2001/5/1..2001/05", "date:2001-05"),
     ] {
         assert_eq!(expr(text), expr(plain), "{text}");
+        assert_eq!(expr_under(WordRule::Two, text), expr_under(WordRule::Two, plain), "{text}");
     }
 }
 
@@ -49,6 +58,58 @@ fn the_index_alone_answers_what_it_can() {
     for text in ["火车站", "哈哈哈", "\"a a\"", &format!("{}*", "a".repeat(65))] {
         assert!(matches!(expr(text), Expr::Phrase { .. }), "{text}");
     }
+}
+
+#[test]
+fn rule_2_places_the_words_of_a_phrase() {
+    let expr = |text| expr_under(WordRule::Two, text);
+    let at = |offset, term: &str| Placed { offset, term: term.into() };
+    let sequence = |terms, prefix, absent| Expr::Sequence(Sequence { terms, prefix, absent });
+
+    assert_eq!(expr("gas"), Expr::Term(b"gas".into()));
+    assert_eq!(expr("火车*"), Expr::Term("火车".into()));
+    assert_eq!(expr("subject:Calif*"), Expr::Prefix(b"\x01calif".into()));
+    assert_eq!(expr("a-a"), sequence(vec![at(0, "a"), at(1, "a")], None, vec![]));
+    assert_eq!(expr("to:a-b*"), sequence(vec![at(0, "\x03a")], Some(at(1, "\x03b")), vec![]));
+    assert_eq!(
+        expr("\"火车 站 a\""),
+        sequence(vec![at(0, "火车"), at(2, "站"), at(3, "a")], None, vec![at(1, "车站")])
+    );
+}
+
+#[test]
+fn only_rule_2_limits_a_prefix() {
+    let longest = "a".repeat(900);
+    assert_eq!(
+        expr_under(WordRule::Two, &format!("{longest}*")),
+        Expr::Prefix(longest.clone().into())
+    );
+    for text in [format!("{longest}a*"), format!("x-{longest}a*"), format!("to:{longest}@*")] {
+        let query = parse(&text).unwrap();
+        assert!(matches!(expr_of(&query, WordRule::One), Ok(Expr::Phrase { .. })));
+        let error = expr_of(&query, WordRule::Two).unwrap_err();
+        assert!(error.to_string().contains("limit of 900 bytes"), "{error}");
+    }
+}
+
+#[test]
+fn the_zone_is_read_once_for_all_dates_and_rules() {
+    for (text, expected) in [("gas", 0), ("date:2001 or date:2003", 1)] {
+        let reads = Cell::new(0);
+        let zone = || {
+            reads.set(reads.get() + 1);
+            TimeZone::fixed(jiff::tz::offset(5))
+        };
+        let query = Query::parse_in(text, &zone).unwrap();
+        assert_eq!(expr_of(&query, WordRule::One), expr_of(&query, WordRule::Two));
+        assert_eq!(reads.get(), expected);
+    }
+}
+
+#[test]
+fn a_query_can_be_shared() {
+    fn shared(_: impl Clone + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe) {}
+    shared(Query::all());
 }
 
 #[test]

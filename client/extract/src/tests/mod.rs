@@ -1,9 +1,12 @@
 //! Whole documents, read as terms, phrases, summaries and text.
 
+mod model;
+mod positions;
+
 use std::collections::BTreeSet;
 
 use sealdex_text::charset::Charset;
-use sealdex_text::{Field, Phrase};
+use sealdex_text::{Field, Phrase, Position, WordRule};
 
 use crate::analysis::{Summary, analyze, find_phrases};
 use crate::document::{self, Document};
@@ -12,7 +15,7 @@ use crate::{limits, stored};
 
 fn terms(document: &Document) -> BTreeSet<Vec<u8>> {
     let mut terms = BTreeSet::new();
-    analyze(document, &mut |term| terms.extend([term.to_vec()]));
+    analyze(document, WordRule::One, &mut |term, _| terms.extend([term.to_vec()]));
     terms
 }
 
@@ -47,7 +50,7 @@ fn subjects_are_decoded_however_they_were_written() {
     ];
     for (subject, expected) in cases {
         let document = Document::mail([b"Subject: ", *subject, b"\n\nbody"].concat());
-        assert_eq!(analyze(&document, &mut |_| {}).subject, *expected);
+        assert_eq!(analyze(&document, WordRule::One, &mut |_, _| {}).subject, *expected);
     }
 }
 
@@ -124,13 +127,16 @@ fn illustrations_and_signatures_are_no_attachments() {
 fn the_headers_of_a_forwarded_message_are_text_and_not_fields() {
     let document = mixed(&["Content-Type: message/rfc822\n\nFrom: a@b\nDate: 5 Mar 2024\n\nc"]);
     assert_eq!(terms(&document), [b"a", b"b", b"c"].map(Vec::from).into());
-    assert_eq!(analyze(&document, &mut |_| {}), Summary::default());
+    assert_eq!(
+        analyze(&document, WordRule::One, &mut |_, _| {}),
+        Summary { end: Position(5), ..Summary::default() }
+    );
 }
 
 #[test]
 fn a_message_without_a_date_has_that_of_its_delivery() {
     let document = Document::mail("Date: soon\nReceived: by x; 5 Mar 2024 09:15 +0100\n\n");
-    assert_eq!(analyze(&document, &mut |_| {}).date, Some(1_709_626_500));
+    assert_eq!(analyze(&document, WordRule::One, &mut |_, _| {}).date, Some(1_709_626_500));
 }
 
 #[test]

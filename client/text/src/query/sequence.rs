@@ -1,0 +1,144 @@
+//! Phrases as positions decide them, under word rule 2.
+//!
+//! ```text
+//! phrase             offset 0    1           2
+//! "natural gas"      natural     gas
+//! "natural ga"*      natural     ga…
+//! 火车站              火车        车站
+//! "火车 站"           火车        not 车站    站
+//! ```
+
+use super::expr::Expr;
+use crate::position::Position;
+use crate::rule::WordRule;
+use crate::terms::{Field, pairs};
+use crate::words::{Word, words};
+
+const RULE: WordRule = WordRule::Two;
+
+/// Terms at fixed distances from each other.
+///
+/// A document matches if there is a position `p` such that it has each of `terms` at `p` plus that
+/// term's offset, has a term that starts with `prefix` likewise, and has none of `absent`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Sequence {
+    /// In the order of their offsets. There is at least one, and the first has offset 0.
+    pub terms: Vec<Placed>,
+    /// The start of the last word, if that may go on.
+    pub prefix: Option<Placed>,
+    /// The pairs of characters that would join two runs without spaces which the query keeps apart.
+    pub absent: Vec<Placed>,
+}
+
+/// A term, and how many positions after the start of its [`Sequence`] it stands.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Placed {
+    /// The distance from the first term.
+    pub offset: u32,
+    /// The term, with the tag of its field.
+    pub term: Vec<u8>,
+}
+
+/// A prefix is longer than what a term spells out, so no index can answer it.
+pub(super) struct PrefixTooLong;
+
+/// The words of `text`, side by side in `field`, or `None` if it has no words. With `prefix`, the
+/// last may go on.
+pub(super) fn of_words(
+    field: &Field,
+    text: &str,
+    prefix: bool,
+) -> Result<Option<Expr>, PrefixTooLong> {
+    let mut builder = Builder::new(field);
+    words(text, &mut |word| builder.push(word));
+    if prefix {
+        builder.make_last_word_a_prefix()?;
+    }
+    Ok(builder.finish())
+}
+
+/// Places the words of a phrase as [`text_terms`](crate::terms::text_terms) places a document's.
+struct Builder<'f> {
+    field: &'f Field,
+    sequence: Sequence,
+    next: Position,
+    /// The length of the last word, if it is a whole word. Only that can be a prefix, since a run
+    /// without spaces matches by substring anyway.
+    last_word_bytes: Option<usize>,
+    /// The character at the last position, if it ends a run without spaces.
+    end_of_run: Option<char>,
+}
+
+impl<'f> Builder<'f> {
+    fn new(field: &'f Field) -> Builder<'f> {
+        Builder {
+            field,
+            sequence: Sequence { terms: Vec::new(), prefix: None, absent: Vec::new() },
+            next: Position::default(),
+            last_word_bytes: None,
+            end_of_run: None,
+        }
+    }
+
+    fn push(&mut self, word: Word<'_>) {
+        match word {
+            Word::Whole(word) => self.push_whole(word),
+            Word::Unspaced(run) => self.push_run(run),
+        }
+    }
+
+    fn push_whole(&mut self, word: &[u8]) {
+        self.require(word);
+        self.next.advance();
+        self.last_word_bytes = Some(word.len());
+        self.end_of_run = None;
+    }
+
+    fn push_run(&mut self, run: &str) {
+        // Two runs have the same positions as one long run. Only the pair between them differs.
+        if let Some(before) = self.end_of_run
+            && let Some(first) = run.chars().next()
+        {
+            let joining_pair = String::from_iter([before, first]);
+            let term = self.field.term(joining_pair.as_bytes(), RULE);
+            self.sequence.absent.push(Placed { offset: self.next.0.saturating_sub(1), term });
+        }
+        // Pairs imply their characters, so a character is asked for only if it stands alone.
+        if pairs(run).next().is_none() {
+            self.require(run.as_bytes());
+        }
+        for pair in pairs(run) {
+            self.require(pair);
+            self.next.advance();
+        }
+        // The last character starts no pair, but has a position.
+        self.next.advance();
+        self.last_word_bytes = None;
+        self.end_of_run = run.chars().next_back();
+    }
+
+    /// Asks for `word` at the next position.
+    fn require(&mut self, word: &[u8]) {
+        let term = self.field.term(word, RULE);
+        self.sequence.terms.push(Placed { offset: self.next.0, term });
+    }
+
+    fn make_last_word_a_prefix(&mut self) -> Result<(), PrefixTooLong> {
+        let Some(length) = self.last_word_bytes else { return Ok(()) };
+        if length > RULE.spelled_bytes() {
+            return Err(PrefixTooLong);
+        }
+        self.sequence.prefix = self.sequence.terms.pop();
+        Ok(())
+    }
+
+    /// One term or prefix by itself needs no positions.
+    fn finish(self) -> Option<Expr> {
+        let mut sequence = self.sequence;
+        match (sequence.terms.len(), &sequence.prefix) {
+            (0, _) => sequence.prefix.map(|prefix| Expr::Prefix(prefix.term)),
+            (1, None) => sequence.terms.pop().map(|only| Expr::Term(only.term)),
+            _ => Some(Expr::Sequence(sequence)),
+        }
+    }
+}
