@@ -16,13 +16,14 @@
 
 use std::ops::RangeBounds;
 use std::sync::OnceLock;
+use std::time::SystemTime;
 
 use sealdex_extract::{Document, Name, Skipped};
 use sealdex_sources::Sources;
 use sealdex_text::query::Query;
 use tokio::runtime::{Builder, Handle};
 
-use crate::collection::{self, Checked, Status};
+use crate::collection::{self, Checked, Mirrored, Status};
 use crate::copy::Copied;
 use crate::error::{Error, Result};
 use crate::id::DocumentId;
@@ -138,6 +139,21 @@ impl Collection {
         wait(self.0.rotate(key))
     }
 
+    /// See [`reindex`](crate::Collection::reindex).
+    pub fn reindex(&self) -> Result<()> {
+        wait(self.0.reindex())
+    }
+
+    /// See [`mirror`](crate::Collection::mirror).
+    pub fn mirror(&self, documents: bool) -> Result<Mirrored> {
+        wait(self.0.mirror(documents))
+    }
+
+    /// See [`mirrored_at`](crate::Collection::mirrored_at).
+    pub fn mirrored_at(&self) -> Option<SystemTime> {
+        self.0.mirrored_at()
+    }
+
     /// See [`check_writable`](crate::Collection::check_writable).
     pub fn check_writable(&self) -> Result<()> {
         wait(self.0.check_writable())
@@ -188,6 +204,11 @@ impl Collection {
     /// See [`fields`](crate::Collection::fields).
     pub fn fields(&self) -> Result<Vec<String>> {
         wait(self.0.fields())
+    }
+
+    /// See [`hints`](crate::Collection::hints).
+    pub fn hints(&self, query: &Query) -> Vec<String> {
+        self.0.hints(query)
     }
 
     /// See [`copy_to`](crate::Collection::copy_to).

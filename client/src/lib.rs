@@ -58,7 +58,7 @@ mod spool;
 mod store;
 mod update;
 
-pub use collection::{Checked, Collection, Documents, IndexStatus, Matches, Status};
+pub use collection::{Checked, Collection, Documents, IndexStatus, Matches, Mirrored, Status};
 pub use copy::Copied;
 pub use error::{Error, ErrorKind, Result};
 pub use id::DocumentId;

@@ -24,8 +24,12 @@ pub(crate) const LARGE_INPUT_BYTES: usize = 32 << 20;
 pub(crate) const MEMORY_CACHE_BYTES: usize = 64 << 20;
 /// How many bytes of sealed blocks a collection on a cluster keeps in the state directory.
 pub(crate) const DISK_CACHE_BYTES: u64 = 256 << 20;
-/// A table up to this size is always read whole, which hides the rows wanted.
+/// A table of format 1 up to this size is always read whole, which hides the rows wanted.
 pub(crate) const WHOLE_TABLE_BYTES: u64 = 1 << 20;
+/// A table of format 2 up to this size is read in one piece, which hides the sizes of its columns.
+pub(crate) const WHOLE_SUMMARIES_BYTES: u64 = 128 << 10;
+/// How many bytes of positions are fetched at a time.
+pub(crate) const FETCH_POSITIONS_BYTES: u64 = 16 << 20;
 /// How many bytes of compressed documents are fetched at a time.
 pub(crate) const FETCH_BYTES: u64 = 2 << 20;
 /// How many rows are read at a time.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::key::Key;
 use crate::limits;
+use crate::scheme::IndexFormat;
 
 /// A step of a running operation. Counts are increments.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +17,22 @@ pub enum Event<'a> {
     Read {
         /// How many.
         documents: u64,
+    },
+    /// An add or a sync is about to merge large indexes.
+    #[non_exhaustive]
+    Merging {
+        /// The documents of the new index.
+        documents: u64,
+        /// About how much it reads from the store, if this device has none of it.
+        download_bytes: u64,
+        /// About how much it writes.
+        upload_bytes: u64,
+    },
+    /// A mirror is about to fetch what it lacks.
+    #[non_exhaustive]
+    Mirroring {
+        /// The size of that.
+        bytes: u64,
     },
     /// An index is about to be built and sent.
     #[non_exhaustive]
@@ -54,8 +71,14 @@ type KeySource = Arc<dyn Fn() -> Option<Key> + Send + Sync>;
 pub struct Options {
     pub(crate) locality: u8,
     pub(crate) levels: u8,
+    pub(crate) format: u32,
     pub(crate) state_dir: Option<PathBuf>,
     pub(crate) whole_tables: bool,
+    pub(crate) single_rows: bool,
+    pub(crate) all_names: bool,
+    pub(crate) short_lived: bool,
+    pub(crate) use_mirror: bool,
+    pub(crate) offline: bool,
     pub(crate) accept_rollback: bool,
     /// How much an update keeps in memory before it spills. Only tests and benchmarks change it.
     pub(crate) scratch_bytes: usize,
@@ -68,8 +91,14 @@ impl Default for Options {
         Self {
             locality: 4,
             levels: 2,
+            format: IndexFormat::NEWEST.number(),
             state_dir: None,
             whole_tables: false,
+            single_rows: false,
+            all_names: true,
+            short_lived: false,
+            use_mirror: true,
+            offline: false,
             accept_rollback: false,
             scratch_bytes: limits::SCRATCH_BYTES,
             reload_key: None,
@@ -91,16 +120,54 @@ impl Options {
         Self { levels, ..self }
     }
 
-    /// Where to keep the cache, and the newest version seen. Without it, a
+    /// The format of a new collection: 2, or 1 to share it with the first release. In format 1 a
+    /// phrase fetches documents, and a search shows the store much more.
+    pub fn format(self, format: u32) -> Self {
+        Self { format, ..self }
+    }
+
+    /// Where to keep the cache, any mirror, and the newest version seen. Without it, a
     /// rollback is caught only while the collection stays open.
     pub fn state_dir(self, dir: impl Into<PathBuf>) -> Self {
         Self { state_dir: Some(dir.into()), ..self }
     }
 
     /// Whether to read every table whole, so that the store does not learn
-    /// which rows a search shows. Small tables are always read whole.
+    /// which rows a search shows. Small tables are always read whole, and so are
+    /// the summaries of format 2. It overrides [`single_rows`](Self::single_rows).
     pub fn whole_tables(self, whole_tables: bool) -> Self {
         Self { whole_tables, ..self }
+    }
+
+    /// Whether to read only the summaries that are shown, in format 2. That suits a huge
+    /// collection on a slow link, and shows the store which documents matched.
+    pub fn single_rows(self, single_rows: bool) -> Self {
+        Self { single_rows, ..self }
+    }
+
+    /// Whether every [`Hit`](crate::Hit) has all its names, as it does by default. If not, one
+    /// without a subject has its latest name and the others have none, so less is downloaded.
+    pub fn all_names(self, all_names: bool) -> Self {
+        Self { all_names, ..self }
+    }
+
+    /// Whether the collection is opened for one task. For five seconds after opening, each call then
+    /// starts from the version that was seen last. That saves a round trip, and may miss what others
+    /// have written since opening.
+    pub fn short_lived(self, short_lived: bool) -> Self {
+        Self { short_lived, ..self }
+    }
+
+    /// Whether to answer from this device's [mirror](crate::Collection::mirror) if it has one, as
+    /// it does by default. If not, searches send tokens.
+    pub fn use_mirror(self, use_mirror: bool) -> Self {
+        Self { use_mirror, ..self }
+    }
+
+    /// Whether to work from the mirror alone. The store is asked nothing, so results may be out of
+    /// date, and whatever needs the store is [`ErrorKind::Unavailable`](crate::ErrorKind::Unavailable).
+    pub fn offline(self, offline: bool) -> Self {
+        Self { offline, ..self }
     }
 
     /// Whether to take the history that the store shows at opening, even if it
@@ -121,6 +188,10 @@ impl Options {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
+    pub(crate) fn reads_single_rows(&self) -> bool {
+        self.single_rows && !self.whole_tables
+    }
+
     /// Tells the observer, if there is one.
     pub(crate) fn report(&self, event: Event<'_>) {
         if let Some(observer) = &self.observer {
@@ -134,8 +205,14 @@ impl fmt::Debug for Options {
         f.debug_struct("Options")
             .field("locality", &self.locality)
             .field("levels", &self.levels)
+            .field("format", &self.format)
             .field("state_dir", &self.state_dir)
             .field("whole_tables", &self.whole_tables)
+            .field("single_rows", &self.single_rows)
+            .field("all_names", &self.all_names)
+            .field("short_lived", &self.short_lived)
+            .field("use_mirror", &self.use_mirror)
+            .field("offline", &self.offline)
             .field("accept_rollback", &self.accept_rollback)
             .finish_non_exhaustive()
     }

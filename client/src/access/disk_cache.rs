@@ -4,8 +4,11 @@
 //! sent them. They are still sealed, and the reader verifies them at each use. So the cache needs
 //! no lock and no sync: an entry that is torn, damaged or lost is simply fetched again.
 //!
-//! A full cache takes nothing more. Entries leave when their index leaves the collection.
+//! Entries leave when their index leaves the collection. A full cache makes room by dropping all the
+//! entries of one object after another, the largest first. Which ranges of an object are fetched
+//! again then does not depend on which of them were used last.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -30,14 +33,20 @@ impl DiskCache {
         Self { disk, dir, capacity }
     }
 
-    /// What was kept for exactly this `span` of `object`. It has not been verified.
-    pub fn get(&self, object: ObjectName, span: Span) -> Option<Vec<u8>> {
-        let longest = Format::HEADER_LEN + span.len as usize;
-        let file = self.disk.read(&self.path(object, span), longest).ok()?;
-        Some(FORMAT.body(&file).ok()?.to_vec())
+    /// The `wanted` span of `object`, from the entry that was kept for the span `entry`, which
+    /// contains it. It has not been verified.
+    pub fn get(&self, object: ObjectName, entry: Span, wanted: Span) -> Option<Vec<u8>> {
+        let file = self.disk.open(&self.path(object, entry), OpenMode::Read).ok()?;
+        let mut header = [0; Format::HEADER_LEN];
+        file.read_at(0, &mut header).ok()?;
+        FORMAT.body(&header).ok()?;
+        let offset = Format::HEADER_LEN as u64 + wanted.offset.checked_sub(entry.offset)?;
+        let mut sealed = vec![0; wanted.len as usize];
+        file.read_at(offset, &mut sealed).ok()?;
+        Some(sealed)
     }
 
-    /// Keeps `sealed`, if there is room.
+    /// Keeps `sealed`, unless its own object leaves no room for it.
     pub fn put(&self, object: ObjectName, span: Span, sealed: &[u8]) {
         // A cache that cannot be written only makes the next command slower.
         let _ = self.try_put(object, span, sealed);
@@ -56,14 +65,39 @@ impl DiskCache {
 
     fn try_put(&self, object: ObjectName, span: Span, sealed: &[u8]) -> io::Result<()> {
         self.disk.create_private_dir_all(&self.dir)?;
-        // The names have the lengths, so no entry has to be opened.
-        let names = self.disk.list(&self.dir)?;
-        let used: u64 = names.iter().filter_map(|name| length_in(name)).sum();
-        if used + span.len > self.capacity {
+        if !self.make_room(object, span.len)? {
             return Ok(());
         }
         let file = self.disk.open(&self.path(object, span), OpenMode::Replace)?;
-        file.write_at(0, &[&FORMAT.header(), sealed].concat())
+        file.write_at(0, &FORMAT.header())?;
+        file.write_at(Format::HEADER_LEN as u64, sealed)
+    }
+
+    /// Drops other objects until `len` more bytes of `object` fit. Returns false if they never would.
+    fn make_room(&self, object: ObjectName, len: u64) -> io::Result<bool> {
+        // The names have the lengths, so no entry has to be opened.
+        let names = self.disk.list(&self.dir)?;
+        let mut sizes = BTreeMap::<ObjectName, u64>::new();
+        for name in &names {
+            if let Some((object, len)) = object_in(name).zip(length_in(name)) {
+                *sizes.entry(object).or_default() += len;
+            }
+        }
+        let needed = len + sizes.remove(&object).unwrap_or(0);
+        let Some(room_for_others) = self.capacity.checked_sub(needed) else { return Ok(false) };
+
+        let mut others: Vec<_> = sizes.into_iter().collect();
+        others.sort_by_key(|(_, size)| *size);
+        let mut used: u64 = others.iter().map(|(_, size)| size).sum();
+        while used > room_for_others
+            && let Some((largest, size)) = others.pop()
+        {
+            for name in names.iter().filter(|name| object_in(name) == Some(largest)) {
+                self.disk.remove_file(&self.dir.join(name))?;
+            }
+            used -= size;
+        }
+        Ok(true)
     }
 
     fn try_retain(&self, live: &[Batch]) -> io::Result<()> {
@@ -110,19 +144,24 @@ mod tests {
     }
 
     #[test]
-    fn a_full_cache_takes_nothing_until_an_index_leaves() {
+    fn a_full_cache_drops_whole_objects_and_an_index_that_leaves_takes_its_own() {
         let dir = TempDir::new().unwrap();
-        let cache = DiskCache::new(Arc::new(OsDisk), dir.path().join("cache"), 2 * RANGE.len);
-        let held = || [1, 2, 3].map(|batch| cache.get(table(batch), RANGE).is_some());
-        for batch in [1, 2, 3] {
-            cache.put(table(batch), RANGE, b"rows");
+        let cache = DiskCache::new(Arc::new(OsDisk), dir.path().join("cache"), 3 * RANGE.len);
+        let later = Span { offset: 20, ..RANGE };
+        let entries = [(1, RANGE), (2, RANGE), (2, later), (3, RANGE)];
+        let held = || entries.map(|(batch, span)| cache.get(table(batch), span, span).is_some());
+        for (batch, span) in entries {
+            cache.put(table(batch), span, b"rows");
         }
-        assert_eq!(held(), [true, true, false]);
+        assert_eq!(held(), [true, false, false, true]);
 
-        cache.retain(&[table(2).batch, table(3).batch]).unwrap();
-        cache.put(table(3), RANGE, b"more");
-        assert_eq!(held(), [false, true, true]);
-        assert_eq!(cache.get(table(3), RANGE).unwrap(), b"more");
+        // What could never fit costs no other entry its place.
+        cache.put(table(4), Span { offset: 8, len: 13 }, b"far too large");
+        assert_eq!(held(), [true, false, false, true]);
+
+        cache.retain(&[table(3).batch]).unwrap();
+        assert_eq!(held(), [false, false, false, true]);
+        assert_eq!(cache.get(table(3), RANGE, Span { offset: 9, len: 2 }).unwrap(), b"ow");
     }
 
     #[test]

@@ -9,6 +9,7 @@
 //! | [`read`], [`blocks`] | Verified reads of objects and sealed files |
 //! | [`memory_cache`] | The opened blocks of tables that were used lately |
 //! | [`disk_cache`] | Sealed ranges of a cluster's objects, kept for later commands |
+//! | [`mirror_folder`], [`mirrored`] | The whole objects that a mirror keeps, and reading from them |
 //! | [`upload`] | An open upload or pin, and the task that keeps it open |
 //! | [`outbox`] | Objects on their way into an upload |
 //! | [`patience`] | Waiting out an outage in the middle of a long job |
@@ -16,6 +17,8 @@
 mod blocks;
 mod disk_cache;
 mod memory_cache;
+mod mirror_folder;
+mod mirrored;
 mod outbox;
 mod patience;
 mod read;
@@ -29,15 +32,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use sealdex_storage::{Batch, CollectionName, Digest, Head, Platform, Version, Workers};
+use sealdex_storage::{Batch, CollectionName, Digest, Format, Head, ObjectKind, Platform};
+use sealdex_storage::{Span, Version, Workers};
 use sealdex_wire::{Fault, FaultKind, Request, Response};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::sealed_file::Object;
 use crate::limits;
 use crate::options::{Event, Options};
 use crate::store::Store;
 use disk_cache::DiskCache;
 use memory_cache::MemoryCache;
+pub(crate) use mirror_folder::{MirrorFolder, MirrorState, MirroredVersion, Occasion};
+pub(crate) use mirrored::Source;
 pub(crate) use outbox::Outbox;
 use patience::Patience;
 pub(crate) use upload::Upload;
@@ -52,6 +59,10 @@ pub(crate) struct Access {
     pub store: Store,
     pub name: CollectionName,
     pub options: Options,
+    /// Where its mirror is or would be. There is no such place without a state directory.
+    pub mirror: Option<MirrorFolder>,
+    /// A local store has no cache on disk, since its own files are as near.
+    disk_cache: Option<DiskCache>,
     memory_cache: Mutex<MemoryCache>,
     patience: Patience,
 }
@@ -59,13 +70,21 @@ pub(crate) struct Access {
 impl Access {
     /// Checks the collection's `name`. It does not reach the store.
     pub fn new(store: &Store, name: &str, options: Options) -> Result<Arc<Self>> {
-        Ok(Arc::new(Self {
+        let mut access = Self {
             store: store.observed_by(&options),
             name: name.parse()?,
             options,
+            mirror: None,
+            disk_cache: None,
             memory_cache: Mutex::new(MemoryCache::new(limits::MEMORY_CACHE_BYTES)),
             patience: Patience::default(),
-        }))
+        };
+        let platform = &store.platform;
+        access.mirror = access.state_path("mirror").map(|dir| MirrorFolder::new(platform, dir));
+        let cache_dir = access.state_path("cache").filter(|_| store.backend.is_remote());
+        access.disk_cache = cache_dir
+            .map(|dir| DiskCache::new(platform.disk.clone(), dir, limits::DISK_CACHE_BYTES));
+        Ok(Arc::new(access))
     }
 
     pub fn platform(&self) -> &Platform {
@@ -93,6 +112,10 @@ impl Access {
 
     /// Sends `request`, and returns the store's answer unchecked.
     pub async fn call(&self, request: Request) -> Result<Response, Fault> {
+        if self.options.offline {
+            let message = "the store is not asked offline, and the mirror lacks what this needs";
+            return Err(Fault::unavailable(message));
+        }
         let backend = &*self.store.backend;
         let answer = self.patience.call(backend, &self.name, request, &self.options).await;
         answer.map_err(explain_closed_upload)
@@ -150,17 +173,33 @@ impl Access {
 
     /// Removes all that is cached on disk of any index but the `live` ones.
     pub async fn prune_cache(&self, live: Vec<Batch>) -> Result<()> {
-        let Some(cache) = self.disk_cache() else { return Ok(()) };
+        let Some(cache) = self.disk_cache.clone() else { return Ok(()) };
         self.workers().run(move || cache.retain(&live)).await
     }
 
-    /// A local store has no cache on disk, since its own files are as near.
-    fn disk_cache(&self) -> Option<DiskCache> {
-        if !self.store.backend.is_remote() {
-            return None;
+    /// The mirror's folder, unless the options say not to read from it. The mirror may be off.
+    pub fn readable_mirror(&self) -> Option<&MirrorFolder> {
+        self.mirror.as_ref().filter(|_| self.options.use_mirror || self.options.offline)
+    }
+
+    /// Keeps an `object` of this device's own update, if it would otherwise soon fetch it.
+    async fn keep_own(&self, object: &Object) {
+        let name = object.info.name;
+        let is_summary = matches!(name.kind, ObjectKind::Table | ObjectKind::Tombstones);
+        let is_mirrored = |mirror: &&MirrorFolder| match name.kind {
+            ObjectKind::Dictionary | ObjectKind::Table | ObjectKind::Tombstones => mirror.is_on(),
+            ObjectKind::Pack => mirror.is_on() && mirror.keeps_documents(),
+            ObjectKind::Part | ObjectKind::Inventory => false,
+        };
+        let bytes = object.bytes.clone();
+        if let Some(mirror) = self.mirror.as_ref().filter(is_mirrored).cloned() {
+            // If this fails, the mirror fetches the object, and reports any trouble then.
+            let _ = self.workers().run(move || mirror.put(name, &bytes)).await;
+        } else if let Some(cache) = self.disk_cache.clone().filter(|_| is_summary) {
+            let blocks = bytes.slice(Format::HEADER_LEN..);
+            let span = Span { offset: Format::HEADER_LEN as u64, len: blocks.len() as u64 };
+            self.compute(span.len, move || cache.put(name, span, &blocks)).await;
         }
-        let dir = self.state_path("cache")?;
-        Some(DiskCache::new(self.platform().disk.clone(), dir, limits::DISK_CACHE_BYTES))
     }
 }
 

@@ -63,7 +63,11 @@ impl Outbox {
     }
 
     /// Queues `object`. It is durable after the next [`flush`](Self::flush).
-    pub async fn send(&mut self, Object { info, bytes }: Object) -> Result<ObjectInfo> {
+    pub async fn send(&mut self, object: Object) -> Result<ObjectInfo> {
+        if self.purpose == Purpose::Update {
+            self.access.keep_own(&object).await;
+        }
+        let Object { info, bytes } = object;
         let fits_next_put = self.waiting_bytes() + bytes.len() <= limits::OBJECT_BYTES;
         if !fits_next_put {
             self.start_put().await?;

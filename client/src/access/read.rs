@@ -7,30 +7,38 @@
 //! | method | what it is for | cache |
 //! |---|---|---|
 //! | [`Access::object`] | Inventories, copies and checks | None |
-//! | [`Access::spans`] | Scattered rows, details, pages and documents | Memory, for tables |
+//! | [`Access::spans`] | Scattered rows, pages, positions and documents | Memory, for tables |
 //! | [`Access::text`] | One range | None |
 //! | [`Access::cached_text`] | One range that later commands will want too | Disk, for clusters |
 //! | [`Access::download`] | One range that may not fit in memory | None |
+//!
+//! All but the first read from the [mirror](super::mirrored) instead, if there is one that has the
+//! object.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bytes::Bytes;
 use futures::future::try_join_all;
+use futures::{StreamExt as _, TryStreamExt as _, stream};
 use sealdex_storage::{Inventory, ObjectInfo, ObjectKind, ObjectName, Span};
 use sealdex_wire::{Request, Response};
 
 use super::blocks::{Extent, by_segment, push_block, strides, within};
 use super::disk_cache::DiskCache;
 use super::memory_cache::BlockId;
+use super::mirrored::Source;
 use super::{Access, unexpected};
 use crate::error::{Error, Result};
 use crate::format::sealed_file::{BLOCK_TEXT, SealedFile};
 use crate::options::Event;
 use crate::spool::Spool;
 
-/// The text of some blocks of one file, by their numbers.
-type Blocks = BTreeMap<u64, Bytes>;
+/// How many requests of one long read are under way at once. Two keep a far link busy.
+pub(super) const STRIDES_AT_ONCE: usize = 2;
+
+/// The text of some extents of one file, by the numbers of their first blocks.
+type Extents = BTreeMap<u64, Bytes>;
 
 impl Access {
     /// A whole object, checked against its digest.
@@ -47,79 +55,136 @@ impl Access {
     /// The text of each of `spans`, which may overlap and come in any order. Each block is fetched
     /// once, with one request for each segment, and all segments at the same time.
     pub async fn spans(&self, file: &SealedFile, spans: &[Span]) -> Result<Vec<Bytes>> {
+        self.spans_from(Source::Nearest, file, spans).await
+    }
+
+    /// Like [`spans`](Self::spans), from the given `source`.
+    pub async fn spans_from(
+        &self,
+        source: Source,
+        file: &SealedFile,
+        spans: &[Span],
+    ) -> Result<Vec<Bytes>> {
         let mut wanted = Vec::with_capacity(spans.len());
         for span in spans {
             wanted.extend(blocks_of(file, *span)?);
         }
         wanted.sort_unstable();
         wanted.dedup();
-        let blocks = self.read_blocks(file, wanted).await?;
-        spans.iter().map(|span| cut_out(file, &blocks, *span)).collect()
+        let extents = self.read_blocks(file, wanted, source).await?;
+        spans.iter().map(|span| cut_out(file, &extents, *span)).collect()
     }
 
-    /// The text of one `span`, always from the store.
+    /// The text of one `span`, past the caches.
     pub async fn text(&self, file: &SealedFile, span: Span) -> Result<Bytes> {
-        let mut text = Vec::new();
-        for extent in strides(blocks_of(file, span)?) {
-            let extent_text = self.fetch_extent(file, &extent).await?;
-            text.extend_from_slice(within(&extent_text, extent.start, span));
-        }
-        Ok(text.into())
+        self.long_text(file, span, None).await
     }
 
     /// Like [`text`](Self::text), by way of the cache on disk if there is one.
     pub async fn cached_text(&self, file: &SealedFile, span: Span) -> Result<Bytes> {
-        let Some(cache) = self.disk_cache() else { return self.text(file, span).await };
-        let mut text = Vec::new();
-        for extent in strides(blocks_of(file, span)?) {
-            let extent_text = self.cached_extent(&cache, file, &extent).await?;
-            text.extend_from_slice(within(&extent_text, extent.start, span));
-        }
-        Ok(text.into())
+        self.long_text(file, span, self.disk_cache.as_ref()).await
     }
 
-    /// Appends the text of `span` to `spool`, holding one stride in memory at a time.
+    /// Appends the text of `span` to `spool`, holding only a few strides in memory at a time.
     pub async fn download(&self, file: &SealedFile, span: Span, mut spool: Spool) -> Result<Spool> {
-        for extent in strides(blocks_of(file, span)?) {
-            let text = self.fetch_extent(file, &extent).await?;
+        let reads: Vec<_> =
+            strides(blocks_of(file, span)?).map(|extent| self.stride(file, extent, None)).collect();
+        let mut reads = stream::iter(reads).buffered(STRIDES_AT_ONCE);
+        while let Some((first_block, text)) = reads.try_next().await? {
             let len = text.len() as u64;
-            let append = move || spool.append(within(&text, extent.start, span)).map(|_| spool);
+            let append = move || spool.append(within(&text, first_block, span)).map(|_| spool);
             spool = self.compute(len, append).await?;
         }
         Ok(spool)
     }
 
+    async fn long_text(
+        &self,
+        file: &SealedFile,
+        span: Span,
+        cache: Option<&DiskCache>,
+    ) -> Result<Bytes> {
+        let reads: Vec<_> = strides(blocks_of(file, span)?)
+            .map(|extent| self.stride(file, extent, cache))
+            .collect();
+        let mut reads = stream::iter(reads).buffered(STRIDES_AT_ONCE);
+        let mut joined = Vec::new();
+        while let Some((first_block, text)) = reads.try_next().await? {
+            let piece = within(&text, first_block, span);
+            // Most spans lie in one stride, and need no copy.
+            if piece.len() as u64 == span.len {
+                return Ok(text.slice_ref(piece));
+            }
+            joined.reserve_exact(span.len as usize - joined.len());
+            joined.extend_from_slice(piece);
+        }
+        Ok(joined.into())
+    }
+
+    /// The text of `extent`, with the number of its first block.
+    async fn stride(
+        &self,
+        file: &SealedFile,
+        extent: Extent,
+        cache: Option<&DiskCache>,
+    ) -> Result<(u64, Bytes)> {
+        let extents = std::slice::from_ref(&extent);
+        let text = match (self.mirrored_extents(file, extents, Source::Nearest).await?, cache) {
+            (Some(mut texts), _) => texts.pop(),
+            (None, Some(cache)) => Some(self.cached_extent(cache, file, &extent).await?),
+            (None, None) => self.fetch_extents(file, extents).await?.pop(),
+        };
+        Ok((extent.start, text.unwrap_or_default().into()))
+    }
+
     /// The text of the `wanted` blocks, which ascend.
-    async fn read_blocks(&self, file: &SealedFile, wanted: Vec<u64>) -> Result<Blocks> {
+    async fn read_blocks(
+        &self,
+        file: &SealedFile,
+        wanted: Vec<u64>,
+        source: Source,
+    ) -> Result<Extents> {
         // Only the blocks of tables are cached, since searches come back to the same rows.
         let ObjectName { batch: table, kind, .. } = file.segment_name(0);
         let uses_cache = kind == ObjectKind::Table;
 
-        let mut blocks = Blocks::new();
+        let mut found = Extents::new();
         let mut missing = Vec::new();
         for block in wanted {
             if uses_cache && let Some(text) = self.memory_cache.lock().get(BlockId { table, block })
             {
-                blocks.insert(block, text);
+                found.insert(block, text);
             } else {
                 push_block(&mut missing, block);
             }
         }
 
         let reads: Vec<_> =
-            by_segment(&missing).map(|extents| self.fetch_extents(file, extents)).collect();
+            by_segment(&missing).map(|extents| self.read_extents(file, extents, source)).collect();
         let extent_texts = try_join_all(reads).await?.into_iter().flatten();
         for (extent, extent_text) in missing.iter().zip(extent_texts) {
-            for (block, text) in extent.clone().zip(extent_text.chunks(BLOCK_TEXT)) {
-                // A copy of its own, or one cached block would keep its whole extent in memory.
-                let text = Bytes::copy_from_slice(text);
-                if uses_cache {
-                    self.memory_cache.lock().insert(BlockId { table, block }, text.clone());
+            if uses_cache {
+                for (block, text) in extent.clone().zip(extent_text.chunks(BLOCK_TEXT)) {
+                    // A copy of its own, or one cached block would keep its whole extent in memory.
+                    let text = Bytes::copy_from_slice(text);
+                    self.memory_cache.lock().insert(BlockId { table, block }, text);
                 }
-                blocks.insert(block, text);
             }
+            found.insert(extent.start, extent_text.into());
         }
-        Ok(blocks)
+        Ok(found)
+    }
+
+    async fn read_extents(
+        &self,
+        file: &SealedFile,
+        extents: &[Extent],
+        source: Source,
+    ) -> Result<Vec<Vec<u8>>> {
+        match self.mirrored_extents(file, extents, source).await? {
+            Some(texts) => Ok(texts),
+            None => self.fetch_extents(file, extents).await,
+        }
     }
 
     /// The text of `extent`: from `cache` if that has it whole, and otherwise from the store.
@@ -132,17 +197,12 @@ impl Access {
         let entry =
             CachedExtent { cache: cache.clone(), file: file.clone(), extent: extent.clone() };
         let reader = entry.clone();
-        if let Some(text) = self.workers().run(move || reader.read()).await {
+        let (object, stored) = file.locate(extent);
+        if let Some(text) = self.compute(stored.len, move || reader.read()).await {
             return Ok(text);
         }
-        let (object, stored) = file.locate(extent);
         let verify = move |mut found: Vec<Bytes>| entry.open_and_keep(&found.pop()?);
         self.fetch(object, vec![stored], verify).await
-    }
-
-    async fn fetch_extent(&self, file: &SealedFile, extent: &Extent) -> Result<Vec<u8>> {
-        let mut texts = self.fetch_extents(file, std::slice::from_ref(extent)).await?;
-        Ok(texts.pop().unwrap_or_default())
     }
 
     /// The text of each of `extents`, which are all in one segment, with one request.
@@ -163,7 +223,7 @@ impl Access {
     }
 
     /// Reads `spans` of an object, from one replica after another until `verify` takes their bytes.
-    async fn fetch<T: Send + 'static>(
+    pub(super) async fn fetch<T: Send + 'static>(
         &self,
         object: ObjectName,
         spans: Vec<Span>,
@@ -201,7 +261,10 @@ impl CachedExtent {
     /// The extent's text. An entry that fails its check counts as missing.
     fn read(&self) -> Option<Vec<u8>> {
         let (object, stored) = self.file.locate(&self.extent);
-        self.file.open(&self.extent, self.cache.get(object, stored)?)
+        let (_, whole) = self.file.locate(&self.file.segment_blocks(object.number));
+        // An object that this device wrote itself is there whole.
+        let open = |entry| self.file.open(&self.extent, self.cache.get(object, entry, stored)?);
+        open(stored).or_else(|| open(whole))
     }
 
     /// Opens what the store sent for the extent, and caches it if it is authentic.
@@ -218,19 +281,24 @@ fn blocks_of(file: &SealedFile, span: Span) -> Result<Range<u64>> {
     file.blocks(span).ok_or_else(|| damaged_object(file.segment_name(0)))
 }
 
-/// The text of `span`, from `blocks` that cover it.
-fn cut_out(file: &SealedFile, blocks: &Blocks, span: Span) -> Result<Bytes> {
-    let numbers = blocks_of(file, span)?;
-    // Nearly every row lies within one block, and shares that block's bytes.
-    if numbers.end == numbers.start + 1 {
-        let text = &blocks[&numbers.start];
-        return Ok(text.slice_ref(within(text, numbers.start, span)));
+/// The text of `span`, from `extents` that cover it.
+fn cut_out(file: &SealedFile, extents: &Extents, span: Span) -> Result<Bytes> {
+    let blocks = blocks_of(file, span)?;
+    let Some((&first_block, text)) = extents.range(..=blocks.start).next_back() else {
+        // Only an empty span has no block.
+        return Ok(Bytes::new());
+    };
+    // Nearly every span lies within one extent, and shares that extent's bytes.
+    let start = within(text, first_block, span);
+    if start.len() as u64 == span.len {
+        return Ok(text.slice_ref(start));
     }
-    let parts: Vec<_> = numbers.map(|block| within(&blocks[&block], block, span)).collect();
-    Ok(parts.concat().into())
+    let covering = extents.range(first_block..blocks.end);
+    let pieces: Vec<_> = covering.map(|(&first, text)| within(text, first, span)).collect();
+    Ok(pieces.concat().into())
 }
 
-fn damaged_object(object: ObjectName) -> Error {
+pub(super) fn damaged_object(object: ObjectName) -> Error {
     Error::damaged(format_args!("the object {object}"))
 }
 

@@ -4,7 +4,7 @@
 //!
 //! 1. The sections of its table must agree with each other and with the manifest.
 //! 2. Each row's document must come out of its pack with the row's id.
-//! 3. Each posting list of its term dictionary, sealed and cut again, must be found in its parts.
+//! 3. Its term dictionary must decode, and each posting list in it, sealed and cut again, must be found in its parts.
 //! 4. Its inventory must list nothing else.
 //!
 //! The parts are searched here and not in the store, so a check sends no token. It does not parse
@@ -18,16 +18,18 @@ use futures::future::BoxFuture;
 use sealdex_storage::{Answer, ObjectInfo, ObjectKind, ObjectName, Part, Probe, Span};
 
 use super::Collection;
+use crate::access::Access;
 use crate::error::{Error, Result};
-use crate::format::dictionary::Tally;
+use crate::format::guide::GuideWriter;
 use crate::format::pack::{PackInfo, RecordReader};
 use crate::format::sealed_file::SealedFile;
 use crate::format::table::{self, Details, Row};
 use crate::id::DocumentId;
-use crate::index::Index;
+use crate::index::{Index, Names};
 use crate::key::IdKey;
+use crate::limits;
 use crate::pipeline::Pipeline;
-use crate::scheme::{DocNumber, DocSet};
+use crate::scheme::{DocNumber, DocSet, IndexFormat, Tuning};
 use crate::session::View;
 use crate::spool::{Spool, Window};
 use crate::update::build::chunks::{self, ChunkSpool, IndexDesign};
@@ -79,7 +81,8 @@ fn check_version(view: &View) -> BoxFuture<'_, Result<Checked>> {
                 checked.objects += 1;
                 checked.bytes += object.len;
             }
-            IndexCheck::new(context, index, listed).run(&view.snapshot.sealed.id_key).await?;
+            let sealed = &view.snapshot.sealed;
+            IndexCheck::new(context, index, sealed.tuning, listed).run(&sealed.id_key).await?;
             checked.documents += u64::from(index.info.documents() - index.info.deleted());
             checked.words += index.info.terms;
         }
@@ -91,14 +94,20 @@ fn check_version(view: &View) -> BoxFuture<'_, Result<Checked>> {
 struct IndexCheck<'a> {
     context: &'a Context,
     index: &'a Arc<Index>,
+    tuning: Tuning,
     /// The objects that its inventory lists, and that have not been read yet.
     unread: BTreeMap<ObjectName, ObjectInfo>,
 }
 
 impl<'a> IndexCheck<'a> {
-    fn new(context: &'a Context, index: &'a Arc<Index>, listed: Vec<ObjectInfo>) -> Self {
+    fn new(
+        context: &'a Context,
+        index: &'a Arc<Index>,
+        tuning: Tuning,
+        listed: Vec<ObjectInfo>,
+    ) -> Self {
         let unread = listed.into_iter().map(|object| (object.name, object)).collect();
-        Self { context, index, unread }
+        Self { context, index, tuning, unread }
     }
 
     async fn run(mut self, id_key: &IdKey) -> Result<()> {
@@ -121,7 +130,19 @@ impl<'a> IndexCheck<'a> {
         let index = self.index.clone();
         let tombstones = index.tombstones(access).await?.clone();
         let text = self.read_file(&index.table).await?;
-        access.workers().run(move || verify_table(&index, &text, &tombstones)).await
+        let summarized = match index.format() {
+            IndexFormat::One => None,
+            IndexFormat::Two => {
+                let fresh = Index::new(index.info, index.entry.clone(), self.tuning, &index.master);
+                let fresh = fresh.with_table(text.read(text.whole())?.into());
+                Some(summarized_rows(access, &fresh).await?)
+            }
+        };
+        let verify = move || {
+            let rows = summarized.map_or_else(|| stored_rows(&index, &text), Ok)?;
+            verify_table(&index, &text, rows, &tombstones)
+        };
+        access.workers().run(verify).await
     }
 
     async fn check_documents(&mut self, packs: Vec<PackRows>, id_key: &IdKey) -> Result<()> {
@@ -140,17 +161,26 @@ impl<'a> IndexCheck<'a> {
         let index = self.index;
         let info = &index.info;
         let documents = info.documents();
-        let run = Run {
-            spool: Arc::new(self.read_file(&index.dictionary).await?),
-            terms: info.dictionary.terms(),
-            postings: info.dictionary.postings(),
-            documents,
-        };
+        let run = Run::of_index(info, self.read_file(&index.dictionary).await?);
+        let stored = run.spool.clone();
         let same_numbers = (0..documents).map(DocNumber).collect();
         let input = RenumberedRun { run, renumbering: same_numbers };
-        let dictionary = merge::merge(self.context, vec![input], documents).await?;
-        if dictionary.tally != (Tally { terms: info.terms, pairs: info.pairs, cells: info.cells }) {
+        let format = index.format();
+        let mut dictionary = merge::merge(self.context, vec![input], format, documents).await?;
+
+        let tally = dictionary.tally;
+        let counts_agree = (tally.terms, tally.pairs, tally.cells)
+            == (info.terms, info.pairs, info.cells)
+            && tally.loads(format, self.tuning, documents) == info.loads;
+        if !counts_agree {
             return Err(index.damaged("ledger"));
+        }
+        if format.has_positions() {
+            // The merge has shuffled the positions anew, and the parts must have the stored locators.
+            let index = index.clone();
+            let locators = self.context.scratch.spool();
+            let verify = move || stored_locators(&index, &stored, locators);
+            dictionary.locators = self.context.access.workers().run(verify).await?;
         }
         Ok(Arc::new(dictionary))
     }
@@ -205,8 +235,53 @@ struct PackRows {
     rows: Vec<Row>,
 }
 
-/// Verifies the `text` of a table, and returns its packs.
-fn verify_table(index: &Index, text: &Spool, tombstones: &DocSet) -> Result<Vec<PackRows>> {
+/// Verifies the guide of the `stored` term dictionary, and copies its locators into `locators`.
+fn stored_locators(index: &Index, stored: &Spool, mut locators: Spool) -> Result<Spool> {
+    let layout = index.info.dictionary;
+    let mut guide = GuideWriter::new(index.info.documents());
+    let is_decoded = guide.push_entries(&stored.read(layout.terms())?).is_some();
+    if !is_decoded || guide.bytes != stored.read(layout.guide())? {
+        return Err(index.damaged("ledger"));
+    }
+    locators.append(&stored.read(layout.locators())?)?;
+    Ok(locators)
+}
+
+/// Every row of an index of format 2. Its details must decode too.
+async fn summarized_rows(access: &Access, index: &Index) -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for numbers in DocSet::range(0..index.info.documents()).chunks(limits::FETCH_ROWS) {
+        rows.extend(index.rows(access, numbers).await?);
+        index.details(access, numbers, Names::All).await?;
+        // The table is in memory, so nothing else here lets the pin be renewed.
+        tokio::task::yield_now().await;
+    }
+    Ok(rows)
+}
+
+/// Every row in the `text` of a table of format 1. Its details must decode too.
+fn stored_rows(index: &Index, text: &Spool) -> Result<Vec<Row>> {
+    let layout = index.info.table;
+    let mut rows_window = Window::default();
+    let mut details_window = Window::default();
+    let mut rows = Vec::new();
+    for number in (0..layout.rows).map(DocNumber) {
+        let row = Row::decode(rows_window.read(text, layout.row(number))?);
+        let row = row.ok_or_else(|| index.damaged("table"))?;
+        let details = details_window.read(text, layout.details_of(&row))?;
+        Details::decode(details).ok_or_else(|| index.damaged("table"))?;
+        rows.push(row);
+    }
+    Ok(rows)
+}
+
+/// Verifies the `text` of a table against its `rows`, and returns its packs.
+fn verify_table(
+    index: &Index,
+    text: &Spool,
+    rows: Vec<Row>,
+    tombstones: &DocSet,
+) -> Result<Vec<PackRows>> {
     let layout = index.info.table;
     let damaged = || index.damaged("table");
     let packs = PackInfo::decode_all(&text.read(layout.packs())?).ok_or_else(damaged)?;
@@ -215,20 +290,16 @@ fn verify_table(index: &Index, text: &Spool, tombstones: &DocSet) -> Result<Vec<
     let dates =
         table::decode_dates(&text.read(layout.dates())?, layout.rows).ok_or_else(damaged)?;
 
-    let mut rows_window = Window::default();
-    let mut details_window = Window::default();
     let mut previous_key = None;
     let mut ids = Vec::new();
     let mut pairs = 0;
     let mut live_pairs = 0;
-    for (date, number) in dates.into_iter().zip((0..).map(DocNumber)) {
-        let row = Row::decode(rows_window.read(text, layout.row(number))?).ok_or_else(damaged)?;
+    for ((row, date), number) in rows.into_iter().zip(dates).zip((0..).map(DocNumber)) {
         let is_in_order = previous_key < Some(row.sort_key());
         if row.date != date || !is_in_order {
             return Err(damaged());
         }
         previous_key = Some(row.sort_key());
-        Details::decode(details_window.read(text, layout.details_of(&row))?).ok_or_else(damaged)?;
         packs.get_mut(row.place.pack as usize).ok_or_else(damaged)?.rows.push(row);
         ids.push((row.id, number));
         pairs += u64::from(row.pairs);

@@ -12,8 +12,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::index::Index;
 use crate::key::Key;
 use crate::options::Event;
+use crate::session::mirror;
 use crate::update::driver::apply;
 use crate::update::operation::{MergeMode, Operation};
+use crate::update::reindex::reindex;
 
 /// Whether the store holds bytes of documents that were deleted from `index`: behind a
 /// tombstone, or in a pack that a merge kept.
@@ -24,7 +26,7 @@ fn holds_deleted(index: &Index) -> bool {
 impl Collection {
     /// Merges all indexes into one new one, which no earlier token matches, and
     /// erases deleted documents from every replica that is up and from this
-    /// client's cache. Other writers wait.
+    /// client's cache and mirror. Other writers wait.
     ///
     /// A store that has no room for that erases from one index at a time. If no
     /// deleted document is left, that is a success, with an [`Event::Warning`]
@@ -44,6 +46,15 @@ impl Collection {
         self.rewrite(MergeMode::Rotate(key.newest().clone())).await
     }
 
+    /// Builds the index again from the stored documents, in the newest format, and then erases as
+    /// [`compact`](Self::compact) does. Ids and names stay the same. Other writers wait.
+    ///
+    /// A release that does not know that format refuses the collection from then on.
+    pub async fn reindex(&self) -> Result<()> {
+        reindex(&self.session).await?;
+        self.purge().await
+    }
+
     /// Writes again the indexes that `mode` names, and erases their old objects.
     fn rewrite(&self, mode: MergeMode) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
@@ -58,6 +69,7 @@ impl Collection {
         access.forget_blocks();
         // A cache that cannot be cleared must not keep the store from erasing.
         let cleared = access.prune_cache(self.session.current().batches()).await;
+        let cleared = cleared.and(mirror::clear_outdated(&self.session).await);
         access.perform(Request::Purge).await.and(cleared)
     }
 

@@ -9,6 +9,7 @@
 mod check;
 mod compact;
 mod copy;
+mod mirror;
 mod read;
 mod results;
 mod status;
@@ -25,6 +26,7 @@ use crate::options::Options;
 use crate::session::Session;
 use crate::store::Store;
 pub use check::Checked;
+pub use mirror::Mirrored;
 pub use results::{Documents, Matches};
 pub use status::{IndexStatus, Status};
 

@@ -7,15 +7,16 @@
 use std::ops::{Bound, Range, RangeBounds};
 
 use sealdex_extract::Document;
-use sealdex_text::query::Query;
+use sealdex_text::query::{Query, hints_of};
 
 use super::Collection;
 use super::results::{Documents, Matches};
 use crate::error::Result;
 use crate::id::{DocumentId, IdRange};
+use crate::scheme::IndexFormat;
 use crate::search::hits::{Hit, read_hits};
 use crate::search::newest_first::NewestFirst;
-use crate::search::{by_id, matching};
+use crate::search::{Output, by_id, matching};
 use crate::session::View;
 
 /// [`Collection::matches`] reads up to this many hits before it returns. That needs no pin, since a
@@ -25,7 +26,7 @@ const EAGER_MATCHES: usize = 10_000;
 impl Collection {
     /// How many documents match `query`.
     pub async fn count(&self, query: &Query) -> Result<u64> {
-        let sets = matching(&mut View::unconfirmed(&self.session), query).await?;
+        let sets = matching(&mut View::unconfirmed(&self.session), query, Output::Count).await?;
         Ok(sets.iter().map(|set| set.len() as u64).sum())
     }
 
@@ -34,7 +35,7 @@ impl Collection {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            let mut matches = newest_first(&mut view, query, Output::Hits, range.clone()).await?;
             match all_hits(&view, &mut matches).await {
                 Ok(hits) => return Ok(hits),
                 Err(error) => view.recover(error).await?,
@@ -51,7 +52,7 @@ impl Collection {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            let mut matches = newest_first(&mut view, query, Output::Ids, range.clone()).await?;
             match all_ids(&view, &mut matches).await {
                 Ok(ids) => return Ok(ids),
                 Err(error) => view.recover(error).await?,
@@ -64,13 +65,17 @@ impl Collection {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, range.clone()).await?;
+            let mut matches = newest_first(&mut view, query, Output::Hits, range.clone()).await?;
+            // A pin that only many matches took would show the store that there are many.
+            if has_whole_summaries(&view) {
+                return Ok(Matches::new(view, matches, Vec::new()));
+            }
             if matches.remaining() > EAGER_MATCHES {
                 let searched = view.snapshot.stamp;
                 view.pin().await?;
                 // Pinning moves to the current version, and the matches must be of that one.
                 if view.snapshot.stamp != searched {
-                    matches = newest_first(&mut view, query, range).await?;
+                    matches = newest_first(&mut view, query, Output::Hits, range).await?;
                 }
                 return Ok(Matches::new(view, matches, Vec::new()));
             }
@@ -84,7 +89,7 @@ impl Collection {
     /// Every document that matches `query`, newest first, in bounded memory.
     pub async fn documents(&self, query: &Query) -> Result<Documents> {
         let mut view = View::pinned(&self.session).await?;
-        let matches = newest_first(&mut view, query, 0..usize::MAX).await?;
+        let matches = newest_first(&mut view, query, Output::Documents, 0..usize::MAX).await?;
         Ok(Documents::new(view, matches))
     }
 
@@ -116,11 +121,29 @@ impl Collection {
     pub async fn fields(&self) -> Result<Vec<String>> {
         Ok(self.session.current().sealed.fields.iter().cloned().collect())
     }
+
+    /// Like [`Query::hints`], for this collection's own fields and its format, as of this client's
+    /// last operation.
+    pub fn hints(&self, query: &Query) -> Vec<String> {
+        let snapshot = self.session.current();
+        let fields: Vec<_> = snapshot.sealed.fields.iter().cloned().collect();
+        hints_of(query, snapshot.format().word_rule(), &fields)
+    }
 }
 
-/// Searches for `query`, and gives the `range` of its matches, whose rows are still to be read.
-async fn newest_first(view: &mut View, query: &Query, range: Range<usize>) -> Result<NewestFirst> {
-    Ok(NewestFirst::new(matching(view, query).await?, range))
+/// Searches for `query`, and gives the `range` of its matches, which are still to be put in order.
+async fn newest_first(
+    view: &mut View,
+    query: &Query,
+    output: Output,
+    range: Range<usize>,
+) -> Result<NewestFirst> {
+    Ok(NewestFirst::new(matching(view, query, output).await?, range))
+}
+
+/// Whether a search for hits has left all that they need in memory.
+fn has_whole_summaries(view: &View) -> bool {
+    view.snapshot.format() != IndexFormat::One && !view.access().options.reads_single_rows()
 }
 
 async fn all_hits(view: &View, matches: &mut NewestFirst) -> Result<Vec<Hit>> {
@@ -136,7 +159,7 @@ async fn all_ids(view: &View, matches: &mut NewestFirst) -> Result<Vec<DocumentI
     let mut ids = Vec::with_capacity(matches.remaining());
     while matches.remaining() > 0 {
         let page = matches.next_page(view).await?;
-        ids.extend(page.iter().map(|found| found.row.id));
+        ids.extend(page.iter().map(|found| found.key.id));
     }
     Ok(ids)
 }

@@ -1,7 +1,8 @@
 //! The results of a search that are given out one at a time, and read a page at a time.
 //!
 //! Once some have been given out, the search cannot start again from a later version. So a long
-//! list holds a pin on its version, and gives that back when it reaches the end.
+//! list that has more to read from the store holds a pin on its version, and gives that back when it
+//! reaches the end.
 
 use std::fmt;
 use std::vec;
@@ -9,7 +10,6 @@ use std::vec;
 use sealdex_extract::Document;
 
 use crate::error::Result;
-use crate::format::table::rows_per_fetch;
 use crate::search::hits::{Hit, read_documents, read_hits};
 use crate::search::newest_first::{Match, NewestFirst};
 use crate::session::View;
@@ -43,8 +43,7 @@ impl Pages {
         if !self.fill().await? {
             return Ok(Vec::new());
         }
-        let count = rows_per_fetch(self.page.iter().map(|found| &found.row));
-        let read = read_documents(&self.view, &self.page[..count]).await;
+        let read = read_documents(&self.view, &self.page).await;
         let documents = self.explain_failure(read).await?;
         self.page.drain(..documents.len());
         Ok(documents)

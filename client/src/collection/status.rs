@@ -10,13 +10,15 @@ use crate::index::Index;
 pub struct Status {
     /// The version of its manifest. Each update raises it.
     pub version: u64,
+    /// Its format, which is 1 or 2.
+    pub format: u32,
     /// Its documents.
     pub documents: u64,
     /// Rows of deleted or renamed documents that await a merge.
     pub deleted: u64,
     /// The distinct pairs of term and document.
     pub pairs: u64,
-    /// The size of its parts and term dictionaries.
+    /// The size of its parts and term dictionaries, with their positions.
     pub index_bytes: u64,
     /// The size of all its objects, before replication.
     pub stored_bytes: u64,
@@ -65,13 +67,14 @@ impl IndexStatus {
 impl Collection {
     /// What the collection holds now.
     pub async fn status(&self) -> Result<Status> {
-        let snapshot = self.session.refresh().await?;
+        let snapshot = self.session.starting_version().await?;
         let indexes: Vec<_> = snapshot.indexes.iter().map(|index| IndexStatus::of(index)).collect();
         let sum =
             |field: fn(&IndexStatus) -> u64| indexes.iter().map(field).fold(0, u64::saturating_add);
         let manifest_bytes = snapshot.manifest.bytes().len() as u64;
         Ok(Status {
             version: snapshot.stamp.version.0,
+            format: snapshot.format().number(),
             documents: sum(|index| index.documents),
             deleted: sum(|index| index.deleted),
             pairs: sum(|index| index.pairs),

@@ -19,15 +19,21 @@ use super::sealed_file;
 use super::table::TableLayout;
 use crate::key::{IdKey, Master, Purpose, Salt, TAG_LEN};
 use crate::limits;
-use crate::scheme::Tuning;
+use crate::scheme::{IndexFormat, LevelLoads, Locator, Tuning};
 
 /// Each manifest has a salt, and so a key, of its own. All can use one nonce.
 const NONCE: u64 = 0;
+/// The step in which the room for all but the indexes grows.
+const SETTINGS_ROOM: usize = 512;
+
 /// The room for one index. It is more than any needs, so that the length of a
 /// manifest says nothing of the numbers in it.
-const INDEX_ROOM: usize = 384;
-/// The step in which the room for all else grows.
-const SETTINGS_ROOM: usize = 512;
+fn index_room(format: IndexFormat) -> usize {
+    match format {
+        IndexFormat::One => 384,
+        IndexFormat::Two => 768,
+    }
+}
 
 /// What only the owner knows of a collection.
 #[derive(Clone, Serialize, Deserialize)]
@@ -36,12 +42,35 @@ pub(crate) struct SealedHalf {
     pub name: String,
     pub id_key: IdKey,
     pub tuning: Tuning,
-    /// The version of the rule that made its terms.
-    pub word_rule: u32,
+    /// It is stored as the version of its word rule. That is the one number which the first
+    /// release checks, so it refuses a later format by name.
+    #[serde(rename = "word_rule", with = "as_number")]
+    pub format: IndexFormat,
     /// The names of the fields that documents have brought.
     pub fields: BTreeSet<String>,
     /// In the order of the public half.
     pub indexes: Vec<IndexInfo>,
+}
+
+/// The one field that is read before the others, since a later release may have changed those.
+#[derive(Deserialize)]
+struct Versioned {
+    word_rule: u32,
+}
+
+mod as_number {
+    use serde::de::Error as _;
+    use serde::{Deserialize as _, Deserializer, Serializer};
+
+    use crate::scheme::IndexFormat;
+
+    pub fn serialize<S: Serializer>(format: &IndexFormat, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_u32(format.number())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<IndexFormat, D::Error> {
+        IndexFormat::from_number(u32::deserialize(from)?).ok_or(D::Error::custom("unknown format"))
+    }
 }
 
 /// What only the owner knows of an index.
@@ -58,6 +87,9 @@ pub(crate) struct IndexInfo {
     pub pairs: u64,
     /// The cells of all its sealed posting lists: M, before it is rounded.
     pub cells: u64,
+    /// How those cells are shared among the levels. Format 1 does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loads: Option<LevelLoads>,
     #[serde(rename = "ledger")]
     pub dictionary: DictionaryLayout,
     pub table: TableLayout,
@@ -94,7 +126,15 @@ impl IndexInfo {
     }
 
     /// Whether its numbers are in the ranges that the code which reads an index relies on.
-    fn is_sound(&self) -> bool {
+    fn is_sound(&self, format: IndexFormat) -> bool {
+        let fits_format = match format {
+            IndexFormat::One => self.loads.is_none() && self.table.summaries.is_none(),
+            IndexFormat::Two => {
+                self.loads.is_some_and(|loads| loads.total() == Some(self.cells))
+                    && self.table.summaries.is_some()
+                    && self.terms.checked_mul(Locator::LEN as u64) == Some(self.dictionary.locators)
+            }
+        };
         let sizes = [self.pairs, self.cells, self.dictionary.len(), self.table.len()];
         let tombstones_fit = self.tombstones.is_none_or(|tombstones| {
             tombstones.count <= self.documents() && tombstones.pairs <= self.pairs
@@ -103,6 +143,7 @@ impl IndexInfo {
             && self.table.pages > 0
             && sizes.iter().all(|size| *size <= sealed_file::LONGEST)
             && tombstones_fit
+            && fits_format
     }
 }
 
@@ -130,7 +171,7 @@ impl SealedHalf {
         // MessagePack puts up to two bytes before a field's name.
         let field_names = self.fields.iter().map(|name| name.len() + 2).sum::<usize>();
         let settings = SETTINGS_ROOM + field_names.next_multiple_of(SETTINGS_ROOM);
-        settings + self.indexes.len() * INDEX_ROOM
+        settings + self.indexes.len() * index_room(self.format)
     }
 
     /// Opens `manifest`. Gives `None` unless `master` sealed exactly these bytes, and an error
@@ -141,20 +182,35 @@ impl SealedHalf {
         let mut sealed = Zeroizing::new(sealed.to_vec());
         let text =
             master.cipher(&Salt(*salt), Purpose::Manifest).open(NONCE, bound, &mut sealed)?;
-        Some(Self::decode(text, manifest.public()).ok_or(FormatError::Damaged("manifest")))
+        Some(Self::decode(text, manifest.public()))
     }
 
     /// Reads the `text` of an opened sealed half, which must agree with the `public` one.
-    pub fn decode(text: &[u8], public: &PublicHalf) -> Option<Self> {
-        let half: Self = decode_packed(text)?;
+    pub fn decode(text: &[u8], public: &PublicHalf) -> Result<Self, FormatError> {
+        let damaged = FormatError::Damaged("manifest");
+        let Some(half) = decode_packed::<Self>(text) else {
+            return Err(later_format(text).unwrap_or(damaged));
+        };
         let mut indexes = half.indexes.iter().zip(&public.indexes);
         let sound = half.tuning.is_sound()
             && half.indexes.len() == public.indexes.len()
             && indexes.all(|(info, entry)| {
-                info.is_sound() && info.tombstones.is_some() == entry.tombstones.is_some()
+                info.is_sound(half.format)
+                    && info.tombstones.is_some() == entry.tombstones.is_some()
             });
-        sound.then_some(half)
+        if sound { Ok(half) } else { Err(damaged) }
     }
+}
+
+/// The refusal of a sealed half whose `text` names a format that this release does not know.
+/// Queries would be cut into other words than its documents were, and would silently miss them.
+fn later_format(text: &[u8]) -> Option<FormatError> {
+    let Versioned { word_rule } = decode_packed(text)?;
+    IndexFormat::from_number(word_rule).is_none().then(|| FormatError::UnknownVersion {
+        what: "word rule",
+        found: word_rule.try_into().unwrap_or(u16::MAX),
+        known: IndexFormat::NEWEST.number() as u16,
+    })
 }
 
 #[cfg(test)]
@@ -164,29 +220,46 @@ mod tests {
     use serde::de::IgnoredAny;
 
     use super::*;
+    use crate::format::table::{StringsLayout, SummariesLayout};
 
     /// An index whose numbers all take the most room, packed.
-    fn largest_index() -> Vec<u8> {
+    fn largest_index(format: IndexFormat) -> Vec<u8> {
         let long = u64::MAX;
         let short = u32::MAX;
         let salt = Salt([0xff; 32]);
-        let info = IndexInfo {
+        let mut info = IndexInfo {
             batch: Batch([0xff; 16]),
             salt,
             terms: long,
             pairs: long,
             cells: long,
-            dictionary: DictionaryLayout { terms: long, postings: long },
+            loads: None,
+            dictionary: DictionaryLayout { terms: long, postings: long, ..Default::default() },
             table: TableLayout {
                 pages: short,
                 dates: short,
                 rows: short,
                 details: long,
                 packs: short,
+                summaries: None,
             },
             waste: long,
             tombstones: Some(TombstonesInfo { salt, count: short, pairs: long }),
         };
+        if format == IndexFormat::Two {
+            let strings = StringsLayout { count: short, bytes: long };
+            let loads = rmp_serde::to_vec(&[long; limits::LEVELS as usize + 1]).unwrap();
+            info.loads = decode_packed::<LevelLoads>(&loads);
+            assert!(info.loads.is_some());
+            info.dictionary = DictionaryLayout {
+                locators: long,
+                guide: long,
+                positions: long,
+                ..info.dictionary
+            };
+            info.table.summaries =
+                Some(SummariesLayout { values: strings, names: strings, folders: strings });
+        }
         let mut packed = Vec::new();
         encode_packed(&info, &mut packed);
         packed
@@ -194,8 +267,17 @@ mod tests {
 
     #[test]
     fn the_largest_numbers_fit_the_room_for_an_index() {
-        let len = largest_index().len();
-        assert!(len <= INDEX_ROOM, "{len}");
+        for format in [IndexFormat::One, IndexFormat::Two] {
+            let len = largest_index(format).len();
+            assert!(len <= index_room(format), "{format:?}: {len}");
+        }
+    }
+
+    #[test]
+    fn a_later_format_is_refused_by_name_whatever_else_it_has_changed() {
+        let text = rmp_serde::to_vec_named(&BTreeMap::from([("word_rule", 3), ("indexes", 7)]));
+        let refusal = later_format(&text.unwrap()).unwrap().to_string();
+        assert!(refusal.contains("format version 3"), "{refusal}");
     }
 
     #[test]
@@ -206,7 +288,7 @@ mod tests {
             ledger: BTreeMap<String, u64>,
             marks: BTreeMap<String, IgnoredAny>,
         }
-        let released: Released = decode_packed(&largest_index()).unwrap();
+        let released: Released = decode_packed(&largest_index(IndexFormat::One)).unwrap();
         assert_eq!(released.words, u64::MAX);
         assert!(released.ledger.keys().eq(["lists", "words"]));
         assert!(released.marks.keys().eq(["count", "pairs", "salt"]));

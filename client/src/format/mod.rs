@@ -4,9 +4,9 @@
 //! manifest                the current indexes, with the salt and lengths of each
 //! └─ an index
 //!    ├─ parts             what tokens search (the `scheme` module makes these)
-//!    ├─ term dictionary   its terms and posting lists, for merges and prefixes
+//!    ├─ term dictionary   its terms, posting lists and positions
 //!    ├─ tombstones        the documents that are deleted, as one posting list
-//!    └─ table             a row for each document, with the salt and length of each pack
+//!    └─ table             a summary of each document, with the salt and length of each pack
 //!       └─ packs          the documents themselves
 //! ```
 //!
@@ -16,7 +16,9 @@
 //! Nothing here does I/O. `docs/formats.md` specifies every byte.
 
 pub(crate) mod dictionary;
+pub(crate) mod guide;
 pub(crate) mod manifest;
 pub(crate) mod pack;
 pub(crate) mod sealed_file;
+pub(crate) mod sections;
 pub(crate) mod table;

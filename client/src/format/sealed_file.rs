@@ -18,7 +18,7 @@ use bytes::Bytes;
 use sealdex_storage::{Batch, Format, FormatError, ObjectInfo, ObjectKind, ObjectName, Span};
 
 use crate::key::{Cipher, Master, Purpose, Salt, TAG_LEN};
-use crate::scheme::coarse;
+use crate::scheme::{IndexFormat, coarse};
 
 /// The stored length of a whole block.
 pub(crate) const BLOCK_LEN: usize = 4096;
@@ -53,6 +53,8 @@ pub(crate) const TABLE: Kind = Kind {
     purpose: Purpose::Table,
     format: Format::new("table", b"tbl", 1),
 };
+const DICTIONARY_2: Kind = Kind { format: Format::new("ledger", b"ldg", 2), ..DICTIONARY };
+const TABLE_2: Kind = Kind { format: Format::new("table", b"tbl", 2), ..TABLE };
 pub(crate) const PACK: Kind = Kind {
     object: ObjectKind::Pack,
     purpose: Purpose::Pack,
@@ -63,6 +65,22 @@ pub(crate) const TOMBSTONES: Kind = Kind {
     purpose: Purpose::Tombstones,
     format: Format::new("set of marks", b"mrk", 1),
 };
+
+/// The kind of the term dictionary of an index of this `format`.
+pub(crate) fn dictionary_kind(format: IndexFormat) -> &'static Kind {
+    match format {
+        IndexFormat::One => &DICTIONARY,
+        IndexFormat::Two => &DICTIONARY_2,
+    }
+}
+
+/// The kind of the table of an index of this `format`.
+pub(crate) fn table_kind(format: IndexFormat) -> &'static Kind {
+    match format {
+        IndexFormat::One => &TABLE,
+        IndexFormat::Two => &TABLE_2,
+    }
+}
 
 /// An object that is ready to be stored.
 pub(crate) struct Object {
@@ -111,6 +129,17 @@ impl SealedFile {
     pub fn segment_text(&self, segment: u32) -> Span {
         let offset = u64::from(segment) * SEGMENT_TEXT;
         Span { offset, len: (self.padded_len - offset).min(SEGMENT_TEXT) }
+    }
+
+    /// The blocks that a segment holds.
+    pub fn segment_blocks(&self, segment: u32) -> Range<u64> {
+        let first = u64::from(segment) * SEGMENT_BLOCKS;
+        first..first + self.segment_text(segment).len.div_ceil(BLOCK_TEXT as u64)
+    }
+
+    /// The header that each of its objects starts with.
+    pub fn header(&self) -> [u8; Format::HEADER_LEN] {
+        self.kind.format.header()
     }
 
     /// The length of all its objects.
@@ -231,7 +260,7 @@ mod tests {
     use super::*;
     use crate::key::Key;
 
-    /// Known answers for format version 1, which must never change: the digest of each kind of
+    /// Known answers, which must never change: the digest of each kind of
     /// sealed file of 5,000 bytes `x`. They go with those of `scheme/vectors.rs`.
     #[test]
     fn each_kind_has_its_known_digest() {
@@ -240,6 +269,8 @@ mod tests {
         for (kind, digest) in [
             (&DICTIONARY, "61991ef47193a7675bbc8017dbc04c5702d72b51bdec90dcc86e2914033aa8a7"),
             (&TABLE, "08807c8391720f6d755bdc076bd94149210b1f47960b30d6344978f3126a8e16"),
+            (&DICTIONARY_2, "198dc98ce10131b490b3218a54b6e906d674ee0a4b90dfb7886f56cb56442ad2"),
+            (&TABLE_2, "3b03880c303d204d19ba08dd8e4ceb2672e7f4537db09f49388cbd81273f3eb6"),
             (&PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
             (&TOMBSTONES, "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb"),
         ] {

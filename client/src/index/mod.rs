@@ -1,12 +1,23 @@
 //! Reading one published index. All that is returned has been verified.
 //!
 //! An index's parts are searched by token, which is the `search` module's job. This module reads
-//! the rest: the tombstones and the term dictionary here, and the table and packs in [`table`].
+//! the rest.
+//!
+//! | file | reads |
+//! |---|---|
+//! | This one | The tombstones |
+//! | [`dictionary`] | Terms, positions, and for a mirror, posting lists |
+//! | [`table`] | What is known of each document, from [`summaries`] or, in format 1, from [`rows`] |
+//! | [`documents`] | The packs |
 //!
 //! The store sees which blocks are read. So a section is read whole wherever the place in it would
 //! give a query away. It is then kept for as long as the index is in use: an index never changes,
 //! and one with new tombstones is another `Index`.
 
+mod dictionary;
+mod documents;
+mod rows;
+mod summaries;
 mod table;
 
 use std::sync::Arc;
@@ -17,11 +28,14 @@ use tokio::sync::OnceCell;
 
 use crate::access::Access;
 use crate::error::{Error, Result};
-use crate::format::dictionary;
+use crate::format::guide::Guide;
 use crate::format::manifest::IndexInfo;
 use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{IndexKeys, Master};
-use crate::scheme::{DocSet, Shape, Tuning, postings};
+use crate::scheme::{DocNumber, DocSet, IndexFormat, Shape, Tuning, postings};
+pub(crate) use dictionary::Wanted;
+pub(crate) use summaries::Section;
+pub(crate) use table::Names;
 
 /// An index as one manifest has it, with what has been read of it.
 pub(crate) struct Index {
@@ -40,27 +54,46 @@ pub(crate) struct Index {
     // Each of these is read when it is first needed.
     tombstones: OnceCell<DocSet>,
     terms: OnceCell<Bytes>,
+    guide: OnceCell<Guide>,
     dates: OnceCell<Vec<i64>>,
     whole_table: OnceCell<Bytes>,
+    /// The text of each [`Section`] of the summaries.
+    sections: [OnceCell<Bytes>; Section::ALL.len()],
+    /// The numbers of its documents, in the order of their ids.
+    by_id: OnceCell<Vec<DocNumber>>,
 }
 
 impl Index {
     /// Derives the index's keys. It reads nothing.
     pub fn new(info: IndexInfo, entry: IndexEntry, tuning: Tuning, master: &Arc<Master>) -> Self {
         let file = |kind, len| SealedFile::new(kind, info.batch, len, master, &info.salt);
+        let shape = Shape::new(tuning, info.documents(), info.cells, info.loads);
         Self {
             info,
             entry,
             master: master.clone(),
             keys: Arc::new(master.index_keys(&info.salt)),
-            shape: Shape::new(tuning, info.documents(), info.cells),
-            dictionary: file(&sealed_file::DICTIONARY, info.dictionary.len()),
-            table: file(&sealed_file::TABLE, info.table.len()),
+            dictionary: file(sealed_file::dictionary_kind(shape.format), info.dictionary.len()),
+            table: file(sealed_file::table_kind(shape.format), info.table.len()),
+            shape,
             tombstones: OnceCell::new(),
             terms: OnceCell::new(),
+            guide: OnceCell::new(),
             dates: OnceCell::new(),
             whole_table: OnceCell::new(),
+            sections: Default::default(),
+            by_id: OnceCell::new(),
         }
+    }
+
+    /// This index, reading its table from `text` and from nowhere else.
+    pub fn with_table(mut self, text: Bytes) -> Self {
+        self.whole_table = OnceCell::from(text);
+        self
+    }
+
+    pub fn format(&self) -> IndexFormat {
+        self.shape.format
     }
 
     /// The error for a `thing` of this index that is authentic and yet makes no sense.
@@ -73,39 +106,35 @@ impl Index {
         self.tombstones.get_or_try_init(|| self.read_tombstones(access)).await
     }
 
-    async fn read_tombstones(&self, access: &Access) -> Result<DocSet> {
-        let (Some(info), Some(object)) = (self.info.tombstones, self.entry.tombstones) else {
-            return Ok(DocSet::default());
-        };
-        let documents = self.info.documents();
-        let len = postings::len(info.count, documents) as u64;
+    /// The sealed file of its tombstones, if it has any.
+    pub fn tombstones_file(&self) -> Option<SealedFile> {
+        let info = self.info.tombstones?;
         // They were written after the index, so they have a batch and a salt of their own.
-        let batch = object.name.batch;
-        let file = SealedFile::new(&sealed_file::TOMBSTONES, batch, len, &self.master, &info.salt);
-        let text = access.text(&file, Span { offset: 0, len }).await?;
-        postings::decode(&text, info.count, documents).ok_or_else(|| self.damaged("set of marks"))
+        let batch = self.entry.tombstones?.name.batch;
+        let len = postings::len(info.count, self.info.documents()) as u64;
+        Some(SealedFile::new(&sealed_file::TOMBSTONES, batch, len, &self.master, &info.salt))
     }
 
-    /// The term dictionary's whole section of terms. Seeking in it would show the store roughly how
-    /// a prefix is spelled.
-    pub async fn terms(&self, access: &Access) -> Result<&Bytes> {
-        let read = || access.cached_text(&self.dictionary, self.info.dictionary.terms());
-        self.terms.get_or_try_init(read).await
+    async fn read_tombstones(&self, access: &Access) -> Result<DocSet> {
+        let Some(file) = self.tombstones_file() else { return Ok(DocSet::default()) };
+        let text = access.cached_text(&file, file.whole()).await?;
+        postings::decode(&text, self.info.deleted(), self.info.documents())
+            .ok_or_else(|| self.damaged("set of marks"))
     }
 
-    /// The terms that start with `prefix`. It stops at one more than `limit`, so that the caller
-    /// can tell that the limit was passed.
-    pub async fn terms_with_prefix(
-        &self,
-        access: &Access,
-        prefix: &[u8],
-        limit: usize,
-    ) -> Result<Vec<Vec<u8>>> {
-        let terms = self.terms(access).await?.clone();
-        let bytes = terms.len() as u64;
-        let documents = self.info.documents();
-        let prefix = prefix.to_vec();
-        let expand = move || dictionary::expand(&terms, documents, &prefix, limit);
-        access.compute(bytes, expand).await.ok_or_else(|| self.damaged("ledger"))
+    /// The whole table, which is read the first time that it is wanted.
+    async fn whole_table(&self, access: &Access) -> Result<&Bytes> {
+        let read = || access.cached_text(&self.table, self.table.whole());
+        self.whole_table.get_or_try_init(read).await
+    }
+
+    /// Cuts `spans` of the table out of `text`, which starts at the offset `start` of it.
+    fn cut_out(&self, text: &Bytes, start: u64, spans: &[Span]) -> Result<Vec<Bytes>> {
+        let slice = |span: &Span| {
+            let offset = span.offset.checked_sub(start)?;
+            let end = offset.checked_add(span.len).filter(|end| *end <= text.len() as u64)?;
+            Some(text.slice(offset as usize..end as usize))
+        };
+        spans.iter().map(|span| slice(span).ok_or_else(|| self.damaged("table"))).collect()
     }
 }

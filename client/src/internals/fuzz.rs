@@ -3,11 +3,12 @@
 use sealdex_storage::{Inventory, Manifest, Part, Probe, Token};
 
 use crate::codec::Cursor;
+use crate::format::guide::Guide;
 use crate::format::manifest::SealedHalf;
 use crate::format::pack::{PackInfo, RecordReader};
 use crate::format::{dictionary, table};
 use crate::id::DocumentId;
-use crate::scheme::postings;
+use crate::scheme::{PositionReader, postings};
 
 /// Reads `bytes` as every stored format, and as the text of every sealed one. No result
 /// matters, only that nothing panics.
@@ -22,6 +23,13 @@ pub fn fuzz_formats(bytes: &[u8]) {
     let _ = table::page_entries(bytes, DocumentId::from_bytes([0x80; 16])).map(Iterator::count);
     let _ = table::Row::decode(bytes);
     let _ = table::Details::decode(bytes);
+    let _ = table::summaries::decode_names(bytes);
+    let _ = table::summaries::Heading::decode(bytes);
+    if let Some(guide) = Guide::decode(bytes.to_vec().into()) {
+        let _ = guide.stretch(b"m", |term| term.starts_with(b"m"));
+    }
+    let mut positions = PositionReader::new(bytes);
+    while positions.skip_group().is_some() {}
     let _ = PackInfo::decode_all(bytes);
     let _ = RecordReader::new().read(bytes);
     let _ = Inventory::decode(bytes);

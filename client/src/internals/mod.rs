@@ -8,6 +8,7 @@ mod stores;
 
 use sealdex_extract::Document;
 use sealdex_extract::analysis::{analyze, is_found_by_name, name_terms};
+use sealdex_text::WordRule;
 
 use crate::options::Options;
 pub use crate::store::cluster::ClusterStore;
@@ -24,8 +25,11 @@ pub fn with_scratch(mut options: Options, bytes: usize) -> Options {
 
 /// Shows each term of `document` to `emit`, perhaps more than once, and returns its date.
 pub fn terms(document: &Document, mut emit: impl FnMut(&[u8])) -> Option<i64> {
-    if let Some(name) = document.name().filter(|_| is_found_by_name(document)) {
-        name_terms(name, &mut emit);
+    let rule = WordRule::NEWEST;
+    let mut emit = |term: &[u8], _| emit(term);
+    let mut summary = analyze(document, rule, &mut emit);
+    if let Some(name) = document.name().filter(|_| is_found_by_name(document, rule)) {
+        name_terms(name, rule, &mut summary.end, &mut emit);
     }
-    analyze(document, &mut emit).date
+    summary.date
 }

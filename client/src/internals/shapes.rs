@@ -9,7 +9,6 @@ use crate::collection::Collection;
 use crate::error::Result;
 use crate::format::dictionary;
 use crate::index::Index;
-use crate::scheme::cells_for;
 
 /// One index of the version that a collection last saw.
 #[derive(Clone, Debug)]
@@ -71,7 +70,7 @@ pub async fn dictionary_terms(
         while !rest.is_empty() {
             let count = dictionary::read_term(&mut rest, &mut term, index.info.documents())
                 .ok_or_else(|| index.damaged("ledger"))?;
-            let cells = cells_for(count, index.info.documents());
+            let cells = index.shape.cells_for(count);
             visit(&term, PostingsShape { count, cells, level: index.shape.level_for(cells).0 });
         }
     }

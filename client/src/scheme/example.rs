@@ -16,16 +16,19 @@ use sealdex_storage::{
 };
 
 use super::doc_set::{DocNumber, DocSet};
+use super::index_format::IndexFormat;
+use super::locator::Locator;
 use super::place::{ChunkSize, PartBuilder, assign_buckets};
 use super::postings;
-use super::seal::seal_postings;
-use super::shape::{Shape, Tuning};
+use super::seal::{EncodedList, cells_for, seal_postings};
+use super::shape::{LevelLoads, ListSizes, Shape, Tuning};
 use super::vectors::keys;
 use super::verify::open_answer;
 
 /// The three documents, oldest first.
 const TEXTS: [&str; 3] = ["Grey heron", "Heron and otter", "Otter cub"];
 /// The defaults of `sealdex init`.
+const FORMAT: IndexFormat = IndexFormat::Two;
 const TUNING: Tuning = Tuning { locality: 4, levels: 2 };
 
 /// Asserts that the page has each of `figures`, however its lines are wrapped.
@@ -59,7 +62,12 @@ impl Sealed {
         let mut encoded = Vec::new();
         postings::encode(&set, documents, &mut encoded);
         let mut cells = Vec::new();
-        seal_postings(&keys(), term.as_bytes(), set.len() as u32, &encoded, &mut cells);
+        let count = set.len() as u32;
+        // Where a term's positions lie is drawn at random, and the page does not show it.
+        let locator = Some(Locator { offset: 0, size_class: 1 });
+        let list = EncodedList { count, bytes: &encoded, locator };
+        let cell_count = cells_for(FORMAT, count, documents);
+        seal_postings(&keys(), term.as_bytes(), &list, cell_count, &mut cells);
         Self { term: term.to_owned(), set, encoded, cells }
     }
 
@@ -75,11 +83,19 @@ impl Sealed {
     }
 }
 
+/// The shape of an index of `documents` whose posting lists fill so many `cells` each.
+fn shape_of(documents: u32, cells: impl Iterator<Item = usize>) -> Shape {
+    let mut sizes = ListSizes::default();
+    cells.for_each(|cells| sizes.count(cells));
+    let loads = LevelLoads::of(TUNING, documents, &sizes);
+    Shape::new(TUNING, documents, loads.total().unwrap(), Some(loads))
+}
+
 /// The terms of the three documents, in order.
 fn sealed_terms() -> Vec<Sealed> {
     let mut inverted = BTreeMap::<String, Vec<DocNumber>>::new();
     for (text, number) in TEXTS.into_iter().zip(0..) {
-        analyze(&Document::text(text), &mut |term: &[u8]| {
+        analyze(&Document::text(text), FORMAT.word_rule(), &mut |term: &[u8], _| {
             let term = String::from_utf8(term.to_vec()).unwrap();
             inverted.entry(term).or_default().push(DocNumber(number));
         });
@@ -95,7 +111,7 @@ fn three_documents_become_the_part_that_the_page_shows() {
     let terms = sealed_terms();
     let pairs: usize = terms.iter().map(|sealed| sealed.set.len()).sum();
     let cells: usize = terms.iter().map(Sealed::cell_count).sum();
-    let shape = Shape::new(TUNING, TEXTS.len() as u32, cells as u64);
+    let shape = shape_of(TEXTS.len() as u32, terms.iter().map(Sealed::cell_count));
     let [stored] = shape.layout.levels[..] else { panic!("the page shows one level") };
     let mut figures = vec![
         joined(TEXTS.iter().zip(0..).map(|(text, number)| format!("{number} \"{text}\"")), ", "),
@@ -135,7 +151,7 @@ fn three_documents_become_the_part_that_the_page_shows() {
     figures.push(format!("finds the label {}", abridged(&token.label(0))));
     figures.push(format!("unmasks bucket {}", positions[heron].bucket));
     figures.push(format!("returns the cell {}", abridged(answer.bytes())));
-    let found = open_answer(&keys, &shape, b"heron", &token, answer).unwrap();
+    let found = open_answer(&keys, &shape, b"heron", &token, answer).unwrap().documents;
     let found = joined(found.iter().map(|number| number.0), " and ");
     figures.push(format!("gets documents {found}"));
     assert_on_page(&figures);
@@ -146,7 +162,11 @@ fn a_token_reads_the_buckets_that_the_page_shows_in_a_large_index() {
     const DOCUMENTS: u32 = 70_000;
     const CELLS: u64 = 400_000;
     const MATCHES: u32 = 500;
-    let shape = Shape::new(TUNING, DOCUMENTS, CELLS);
+    // A third of the cells or so are in each of three sizes of list.
+    let lists = [(2, 72_000), (32, 4000), (256, 500)];
+    let sizes = lists.into_iter().flat_map(|(cells, lists)| std::iter::repeat_n(cells, lists));
+    assert_eq!(sizes.clone().sum::<usize>() as u64, CELLS);
+    let shape = shape_of(DOCUMENTS, sizes);
     let heron = Sealed::new("heron", DocSet::range(0..MATCHES), DOCUMENTS);
     let chunks = heron.chunks(&shape);
     let levels = &shape.layout.levels;

@@ -4,12 +4,13 @@
 //! | step | from | to | module |
 //! |---|---|---|---|
 //! | Encode | The documents that have a term | Its posting list | [`postings`] |
+//! | Encode | Its places in those documents | Its position list | [`positions`] |
 //! | Seal | A posting list | Cells of 24 bytes | [`seal`] |
 //! | Shape | The number of documents and of cells | Parts, levels and buckets | [`shape`] |
 //! | Place | Chunks of cells | Random buckets and slots of a part | [`place`] |
 //! | Verify | A server's answer to a token | The documents that have the term | [`verify`] |
 //!
-//! Nothing here does I/O. The `update` module drives the first four steps, and cuts the cells
+//! Nothing here does I/O. The `update` module drives all but the last step, and cuts the cells
 //! into chunks, and `search` calls the last. `docs/architecture.md` follows three documents
 //! through them all.
 
@@ -17,7 +18,10 @@ mod coarse;
 mod doc_set;
 #[cfg(test)]
 mod example;
+mod index_format;
+mod locator;
 mod place;
+mod positions;
 pub(crate) mod postings;
 mod seal;
 mod shape;
@@ -27,7 +31,10 @@ mod verify;
 
 pub(crate) use coarse::coarse;
 pub(crate) use doc_set::{DocNumber, DocSet};
+pub(crate) use index_format::IndexFormat;
+pub(crate) use locator::Locator;
 pub(crate) use place::{ChunkSize, PartBuilder, assign_buckets};
-pub(crate) use seal::{cells_for, seal_postings};
-pub(crate) use shape::{Shape, Tuning};
+pub(crate) use positions::{PositionReader, PositionWriter};
+pub(crate) use seal::{EncodedList, PostingList, cells_for, seal_postings};
+pub(crate) use shape::{LevelLoads, ListSizes, Shape, Tuning};
 pub(crate) use verify::open_answer;

@@ -153,7 +153,7 @@ mod tests {
     #[test]
     fn a_lone_part_never_overflows_and_an_overfull_one_says_so() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
-        let shape = Shape::new(Tuning { locality: 4, levels: 2 }, 69_599, 4096);
+        let shape = Shape::new(Tuning { locality: 4, levels: 2 }, 69_599, 4096, None);
         for (level, cells) in [(0, 1), (3, 5), (3, 8), (7, 86), (7, 128)] {
             let chunks = vec![ChunkSize { level: Level(level), cells }; 4096 / cells as usize];
             assert!(assign_buckets(&shape.layout, &chunks, &mut rng).is_some());

@@ -12,12 +12,15 @@
 //! | P | The parts |
 //!
 //! A store sees the shape, so it must not depend on the lengths of single posting lists. It
-//! follows from M, ℓ, L and s alone, and every level has room for all the cells.
+//! follows from M, ℓ, L and s alone, and every level has room for all the cells. The exception is
+//! a large index of format 2, where each level has room only for its own coarse load. That takes
+//! less than half the space, and shows the store roughly how the cells are shared among the levels.
 
 use sealdex_storage::{CELL_DATA, Level, PAGE_ENTRIES, PartLayout, StoredLevel};
 use serde::{Deserialize, Serialize};
 
 use super::coarse::coarse;
+use super::index_format::IndexFormat;
 use super::seal::cells_for;
 use crate::limits;
 
@@ -47,9 +50,56 @@ impl Tuning {
     }
 }
 
+/// How many posting lists of format 2 there are of each size. Entry j counts those of 2^j cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct ListSizes([u64; Self::CLASSES]);
+
+impl ListSizes {
+    /// A bitmap of the most documents that a collection can have fills fewer than 2^17 cells.
+    const CLASSES: usize = 18;
+
+    /// Counts a list of so many `cells`, which is a power of two.
+    pub fn count(&mut self, cells: usize) {
+        self.0[cells.ilog2() as usize] += 1;
+    }
+}
+
+impl std::ops::AddAssign for ListSizes {
+    fn add_assign(&mut self, more: Self) {
+        self.0.iter_mut().zip(more.0).for_each(|(lists, more)| *lists += more);
+    }
+}
+
+/// The cells that each stored level holds, lowest level first, and zeros after the last.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct LevelLoads([u64; limits::LEVELS as usize + 1]);
+
+impl LevelLoads {
+    /// The loads of an index of format 2, which has so many `documents` and lists of these `sizes`.
+    pub fn of(tuning: Tuning, documents: u32, sizes: &ListSizes) -> Self {
+        let levels = stored_levels(IndexFormat::Two, tuning, documents);
+        let mut loads = Self::default();
+        for (class, lists) in sizes.0.iter().enumerate() {
+            let cells = 1 << class;
+            if let Some(place) =
+                levels.iter().position(|level| fits(*level, tuning.locality, cells))
+            {
+                loads.0[place] += lists * cells as u64;
+            }
+        }
+        loads
+    }
+
+    /// The cells of all levels, unless that overflows.
+    pub fn total(&self) -> Option<u64> {
+        self.0.iter().try_fold(0u64, |sum, load| sum.checked_add(*load))
+    }
+}
+
 /// How an index is cut into parts, levels and buckets.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
+    pub format: IndexFormat,
     /// n, the number of documents.
     pub documents: u32,
     /// L, the most chunks that a posting list is cut into.
@@ -61,22 +111,24 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    /// The shape for `documents` whose posting lists fill `cells`.
-    pub fn new(tuning: Tuning, documents: u32, cells: u64) -> Self {
+    /// The shape for `documents` whose posting lists fill `cells`. Format 2 has `loads`, and
+    /// format 1 has none.
+    pub fn new(tuning: Tuning, documents: u32, cells: u64, loads: Option<LevelLoads>) -> Self {
+        let format = if loads.is_some() { IndexFormat::Two } else { IndexFormat::One };
         let cells = coarse(cells.max(1));
         let parts = part_count(cells, tuning.locality);
-        let capacity = part_capacity(cells, parts);
-        let levels = stored_levels(tuning, documents)
-            .into_iter()
-            .map(|level| StoredLevel {
-                level,
-                buckets: bucket_count(level, capacity, parts) as u32,
-            })
-            .collect();
-        // At worst every cell is a chunk by itself, and needs an entry in the directory.
-        let pages = capacity.div_ceil(PAGE_ENTRIES as u64) as u32;
-        let layout = PartLayout { pages, levels };
-        Self { documents, locality: tuning.locality, parts: parts as u32, layout }
+        let levels = stored_levels(format, tuning, documents);
+        let layout = match loads {
+            // The loads of a small index would say too much of the few documents in it.
+            Some(loads) if parts > 1 => layout_by_load(&levels, &loads, parts, tuning.locality),
+            _ => layout_for_any_load(&levels, cells, parts),
+        };
+        Self { format, documents, locality: tuning.locality, parts: parts as u32, layout }
+    }
+
+    /// The cells that a sealed posting list of `count` documents fills.
+    pub fn cells_for(&self, count: u32) -> usize {
+        cells_for(self.format, count, self.documents)
     }
 
     /// The lowest stored level at which a posting list of `cells` fits in L chunks. This is
@@ -84,7 +136,7 @@ impl Shape {
     pub fn level_for(&self, cells: usize) -> Level {
         let mut levels = self.layout.levels.iter().map(|stored| stored.level);
         levels
-            .find(|level| cells <= level.chunk_cells() * usize::from(self.locality))
+            .find(|level| fits(*level, self.locality, cells))
             .expect("the top level fits the longest possible posting list")
     }
 
@@ -95,8 +147,45 @@ impl Shape {
 
     /// The size of the longest answer for one term.
     pub fn longest_answer(&self) -> usize {
-        cells_for(self.documents, self.documents) * CELL_DATA
+        self.cells_for(self.documents) * CELL_DATA
     }
+}
+
+/// Whether a posting list of `cells` fits in L chunks of `level`.
+fn fits(level: Level, locality: u8, cells: usize) -> bool {
+    cells <= level.chunk_cells() * usize::from(locality)
+}
+
+/// A layout in which each of `levels` has room for all the `cells`.
+fn layout_for_any_load(levels: &[Level], cells: u64, parts: u64) -> PartLayout {
+    let capacity = part_capacity(cells, parts);
+    let levels = levels.iter().map(|level| stored_level(*level, capacity, parts)).collect();
+    // At worst every cell is a chunk by itself, and needs an entry in the directory.
+    PartLayout { pages: pages_for(capacity), levels }
+}
+
+/// A layout in which each of `levels` has room for its own coarse load.
+fn layout_by_load(levels: &[Level], loads: &LevelLoads, parts: u64, locality: u8) -> PartLayout {
+    let mut stored = Vec::new();
+    let mut most_chunks = 0;
+    let mut shortest_list = 1;
+    for (&level, &load) in levels.iter().zip(&loads.0) {
+        let load = coarse(load.max(1));
+        stored.push(stored_level(level, part_capacity(load, parts), parts));
+        // A list of a power of two of cells is cut into full chunks, unless it is less than one.
+        most_chunks += load.div_ceil(shortest_list.min(level.chunk_cells()) as u64);
+        shortest_list = (level.chunk_cells() * usize::from(locality) + 1).next_power_of_two();
+    }
+    PartLayout { pages: pages_for(part_capacity(most_chunks, parts)), levels: stored }
+}
+
+fn stored_level(level: Level, capacity: u64, parts: u64) -> StoredLevel {
+    StoredLevel { level, buckets: bucket_count(level, capacity, parts) as u32 }
+}
+
+/// The pages of a directory that has an entry for each of `chunks`.
+fn pages_for(chunks: u64) -> u32 {
+    chunks.div_ceil(PAGE_ENTRIES as u64) as u32
 }
 
 /// P. A large index has at least L parts, so that each chunk of a term lies in a different one.
@@ -117,10 +206,10 @@ fn part_capacity(cells: u64, parts: u64) -> u64 {
 }
 
 /// The paper's ℒ = {ℓ, ℓ − p, …, ℓ − (s − 1)p}, with level 0 as well if L > 1. Lowest first.
-fn stored_levels(tuning: Tuning, documents: u32) -> Vec<Level> {
+fn stored_levels(format: IndexFormat, tuning: Tuning, documents: u32) -> Vec<Level> {
     // The paper takes ℓ = ⌈log N⌉ for N pairs, but no posting list is that long. Here ℓ is the
     // lowest level at which a posting list of every document fits in L chunks.
-    let longest = cells_for(documents, documents);
+    let longest = cells_for(format, documents, documents);
     let top = longest.div_ceil(tuning.locality.into()).next_power_of_two().ilog2() as u8;
     // The paper's p = ⌈ℓ / s⌉.
     let stride = top.div_ceil(tuning.levels);
@@ -158,7 +247,7 @@ mod tests {
     use super::*;
 
     fn levels(locality: u8, levels: u8, documents: u32) -> Vec<u8> {
-        let shape = Shape::new(Tuning { locality, levels }, documents, 1000);
+        let shape = Shape::new(Tuning { locality, levels }, documents, 1000, None);
         shape.layout.levels.iter().map(|stored| stored.level.0).collect()
     }
 
@@ -175,10 +264,20 @@ mod tests {
         for (locality, levels) in (1..=32).flat_map(|l| (1..=8).map(move |s| (l, s))) {
             for cells in [1, ONE_PART_CELLS - 1, PART_CELLS, 1 << 32] {
                 let tuning = Tuning { locality, levels };
-                let shape = Shape::new(tuning, tuning.most_documents() as u32, cells);
-                let len = shape.layout.file_len();
-                assert!(shape.parts == 1 || shape.parts >= locality.into());
-                assert!(len <= sealdex_storage::limits::OBJECT_BYTES as u64, "{shape:?}: {len}");
+                let documents = tuning.most_documents() as u32;
+                // Format 1, and format 2 with all its cells in one level, for each level.
+                let one_level = (0..=limits::LEVELS.into()).map(|place: usize| {
+                    Some(LevelLoads(std::array::from_fn(|at| if at == place { cells } else { 0 })))
+                });
+                for loads in one_level.chain([None]) {
+                    let shape = Shape::new(tuning, documents, cells, loads);
+                    let len = shape.layout.file_len();
+                    assert!(shape.parts == 1 || shape.parts >= locality.into());
+                    assert!(
+                        len <= sealdex_storage::limits::OBJECT_BYTES as u64,
+                        "{shape:?}: {len}"
+                    );
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Known answers for format version 1. They were worked out from `docs/formats.md`
+//! Known answers for formats 1 and 2. They were worked out from `docs/formats.md`
 //! with another cryptographic library, and must never change.
 //!
 //! The master key is the bytes 0 to 31, and the salt the bytes 32 to 63. The known answers
@@ -8,8 +8,11 @@ use sealdex_extract::Document;
 use sealdex_storage::{Digest, Level, PartLayout, PartWriter, Position, StoredLevel};
 
 use super::doc_set::DocNumber;
+use super::index_format::IndexFormat;
+use super::positions::PositionWriter;
 use super::postings;
-use super::seal::seal_postings;
+use super::seal::{EncodedList, cells_for, seal_postings};
+use crate::format::dictionary::locator_of;
 use crate::key::{IdKey, IndexKeys, Key, Salt};
 
 const CELLS: &str = "655c12ca5e61cb194f967285499727bbe398a69f5bbaaea8\
@@ -47,8 +50,45 @@ fn posting_list_and_cells() {
     let mut cells = Vec::new();
     postings::encode(&set, 1000, &mut encoded);
     assert_eq!(hex::encode(&encoded), "037134ce53adf409ff800001");
-    seal_postings(&keys(), b"heron", 10, &encoded, &mut cells);
+    let list = EncodedList { count: 10, bytes: &encoded, locator: None };
+    seal_postings(&keys(), b"heron", &list, cells_for(IndexFormat::One, 10, 1000), &mut cells);
     assert_eq!(hex::encode(cells), CELLS);
+}
+
+#[test]
+fn position_lists() {
+    let encode = |groups: &[&[u32]]| {
+        let mut list = PositionWriter::default();
+        for positions in groups {
+            let mut group = list.start_group(positions.len() as u32);
+            positions.iter().for_each(|at| group.push(sealdex_text::Position(*at)));
+        }
+        list.end_list(|bytes| hex::encode(bytes))
+    };
+    assert_eq!(encode(&[&[0], &[3, 4, 10, 200], &[70_000, 70_001]]), "03e4100c18140061230200");
+    assert_eq!(encode(&[&[0, 2, 10, 11]]), "24302e");
+}
+
+#[test]
+fn locator_and_padded_cells() {
+    let locator = locator_of(123_456, 9000);
+    assert_eq!(hex::encode(locator.encode()), "02483c000000");
+    let seal = |numbers: Vec<u32>| {
+        let count = numbers.len() as u32;
+        let mut encoded = Vec::new();
+        postings::encode(&numbers.into_iter().map(DocNumber).collect(), 1000, &mut encoded);
+        let list = EncodedList { count, bytes: &encoded, locator: Some(locator) };
+        let mut cells = Vec::new();
+        let padded = cells_for(IndexFormat::Two, count, 1000);
+        seal_postings(&keys(), b"heron", &list, padded, &mut cells);
+        cells
+    };
+    let two_cells = "655d2bc2903266ee375d3cd6e5632e446398a79f5bbaaea8\
+                     c6de19a606e6bc5ec187d5ebae60dba6ea7eccb4f7125898";
+    assert_eq!(hex::encode(seal(vec![3, 4, 7, 13, 14, 15, 21, 43, 500, 999])), two_cells);
+    // This one fills three cells, and is padded to four.
+    let digest = "e313044d4943cef5543017c999d72792b0892612eb5bfaf3ae3889cd9553993b";
+    assert_eq!(Digest::of(&seal((0..1000).step_by(25).collect())).to_string(), digest);
 }
 
 /// Part 5, with zeros for padding, and those cells as chunk 1 in slots 0 and 3 of bucket 1.

@@ -1,17 +1,21 @@
 //! Finding one document by its id, or by the first digits of it.
 //!
-//! An id does not say which index has the document, so one page of every index's id map is read.
-//! No token is sent.
+//! An id does not say which index has the document, so every index is asked. No token is sent.
 
 use futures::future::{BoxFuture, try_join_all};
 use sealdex_extract::Document;
 
+use super::Route;
 use super::hits::{Hit, read_documents};
 use super::newest_first::Match;
 use crate::error::{Error, ErrorKind, Result};
 use crate::id::{DocumentId, IdRange};
+use crate::index::Section;
 use crate::scheme::DocNumber;
 use crate::session::View;
+
+/// What a fetch or a deletion reads next of a document that was found by its id.
+const NEEDED_NEXT: [Section; 2] = [Section::Dates, Section::Records];
 
 /// A live document, and where its row is.
 #[derive(Clone, Copy)]
@@ -29,11 +33,17 @@ pub(crate) fn locate<'a>(
     digits: &'a str,
 ) -> BoxFuture<'a, Result<Located>> {
     Box::pin(async move {
+        // If there is a mirror, this brings it to the version that is to be read.
+        Route::choose(view).await?;
+        let access = view.access();
         let ranges = [range];
-        let reads: Vec<_> =
-            view.indexes().iter().map(|index| index.find(view.access(), &ranges)).collect();
+        let indexes = view.indexes().iter();
+        let finds: Vec<_> = indexes.clone().map(|index| index.find(access, &ranges)).collect();
+        let ahead: Vec<_> = indexes.map(|index| index.prefetch(access, &NEEDED_NEXT)).collect();
+        let (found, _) = futures::try_join!(try_join_all(finds), try_join_all(ahead))?;
+
         let mut located = Vec::new();
-        for (index, in_index) in try_join_all(reads).await?.into_iter().enumerate() {
+        for (index, in_index) in found.into_iter().enumerate() {
             for found in in_index {
                 located.push(Located { id: found.id, index, number: found.number });
             }
@@ -60,9 +70,10 @@ pub(crate) fn fetch(view: &View, id: DocumentId) -> BoxFuture<'_, Result<(Hit, D
     Box::pin(async move {
         let located = locate(view, id.into(), &id.to_string()).await?;
         let index = &view.indexes()[located.index];
-        let rows = index.rows(view.access(), &[located.number]).await?;
+        let Located { index: place, number, .. } = located;
+        let keys = index.sort_keys(view.access(), &[number]).await?;
         let page: Vec<_> =
-            rows.into_iter().map(|row| Match { index: located.index, row }).collect();
+            keys.into_iter().map(|key| Match { index: place, number, key }).collect();
         match read_documents(view, &page).await?.pop() {
             Some((hit, document)) if hit.id == id => Ok((hit, document)),
             // The id map led to another document's row.

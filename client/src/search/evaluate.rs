@@ -1,8 +1,9 @@
 //! A query as a formula over sets of documents. Nothing here does I/O.
 //!
-//! The caller finds the set of each [`Leaf`] in one index, and the formula combines them.
+//! The caller finds the set of each [`Leaf`] in one index, and the formula combines them. In
+//! format 2 a phrase is a leaf too, a [`Sequence`], whose own terms are other leaves.
 //!
-//! A phrase is harder. The index says which documents have all its words, but only a document's
+//! In format 1 it is harder. The index says which documents have all its words, but only a document's
 //! text says whether they stand side by side, and each fetch costs time and shows the store a
 //! document. So a formula with phrases is evaluated three times:
 //!
@@ -18,7 +19,7 @@ use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
 use sealdex_text::Phrase;
-use sealdex_text::query::Expr;
+use sealdex_text::query::{self, Expr, Placed};
 
 use crate::scheme::DocSet;
 
@@ -30,6 +31,32 @@ pub(super) enum Leaf<'a> {
     Dates(&'a RangeInclusive<i64>),
     /// The first digits of an id.
     Id(&'a str),
+    /// The one of the formula's [`sequences`](Formula::sequences) that has this number.
+    Sequence(usize),
+}
+
+/// A phrase that is decided from positions. It is a [`query::Sequence`] whose terms are leaves.
+#[derive(Clone)]
+pub(super) struct Sequence {
+    /// The leaf that it is itself.
+    pub leaf: usize,
+    pub terms: Vec<Slot>,
+    pub prefix: Option<Slot>,
+    pub absent: Vec<Slot>,
+}
+
+/// A leaf, and how many positions after the start of its sequence it stands.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub leaf: usize,
+    pub offset: u32,
+}
+
+impl Sequence {
+    /// All the slots whose positions it needs.
+    pub fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.terms.iter().chain(&self.prefix).chain(&self.absent)
+    }
 }
 
 /// A query whose distinct leaves, and whose phrases, are numbered.
@@ -38,6 +65,7 @@ pub(super) enum Leaf<'a> {
 /// `documents`, the number of documents in the index, which a negation is taken from.
 pub(super) struct Formula<'a> {
     leaves: Vec<Leaf<'a>>,
+    sequences: Vec<Sequence>,
     phrases: Vec<&'a Phrase>,
     root: Node,
 }
@@ -57,14 +85,20 @@ impl<'a> Formula<'a> {
             own_fields,
             leaves: Vec::new(),
             leaf_numbers: HashMap::default(),
+            sequences: Vec::new(),
             phrases: Vec::new(),
         };
         let root = compiler.compile(expr);
-        Self { leaves: compiler.leaves, phrases: compiler.phrases, root }
+        let Compiler { leaves, sequences, phrases, .. } = compiler;
+        Self { leaves, sequences, phrases, root }
     }
 
     pub fn leaves(&self) -> &[Leaf<'a>] {
         &self.leaves
+    }
+
+    pub fn sequences(&self) -> &[Sequence] {
+        &self.sequences
     }
 
     pub fn phrases(&self) -> &[&'a Phrase] {
@@ -122,6 +156,7 @@ struct Compiler<'a, 'fields> {
     own_fields: &'fields BTreeSet<String>,
     leaves: Vec<Leaf<'a>>,
     leaf_numbers: HashMap<Leaf<'a>, usize>,
+    sequences: Vec<Sequence>,
     phrases: Vec<&'a Phrase>,
 }
 
@@ -133,6 +168,7 @@ impl<'a> Compiler<'a, '_> {
             Expr::Prefix(prefix) => self.leaf(Leaf::Prefix(prefix)),
             Expr::Dates(range) => self.leaf(Leaf::Dates(range)),
             Expr::Id(digits) => self.leaf(Leaf::Id(digits)),
+            Expr::Sequence(sequence) => self.sequence(sequence),
             Expr::OwnField { name, known, otherwise } => {
                 let has_field = self.own_fields.contains(name);
                 self.compile(if has_field { known } else { otherwise })
@@ -150,13 +186,29 @@ impl<'a> Compiler<'a, '_> {
         }
     }
 
-    /// A leaf that the query repeats gets one number, and so is looked up once.
     fn leaf(&mut self, leaf: Leaf<'a>) -> Node {
-        let number = self.leaf_numbers.entry(leaf).or_insert_with_key(|leaf| {
+        Node::Leaf(self.number_of(leaf))
+    }
+
+    /// A leaf that the query repeats gets one number, and so is looked up once.
+    fn number_of(&mut self, leaf: Leaf<'a>) -> usize {
+        *self.leaf_numbers.entry(leaf).or_insert_with_key(|leaf| {
             self.leaves.push(leaf.clone());
             self.leaves.len() - 1
-        });
-        Node::Leaf(*number)
+        })
+    }
+
+    fn sequence(&mut self, sequence: &'a query::Sequence) -> Node {
+        let leaf = self.number_of(Leaf::Sequence(self.sequences.len()));
+        let mut slot = |placed: &'a Placed, kind: fn(&'a [u8]) -> Leaf<'a>| Slot {
+            leaf: self.number_of(kind(&placed.term)),
+            offset: placed.offset,
+        };
+        let terms = sequence.terms.iter().map(|placed| slot(placed, Leaf::Term)).collect();
+        let prefix = sequence.prefix.as_ref().map(|placed| slot(placed, Leaf::Prefix));
+        let absent = sequence.absent.iter().map(|placed| slot(placed, Leaf::Term)).collect();
+        self.sequences.push(Sequence { leaf, terms, prefix, absent });
+        Node::Leaf(leaf)
     }
 
     /// Flattens the conjunctions and negations among `parts` into one node. `a and not b` is then

@@ -1,6 +1,6 @@
 //! Turning a page of matches into what the caller sees: hits, and the documents themselves.
 //!
-//! A page mixes the matches of several indexes. Each index is read once for all its rows, all
+//! A page mixes the matches of several indexes. Each index is read once for all its matches, all
 //! indexes at the same time, and the results are put back in the order of the page.
 
 use std::collections::BTreeMap;
@@ -9,10 +9,18 @@ use futures::future::{BoxFuture, try_join_all};
 use sealdex_extract::{Document, Name};
 
 use super::newest_first::Match;
+use crate::access::Access;
 use crate::error::Result;
-use crate::format::table::{Details, Row, UNDATED};
+use crate::format::sealed_file::BLOCK_TEXT;
+use crate::format::table::{Details, SortKey, UNDATED, rows_per_fetch};
 use crate::id::DocumentId;
+use crate::index::Names;
+use crate::limits;
+use crate::scheme::DocNumber;
 use crate::session::View;
+
+/// No fetch has more documents than this, since each costs at least a block.
+const MOST_PER_FETCH: usize = (limits::FETCH_BYTES as usize).div_ceil(BLOCK_TEXT);
 
 /// What a collection knows of a document without reading it. Its text is the
 /// document's own, and may hold control characters.
@@ -27,15 +35,16 @@ pub struct Hit {
     pub sender: String,
     /// Its subject or title, or nothing.
     pub subject: String,
-    /// Its names, from the first to the latest.
+    /// Its names, from the first to the latest. [`Options::all_names`](crate::Options::all_names)
+    /// can leave them out.
     pub names: Vec<Name>,
 }
 
 impl Hit {
-    fn new(row: &Row, details: Details) -> Self {
+    fn new(key: SortKey, details: Details) -> Self {
         let Details { sender, subject, names } = details;
-        let date = (row.date != UNDATED).then_some(row.date);
-        Self { id: row.id, date, sender, subject, names }
+        let date = (key.date != UNDATED).then_some(key.date);
+        Self { id: key.id, date, sender, subject, names }
     }
 
     /// Its latest name.
@@ -44,29 +53,46 @@ impl Hit {
     }
 }
 
+/// Which names the options want a hit to have.
+pub(super) fn names_wanted(access: &Access) -> Names {
+    if access.options.all_names { Names::All } else { Names::ForLackOfSubject }
+}
+
 /// The hit for each match of `page`.
 pub(crate) fn read_hits<'a>(view: &'a View, page: &'a [Match]) -> BoxFuture<'a, Result<Vec<Hit>>> {
     Box::pin(async move {
-        let rows = RowsByIndex::of(page);
+        let access = view.access();
+        let numbers = ByIndex::numbers_of(page);
         let mut reads = Vec::new();
-        for (index, rows) in &rows.0 {
-            reads.push(view.indexes()[*index].details(view.access(), rows));
+        for (index, numbers) in &numbers.0 {
+            reads.push(view.indexes()[*index].details(access, numbers, names_wanted(access)));
         }
-        let details = rows.in_page_order(page, try_join_all(reads).await?);
-        Ok(page.iter().zip(details).map(|(found, details)| Hit::new(&found.row, details)).collect())
+        let details = numbers.in_page_order(page, try_join_all(reads).await?);
+        Ok(page.iter().zip(details).map(|(found, details)| Hit::new(found.key, details)).collect())
     })
 }
 
-/// The hit and the document for each match of `page`.
+/// The hit and the document for the first matches of `page`: as many as are worth holding at once,
+/// and at least one if there is any.
 pub(crate) fn read_documents<'a>(
     view: &'a View,
     page: &'a [Match],
 ) -> BoxFuture<'a, Result<Vec<(Hit, Document)>>> {
     Box::pin(async move {
-        let rows = RowsByIndex::of(page);
+        let access = view.access();
+        let page = &page[..page.len().min(MOST_PER_FETCH)];
+        let numbers = ByIndex::numbers_of(page);
+        let mut reads = Vec::new();
+        for (index, numbers) in &numbers.0 {
+            reads.push(view.indexes()[*index].rows(access, numbers));
+        }
+        let rows = numbers.in_page_order(page, try_join_all(reads).await?);
+
+        let page = &page[..rows_per_fetch(rows.iter())];
+        let rows = ByIndex::of(page, rows);
         let mut reads = Vec::new();
         for (index, rows) in &rows.0 {
-            reads.push(view.indexes()[*index].documents(view.access(), rows));
+            reads.push(view.indexes()[*index].documents(access, rows));
         }
         let (hits, documents) = futures::try_join!(read_hits(view, page), try_join_all(reads))?;
         let documents = rows.in_page_order(page, documents);
@@ -82,20 +108,26 @@ fn with_latest_name((hit, document): (Hit, Document)) -> (Hit, Document) {
     }
 }
 
-/// The rows of a page, for each index that has any. Those of one index keep the page's order.
-struct RowsByIndex(BTreeMap<usize, Vec<Row>>);
+/// One item for each match of a page, grouped by index. Those of one index keep the page's order.
+struct ByIndex<T>(BTreeMap<usize, Vec<T>>);
 
-impl RowsByIndex {
-    fn of(page: &[Match]) -> Self {
-        let mut rows = BTreeMap::<usize, Vec<Row>>::new();
-        for found in page {
-            rows.entry(found.index).or_default().push(found.row);
+impl ByIndex<DocNumber> {
+    fn numbers_of(page: &[Match]) -> Self {
+        Self::of(page, page.iter().map(|found| found.number))
+    }
+}
+
+impl<T> ByIndex<T> {
+    fn of(page: &[Match], items: impl IntoIterator<Item = T>) -> Self {
+        let mut grouped = BTreeMap::<usize, Vec<T>>::new();
+        for (found, item) in page.iter().zip(items) {
+            grouped.entry(found.index).or_default().push(item);
         }
-        Self(rows)
+        Self(grouped)
     }
 
-    /// Undoes the grouping. `results` has one item for each row, grouped as the rows are here.
-    fn in_page_order<T>(&self, page: &[Match], results: Vec<Vec<T>>) -> Vec<T> {
+    /// Undoes the grouping. `results` has one result for each item, grouped as the items are here.
+    fn in_page_order<R>(&self, page: &[Match], results: Vec<Vec<R>>) -> Vec<R> {
         let indexes = self.0.keys().copied();
         let mut results: BTreeMap<_, _> =
             indexes.zip(results.into_iter().map(Vec::into_iter)).collect();

@@ -5,24 +5,17 @@
 //! the cells of a sealed posting list, or with a proof that the index lacks the term. If any answer
 //! fails its check, the whole request is made again, to another replica.
 
-use sealdex_storage::{Answer, IndexQuery, Stamp, Token, limits};
+use sealdex_storage::{Answer, IndexQuery, Token, limits};
 use sealdex_wire::{Request, Response};
 
 use super::leaves::IndexSearch;
 use crate::access::{Access, unexpected};
 use crate::error::{Error, Result};
-use crate::scheme::{DocSet, open_answer};
+use crate::scheme::{PostingList, open_answer};
 
 /// The most bytes that the answers to one request could take together. It is well within what a
 /// store sends at once.
 const ANSWER_BYTES: usize = limits::OBJECT_BYTES / 2;
-
-/// What the store said of the manifest that a search was made from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Freshness {
-    Current,
-    Stale,
-}
 
 /// The token of `searches[search].lookups[lookup]`.
 struct TermToken {
@@ -31,34 +24,24 @@ struct TermToken {
     token: Token,
 }
 
-/// A verified answer, which belongs in `searches[search].sets[leaf]`.
-struct PostingList {
+/// A verified answer, which belongs to the leaf `leaf` of `searches[search]`.
+struct Verified {
     search: usize,
     leaf: usize,
-    documents: DocSet,
+    list: PostingList,
 }
 
 /// Makes the look-ups of all `searches`, and adds each posting list to the set of its leaf.
-///
-/// The first request also asks whether `to_confirm` is the stamp of the current manifest. If it is
-/// not, no set is filled.
-pub(super) async fn look_up(
-    access: &Access,
-    searches: &mut [IndexSearch<'_>],
-    mut to_confirm: Option<Stamp>,
-) -> Result<Freshness> {
+pub(super) async fn look_up(access: &Access, searches: &mut [IndexSearch<'_>]) -> Result<()> {
     let tokens = make_tokens(searches);
     let mut unsent = &tokens[..];
-    // A query without terms, such as `*`, still needs a request to confirm the manifest.
-    while !unsent.is_empty() || to_confirm.is_some() {
+    while !unsent.is_empty() {
         let (sent, rest) = unsent.split_at(tokens_that_fit(searches, unsent));
-        let Some(lists) = fetch_verified(access, searches, sent, to_confirm.take()).await? else {
-            return Ok(Freshness::Stale);
-        };
+        let lists = fetch_verified(access, searches, sent).await?;
         add_to_leaves(searches, lists);
         unsent = rest;
     }
-    Ok(Freshness::Current)
+    Ok(())
 }
 
 /// The token of every look-up, grouped by index.
@@ -89,23 +72,20 @@ fn tokens_that_fit(searches: &[IndexSearch<'_>], tokens: &[TermToken]) -> usize 
 }
 
 /// The posting list of each of `tokens`, from one replica after another until all pass their
-/// checks. Returns `None` if the store says that `to_confirm` is stale.
+/// checks.
 async fn fetch_verified(
     access: &Access,
     searches: &[IndexSearch<'_>],
     tokens: &[TermToken],
-    to_confirm: Option<Stamp>,
-) -> Result<Option<Vec<PostingList>>> {
+) -> Result<Vec<Verified>> {
     for failed_checks in access.tries() {
         let indexes = index_queries(searches, tokens);
-        let request = Request::Search { current: to_confirm, indexes, failed_checks };
-        let answers = match access.call(request).await? {
-            Response::Answers(answers) => answers,
-            Response::Stale if to_confirm.is_some() => return Ok(None),
-            _ => return Err(unexpected()),
+        let request = Request::Search { current: None, indexes, failed_checks };
+        let Response::Answers(answers) = access.call(request).await? else {
+            return Err(unexpected());
         };
         if let Some(lists) = verify(searches, tokens, answers) {
-            return Ok(Some(lists));
+            return Ok(lists);
         }
     }
     Err(Error::damaged("a part of the index"))
@@ -130,7 +110,7 @@ fn verify(
     searches: &[IndexSearch<'_>],
     tokens: &[TermToken],
     answers: Vec<Answer>,
-) -> Option<Vec<PostingList>> {
+) -> Option<Vec<Verified>> {
     if answers.len() != tokens.len() {
         return None;
     }
@@ -138,27 +118,20 @@ fn verify(
     for (sent, answer) in tokens.iter().zip(answers) {
         let IndexSearch { index, lookups, .. } = &searches[sent.search];
         let lookup = &lookups[sent.lookup];
-        let documents = open_answer(&index.keys, &index.shape, &lookup.term, &sent.token, answer)?;
-        lists.push(PostingList { search: sent.search, leaf: lookup.leaf, documents });
+        let list = open_answer(&index.keys, &index.shape, &lookup.term, &sent.token, answer)?;
+        lists.push(Verified { search: sent.search, leaf: lookup.leaf, list });
     }
     Some(lists)
 }
 
-/// Adds `lists` to the sets of their leaves. A prefix may have thousands, so all the lists of one
-/// leaf are united in one step.
-fn add_to_leaves(searches: &mut [IndexSearch<'_>], mut lists: Vec<PostingList>) {
-    let destination = |list: &PostingList| (list.search, list.leaf);
-    lists.sort_by_key(destination);
-    for of_one_leaf in lists.chunk_by_mut(|a, b| destination(a) == destination(b)) {
-        let search = &mut searches[of_one_leaf[0].search];
-        let set = &mut search.sets[of_one_leaf[0].leaf];
-        *set = match of_one_leaf {
-            [only] if set.is_empty() => std::mem::take(&mut only.documents),
-            several => {
-                let new = several.iter().map(|list| &list.documents);
-                DocSet::union(new.chain([&*set]), search.index.info.documents())
-            }
-        };
+/// Adds `answers` to their leaves, all those of one leaf together.
+fn add_to_leaves(searches: &mut [IndexSearch<'_>], mut answers: Vec<Verified>) {
+    let destination = |answer: &Verified| (answer.search, answer.leaf);
+    answers.sort_by_key(destination);
+    for of_one_leaf in answers.chunk_by_mut(|a, b| destination(a) == destination(b)) {
+        let (search, leaf) = destination(&of_one_leaf[0]);
+        let lists = of_one_leaf.iter_mut().map(|answer| std::mem::take(&mut answer.list));
+        searches[search].add_lists(leaf, lists.collect());
     }
 }
 

@@ -1,8 +1,8 @@
 //! Putting the matches of all indexes in order, newest first.
 //!
 //! An index numbers its documents by date and then by id, so within one index the newest matches
-//! are the highest numbers, and no read is needed to sort them. Between indexes only the rows can
-//! tell. So this is a k-way merge, with a queue for each index that reads its rows from the top,
+//! are the highest numbers, and no read is needed to sort them. Between indexes only the dates and
+//! ids can tell. So this is a k-way merge, with a queue for each index that reads those from the top,
 //! and no more of them than could be among those wanted.
 
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::ops::Range;
 use futures::future::{BoxFuture, try_join_all};
 
 use crate::error::Result;
-use crate::format::table::Row;
+use crate::format::table::SortKey;
 use crate::limits;
 use crate::scheme::{DocNumber, DocSet};
 use crate::session::View;
@@ -20,7 +20,8 @@ use crate::session::View;
 pub(crate) struct Match {
     /// Which of the view's indexes has it.
     pub index: usize,
-    pub row: Row,
+    pub number: DocNumber,
+    pub key: SortKey,
 }
 
 /// A range of a query's matches, which it gives out a page at a time.
@@ -34,18 +35,18 @@ pub(crate) struct NewestFirst {
     total: usize,
 }
 
-/// Where the merge gets its rows: a view, or a table in memory in the tests.
-trait Rows: Sync {
-    fn rows(
+/// Where the merge gets its keys: a view, or a table in memory in the tests.
+trait Keys: Sync {
+    fn sort_keys(
         &self,
         index: usize,
         numbers: &[DocNumber],
-    ) -> impl Future<Output = Result<Vec<Row>>> + Send;
+    ) -> impl Future<Output = Result<Vec<SortKey>>> + Send;
 }
 
-impl Rows for View {
-    async fn rows(&self, index: usize, numbers: &[DocNumber]) -> Result<Vec<Row>> {
-        self.indexes()[index].rows(self.access(), numbers).await
+impl Keys for View {
+    async fn sort_keys(&self, index: usize, numbers: &[DocNumber]) -> Result<Vec<SortKey>> {
+        self.indexes()[index].sort_keys(self.access(), numbers).await
     }
 }
 
@@ -56,7 +57,7 @@ impl NewestFirst {
         let mut queues: Vec<_> = matches.into_iter().map(Queue::new).collect();
         let to_give = range.end.min(total).saturating_sub(range.start);
         let mut to_skip = if to_give == 0 { 0 } else { range.start };
-        // If one index has all the matches, their order is known, and skipping reads no row.
+        // If one index has all the matches, their order is known, and skipping reads no key.
         if let Some(only) = queues.iter_mut().find(|queue| queue.unread.len() == total) {
             only.unread.truncate(total - to_skip);
             to_skip = 0;
@@ -81,7 +82,7 @@ impl NewestFirst {
         Box::pin(self.next_page_from(view))
     }
 
-    async fn next_page_from(&mut self, source: &impl Rows) -> Result<Vec<Match>> {
+    async fn next_page_from(&mut self, source: &impl Keys) -> Result<Vec<Match>> {
         let mut page = Vec::new();
         // A round may only skip matches, and leave the page empty.
         while self.to_give > 0 && page.is_empty() {
@@ -91,8 +92,8 @@ impl NewestFirst {
         Ok(page)
     }
 
-    /// Reads more rows for all the queues that have run out, at once.
-    async fn refill_queues(&mut self, source: &impl Rows) -> Result<()> {
+    /// Reads more keys for all the queues that have run out, at once.
+    async fn refill_queues(&mut self, source: &impl Keys) -> Result<()> {
         // Any one index might have all the matches that are still wanted.
         let most = (self.to_skip + self.to_give).min(limits::FETCH_ROWS);
         let mut reads = Vec::new();
@@ -105,22 +106,22 @@ impl NewestFirst {
         Ok(())
     }
 
-    /// Takes the newest rows from the queues, for as long as no unread row could be newer.
+    /// Takes the newest matches from the queues, for as long as no unread one could be newer.
     fn merge(&mut self) -> Vec<Match> {
         let mut page = Vec::new();
         while self.to_give > 0 && page.len() < limits::FETCH_ROWS {
-            let queues = self.queues.iter_mut().enumerate();
-            let (index, queue) = queues
-                .max_by_key(|(_, queue)| queue.read.last().map(Row::sort_key))
+            let queues = self.queues.iter_mut();
+            let queue = queues
+                .max_by_key(|queue| queue.read.last().map(|found| found.key))
                 .expect("a match is left, so there is an index");
-            let row = queue.read.pop().expect("a match is left, and no queue needs a refill");
+            let newest = queue.read.pop().expect("a match is left, and no queue needs a refill");
             if self.to_skip > 0 {
                 self.to_skip -= 1;
             } else {
                 self.to_give -= 1;
-                page.push(Match { index, row });
+                page.push(newest);
             }
-            // This index's next row may be the newest of all, and has to be read first.
+            // This index's next match may be the newest of all, and has to be read first.
             if queue.needs_refill() {
                 break;
             }
@@ -133,7 +134,7 @@ impl NewestFirst {
 /// and all of `read` are newer than all of `unread`.
 struct Queue {
     unread: Vec<DocNumber>,
-    read: Vec<Row>,
+    read: Vec<Match>,
 }
 
 impl Queue {
@@ -145,11 +146,12 @@ impl Queue {
         self.read.is_empty() && !self.unread.is_empty()
     }
 
-    /// Reads the rows of the newest unread matches, at `most` that many.
-    async fn refill(&mut self, source: &impl Rows, index: usize, most: usize) -> Result<()> {
+    /// Reads the keys of the newest unread matches, at `most` that many.
+    async fn refill(&mut self, source: &impl Keys, index: usize, most: usize) -> Result<()> {
         let first = self.unread.len().saturating_sub(most);
-        self.read = source.rows(index, &self.unread[first..]).await?;
-        self.unread.truncate(first);
+        let keys = source.sort_keys(index, &self.unread[first..]).await?;
+        let keyed = self.unread.drain(first..).zip(keys);
+        self.read = keyed.map(|(number, key)| Match { index, number, key }).collect();
         Ok(())
     }
 }

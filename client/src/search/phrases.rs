@@ -1,17 +1,17 @@
-//! Deciding phrases by reading documents.
+//! Deciding phrases by reading documents, as format 1 does.
 //!
-//! An index holds no positions, so each candidate is fetched and its text is searched. The workers
+//! Its indexes hold no positions, so each candidate is fetched and its text is searched. The workers
 //! search one group of documents while the next is fetched, and only a few groups are in memory.
 
 use std::sync::Arc;
 
-use sealdex_extract::Document;
 use sealdex_extract::analysis::find_phrases;
+use sealdex_extract::{Document, Name};
 use sealdex_text::Phrase;
 
 use crate::access::Access;
 use crate::error::Result;
-use crate::format::table::{Details, rows_per_fetch};
+use crate::format::table::rows_per_fetch;
 use crate::index::Index;
 use crate::limits;
 use crate::pipeline::Pipeline;
@@ -47,15 +47,17 @@ async fn read_candidates(
     let mut verdicts = Vec::new();
     for numbers in candidates.chunks(limits::FETCH_ROWS) {
         let rows = index.rows(access, numbers).await?;
-        let mut unfetched = &rows[..];
-        while !unfetched.is_empty() {
-            let (group, rest) = unfetched.split_at(rows_per_fetch(unfetched.iter()));
-            unfetched = rest;
-            // A phrase may also stand in a file's name, which the details have.
-            let (documents, details) =
-                futures::try_join!(index.documents(access, group), index.details(access, group))?;
+        let mut fetched = 0;
+        while fetched < rows.len() {
+            let group = fetched..fetched + rows_per_fetch(rows[fetched..].iter());
+            fetched = group.end;
+            // A phrase may also stand in a file's name.
+            let (documents, names) = futures::try_join!(
+                index.documents(access, &rows[group.clone()]),
+                index.names(access, &numbers[group])
+            )?;
             let phrases = phrases.clone();
-            let job = move || judge(&documents, &details, &phrases);
+            let job = move || judge(&documents, &names, &phrases);
             if let Some(finished) = jobs.run(access.workers(), job).await {
                 verdicts.extend(finished);
             }
@@ -67,7 +69,7 @@ async fn read_candidates(
     Ok(verdicts)
 }
 
-fn judge(documents: &[Document], details: &[Details], phrases: &[Phrase]) -> Vec<Verdict> {
-    let described = documents.iter().zip(details);
-    described.map(|(document, details)| find_phrases(document, &details.names, phrases)).collect()
+fn judge(documents: &[Document], names: &[Vec<Name>], phrases: &[Phrase]) -> Vec<Verdict> {
+    let named = documents.iter().zip(names);
+    named.map(|(document, names)| find_phrases(document, names, phrases)).collect()
 }

@@ -16,9 +16,10 @@
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use sealdex_storage::{Head, Stamp, Version};
+use sealdex_storage::{Head, Manifest, Stamp, Version};
 
 use super::keys::Keys;
+use super::mirror;
 use super::record::{Record, Replaces};
 use super::record_file::{RecordFile, Written};
 use super::seen::Seen;
@@ -64,7 +65,31 @@ impl History {
     /// Takes the store's current version. Its head has at least the links after `since`.
     pub async fn refresh(&self, since: Option<Version>) -> Result<Verified> {
         let _advancing = self.advancing.lock().await;
+        if self.access.options.offline {
+            return self.take_mirrored().await;
+        }
         self.advance(None, since).await
+    }
+
+    /// Takes the mirror's version. It was checked when it was mirrored, and it may well be older
+    /// than the record, so that is neither read nor written. The caller holds `advancing`.
+    async fn take_mirrored(&self) -> Result<Verified> {
+        let manifest = mirror::held_version(&self.access)?.manifest;
+        let snapshot = self.open(&manifest, self.newest()).await?;
+        *self.newest.lock() = Some(snapshot.clone());
+        Ok(Verified { head: Head { manifest, links: Vec::new() }, snapshot })
+    }
+
+    /// Opens `manifest`, unless it is that of the snapshot which is `held`.
+    async fn open(
+        &self,
+        manifest: &Manifest,
+        held: Option<Arc<Snapshot>>,
+    ) -> Result<Arc<Snapshot>> {
+        match held {
+            Some(held) if held.manifest == *manifest => Ok(held),
+            held => self.keys.open(&self.access, manifest, held.as_deref()).await.map(Arc::new),
+        }
     }
 
     /// Takes `own`, a version that this session has just published in place of `replaced`.
@@ -154,10 +179,7 @@ impl History {
         let Some(head) = self.access.head(oldest).await? else {
             return Err(self.no_collection(remembered.first()));
         };
-        let snapshot = match held {
-            Some(held) if held.manifest == head.manifest => held,
-            held => Arc::new(self.keys.open(&self.access, &head.manifest, held.as_deref()).await?),
-        };
+        let snapshot = self.open(&head.manifest, held).await?;
         let key = self.keys.get();
         for seen in remembered {
             seen.admit(&head, &snapshot, &key)?;
@@ -195,7 +217,13 @@ impl History {
     async fn write_record(&self, snapshot: &Snapshot, replaces: Replaces) -> Written {
         let Some(file) = RecordFile::of(&self.access) else { return Written::Yes };
         let written = file.write(Seen::of(snapshot), replaces).await;
-        let pruned = self.access.prune_cache(snapshot.batches()).await;
+        let mut pruned = self.access.prune_cache(snapshot.batches()).await;
+        // A mirror of the history that has just been given up must not answer offline.
+        if let (Replaces::Anything, Some(mirror)) = (replaces, self.access.mirror.clone()) {
+            let current = snapshot.manifest.clone();
+            let forget = move || mirror.forget_unless(&current);
+            pruned = pruned.and(self.access.workers().run(forget).await);
+        }
         // Both are in one directory, and mostly fail for one reason, so one warning is enough.
         if let Err(error) = &written {
             self.access

@@ -13,6 +13,7 @@
 //! | [`record`], [`record_file`] | The newest version seen, which processes share on disk |
 //! | [`history`] | Moves from one version to the next, with all of the above |
 //! | [`swap`] | Publishes a manifest, and finds out what happened if the answer is lost |
+//! | [`mirror`] | Brings this device's mirror to a version |
 //! | [`view`] | A reader's hold on one version, while writers go on |
 //!
 //! A device knows only what it has been shown. The store can keep new versions from it, or show two
@@ -21,6 +22,7 @@
 
 mod history;
 mod keys;
+pub(crate) mod mirror;
 mod record;
 mod record_file;
 mod seen;
@@ -31,33 +33,40 @@ mod tests;
 mod view;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::future::BoxFuture;
 use sealdex_storage::{Head, Manifest, ObjectName, Stamp, Version};
 use sealdex_wire::{Purpose, Swap, SwapOutcome};
+use tokio::time::Instant;
 
 use crate::access::{Access, Outbox};
 use crate::error::{Error, ErrorKind, Result};
 use crate::key::Key;
 use crate::limits;
 use crate::options::Options;
-use crate::scheme::Tuning;
+use crate::scheme::{IndexFormat, Tuning};
 use history::History;
 pub(crate) use history::Verified;
 use seen::Seen;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use view::View;
 
+/// How long a short-lived session takes the version that it was opened at to be current.
+const SHORT_LIFE: Duration = Duration::from_secs(5);
+
 /// An open collection. All clones of a `Collection`, and all their tasks, share one.
 pub(crate) struct Session {
     pub access: Arc<Access>,
     history: History,
+    /// When the store was asked for the version that it was opened at.
+    opened: Instant,
 }
 
 impl Session {
     /// A session that has no manifest yet. It is given out only once it has one.
     fn new(access: Arc<Access>, key: &Key) -> Self {
-        Self { history: History::new(access.clone(), key), access }
+        Self { history: History::new(access.clone(), key), access, opened: Instant::now() }
     }
 
     /// Opens a collection that exists.
@@ -71,10 +80,11 @@ impl Session {
     pub fn create(access: Arc<Access>, key: &Key) -> BoxFuture<'_, Result<Self>> {
         Box::pin(async move {
             let tuning = checked_tuning(&access.options)?;
+            let format = checked_format(&access.options)?;
             if access.head(None).await?.is_some() {
                 return Err(exists_already(&access));
             }
-            let first = Snapshot::first(&access, tuning, key.newest())?;
+            let first = Snapshot::first(&access, format, tuning, key.newest())?;
             let session = Self::new(access.clone(), key);
             let mut outbox = Outbox::new(&access, Purpose::Update);
             match session.swap(&mut outbox, None, first, Vec::new(), Vec::new()).await? {
@@ -105,6 +115,16 @@ impl Session {
         Box::pin(async move { Ok(self.history.refresh(None).await?.snapshot) })
     }
 
+    /// Whether the session is short-lived, and so young that its version counts as current.
+    pub fn is_just_opened(&self) -> bool {
+        self.access.options.short_lived && self.opened.elapsed() < SHORT_LIFE
+    }
+
+    /// The version that an operation starts from: the store's current one.
+    pub async fn starting_version(&self) -> Result<Arc<Snapshot>> {
+        if self.is_just_opened() { Ok(self.current()) } else { self.refresh().await }
+    }
+
     /// Like [`refresh`](Self::refresh), and it also gives the head, with at least the links of the
     /// versions after `since`. A copy passes those on.
     pub async fn verified_head(&self, since: Version) -> Result<Verified> {
@@ -129,7 +149,14 @@ impl Session {
         snapshot: &Snapshot,
         error: Error,
     ) -> Result<Arc<Snapshot>> {
-        if error.kind() != ErrorKind::Damaged {
+        let may_be_overtaken = match error.kind() {
+            // A conflict is a mirror that another process has brought to a later version.
+            ErrorKind::Damaged | ErrorKind::Conflict => true,
+            // Offline, an object that another process has dropped from the mirror is unavailable.
+            ErrorKind::Unavailable => self.access.options.offline,
+            _ => false,
+        };
+        if !may_be_overtaken {
             return Err(error);
         }
         let current = self.refresh().await?;
@@ -173,6 +200,14 @@ fn checked_tuning(options: &Options) -> Result<Tuning> {
         limits::LEVELS
     );
     Err(Error::new(ErrorKind::Invalid, message))
+}
+
+/// The format that `options` ask of a new collection.
+fn checked_format(options: &Options) -> Result<IndexFormat> {
+    IndexFormat::from_number(options.format).ok_or_else(|| {
+        let message = format!("the format is from 1 to {}", IndexFormat::NEWEST.number());
+        Error::new(ErrorKind::Invalid, message)
+    })
 }
 
 fn exists_already(access: &Access) -> Error {

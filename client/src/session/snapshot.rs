@@ -8,16 +8,15 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use sealdex_storage::{
-    Batch, CollectionId, FormatError, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
+    Batch, CollectionId, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
 };
-use sealdex_text::WORD_RULE_VERSION;
 
 use crate::access::Access;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf};
 use crate::index::Index;
 use crate::key::{IdKey, Key, Master, Salt};
-use crate::scheme::Tuning;
+use crate::scheme::{IndexFormat, Tuning};
 
 /// An authentic manifest, with its indexes ready to be read.
 pub(crate) struct Snapshot {
@@ -49,7 +48,6 @@ impl Snapshot {
                     "the manifest of \"{name}\" belongs to another collection, so the store"
                 )));
             }
-            check_word_rule(sealed.word_rule)?;
             return Ok(Self::new(manifest, sealed, master, earlier));
         }
         let message = format!(
@@ -60,13 +58,18 @@ impl Snapshot {
     }
 
     /// Seals the first version of a new collection.
-    pub fn first(access: &Access, tuning: Tuning, master: &Arc<Master>) -> Result<Self> {
+    pub fn first(
+        access: &Access,
+        format: IndexFormat,
+        tuning: Tuning,
+        master: &Arc<Master>,
+    ) -> Result<Self> {
         let platform = access.platform();
         let sealed = SealedHalf {
             name: access.name.to_string(),
             id_key: IdKey::fresh(platform),
             tuning,
-            word_rule: WORD_RULE_VERSION,
+            format,
             fields: BTreeSet::new(),
             indexes: Vec::new(),
         };
@@ -120,21 +123,13 @@ impl Snapshot {
         Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes }
     }
 
-    /// The batch that names each index's objects.
-    pub fn batches(&self) -> Vec<Batch> {
-        self.indexes.iter().map(|index| index.info.batch).collect()
+    pub fn format(&self) -> IndexFormat {
+        self.sealed.format
     }
-}
 
-/// Refuses a collection whose terms were made by another word rule. Queries would be cut into
-/// other words than its documents were, and would silently miss them.
-fn check_word_rule(word_rule: u32) -> Result<(), FormatError> {
-    if word_rule == WORD_RULE_VERSION {
-        return Ok(());
+    /// The batches that name the objects of its indexes and of their tombstones.
+    pub fn batches(&self) -> Vec<Batch> {
+        let roots = self.indexes.iter().flat_map(|index| index.entry.roots());
+        roots.map(|root| root.name.batch).collect()
     }
-    Err(FormatError::UnknownVersion {
-        what: "word rule",
-        found: word_rule.try_into().unwrap_or(u16::MAX),
-        known: WORD_RULE_VERSION as u16,
-    })
 }

@@ -309,7 +309,10 @@ async fn a_reader_starts_again_only_for_damage_that_a_later_version_explains() {
 
     view.recover(missing()).await.unwrap();
     assert_eq!(view.snapshot.stamp.version, Version(2));
-    assert_eq!(view.stamp_to_confirm(), None);
+    // The store has just called that version current, so it is not asked again.
+    world.store.take_requests();
+    view.confirm().await.unwrap();
+    assert_eq!(world.store.take_requests(), []);
 }
 
 #[tokio::test]

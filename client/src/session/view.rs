@@ -3,7 +3,7 @@
 //! A read must see one version, no older than any update that was acknowledged before it began.
 //! There are three ways to start, from the cheapest to the safest:
 //!
-//! - [`View::unconfirmed`] asks the store nothing. A search confirms the version with its tokens.
+//! - [`View::unconfirmed`] asks the store nothing. A search then [confirms](View::confirm) it.
 //! - [`View::current`] reads the head first.
 //! - [`View::pinned`] also opens a pin, which keeps the version's objects from being collected.
 //!
@@ -14,11 +14,11 @@
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
-use sealdex_storage::Stamp;
+use sealdex_wire::{Request, Response};
 
 use super::Session;
 use super::snapshot::Snapshot;
-use crate::access::{Access, Upload};
+use crate::access::{Access, Upload, unexpected};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::Index;
 use crate::limits;
@@ -42,7 +42,7 @@ impl View {
         Self {
             session: session.clone(),
             snapshot: session.current(),
-            is_confirmed: false,
+            is_confirmed: session.is_just_opened(),
             pin: None,
             restarts: 0,
         }
@@ -51,7 +51,9 @@ impl View {
     /// The current version.
     pub async fn current(session: &Arc<Session>) -> Result<Self> {
         let mut view = Self::unconfirmed(session);
-        view.refresh().await?;
+        if !view.is_confirmed {
+            view.refresh().await?;
+        }
         Ok(view)
     }
 
@@ -71,20 +73,32 @@ impl View {
         &self.snapshot.indexes
     }
 
-    /// The version's stamp, if the store has yet to say that it is current.
-    pub fn stamp_to_confirm(&self) -> Option<Stamp> {
-        (!self.is_confirmed).then_some(self.snapshot.stamp)
-    }
-
-    /// Notes that the store has called this version current.
-    pub fn confirm(&mut self) {
-        self.is_confirmed = true;
+    /// Makes sure that this is the current version, and moves to that if it is not.
+    ///
+    /// A search does this before it sends a token. If it sent those of retired indexes and then
+    /// those of the new ones, the store could link searches from before a merge to those after.
+    pub async fn confirm(&mut self) -> Result<()> {
+        if self.is_confirmed {
+            return Ok(());
+        }
+        if self.access().options.offline {
+            return self.refresh().await;
+        }
+        // This costs less than reading the head, and a coordinator answers many with one read.
+        let current = Some(self.snapshot.stamp);
+        let request = Request::Search { current, indexes: Vec::new(), failed_checks: 0 };
+        match self.access().call(request).await? {
+            Response::Answers(answers) if answers.is_empty() => self.is_confirmed = true,
+            Response::Stale => self.refresh().await?,
+            _ => return Err(unexpected()),
+        }
+        Ok(())
     }
 
     /// Moves to the current version.
     pub async fn refresh(&mut self) -> Result<()> {
         self.snapshot = self.session.refresh().await?;
-        self.confirm();
+        self.is_confirmed = true;
         Ok(())
     }
 
@@ -93,7 +107,9 @@ impl View {
         Box::pin(async move {
             self.release().await;
             // A pin covers only what is retired after it opens, so the head is read second.
-            self.pin = Upload::pin(&self.session.access).await?;
+            if !self.access().options.offline {
+                self.pin = Upload::pin(&self.session.access).await?;
+            }
             self.refresh().await
         })
     }
@@ -106,7 +122,7 @@ impl View {
             return Err(error);
         }
         self.snapshot = self.session.version_to_retry(&self.snapshot, error).await?;
-        self.confirm();
+        self.is_confirmed = true;
         if self.restarts >= FIRST_PINNED_RESTART {
             self.pin().await?;
         }

@@ -17,9 +17,9 @@ pub(super) struct BaseVersion<'a> {
 }
 
 impl<'a> BaseVersion<'a> {
-    /// Starts from the store's current manifest.
+    /// Starts from the store's current manifest, or from the last one that a short-lived session saw.
     pub async fn current(session: &'a Session) -> Result<Self> {
-        Ok(Self { session, snapshot: session.refresh().await? })
+        Ok(Self { session, snapshot: session.starting_version().await? })
     }
 
     /// Moves to the store's current manifest.

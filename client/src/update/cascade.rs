@@ -4,6 +4,10 @@
 //! absorbs the index of that order, and may so grow into the next. This is the recursion of the
 //! paper's IndexGen (Algorithm 2). Here it is worked out from counts alone, before anything is
 //! downloaded, so each pair is written once however long the cascade is.
+//!
+//! In format 2 the new index absorbs every lower order too. That leaves about half as many indexes
+//! to search, and no tiny one stays for ever to link searches. Those of lower orders together are
+//! smaller than twice the new one.
 
 use sealdex_storage::Order;
 
@@ -12,6 +16,7 @@ use super::operation::MergeMode;
 use super::plan::{LiveCounts, Plan, PlannedIndex};
 use super::staging::too_many_documents;
 use crate::error::Result;
+use crate::scheme::IndexFormat;
 
 /// The size of the index that an attempt is to build, and the indexes that go into it.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -27,12 +32,7 @@ impl Cascade {
     pub fn choose(plan: &Plan, mode: &MergeMode) -> Result<Self> {
         check_document_limit(plan)?;
         let indexes: Vec<_> = plan.indexes.iter().map(PlannedIndex::live).collect();
-        let new_rows = &plan.new_rows.rows;
-        let mut cascade = Self {
-            inputs: Vec::new(),
-            documents: new_rows.len() as u64,
-            pairs: new_rows.iter().map(|row| u64::from(row.pairs)).sum(),
-        };
+        let mut cascade = Self::of_new_rows(plan);
         match mode {
             MergeMode::Cascade => {}
             // Even an index that is alone and has no tombstone is replaced, so that the tokens
@@ -52,8 +52,24 @@ impl Cascade {
                 }
             }
         }
-        cascade.absorb_until_order_is_free(&indexes);
+        // A store that is short of room is not given more to write than the orders demand.
+        let keeps_lower = plan.format == IndexFormat::One || matches!(mode, MergeMode::Erase(_));
+        if keeps_lower {
+            cascade.absorb_until_order_is_free(&indexes);
+        } else {
+            cascade.absorb_up_to_own_order(&indexes);
+        }
         Ok(cascade)
+    }
+
+    /// The cascade that absorbs nothing.
+    pub fn of_new_rows(plan: &Plan) -> Self {
+        let new_rows = &plan.new_rows.rows;
+        Self {
+            inputs: Vec::new(),
+            documents: new_rows.len() as u64,
+            pairs: new_rows.iter().map(|row| u64::from(row.pairs)).sum(),
+        }
     }
 
     /// Whether there is no index to build, as in an update that only deletes.
@@ -101,9 +117,19 @@ impl Cascade {
     }
 
     fn absorb_until_order_is_free(&mut self, indexes: &[LiveCounts]) {
+        self.absorb_while(indexes, |order, own| order == own);
+    }
+
+    fn absorb_up_to_own_order(&mut self, indexes: &[LiveCounts]) {
+        self.absorb_while(indexes, |order, own| order <= own);
+    }
+
+    /// Absorbs each index whose order `is_displaced` by the one that the new index has by then.
+    fn absorb_while(&mut self, indexes: &[LiveCounts], is_displaced: fn(Order, Order) -> bool) {
         while !self.is_empty()
             && let Some(position) = (0..indexes.len()).rfind(|&position| {
-                indexes[position].order == self.order() && self.can_absorb(indexes, position)
+                is_displaced(indexes[position].order, self.order())
+                    && self.can_absorb(indexes, position)
             })
         {
             self.absorb(indexes, position);
@@ -144,6 +170,21 @@ mod tests {
         let indexes = [index(8, 9, 200), index(5, 2, 30), index(4, 1, 16)];
         assert_eq!(add(&indexes, 1, 9), Cascade { inputs: vec![2, 1], documents: 4, pairs: 55 });
         assert!(add(&indexes, 1, 8).inputs.is_empty());
+    }
+
+    #[test]
+    fn in_format_2_a_merge_leaves_only_higher_orders() {
+        let indexes = [index(9, 9, 400), index(6, 2, 33), index(4, 1, 16), index(2, 1, 3)];
+        let absorbed = |pairs| {
+            let mut cascade = Cascade { inputs: Vec::new(), documents: 1, pairs };
+            cascade.absorb_up_to_own_order(&indexes);
+            cascade.inputs
+        };
+        assert!(absorbed(2).is_empty());
+        assert_eq!(absorbed(5), [3]);
+        // What it absorbs may bring it to the next order.
+        assert_eq!(absorbed(6), [3, 2]);
+        assert_eq!(absorbed(100), [3, 2, 1]);
     }
 
     #[test]

@@ -5,6 +5,8 @@
 //! collection's writer's lock. The swaps of other writers are then refused, and those writers queue
 //! for the lock in turn.
 
+use std::time::SystemTime;
+
 use futures::future::BoxFuture;
 use sealdex_wire::{Purpose, SwapOutcome};
 
@@ -21,7 +23,8 @@ use crate::access::Outbox;
 use crate::error::{Error, ErrorKind, Result};
 use crate::key::Master;
 use crate::limits;
-use crate::session::Session;
+use crate::options::Event;
+use crate::session::{Session, mirror};
 
 /// An update that loses a swap in this attempt, or a later one, takes the writer's lock.
 const OPTIMISTIC_ATTEMPTS: u32 = 2;
@@ -49,17 +52,35 @@ pub(crate) fn apply<'a>(
 ) -> BoxFuture<'a, Result<Changes>> {
     Box::pin(async move {
         let mut outbox = Outbox::new(&session.access, Purpose::Update);
+        let began = session.access.platform().clock.now();
         let outcome = run_stages(session, operation, allow, &mut outbox).await;
-
-        // A swap that succeeds takes the upload out of the outbox. If one is left, no swap of it is
-        // pending, and the store would abort it by itself once it is idle. So closing it is not
-        // worth waiting for a store that is away, and a failure to close it does no harm.
-        let store_is_away = outcome.as_ref().is_err_and(|e| e.kind() == ErrorKind::Unavailable);
-        if let Some(upload) = outbox.take_upload().filter(|_| !store_is_away) {
-            let _ = upload.close().await;
-        }
+        conclude(session, outbox, began, &outcome).await;
         outcome
     })
+}
+
+/// Ends an update that had this `outcome`: aborts its upload if that was not published, and brings
+/// this device's mirror to the version that the update has left.
+pub(super) async fn conclude<T>(
+    session: &Session,
+    mut outbox: Outbox,
+    began: SystemTime,
+    outcome: &Result<T>,
+) {
+    // A swap that succeeds takes the upload out of the outbox. If one is left, no swap of it is
+    // pending, and the store would abort it by itself once it is idle. So closing it is not
+    // worth waiting for a store that is away, and a failure to close it does no harm.
+    let store_is_away = outcome.as_ref().is_err_and(|e| e.kind() == ErrorKind::Unavailable);
+    if let Some(upload) = outbox.take_upload().filter(|_| !store_is_away) {
+        let _ = upload.close().await;
+    }
+
+    if outcome.is_ok()
+        && let Err(error) = mirror::follow_update(session, began).await
+    {
+        let warning = format!("the update is stored, but the mirror is behind: {error}");
+        session.access.warn(warning);
+    }
 }
 
 /// The whole path of an update. Every object that a stage writes goes through `outbox`, into one
@@ -73,7 +94,7 @@ async fn run_stages(
     let context = &Context::new(&session.access);
     let mut base = BaseVersion::current(session).await?;
     let mut mode = operation.merge_mode();
-    let mut staging = Staging::new(context, &base.snapshot.master);
+    let mut staging = Staging::new(context, &base.snapshot.master, base.snapshot.format());
 
     // 1. Read the caller's documents, and stage the new ones. This is never repeated.
     let pending = intake::take_in(context, operation, &mut base, &mut staging, outbox).await?;
@@ -111,6 +132,9 @@ async fn run_stages(
                 if !has_lock && (is_rebuild || is_long_merge(&plan, &cascade, &mode)) {
                     return Ok(Attempt::NeedsLock);
                 }
+                if !mode.is_rewrite() && is_long_merge(&plan, &cascade, &mode) {
+                    session.access.options.report(merging(&plan, &cascade));
+                }
                 let packs = staging.packer();
                 let index = build::build(context, &plan, &cascade, &mode, &master, packs, outbox);
                 Some(NewIndex::whole(built.insert(index.await?)))
@@ -143,7 +167,28 @@ async fn run_stages(
         }
         base.refresh().await?;
     }
-    Err(Error::new(ErrorKind::Conflict, "other writers kept changing the collection; try again"))
+    Err(too_many_attempts())
+}
+
+pub(super) fn too_many_attempts() -> Error {
+    Error::new(ErrorKind::Conflict, "other writers kept changing the collection; try again")
+}
+
+/// The event that says how large the merge of `cascade` is.
+fn merging(plan: &Plan, cascade: &Cascade) -> Event<'static> {
+    let mut download_bytes = 0;
+    let mut upload_bytes = 0;
+    let mut absorbed_pairs = 1;
+    for input in cascade.inputs(plan) {
+        let index = &input.index;
+        let files = index.dictionary.stored_bytes() + index.table.stored_bytes();
+        download_bytes += files;
+        upload_bytes += files + index.shape.bytes();
+        absorbed_pairs += index.info.pairs;
+    }
+    // The new index is taken to need as many bytes for each pair as its inputs do.
+    let upload_bytes = (upload_bytes as f64 / absorbed_pairs as f64 * cascade.pairs as f64) as u64;
+    Event::Merging { documents: cascade.documents, download_bytes, upload_bytes }
 }
 
 /// Whether the next manifest would have the same indexes, tombstones and key as the current one.

@@ -3,10 +3,7 @@
 //! Nothing is written. Of the indexes that would be merged, the forecast reads the terms and not
 //! their posting lists, since the terms' counts are enough to give the size of the new index.
 
-use std::sync::Arc;
-
 use futures::future::BoxFuture;
-use sealdex_storage::Span;
 use sealdex_wire::Purpose;
 
 use super::base_version::BaseVersion;
@@ -51,7 +48,7 @@ pub(crate) fn forecast<'a>(
         let context = &Context::new(&session.access);
         let mut base = BaseVersion::current(session).await?;
         let mode = operation.merge_mode();
-        let mut staging = Staging::dry_run(context, &base.snapshot.master);
+        let mut staging = Staging::dry_run(context, &base.snapshot.master, base.snapshot.format());
         // A dry run sends nothing, so this never opens an upload.
         let outbox = &mut Outbox::new(&session.access, Purpose::Update);
 
@@ -84,11 +81,15 @@ async fn estimate(context: &Context, plan: &Plan, cascade: &Cascade) -> Result<F
 
     let Contents { runs, record_bytes, details_bytes, download_bytes } = contents;
     let documents = cascade.documents as u32;
-    let dictionary = context.access.workers().run(move || merge::measure(runs, documents)).await?;
-    let shape = Shape::new(plan.snapshot.sealed.tuning, documents, dictionary.tally.cells);
+    let format = plan.format;
+    let tuning = plan.snapshot.sealed.tuning;
+    let measure = move || merge::measure(runs, format, documents);
+    let dictionary = context.access.workers().run(measure).await?;
+    let loads = dictionary.tally.loads(format, tuning, documents);
+    let shape = Shape::new(tuning, documents, dictionary.tally.cells, loads);
     let upload_bytes = shape.bytes()
         + stored_bytes(dictionary.layout.len())
-        + stored_bytes(TableLayout::estimate(documents, details_bytes))
+        + stored_bytes(TableLayout::estimate(format, documents, details_bytes))
         + stored_bytes(record_bytes);
     Ok(Forecast { changes, download_bytes, upload_bytes })
 }
@@ -123,16 +124,11 @@ impl Contents {
         let dictionary = index.info.dictionary;
         let table = index.info.table;
         let terms = access.download(&index.dictionary, dictionary.terms(), scratch.spool()).await?;
-        self.runs.push(Run {
-            spool: Arc::new(terms),
-            terms: dictionary.terms(),
-            postings: Span { offset: 0, len: 0 },
-            documents: table.rows,
-        });
-        self.details_bytes += table.details;
+        self.runs.push(Run::of_index(&index.info, terms));
+        self.details_bytes += table.details_bytes();
 
-        let table_from_rows_on = table.len() - table.rows().offset;
-        self.download_bytes += index.entry.inventory.len + dictionary.len() + table_from_rows_on;
+        let table_after_id_map = table.len() - table.map().len;
+        self.download_bytes += index.entry.inventory.len + dictionary.len() + table_after_id_map;
         // A merge also writes a large pack again if it is mostly dead, which is not counted here.
         for pack in index.packs(access).await? {
             if pack.len < SMALL_PACK_BYTES {

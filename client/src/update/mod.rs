@@ -16,7 +16,8 @@
 //! repeated if another writer replaces that manifest first. Nothing is visible to readers until the
 //! swap at the end of an attempt succeeds.
 //!
-//! [`forecast`] runs the first three stages, and estimates the rest. Several stages share
+//! [`forecast`] runs the first three stages, and estimates the rest. [`reindex`] makes its plan from
+//! the stored documents, and runs the last two. Several stages share
 //! [`locate`], which finds documents by id, [`merge`], which merges term dictionaries, and
 //! [`packer`], which fills packs with documents.
 //!
@@ -37,6 +38,7 @@ pub(crate) mod operation;
 mod packer;
 mod plan;
 mod publish;
+pub(crate) mod reindex;
 mod reuse;
 mod staging;
 

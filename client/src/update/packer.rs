@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use sealdex_storage::{Batch, ObjectInfo, Span};
+use sealdex_storage::{Batch, ObjectInfo, ObjectKind, Span};
 
 use crate::access::{Access, Outbox};
 use crate::error::{Error, ErrorKind, Result};
@@ -21,6 +21,16 @@ const FULL_PACK_BYTES: usize = (8 << 20) - (128 << 10);
 pub(super) struct Pack {
     pub info: PackInfo,
     pub objects: Vec<ObjectInfo>,
+}
+
+impl Pack {
+    /// The published pack that `info` describes, whose objects are among those `listed`.
+    pub fn listed_in(listed: &[ObjectInfo], info: PackInfo) -> Self {
+        let is_of_pack = |object: &&ObjectInfo| {
+            object.name.batch == info.batch && object.name.kind == ObjectKind::Pack
+        };
+        Self { info, objects: listed.iter().filter(is_of_pack).copied().collect() }
+    }
 }
 
 /// A numbered sequence of packs. The last one is open, and is still in memory.

@@ -4,6 +4,7 @@
 //! the first and collects the second, so each list has to be exact. Whatever else is in the upload,
 //! such as the index of an attempt that was given up, becomes garbage.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use sealdex_storage::{Batch, IndexEntry, ObjectName, Stamp};
@@ -56,8 +57,13 @@ pub(super) async fn draft(
         list.add_index(new_index).await?;
     }
 
-    let IndexList { indexes, added, retired, .. } = list;
-    let sealed = with_staged_fields(plan)?;
+    let IndexList { indexes, mut added, mut retired, .. } = list;
+    // A reindex retires the old indexes whole, and its new one may have taken over their packs.
+    let leaving = BTreeSet::from_iter(retired.iter().copied());
+    let staying: BTreeSet<_> = added.extract_if(.., |name| leaving.contains(name)).collect();
+    retired.retain(|name| !staying.contains(name));
+
+    let sealed = SealedHalf { format: plan.format, ..with_staged_fields(plan)? };
     let next = plan.snapshot.successor(sealed, indexes, master, access.platform())?;
     Ok(Draft { expected: plan.snapshot.stamp, next, added, retired })
 }

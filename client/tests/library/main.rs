@@ -1,14 +1,17 @@
 //! The library, through its public interface.
-//! Tests of the library through its API. They are modules of one test program,
 
 mod copying;
 mod dishonest;
 mod exporting;
 mod history;
 mod mail_cases;
+mod mirroring;
 mod moving_mail;
+mod positions;
 mod query_language;
+mod quiet;
 mod races;
+mod reindexing;
 mod relay;
 mod secrecy;
 mod updates;

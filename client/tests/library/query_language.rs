@@ -294,18 +294,40 @@ impl Model {
 }
 
 #[test]
-fn every_form_of_query_agrees_with_the_model() {
+fn every_form_of_query_agrees_with_the_model_by_tokens() {
+    agrees_with_the_model(Options::default(), |_| {});
+}
+
+#[test]
+fn every_form_of_query_agrees_with_the_model_by_the_mirror() {
+    agrees_with_the_model(Options::default(), |collection| drop(collection.mirror(false).unwrap()));
+}
+
+#[test]
+fn every_form_of_query_agrees_with_the_model_in_format_1() {
+    agrees_with_the_model(Options::default().format(1), |_| {});
+}
+
+#[test]
+fn every_form_of_query_agrees_with_the_model_after_a_reindex() {
+    agrees_with_the_model(Options::default().format(1), |collection| collection.reindex().unwrap());
+}
+
+/// Tests a collection that is made with `options`. It is given to `prepare` after its first add.
+fn agrees_with_the_model(options: Options, prepare: fn(&Collection)) {
     const MESSAGES: usize = 120;
     const QUESTIONS: usize = 400;
     for seed in 0..3 {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::local(folder.path().join("store"));
-        let collection =
-            Collection::create(&store, "model", &Key::generate(), Options::default()).unwrap();
+        let options = options.clone().state_dir(folder.path().join("state"));
+        let collection = Collection::create(&store, "model", &Key::generate(), options).unwrap();
         let mut rng = Rng::seed_from_u64(seed);
         let (messages, documents): (Vec<_>, Vec<_>) =
             (0..MESSAGES).map(|number| Message::draw(&mut rng, number)).unzip();
-        for batch in [0..95, 95..115, 115..MESSAGES] {
+        collection.add(documents[..95].to_vec()).unwrap();
+        prepare(&collection);
+        for batch in [95..115, 115..MESSAGES] {
             collection.add(documents[batch].to_vec()).unwrap();
         }
         assert!(collection.status().unwrap().indexes.len() > 1);

@@ -97,6 +97,11 @@ impl Setup {
     pub const KEY: [u8; 32] = *b"a master key of thirty-two bytes";
 
     pub async fn new() -> Self {
+        Self::with(Options::default()).await
+    }
+
+    /// A collection that is made with `options`.
+    pub async fn with(options: Options) -> Self {
         let dir = TempDir::new().unwrap();
         let key = Key::from_bytes(Self::KEY);
         let local = || Store::local(dir.path().join("store"));
@@ -107,7 +112,7 @@ impl Setup {
             interruptions: Mutex::default(),
         });
         let store = internals::store(relay.clone(), Platform::real());
-        let options = Options::default().state_dir(dir.path().join("state"));
+        let options = options.state_dir(dir.path().join("state"));
         let ours = Collection::create(&store, "mail", &key, options).await.unwrap();
         let theirs = Collection::open(&local(), "mail", &key, Options::default()).await.unwrap();
         Self { dir, key, relay, store, ours, theirs }

@@ -133,14 +133,28 @@ fn cells_hide_counts_and_merges_end_links() {
 }
 
 #[test]
-fn rows_of_a_large_table_single_words_out_unless_it_is_read_whole() {
+fn rows_of_a_large_table_single_words_out_only_in_format_1_and_unless_it_is_read_whole() {
     let word = |number: u32| {
         if number.is_multiple_of(1000) { format!("own{number}") } else { String::new() }
     };
     let dir = folder((0..16_000).map(word));
     fs::write(dir.path().join("words"), "OWN1000\r\nown9000 absent").unwrap();
+    for (format, by_rows) in [(1, 2), (2, 0)] {
+        let line = format!("leakage @/mail --days 100000 --queries @/words --format {format}");
+        let findings = run_json(dir.path(), &line);
+        let rare = &findings["compacted"]["bands"][0];
+        assert_eq!([&rare["queried"], &rare["by_size"]], [2, 0]);
+        assert_eq!([&rare["by_rows"], &rare["by_rows_with_whole_tables"]], [by_rows, 0]);
+    }
+}
+
+#[test]
+fn positions_single_out_a_word_that_is_repeated_and_a_prefix_shows_its_number_of_words() {
+    let texts = ["echo ".repeat(60_000), "heron herons".into(), "otter".into(), "pike".into()];
+    let dir = folder(texts.into_iter());
+    fs::write(dir.path().join("words"), "echo heron pike").unwrap();
     let findings = run_json(dir.path(), "leakage @/mail --days 100000 --queries @/words");
     let rare = &findings["compacted"]["bands"][0];
-    assert_eq!([&rare["queried"], &rare["by_size"]], [2, 0]);
-    assert_eq!([&rare["by_rows"], &rare["by_rows_with_whole_tables"]], [2, 0]);
+    assert_eq!([&rare["queried"], &rare["by_size"]], [3, 0]);
+    assert_eq!([&rare["in_a_phrase"], &rare["as_a_prefix"]], [1, 1]);
 }

@@ -2,15 +2,18 @@
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use sealdex::internals::{self, ClusterStore};
 use sealdex::{Collection, DocumentId, ErrorKind, Hit, Key, Options, Query, Result, Store};
-use sealdex_storage::Digest;
+use sealdex_storage::{Digest, Disk, OpenMode};
 
 use super::check::{Promises, SwapRecorder};
 use super::corpus::{Corpus, Documents, Filter};
+use super::liar::Liar;
 use super::operation::{Answer, Home, Operation};
 use super::shape::Shape;
 use super::world::{Dice, Launch, SECRET, Trace};
@@ -111,6 +114,8 @@ pub struct Client {
     owner: Rc<Owner>,
     stores: [Store; 2],
     options: Options,
+    disk: Arc<dyn Disk>,
+    state_dir: Option<PathBuf>,
     open: RefCell<[Option<OpenCollection>; 2]>,
 }
 
@@ -125,18 +130,28 @@ impl Client {
         let cluster = ClusterStore::over(&shape.address(), network, platform(), Digest::default());
         let cluster =
             SwapRecorder::new(cluster.expect("the address is sound"), owner.promises.clone());
+        let mut cluster: Arc<dyn sealdex_wire::Store> = Arc::new(cluster);
+        if let Some(one_in) = shape.lies_one_in {
+            let trace = owner.trace.clone();
+            cluster = Arc::new(Liar { cluster, one_in, platform: platform(), trace });
+        }
         let stores = [
-            internals::store(Arc::new(cluster), platform()),
+            internals::store(cluster, platform()),
             internals::local_store(LOCAL_STORE, platform()),
         ];
-        let mut options = Options::default().locality(shape.locality).levels(shape.levels);
+
+        let mut options =
+            Options::default().locality(shape.locality).levels(shape.levels).format(shape.format);
         // One client in three has no state directory, and one spills every update to a file.
-        options = match number % 3 {
-            0 => options,
-            1 => options.state_dir(format!("/state/{number}")),
-            _ => internals::with_scratch(options, 1 << 10).state_dir(format!("/state/{number}")),
-        };
-        Self { owner, stores, options, open: RefCell::default() }
+        let state_dir =
+            (!number.is_multiple_of(3)).then(|| PathBuf::from(format!("/state/{number}")));
+        if let Some(dir) = &state_dir {
+            options = options.state_dir(dir);
+        }
+        if number % 3 == 2 {
+            options = internals::with_scratch(options, 1 << 10);
+        }
+        Self { owner, stores, options, disk: platform().disk, state_dir, open: RefCell::default() }
     }
 
     pub fn store(&self, store: Home) -> &Store {
@@ -145,9 +160,18 @@ impl Client {
 
     /// Opens the collection that is at `home`, in `store`.
     async fn open(&self, home: Home, store: Home) -> Result<OpenCollection> {
+        self.open_with(home, store, &self.options).await
+    }
+
+    async fn open_with(
+        &self,
+        home: Home,
+        store: Home,
+        options: &Options,
+    ) -> Result<OpenCollection> {
         loop {
             let KeyFile { key, rotations } = self.owner.key_file(home);
-            let options = self.options.clone();
+            let options = options.clone();
             match Collection::open(self.store(store), home.collection(), &key, options).await {
                 Ok(collection) => return Ok(OpenCollection { collection, rotations }),
                 Err(error) if self.is_outdated_key(home, rotations, &error) => {}
@@ -206,7 +230,9 @@ impl Client {
                 Answer::Number(collection.delete(&owner.ids_of(home, *documents)).await?)
             }
             Operation::Search(filter) => {
-                owner.recognise(home, &collection.search(&query(filter)?, ..).await?)
+                let hits = collection.search(&query(filter)?, ..).await?;
+                owner.trace.count("searches_by_mirror", collection.mirrored_at().is_some().into());
+                owner.recognise(home, &hits)
             }
             Operation::Count(filter) => Answer::Number(collection.count(&query(filter)?).await?),
             Operation::Export(filter) => self.export(home, collection, filter).await?,
@@ -221,7 +247,64 @@ impl Client {
                 Answer::Done
             }
             Operation::Copy => self.copy(home).await?,
+            Operation::Reindex => self.reindex(collection).await?,
+            Operation::Mirror { documents } => self.mirror(collection, *documents).await?,
+            Operation::Unmirror => {
+                if self.state_dir.is_some() {
+                    self.store(home).remove_mirror(home.collection(), &self.options)?;
+                }
+                Answer::Done
+            }
+            Operation::SearchOffline(filter) => self.search_offline(home, filter).await?,
+            Operation::Rot => {
+                // There may be no file, or its drive may be failing.
+                owner.trace.count("rotten_state_files", self.rot().is_ok().into());
+                Answer::Done
+            }
         })
+    }
+
+    async fn reindex(&self, collection: &Collection) -> Result<Answer> {
+        let before = collection.status().await?.format;
+        collection.reindex().await?;
+        if collection.status().await?.format != 2 {
+            self.owner.trace.violate("a reindex has left format 1");
+        }
+        self.owner.trace.count("changes_of_format", (before == 1).into());
+        Ok(Answer::Done)
+    }
+
+    async fn mirror(&self, collection: &Collection, documents: bool) -> Result<Answer> {
+        if self.state_dir.is_some() && collection.status().await?.format > 1 {
+            collection.mirror(documents).await?;
+            self.owner.trace.count("mirrors", 1);
+        }
+        Ok(Answer::Done)
+    }
+
+    async fn search_offline(&self, home: Home, filter: &Filter) -> Result<Answer> {
+        let offline = self.open_with(home, home, &self.options.clone().offline(true)).await?;
+        let hits = offline.collection.search(&query(filter)?, ..).await?;
+        self.owner.trace.count("offline_searches", 1);
+        Ok(self.owner.recognise(home, &hits))
+    }
+
+    /// Flips a bit in a random file of a mirror or a cache.
+    fn rot(&self) -> io::Result<()> {
+        let dice = &self.owner.dice;
+        let nothing = || io::Error::from(io::ErrorKind::NotFound);
+        let any_in = |dir: PathBuf| {
+            let names = self.disk.list(&dir)?;
+            dice.any(names.iter()).map(|name| dir.join(name)).ok_or_else(nothing)
+        };
+        let state_dir = self.state_dir.as_ref().ok_or_else(nothing)?;
+        let folder = any_in(state_dir.join(dice.pick(["mirror", "mirror", "cache"])))?;
+        let file = self.disk.open(&any_in(folder)?, OpenMode::Update)?;
+
+        let offset = dice.below(file.state()?.len.max(1) as usize) as u64;
+        let mut byte = [0];
+        file.read_at(offset, &mut byte)?;
+        file.write_at(offset, &[byte[0] ^ 1 << dice.below(8)])
     }
 
     async fn add(&self, collection: &Collection, documents: Documents) -> Result<Answer> {

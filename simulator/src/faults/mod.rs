@@ -38,6 +38,7 @@ mod check;
 mod client;
 mod corpus;
 mod disruption;
+mod liar;
 mod nemesis;
 mod operation;
 mod operator;

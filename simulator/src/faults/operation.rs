@@ -59,6 +59,20 @@ pub enum Operation {
     Rotate,
     /// Copies the collection to the other store. Answered by the documents found there.
     Copy,
+    /// Builds the index again from the documents, in the newest format.
+    Reindex,
+    /// Starts or verifies this client's mirror, if it has a state directory and the collection has
+    /// format 2. The client's later operations then use it.
+    Mirror {
+        /// Whether it is to keep the documents too.
+        documents: bool,
+    },
+    /// Removes this client's mirror.
+    Unmirror,
+    /// Searches this client's mirror alone. Answered by the matches, as of any earlier time.
+    SearchOffline(Filter),
+    /// Flips a bit in one file of this client's mirrors and caches.
+    Rot,
 }
 
 impl fmt::Display for Operation {
@@ -69,6 +83,7 @@ impl fmt::Display for Operation {
             Self::Search(filter) => write!(f, "search {filter}"),
             Self::Count(filter) => write!(f, "count {filter}"),
             Self::Export(filter) => write!(f, "export {filter}"),
+            Self::SearchOffline(filter) => write!(f, "search offline {filter}"),
             plain => f.write_str(&format!("{plain:?}").to_lowercase()),
         }
     }

@@ -31,6 +31,10 @@ pub struct Shape {
     pub locality: u8,
     /// Their number of stored levels s.
     pub levels: u8,
+    /// The format that they are made in.
+    pub format: u32,
+    /// If it is set, the cluster lies in one of this many answers to a client's reads and tokens.
+    pub lies_one_in: Option<u32>,
     /// How many log entries pass between snapshots.
     pub snapshot_entries: u64,
     /// The most that the network adds to a step's latency, in milliseconds.
@@ -56,6 +60,8 @@ impl Default for Shape {
             replicas: 3,
             locality: 4,
             levels: 2,
+            format: 2,
+            lies_one_in: None,
             snapshot_entries: 8,
             jitter: 0,
             sluggishness: 0,
@@ -87,6 +93,8 @@ impl Shape {
             replicas: if nodes >= 5 && dice.one_in(4) { 5 } else { 3 },
             locality: dice.pick([1, 2, 4, 4, 8, 32]),
             levels: dice.pick([1, 2, 2, 3, 8]),
+            format: dice.pick([1, 2, 2, 2]),
+            lies_one_in: dice.pick([None, None, Some(3), Some(10)]),
             snapshot_entries: dice.pick([4, 8, 16, 256]),
             jitter: dice.pick([0, 0, 6, 20]),
             sluggishness: dice.pick([0, 4, 4, 20]),
@@ -139,7 +147,8 @@ impl fmt::Display for Shape {
         write!(
             f,
             "nodes {nodes}, coordinators {coordinators}, clients {clients}, shards {shards}, \
-             replicas {replicas}, L {locality}, s {levels}"
+             replicas {replicas}, L {locality}, s {levels}, format {}",
+            self.format
         )
     }
 }

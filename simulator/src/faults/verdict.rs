@@ -8,7 +8,7 @@ use std::time::Duration;
 const SHOWN_LINES: usize = 60;
 
 /// The simulator's own counts, beside the nodes' events.
-pub(super) const EVENTS: [&str; 13] = [
+pub(super) const EVENTS: [&str; 20] = [
     "operations_answered",
     "operations_failed",
     "operations_cut_off",
@@ -16,6 +16,13 @@ pub(super) const EVENTS: [&str; 13] = [
     "merges",
     "indexes_of_many_parts",
     "outdated_keys",
+    "changes_of_format",
+    "mirrors",
+    "searches_by_mirror",
+    "offline_searches",
+    "rotten_state_files",
+    "lies",
+    "lies_with_other_blocks",
     "segments",
     "lost_or_torn_writes",
     "lost_names",

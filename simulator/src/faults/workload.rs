@@ -27,10 +27,13 @@ enum Kind {
     Compact,
     Rotate,
     Copy,
+    Reindex,
+    /// Starting a mirror, searching it offline, damaging it, and removing it.
+    Mirror,
 }
 
 /// Each kind, and how likely it is beside the others.
-const WEIGHTS: [(Kind, usize); 11] = [
+const WEIGHTS: [(Kind, usize); 13] = [
     (Kind::AddNew, 8),
     (Kind::AddAgain, 2),
     (Kind::Delete, 4),
@@ -42,6 +45,8 @@ const WEIGHTS: [(Kind, usize); 11] = [
     (Kind::Compact, 1),
     (Kind::Rotate, 1),
     (Kind::Copy, 2),
+    (Kind::Reindex, 1),
+    (Kind::Mirror, 4),
 ];
 
 /// An operation, and the collection that it is for.
@@ -188,6 +193,13 @@ impl Workload {
             Kind::Check | Kind::Compact => Operation::Compact,
             Kind::Rotate => Operation::Rotate,
             Kind::Copy => Operation::Copy,
+            Kind::Reindex => Operation::Reindex,
+            Kind::Mirror => match dice.below(10) {
+                0..4 => Operation::Mirror { documents: dice.one_in(2) },
+                4..7 => Operation::SearchOffline(filter()),
+                7..9 => Operation::Rot,
+                _ => Operation::Unmirror,
+            },
         }
     }
 }

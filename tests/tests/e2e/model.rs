@@ -74,11 +74,12 @@ impl World {
         let notes = (0..notes).map(note).collect();
         let tuned = Options::default()
             .locality(*[1, 2, 3, 4, 8, 32].choose(&mut rng).unwrap())
-            .levels(rng.random_range(1..=8));
+            .levels(rng.random_range(1..=8))
+            .format(if seed.is_multiple_of(3) { 1 } else { 2 });
         let options = vec![
             tuned.clone().state_dir(state),
-            internals::with_scratch(tuned.clone(), 0),
-            tuned.state_dir(state).whole_tables(true),
+            internals::with_scratch(tuned.clone(), 0).single_rows(true),
+            tuned.state_dir(state).whole_tables(true).use_mirror(false),
         ];
         let key = Key::generate();
         let name = format!("seed {seed}");
@@ -211,8 +212,33 @@ impl World {
         self.open();
     }
 
+    /// Starts the first writer's mirror, if the collection has a format for that.
+    fn mirror(&mut self) {
+        if self.writers[0].status().unwrap().format > 1 {
+            self.writers[0].mirror(self.rng.random()).unwrap();
+        }
+    }
+
+    /// Some words of a random note, in their order or backwards, and the notes that have them so.
+    fn phrase(&mut self) -> (String, BTreeSet<usize>) {
+        let words: Vec<_> = self.notes.choose(&mut self.rng).unwrap().text.split(' ').collect();
+        let start = self.rng.random_range(0..words.len());
+        let mut words: Vec<_> = words[start..].iter().copied().take(3).collect();
+        if self.rng.random_bool(0.3) {
+            words.reverse();
+        }
+        let phrase = words.join(" ");
+        let has_it = |number: &&usize| {
+            format!(" {} ", self.notes[**number].text).contains(&format!(" {phrase} "))
+        };
+        (format!("\"{phrase}\""), self.model.keys().filter(has_it).copied().collect())
+    }
+
     /// A random query, and the notes that match it.
     fn query(&mut self, depth: u32) -> (String, BTreeSet<usize>) {
+        if self.rng.random_bool(0.15) {
+            return self.phrase();
+        }
         if depth == 0 || self.rng.random_bool(0.3) {
             let word = word(&mut self.rng, self.doublings + 1);
             let matches =
@@ -259,11 +285,13 @@ impl World {
 
     fn run(mut self, steps: u32) {
         for _ in 0..steps {
-            match self.rng.random_range(0..16u8) {
+            match self.rng.random_range(0..18u8) {
                 0..8 => self.add(),
                 8..11 => self.sync(),
                 11..14 => self.race(),
                 14 => self.writer().compact().unwrap(),
+                15 => self.writer().reindex().unwrap(),
+                16 => self.mirror(),
                 _ => self.rotate(),
             }
             self.verify();

@@ -49,6 +49,7 @@ impl Context {
         Ok(Options::default()
             .state_dir(self.settings.state_dir()?)
             .whole_tables(self.settings.whole_tables)
+            .single_rows(self.settings.single_rows)
             .accept_rollback(self.settings.accept_rollback)
             .observer(move |event| progress.observe(event)))
     }
@@ -100,11 +101,20 @@ impl Context {
         }
     }
 
-    /// Opens the collection that the settings name.
+    /// Opens the collection that the settings name, for one task.
     pub async fn open(&self) -> Result<Collection> {
+        self.open_adjusted(|options| options).await
+    }
+
+    /// Like [`open`](Self::open), with the options that `adjust` makes of the usual ones.
+    pub async fn open_adjusted(
+        &self,
+        adjust: impl FnOnce(Options) -> Options,
+    ) -> Result<Collection> {
         let store = self.store()?;
         let unlocked = self.unlock()?;
-        self.open_with(&store, &unlocked).await
+        let options = adjust(self.options_for(&unlocked)?.short_lived(true));
+        Ok(Collection::open(&store, &self.settings.collection, &unlocked.key, options).await?)
     }
 
     pub async fn open_with(&self, store: &Store, unlocked: &UnlockedKey) -> Result<Collection> {

@@ -15,12 +15,18 @@ use crate::exit::Exit;
 use crate::failure::{Failure, Problem};
 use crate::output::json;
 use crate::terminal::printable;
+use crate::wording::{documents, size};
+
+/// A mirror that fetches less than this shows no bar.
+const MIRRORING_BAR_BYTES: u64 = 1 << 20;
 
 /// What the bar counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
     /// Files or documents, which the command itself counts.
     Items,
+    /// Documents that the library reads.
+    Documents,
     Downloaded,
     Uploaded,
 }
@@ -95,6 +101,18 @@ impl Progress {
             Event::Building { bytes, .. } if self.is_shown() => {
                 self.start("Sealing", Unit::Uploaded, Some(bytes));
             }
+            Event::Merging { documents: count, download_bytes, upload_bytes, .. } => {
+                let note = format!(
+                    "this update sets off a merge into an index of {}, which reads about {} and \
+                     writes about {}",
+                    documents(count),
+                    size(download_bytes),
+                    size(upload_bytes),
+                );
+                self.say("note", note);
+            }
+            Event::Mirroring { bytes, .. } => self.show_mirroring(bytes),
+            Event::Read { documents, .. } => self.advance(Unit::Documents, documents),
             Event::Uploaded { bytes, .. } => self.advance(Unit::Uploaded, bytes),
             Event::Downloaded { bytes, .. } => self.advance(Unit::Downloaded, bytes),
             Event::Waiting => self.say("note", "waiting for another writer to finish"),
@@ -105,6 +123,13 @@ impl Progress {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// Any search may first bring the mirror up to date. That is usually too quick to be worth a bar.
+    fn show_mirroring(&self, bytes: u64) {
+        if bytes >= MIRRORING_BAR_BYTES {
+            self.start("Mirroring", Unit::Downloaded, Some(bytes));
         }
     }
 
@@ -183,8 +208,10 @@ impl Progress {
 
 fn style(unit: Unit, has_total: bool) -> ProgressStyle {
     let template = match (unit, has_total) {
-        (Unit::Items, true) => "{prefix} [{wide_bar}] {human_pos}/{human_len} {elapsed}",
-        (Unit::Items, false) => "{prefix} {spinner} {human_pos} {elapsed}",
+        (Unit::Items | Unit::Documents, true) => {
+            "{prefix} [{wide_bar}] {human_pos}/{human_len} {elapsed}"
+        }
+        (Unit::Items | Unit::Documents, false) => "{prefix} {spinner} {human_pos} {elapsed}",
         (_, true) => "{prefix} [{wide_bar}] {bytes}/{total_bytes} {elapsed}",
         (_, false) => "{prefix} {spinner} {bytes} {elapsed}",
     };

@@ -38,7 +38,7 @@ pub struct Settings {
     #[arg(value_name = "FILE")]
     credentials: Option<PathBuf>,
 
-    /// The cache, and the newest version seen [default: ~/.local/state/sealdex]
+    /// The cache, any mirror, and the newest version seen [default: ~/.local/state/sealdex]
     #[arg(long, global = true, env = "SEALDEX_STATE_DIR", hide_env_values = true)]
     #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
     state_dir: Option<PathBuf>,
@@ -53,10 +53,15 @@ pub struct Settings {
     #[arg(value_name = "COMMAND")]
     pub password_command: Option<String>,
 
-    /// Read tables whole, so that the store does not learn which rows are shown
+    /// In format 1, read tables whole, so that the store does not learn which rows are shown
     #[arg(long, global = true, env = "SEALDEX_WHOLE_TABLES", hide_env_values = true)]
     #[arg(value_parser = BoolishValueParser::new())]
     pub whole_tables: bool,
+
+    /// In format 2, read only the summaries that are shown, which tells the store what matched
+    #[arg(long, global = true, env = "SEALDEX_SINGLE_ROWS", hide_env_values = true)]
+    #[arg(value_parser = BoolishValueParser::new())]
+    pub single_rows: bool,
 
     /// Take an older history than this device has seen, after restoring a backup
     #[arg(long, global = true)]

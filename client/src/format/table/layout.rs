@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::id_map::{PAGE_LOAD, page_of};
 use super::row::Row;
+use super::summaries::{Columns, SummariesLayout};
 use crate::format::pack::PackInfo;
 use crate::format::sealed_file::BLOCK_TEXT;
+use crate::format::sections::{after, end_of, item};
 use crate::id::DocumentId;
-use crate::scheme::DocNumber;
+use crate::scheme::{DocNumber, IndexFormat};
 
 /// How many of each thing a table has, and so where they lie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,19 +20,12 @@ pub(crate) struct TableLayout {
     /// The bytes of the dates.
     pub dates: u32,
     pub rows: u32,
-    /// The bytes of the details.
+    /// The bytes of the details, which only format 1 has.
     pub details: u64,
     pub packs: u32,
-}
-
-/// The section of `len` bytes that follows the one `before`.
-fn after(before: Span, len: u64) -> Span {
-    Span { offset: before.offset.saturating_add(before.len), len }
-}
-
-/// The item at `place` in a `section` whose items have `len` bytes each.
-fn item(section: Span, place: u32, len: usize) -> Span {
-    Span { offset: section.offset + u64::from(place) * len as u64, len: len as u64 }
+    /// Format 2 has these in place of rows and details.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub summaries: Option<SummariesLayout>,
 }
 
 impl TableLayout {
@@ -47,6 +42,12 @@ impl TableLayout {
         after(self.map(), self.dates.into())
     }
 
+    /// Where the summaries lie, in format 2.
+    pub fn columns(self) -> Option<Columns> {
+        self.summaries.map(|summaries| Columns::new(self.dates(), self.rows, summaries))
+    }
+
+    /// The rows, in format 1.
     pub fn rows(self) -> Span {
         after(self.dates(), u64::from(self.rows) * Row::LEN as u64)
     }
@@ -55,7 +56,7 @@ impl TableLayout {
         item(self.rows(), number.0, Row::LEN)
     }
 
-    fn details(self) -> Span {
+    pub fn details(self) -> Span {
         after(self.rows(), self.details)
     }
 
@@ -66,19 +67,26 @@ impl TableLayout {
     }
 
     pub fn packs(self) -> Span {
-        after(self.details(), u64::from(self.packs) * PackInfo::LEN as u64)
+        let before = self.columns().map_or(self.details(), |columns| columns.records);
+        after(before, u64::from(self.packs) * PackInfo::LEN as u64)
     }
 
     pub fn len(self) -> u64 {
-        let packs = self.packs();
-        packs.offset.saturating_add(packs.len)
+        end_of(self.packs())
+    }
+
+    /// The bytes of its senders, subjects and names. In format 2 that is an estimate.
+    pub fn details_bytes(self) -> u64 {
+        self.summaries.map_or(self.details, SummariesLayout::details_bytes)
     }
 
     /// About how long the table of `rows` with that many bytes of `details` is.
-    pub fn estimate(rows: u32, details: u64) -> u64 {
+    pub fn estimate(format: IndexFormat, rows: u32, details: u64) -> u64 {
         let pages = rows.div_ceil(PAGE_LOAD as u32);
         // Two bytes hold a step between dates of up to four and a half hours.
         let dates = rows * 2;
-        Self { pages, dates, rows, details, packs: 1 }.len()
+        let summaries =
+            (format == IndexFormat::Two).then(|| SummariesLayout::estimate(rows, details));
+        Self { pages, dates, rows, details, packs: 1, summaries }.len()
     }
 }

@@ -7,7 +7,8 @@
 //! ```
 //!
 //! A row has a fixed length, so that it is found from a document's number alone. Whatever has no
-//! fixed length is in the details.
+//! fixed length is in the details. Only format 1 stores them like this, but an update works on rows
+//! and details in either format.
 
 use sealdex_storage::Span;
 
@@ -17,6 +18,14 @@ use crate::format::sealed_file::BLOCK_TEXT;
 use crate::id::DocumentId;
 use crate::limits;
 use sealdex_extract::Name;
+
+/// What an index numbers its documents by, and what results are sorted by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct SortKey {
+    /// Seconds since 1970, or [`UNDATED`](super::UNDATED).
+    pub date: i64,
+    pub id: DocumentId,
+}
 
 /// One document's row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,16 +37,15 @@ pub(crate) struct Row {
     pub pairs: u32,
     /// Where its record lies.
     pub place: Place,
-    /// Where its details lie, within their section.
+    /// Where its details lie, within their section. A row that is read from summaries has none.
     pub details: Span,
 }
 
 impl Row {
     pub const LEN: usize = 56;
 
-    /// What documents are numbered by.
-    pub fn sort_key(&self) -> (i64, DocumentId) {
-        (self.date, self.id)
+    pub fn sort_key(&self) -> SortKey {
+        SortKey { date: self.date, id: self.id }
     }
 
     pub fn encode(&self, out: &mut Vec<u8>) {

@@ -54,7 +54,7 @@ impl Model {
         let expr = match leaf {
             Leaf::Term(term) => Expr::Term(term.to_vec()),
             Leaf::Prefix(prefix) => Expr::Prefix(prefix.to_vec()),
-            Leaf::Dates(_) | Leaf::Id(_) => unreachable!("the model has only text"),
+            Leaf::Dates(_) | Leaf::Id(_) | Leaf::Sequence(_) => unreachable!("not in the model"),
         };
         self.documents_where(|text| satisfies(text, &expr))
     }
@@ -92,7 +92,7 @@ fn satisfies(text: &str, expr: &Expr) -> bool {
         Expr::And(parts) => parts.iter().all(|part| satisfies(text, part)),
         Expr::Or(parts) => parts.iter().any(|part| satisfies(text, part)),
         Expr::Not(inner) => !satisfies(text, inner),
-        Expr::Dates(_) | Expr::Id(_) => unreachable!("the model has only text"),
+        Expr::Dates(_) | Expr::Id(_) | Expr::Sequence(_) => unreachable!("not in the model"),
     }
 }
 

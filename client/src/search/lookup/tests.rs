@@ -12,7 +12,7 @@ use crate::collection::Collection;
 use crate::error::ErrorKind;
 use crate::key::Key;
 use crate::options::Options;
-use crate::scheme::DocNumber;
+use crate::scheme::{DocNumber, DocSet};
 use crate::search::leaves::Lookup;
 use crate::session::Snapshot;
 use crate::store::Store;
@@ -64,7 +64,12 @@ impl Indexed {
             lookups.extend(terms.iter().map(lookup));
         }
         let sets = vec![DocSet::default(); leaves.len()];
-        [IndexSearch { index: &self.snapshot.indexes[0], lookups, sets }]
+        [IndexSearch {
+            index: &self.snapshot.indexes[0],
+            lookups,
+            sets,
+            kept: vec![None; leaves.len()],
+        }]
     }
 }
 
@@ -73,26 +78,23 @@ fn set(numbers: &[u32]) -> DocSet {
 }
 
 #[tokio::test]
-async fn many_tokens_go_sorted_in_few_requests_and_only_the_first_confirms_the_manifest() {
+async fn many_tokens_go_sorted_in_few_requests() {
     let indexed = Indexed::new().await;
     let store = indexed.cluster(0, |_| {});
     let absent: Vec<_> = (0..limits::TOKENS_PER_REQUEST).map(|n| format!("absent{n}")).collect();
     let many: Vec<_> = absent.iter().map(String::as_str).chain(["gas", "oil"]).collect();
     let mut searches = indexed.search(&[&["oil"], &many, &["coal"]]);
-    let stamp = Some(indexed.snapshot.stamp);
 
-    let freshness = look_up(&store.access(Options::default()), &mut searches, stamp).await;
-    assert_eq!(freshness.unwrap(), Freshness::Current);
+    look_up(&store.access(Options::default()), &mut searches).await.unwrap();
     assert_eq!(searches[0].sets, [set(&[1, 2]), set(&[0, 1, 2]), set(&[])]);
 
-    let mut stamps = Vec::new();
+    let requests = store.take_requests();
+    assert_eq!(requests.len(), 2);
     let mut tokens = Vec::new();
-    for request in store.take_requests() {
-        let Request::Search { current, indexes, .. } = request else { panic!("{request:?}") };
-        stamps.push(current);
+    for request in requests {
+        let Request::Search { indexes, .. } = request else { panic!("{request:?}") };
         tokens.extend(indexes[0].tokens.iter().map(|token| *token.as_bytes()));
     }
-    assert_eq!(stamps, [stamp, None]);
     assert!(tokens.is_sorted());
 }
 
@@ -101,19 +103,10 @@ async fn posting_lists_that_come_in_separate_requests_are_united() {
     let indexed = Indexed::new().await;
     let mut searches = indexed.search(&[&[]]);
     for numbers in [[0], [2]] {
-        let list = PostingList { search: 0, leaf: 0, documents: set(&numbers) };
-        add_to_leaves(&mut searches, vec![list]);
+        let list = PostingList { documents: set(&numbers), locator: None };
+        add_to_leaves(&mut searches, vec![Verified { search: 0, leaf: 0, list }]);
     }
     assert_eq!(searches[0].sets, [set(&[0, 2])]);
-}
-
-#[tokio::test]
-async fn a_stale_manifest_is_found_out_even_without_a_term() {
-    let indexed = Indexed::new().await;
-    let access = indexed.cluster(0, |_| {}).access(Options::default());
-    let earlier = Some(indexed.snapshot.manifest.parent());
-    let freshness = look_up(&access, &mut indexed.search(&[]), earlier).await;
-    assert_eq!(freshness.unwrap(), Freshness::Stale);
 }
 
 #[tokio::test]
@@ -123,12 +116,12 @@ async fn answers_that_are_missing_or_swapped_are_asked_of_the_next_replica() {
     for damage in damages {
         let store = indexed.cluster(2, damage);
         let mut searches = indexed.search(&[&["gas"], &["coal"]]);
-        look_up(&store.access(Options::default()), &mut searches, None).await.unwrap();
+        look_up(&store.access(Options::default()), &mut searches).await.unwrap();
         assert_eq!(searches[0].sets, [set(&[0, 2]), set(&[])]);
         assert_eq!(store.take_requests().len(), 3);
 
         let access = indexed.cluster(u8::MAX, damage).access(Options::default());
-        let error = look_up(&access, &mut searches, None).await.unwrap_err();
+        let error = look_up(&access, &mut searches).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Damaged);
     }
 }

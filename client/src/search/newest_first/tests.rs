@@ -13,15 +13,15 @@ use crate::id::DocumentId;
 
 /// The tables of some indexes, in memory.
 struct Tables {
-    rows: Vec<Vec<Row>>,
+    rows: Vec<Vec<SortKey>>,
     /// How many rows have been read from each.
     rows_read: Mutex<Vec<usize>>,
     /// The index whose next read fails.
     failing: Mutex<Option<usize>>,
 }
 
-impl Rows for Tables {
-    async fn rows(&self, index: usize, numbers: &[DocNumber]) -> Result<Vec<Row>> {
+impl Keys for Tables {
+    async fn sort_keys(&self, index: usize, numbers: &[DocNumber]) -> Result<Vec<SortKey>> {
         assert!(numbers.len() <= limits::FETCH_ROWS);
         if self.failing.lock().take_if(|failing| *failing == index).is_some() {
             return Err(Error::damaged("a table"));
@@ -34,13 +34,12 @@ impl Rows for Tables {
 impl Tables {
     /// Indexes of these sizes. Dates often repeat, and some documents have none.
     fn random(rng: &mut ChaCha8Rng, sizes: &[usize]) -> Self {
-        let blank = Row::decode(&[0; Row::LEN]).unwrap();
         let mut tables = Vec::new();
         for size in sizes {
             let mut rows = Vec::new();
             for _ in 0..*size {
                 let date = if rng.random_bool(0.1) { UNDATED } else { rng.random_range(-9..9) };
-                rows.push(Row { id: DocumentId::from_bytes(rng.random()), date, ..blank });
+                rows.push(SortKey { id: DocumentId::from_bytes(rng.random()), date });
             }
             rows.sort_by_key(|row| (row.date, row.id));
             tables.push(rows);
@@ -55,10 +54,10 @@ impl Tables {
     fn sorted(&self, matches: &[DocSet]) -> Vec<Match> {
         let mut all = Vec::new();
         for (index, numbers) in matches.iter().enumerate() {
-            let rows = numbers.iter().map(|number| self.rows[index][number.index()]);
-            all.extend(rows.map(|row| Match { index, row }));
+            let key = |number: DocNumber| self.rows[index][number.index()];
+            all.extend(numbers.iter().map(|&number| Match { index, number, key: key(number) }));
         }
-        all.sort_by_key(|found| Reverse((found.row.date, found.row.id)));
+        all.sort_by_key(|found| Reverse((found.key.date, found.key.id)));
         all
     }
 

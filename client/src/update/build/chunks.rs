@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::format::dictionary::read_term;
 use crate::key::IndexKeys;
 use crate::pipeline::Pipeline;
-use crate::scheme::{Shape, postings, seal_postings};
+use crate::scheme::{EncodedList, Locator, Shape, postings, seal_postings};
 use crate::spool::Spool;
 use crate::update::context::Context;
 use crate::update::merge::run::damaged_dictionary;
@@ -102,6 +102,8 @@ fn cut_range(
 ) -> Result<()> {
     let term_bytes = dictionary.terms.read(range.terms)?;
     let posting_bytes = dictionary.postings.read(range.postings)?;
+    let locator_bytes = dictionary.locators.read(range.locators)?;
+    let mut unread_locators = Cursor(&locator_bytes);
     let mut unread_terms = Cursor(&term_bytes);
     let mut unread_postings = Cursor(&posting_bytes);
 
@@ -112,8 +114,10 @@ fn cut_range(
         let count = read_term(&mut unread_terms, &mut term, shape.documents)
             .ok_or_else(damaged_dictionary)?;
         let list_len = postings::len(count, shape.documents);
-        let list = unread_postings.take(list_len).ok_or_else(damaged_dictionary)?;
-        seal_postings(keys, &term, count, list, &mut sealed);
+        let bytes = unread_postings.take(list_len).ok_or_else(damaged_dictionary)?;
+        let list =
+            EncodedList { count, bytes, locator: unread_locators.array().map(Locator::decode) };
+        seal_postings(keys, &term, &list, shape.cells_for(count), &mut sealed);
 
         let level = shape.level_for(sealed.len() / CELL_DATA);
         let token = keys.token(&term);

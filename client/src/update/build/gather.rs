@@ -75,7 +75,7 @@ fn gather(
         rows,
         packs,
         runs: staged_runs(staged, &new_rows, &staged_renumbering),
-        details: SourceDetails { new_rows, tables: Vec::new() },
+        details: SourceDetails { new_rows, inputs: Vec::new() },
         staged_renumbering,
         inputs: Vec::new(),
         input_objects: BTreeSet::new(),
@@ -83,7 +83,7 @@ fn gather(
     for (input, renumbering) in downloaded.into_iter().zip(renumberings) {
         let DownloadedIndex { index, objects, dictionary, table, .. } = input;
         gathered.runs.push(RenumberedRun { run: dictionary, renumbering: renumbering.clone() });
-        gathered.details.tables.push(table);
+        gathered.details.inputs.push(table.details);
         gathered.inputs.push(AbsorbedIndex { batch: index.info.batch, renumbering });
         gathered.input_objects.extend(objects.iter().map(|object| object.name));
         gathered.input_objects.insert(index.entry.inventory.name);
@@ -109,9 +109,7 @@ fn append_index(
     packs: &mut Vec<SourcePack>,
 ) -> Result<()> {
     let first_pack = packs.len() as u32;
-    for pack in input.packs()? {
-        packs.push(SourcePack::Published { pack, master: input.index.master.clone() });
-    }
+    packs.extend(input.packs.iter().cloned());
     input.for_each_live_row(|number, mut row| {
         row.place.pack += first_pack;
         rows.push(SourcedRow { row, source, old_number: number.0 });

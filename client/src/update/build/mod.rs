@@ -117,14 +117,15 @@ pub(super) async fn build(
     let access = &context.access;
     let row_work = cascade.documents * ROW_WORK_BYTES;
 
-    let downloaded = inputs::download(context, plan, cascade).await?;
+    let downloaded = inputs::download(context, plan, cascade, mode).await?;
     let Gathered { mut rows, packs, details, runs, staged_renumbering, inputs, input_objects } =
         access.compute(row_work, gather::job(plan, staged_packs, downloaded)).await?;
 
     let batch = Batch(access.platform().random());
+    let format = plan.format;
     let documents = rows.len() as u32;
     let postings_branch = async {
-        let dictionary = merge::merge(context, runs, documents).await?;
+        let dictionary = merge::merge(context, runs, format, documents).await?;
         // The cascade found a free order from this count. Another count might give a taken one.
         if dictionary.tally.pairs != cascade.pairs {
             return Err(damaged_dictionary());
@@ -134,7 +135,7 @@ pub(super) async fn build(
     let table_branch = async {
         let packs = repack::repack(access, &mut rows, packs, mode, master, batch, outbox).await?;
         let spool = context.scratch.spool();
-        access.compute(row_work, move || table::write(rows, details, packs, spool)).await
+        access.compute(row_work, move || table::write(format, rows, details, packs, spool)).await
     };
     let (postings, mut table) = try_join(postings_branch, table_branch).await?;
 

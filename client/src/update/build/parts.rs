@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::sealed_file::Object;
 use crate::key::{Master, Salt};
 use crate::pipeline::Pipeline;
-use crate::scheme::{ChunkSize, PartBuilder, Shape, Tuning, assign_buckets};
+use crate::scheme::{ChunkSize, LevelLoads, PartBuilder, Shape, Tuning, assign_buckets};
 use crate::spool::Spool;
 use crate::update::context::Context;
 use crate::update::merge::MergedDictionary;
@@ -30,6 +30,7 @@ const PLACING_WORK: u64 = 16;
 /// A term dictionary whose chunks all have a bucket.
 pub(super) struct PlacedPostings {
     pub dictionary: Arc<MergedDictionary>,
+    pub loads: Option<LevelLoads>,
     /// The salt from which the index's keys are derived.
     pub salt: Salt,
     pub design: Arc<IndexDesign>,
@@ -50,16 +51,18 @@ pub(super) async fn place(
     tuning: Tuning,
     master: &Master,
 ) -> Result<PlacedPostings> {
+    let MergedDictionary { format, documents, tally, .. } = dictionary;
+    let loads = tally.loads(format, tuning, documents);
     let dictionary = Arc::new(dictionary);
     for _ in 0..SALT_DRAWS {
         let salt = Salt::fresh(context.access.platform());
         let design = Arc::new(IndexDesign {
             keys: Arc::new(master.index_keys(&salt)),
-            shape: Shape::new(tuning, dictionary.documents, dictionary.tally.cells),
+            shape: Shape::new(tuning, documents, tally.cells, loads),
         });
         let chunks = chunks::cut(context, &design, &dictionary).await?;
         if let Some(parts) = place_all(context, &design, chunks).await? {
-            return Ok(PlacedPostings { dictionary, salt, design, parts });
+            return Ok(PlacedPostings { dictionary, loads, salt, design, parts });
         }
     }
     Err(Error::new(

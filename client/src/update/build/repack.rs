@@ -22,10 +22,12 @@ pub(crate) const SMALL_PACK_BYTES: u64 = 1 << 20;
 const PACKS_AT_ONCE: usize = 4;
 
 /// A pack that holds records of the new index before the merge.
+#[derive(Clone)]
 pub(super) enum SourcePack {
-    /// A pack of an absorbed index, with the key that opens it.
-    Published { pack: Pack, master: Arc<Master> },
-    /// A pack that staging has sent. It cannot be read back before it is published.
+    /// A pack of an absorbed index, with the key that opens it, and its records if those were
+    /// downloaded with that index.
+    Published { pack: Pack, master: Arc<Master>, records: Option<Bytes> },
+    /// A pack that staging has sent, and so cannot read back yet, or that it has taken over.
     Staged(Pack),
     /// The records that staging has not sent yet.
     Open(Bytes),
@@ -46,18 +48,20 @@ impl SourcePack {
     /// All its records. Reading only the live ones would show the store which they are.
     async fn records(&self, access: &Access) -> Result<Bytes> {
         match self {
-            Self::Published { pack, master } => {
+            Self::Published { pack, master, records: None } => {
                 let file = pack.info.sealed_file(master);
                 access.text(&file, file.whole()).await
             }
             Self::Staged(_) => unreachable!("a staged pack is always kept"),
-            Self::Open(records) => Ok(records.clone()),
+            Self::Published { records: Some(records), .. } | Self::Open(records) => {
+                Ok(records.clone())
+            }
         }
     }
 }
 
 /// Whether a published pack of `len` bytes is kept, rather than written again.
-fn keeps_published(len: u64, live_bytes: u64, mode: &MergeMode) -> bool {
+pub(crate) fn keeps_published(len: u64, live_bytes: u64, mode: &MergeMode) -> bool {
     let is_small = len < SMALL_PACK_BYTES;
     let is_all_live = live_bytes == len;
     let is_half_live = live_bytes * 2 >= len;

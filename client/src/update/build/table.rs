@@ -8,8 +8,8 @@ use sealdex_storage::Span;
 use super::renumber::SourcedRow;
 use super::repack::{Repacked, damaged_table};
 use crate::error::Result;
-use crate::format::table::{self, Row, TableLayout};
-use crate::scheme::DocNumber;
+use crate::format::table::{self, Details, Row, SummariesLayout, SummariesWriter, TableLayout};
+use crate::scheme::{DocNumber, IndexFormat};
 use crate::spool::{Spool, Window};
 use crate::update::plan::new_rows::NewRows;
 
@@ -18,7 +18,24 @@ pub(super) struct SourceDetails {
     /// For source 0.
     pub new_rows: Arc<NewRows>,
     /// For the absorbed indexes, in order.
-    pub tables: Vec<Spool>,
+    pub inputs: Vec<Spool>,
+}
+
+impl SourceDetails {
+    /// Shows each of `rows` to `visit`, with the bytes of its details.
+    fn for_each(
+        &self,
+        rows: &[SourcedRow],
+        mut visit: impl FnMut(&Row, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let spools: Vec<_> = [&self.new_rows.details].into_iter().chain(&self.inputs).collect();
+        let mut windows: Vec<_> = spools.iter().map(|_| Window::default()).collect();
+        for SourcedRow { row, source, .. } in rows {
+            let source = *source as usize;
+            visit(row, windows[source].read(spools[source], row.details)?)?;
+        }
+        Ok(())
+    }
 }
 
 /// A table that is written and not yet sealed.
@@ -33,6 +50,7 @@ pub(super) struct WrittenTable {
 
 /// Writes the table of `rows`, which are in their new order and point into `packs`, to `text`.
 pub(super) fn write(
+    format: IndexFormat,
     rows: Vec<SourcedRow>,
     details: SourceDetails,
     packs: Repacked,
@@ -41,8 +59,15 @@ pub(super) fn write(
     let pages = write_id_map(&rows, &mut text)?;
     let dates = table::encode_dates(rows.iter().map(|sourced| sourced.row.date));
     text.append(&dates)?;
-    let details_bytes = write_rows(&rows, &mut text)?;
-    copy_details(&rows, &details, &mut text)?;
+    let mut details_bytes = 0;
+    let mut summaries = None;
+    match format {
+        IndexFormat::One => {
+            details_bytes = write_rows(&rows, &mut text)?;
+            details.for_each(&rows, |_, bytes| text.append(bytes).map(drop))?;
+        }
+        IndexFormat::Two => summaries = Some(write_summaries(&rows, &details, &mut text)?),
+    }
     for pack in &packs.packs {
         text.append(&pack.info.encode())?;
     }
@@ -53,6 +78,7 @@ pub(super) fn write(
         rows: rows.len() as u32,
         details: details_bytes,
         packs: packs.packs.len() as u32,
+        summaries,
     };
     // The text is short if some row's details reached past the end of the table that it came from.
     if text.len() != layout.len() {
@@ -95,12 +121,20 @@ fn write_rows(rows: &[SourcedRow], out: &mut Spool) -> Result<u64> {
     Ok(details_offset)
 }
 
-fn copy_details(rows: &[SourcedRow], details: &SourceDetails, out: &mut Spool) -> Result<()> {
-    let spools: Vec<_> = [&details.new_rows.details].into_iter().chain(&details.tables).collect();
-    let mut windows: Vec<_> = spools.iter().map(|_| Window::default()).collect();
-    for sourced in rows {
-        let source = sourced.source as usize;
-        out.append(windows[source].read(spools[source], sourced.row.details)?)?;
+fn write_summaries(
+    rows: &[SourcedRow],
+    details: &SourceDetails,
+    out: &mut Spool,
+) -> Result<SummariesLayout> {
+    let mut writer = SummariesWriter::default();
+    details.for_each(rows, |row, bytes| {
+        Details::decode(bytes)
+            .and_then(|details| writer.push(row, &details))
+            .ok_or_else(damaged_table)
+    })?;
+    let (layout, pieces) = writer.finish();
+    for piece in pieces {
+        out.append(&piece)?;
     }
-    Ok(())
+    Ok(layout)
 }

@@ -36,12 +36,13 @@ pub(super) async fn send_index(
     outbox: &mut Outbox,
 ) -> Result<Uploaded> {
     let info = describe(batch, &postings, &table);
-    let PlacedPostings { dictionary, salt, design, parts } = postings;
+    let PlacedPostings { dictionary, salt, design, parts, .. } = postings;
     let WrittenTable { text: table_text, packs, .. } = table;
 
     let file = |kind, len| SealedFile::new(kind, batch, len, master, &salt);
-    let dictionary_file = file(&sealed_file::DICTIONARY, info.dictionary.len());
-    let table_file = file(&sealed_file::TABLE, info.table.len());
+    let format = dictionary.format;
+    let dictionary_file = file(sealed_file::dictionary_kind(format), info.dictionary.len());
+    let table_file = file(sealed_file::table_kind(format), info.table.len());
     let bytes = design.shape.bytes() + dictionary_file.stored_bytes() + table_file.stored_bytes();
     access.options.report(Event::Building { bytes });
 
@@ -74,6 +75,7 @@ fn describe(batch: Batch, postings: &PlacedPostings, table: &WrittenTable) -> In
         terms: tally.terms,
         pairs: tally.pairs,
         cells: tally.cells,
+        loads: postings.loads,
         dictionary: postings.dictionary.layout(),
         table: table.layout,
         waste: table.packs.waste,

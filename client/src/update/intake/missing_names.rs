@@ -17,6 +17,7 @@ use super::pending::{PendingChange, PendingChanges, PendingEntry};
 use crate::access::Access;
 use crate::error::Result;
 use crate::id::DocumentId;
+use crate::index::Section;
 use crate::limits;
 use crate::scheme::DocSet;
 use crate::session::Snapshot;
@@ -76,15 +77,15 @@ async fn scan(
     let mut window = Window::default();
     // The small indexes are read first, since they are the ones that other writers soon retire.
     for index in snapshot.indexes.iter().rev() {
+        index.prefetch(access, &[Section::Dates, Section::Ids, Section::Names]).await?;
         let all = DocSet::range(0..index.info.documents());
         let live = all.without(index.tombstones(access).await?);
         for numbers in live.chunks(limits::FETCH_ROWS) {
-            let rows = index.rows(access, numbers).await?;
-            let details = index.details(access, &rows).await?;
+            let keys = index.sort_keys(access, numbers).await?;
+            let names = index.names(access, numbers).await?;
             let mut possible_aliases = Vec::new();
-            for (row, details) in rows.iter().zip(details) {
-                let outside =
-                    walk.judge(row.id, details.names, pending, &mut window, &mut findings)?;
+            for (key, names) in keys.iter().zip(names) {
+                let outside = walk.judge(key.id, names, pending, &mut window, &mut findings)?;
                 possible_aliases.extend(outside);
             }
             if seeks_aliases && !possible_aliases.is_empty() {

@@ -77,7 +77,7 @@ async fn read_and_stage(
     let mut groups = ReadAhead::new(access.workers(), documents, id_key);
     while let Some(group) = groups.next().await? {
         skipped.extend(group.skipped);
-        for IdentifiedDocument { id, document } in &group.documents {
+        for IdentifiedDocument { id, document, .. } in &group.documents {
             let name = document.name().map(|name| names.append(name.as_bytes())).transpose()?;
             entries.push(PendingEntry { id: *id, change: PendingChange::Add { name } });
         }

@@ -49,7 +49,7 @@ impl Reader {
                         .map_err(|why| Error::new(ErrorKind::Invalid, why))?;
                     let id = self.id_key.id(&document);
                     group.bytes += document.bytes().len();
-                    group.documents.push(IdentifiedDocument { id, document });
+                    group.documents.push(IdentifiedDocument::new(id, document));
                 }
                 Some(Err(skipped)) => group.skipped.push(skipped.name().clone()),
                 None => return Ok(JobOutput { group, reader: None }),

@@ -1,35 +1,32 @@
 //! Merging runs into the term dictionary of one index.
 //!
 //! The merge goes through the terms in ranges. One job at a time takes the next range of terms from
-//! all the runs, and copies their posting lists as they are. Decoding, renumbering and joining
-//! those lists is then shared among the cores, with one job for each range. A range travels from
-//! the first job to the second as one buffer:
-//!
-//! ```text
-//! range      = entry*
-//! entry      = term (string), number of occurrences (varint), occurrence*
-//! occurrence = run (varint), count (varint), encoded posting list (string)
-//! ```
+//! all the runs, and copies their lists as they are. Decoding, renumbering and [`join`]ing those
+//! lists is then shared among the cores, with one job for each range. Last, the position lists are
+//! [`shuffle`]d.
 
+mod join;
 pub(crate) mod run;
+mod shuffle;
 
 use std::sync::Arc;
 
 use sealdex_storage::Span;
 
+use self::join::{join_range, take_range};
 use self::run::{Run, TermMerger, damaged_dictionary};
+use self::shuffle::{Shuffled, Shuffler};
 use super::context::Context;
-use crate::codec::{Cursor, put_string, put_varint};
 use crate::error::Result;
 use crate::format::dictionary::{DictionaryLayout, DictionaryWriter, Tally};
+use crate::format::guide::GuideWriter;
 use crate::pipeline::Pipeline;
-use crate::scheme::{DocNumber, DocSet, postings};
+use crate::scheme::{DocNumber, IndexFormat, Locator, postings};
 use crate::spool::Spool;
 
-/// The bounds on the work in one range, where each pair counts 1 and each term [`TERM_WEIGHT`].
+/// The bounds on the work in one range, where each pair counts 1.
 const MIN_RANGE_WEIGHT: u64 = 1 << 14;
-const MAX_RANGE_WEIGHT: u64 = 1 << 19;
-const TERM_WEIGHT: u64 = 32;
+const MAX_RANGE_WEIGHT: u64 = 1 << 20;
 
 /// For each document of a run or an index, its number in the new index, or [`DROPPED`].
 pub(crate) type Renumbering = Arc<[DocNumber]>;
@@ -43,55 +40,111 @@ pub(crate) struct RenumberedRun {
     pub renumbering: Renumbering,
 }
 
-/// The output of a merge.
+/// The output of a merge: the sections of a term dictionary.
 pub(crate) struct MergedDictionary {
+    pub format: IndexFormat,
     pub documents: u32,
     pub terms: Spool,
     pub postings: Spool,
+    pub locators: Spool,
+    guide: Spool,
+    positions: Spool,
     /// Each range can be decoded without those before it, so later steps can share them out too.
     pub ranges: Vec<TermRange>,
     pub tally: Tally,
 }
 
-/// Where some consecutive terms and their posting lists lie in a [`MergedDictionary`].
+/// Where some consecutive terms, their posting lists and their locators lie in a
+/// [`MergedDictionary`].
 #[derive(Clone, Copy)]
 pub(crate) struct TermRange {
     pub terms: Span,
     pub postings: Span,
+    pub locators: Span,
 }
 
 impl MergedDictionary {
     pub fn layout(&self) -> DictionaryLayout {
-        DictionaryLayout { terms: self.terms.len(), postings: self.postings.len() }
+        let [terms, postings, locators, guide, positions] = self.sections().map(Spool::len);
+        DictionaryLayout { terms, postings, locators, guide, positions }
     }
 
-    /// Reads from the dictionary as it is stored, with the postings after the terms. The result is
+    /// Reads from the dictionary as it is stored, with one section after another. The result is
     /// short if `span` reaches past the end.
     pub fn read(&self, span: Span) -> Result<Vec<u8>> {
-        let mut text = self.terms.read(span)?;
-        let rest = Span {
-            offset: span.offset.saturating_sub(self.terms.len()),
-            len: span.len - text.len() as u64,
-        };
-        self.postings.read_into(rest, &mut text)?;
+        let mut text = Vec::with_capacity(span.len as usize);
+        let mut offset = span.offset;
+        for section in self.sections() {
+            section.read_into(Span { offset, len: span.len - text.len() as u64 }, &mut text)?;
+            offset = offset.saturating_sub(section.len());
+        }
         Ok(text)
     }
 
-    fn append(&mut self, range: DictionaryWriter) -> Result<()> {
-        let terms = self.terms.append(&range.terms)?;
-        let postings = self.postings.append(&range.postings)?;
-        self.ranges.push(TermRange { terms, postings });
-        self.tally += range.tally;
+    fn sections(&self) -> [&Spool; 5] {
+        [&self.terms, &self.postings, &self.locators, &self.guide, &self.positions]
+    }
+}
+
+/// Collects the joined ranges of a merge, in order.
+struct Collector {
+    merged: MergedDictionary,
+    guide: GuideWriter,
+    shuffler: Shuffler,
+}
+
+impl Collector {
+    fn new(context: &Context, format: IndexFormat, documents: u32, position_bytes: u64) -> Self {
+        let Context { access, scratch } = context;
+        let merged = MergedDictionary {
+            format,
+            documents,
+            terms: scratch.spool(),
+            postings: scratch.spool(),
+            locators: scratch.spool(),
+            guide: scratch.spool(),
+            positions: scratch.spool(),
+            ranges: Vec::new(),
+            tally: Tally::default(),
+        };
+        let shuffler = Shuffler::new(scratch, position_bytes, access.platform().random());
+        Self { merged, guide: GuideWriter::new(documents), shuffler }
+    }
+
+    /// Takes the next `range`, which is `None` if it could not be decoded.
+    fn append(&mut self, range: Option<DictionaryWriter>) -> Result<()> {
+        let range = range.ok_or_else(damaged_dictionary)?;
+        let merged = &mut self.merged;
+        let mut locators = Span { offset: 0, len: 0 };
+        if merged.format.has_positions() {
+            self.guide.push_entries(&range.terms).ok_or_else(damaged_dictionary)?;
+            self.shuffler.deal(&range.positions)?;
+            let len = Locator::LEN as u64;
+            locators = Span { offset: merged.tally.terms * len, len: range.tally.terms * len };
+        }
+        let terms = merged.terms.append(&range.terms)?;
+        let postings = merged.postings.append(&range.postings)?;
+        merged.ranges.push(TermRange { terms, postings, locators });
+        merged.tally += range.tally;
         Ok(())
+    }
+
+    fn finish(self) -> Result<MergedDictionary> {
+        let Self { mut merged, guide, shuffler } = self;
+        merged.guide.append(&guide.bytes)?;
+        let Shuffled { locators, positions } = shuffler.finish()?;
+        Ok(MergedDictionary { locators, positions, ..merged })
     }
 }
 
 /// Merges `inputs` into the term dictionary of an index of so many `documents`.
 pub(crate) async fn merge(
-    Context { access, scratch }: &Context,
+    context: &Context,
     inputs: Vec<RenumberedRun>,
+    format: IndexFormat,
     documents: u32,
 ) -> Result<MergedDictionary> {
+    let access = &context.access;
     let (runs, renumberings): (Vec<_>, Vec<_>) =
         inputs.into_iter().map(|input| (input.run, input.renumbering)).unzip();
     let renumberings = Arc::new(renumberings);
@@ -99,13 +152,8 @@ pub(crate) async fn merge(
     // Scaling with the input cuts even a day's mail into several jobs.
     let range_weight = (input_bytes / 2).clamp(MIN_RANGE_WEIGHT, MAX_RANGE_WEIGHT);
 
-    let mut merged = MergedDictionary {
-        documents,
-        terms: scratch.spool(),
-        postings: scratch.spool(),
-        ranges: Vec::new(),
-        tally: Tally::default(),
-    };
+    let position_bytes = position_bytes(&runs);
+    let mut collector = Collector::new(context, format, documents, position_bytes);
     let mut merger = TermMerger::new(runs)?;
     let mut joins = Pipeline::for_cores(access.workers());
     while !merger.is_finished() {
@@ -115,66 +163,21 @@ pub(crate) async fn merge(
         merger = returned;
 
         let renumberings = renumberings.clone();
-        let join = move || join_range(&range, &renumberings, documents);
+        let join = move || join_range(&range, &renumberings, format, documents);
         if let Some(oldest) = joins.run(access.workers(), join).await {
-            merged.append(oldest.ok_or_else(damaged_dictionary)?)?;
+            collector.append(oldest)?;
         }
     }
     while let Some(oldest) = joins.next().await {
-        merged.append(oldest.ok_or_else(damaged_dictionary)?)?;
+        collector.append(oldest)?;
     }
-    Ok(merged)
+    // An absorbed index's run is freed here, which leaves its memory to the shuffle.
+    drop(merger);
+    access.compute(position_bytes, move || collector.finish()).await
 }
 
-/// Takes terms from `merger`, with their posting lists, until they weigh `range_weight`.
-fn take_range(merger: &mut TermMerger, range_weight: u64) -> Result<Vec<u8>> {
-    let mut range = Vec::new();
-    let mut occurrences = Vec::new();
-    let mut weight = 0;
-    while weight < range_weight && merger.advance(&mut occurrences)? {
-        put_string(&mut range, merger.term());
-        put_varint(&mut range, occurrences.len() as u64);
-        for &occurrence in &occurrences {
-            put_varint(&mut range, occurrence.run as u64);
-            put_varint(&mut range, occurrence.count.into());
-            put_string(&mut range, merger.next_postings(occurrence)?);
-            weight += u64::from(occurrence.count);
-        }
-        weight += TERM_WEIGHT;
-    }
-    Ok(range)
-}
-
-/// Joins the posting lists of each term in `range` into one, under the documents' new numbers. A
-/// term whose documents are all dropped is left out. Gives `None` if a list cannot be decoded.
-fn join_range(
-    range: &[u8],
-    renumberings: &[Renumbering],
-    documents: u32,
-) -> Option<DictionaryWriter> {
-    let mut rest = Cursor(range);
-    let mut joined = DictionaryWriter::new(documents);
-    // One buffer serves all the terms.
-    let mut numbers = Vec::new();
-    while !rest.is_empty() {
-        let term = rest.string()?;
-        let occurrences: usize = rest.number()?;
-        numbers.clear();
-        for _ in 0..occurrences {
-            let renumbering = &renumberings[rest.number::<usize>()?];
-            let count = rest.number()?;
-            let start = numbers.len();
-            postings::decode_into(rest.string()?, count, renumbering.len() as u32, &mut numbers)?;
-            for number in &mut numbers[start..] {
-                *number = renumbering[number.index()];
-            }
-        }
-        numbers.retain(|number| *number != DROPPED);
-        let set = DocSet::new(numbers);
-        joined.push(term, &set);
-        numbers = set.into_vec();
-    }
-    Some(joined)
+fn position_bytes(runs: &[Run]) -> u64 {
+    runs.iter().filter_map(|run| run.positions).map(|positions| positions.lists.len).sum()
 }
 
 /// The size of a term dictionary that was not written.
@@ -185,11 +188,11 @@ pub(super) struct Measurement {
 
 /// Measures what merging `runs` would give if no document were dropped. It reads only their terms,
 /// since the length of a posting list follows from its count.
-pub(super) fn measure(runs: Vec<Run>, documents: u32) -> Result<Measurement> {
+pub(super) fn measure(runs: Vec<Run>, format: IndexFormat, documents: u32) -> Result<Measurement> {
+    let mut layout = DictionaryLayout { positions: position_bytes(&runs), ..Default::default() };
     let mut merger = TermMerger::new(runs)?;
     let mut occurrences = Vec::new();
-    let mut writer = DictionaryWriter::new(documents);
-    let mut layout = DictionaryLayout::default();
+    let mut writer = DictionaryWriter::new(format, documents);
     while merger.advance(&mut occurrences)? {
         // The runs may count deleted documents, or one large document several times.
         let sum: u64 = occurrences.iter().map(|occurrence| u64::from(occurrence.count)).sum();
@@ -198,6 +201,9 @@ pub(super) fn measure(runs: Vec<Run>, documents: u32) -> Result<Measurement> {
         layout.terms += writer.terms.len() as u64;
         layout.postings += postings::len(count, documents) as u64;
         writer.terms.clear();
+    }
+    if format.has_positions() {
+        layout.locators = writer.tally.terms * Locator::LEN as u64;
     }
     Ok(Measurement { tally: writer.tally, layout })
 }

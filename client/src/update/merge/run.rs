@@ -9,9 +9,14 @@ use sealdex_storage::Span;
 
 use crate::codec::Cursor;
 use crate::error::{Error, Result};
-use crate::format::dictionary::{self, ENTRY_BYTES};
-use crate::scheme::postings;
+use crate::format::dictionary::{self, ENTRY_BYTES, locator_of};
+use crate::format::manifest::IndexInfo;
+use crate::format::sections::between;
+use crate::scheme::{Locator, postings};
 use crate::spool::{Spool, Window};
+
+/// Most position lists are shorter than this, so that one read gets them with their length.
+const SHORT_LIST_BYTES: u64 = 256;
 
 /// A term dictionary in a spool: sorted terms, and their posting lists in the same order. It holds
 /// either some staged documents, or a whole index that was downloaded.
@@ -20,8 +25,34 @@ pub(crate) struct Run {
     pub spool: Arc<Spool>,
     pub terms: Span,
     pub postings: Span,
+    /// Format 1 has none.
+    pub positions: Option<RunPositions>,
     /// How many documents it has. Its posting lists number them from 0.
     pub documents: u32,
+}
+
+/// Where a run has its position lists.
+#[derive(Clone, Copy)]
+pub(crate) struct RunPositions {
+    pub lists: Span,
+    /// Where each term's list lies. Without these, the lists are in the order of the terms.
+    pub locators: Option<Span>,
+}
+
+impl Run {
+    /// The run of a stored index, whose whole term dictionary is in `spool`.
+    pub fn of_index(info: &IndexInfo, spool: Spool) -> Self {
+        let layout = info.dictionary;
+        let positions =
+            RunPositions { lists: layout.positions(), locators: Some(layout.locators()) };
+        Self {
+            spool: Arc::new(spool),
+            terms: layout.terms(),
+            postings: layout.postings(),
+            positions: info.loads.is_some().then_some(positions),
+            documents: info.documents(),
+        }
+    }
 }
 
 /// The error for a term dictionary that cannot be decoded, or that disagrees with its index.
@@ -31,7 +62,7 @@ pub(crate) fn damaged_dictionary() -> Error {
 
 /// A run that has the current term.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Occurrence {
+pub(crate) struct Occurrence {
     /// The run's position among those being read.
     pub run: usize,
     /// How many of the run's documents have the term.
@@ -46,7 +77,7 @@ struct NextTerm {
 }
 
 /// Visits the terms of several runs in order, each term once.
-pub(super) struct TermMerger {
+pub(crate) struct TermMerger {
     readers: Vec<RunReader>,
     /// The next term of each run that has one left, with the smallest on top.
     heap: BinaryHeap<Reverse<NextTerm>>,
@@ -103,6 +134,11 @@ impl TermMerger {
     pub fn next_postings(&mut self, occurrence: Occurrence) -> Result<&[u8]> {
         self.readers[occurrence.run].next_postings(occurrence.count)
     }
+
+    /// Likewise for its position list, which is empty in format 1.
+    pub fn next_positions(&mut self, occurrence: Occurrence) -> Result<&[u8]> {
+        self.readers[occurrence.run].next_positions()
+    }
 }
 
 /// Reads one run from front to back.
@@ -111,11 +147,19 @@ struct RunReader {
     unread: Run,
     terms_window: Window,
     postings_window: Window,
+    locators_window: Window,
+    positions_window: Window,
 }
 
 impl RunReader {
     fn new(run: Run) -> Self {
-        Self { unread: run, terms_window: Window::default(), postings_window: Window::default() }
+        Self {
+            unread: run,
+            terms_window: Window::default(),
+            postings_window: Window::default(),
+            locators_window: Window::default(),
+            positions_window: Window::default(),
+        }
     }
 
     /// Replaces `term` with the one after it, and returns how many documents have that. Terms are
@@ -138,6 +182,34 @@ impl RunReader {
         let len = postings::len(count, self.unread.documents);
         let span = split_off_front(&mut self.unread.postings, len)?;
         self.postings_window.read(&self.unread.spool, span)
+    }
+
+    fn next_positions(&mut self) -> Result<&[u8]> {
+        let spool = &self.unread.spool;
+        let Some(RunPositions { lists, locators }) = &mut self.unread.positions else {
+            return Ok(&[]);
+        };
+        let mut locator = None;
+        if let Some(locators) = locators {
+            let bytes =
+                self.locators_window.read(spool, split_off_front(locators, Locator::LEN)?)?;
+            locator = Some(Locator::decode(bytes.try_into().map_err(|_| damaged_dictionary())?));
+        }
+        let offset = locator.map_or(0, |locator| locator.offset);
+        let mut string = between(*lists, offset, lists.len).ok_or_else(damaged_dictionary)?;
+
+        let start = Span { len: string.len.min(SHORT_LIST_BYTES), ..string };
+        let mut unread = Cursor(self.positions_window.read(spool, start)?);
+        let before_length = unread.0.len();
+        let list_len = unread.number().ok_or_else(damaged_dictionary)?;
+        let length = split_off_front(&mut string, before_length - unread.0.len())?;
+        let list = split_off_front(&mut string, list_len)?;
+        match locator {
+            None => *lists = string,
+            Some(locator) if locator == locator_of(offset, length.len + list.len) => {}
+            Some(_) => return Err(damaged_dictionary()),
+        }
+        self.positions_window.read(spool, list)
     }
 }
 

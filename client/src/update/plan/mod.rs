@@ -35,7 +35,7 @@ use super::staging::staged::StagedDocuments;
 use crate::access::{Access, Outbox};
 use crate::error::Result;
 use crate::index::Index;
-use crate::scheme::DocSet;
+use crate::scheme::{DocSet, IndexFormat};
 use crate::session::Snapshot;
 
 /// About how many bytes of work it is to go over one row.
@@ -44,6 +44,8 @@ pub(super) const ROW_WORK_BYTES: u64 = 256;
 /// What an update does to one manifest.
 pub(super) struct Plan {
     pub snapshot: Arc<Snapshot>,
+    /// The format of the next manifest. Only a reindex changes it.
+    pub format: IndexFormat,
     /// Each index of that manifest, highest order first, with the tombstones that it gains.
     pub indexes: Vec<PlannedIndex>,
     pub new_rows: Arc<NewRows>,
@@ -107,6 +109,8 @@ impl<'a> Planner<'a> {
         staging: &mut Staging,
         outbox: &mut Outbox,
     ) -> Result<Plan> {
+        let format = snapshot.format();
+        staging.follow_format(format)?;
         let Classified { new, stored, vanished } = self.classify(snapshot, staging).await?;
         self.unchanged.excuse(&vanished)?;
 
@@ -133,7 +137,7 @@ impl<'a> Planner<'a> {
         };
         let new_rows = Arc::new(self.context.access.compute(work, job).await?);
 
-        Ok(Plan { snapshot: snapshot.clone(), indexes, new_rows, staged, changes })
+        Ok(Plan { snapshot: snapshot.clone(), format, indexes, new_rows, staged, changes })
     }
 
     /// Looks up every document that has a pending change.

@@ -2,7 +2,7 @@
 //!
 //! Staging cannot know a document's names. More may come later in the caller's input, and a stored
 //! document keeps those that the manifest has for it. So each plan adds the names to the details,
-//! and inverts the documents that are found by the words of their names.
+//! and inverts the names of the documents that are found by them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -10,8 +10,8 @@ use std::sync::Arc;
 use sealdex_extract::Name;
 use sealdex_extract::analysis::name_terms;
 use sealdex_storage::{Batch, Span};
+use sealdex_text::{Position, WordRule};
 
-use crate::codec::Cursor;
 use crate::error::{Error, Result};
 use crate::format::table::Details;
 use crate::id::DocumentId;
@@ -19,6 +19,7 @@ use crate::scheme::DocNumber;
 use crate::spool::{Scratch, Spool, Window};
 use crate::update::intake::pending::PendingChanges;
 use crate::update::staging::invert::Inverter;
+use crate::update::staging::repeats;
 use crate::update::staging::staged::{StagedDocuments, StagedNumber, StagedRun};
 
 /// A row of a published index. It means the same row in every manifest that has that index.
@@ -45,13 +46,13 @@ pub(crate) struct NewRows {
     /// In order of their staged numbers.
     pub rows: Vec<NewRow>,
     pub details: Spool,
-    /// The terms of the documents that are found by their names. Staging has the other runs.
+    /// The terms that documents get from their names. Staging has the other runs.
     pub runs: Vec<StagedRun>,
 }
 
 impl NewRows {
     /// Makes a row for each of the `wanted` documents.
-    pub(super) fn new(
+    pub fn new(
         mut wanted: Vec<StagedNumber>,
         staged: &StagedDocuments,
         pending: &PendingChanges,
@@ -63,7 +64,7 @@ impl NewRows {
         let mut all_details = scratch.spool();
         let mut runs = Vec::new();
 
-        let mut inverter = Inverter::default();
+        let mut inverter = Inverter::new(staged.format);
         let mut notes_window = Window::default();
         let mut names_window = Window::default();
         let mut details = Vec::new();
@@ -76,9 +77,9 @@ impl NewRows {
             };
 
             let mut pairs = row.pairs;
-            if let Some(&terms) = staged.deferred_terms.get(&number) {
-                let terms = notes_window.read(&staged.notes, terms)?;
-                pairs = invert_with_names(&mut inverter, number, terms, &names);
+            if let Some(&after_text) = staged.found_by_name.get(&number) {
+                invert_names(&mut inverter, &names, staged.format.word_rule(), after_text);
+                pairs += inverter.end_document(number);
             }
             if inverter.is_full() {
                 runs.extend(inverter.take_run(scratch)?);
@@ -95,29 +96,25 @@ impl NewRows {
             });
         }
         runs.extend(inverter.take_run(scratch)?);
+
+        let repeats = repeats::count(staged.runs.iter().chain(&runs))?;
+        for row in &mut rows {
+            row.pairs -= repeats.get(&row.staged).unwrap_or(&0);
+        }
         Ok(Self { rows, details: all_details, runs })
     }
 }
 
-/// Inverts one document from its `deferred_terms` and its `names`, and returns its count of pairs.
-fn invert_with_names(
-    inverter: &mut Inverter,
-    number: StagedNumber,
-    deferred_terms: &[u8],
-    names: &[Name],
-) -> u32 {
-    let mut terms = Cursor(deferred_terms);
-    while let Some(term) = terms.string() {
-        inverter.add_term(term);
-    }
+/// Adds the words of a document's `names` to `inverter`, from the position `next` on.
+fn invert_names(inverter: &mut Inverter, names: &[Name], rule: WordRule, mut next: Position) {
+    inverter.continue_document();
     for name in names {
-        name_terms(name, &mut |term| inverter.add_term(term));
+        name_terms(name, rule, &mut next, &mut |term, position| inverter.add_term(term, position));
     }
-    inverter.end_document(number)
 }
 
 /// The stored documents whose names a plan changes.
-pub(super) struct Renames {
+pub(crate) struct Renames {
     by_id: BTreeMap<DocumentId, Rename>,
     names: Spool,
 }
@@ -144,6 +141,12 @@ impl Renames {
 
     pub fn ids(&self) -> impl Iterator<Item = DocumentId> {
         self.by_id.keys().copied()
+    }
+
+    /// The first of the names that the document with this `id` is to have.
+    pub fn first_name(&self, id: DocumentId) -> Result<Option<Name>> {
+        let names = self.by_id.get(&id).map(|rename| self.names_of(rename)).transpose()?;
+        Ok(names.into_iter().flatten().next())
     }
 
     fn names_of(&self, rename: &Rename) -> Result<Vec<Name>> {

@@ -5,7 +5,7 @@ use super::new_rows::{PublishedRow, Renames};
 use crate::access::Outbox;
 use crate::error::Result;
 use crate::format::table::{Row, rows_per_fetch};
-use crate::index::Index;
+use crate::index::{Index, Section};
 use crate::limits;
 use crate::scheme::{DocNumber, DocSet};
 use crate::spool::Window;
@@ -101,18 +101,21 @@ impl<'a> Review<'a> {
     /// Reads the rows with these `numbers`, and decides on each.
     async fn decide(&mut self, index: &Index, numbers: &[DocNumber]) -> Result<Vec<Decided>> {
         let access = &self.context.access;
+        // Asking for these together saves a round trip.
+        index.prefetch(access, &[Section::Dates, Section::Records, Section::Names]).await?;
         let rows = index.rows(access, numbers).await?;
         // The names of a document that is deleted by id do not matter, so they are not read.
         let needs_names = |row: &Row| !self.pending.deletes(row.id);
-        let named_rows: Vec<_> = rows.iter().copied().filter(needs_names).collect();
-        let mut details = index.details(access, &named_rows).await?.into_iter();
+        let named = rows.iter().zip(numbers).filter(|(row, _)| needs_names(row));
+        let named: Vec<_> = named.map(|(_, number)| *number).collect();
+        let mut names = index.names(access, &named).await?.into_iter();
 
         let mut decided = Vec::with_capacity(rows.len());
         for (row, &number) in rows.into_iter().zip(numbers) {
-            let stored = if needs_names(&row) { details.next() } else { None };
+            let stored = if needs_names(&row) { names.next() } else { None };
             let decision = match stored {
                 Some(stored) => {
-                    Decision::from_names(row.id, &stored.names, self.pending, &mut self.window)?
+                    Decision::from_names(row.id, &stored, self.pending, &mut self.window)?
                 }
                 None => Decision::Deleted,
             };
@@ -135,7 +138,7 @@ impl<'a> Review<'a> {
             let identified = group
                 .iter()
                 .zip(documents)
-                .map(|(row, document)| IdentifiedDocument { id: row.id, document });
+                .map(|(row, document)| IdentifiedDocument::new(row.id, document));
             staging.add(identified.collect(), outbox).await?;
             rows = rest;
         }

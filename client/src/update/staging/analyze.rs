@@ -7,29 +7,41 @@ use std::sync::Arc;
 use sealdex_extract::Document;
 use sealdex_extract::analysis::{analyze, is_found_by_name, own_fields};
 use sealdex_storage::Span;
+use sealdex_text::{Position, WordRule};
 
+use super::document::DocumentInverter;
 use super::invert::Inverter;
-use super::large_document::DocumentInverter;
 use super::staged::{StagedNumber, StagedRun};
-use crate::codec::put_string;
 use crate::error::Result;
 use crate::format::pack::{Place, RecordWriter};
 use crate::format::table::{Details, Row, UNDATED};
 use crate::id::DocumentId;
+use crate::scheme::IndexFormat;
 use crate::spool::Scratch;
 
 /// A document whose id has been computed.
 pub(crate) struct IdentifiedDocument {
     pub id: DocumentId,
     pub document: Document,
+    /// Where its record lies, if that is in a pack which staging has taken over.
+    pub stored_at: Option<Place>,
+}
+
+impl IdentifiedDocument {
+    /// A document that needs a record.
+    pub fn new(id: DocumentId, document: Document) -> Self {
+        Self { id, document, stored_at: None }
+    }
 }
 
 /// The results of one job. Its spans point into its own buffers, until staging moves them out.
 #[derive(Default)]
 pub(super) struct Analyzed {
-    /// A row for each document. Its `place` lies in `records`, and its `details` in `notes`.
+    /// A row for each document. Its `details` lie in `notes`.
     pub rows: Vec<Row>,
-    pub deferred_terms: Vec<DeferredTerms>,
+    /// Which of the rows have their `place` in `records`, and so still have to be packed.
+    pub unpacked_rows: Vec<usize>,
+    pub found_by_name: Vec<(StagedNumber, Position)>,
     pub records: Vec<u8>,
     pub notes: Vec<u8>,
     /// The runs that became full during the job. They may have documents of earlier jobs too.
@@ -37,23 +49,22 @@ pub(super) struct Analyzed {
     pub fields: BTreeSet<String>,
 }
 
-/// The terms of a document that cannot be inverted until its names are known.
-pub(super) struct DeferredTerms {
-    pub document: StagedNumber,
-    /// Where they lie in [`Analyzed::notes`], as one string after another.
-    pub terms: Span,
-}
-
 /// What a worker keeps from one job to the next: a run that is not full yet, and a compressor.
 pub(super) struct Analyzer {
+    rule: WordRule,
     inverter: Inverter,
     record_writer: RecordWriter,
     scratch: Arc<Scratch>,
 }
 
 impl Analyzer {
-    pub fn new(scratch: Arc<Scratch>) -> Self {
-        Self { inverter: Inverter::default(), record_writer: RecordWriter::new(), scratch }
+    pub fn new(scratch: Arc<Scratch>, format: IndexFormat) -> Self {
+        Self {
+            rule: format.word_rule(),
+            inverter: Inverter::new(format),
+            record_writer: RecordWriter::new(),
+            scratch,
+        }
     }
 
     /// Analyzes `documents`, whose staged numbers count up from `first`.
@@ -79,32 +90,28 @@ impl Analyzer {
 
     fn analyze_one(
         &mut self,
-        IdentifiedDocument { id, document }: IdentifiedDocument,
+        IdentifiedDocument { id, document, stored_at }: IdentifiedDocument,
         number: StagedNumber,
         out: &mut Analyzed,
     ) -> Result<()> {
-        let summary;
-        let pairs;
-        if is_found_by_name(&document) {
-            let start = out.notes.len();
-            summary = analyze(&document, &mut |term| put_string(&mut out.notes, term));
-            let terms = span_from(start, &out.notes);
-            out.deferred_terms.push(DeferredTerms { document: number, terms });
-            // The plan counts its pairs, when it inverts it.
-            pairs = 0;
-        } else {
-            let mut inverter = DocumentInverter::new(&mut self.inverter, &self.scratch, number);
-            summary = analyze(&document, &mut |term| inverter.add_term(term));
-            pairs = inverter.finish(&mut out.runs)?;
+        let mut inverter = DocumentInverter::new(&mut self.inverter, &self.scratch, number);
+        let mut add_term = |term: &[u8], position| inverter.add_term(term, position);
+        let summary = analyze(&document, self.rule, &mut add_term);
+        let pairs = inverter.finish(&mut out.runs)?;
+        if is_found_by_name(&document, self.rule) {
+            out.found_by_name.push((number, summary.end));
         }
 
         let start = out.notes.len();
         Details::encode_summary(&summary.sender, &summary.subject, &mut out.notes);
         let details = span_from(start, &out.notes);
 
-        let start = out.records.len();
-        self.record_writer.write(&document, &mut out.records);
-        let place = Place { pack: 0, span: span_from(start, &out.records) };
+        let place = stored_at.unwrap_or_else(|| {
+            let start = out.records.len();
+            self.record_writer.write(&document, &mut out.records);
+            out.unpacked_rows.push(out.rows.len());
+            Place { pack: 0, span: span_from(start, &out.records) }
+        });
 
         let date = summary.date.unwrap_or(UNDATED);
         out.rows.push(Row { id, date, pairs, place, details });

@@ -7,30 +7,36 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use sealdex_text::Position;
 
 use super::staged::{StagedNumber, StagedRun};
 use crate::error::Result;
 use crate::format::dictionary::DictionaryWriter;
-use crate::scheme::{DocNumber, DocSet};
+use crate::scheme::{DocNumber, DocSet, IndexFormat, PositionWriter};
 use crate::spool::Scratch;
-use crate::update::merge::run::Run;
+use crate::update::merge::run::{Run, RunPositions};
 
-/// A run ends after the document that brings it to this many pairs, or this many distinct terms.
-const RUN_PAIRS: usize = 3 << 20;
+/// A run ends after the document that brings its log to this length, or to this many distinct terms.
+const RUN_OCCURRENCES: usize = 15 << 17;
 const RUN_TERMS: usize = 200_000;
-/// With this many distinct terms, a run ends even in the middle of a document.
+/// With these, a run ends even in the middle of a document.
+const MAX_OCCURRENCES: usize = 1 << 21;
 const MAX_TERMS: usize = 2 * RUN_TERMS;
 
-/// Collects the (term, document) pairs of one run.
-#[derive(Default)]
+/// Collects the terms of one run, with the documents that have them.
 pub(crate) struct Inverter {
+    format: IndexFormat,
     short_terms: HashMap<ShortTerm, TermState>,
     long_terms: HashMap<Box<[u8]>, TermState>,
     term_count: u32,
-    /// The numbers of the distinct terms of one document after another.
-    pairs: Vec<u32>,
-    /// The documents that have ended. The pairs after the last one's are the current document's.
+    /// The terms of one document after another. Format 1 logs each only once for a document.
+    log: Vec<Logged>,
+    /// The documents that have ended. The log after the last one's end is the current document's.
     documents: Vec<EndedDocument>,
+    /// How many distinct terms the current document has.
+    current_pairs: u32,
+    /// How many documents, from the first, continue one that an earlier run has.
+    continued: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -41,16 +47,36 @@ struct TermState {
     last_document: u32,
 }
 
+#[derive(Clone, Copy)]
+struct Logged {
+    term: u32,
+    position: Position,
+}
+
 struct EndedDocument {
     staged: StagedNumber,
-    /// Where its pairs end in [`Inverter::pairs`].
-    pairs_end: usize,
+    /// Where its terms end in [`Inverter::log`].
+    log_end: usize,
 }
 
 impl Inverter {
-    /// Notes a term of the current document. Repeats and empty terms are ignored.
+    pub fn new(format: IndexFormat) -> Self {
+        Self {
+            format,
+            short_terms: HashMap::default(),
+            long_terms: HashMap::default(),
+            term_count: 0,
+            log: Vec::new(),
+            documents: Vec::new(),
+            current_pairs: 0,
+            continued: 0,
+        }
+    }
+
+    /// Notes a term of the current document, at a `position` that is not before the last one.
+    /// Empty terms are ignored.
     #[inline]
-    pub fn add_term(&mut self, term: &[u8]) {
+    pub fn add_term(&mut self, term: &[u8], position: Position) {
         let new_term = TermState { number: self.term_count, last_document: 0 };
         let state = match ShortTerm::new(term) {
             Some(short) => self.short_terms.entry(short).or_insert(new_term),
@@ -62,116 +88,118 @@ impl Inverter {
             },
         };
         let current_document = self.documents.len() as u32 + 1;
-        if state.last_document != current_document {
-            self.term_count += u32::from(state.last_document == 0);
-            state.last_document = current_document;
-            self.pairs.push(state.number);
+        let is_new_pair = state.last_document != current_document;
+        self.term_count += u32::from(state.last_document == 0);
+        self.current_pairs += u32::from(is_new_pair);
+        state.last_document = current_document;
+        if self.format.has_positions() || is_new_pair {
+            self.log.push(Logged { term: state.number, position });
         }
     }
 
-    /// Ends the current document, and returns how many distinct terms it has.
+    /// Says that an earlier run has terms of the current document too. The same must hold for every
+    /// document before it in this run.
+    pub fn continue_document(&mut self) {
+        self.continued = self.documents.len() + 1;
+    }
+
+    /// Ends the current document, and returns how many distinct terms it has in this run.
     pub fn end_document(&mut self, staged: StagedNumber) -> u32 {
-        let pairs_start = self.documents.last().map_or(0, |last| last.pairs_end);
-        self.documents.push(EndedDocument { staged, pairs_end: self.pairs.len() });
-        (self.pairs.len() - pairs_start) as u32
+        self.documents.push(EndedDocument { staged, log_end: self.log.len() });
+        std::mem::take(&mut self.current_pairs)
     }
 
     /// Whether the run should end after the current document.
     pub fn is_full(&self) -> bool {
-        self.pairs.len() >= RUN_PAIRS || self.term_count as usize >= RUN_TERMS
+        self.log.len() >= RUN_OCCURRENCES || self.term_count as usize >= RUN_TERMS
     }
 
     /// Whether the run should end at once.
     #[inline]
     pub fn is_overfull(&self) -> bool {
-        self.term_count as usize >= MAX_TERMS
-    }
-
-    /// Makes a run of the documents that have ended, and keeps only the current one.
-    pub fn take_ended_documents(&mut self, scratch: &Arc<Scratch>) -> Result<Option<StagedRun>> {
-        let Some(last_ended) = self.documents.last() else { return Ok(None) };
-        let current_document = self.documents.len() as u32 + 1;
-        let mut kept = Self::default();
-        for (term, state) in &self.short_terms {
-            if state.last_document == current_document {
-                kept.add_term(term.unpack().as_bytes());
-            }
-        }
-        for (term, state) in &self.long_terms {
-            if state.last_document == current_document {
-                kept.add_term(term);
-            }
-        }
-        // A term that only the current document has is left without a pair, and so out of the run.
-        self.pairs.truncate(last_ended.pairs_end);
-        std::mem::replace(self, kept).take_run(scratch)
+        self.log.len() >= MAX_OCCURRENCES || self.term_count as usize >= MAX_TERMS
     }
 
     /// Empties the inverter into a run. There is none if it has no pair.
     pub fn take_run(&mut self, scratch: &Arc<Scratch>) -> Result<Option<StagedRun>> {
-        let Self { short_terms, long_terms, term_count, pairs, documents } = std::mem::take(self);
-        if pairs.is_empty() {
+        let Self { format, short_terms, long_terms, term_count, log, documents, continued, .. } =
+            std::mem::replace(self, Self::new(self.format));
+        if log.is_empty() {
             return Ok(None);
         }
-        let postings = PostingLists::sort(pairs, term_count, &documents);
+        let sorted = SortedLog::new(log, term_count, &documents);
         let document_count = documents.len() as u32;
-        let dictionary = write_dictionary(short_terms, long_terms, postings, document_count);
+        let mut dictionary = DictionaryWriter::new(format, document_count);
+        write_dictionary(short_terms, long_terms, &sorted, format, &mut dictionary);
+        drop(sorted);
 
         let mut spool = scratch.spool();
         let terms = spool.append(&dictionary.terms)?;
         let postings = spool.append(&dictionary.postings)?;
+        let lists = spool.append(&dictionary.positions)?;
+        let positions = format.has_positions().then_some(RunPositions { lists, locators: None });
+        let spool = Arc::new(spool);
         Ok(Some(StagedRun {
-            run: Run { spool: Arc::new(spool), terms, postings, documents: document_count },
+            run: Run { spool, terms, postings, positions, documents: document_count },
             documents: documents.iter().map(|document| document.staged).collect(),
+            continued,
         }))
     }
 }
 
-/// The posting lists of all the terms of a run, end to end in order of the terms' numbers.
-struct PostingLists {
-    documents: Vec<DocNumber>,
-    /// The list of term `t` runs from `bounds[t]` to `bounds[t + 1]`.
+/// One place where a term stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Place {
+    document: DocNumber,
+    position: Position,
+}
+
+/// The places of all the terms of a run, end to end in order of the terms' numbers.
+struct SortedLog {
+    places: Vec<Place>,
+    /// The places of term `t` run from `bounds[t]` to `bounds[t + 1]`.
     bounds: Vec<u32>,
 }
 
-impl PostingLists {
-    /// Groups `pairs` by term. A counting sort is stable, so each list comes out ascending.
-    fn sort(pairs: Vec<u32>, term_count: u32, ended: &[EndedDocument]) -> Self {
-        // Counting term `t` at `t + 2` and summing leaves the start of its list at `t + 1`.
+impl SortedLog {
+    /// Groups `log` by term. A counting sort is stable, so each term's places come out ascending.
+    fn new(log: Vec<Logged>, term_count: u32, ended: &[EndedDocument]) -> Self {
+        // Counting term `t` at `t + 2` and summing leaves the start of its places at `t + 1`.
         let mut bounds = vec![0u32; term_count as usize + 2];
-        for &term in &pairs {
-            bounds[term as usize + 2] += 1;
+        for logged in &log {
+            bounds[logged.term as usize + 2] += 1;
         }
         for at in 2..bounds.len() {
             bounds[at] += bounds[at - 1];
         }
 
-        // Filling the list moves that entry on to the list's end, which is where the next starts.
-        let mut documents = vec![DocNumber(0); pairs.len()];
-        let mut pairs_start = 0;
-        for (document, number) in ended.iter().zip(0..) {
-            for &term in &pairs[pairs_start..document.pairs_end] {
+        // Filling them in moves that entry on to their end, which is where the next term's start.
+        let mut places = vec![Place { document: DocNumber(0), position: Position(0) }; log.len()];
+        let mut log_start = 0;
+        for (ended, document) in ended.iter().zip((0..).map(DocNumber)) {
+            for &Logged { term, position } in &log[log_start..ended.log_end] {
                 let next_free = &mut bounds[term as usize + 1];
-                documents[*next_free as usize] = DocNumber(number);
+                places[*next_free as usize] = Place { document, position };
                 *next_free += 1;
             }
-            pairs_start = document.pairs_end;
+            log_start = ended.log_end;
         }
-        Self { documents, bounds }
+        Self { places, bounds }
     }
 
-    fn of(&self, term: usize) -> &[DocNumber] {
-        &self.documents[self.bounds[term] as usize..self.bounds[term + 1] as usize]
+    fn of(&self, term: usize) -> &[Place] {
+        &self.places[self.bounds[term] as usize..self.bounds[term + 1] as usize]
     }
 }
 
-/// Sorts the terms by their bytes, and writes each with its posting list.
+/// Sorts the terms by their bytes, and writes each with its lists.
 fn write_dictionary(
     short_terms: HashMap<ShortTerm, TermState>,
     long_terms: HashMap<Box<[u8]>, TermState>,
-    postings: PostingLists,
-    document_count: u32,
-) -> DictionaryWriter {
+    sorted: &SortedLog,
+    format: IndexFormat,
+    dictionary: &mut DictionaryWriter,
+) {
     let unpacked: Vec<_> =
         short_terms.into_iter().map(|(term, state)| (term.unpack(), state)).collect();
     let short = unpacked.iter().map(|(term, state)| SortableTerm::new(term.as_bytes(), state));
@@ -179,17 +207,30 @@ fn write_dictionary(
     let mut terms: Vec<_> = short.chain(long).collect();
     terms.sort_unstable();
 
-    let mut dictionary = DictionaryWriter::new(document_count);
-    // One buffer serves all the lists.
-    let mut buffer = Vec::new();
+    // One buffer of each kind serves all the lists.
+    let mut numbers = Vec::new();
+    let mut positions = PositionWriter::default();
     for term in terms {
-        buffer.clear();
-        buffer.extend_from_slice(postings.of(term.number));
-        let documents = DocSet::new(buffer);
-        dictionary.push(term.bytes, &documents);
-        buffer = documents.into_vec();
+        numbers.clear();
+        for in_one_document in sorted.of(term.number).chunk_by(|a, b| a.document == b.document) {
+            numbers.push(in_one_document[0].document);
+            if format.has_positions() {
+                write_positions(in_one_document, &mut positions);
+            }
+        }
+        let documents = DocSet::new(numbers);
+        positions.end_list(|list| dictionary.push(term.bytes, &documents, list));
+        numbers = documents.into_vec();
     }
-    dictionary
+}
+
+/// Writes the positions of the `places` that a term has in one document.
+#[inline]
+fn write_positions(places: &[Place], positions: &mut PositionWriter) {
+    // A term that is no word, such as an address, may be given twice at one position.
+    let distinct = places.chunk_by(|a, b| a == b);
+    let mut group = positions.start_group(distinct.clone().count() as u32);
+    distinct.for_each(|same| group.push(same[0].position));
 }
 
 /// A term that sorts by its bytes.
@@ -285,17 +326,20 @@ mod tests {
         let spelling = b"abcdefghijklmnopqrstuvwxyz";
         let mut terms: Vec<_> = (1..=spelling.len()).map(|len| spelling[..len].to_vec()).collect();
         terms.extend([b"a\0".to_vec(), b"a\0\0".to_vec()]);
-        let mut inverter = Inverter::default();
-        terms.iter().chain(&terms).rev().for_each(|term| inverter.add_term(term));
+        let mut inverter = Inverter::new(IndexFormat::Two);
+        terms.iter().chain(&terms).rev().for_each(|term| inverter.add_term(term, Position(4)));
         assert_eq!(inverter.end_document(StagedNumber(7)), terms.len() as u32);
-        inverter.add_term(b"abc");
+        inverter.add_term(b"abc", Position(0));
         assert_eq!(inverter.end_document(StagedNumber(9)), 1);
 
         let scratch = Scratch::new(&Platform::real(), 1 << 20);
-        let StagedRun { run, documents } = inverter.take_run(&scratch).unwrap().unwrap();
+        let StagedRun { run, documents, .. } = inverter.take_run(&scratch).unwrap().unwrap();
         terms.sort();
         assert_eq!(expand(&run.spool.read(run.terms).unwrap(), 2, b"", 99).unwrap(), terms);
-        assert_eq!(merge::measure(vec![run], 2).unwrap().tally.pairs, terms.len() as u64 + 1);
+        assert_eq!(
+            merge::measure(vec![run], IndexFormat::Two, 2).unwrap().tally.pairs,
+            terms.len() as u64 + 1
+        );
         assert_eq!(documents, [7, 9].map(StagedNumber));
     }
 }

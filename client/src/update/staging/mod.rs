@@ -10,8 +10,9 @@
 //! area outlives the attempts of its update, so no document is analyzed twice.
 
 pub(super) mod analyze;
+mod document;
 pub(super) mod invert;
-mod large_document;
+pub(super) mod repeats;
 pub(super) mod staged;
 
 use std::collections::hash_map::Entry;
@@ -25,7 +26,7 @@ use sealdex_storage::Span;
 use self::analyze::{Analyzed, Analyzer, IdentifiedDocument};
 use self::staged::{StagedDocuments, StagedNumber};
 use super::context::Context;
-use super::packer::Packer;
+use super::packer::{Pack, Packer};
 use crate::access::Outbox;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::table::Row;
@@ -33,6 +34,7 @@ use crate::id::DocumentId;
 use crate::key::Master;
 use crate::limits;
 use crate::pipeline::Pipeline;
+use crate::scheme::IndexFormat;
 
 /// Fewer bytes of documents than this are not worth a job of their own.
 const JOB_BYTES: usize = 32 << 10;
@@ -40,6 +42,7 @@ const JOB_BYTES: usize = 32 << 10;
 /// The documents that are staged, and the jobs that are still analyzing some of them.
 pub(super) struct Staging {
     context: Context,
+    format: IndexFormat,
     /// Every document that was added, whether or not its job has ended.
     numbers: HashMap<DocumentId, StagedNumber>,
     jobs: Pipeline<Result<Analyzed>>,
@@ -53,22 +56,23 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    /// A staging area whose packs are sealed under `master`.
-    pub fn new(context: &Context, master: &Arc<Master>) -> Self {
+    /// A staging area for an index of this `format`, whose packs are sealed under `master`.
+    pub fn new(context: &Context, master: &Arc<Master>, format: IndexFormat) -> Self {
         Self {
             context: context.clone(),
+            format,
             numbers: HashMap::default(),
             jobs: Pipeline::for_cores(context.access.workers()),
             idle_analyzers: Arc::default(),
-            documents: Arc::new(Mutex::new(StagedDocuments::new(&context.scratch))),
+            documents: Arc::new(Mutex::new(StagedDocuments::new(&context.scratch, format))),
             packer: Packer::new(&context.access, master),
             is_dry_run: false,
         }
     }
 
     /// A staging area that writes nothing to the store. No index can be built from it.
-    pub fn dry_run(context: &Context, master: &Arc<Master>) -> Self {
-        Self { is_dry_run: true, ..Self::new(context, master) }
+    pub fn dry_run(context: &Context, master: &Arc<Master>, format: IndexFormat) -> Self {
+        Self { is_dry_run: true, ..Self::new(context, master, format) }
     }
 
     /// The staged number of a document, if it is staged.
@@ -84,6 +88,22 @@ impl Staging {
     /// Follows another writer's key rotation, which is possible only until a pack has been sent.
     pub fn follow_key(&mut self, master: &Arc<Master>) -> Result<()> {
         self.packer.follow_key(master)
+    }
+
+    /// Follows another writer's change of format, which is possible only until a document is staged.
+    pub fn follow_format(&mut self, format: IndexFormat) -> Result<()> {
+        if format != self.format && !self.numbers.is_empty() {
+            let message = "the collection was reindexed meanwhile; try again";
+            return Err(Error::new(ErrorKind::Conflict, message));
+        }
+        self.format = format;
+        self.documents.lock().format = format;
+        Ok(())
+    }
+
+    /// Takes over a published pack, and returns its number. This must come before any document.
+    pub fn keep_pack(&mut self, pack: Pack) -> u32 {
+        self.packer.keep(pack)
     }
 
     /// Starts to stage those of `documents` that are not staged yet. The work goes on after this
@@ -156,9 +176,10 @@ impl Staging {
     ) -> Result<()> {
         let idle_analyzers = self.idle_analyzers.clone();
         let scratch = self.context.scratch.clone();
+        let format = self.format;
         let job = move || {
             let idle = idle_analyzers.lock().pop();
-            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch));
+            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch, format));
             let analyzed = analyzer.analyze(documents, first);
             idle_analyzers.lock().push(analyzer);
             analyzed
@@ -180,7 +201,8 @@ impl Staging {
     /// are taken in the order in which they started, so each row lands at its staged number.
     async fn keep(&mut self, mut job: Analyzed, outbox: &mut Outbox) -> Result<()> {
         if !self.is_dry_run {
-            for row in &mut job.rows {
+            for &unpacked in &job.unpacked_rows {
+                let row = &mut job.rows[unpacked];
                 let Span { offset, len } = row.place.span;
                 let record = &job.records[offset as usize..][..len as usize];
                 row.place = self.packer.add(record, outbox).await?;
@@ -192,8 +214,7 @@ impl Staging {
         let in_spool = |span: Span| Span { offset: start + span.offset, ..span };
         let rows = job.rows.iter().map(|row| Row { details: in_spool(row.details), ..*row });
         staged.rows.extend(rows);
-        let deferred = job.deferred_terms.iter().map(|it| (it.document, in_spool(it.terms)));
-        staged.deferred_terms.extend(deferred);
+        staged.found_by_name.extend(job.found_by_name);
         staged.runs.append(&mut job.runs);
         staged.fields.append(&mut job.fields);
         Ok(())

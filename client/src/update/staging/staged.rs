@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use sealdex_storage::Span;
+use sealdex_text::Position;
 
 use crate::format::table::Row;
+use crate::scheme::IndexFormat;
 use crate::spool::{Scratch, Spool};
 use crate::update::merge::run::Run;
 
@@ -26,28 +27,39 @@ pub(crate) struct StagedRun {
     pub run: Run,
     /// The run numbers its own documents from 0. This gives the staged number of each.
     pub documents: Vec<StagedNumber>,
+    /// How many of those, from the first, have terms in an earlier run too.
+    pub continued: usize,
+}
+
+impl StagedRun {
+    pub fn continued_documents(&self) -> impl Iterator<Item = StagedNumber> {
+        self.documents.iter().copied().take(self.continued)
+    }
 }
 
 /// Everything about the staged documents, except their records.
 pub(crate) struct StagedDocuments {
+    /// The format that they are staged for.
+    pub format: IndexFormat,
     /// A row for each staged number. Its `place` is in the staging area's packs. Its `details` lie
-    /// in `notes`, and hold a sender and a subject but no names yet.
+    /// in `notes`, and hold a sender and a subject but no names yet. Its `pairs` count a term once
+    /// for each run that has it.
     pub rows: Vec<Row>,
-    /// Where `notes` has the terms of each document that is also found by the words of its names,
-    /// such as a binary file. The plan inverts those, since only it knows their names.
-    pub deferred_terms: HashMap<StagedNumber, Span>,
+    /// The documents that are also found by the words of their names, such as a binary file, each
+    /// with the position that follows its text. The plan inverts the names, since only it knows them.
+    pub found_by_name: HashMap<StagedNumber, Position>,
     pub notes: Spool,
-    /// The terms of all the other documents.
     pub runs: Vec<StagedRun>,
     /// The names of the fields that the documents have, besides those of mail.
     pub fields: BTreeSet<String>,
 }
 
 impl StagedDocuments {
-    pub fn new(scratch: &Arc<Scratch>) -> Self {
+    pub fn new(scratch: &Arc<Scratch>, format: IndexFormat) -> Self {
         Self {
+            format,
             rows: Vec::new(),
-            deferred_terms: HashMap::default(),
+            found_by_name: HashMap::default(),
             notes: scratch.spool(),
             runs: Vec::new(),
             fields: BTreeSet::new(),

@@ -46,6 +46,11 @@ pub struct Leakage {
     #[arg(long, value_name = "N", default_value_t = 250, conflicts_with = "queries")]
     sample: usize,
 
+    /// The format of the collection
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=2))]
+    format: u32,
+
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
@@ -75,7 +80,7 @@ impl Leakage {
             );
         }
 
-        let observer = Observer::new().await?;
+        let observer = Observer::new(self.format).await?;
         let mut repeated = RepeatedSearches::new(queried.iter().map(|at| &words[*at]))?;
         eprintln!("replaying {} batches", mail.periods.len());
         for period in mail.periods {

@@ -1,16 +1,19 @@
 //! A collection in a temporary store, with a record of what that store sees of each search.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use sealdex::{Collection, Key, Options, Query, Store, internals};
-use sealdex_storage::{Answer, IndexQuery, ObjectName};
+use sealdex_storage::{Answer, Batch, IndexQuery, ObjectKind, ObjectName};
 use sealdex_wire::{Request, Response};
 use tempfile::TempDir;
 
 use crate::experiments::error::Result;
 
 const COLLECTION: &str = "leakage";
+/// The stored length of a block of a sealed file.
+const BLOCK_LEN: u64 = 4096;
 
 /// One range that was read from an object.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,6 +33,17 @@ pub struct Seen {
     pub reads: Vec<Read>,
 }
 
+impl Seen {
+    /// For each index whose positions were read, how many blocks of them.
+    pub fn position_blocks(&self) -> BTreeMap<Batch, u64> {
+        let mut blocks = BTreeMap::new();
+        for read in self.reads.iter().filter(|read| read.object.kind == ObjectKind::Dictionary) {
+            *blocks.entry(read.object.batch).or_default() += read.len.div_ceil(BLOCK_LEN);
+        }
+        blocks
+    }
+}
+
 /// Plays a server that follows the protocol, and remembers everything.
 pub struct Observer {
     pub writer: Collection,
@@ -44,7 +58,7 @@ fn cell_bytes(answer: &Answer) -> usize {
 }
 
 impl Observer {
-    pub async fn new() -> Result<Self> {
+    pub async fn new(format: u32) -> Result<Self> {
         let dir = tempfile::tempdir()?;
         let seen = Arc::new(Mutex::new(Seen::default()));
         let notes = seen.clone();
@@ -66,7 +80,8 @@ impl Observer {
             }
         });
         let key = Key::generate();
-        let writer = Collection::create(&store, COLLECTION, &key, Options::default()).await?;
+        let options = Options::default().format(format);
+        let writer = Collection::create(&store, COLLECTION, &key, options).await?;
         Ok(Self { writer, store, key, seen, _dir: dir })
     }
 

@@ -3,17 +3,20 @@
 //! A word is singled out if a search for no other word of the mail looks the same.
 //! A server that knows the mail could then name it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::{self, Display};
 use std::hash::Hash;
 
-use sealdex::internals;
+use sealdex::{Query, internals};
 use serde::Serialize;
 
 use super::observer::{Observer, Read};
 use crate::experiments::error::Result;
 use crate::experiments::mail::{BANDS, Word};
 use crate::experiments::report::{percentage, table_head, table_row};
+
+/// How many letters of a word stand for it as a prefix.
+const PREFIX_LETTERS: usize = 4;
 
 /// Of the queried words in one band, how many each view singles out.
 #[derive(Default, Serialize)]
@@ -22,7 +25,12 @@ struct Tally {
     queried: usize,
     /// By the cells in each index, which is all that a count shows.
     by_size: usize,
-    /// By that, and the blocks of tables that listing the matches reads.
+    /// By that, and the blocks of its positions in each index, which a phrase shows of each of its
+    /// words. Format 1 has no positions, and is not measured for this.
+    in_a_phrase: Option<usize>,
+    /// Those whose first letters, as a prefix, give a set of sizes that no other such prefix does.
+    as_a_prefix: usize,
+    /// By the cells, and the blocks of tables that listing the matches reads.
     by_rows: usize,
     /// The same, with tables read whole.
     by_rows_with_whole_tables: usize,
@@ -116,6 +124,10 @@ impl Singled {
         for word in words {
             sizes.push(observer.count(&word.query()?).await?.sizes);
         }
+        let in_phrases = phrase_looks(observer, words).await?;
+        let prefixes = prefix_looks(words, &sizes);
+        let by_phrase = Groups::new(in_phrases.iter().flatten());
+        let by_prefix = Groups::new(prefixes.values());
         let counts = exact_counts(observer, words).await?;
         let by_size = Groups::new(&sizes);
         let by_count = Groups::new(&counts);
@@ -130,6 +142,12 @@ impl Singled {
                 let same_size = by_size.words_with(&sizes[word]);
                 tally.queried += 1;
                 tally.by_size += usize::from(same_size.len() == 1);
+                if let Some(looks) = &in_phrases {
+                    *tally.in_a_phrase.get_or_insert(0) +=
+                        usize::from(by_phrase.is_alone(&looks[word]));
+                }
+                let as_prefix = &prefixes[prefix_of(&words[word])];
+                tally.as_a_prefix += usize::from(by_prefix.is_alone(as_prefix));
                 tally.by_rows += usize::from(by_rows.is_alone(word, same_size).await?);
                 tally.by_rows_with_whole_tables +=
                     usize::from(by_whole_tables.is_alone(word, same_size).await?);
@@ -140,6 +158,56 @@ impl Singled {
         }
         Ok(Self { indexes: internals::shapes(&observer.writer).len(), bands })
     }
+}
+
+/// What a store sees of one word of a phrase.
+#[derive(PartialEq, Eq, Hash)]
+struct PhraseLook {
+    sizes: Vec<usize>,
+    position_blocks: Vec<u64>,
+}
+
+/// How each of `words` looks in a phrase, unless the collection has no positions.
+async fn phrase_looks(observer: &Observer, words: &[Word]) -> Result<Option<Vec<PhraseLook>>> {
+    if observer.writer.status().await?.format == 1 {
+        return Ok(None);
+    }
+    let mut looks = Vec::with_capacity(words.len());
+    for Word { text, .. } in words {
+        // A phrase of one word twice reads the positions of that word alone.
+        let seen = observer.count(&Query::parse(&format!("\"{text} {text}\""))?).await?;
+        let position_blocks = seen.position_blocks().into_values().collect();
+        looks.push(PhraseLook { sizes: seen.sizes, position_blocks });
+    }
+    Ok(Some(looks))
+}
+
+/// The first letters of `word`, or all of a short one.
+fn prefix_of(word: &Word) -> &str {
+    let end = word.text.char_indices().nth(PREFIX_LETTERS).map_or(word.text.len(), |(at, _)| at);
+    &word.text[..end]
+}
+
+/// What a search for the first letters of each of `words` shows: for each index, the `sizes` of
+/// the words that it has of that prefix, in no telling order.
+fn prefix_looks<'a>(
+    words: &'a [Word],
+    sizes: &[Vec<usize>],
+) -> BTreeMap<&'a str, Vec<(usize, usize)>> {
+    let mut looks = BTreeMap::new();
+    for prefix in words.iter().map(prefix_of) {
+        looks.entry(prefix).or_insert_with(|| {
+            // The words are in alphabetical order.
+            let first = words.partition_point(|word| word.text.as_str() < prefix);
+            let count = words[first..].iter().take_while(|it| it.text.starts_with(prefix)).count();
+            let by_index =
+                sizes[first..][..count].iter().flat_map(|it| it.iter().copied().enumerate());
+            let mut look: Vec<_> = by_index.filter(|(_, size)| *size > 0).collect();
+            look.sort_unstable();
+            look
+        });
+    }
+    looks
 }
 
 /// For each of `words`, its matches in each index.
@@ -165,6 +233,8 @@ impl Display for Singled {
             "matches",
             "words",
             "by size",
+            "in a phrase",
+            "as a prefix",
             "by size and rows",
             "the same, whole tables",
             "paper: by count",
@@ -177,6 +247,8 @@ impl Display for Singled {
                 band.matches.to_owned(),
                 band.queried.to_string(),
                 share(band.by_size),
+                band.in_a_phrase.map(share).unwrap_or_default(),
+                share(band.as_a_prefix),
                 share(band.by_rows),
                 share(band.by_rows_with_whole_tables),
                 share(band.paper_by_size),

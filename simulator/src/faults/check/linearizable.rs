@@ -85,9 +85,11 @@ impl History {
         operation: &Operation,
         answer: Answer,
     ) {
-        use Operation::{Add, Count, Delete, Export, Search};
+        use Operation::{Add, Count, Delete, Export, Search, SearchOffline};
         let among = match operation {
-            Search(filter) | Count(filter) | Export(filter) => corpus.matching(filter),
+            Search(filter) | Count(filter) | Export(filter) | SearchOffline(filter) => {
+                corpus.matching(filter)
+            }
             _ => Documents::ALL,
         };
         let effect = match (operation, answer) {
@@ -105,6 +107,8 @@ impl History {
         };
         let Range { start, end } = span;
         let label = format!("`{operation}` from {start:.3?} to {end:.3?}, which gave {answer}");
+        // A mirror may be of any age, but it must hold a version that the collection once had.
+        let start = if matches!(operation, SearchOffline(_)) { Duration::ZERO } else { start };
         let end = if answer.is_unknown() { Duration::MAX } else { end };
         self.calls.push(Call { effect, start, end, label });
     }

@@ -124,11 +124,46 @@ fn a_cluster_is_upgraded_one_server_at_a_time_under_load_and_loses_nothing() {
     });
 }
 
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn released_servers_and_backups_carry_format_2_and_the_released_client_refuses_it_by_name() {
+    let cluster = Side::Released.cluster();
+    for number in 0..20 {
+        cluster.write(format!("mail/{number}"), message(number, "tide", "Low water at noon"));
+    }
+    Side::Released.run(&cluster, "init").ok();
+    Side::Released.run(&cluster, "add mail").ok();
+    let listed = Side::Released.run(&cluster, "search tide --json").ok().json();
+    Side::Current.run(&cluster, "reindex --yes").ok();
+    Side::Current.run(&cluster, "init --collection empty").ok();
+
+    for line in ["search tide", "add mail", "compact", "status", "add mail --collection empty"] {
+        Side::Released.run(&cluster, line).fails(&["format version 2", "upgrade Sealdex"]);
+    }
+    Side::Released.run(&cluster, "copy --to backup --key-file none").ok();
+    Side::Current.run(&cluster, "check --store backup").ok();
+
+    let phrase = || Side::Current.run(&cluster, "search --json").arg("\"low water\"");
+    assert_eq!(phrase().ok().json(), listed);
+    Side::Current.run(&cluster, "mirror --documents").ok();
+    Side::Current.run(&cluster, "add -").stdin(&message(20, "ferry", "Low water again")).ok();
+    Side::Current.run(&cluster, "delete --query ferry --yes").ok();
+    Side::Current.run(&cluster, "compact").ok();
+    for route in ["--offline", "--no-mirror"] {
+        assert_eq!(phrase().arg(route).ok().json(), listed);
+    }
+}
+
 /// The two clients use one collection in turn, each after the other has changed it. It
 /// ends with 40 messages that have the word `tide`.
 fn take_turns(user: &Sandbox, first: Side) {
     let second = first.other();
-    first.run(user, "init").ok();
+    // A collection has to be asked for in format 1 if the release is to share it.
+    let init = match first {
+        Side::Released => "init",
+        Side::Current => "init --format 1",
+    };
+    first.run(user, init).ok();
     for (turn, side) in [first, second].into_iter().enumerate() {
         let folder = format!("mail-{turn}");
         for number in 22 * turn..22 * (turn + 1) {

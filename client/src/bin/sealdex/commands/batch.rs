@@ -14,6 +14,7 @@ use serde_json::json;
 use tokio::sync::mpsc;
 
 use super::query;
+use super::route::Route;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
@@ -39,7 +40,7 @@ struct Answer {
 }
 
 /// Answers each line of the file at `path`, with up to `parallel` queries under way at once.
-pub async fn run(context: &Context, path: &Path, parallel: usize) -> Result<Exit> {
+pub async fn run(context: &Context, route: Route, path: &Path, parallel: usize) -> Result<Exit> {
     let is_stdin = path == Path::new("-");
     let origin = if is_stdin { "standard input".into() } else { path.display().to_string() };
     let unreadable = |error| Failure::io(format_args!("read queries from {origin}"), error);
@@ -48,7 +49,8 @@ pub async fn run(context: &Context, path: &Path, parallel: usize) -> Result<Exit
     } else {
         Box::new(File::open(path).map_err(unreadable)?)
     };
-    let collection = context.open().await?;
+    // A line may come at any time, and must see every update that came before it.
+    let collection = route.open(context, |options| options.short_lived(false)).await?;
 
     let (sender, mut receiver) = mpsc::channel(LINES_AHEAD);
     let reader = std::thread::Builder::new()
@@ -69,6 +71,8 @@ pub async fn run(context: &Context, path: &Path, parallel: usize) -> Result<Exit
 
     let mut output = Output::new();
     while let Some(Answer { line, count }) = next_answer(&mut answers, &mut output).await? {
+        // The mirror may have shown a bar.
+        context.progress.clear();
         let count =
             count.map_err(|error| error.at(format_args!("{origin}, line {}", line.number)))?;
         if context.settings.json {
@@ -109,7 +113,7 @@ async fn count(collection: &Collection, progress: &Progress, text: &str) -> Resu
         ));
     }
     let query = query::parse(text)?;
-    query::hint_at_slips(progress, collection, &query).await?;
+    query::hint_at_slips(progress, collection, &query);
     Ok(collection.count(&query).await?)
 }
 

@@ -68,7 +68,7 @@ impl Delete {
         collection: &Collection,
         query: &Query,
     ) -> Result<Vec<DocumentId>> {
-        query::hint_at_slips(&context.progress, collection, query).await?;
+        query::hint_at_slips(&context.progress, collection, query);
         let ids = collection.ids(query, ..).await?;
         if ids.is_empty() {
             query::hint_at_bare_ids(&context.progress, query);

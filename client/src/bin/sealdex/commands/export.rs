@@ -61,7 +61,7 @@ impl Export {
 
         let query = query::parse_arguments(&self.query)?;
         let collection = context.open().await?;
-        query::hint_at_slips(&context.progress, &collection, &query).await?;
+        query::hint_at_slips(&context.progress, &collection, &query);
         let matches = collection.documents(&query).await?;
         let total = matches.total();
         if total == 0 {

@@ -31,6 +31,10 @@ pub struct Init {
     /// The levels that an index stores, from 1 to 8; more take more room, and scan less
     #[arg(long, value_name = "S", value_parser = value_parser!(u8).range(1..=8))]
     levels: Option<u8>,
+
+    /// The format: 2, or 1 to share the collection with the first release of Sealdex
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=2))]
+    format: Option<u32>,
 }
 
 impl Init {
@@ -48,6 +52,9 @@ impl Init {
         }
         if let Some(levels) = self.levels {
             options = options.levels(levels);
+        }
+        if let Some(format) = self.format {
+            options = options.format(format);
         }
         Collection::create(&store, name, &key, options).await.map_err(|error| {
             let hint = "use it with `sealdex add`, or give --collection a new name";

@@ -6,6 +6,7 @@
 //! | [`inputs`], [`changes`] | `add` and `sync`, to read files and to report what they did |
 //! | [`query`] | `search`, `export` and `delete`, to parse a query and give hints about it |
 //! | [`result_line`] | `search` and `show`, to describe a document |
+//! | [`route`] | `search` and `show`, to choose between the mirror and the store |
 //! | [`lookup`] | `init` and `copy`, to ask without a key whether a collection exists |
 //! | [`synced_folder`] | every command that writes, to warn of a sync service |
 
@@ -22,8 +23,11 @@ mod inputs;
 mod key;
 mod lookup;
 mod manual;
+mod mirror;
 mod query;
+mod reindex;
 mod result_line;
+mod route;
 mod search;
 mod show;
 mod status;
@@ -48,6 +52,8 @@ pub enum Command {
     Export(export::Export),
     Delete(delete::Delete),
     Compact(compact::Compact),
+    Reindex(reindex::Reindex),
+    Mirror(mirror::Mirror),
     Check(check::Check),
     Status(status::Status),
     Copy(copy::Copy),
@@ -69,6 +75,7 @@ impl Command {
                 | Self::Sync(_)
                 | Self::Delete(_)
                 | Self::Compact(_)
+                | Self::Reindex(_)
                 | Self::Key(key::Command::Rotate)
         )
     }
@@ -89,6 +96,8 @@ impl Command {
             Self::Export(command) => block_on(command.run(context)),
             Self::Delete(command) => block_on(command.run(context)),
             Self::Compact(command) => block_on(command.run(context)),
+            Self::Reindex(command) => block_on(command.run(context)),
+            Self::Mirror(command) => block_on(command.run(context)),
             Self::Check(command) => block_on(command.run(context)),
             Self::Status(command) => block_on(command.run(context)),
             Self::Copy(command) => block_on(command.run(context)),

@@ -22,20 +22,10 @@ pub fn parse_arguments(arguments: &[String]) -> Result<Query> {
 }
 
 /// Writes a hint for each likely slip in `query`, such as a field that does not exist.
-pub async fn hint_at_slips(
-    progress: &Progress,
-    collection: &Collection,
-    query: &Query,
-) -> Result<()> {
-    // Asking for the collection's own fields costs a round trip. They can only explain a hint
-    // away, so a query that has no hint without them does not need them.
-    if query.hints(&[]).is_empty() {
-        return Ok(());
-    }
-    for hint in query.hints(&collection.fields().await?) {
+pub fn hint_at_slips(progress: &Progress, collection: &Collection, query: &Query) {
+    for hint in collection.hints(query) {
         progress.say("hint", hint);
     }
-    Ok(())
 }
 
 /// Points out, if `query` is nothing but ids, that it looked for them as words.

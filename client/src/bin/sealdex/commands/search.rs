@@ -8,6 +8,7 @@ use sealdex::{Collection, Hit, Query};
 use serde_json::json;
 
 use super::result_line::{HitJson, Summaries, name_as_text};
+use super::route::Route;
 use super::{batch, query};
 use crate::context::Context;
 use crate::exit::Exit;
@@ -27,6 +28,7 @@ Queries:
 Examples:
   sealdex search 'from:ann \"tide tables\" date:2024' --limit 20
   sealdex search --count invoice -paid
+  sealdex search --offline heron
   sealdex search --batch queries.txt --count --parallel 8")]
 pub struct Search {
     /// What to look for; several arguments are joined by spaces
@@ -62,6 +64,9 @@ pub struct Search {
     #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "query")]
     #[arg(value_parser = value_parser!(u16).range(1..=1024))]
     parallel: u16,
+
+    #[command(flatten)]
+    route: Route,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -84,12 +89,22 @@ impl Search {
     }
 
     pub async fn run(self, context: &Context) -> Result<Exit> {
+        self.search(context).await.map_err(|failure| self.route.explain(failure))
+    }
+
+    async fn search(&self, context: &Context) -> Result<Exit> {
         if let Some(path) = &self.batch {
-            return batch::run(context, path, self.parallel.into()).await;
+            return batch::run(context, self.route, path, self.parallel.into()).await;
         }
         let query = query::parse_arguments(&self.query)?;
-        let collection = context.open().await?;
-        query::hint_at_slips(&context.progress, &collection, &query).await?;
+        let prints_names = match self.output {
+            Form::Summary => context.settings.json,
+            Form::Names => true,
+            Form::Ids => false,
+        };
+        let collection =
+            self.route.open(context, |options| options.all_names(prints_names)).await?;
+        query::hint_at_slips(&context.progress, &collection, &query);
         let results = if self.count {
             self.print_count(context, &collection, &query).await?
         } else {
@@ -130,6 +145,8 @@ impl Search {
         let mut output = Output::new();
         let mut listed = 0;
         let mut matches = collection.matches(query, self.range()).await?;
+        // The mirror may have shown a bar.
+        context.progress.clear();
         while let Some(hit) = matches.next().await? {
             listed += 1;
             if as_json {

@@ -5,6 +5,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::result_line::HitJson;
+use super::route::Route;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::Result;
@@ -23,6 +24,9 @@ pub struct Show {
     /// Give the bytes that were added, unchanged; in JSON, as base64
     #[arg(long)]
     raw: bool,
+
+    #[command(flatten)]
+    route: Route,
 }
 
 /// The JSON result: the keys of a search result, and one for the body.
@@ -43,10 +47,18 @@ enum Body<'a> {
 
 impl Show {
     pub async fn run(self, context: &Context) -> Result<Exit> {
-        let collection = context.open().await?;
+        self.show(context).await.map_err(|failure| self.route.explain(failure))
+    }
+
+    async fn show(&self, context: &Context) -> Result<Exit> {
+        let prints_names = context.settings.json;
+        let collection =
+            self.route.open(context, |options| options.all_names(prints_names)).await?;
         let digits = self.id.strip_prefix("id:").unwrap_or(&self.id);
         let id = collection.resolve(digits).await?;
         let (hit, document) = collection.fetch(id).await?;
+        // The mirror may have shown a bar.
+        context.progress.clear();
         let shown = |body| Shown { hit: HitJson::new(&hit), body };
         if !self.raw {
             let text = document.readable();

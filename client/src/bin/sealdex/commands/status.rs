@@ -1,6 +1,8 @@
 //! `sealdex status`.
 
 use clap::Args;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -8,22 +10,31 @@ use crate::exit::Exit;
 use crate::failure::Result;
 use crate::wording::{number, size};
 
-/// Show the collection's documents, pairs, indexes and size
+/// Show the collection's documents, pairs, indexes, size and format
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex status\n  sealdex status --json")]
 pub struct Status {}
 
 impl Status {
     pub async fn run(self, context: &Context) -> Result<Exit> {
-        let status = context.open().await?.status().await?;
+        let collection = context.open().await?;
+        let status = collection.status().await?;
+        let mirrored_at = collection.mirrored_at().and_then(|time| Timestamp::try_from(time).ok());
         let name = &context.settings.collection;
         let store = context.settings.store()?.display().to_string();
-        context.report(to_json(&status, name, &store), &lines(&status, name, &store))?;
+        let mut value = to_json(&status, name, &store);
+        value["mirrored_at"] = mirrored_at.map(|time| time.to_string()).into();
+        context.report(value, &lines(&status, name, &store, mirrored_at))?;
         Ok(Exit::Success)
     }
 }
 
-fn lines(status: &sealdex::Status, collection: &str, store: &str) -> Vec<String> {
+fn lines(
+    status: &sealdex::Status,
+    collection: &str,
+    store: &str,
+    mirrored_at: Option<Timestamp>,
+) -> Vec<String> {
     let stored = size(status.stored_bytes);
     let indexed = size(status.index_bytes);
     let mut lines = vec![
@@ -33,7 +44,15 @@ fn lines(status: &sealdex::Status, collection: &str, store: &str) -> Vec<String>
         format!("Pairs       {}", number(status.pairs)),
         format!("Size        {stored}, of which the index is {indexed}"),
         format!("Layout      locality {}, levels {}", status.locality, status.levels),
+        match status.format {
+            1 => "Format      1; after `sealdex reindex`, searches show the store less".to_owned(),
+            later => format!("Format      {later}"),
+        },
     ];
+    if let Some(confirmed) = mirrored_at {
+        let time = TimeZone::system().to_datetime(confirmed).strftime("%F %R");
+        lines.push(format!("Mirror      on this device, as of {time}"));
+    }
     if status.deleted > 0 {
         let deleted = number(status.deleted);
         lines.push(format!("Deleted     {deleted}, still stored until `sealdex compact`"));
@@ -79,6 +98,7 @@ fn to_json(status: &sealdex::Status, collection: &str, store: &str) -> Value {
         "collection": collection,
         "store": store,
         "version": status.version,
+        "format": status.format,
         "documents": status.documents,
         "deleted": status.deleted,
         "pairs": status.pairs,
