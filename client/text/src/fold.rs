@@ -1,7 +1,6 @@
 //! Unicode folding: case, width and accents, and which characters make up words.
 //!
-//! This is the part of the word rule that needs Unicode's tables. Accents come off only Latin and
-//! Greek letters, since in other scripts a mark is part of the spelling.
+//! This is the part of the word rule that needs Unicode's tables.
 
 use std::borrow::Cow;
 
@@ -11,6 +10,9 @@ use icu_properties::props::{
     DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup as Group, LineBreak, Script,
 };
 use icu_properties::{CodePointMapData, CodePointSetData};
+
+use crate::rule::WordRule;
+use crate::{optional_marks, signs, superscripts};
 
 /// What a folded character does in a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +52,12 @@ fn category(character: char) -> GeneralCategory {
     CodePointMapData::<GeneralCategory>::new().get(character)
 }
 
-fn script(character: char) -> Script {
+#[inline]
+pub(crate) fn is_mark(character: char) -> bool {
+    !character.is_ascii() && Group::Mark.contains(category(character))
+}
+
+pub(crate) fn script(character: char) -> Script {
     CodePointMapData::<Script>::new().get(character)
 }
 
@@ -74,33 +81,19 @@ fn is_unspaced(character: char) -> bool {
             || CodePointMapData::<LineBreak>::new().get(character) == LineBreak::ComplexContext)
 }
 
-/// Appends `text` in NFKC, case-folded, without invisible characters or Latin and Greek accents.
-pub(crate) fn fold_into(text: &str, folded: &mut String) {
-    let visible = text.chars().flat_map(before_normalising).flatten();
+/// Appends `text` in NFKC, case-folded, without invisible characters or optional marks.
+pub(crate) fn fold_into(text: &str, rule: WordRule, folded: &mut String) {
+    let visible = text.chars().flat_map(|character| before_normalising(character, rule)).flatten();
     // Decomposing makes each accent a character of its own, which can then be dropped.
     let normalizer = DecomposingNormalizer::new_nfkd();
     let lower = normalizer.normalize_iter(visible).flat_map(fold_case).flatten();
-    folded.extend(ComposingNormalizer::new_nfc().normalize_iter(without_accents(lower)));
-}
-
-/// Drops the marks that follow ASCII or a Latin or Greek letter.
-fn without_accents(decomposed: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
-    let mut drops_marks = false;
-    decomposed.filter(move |&character| {
-        if character.is_ascii() {
-            drops_marks = true;
-        } else if Group::Mark.contains(category(character)) {
-            return !drops_marks;
-        } else {
-            drops_marks = matches!(script(character), Script::Latin | Script::Greek);
-        }
-        true
-    })
+    let plain = optional_marks::dropped(lower, rule);
+    folded.extend(ComposingNormalizer::new_nfc().normalize_iter(plain));
 }
 
 /// Drops what is invisible, and keeps normalisation from gluing a sign to a word: `Acme™` must not
 /// become `acmetm`, nor `1½` become `11⁄2`.
-fn before_normalising(character: char) -> [Option<char>; 3] {
+fn before_normalising(character: char, rule: WordRule) -> [Option<char>; 3] {
     let only = |character| [Some(character), None, None];
     match character {
         '\0'..='\x7f' => only(character),
@@ -111,9 +104,29 @@ fn before_normalising(character: char) -> [Option<char>; 3] {
         '\u{2e80}'..='\u{2fdf}' | '\u{3200}'..='\u{3357}' | '\u{337b}'..='\u{337f}' => {
             only(character)
         }
+        _ if rule == WordRule::Two
+            && let Some(kept) = kept_by_rule_2(character) =>
+        {
+            kept
+        }
         _ if CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(character) => [None; 3],
         _ if class(character) == Class::Separator && !is_enclosed_letter(character) => only(' '),
         _ => only(character),
+    }
+}
+
+/// What rule 2 makes of `character`, if that differs from what rule 1 does.
+fn kept_by_rule_2(character: char) -> Option<[Option<char>; 3]> {
+    let only = |character| Some([Some(character), None, None]);
+    match character {
+        '♯' => only('#'),
+        _ if signs::is_sign(character) => only(character),
+        // The wasla is a mark of pronunciation, though Unicode does not decompose this alef.
+        'ٱ' => only('ا'),
+        _ if superscripts::is_superscript(character) => {
+            Some([superscripts::OPEN, character, superscripts::CLOSE].map(Some))
+        }
+        _ => None,
     }
 }
 
@@ -152,7 +165,7 @@ mod tests {
 
     fn fold(text: &str) -> String {
         let mut folded = String::new();
-        fold_into(text, &mut folded);
+        fold_into(text, WordRule::One, &mut folded);
         folded
     }
 

@@ -19,6 +19,8 @@
 //! | `rule`, `position` | Define [`WordRule`], the version of the terms, and a word's [`Position`]. |
 //! | [`phrase`] | Tests whether a text holds some words side by side, for word rule 1. |
 //! | [`words`], `fold` | The word rule: cuts text into words, and folds their case and accents. |
+//! | `optional_marks` | Says which accents and vowel marks a search ignores. |
+//! | `emoji`, `signs`, `superscripts` | Read what word rule 2 adds: emoji, `C++` and `awning¹`. |
 //! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
 //! | [`time`] | Reads dates as mail programs and chat exports write them. |
 //! | [`charset`] | Detects and decodes character encodings. |
@@ -28,15 +30,19 @@
 
 pub mod base64;
 pub mod charset;
+mod emoji;
 mod fold;
 pub mod idn;
 pub mod line_wrap;
 pub mod lines;
+mod optional_marks;
 pub mod phrase;
 mod position;
 pub mod printable;
 pub mod query;
 mod rule;
+mod signs;
+mod superscripts;
 pub mod terms;
 pub mod time;
 pub mod words;

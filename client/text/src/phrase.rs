@@ -1,4 +1,4 @@
-//! Phrases under word rule 1, whose indexes have no positions: the test of whether a text holds one.
+//! The test of whether a text holds a phrase, for word rule 1, whose indexes have no positions.
 //!
 //! Text and phrase are both spelled as folded words between single spaces, so the test is one
 //! substring search, in linear time:
@@ -11,6 +11,7 @@
 
 use memchr::memmem;
 
+use crate::rule::WordRule;
 use crate::terms::Field;
 use crate::words::{Word, words};
 
@@ -26,7 +27,7 @@ impl Phrase {
     pub fn new(field: Field, text: &str, prefix: bool) -> Phrase {
         let mut needle = Vec::new();
         let mut open_ended = false;
-        words(text, &mut |word| {
+        words(text, WordRule::One, &mut |word| {
             // A run without spaces may begin and end in the middle of a longer one.
             let unspaced = matches!(word, Word::Unspaced(_));
             let is_open_start = unspaced && needle.is_empty();
@@ -61,7 +62,7 @@ impl Spelling {
     pub fn of(text: &str) -> Spelling {
         let mut spelling = Vec::with_capacity(text.len() + 2);
         spelling.push(b' ');
-        words(text, &mut |word| {
+        words(text, WordRule::One, &mut |word| {
             spelling.extend_from_slice(word.as_bytes());
             spelling.push(b' ');
         });

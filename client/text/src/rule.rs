@@ -8,7 +8,8 @@
 pub enum WordRule {
     /// The rule of format 1. Its indexes have no positions, so the text decides a phrase.
     One,
-    /// The rule of format 2. Positions decide a phrase.
+    /// The rule of format 2. Positions decide a phrase. It ignores more marks, and also indexes
+    /// emoji, the signs of `C++`, and words without their superscripts.
     Two,
 }
 

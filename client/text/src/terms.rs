@@ -12,10 +12,12 @@
 //!
 //! A word or address longer than 64 bytes under rule 1, or 900 under rule 2, keeps that many,
 //! followed by `ff` and the SHA-256 of the whole. A run in a script without spaces gives each
-//! character and each pair of neighbours as a word.
+//! character and each pair of neighbours as a word. Under rule 2, `C++` and `awning¹` each give two
+//! words at one position, and an emoji is a word that has the position of the word after it.
 
 use sha2::{Digest, Sha256};
 
+use crate::emoji;
 use crate::fold::fold_address;
 use crate::position::Position;
 use crate::rule::WordRule;
@@ -159,12 +161,18 @@ pub fn text_terms(
             emit(&term, position);
         }
     };
-    words(text, &mut |word| match word {
+    words(text, rule, &mut |word| match word {
         Word::Whole(word) => {
             emit_word(word, *next);
             next.advance();
         }
         Word::Unspaced(run) => run_words(run, next, &mut emit_word),
+        Word::Decorated { full, bare } => {
+            emit_word(full, *next);
+            emit_word(bare, *next);
+            next.advance();
+        }
+        Word::Emoji(spelling) => emoji_words(spelling, *next, &mut emit_word),
     });
     // The gap keeps a phrase from reaching into the next text.
     next.advance();
@@ -179,6 +187,16 @@ fn run_words(run: &str, next: &mut Position, emit: &mut impl FnMut(&[u8], Positi
             emit(pair, *next);
         }
         next.advance();
+    }
+}
+
+/// Emits an emoji, and each of its pictures if it is made of several.
+fn emoji_words(spelling: &str, position: Position, emit: &mut impl FnMut(&[u8], Position)) {
+    emit(spelling.as_bytes(), position);
+    if spelling.contains(emoji::JOINER) {
+        for picture in spelling.split(emoji::JOINER) {
+            emit(picture.as_bytes(), position);
+        }
     }
 }
 

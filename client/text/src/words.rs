@@ -1,13 +1,17 @@
 //! The word rule: cutting text into folded words.
 //!
-//! A word is a longest run of letters, digits and their marks, in lower case and without Latin or
-//! Greek accents. There is no stemming, and there are no stop words. Any change to what this gives
+//! A word is a longest run of letters, digits and their marks, in lower case and without optional
+//! marks. There is no stemming, and there are no stop words. Any change to what this gives
 //! needs a new [`WordRule`](crate::WordRule).
 //!
 //! Every byte of text that is added passes through here. Most mail is ASCII, which is classified 64
 //! bytes at a time. Only the stretches around other characters go through Unicode normalisation.
 
+use memchr::memchr2_iter;
+
 use crate::fold::{self, Class};
+use crate::rule::WordRule;
+use crate::{emoji, signs, superscripts};
 
 /// How many bytes are classified at once: one for each bit of a `u64`.
 const BLOCK: usize = 64;
@@ -21,6 +25,15 @@ pub enum Word<'a> {
     Whole(&'a [u8]),
     /// A run in a script without spaces, which matches by substring.
     Unspaced(&'a str),
+    /// A word with signs or superscripts, such as `C++` or `awning¹`. Only rule 2 gives this.
+    Decorated {
+        /// All of it, which is what a query asks for.
+        full: &'a [u8],
+        /// The word alone, by which a document is found too.
+        bare: &'a [u8],
+    },
+    /// An emoji. It takes no position, so a phrase may pass over it. Only rule 2 gives this.
+    Emoji(&'a str),
 }
 
 impl<'a> Word<'a> {
@@ -28,40 +41,86 @@ impl<'a> Word<'a> {
     #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         match self {
-            Word::Whole(bytes) => bytes,
-            Word::Unspaced(run) => run.as_bytes(),
+            Word::Whole(bytes) | Word::Decorated { full: bytes, .. } => bytes,
+            Word::Unspaced(text) | Word::Emoji(text) => text.as_bytes(),
         }
     }
 }
 
 /// Calls `emit` with each word of `text`, in order.
-pub fn words(text: &str, emit: &mut impl FnMut(Word<'_>)) {
-    let mut folded = String::new();
+pub fn words(text: &str, rule: WordRule, emit: &mut impl FnMut(Word<'_>)) {
+    // Under rule 2 a sign may belong to the word before it, so the two are never parted.
+    let is_kept = |byte: u8| rule == WordRule::Two && signs::is_sign(char::from(byte));
+    let separates = |&byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric() && !is_kept(byte);
+    let mut buffer = String::new();
     let mut rest = text;
     loop {
         let bytes = rest.as_bytes();
         let ascii = encoding_rs::Encoding::ascii_valid_up_to(bytes);
         if ascii == bytes.len() {
-            return ascii_words(bytes, emit);
+            return ascii_stretch(bytes, rule, emit);
         }
         // The other character may be inside a word, so the stretch that is folded reaches to the
         // nearest ASCII separator on each side.
-        let separates = |byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric();
         let start = bytes[..ascii].iter().rposition(separates).map_or(0, |at| at + 1);
         let end = bytes[ascii..].iter().position(separates).map_or(bytes.len(), |at| ascii + at);
-        ascii_words(&bytes[..start], emit);
-        folded.clear();
-        fold::fold_into(&rest[start..end], &mut folded);
-        folded_words(&folded, emit);
+        ascii_stretch(&bytes[..start], rule, emit);
+        unicode_stretch(&rest[start..end], rule, &mut buffer, emit);
         rest = &rest[end..];
     }
 }
 
 /// Whether `text` has at least one word.
-pub(crate) fn has_words(text: &str) -> bool {
+pub(crate) fn has_words(text: &str, rule: WordRule) -> bool {
     let mut any = false;
-    words(text, &mut |_| any = true);
+    words(text, rule, &mut |_| any = true);
     any
+}
+
+/// Emits the words of ASCII `text`. The few that have signs are found first, so that the loop over
+/// all others need not look for any.
+fn ascii_stretch(text: &[u8], rule: WordRule, emit: &mut impl FnMut(Word<'_>)) {
+    let mut done = 0;
+    if rule == WordRule::Two {
+        for sign in memchr2_iter(b'+', b'#', text) {
+            let separator = text[..sign].iter().rposition(|byte| !byte.is_ascii_alphanumeric());
+            let start = separator.map_or(0, |at| at + 1);
+            let end = sign + signs::length_after(&text[start..sign], &text[sign..]);
+            if end > sign {
+                ascii_words(&text[done..start], emit);
+                let full = text[start..end].to_ascii_lowercase();
+                emit(Word::Decorated { full: &full, bare: &full[..sign - start] });
+                done = end;
+            }
+        }
+    }
+    ascii_words(&text[done..], emit);
+}
+
+/// Emits the words of any `text`. The `buffer` only saves allocations.
+fn unicode_stretch(
+    mut text: &str,
+    rule: WordRule,
+    buffer: &mut String,
+    emit: &mut impl FnMut(Word<'_>),
+) {
+    while !text.is_empty() {
+        // Folding would drop the joiners and tags of an emoji, so each is taken out before.
+        let first_emoji = match rule {
+            WordRule::One => None,
+            WordRule::Two => text.find(emoji::starts_emoji),
+        };
+        let (before, rest) = text.split_at(first_emoji.unwrap_or(text.len()));
+        buffer.clear();
+        fold::fold_into(before, rule, buffer);
+        folded_words(buffer, rule, emit);
+
+        buffer.clear();
+        text = emoji::spell_first(rest, buffer);
+        if !buffer.is_empty() {
+            emit(Word::Emoji(buffer));
+        }
+    }
 }
 
 /// Emits the words of ASCII `text`, a window at a time. Only a word longer than that needs the
@@ -154,22 +213,47 @@ fn word_bits(block: &[u8; BLOCK]) -> u64 {
 }
 
 /// Emits the words of folded text, each of which is a run of characters of one class.
-fn folded_words(folded: &str, emit: &mut impl FnMut(Word<'_>)) {
+fn folded_words(folded: &str, rule: WordRule, emit: &mut impl FnMut(Word<'_>)) {
     let mut start = 0;
     let mut current = Class::Separator;
     // The added space ends the last word.
     for (at, character) in folded.char_indices().chain([(folded.len(), ' ')]) {
-        let class = fold::class(character);
+        let class = match character {
+            superscripts::OPEN | superscripts::CLOSE => Class::Letter,
+            _ => fold::class(character),
+        };
         if class == current || class == Class::Mark {
             continue;
         }
         match current {
-            Class::Letter => emit(Word::Whole(&folded.as_bytes()[start..at])),
+            Class::Letter if rule == WordRule::One => {
+                emit(Word::Whole(&folded.as_bytes()[start..at]))
+            }
+            Class::Letter => decorated_word(&folded[start..], at - start, emit),
             Class::Unspaced => emit(Word::Unspaced(&folded[start..at])),
             Class::Mark | Class::Separator => {}
         }
         start = at;
         current = class;
+    }
+}
+
+/// Emits the word in the first `length` bytes of `folded`, with any signs or superscripts.
+fn decorated_word(folded: &str, length: usize, emit: &mut impl FnMut(Word<'_>)) {
+    let (word, after) = folded.split_at(length);
+    if word.contains(superscripts::OPEN) {
+        let full = superscripts::without_brackets(word);
+        let bare = superscripts::without_brackets(superscripts::trimmed(word));
+        // The superscripts may be all of it, or lie only inside it.
+        if bare.is_empty() || bare == full {
+            return emit(Word::Whole(full.as_bytes()));
+        }
+        return emit(Word::Decorated { full: full.as_bytes(), bare: bare.as_bytes() });
+    }
+    let bare = word.as_bytes();
+    match signs::length_after(bare, after.as_bytes()) {
+        0 => emit(Word::Whole(bare)),
+        signs => emit(Word::Decorated { full: &folded.as_bytes()[..length + signs], bare }),
     }
 }
 
@@ -179,10 +263,21 @@ mod tests {
 
     use super::*;
 
-    fn cut(text: &str) -> Vec<String> {
+    /// The words of `text`. A decorated one is shown as `full/bare`.
+    fn cut_under(rule: WordRule, text: &str) -> Vec<String> {
         let mut found = Vec::new();
-        words(text, &mut |word| found.push(String::from_utf8(word.as_bytes().to_vec()).unwrap()));
+        words(text, rule, &mut |word| {
+            let shown = match word {
+                Word::Decorated { full, bare } => [full, b"/", bare].concat(),
+                _ => word.as_bytes().to_vec(),
+            };
+            found.push(String::from_utf8(shown).unwrap());
+        });
         found
+    }
+
+    fn cut(text: &str) -> Vec<String> {
+        cut_under(WordRule::One, text)
     }
 
     #[test]
@@ -202,6 +297,51 @@ mod tests {
             ("ok👍fine \u{301}x 1\u{fe0f}\u{20e3}", "ok fine x 1"),
         ] {
             assert_eq!(cut(text).join(" "), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn the_rules_differ_in_marks_signs_superscripts_and_emoji() {
+        let scotland = "🏴\u{e0067}\u{e0062}\u{e0073}\u{e0063}\u{e0074}\u{e007f}";
+        for (text, rule_1, rule_2) in [
+            ("ёж за́мок ѝ й ї ѓ", "ёж за́мок ѝ й ї ѓ", "еж замок и й ї ѓ"),
+            ("شكـــرًا أ ٱ ؤ ئ ـــ", "شكـــرًا أ ٱ ؤ ئ ـــ", "شكرا ا ا ؤ ئ"),
+            ("סֵפֶר ܫܠܳܡܳܐ पुस्तक", "סֵפֶר ܫܠܳܡܳܐ पुस्तक", "ספר ܫܠܡܐ पुस्तक"),
+            ("C++17, F# (g++)", "c 17 f g", "c++/c 17 f#/f g++/g"),
+            ("Ｃ＋＋ é# C♯で", "c e c で", "c++/c e#/e c#/c で"),
+            ("1++ a+b a++b a+++ ab# a#2", "1 a b a b a ab a 2", "1 a b a b a ab a 2"),
+            ("m² ¹a a²b ³ H₂O", "m2 1a a2b 3 h2o", "m2/m 1a/a a2b 3 h2o"),
+            ("a👍🏽b❤\u{fe0f} 👩🏽‍💻‍ 🇩🇪🇸", "a b", "a 👍 b ❤ 👩‍💻 🇩🇪 🇸"),
+            (scotland, "", scotland),
+            ("a™ b® © Ⓜ 1\u{fe0f}\u{20e3} 🏽", "a b m 1", "a b m 1"),
+        ] {
+            assert_eq!(cut_under(WordRule::One, text).join(" "), rule_1, "{text}");
+            assert_eq!(cut_under(WordRule::Two, text).join(" "), rule_2, "{text}");
+        }
+    }
+
+    #[test]
+    fn no_emoji_was_a_word_and_every_superscript_stays_one() {
+        for character in '\0'..'\u{20000}' {
+            let text = character.to_string();
+            if emoji::starts_emoji(character) {
+                assert_eq!(cut(&text), [""; 0], "{text}");
+            }
+            if superscripts::is_superscript(character) {
+                let [plain] = &cut(&text)[..] else { panic!("{text}") };
+                assert_eq!(cut_under(WordRule::Two, &format!("x{text}")), [format!("x{plain}/x")]);
+            }
+        }
+    }
+
+    #[test]
+    fn signs_are_read_alike_in_ascii_and_beside_other_letters() {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..5000 {
+            let text: String =
+                (0..12).map(|_| rng.choice(['e', 'e', '1', '+', '+', '#', ' ']).unwrap()).collect();
+            let accented = text.replace('e', "É");
+            assert_eq!(cut_under(WordRule::Two, &text), cut_under(WordRule::Two, &accented));
         }
     }
 

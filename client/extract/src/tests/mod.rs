@@ -2,6 +2,7 @@
 
 mod model;
 mod positions;
+mod word_rule;
 
 use std::collections::BTreeSet;
 

@@ -2,6 +2,9 @@
 
 use super::tokens::{Operand, Spanned, Token};
 use super::typography::is_star;
+use crate::rule::WordRule;
+use crate::words::{Word, words};
+use crate::{emoji, signs};
 
 /// A likely slip in a query that is still well-formed.
 #[derive(Clone, PartialEq, Eq)]
@@ -22,8 +25,8 @@ pub(super) enum Hint {
     SignForNot,
     /// `gas~5`, or `gas NEAR power`
     Nearness,
-    /// `C++`, or an emoji
-    Symbol,
+    /// `Google+` or `✓`, and under rule 1 also `C++` or an emoji
+    Symbol(WordRule),
 }
 
 impl Hint {
@@ -54,7 +57,11 @@ impl Hint {
             Hint::Nearness => {
                 "~ and NEAR were read as text; there is no search for near words or spellings"
             }
-            Hint::Symbol => {
+            Hint::Symbol(WordRule::Two) => {
+                "a sign was passed over; beside letters and digits, only emoji and the signs of \
+                 names such as C++ and C# are indexed"
+            }
+            Hint::Symbol(WordRule::One) => {
                 "only letters and digits are indexed, so a sign such as + or #, or an emoji, was \
                  passed over; after `sealdex reindex`, C++, C# and emoji are found"
             }
@@ -64,12 +71,12 @@ impl Hint {
 }
 
 /// A hint for each kind of sign in `tokens` that means something in other query languages only.
-pub(super) fn for_signs(tokens: &[Spanned<'_>]) -> Vec<Hint> {
+pub(super) fn for_signs(tokens: &[Spanned<'_>], rule: WordRule) -> Vec<Hint> {
     let mut hints = Vec::new();
     let mut follows_an_operand = false;
     for Spanned { token, .. } in tokens {
         if let Token::Operand(operand) = token
-            && let Some(hint) = for_operand(operand, follows_an_operand)
+            && let Some(hint) = for_operand(operand, follows_an_operand, rule)
             && !hints.contains(&hint)
         {
             hints.push(hint);
@@ -79,20 +86,18 @@ pub(super) fn for_signs(tokens: &[Spanned<'_>]) -> Vec<Hint> {
     hints
 }
 
-fn for_operand(operand: &Operand<'_>, follows_an_operand: bool) -> Option<Hint> {
+fn for_operand(operand: &Operand<'_>, follows_an_operand: bool, rule: WordRule) -> Option<Hint> {
     let text = operand.text;
     let is_word = char::is_alphanumeric;
     let stands_in_a_word = |(at, _): (usize, &str)| {
         text[..at].ends_with(is_word) && text[at + 1..].starts_with(is_word)
     };
-    let before_signs = text.trim_end_matches(['+', '#']);
-    let ends_in_a_sign = before_signs.len() < text.len() && before_signs.ends_with(is_word);
     let before_number = text.trim_end_matches(|c: char| c.is_ascii_digit());
 
     if text.contains(is_star) {
         Some(if operand.quoted { Hint::QuotedStar } else { Hint::InnerStar })
-    } else if ends_in_a_sign || text.contains(is_emoji) {
-        Some(Hint::Symbol)
+    } else if loses_a_symbol(text, rule) {
+        Some(Hint::Symbol(rule))
     } else if operand.quoted || text.contains("://") {
         // In a quotation or a URL, the signs below are only part of the text.
         None
@@ -111,6 +116,29 @@ fn for_operand(operand: &Operand<'_>, follows_an_operand: bool) -> Option<Hint> 
     }
 }
 
-fn is_emoji(character: char) -> bool {
+/// Whether `text` has a sign or a picture that looks as if it counted, and that `rule` drops.
+fn loses_a_symbol(text: &str, rule: WordRule) -> bool {
+    let before_signs = text.trim_end_matches(['+', '#']);
+    let ends_in_a_sign =
+        before_signs.len() < text.len() && before_signs.ends_with(char::is_alphanumeric);
+    match rule {
+        WordRule::One => ends_in_a_sign || text.contains(looks_like_emoji),
+        WordRule::Two => {
+            let is_read = |c| emoji::starts_emoji(c) || emoji::is_colour(c) || signs::is_sign(c);
+            let loses_a_picture = text.contains(|c| looks_like_emoji(c) && !is_read(c));
+            loses_a_picture || (ends_in_a_sign && !last_word_keeps_its_signs(text))
+        }
+    }
+}
+
+/// These blocks also hold stars and ticks that Unicode does not count as emoji.
+fn looks_like_emoji(character: char) -> bool {
     matches!(character, '\u{2600}'..='\u{27bf}' | '\u{1f300}'..='\u{1faff}')
+        || emoji::starts_emoji(character)
+}
+
+fn last_word_keeps_its_signs(text: &str) -> bool {
+    let mut keeps = false;
+    words(text, WordRule::Two, &mut |word| keeps = matches!(word, Word::Decorated { .. }));
+    keeps
 }

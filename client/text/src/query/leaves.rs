@@ -38,7 +38,7 @@ fn words_without_positions(field: &Field, text: &str, prefix: bool) -> Option<Ex
     let mut terms = Vec::new();
     // A run without spaces matches by substring anyway, so only a whole word can be a prefix.
     let mut last_whole_word = None;
-    words::words(text, &mut |word| {
+    words::words(text, rule, &mut |word| {
         last_whole_word = matches!(word, Word::Whole(_)).then(|| word.as_bytes().to_vec());
         match word {
             Word::Unspaced(run) if pairs(run).next().is_some() => {

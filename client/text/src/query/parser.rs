@@ -49,10 +49,10 @@ pub(super) fn parse(query: &str, rule: WordRule, zone: &dyn Fn() -> TimeZone) ->
         return Err(SyntaxError::at(&(0..0), "the query is empty; * matches every document"));
     }
     // The hints are taken first, since some are about punctuation.
-    let hints = hints::for_signs(&tokens);
-    tokens.retain(|spanned| !is_punctuation(&spanned.token));
+    let hints = hints::for_signs(&tokens, rule);
+    tokens.retain(|spanned| !is_punctuation(&spanned.token, rule));
     if tokens.is_empty() {
-        return Err(no_words(&(0..query.len())));
+        return Err(no_words(&(0..query.len()), rule));
     }
     let mut parser = Parser { query, tokens: &tokens, next: 0, hints, rule, zone };
     let expr = parser.any(&Field::Any, 0)?;
@@ -63,9 +63,9 @@ pub(super) fn parse(query: &str, rule: WordRule, zone: &dyn Fn() -> TimeZone) ->
     }
 }
 
-fn is_punctuation(token: &Token<'_>) -> bool {
+fn is_punctuation(token: &Token<'_>, rule: WordRule) -> bool {
     let Token::Operand(operand) = token else { return false };
-    operand.field.is_none() && !operand.quoted && !operand.starred && !has_words(operand.text)
+    operand.field.is_none() && !operand.quoted && !operand.starred && !has_words(operand.text, rule)
 }
 
 struct Parser<'a> {
@@ -184,7 +184,7 @@ impl<'a> Parser<'a> {
         self.next = start;
         let as_text = self.group(&Field::Any, open, depth)?;
         let name_as_text = self.words(&Field::Any, &name, false, open)?;
-        let name_as_text = name_as_text.ok_or_else(|| no_words(open))?;
+        let name_as_text = name_as_text.ok_or_else(|| no_words(open, self.rule))?;
         Ok(self.own_field(name, in_field, Expr::And(vec![name_as_text, as_text])))
     }
 
@@ -240,7 +240,7 @@ impl<'a> Parser<'a> {
     ) -> Result<Expr> {
         let whole = format!("{name} {}", operand.text);
         let as_text = self.words(&Field::Any, &whole, operand.starred, span)?;
-        let as_text = as_text.ok_or_else(|| no_words(span))?;
+        let as_text = as_text.ok_or_else(|| no_words(span, self.rule))?;
         Ok(match self.words(field, operand.text, operand.starred, span)? {
             Some(in_field) => self.own_field(name, in_field, as_text),
             None => as_text,
@@ -275,7 +275,8 @@ impl<'a> Parser<'a> {
         if let Some(address) = address.map_err(|PrefixTooLong| self.long_prefix(span))? {
             return Ok(address);
         }
-        self.words(field, operand.text, operand.starred, span)?.ok_or_else(|| no_words(span))
+        self.words(field, operand.text, operand.starred, span)?
+            .ok_or_else(|| no_words(span, self.rule))
     }
 
     /// Searches `field` for the words of `text`, if it has any.
@@ -296,10 +297,14 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn no_words(span: &Range<usize>) -> SyntaxError {
+fn no_words(span: &Range<usize>, rule: WordRule) -> SyntaxError {
+    let indexed = match rule {
+        WordRule::One => "letters and digits",
+        WordRule::Two => "letters, digits and emoji",
+    };
     SyntaxError::at(
         span,
-        "there is no word here to search for; only letters and digits are indexed",
+        format!("there is no word here to search for; only {indexed} are indexed"),
     )
 }
 

@@ -6,6 +6,7 @@
 //! "natural ga"*      natural     ga…
 //! 火车站              火车        车站
 //! "火车 站"           火车        not 车站    站
+//! "done 🍋 now"      done        🍋, now
 //! ```
 
 use super::expr::Expr;
@@ -50,7 +51,7 @@ pub(super) fn of_words(
     prefix: bool,
 ) -> Result<Option<Expr>, PrefixTooLong> {
     let mut builder = Builder::new(field);
-    words(text, &mut |word| builder.push(word));
+    words(text, RULE, &mut |word| builder.push(word));
     if prefix {
         builder.make_last_word_a_prefix()?;
     }
@@ -82,8 +83,9 @@ impl<'f> Builder<'f> {
 
     fn push(&mut self, word: Word<'_>) {
         match word {
-            Word::Whole(word) => self.push_whole(word),
+            Word::Whole(word) | Word::Decorated { full: word, .. } => self.push_whole(word),
             Word::Unspaced(run) => self.push_run(run),
+            Word::Emoji(spelling) => self.push_emoji(spelling),
         }
     }
 
@@ -92,6 +94,12 @@ impl<'f> Builder<'f> {
         self.next.advance();
         self.last_word_bytes = Some(word.len());
         self.end_of_run = None;
+    }
+
+    /// An emoji shares the position of the word after it.
+    fn push_emoji(&mut self, spelling: &str) {
+        self.require(spelling.as_bytes());
+        self.last_word_bytes = None;
     }
 
     fn push_run(&mut self, run: &str) {
@@ -120,7 +128,11 @@ impl<'f> Builder<'f> {
     /// Asks for `word` at the next position.
     fn require(&mut self, word: &[u8]) {
         let term = self.field.term(word, RULE);
-        self.sequence.terms.push(Placed { offset: self.next.0, term });
+        let placed = Placed { offset: self.next.0, term };
+        // An emoji that is typed twice asks for the same thing twice.
+        if self.sequence.terms.last() != Some(&placed) {
+            self.sequence.terms.push(placed);
+        }
     }
 
     fn make_last_word_a_prefix(&mut self) -> Result<(), PrefixTooLong> {

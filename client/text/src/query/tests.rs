@@ -93,6 +93,25 @@ fn only_rule_2_limits_a_prefix() {
 }
 
 #[test]
+fn what_only_rule_2_can_search_for_names_the_way_to_it() {
+    for text in ["🎉", "gas or 🎉", "subject:🇩🇪"] {
+        let query = parse(text).unwrap();
+        assert!(expr_of(&query, WordRule::Two).is_ok());
+        let error = expr_of(&query, WordRule::One).unwrap_err();
+        assert!(error.to_string().contains("`sealdex reindex`"), "{error}");
+    }
+    assert_eq!(expr("done 🍋"), expr("done"));
+    for text in ["C++", "c#", "done 👍🏽", "done 🇩🇪"] {
+        let query = parse(text).unwrap();
+        assert!(hints_of(&query, WordRule::One, &[])[0].contains("`sealdex reindex`"), "{text}");
+        assert_eq!(query.hints(&[]), [""; 0]);
+    }
+    for text in ["Google+", "invoice#", "done ✓"] {
+        assert!(parse(text).unwrap().hints(&[])[0].contains("passed over"), "{text}");
+    }
+}
+
+#[test]
 fn the_zone_is_read_once_for_all_dates_and_rules() {
     for (text, expected) in [("gas", 0), ("date:2001 or date:2003", 1)] {
         let reads = Cell::new(0);

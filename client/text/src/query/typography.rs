@@ -1,5 +1,6 @@
 //! What phones, word processors and input methods make of a query's quotes, dashes and spaces.
 
+use crate::rule::WordRule;
 use crate::words::has_words;
 
 /// Quotation marks, each with the partners that can close it. One opens a phrase only if a partner
@@ -71,7 +72,8 @@ pub(super) fn split_paired(text: &str) -> Option<(&str, &str)> {
         let after = &inside[at + mark.len_utf8()..];
         let is_in_a_word = is_apostrophe(mark) && after.starts_with(char::is_alphanumeric);
         if partners.contains(mark) && !is_in_a_word {
-            return has_words(words).then_some((words, after));
+            // A query has the same tokens under every rule, so emoji do not count here.
+            return has_words(words, WordRule::One).then_some((words, after));
         }
         if mark == opening && !words.ends_with(char::is_alphanumeric) {
             // Another phrase opens here, so this mark was left open.

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::fold::fold_into;
+use crate::rule::WordRule;
 
 const ENGLISH: &str =
     "january february march april may june july august september october november december";
@@ -63,7 +64,7 @@ static NAMES: LazyLock<Vec<Name>> = LazyLock::new(|| {
     for (forms, month) in OTHER_LANGUAGES.iter().flat_map(|year| year.split(' ').zip(1..)) {
         for form in forms.split('/') {
             let mut folded = String::new();
-            fold_into(form, &mut folded);
+            fold_into(form, WordRule::One, &mut folded);
             names.push(Name { folded, month });
         }
     }

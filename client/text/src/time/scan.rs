@@ -16,6 +16,7 @@ use super::written::{CalendarDay, Clock, WrittenDate};
 use super::{months, zones};
 use crate::charset;
 use crate::fold::fold_into;
+use crate::rule::WordRule;
 
 /// No real date is longer.
 const MAX_DATE_BYTES: usize = 200;
@@ -46,7 +47,8 @@ fn folded(bytes: &[u8]) -> String {
     // Folding would turn these signs into spaces.
     let text = charset::decode(bytes, None).replace(['−', '–'], "-").replace('：', ":");
     let mut folded = String::new();
-    fold_into(&text, &mut folded);
+    // A date must not depend on its collection, so it is always folded by the same rule.
+    fold_into(&text, WordRule::One, &mut folded);
     folded
 }
 
