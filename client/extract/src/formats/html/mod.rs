@@ -1,11 +1,13 @@
 //! HTML as items: its title, and the text that a browser would show.
 //!
-//! `page` collects the text in one pass, `tag` reads the tags on the way, and `reference` the
-//! character references. Style sheets are not applied, and no script is run.
+//! `tokens` cuts the markup into text and tags, `tag` says what each tag does, and `page` collects
+//! the text. `departures` holds what is read otherwise than in a browser. Style sheets are not
+//! applied, and no script is run.
 
+mod departures;
 mod page;
-mod reference;
 mod tag;
+mod tokens;
 
 use sealdex_text::line_wrap;
 

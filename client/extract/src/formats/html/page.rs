@@ -3,11 +3,10 @@
 //! It is collected in one pass with no tree, so neither nesting nor broken markup costs more than
 //! its length. Tags that start a new box separate words; all others, unknown ones too, do not.
 
-use memchr::memchr;
 use sealdex_text::charset::LARGE_TEXT_BYTES;
 
-use super::reference::Reference;
-use super::tag::{Gap, Tag, skip_to_closing_tag, split_around};
+use super::tag::{Gap, Tag};
+use super::tokens;
 
 /// What a reader sees of a page.
 #[derive(Default)]
@@ -18,28 +17,41 @@ pub(crate) struct Page {
 
 impl Page {
     pub(crate) fn parse(html: &str) -> Page {
-        let mut reader = Reader::default();
+        let mut writer = PageWriter::default();
         if html.len() >= LARGE_TEXT_BYTES {
             // The text is hardly ever longer than its source, and doubling could take twice that.
-            reader.page.text.reserve_exact(html.len());
+            writer.text.reserve_exact(html.len());
         }
-        let mut rest = html;
-        while let Some(at) = memchr(b'<', rest.as_bytes()) {
-            push_text(&rest[..at], reader.is_preformatted, &mut reader.page.text);
-            rest = reader.take_markup(&rest[at..]);
-        }
-        push_text(rest, reader.is_preformatted, &mut reader.page.text);
-        reader.page
+        tokens::read(html, &mut writer);
+        Page { title: into_string(writer.title), text: into_string(writer.text) }
     }
 }
 
+/// The source is UTF-8 and is cut only at ASCII, so nothing should ever need replacing.
+fn into_string(text: Vec<u8>) -> String {
+    String::from_utf8(text).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into())
+}
+
+/// A page that is being read. It holds bytes, since a piece of text may end inside a character.
 #[derive(Default)]
-struct Reader {
-    page: Page,
+pub(super) struct PageWriter {
+    title: Vec<u8>,
+    text: Vec<u8>,
+    place: Place,
     /// The outermost hidden element that is open.
     hidden: Option<HiddenElement>,
     /// Whether this is inside `<pre>`, which keeps its spaces and line breaks.
     is_preformatted: bool,
+}
+
+/// Where the text that is being read stands.
+#[derive(Default)]
+enum Place {
+    #[default]
+    Body,
+    Title,
+    /// A title after the first, such as that of a drawing, which is not shown.
+    LaterTitle,
 }
 
 /// An element that is styled out of sight. Its text is taken back when it closes, so one that never
@@ -52,36 +64,30 @@ struct HiddenElement {
     text_before: usize,
 }
 
-impl Reader {
-    /// Takes the markup at the start of `html`, which is a `<`, and returns what follows it.
-    fn take_markup<'a>(&mut self, html: &'a str) -> &'a str {
-        match html.as_bytes() {
-            // The search starts at the opening dashes, since `<!-->` is a whole comment.
-            [_, b'!', b'-', b'-', ..] => split_around(&html["<!".len()..], "-->").1,
-            _ if html.starts_with("<![CDATA[") => {
-                let (text, rest) = split_around(&html["<![CDATA[".len()..], "]]>");
-                self.page.text.push_str(text);
-                rest
-            }
-            [_, b'/', letter, ..] | [_, letter, ..] if letter.is_ascii_alphabetic() => {
-                let (tag, rest) = Tag::split(html);
-                self.apply(&tag, rest)
-            }
-            // A declaration, a processing instruction or a closing tag without a name shows
-            // nothing.
-            [_, b'!' | b'?' | b'/', ..] => split_around(html, ">").1,
-            _ => {
-                self.page.text.push('<');
-                &html[1..]
-            }
+impl PageWriter {
+    /// Takes in a piece of text, whose references are decoded.
+    pub(super) fn push_text(&mut self, piece: &[u8]) {
+        match self.place {
+            Place::Body if self.is_preformatted => self.text.extend_from_slice(piece),
+            Place::Body => push_collapsed(piece, &mut self.text),
+            Place::Title => push_collapsed(piece, &mut self.title),
+            Place::LaterTitle => {}
         }
     }
 
-    /// Does what `tag` says, and returns the part of the `rest` that is still to be read.
-    fn apply<'a>(&mut self, tag: &Tag<'_>, rest: &'a str) -> &'a str {
-        match tag.name.as_str() {
-            "script" | "style" if tag.opens() => return skip_to_closing_tag(rest, &tag.name),
-            "title" if tag.opens() => return self.take_title(rest),
+    /// Ends the title, if one is open. Any markup does so, which keeps a title that is never closed
+    /// from taking the page.
+    pub(super) fn end_title(&mut self) {
+        self.place = Place::Body;
+    }
+
+    /// Does what `tag` says.
+    pub(super) fn push_tag(&mut self, tag: &Tag) {
+        match tag.name() {
+            "title" if tag.opens() => {
+                self.place = if self.title.is_empty() { Place::Title } else { Place::LaterTitle };
+                return;
+            }
             "pre" => self.is_preformatted = tag.opens(),
             _ => {}
         }
@@ -89,31 +95,22 @@ impl Reader {
             self.track_hiding(tag);
         }
         if let Some(gap) = tag.gap() {
-            push_gap(gap, &mut self.page.text);
+            push_gap(gap, &mut self.text);
         }
-        rest
     }
 
-    fn take_title<'a>(&mut self, html: &'a str) -> &'a str {
-        // Stopping at the next tag keeps a title that is never closed from taking the page.
-        let (title, rest) = html.split_at(memchr(b'<', html.as_bytes()).unwrap_or(html.len()));
-        if self.page.title.is_empty() {
-            push_text(title, false, &mut self.page.title);
-        }
-        rest
-    }
-
-    fn track_hiding(&mut self, tag: &Tag<'_>) {
+    fn track_hiding(&mut self, tag: &Tag) {
         match &mut self.hidden {
             None if !tag.closes && tag.hides() => {
-                let text_before = self.page.text.len();
-                self.hidden = Some(HiddenElement { name: tag.name.clone(), depth: 1, text_before });
+                let text_before = self.text.len();
+                self.hidden =
+                    Some(HiddenElement { name: tag.name().to_owned(), depth: 1, text_before });
             }
-            Some(hidden) if hidden.name == tag.name && !tag.closes => hidden.depth += 1,
-            Some(hidden) if hidden.name == tag.name => {
+            Some(hidden) if hidden.name == tag.name() && !tag.closes => hidden.depth += 1,
+            Some(hidden) if hidden.name == tag.name() => {
                 hidden.depth -= 1;
                 if hidden.depth == 0 {
-                    self.page.text.truncate(hidden.text_before);
+                    self.text.truncate(hidden.text_before);
                     self.hidden = None;
                 }
             }
@@ -123,44 +120,34 @@ impl Reader {
 }
 
 /// Appends `gap`, as far as `text` does not end in one already. A text starts with none.
-fn push_gap(gap: Gap, text: &mut String) {
+fn push_gap(gap: Gap, text: &mut Vec<u8>) {
     if text.is_empty() {
         return;
     }
-    let line_feeds = text.bytes().rev().take(2).take_while(|&byte| byte == b'\n').count();
+    let line_feeds = text.iter().rev().take(2).take_while(|&&byte| byte == b'\n').count();
     let wanted = match gap {
         Gap::Space => return push_space(text),
         Gap::Line => 1,
         Gap::Break => (line_feeds + 1).min(2),
         Gap::Paragraph => 2,
     };
-    text.extend((line_feeds..wanted).map(|_| '\n'));
+    text.extend((line_feeds..wanted).map(|_| b'\n'));
 }
 
-fn push_space(text: &mut String) {
-    if !text.is_empty() && !text.ends_with([' ', '\n']) {
-        text.push(' ');
+fn push_space(text: &mut Vec<u8>) {
+    if !matches!(text.last(), None | Some(b' ' | b'\n')) {
+        text.push(b' ');
     }
 }
 
-/// Appends what lies between two tags, with its references decoded and its spaces collapsed.
-fn push_text(html: &str, is_preformatted: bool, text: &mut String) {
-    let mut rest = html;
-    let is_special = |byte: u8| byte == b'&' || (!is_preformatted && byte.is_ascii_whitespace());
-    while let Some(at) = rest.bytes().position(is_special) {
-        text.push_str(&rest[..at]);
-        rest = &rest[at..];
-        if rest.starts_with('&') {
-            let reference =
-                Reference::parse(rest).unwrap_or(Reference { character: '&', length: 1 });
-            text.push(reference.character);
-            rest = &rest[reference.length..];
-        } else {
+/// Appends `piece`, with one space for each run of white space.
+fn push_collapsed(piece: &[u8], text: &mut Vec<u8>) {
+    for (number, word) in piece.split(u8::is_ascii_whitespace).enumerate() {
+        if number > 0 {
             push_space(text);
-            rest = &rest[1..];
         }
+        text.extend_from_slice(word);
     }
-    text.push_str(rest);
 }
 
 #[cfg(test)]
@@ -181,6 +168,9 @@ mod tests {
             ("a <span hidden>b</span> <i class=hidden>c</i> <p hidden>d", "a c d"),
             ("<title>name</title>a<a href='cut", "a"),
             ("<title>never closed<p>a", "a"),
+            ("<style>\r\np{}</style<p>a\r\n<script src=x/>b<![CDATA[<c>]]>", "a b<c>"),
+            ("a<!-- b --!>c-->d<!e--!>f&amp;pm<![CDATA[&pm]]>", "adf&pm&pm"),
+            ("&pmid &half; &divx &dividex &divonx; &Dot", "±id ½ ÷x ÷x ⋇ ¨"),
         ] {
             let text = Page::parse(html).text;
             assert_eq!(text.split_whitespace().collect::<Vec<_>>().join(" "), expected, "{html}");
