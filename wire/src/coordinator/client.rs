@@ -1,6 +1,7 @@
 //! A client's way to a cluster: any of its coordinators, tried until one serves.
 //!
-//! This module sends. [`Retries`] decides how long that goes on, and which fault ends it.
+//! This module sends. [`Lanes`] decides on which connection, and [`Retries`] how long that
+//! goes on, and which fault ends it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -9,6 +10,8 @@ use std::time::Duration;
 use sealdex_storage::Platform;
 use tokio::time::sleep;
 
+use super::in_flight::InFlight;
+use super::lanes::{Lanes, Traffic};
 use super::request::{CoordinatorReply, CoordinatorRequest};
 use super::retries::{Retries, SILENCE};
 use crate::network::{Network, split_address};
@@ -27,7 +30,8 @@ pub struct Coordinators {
     /// The one that last served, which is asked first.
     current: AtomicUsize,
     /// The bytes of objects that the calls under way send or ask for.
-    in_flight: AtomicUsize,
+    in_flight: InFlight,
+    lanes: Lanes,
     platform: Platform,
 }
 
@@ -52,24 +56,30 @@ impl Coordinators {
         }
         // Clients start at different coordinators, and so spread their load.
         let current = usize::from(u16::from_le_bytes(platform.random())) % links.len();
-        Ok(Self { links, current: current.into(), in_flight: 0.into(), platform })
+        Ok(Self {
+            links,
+            current: current.into(),
+            in_flight: InFlight::default(),
+            lanes: Lanes::default(),
+            platform,
+        })
     }
 
     /// Has some coordinator answer `request`. Every coordinator is tried before
     /// this fails for want of one, and passing trouble is waited out.
     pub async fn call(&self, request: CoordinatorRequest) -> Result<CoordinatorReply, Fault> {
         let bytes = request.object_bytes();
-        let _in_flight = InFlight::add(&self.in_flight, bytes);
+        let _in_flight = self.in_flight.add(bytes);
         let within = self.time_to_answer(&request, bytes);
-        let lane = Lane::for_bytes(bytes);
+        let traffic = Traffic::of(&request);
 
         let is_swap =
             matches!(request, CoordinatorRequest::Store { request: Request::Swap(_), .. });
 
         let workers = &self.platform.workers;
-        let request = Message::pack(request, lane, workers).await;
+        let request = Message::pack(request, Lane::for_bytes(bytes), workers).await;
         let mut retries = Retries::new();
-        match self.send_until_served(lane, request, within, &mut retries).await {
+        match self.send_until_served(traffic, request, within, &mut retries).await {
             Ok(reply) => reply.unpack(workers).await,
             Err(fault) if retries.may_have_happened() => Err(fault.after_uncertain_try(is_swap)),
             Err(fault) => Err(fault),
@@ -82,8 +92,8 @@ impl Coordinators {
             // A purge waits for every node to remove its garbage.
             CoordinatorRequest::Store { request: Request::Purge, .. } => 3 * ANSWER,
             // Transfers share one connection, so this one may have to wait for the others.
-            _ if bytes > 0 => ANSWER + Lane::allowance(self.in_flight.load(Relaxed)),
-            _ => ANSWER,
+            _ if bytes > 0 => ANSWER + Lane::allowance(self.in_flight.bytes()),
+            _ => ANSWER + Lane::allowance(self.lanes.borrowed_bytes()),
         }
     }
 
@@ -91,7 +101,7 @@ impl Coordinators {
     /// [`Retries`] allows.
     async fn send_until_served(
         &self,
-        lane: Lane,
+        traffic: Traffic,
         request: Message,
         within: Duration,
         retries: &mut Retries,
@@ -104,7 +114,9 @@ impl Coordinators {
                     continue;
                 }
                 let sent = stopwatch.elapsed();
-                let exchange = self.links[place].exchange(lane, request.clone(), within);
+                let link = &self.links[place];
+                let choice = self.lanes.choose(link, traffic);
+                let exchange = link.exchange(choice.lane, request.clone(), within);
                 match stopwatch.time(exchange).await {
                     Ok(Ok(reply)) => {
                         self.current.store(place, Relaxed);
@@ -125,25 +137,6 @@ impl Coordinators {
     fn with_jitter(&self, pause: Duration) -> Duration {
         let [jitter] = self.platform.random();
         pause / 2 + pause * jitter.into() / 256
-    }
-}
-
-/// One call's bytes, which count among those in flight until this is dropped.
-struct InFlight<'a> {
-    total: &'a AtomicUsize,
-    bytes: usize,
-}
-
-impl<'a> InFlight<'a> {
-    fn add(total: &'a AtomicUsize, bytes: usize) -> Self {
-        total.fetch_add(bytes, Relaxed);
-        Self { total, bytes }
-    }
-}
-
-impl Drop for InFlight<'_> {
-    fn drop(&mut self) {
-        self.total.fetch_sub(self.bytes, Relaxed);
     }
 }
 

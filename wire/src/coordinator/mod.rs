@@ -5,6 +5,8 @@
 
 mod byte_size;
 mod client;
+mod in_flight;
+mod lanes;
 mod report;
 mod request;
 mod retries;

@@ -4,9 +4,13 @@
 //! task connects, and then does three things at once: it writes the queued requests, hands
 //! each answer to its caller, and watches for silence. When any of them fails, every call
 //! on the connection ends. A connection is never opened again; its link makes a new one.
+//!
+//! The first requests leave with the greeting, which saves a round trip. That is safe because
+//! a server reads no request until it has accepted the caller's certificate and version.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -47,7 +51,7 @@ pub(super) type Outcome = Result<Result<Message, Fault>, Fault>;
 /// What became of a request that a connection took.
 pub(super) enum Delivery {
     Ended(Outcome),
-    /// The connection had served earlier calls, and turned out to be broken before
+    /// The connection had been established, and turned out to be broken before
     /// this request left. A new one may well succeed.
     Returned {
         request: Message,
@@ -84,8 +88,8 @@ struct Calls {
     unanswered: BTreeMap<u64, oneshot::Sender<Delivery>>,
     /// When the server last sent anything, or began to owe something.
     heard: Instant,
-    /// Whether the server has answered any call on this connection.
-    has_served: bool,
+    /// Whether the server has answered the greeting.
+    is_established: bool,
     /// Why the connection was closed, once it is.
     closed: Option<Fault>,
 }
@@ -120,7 +124,7 @@ impl Connection {
             unsent: Vec::new(),
             unanswered: BTreeMap::new(),
             heard: Instant::now(),
-            has_served: false,
+            is_established: false,
             closed: None,
         };
         Self { calls: Mutex::new(calls), queued: Notify::new() }
@@ -128,6 +132,12 @@ impl Connection {
 
     pub fn is_open(&self) -> bool {
         self.calls.lock().closed.is_none()
+    }
+
+    /// Whether the handshakes are over, so that a request would leave at once.
+    pub fn is_established(&self) -> bool {
+        let calls = self.calls.lock();
+        calls.is_established && calls.closed.is_none()
     }
 
     pub fn enqueue(&self, request: Message) -> Result<oneshot::Receiver<Delivery>, Fault> {
@@ -167,7 +177,7 @@ impl Connection {
     fn break_off(&self, fault: Fault) {
         let mut calls = self.calls.lock();
         // A server that was never reached, or that refuses, would only do the same again.
-        if calls.has_served && fault.kind == FaultKind::Unavailable {
+        if calls.is_established && fault.kind == FaultKind::Unavailable {
             calls.return_unsent(&fault);
         }
         calls.close(fault);
@@ -179,17 +189,26 @@ impl Connection {
         self.hear(route);
         let (input, output) = tokio::io::split(stream);
         let mut reader = Reader::new(input);
-        let mut writer = Writer::new(output, Greeting::new(route.silence).encode());
-        // A server that refuses the certificate may be gone before the greeting is
-        // written. Its reason is then still there to be read.
-        let greeted = writer.flush().await;
-        Greeting::check_answer(&reader.array().await?)?;
-        greeted?;
+        let writer = Writer::new(output, Greeting::new(route.silence).encode());
+        let mut transmit = pin!(self.transmit(writer));
+
+        tokio::select! {
+            biased;
+            answer = reader.array() => Greeting::check_answer(&answer?)?,
+            Err(fault) = &mut transmit => {
+                // A server that refuses the certificate may be gone before all is
+                // written. Its reason is then still there to be read.
+                Greeting::check_answer(&reader.array().await?)?;
+                return Err(fault);
+            }
+        }
+        self.calls.lock().is_established = true;
         self.hear(route);
+
         tokio::select! {
             biased;
             end = self.receive(route, reader) => end,
-            end = self.transmit(writer) => end,
+            end = transmit => end,
         }
     }
 
@@ -210,19 +229,17 @@ impl Connection {
                 Kind::Close => return Err(body.decode()?),
                 Kind::Request => return Err(frame::malformed("a server sent a request")),
             };
-            let mut calls = self.calls.lock();
-            calls.has_served = true;
-            calls.end(header.id, Delivery::Ended(Ok(answer)));
+            self.calls.lock().end(header.id, Delivery::Ended(Ok(answer)));
         }
     }
 
-    /// Writes the queued requests. Those that were queued together share one flush.
+    /// Writes the queued requests. Those that were queued together share one flush, and
+    /// the first flush also sends the greeting, which `writer` holds.
     async fn transmit(
         &self,
         mut writer: Writer<impl AsyncWrite + Unpin>,
     ) -> Result<Infallible, Fault> {
         loop {
-            self.queued.notified().await;
             let unsent = std::mem::take(&mut self.calls.lock().unsent);
             for Unsent { id, request } in unsent {
                 if self.keep_if_wanted(id) {
@@ -230,6 +247,7 @@ impl Connection {
                 }
             }
             writer.flush().await?;
+            self.queued.notified().await;
         }
     }
 

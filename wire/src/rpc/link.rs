@@ -38,6 +38,13 @@ struct HeldConnection {
     _close_on_drop: oneshot::Sender<Infallible>,
 }
 
+impl HeldConnection {
+    /// Whether this is the current runtime's connection for `lane`.
+    fn serves(&self, lane: Lane) -> bool {
+        self.lane == lane && self.runtime == Handle::current().id()
+    }
+}
+
 impl Link {
     /// A link to `target` at `address`. Calls fail once the server has owed an
     /// answer and sent nothing for `silence`.
@@ -61,6 +68,18 @@ impl Link {
     /// The server's address.
     pub fn address(&self) -> &str {
         &self.route.address
+    }
+
+    /// Whether a request on `lane` would leave at once, with no handshake to wait for.
+    pub(crate) fn is_established(&self, lane: Lane) -> bool {
+        let connections = self.connections.lock();
+        connections.iter().any(|held| held.serves(lane) && held.connection.is_established())
+    }
+
+    /// Starts to connect `lane` for requests to come, unless it has a connection. If that
+    /// fails, nobody is told: the next request on the lane connects again.
+    pub(crate) fn connect_ahead(&self, lane: Lane) {
+        self.connection(lane);
     }
 
     /// Sends `request` once, and waits `within` for its reply.
@@ -113,26 +132,30 @@ impl Link {
     async fn deliver(&self, lane: Lane, request: Message) -> Delivery {
         let failed = |fault| Delivery::Ended(Err(fault));
         let cut_off = |_| failed(Fault::unavailable("the call was cut off"));
-        match self.enqueue(lane, request) {
+        match self.connection(lane).enqueue(request) {
             Ok(delivery) => delivery.await.unwrap_or_else(cut_off),
             Err(fault) => failed(fault),
         }
     }
 
-    /// Queues `request` on this runtime's connection for `lane`, which is made if none is open.
-    fn enqueue(&self, lane: Lane, request: Message) -> Result<oneshot::Receiver<Delivery>, Fault> {
-        let runtime = Handle::current().id();
+    /// This runtime's connection for `lane`, which is made if none is open.
+    fn connection(&self, lane: Lane) -> Arc<Connection> {
         let mut connections = self.connections.lock();
         connections.retain(|held| held.connection.is_open());
-        if let Some(held) = connections.iter().find(|it| it.runtime == runtime && it.lane == lane) {
-            return held.connection.enqueue(request);
+        if let Some(held) = connections.iter().find(|held| held.serves(lane)) {
+            return held.connection.clone();
         }
 
         let connection = Arc::new(Connection::new());
-        let delivery = connection.enqueue(request);
         let (_close_on_drop, link_dropped) = oneshot::channel();
         tokio::spawn(Driver(connection.clone()).run(self.route.clone(), link_dropped));
-        connections.push(HeldConnection { runtime, lane, connection, _close_on_drop });
-        delivery
+        let runtime = Handle::current().id();
+        connections.push(HeldConnection {
+            runtime,
+            lane,
+            connection: connection.clone(),
+            _close_on_drop,
+        });
+        connection
     }
 }

@@ -12,7 +12,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::task::{LocalSet, spawn_local};
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::frame::{self, Greeting, Header, Kind};
 use super::*;
@@ -32,6 +32,7 @@ fn now() -> SystemTime {
 /// Sends each request back. One that is empty first waits at the gate.
 struct Echo {
     gate: Semaphore,
+    calls: Cell<usize>,
     waiting: Cell<usize>,
     shut: Cell<bool>,
 }
@@ -42,6 +43,7 @@ impl Service for Echo {
     }
 
     async fn call(&self, _: &mut Caller, request: Message) -> Result<Message, Fault> {
+        self.calls.set(self.calls.get() + 1);
         if request.decode::<Bytes>()?.is_empty() {
             self.waiting.set(self.waiting.get() + 1);
             let _ = self.gate.acquire().await;
@@ -78,7 +80,12 @@ impl Server {
 async fn with_server(limits: Limits, test: impl AsyncFnOnce(Server)) {
     let run = async {
         let authority = Authority::generate(ClusterId([1; 16]), now()).unwrap();
-        let echo = Echo { gate: Semaphore::new(0), waiting: 0.into(), shut: false.into() };
+        let echo = Echo {
+            gate: Semaphore::new(0),
+            calls: 0.into(),
+            waiting: 0.into(),
+            shut: false.into(),
+        };
         let dir = tempfile::tempdir().unwrap();
         let mut server = Server { dir, authority, address: String::new(), echo: Rc::new(echo) };
         let network = TlsNetwork::open(&server.issue(&Peer::Node(NODE), now())).unwrap();
@@ -202,6 +209,69 @@ async fn a_server_cannot_pass_for_another() {
             let link = Link::new(server.network(1, now()), &server.address, target, WITHIN);
             assert!(echo(&link, 1).await.unwrap_err().message.contains("another server"));
         }
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn the_first_request_does_not_wait_for_the_answer_to_the_greeting() {
+    with_server(Limits::default(), async |server| {
+        let network = TlsNetwork::open(&server.issue(&Peer::Node(NODE), now())).unwrap();
+        let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = socket.local_addr().unwrap().to_string();
+        let mut listener = network.listen_on(socket);
+        let link = Link::new(server.network(1, now()), &address, Target::Node(NODE), WITHIN);
+
+        // This server says nothing until it has a request, and then names another version.
+        let newer_server = async {
+            let (mut stream, _) = listener.accept().await.unwrap().await.unwrap();
+            let mut start = [0; Greeting::LEN + Header::LEN];
+            timeout(WITHIN, stream.read_exact(&mut start)).await.unwrap().unwrap();
+            assert_eq!(Header::decode(start.last_chunk().unwrap()).unwrap().kind, Kind::Request);
+            stream.write_all(b"SDXnet\x09\0").await.unwrap();
+            stream.flush().await.unwrap();
+            stream
+        };
+        let (outcome, _stream) = tokio::join!(echo(&link, 1), newer_server);
+        let fault = outcome.unwrap_err();
+        assert_eq!(fault.kind, FaultKind::Unsupported);
+        assert!(fault.message.contains("protocol version 9"), "{fault}");
+    })
+    .await;
+}
+
+/// A request that a socket takes at once, and one that is still being written when the
+/// server refuses it.
+const SMALL_AND_LARGE: [usize; 2] = [1, 16 << 20];
+
+#[tokio::test]
+async fn a_refused_certificate_is_named_whatever_was_sent_after_it() {
+    with_server(Limits::default(), async |server| {
+        // The caller trusts the server, but has a certificate that is not valid yet.
+        let network = server.network(1, now() + Duration::from_secs(30 * 86_400));
+        let link = Link::new(network, &server.address, Target::Node(NODE), WITHIN);
+        for len in SMALL_AND_LARGE {
+            let fault = echo(&link, len).await.unwrap_err();
+            assert_eq!(fault.kind, FaultKind::Denied, "{len} bytes: {fault}");
+        }
+        assert_eq!(server.echo.calls.get(), 0);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_request_that_came_with_a_refused_greeting_has_no_effect() {
+    with_server(Limits { connections: 2, ..Limits::default() }, async |server| {
+        let takes_the_only_connection = server.link(1);
+        echo(&takes_the_only_connection, 1).await.unwrap();
+        for len in SMALL_AND_LARGE {
+            assert_eq!(echo(&server.link(1), len).await.unwrap_err().kind, FaultKind::Busy);
+        }
+        server.echo.shut.set(true);
+        for len in SMALL_AND_LARGE {
+            assert_eq!(echo(&server.link(2), len).await.unwrap_err().kind, FaultKind::Denied);
+        }
+        assert_eq!(server.echo.calls.get(), 1);
     })
     .await;
 }

@@ -59,7 +59,7 @@ impl<R: AsyncRead + Unpin> Reader<R> {
         }
     }
 
-    /// The next `N` bytes, however long they take.
+    /// The next `N` bytes, however long they take. None is lost if the wait is given up.
     pub async fn array<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
         while self.buffer.len() < N {
             self.buffer.reserve(READ_AHEAD);
