@@ -12,6 +12,9 @@ use crate::mail::Mail;
 use crate::programs::Programs;
 use crate::report::Report;
 
+/// The name of the folder with notmuch's database.
+pub const NOTMUCH: &str = "notmuch";
+
 #[derive(Args)]
 pub struct Settings {
     /// A folder with one message in each file
@@ -24,6 +27,14 @@ pub struct Settings {
     /// Keep the indexes here. A later run searches them without building them again
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
+
+    /// Keep notmuch's database here, apart from the other indexes. Only `add` builds it again
+    #[arg(long, value_name = "DIR")]
+    keep_notmuch: Option<PathBuf>,
+
+    /// Also measure a collection of format 1 in `far`, which takes a minute or two more
+    #[arg(long)]
+    with_format_1: bool,
 
     /// Where the Sealdex programs are [default: build them]
     #[arg(long, value_name = "DIR")]
@@ -45,10 +56,12 @@ pub struct Bench {
     pub mail: Mail,
     pub report: Report,
     pub runs: u8,
+    pub with_format_1: bool,
     without: Vec<Peer>,
     given_programs: Option<PathBuf>,
     programs: OnceCell<Programs>,
     dir: PathBuf,
+    notmuch_dir: Option<PathBuf>,
     _temporary: Option<TempDir>,
 }
 
@@ -62,10 +75,12 @@ impl Bench {
             mail: Mail::read(&settings.mail)?,
             report: Report::default(),
             runs: settings.runs,
+            with_format_1: settings.with_format_1,
             without: settings.without,
             given_programs: settings.programs,
             programs: OnceCell::new(),
             dir,
+            notmuch_dir: settings.keep_notmuch.map(std::path::absolute).transpose()?,
             _temporary: temporary,
         })
     }
@@ -93,7 +108,7 @@ impl Bench {
         let dir = self.folder(name);
         unless_absent(fs::remove_file(receipt(&dir)))?;
         unless_absent(fs::remove_dir_all(&dir))?;
-        fs::create_dir(&dir)?;
+        fs::create_dir_all(&dir)?;
         let built = build(&dir)?;
         fs::write(receipt(&dir), self.mail.describe())?;
         Ok(built)
@@ -110,7 +125,8 @@ impl Bench {
     }
 
     fn folder(&self, name: &str) -> PathBuf {
-        self.dir.join(format!("peers-{name}"))
+        let apart = self.notmuch_dir.as_ref().filter(|_| name == NOTMUCH);
+        apart.unwrap_or(&self.dir).join(format!("peers-{name}"))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::phrases;
 use crate::timing::{Times, time};
 
 /// The least share of matches that a system with another word rule must get right.
-const LEAST_AGREEMENT: f64 = 0.9;
+pub const LEAST_AGREEMENT: f64 = 0.9;
 
 /// A message's place in the order in which the folder is read.
 pub type Number = u32;
@@ -87,6 +87,7 @@ pub fn agreement(
 struct Analysis {
     index: InvertedIndex,
     days: Vec<Vec<Number>>,
+    dates: Vec<Option<i64>>,
 }
 
 pub struct Mail {
@@ -137,17 +138,24 @@ impl Mail {
         self.analysis.get_or_init(|| {
             let mut index = InvertedIndex::default();
             let mut days = BTreeMap::<_, Vec<_>>::new();
+            let mut dates = Vec::new();
             for (message, number) in self.messages.iter().zip(0..) {
                 let date = internals::terms(message, |term| index.insert(term, number));
                 let day = date.map(|date| date.div_euclid(86_400));
                 days.entry(day).or_default().push(number);
+                dates.push(date);
             }
-            Analysis { index, days: days.into_values().collect() }
+            Analysis { index, days: days.into_values().collect(), dates }
         })
     }
 
     pub fn index(&self) -> &InvertedIndex {
         &self.analysis().index
+    }
+
+    /// A message's date, in seconds since 1970.
+    pub fn date(&self, number: Number) -> Option<i64> {
+        self.analysis().dates[number as usize]
     }
 
     /// The messages of each UTC day that has any, from the first day to the last.

@@ -12,6 +12,8 @@ mod generate;
 mod mail;
 mod phrases;
 mod programs;
+mod queries;
+mod relay;
 mod report;
 mod sections;
 mod systems;

@@ -24,6 +24,17 @@ impl Programs {
         Ok(Self(root.join("target/release")))
     }
 
+    /// Whether `sealdex` has the command `name`, which an earlier release may lack. If not,
+    /// this says that its rows are left out.
+    pub fn has_command(&self, name: &str) -> Result<bool> {
+        let help = output(self.sealdex().arg("--help"))?;
+        let has_it = help.lines().any(|line| line.split_whitespace().next() == Some(name));
+        if !has_it {
+            eprintln!("these programs have no `sealdex {name}`, so its rows are left out");
+        }
+        Ok(has_it)
+    }
+
     /// `sealdex`, with none of the user's own settings.
     pub fn sealdex(&self) -> Command {
         let mut command = Command::new(self.0.join("sealdex"));
@@ -38,9 +49,20 @@ impl Programs {
 
 /// What `command` prints, if it succeeds.
 pub fn output(command: &mut Command) -> Result<String> {
+    output_if_exits_with(command, &[0])
+}
+
+/// The same for a `sealdex` that may be a search, which exits with 1 if nothing matches.
+pub fn search_output(command: &mut Command) -> Result<String> {
+    let is_search = command.get_args().next().is_some_and(|first| first == "search");
+    output_if_exits_with(command, if is_search { &[0, 1] } else { &[0] })
+}
+
+fn output_if_exits_with(command: &mut Command, statuses: &[i32]) -> Result<String> {
     let output = command.output().with_context(|| format!("cannot run {command:?}"))?;
     let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "{command:?} failed: {complaint}");
+    let is_expected = output.status.code().is_some_and(|code| statuses.contains(&code));
+    ensure!(is_expected, "{command:?} failed: {complaint}");
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
@@ -90,7 +112,9 @@ pub fn watch(command: &mut Command, servers: &[u32]) -> Result<Usage> {
             let held = memory(server, "RssAnon:").context("a node has stopped")?;
             usage.server_peak = usage.server_peak.max(held);
         }
-        thread::sleep(Duration::from_millis(10));
+        // The peak cannot be read once the process has ended, so a short one is sampled often.
+        let pause = start.elapsed() / 100;
+        thread::sleep(pause.clamp(Duration::from_micros(100), Duration::from_millis(10)));
     }
     ensure!(usage.peak > 0, "cannot read a process's memory, which needs Linux's /proc");
     Ok(Usage { time: start.elapsed(), ..usage })

@@ -60,19 +60,31 @@ fn with_commas(count: u64) -> String {
 pub enum Table {
     Adding,
     Searching,
+    Phrases,
+    Far,
     Load,
     Growth,
     Scale,
 }
 
 impl Table {
-    const ALL: [Self; 5] = [Self::Adding, Self::Searching, Self::Load, Self::Growth, Self::Scale];
+    const ALL: [Self; 7] = [
+        Self::Adding,
+        Self::Searching,
+        Self::Phrases,
+        Self::Far,
+        Self::Load,
+        Self::Growth,
+        Self::Scale,
+    ];
 
     /// The heading that it stands under in `docs/performance.md`.
     fn heading(self) -> &'static str {
         match self {
             Self::Adding => "Adding",
             Self::Searching => "Searching",
+            Self::Phrases => "Counting phrases",
+            Self::Far => "From far away",
             Self::Load => "Under load",
             Self::Growth => "Growth",
             Self::Scale => "Ten times the mail",
@@ -88,9 +100,51 @@ pub enum Column {
     Tantivy,
     Findex,
     Notmuch,
+    RatioToNotmuch,
+    Matches,
+    NotmuchMatches,
     OneEdition,
     TenEditions,
     TenOnThreeNodes,
+    Far(Format, Figure),
+}
+
+/// The format of a collection.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Format {
+    /// Whichever `sealdex init` makes.
+    Default,
+    One,
+}
+
+impl Format {
+    /// What a note calls the collection of this format.
+    pub fn collection(self) -> &'static str {
+        match self {
+            Self::Default => "The collection",
+            Self::One => "The collection of format 1",
+        }
+    }
+}
+
+/// What is measured of a command over the home link.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Figure {
+    Time,
+    RoundTrips,
+    Down,
+    Up,
+}
+
+impl Figure {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Time => "time",
+            Self::RoundTrips => "round trips",
+            Self::Down => "down",
+            Self::Up => "up",
+        }
+    }
 }
 
 impl Display for Column {
@@ -101,9 +155,14 @@ impl Display for Column {
             Self::Tantivy => "Tantivy",
             Self::Findex => "Findex",
             Self::Notmuch => "notmuch",
+            Self::RatioToNotmuch => "as a multiple of notmuch's",
+            Self::Matches => "matches",
+            Self::NotmuchMatches => "notmuch's matches",
             Self::OneEdition => "one edition",
             Self::TenEditions => "ten",
             Self::TenOnThreeNodes => "ten, on three nodes",
+            Self::Far(Format::Default, figure) => figure.title(),
+            Self::Far(Format::One, figure) => return write!(f, "format 1: {}", figure.title()),
         })
     }
 }
@@ -128,6 +187,7 @@ struct Cell {
 #[derive(Default)]
 pub struct Report {
     cells: RefCell<Vec<Cell>>,
+    notes: RefCell<Vec<(Table, String)>>,
 }
 
 impl Report {
@@ -138,10 +198,19 @@ impl Report {
         self.cells.borrow_mut().push(Cell { table, row: row.into(), column, amount });
     }
 
+    /// Records a sentence to stand under `table`.
+    pub fn note(&self, table: Table, text: String) {
+        eprintln!("{text}");
+        self.notes.borrow_mut().push((table, text));
+    }
+
     pub fn print(&self) {
         let cells = self.cells.borrow();
         for table in Table::ALL {
             print_table(table.heading(), cells.iter().filter(|cell| cell.table == table).collect());
+            for (_, text) in self.notes.borrow().iter().filter(|(under, _)| *under == table) {
+                println!("\n{text}");
+            }
         }
         let headlines = cells.iter().filter(|cell| HEADLINES.contains(&cell.row.as_str()));
         let headlines = headlines.filter(|cell| cell.column != Column::Findex);

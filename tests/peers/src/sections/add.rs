@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::bench::{Bench, Peer, folder_bytes};
+use crate::bench::{Bench, NOTMUCH, Peer, folder_bytes};
 use crate::mail::Mail;
 use crate::programs::output;
 use crate::report::{Amount, Column, Table};
@@ -41,6 +41,9 @@ pub fn run(bench: &Bench) -> Result<()> {
             tantivy::Reader::open(dir.path())?.check(&words)?;
             if is_last {
                 record(bench, Column::Tantivy, tantivy_times.median(), folder_bytes(dir.path())?);
+                let ratio = sealdex_times.median().div_duration_f64(tantivy_times.median());
+                let row = "One add, as a multiple of Tantivy's";
+                bench.report.record(Table::Adding, row, Column::Sealdex, Amount::Ratio(ratio));
             }
         }
     }
@@ -52,7 +55,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         record(bench, Column::Findex, took, findex.bytes());
     }
     if bench.has(Peer::Notmuch) {
-        bench.build("notmuch", |dir| {
+        bench.build(NOTMUCH, |dir| {
             let took = time(|| Notmuch::create(dir, mail))?;
             Notmuch::open(dir).check(mail, &words)?;
             record(bench, Column::Notmuch, took, folder_bytes(dir)?);
@@ -78,7 +81,15 @@ fn time_tantivy(mail: &Mail, dir: &Path) -> Result<Duration> {
 
 fn record(bench: &Bench, column: Column, took: Duration, bytes: u64) {
     bench.report.record(Table::Adding, "One add of everything", column, took);
-    bench.report.record(Table::Adding, "Size after that add", column, Amount::Bytes(bytes));
+    record_size(bench, "Size after that add", column, bytes);
+}
+
+/// Records the size of a system's files in `row`, and under it their ratio to the mail's.
+pub fn record_size(bench: &Bench, row: &str, column: Column, bytes: u64) {
+    bench.report.record(Table::Adding, row, column, Amount::Bytes(bytes));
+    let ratio = Amount::Ratio(bytes as f64 / bench.mail.bytes as f64);
+    let row = format!("{row}, as a multiple of the mail's");
+    bench.report.record(Table::Adding, &row, column, ratio);
 }
 
 /// The size of the store of the local client in `dir`.

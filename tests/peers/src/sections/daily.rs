@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::add;
 use crate::bench::{Bench, Peer, folder_bytes};
 use crate::mail::Mail;
-use crate::report::{Amount, Column, Table};
+use crate::report::{Column, Table};
 use crate::systems::client::{self, Client};
 use crate::systems::{cores, findex, tantivy};
 use crate::timing::Times;
@@ -22,7 +22,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     let words = mail.mixed_words();
     let record = |column, days: &Times, bytes| {
         record_days(bench, column, days);
-        bench.report.record(Table::Adding, "Size after the replay", column, Amount::Bytes(bytes));
+        add::record_size(bench, "Size after the replay", column, bytes);
     };
     bench.build(SEALDEX, |dir| {
         let client = Client::local(dir);

@@ -3,7 +3,9 @@
 mod add;
 mod cluster;
 mod daily;
+mod far;
 mod load;
+mod phrases;
 mod process;
 mod scale;
 mod search;
@@ -24,10 +26,14 @@ pub enum Section {
     Search,
     /// Whole `sealdex search --count` processes
     Process,
+    /// Whole processes that count five everyday phrases, beside notmuch
+    Phrases,
     /// Searches of a local store in batches, and during a merge
     Load,
     /// The daily replay, searches and load on three nodes
     Cluster,
+    /// Whole commands on three nodes, over a home link: time, round trips and bytes
+    Far,
     /// 20,000 adds of one message each
     Singles,
     /// Ten times the mail, on a local store
@@ -43,8 +49,10 @@ impl Section {
             Self::Daily => daily::run(bench),
             Self::Search => search::run(bench),
             Self::Process => process::run(bench),
+            Self::Phrases => phrases::run(bench),
             Self::Load => load::run(bench),
             Self::Cluster => cluster::run(bench),
+            Self::Far => far::run(bench),
             Self::Singles => singles::run(bench),
             Self::Scale => scale::local(bench),
             Self::ScaleCluster => scale::on_cluster(bench),

@@ -32,7 +32,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     if !bench.has(Peer::Notmuch) {
         return Ok(());
     }
-    let notmuch = Notmuch::open(&bench.kept("notmuch", |dir| Notmuch::create(dir, mail))?);
+    let notmuch = Notmuch::kept(bench)?;
     search::record_agreement(bench, Column::Notmuch, notmuch.check(mail, &mail.mixed_words())?);
     for row in rows(bench) {
         // The check also brings its files into the page cache.

@@ -10,6 +10,7 @@ use sealdex::{Collection, Document, Options, Query, internals};
 use crate::bench::Bench;
 use crate::generate::{RARE, write_edition};
 use crate::programs::{Usage, watch};
+use crate::queries::{COMMONEST_PHRASE, WORD};
 use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
 use crate::systems::cluster::Cluster;
@@ -74,6 +75,8 @@ pub fn local(bench: &Bench) -> Result<()> {
     let row = "One add, as a multiple of one edition's";
     bench.report.record(Table::Scale, row, Column::TenEditions, growth);
     record_usage(bench, Column::TenEditions, tenfold, merge(bench, &large, &[])?);
+    record_searches(bench, Column::TenEditions, &large)?;
+    record_reindex(bench, Column::TenEditions, &large)?;
     Ok(())
 }
 
@@ -116,6 +119,45 @@ fn record_usage(bench: &Bench, column: Column, added: Usage, merged: Usage) {
     record("The client's peak memory in that merge", Amount::Bytes(merged.peak));
 }
 
+/// Lists first pages on a new device, which has to fetch all that they need.
+fn record_searches(bench: &Bench, column: Column, client: &Client) -> Result<()> {
+    let collection = client.open()?;
+    for query in [WORD, COMMONEST_PHRASE] {
+        if wait(collection.ids(&Query::parse(query)?, ..1))?.is_empty() {
+            eprintln!("this mail lacks {query}, so its rows are left out");
+            continue;
+        }
+        let state = bench.scratch()?;
+        let mut search = client.command(bench.programs()?);
+        search.env("SEALDEX_STATE_DIR", state.path()).args(["search", query, "--limit=20"]);
+        let usage = watch(&mut search, &[])?;
+        let record = |row: &str, amount| bench.report.record(Table::Scale, row, column, amount);
+        record(&format!("Newest 20 of `{query}`, with no state"), usage.time.into());
+        record(&format!("The client's peak memory for `{query}`"), Amount::Bytes(usage.peak));
+    }
+    Ok(())
+}
+
+fn record_reindex(bench: &Bench, column: Column, client: &Client) -> Result<()> {
+    let programs = bench.programs()?;
+    if !programs.has_command("reindex")? {
+        return Ok(());
+    }
+    let word = Query::parse(WORD)?;
+    let counts = || {
+        let collection = client.open()?;
+        anyhow::Ok((wait(collection.status())?.documents, wait(collection.count(&word))?))
+    };
+    let before = counts()?;
+    let usage = watch(client.command(programs).args(["reindex", "--yes"]), &[])?;
+    ensure!(counts()? == before, "reindex changed the documents, or the matches of {WORD}");
+
+    let record = |row, amount: Amount| bench.report.record(Table::Scale, row, column, amount);
+    record("A reindex", usage.time.into());
+    record("The client's peak memory in that reindex", Amount::Bytes(usage.peak));
+    Ok(())
+}
+
 /// The bytes that a new device sends and receives.
 struct ColdTraffic {
     /// To count one word.
@@ -155,6 +197,8 @@ pub fn on_cluster(bench: &Bench) -> Result<()> {
     let added = add(bench, &client, &all, &nodes)?;
     let merged = merge(bench, &client, &nodes)?;
     record_usage(bench, Column::TenOnThreeNodes, added, merged);
+    record_searches(bench, Column::TenOnThreeNodes, &client)?;
+    record_reindex(bench, Column::TenOnThreeNodes, &client)?;
     let peak = Amount::Bytes(added.server_peak.max(merged.server_peak));
     let row = "A node's peak memory, besides mapped files";
     bench.report.record(Table::Scale, row, Column::TenOnThreeNodes, peak);

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use sealdex_wire::Coordinators;
 use tempfile::TempDir;
 
 use crate::bench::Bench;
@@ -40,6 +41,12 @@ impl Cluster {
         cluster.address = address.into();
         cluster.credentials = credentials.into();
         Ok(cluster)
+    }
+
+    /// The `HOST:PORT` of its first coordinator.
+    pub fn coordinator(&self) -> &str {
+        let listed = self.address.trim_start_matches(Coordinators::SCHEME);
+        listed.split_once(',').map_or(listed, |(first, _)| first)
     }
 
     /// The process ids of the nodes.

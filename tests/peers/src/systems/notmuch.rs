@@ -10,6 +10,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use sealdex::Name;
 
+use crate::bench::{Bench, NOTMUCH};
 use crate::mail::{self, Mail, Search};
 use crate::programs::output;
 
@@ -18,6 +19,11 @@ pub struct Notmuch(PathBuf);
 impl Notmuch {
     pub fn open(dir: &Path) -> Self {
         Self(dir.join("config"))
+    }
+
+    /// The database of the benchmark's mail, which is built unless it was kept.
+    pub fn kept(bench: &Bench) -> Result<Self> {
+        Ok(Self::open(&bench.kept(NOTMUCH, |dir| Self::create(dir, &bench.mail))?))
     }
 
     /// Indexes all of `mail` into `dir`.
