@@ -81,6 +81,11 @@ impl Collection {
         wait(self.0.add(documents))
     }
 
+    /// See [`add_sources`](crate::Collection::add_sources).
+    pub fn add_sources(&self, sources: Sources) -> Result<Changes> {
+        wait(self.0.add_sources(sources))
+    }
+
     /// See [`sync`](crate::Collection::sync).
     pub fn sync<I>(
         &self,
@@ -109,6 +114,11 @@ impl Collection {
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
         wait(self.0.forecast_add(documents))
+    }
+
+    /// See [`forecast_add_sources`](crate::Collection::forecast_add_sources).
+    pub fn forecast_add_sources(&self, sources: Sources) -> Result<Forecast> {
+        wait(self.0.forecast_add_sources(sources))
     }
 
     /// See [`forecast_sync`](crate::Collection::forecast_sync).

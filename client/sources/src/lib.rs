@@ -19,12 +19,13 @@
 //! | `file` | Opens a file, tells its format from its first bytes, and hands it to that format. |
 //! | `containers` | Cuts an mbox or a chat log into documents. **A new container goes here.** |
 //! | `stream` | Unpacks a compressed file, and turns UTF-16 into plain lines, as it is read. |
+//! | `unchanged` | Tells that a file is as it was when it was last read. |
 //! | `settings`, `legacy_charset` | What the user said about the files, and a guess in its place. |
 //! | `export` | Writes documents out again, as a Maildir or an mbox. |
 //! | `explained` | Rewords an I/O error for a user, and keeps its cause. |
 //!
 //! `sealdex` exports [`Sources`], [`Encoding`], [`MaildirWriter`] and [`MboxWriter`], so each of
-//! their public methods is part of its API. The other items here serve its `sync`.
+//! their public methods is part of its API. The other items here serve its `add` and `sync`.
 
 mod containers;
 mod explained;
@@ -36,9 +37,13 @@ mod sources;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod unchanged;
 mod walk;
 
 pub use export::{MaildirWriter, MboxWriter};
 pub use settings::Encoding;
-pub use sources::{Sources, take_survey, waiting_roots};
+pub use sources::{
+    Sources, excluded_so_far, next_event, reading_rules, rereads, take_survey, waiting_roots,
+};
+pub use unchanged::{FileState, Recall, SideEffects, SourceEvent};
 pub use walk::{Aliases, Survey};

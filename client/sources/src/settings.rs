@@ -16,7 +16,7 @@ pub(crate) struct Settings {
 }
 
 /// Is told of a guess, or of something passed over, in the file with that name.
-pub(crate) type Warn = dyn FnMut(&Name, &str) + Send;
+pub(crate) type Warn<'a> = dyn FnMut(&Name, &str) + Send + 'a;
 
 /// A character encoding, parsed from a name such as `windows-1250`, `koi8-r` or `shift_jis`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,16 +2,18 @@
 //!
 //! The free functions are for the `sealdex` crate, and are not part of its API.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, fs};
 
 use sealdex_extract::limits::{self, LARGE_DOCUMENT_BYTES};
+use sealdex_extract::name::path_of;
 use sealdex_extract::reading::ChatKeys;
 use sealdex_extract::{Document, Name, Skipped, skipped};
 use sealdex_text::time::DateOrder;
 
-use crate::file::{self, Opened};
+use crate::file::{self, OpenFile, Opened};
 use crate::settings::{Encoding, Settings, Warn};
+use crate::unchanged::{FileState, Recall, SideEffects, SourceEvent, rules_of};
 use crate::walk::{File, Step, Survey, Walk};
 
 /// The documents in some files and folders, read as they are asked for.
@@ -37,8 +39,11 @@ pub struct Sources {
     settings: Settings,
     /// The file that is being read.
     open: Option<Opened>,
+    /// What reading that file has done so far, besides giving documents.
+    effects: SideEffects,
+    rereads: bool,
     files_done: u64,
-    warn: Box<Warn>,
+    warn: Box<Warn<'static>>,
     on_file: Box<dyn FnMut(&Name) + Send>,
     on_skip: Box<dyn FnMut(&Skipped) + Send>,
     progress: Box<dyn FnMut(u64) + Send>,
@@ -51,6 +56,8 @@ impl Sources {
             walk: Walk::new(paths.into_iter().map(Into::into).collect()),
             settings: Settings::default(),
             open: None,
+            effects: SideEffects::default(),
+            rereads: false,
             files_done: 0,
             warn: Box::new(|_, _| {}),
             on_file: Box::new(|_| {}),
@@ -105,6 +112,14 @@ impl Sources {
         self
     }
 
+    /// Has a collection read every file, also those that look unchanged since it last read them.
+    /// As an iterator, `Sources` always reads every file.
+    #[must_use]
+    pub fn reread(mut self) -> Sources {
+        self.rereads = true;
+        self
+    }
+
     /// Calls `warn` with a file's name and a message where something was guessed or passed over.
     #[must_use]
     pub fn on_warning(mut self, warn: impl FnMut(&Name, &str) + Send + 'static) -> Sources {
@@ -139,49 +154,115 @@ impl Sources {
         self.walk.clone().filter(|step| matches!(step, Step::File(_))).count() as u64
     }
 
-    fn read_next(&mut self) -> Option<Result<Document, Skipped>> {
-        loop {
-            if let Some(input) = self.next_in_open_file() {
-                return Some(input.and_then(skip_if_past_a_limit));
+    /// The next step. Without `recall`, every file is opened.
+    fn step(&mut self, mut recall: Option<&mut Recall<'_>>) -> Option<SourceEvent> {
+        let event = loop {
+            if let Some(event) = self.next_in_open_file() {
+                break event;
             }
             match self.walk.next()? {
-                Step::File(file) => self.open_file(&file),
+                Step::File(file) => {
+                    let recalled = recall.as_mut().and_then(|it| self.recall_file(&file, it));
+                    break recalled.unwrap_or_else(|| self.open_file(&file));
+                }
                 Step::Passed(name, why) => (self.warn)(&name, why),
-                Step::Failed(skipped) => return Some(Err(skipped)),
+                Step::Failed(skipped) => break SourceEvent::Input(Err(skipped)),
             }
+        };
+        if let SourceEvent::Input(Err(skipped)) = &event {
+            (self.on_skip)(skipped);
         }
+        Some(event)
     }
 
-    fn open_file(&mut self, file: &File) {
+    /// If `recall` knows `file` as it is now, does all that reading it would, but for giving its
+    /// documents.
+    fn recall_file(&mut self, file: &File, recall: &mut Recall<'_>) -> Option<SourceEvent> {
+        let name = file.name()?;
+        // If this fails, so will opening the file, and that tells a move from an error.
+        let metadata = fs::metadata(path_of(name)).ok()?;
+        let state = FileState::of(&metadata, file.is_in_maildir())?;
+        let SideEffects { warnings, receives_mail } = recall(name, &state)?;
+        for warning in &warnings {
+            (self.warn)(name, warning);
+        }
+        if receives_mail {
+            self.walk.watch_mailbox(name, &metadata);
+        }
+        self.count_file();
+        Some(SourceEvent::Recalled)
+    }
+
+    fn open_file(&mut self, file: &File) -> SourceEvent {
         if let Some(name) = file.name() {
             (self.on_file)(name);
         }
-        let opened = file::open(file, &self.settings, &mut self.warn);
-        if opened.receives_mail()
-            && let Some(name) = file.name()
+        self.effects = SideEffects::default();
+        let OpenFile { documents, metadata, settled_state } =
+            file::open(file, &self.settings, &mut noting(&mut self.warn, &mut self.effects));
+        self.effects.receives_mail = documents.receives_mail();
+        if documents.receives_mail()
+            && let (Some(name), Some(metadata)) = (file.name(), metadata)
         {
-            self.walk.watch_mailbox(name);
+            self.walk.watch_mailbox(name, &metadata);
         }
-        self.open = Some(opened);
+        self.open = Some(documents);
+        SourceEvent::Opened { name: file.name().cloned(), state: settled_state }
     }
 
     /// The next document of the file that is open. At its end, the file is closed.
-    fn next_in_open_file(&mut self) -> Option<Result<Document, Skipped>> {
-        match self.open.as_mut()?.next_document(&mut self.warn) {
+    fn next_in_open_file(&mut self) -> Option<SourceEvent> {
+        let open = self.open.as_mut()?;
+        let input = open.next_document(&mut noting(&mut self.warn, &mut self.effects));
+        match input {
             // It was moved between the listing and the opening, and a later round will find it.
             Some(Err(skipped)) if skipped::was_missing(&skipped) && self.walk.take_as_moved() => {
                 self.open = None;
                 None
             }
-            Some(input) => Some(input),
+            Some(input) => Some(SourceEvent::Input(input.and_then(skip_if_past_a_limit))),
             None => {
                 self.open = None;
-                self.files_done += 1;
-                (self.progress)(self.files_done);
-                None
+                self.count_file();
+                Some(SourceEvent::Closed(std::mem::take(&mut self.effects)))
             }
         }
     }
+
+    fn count_file(&mut self) {
+        self.files_done += 1;
+        (self.progress)(self.files_done);
+    }
+}
+
+/// Passes each warning about the open file on to `warn`, and notes it in `effects`.
+fn noting(warn: &mut Warn<'_>, effects: &mut SideEffects) -> impl FnMut(&Name, &str) + Send {
+    |name, warning| {
+        effects.warnings.push(warning.to_owned());
+        warn(name, warning);
+    }
+}
+
+/// The next step through `sources`. A file that `recall` knows is not opened, unless the sources
+/// are to be [reread](Sources::reread).
+pub fn next_event(sources: &mut Sources, recall: &mut Recall<'_>) -> Option<SourceEvent> {
+    let recall = (!sources.rereads).then_some(recall);
+    sources.step(recall)
+}
+
+/// Whether `sources` opens every file, whatever could be recalled.
+pub fn rereads(sources: &Sources) -> bool {
+    sources.rereads
+}
+
+/// A text that differs whenever `sources` could read a file differently than others did.
+pub fn reading_rules(sources: &Sources) -> String {
+    rules_of(&sources.settings)
+}
+
+/// The files and folders that the patterns of `sources` have left out.
+pub fn excluded_so_far(sources: &Sources) -> &[Name] {
+    sources.walk.excluded()
 }
 
 /// The names of the paths that `sources` has not begun to read.
@@ -198,7 +279,11 @@ impl Iterator for Sources {
     type Item = Result<Document, Skipped>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.read_next()?.inspect_err(&mut self.on_skip))
+        loop {
+            if let SourceEvent::Input(input) = self.step(None)? {
+                return Some(input);
+            }
+        }
     }
 }
 

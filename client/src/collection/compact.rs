@@ -13,7 +13,7 @@ use crate::index::Index;
 use crate::key::Key;
 use crate::options::Event;
 use crate::session::mirror;
-use crate::update::driver::apply;
+use crate::update::driver::{apply, erase_file_record};
 use crate::update::operation::{MergeMode, Operation};
 use crate::update::reindex::reindex;
 
@@ -70,7 +70,8 @@ impl Collection {
         // A cache that cannot be cleared must not keep the store from erasing.
         let cleared = access.prune_cache(self.session.current().batches()).await;
         let cleared = cleared.and(mirror::clear_outdated(&self.session).await);
-        access.perform(Request::Purge).await.and(cleared)
+        let erased = erase_file_record(access).await;
+        access.perform(Request::Purge).await.and(cleared).and(erased)
     }
 
     /// Erases one index at a time, after a whole compaction failed with the error `full`.

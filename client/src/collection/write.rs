@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::id::DocumentId;
 use crate::update::driver::apply;
 use crate::update::forecast::forecast;
-use crate::update::operation::Operation;
+use crate::update::operation::{Operation, RecordUse};
 use crate::update::{Changes, Forecast};
 
 impl Collection {
@@ -21,6 +21,18 @@ impl Collection {
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
         let operation = Operation::add(documents.into_iter());
+        apply(&self.session, operation, &mut |_| true).await
+    }
+
+    /// Like [`add`](Self::add), with the documents of `sources`. What cannot be
+    /// read is left out, and is reported only to [`Sources::on_skip`].
+    ///
+    /// With a [`state_dir`](crate::Options::state_dir), a file is not opened if its
+    /// size, times and inode are as this device last read it, and the collection
+    /// still has its documents. The result is the same. [`Sources::reread`] has
+    /// every file read.
+    pub async fn add_sources(&self, sources: Sources) -> Result<Changes> {
+        let operation = Operation::add_sources(sources, RecordUse::Update);
         apply(&self.session, operation, &mut |_| true).await
     }
 
@@ -50,12 +62,15 @@ impl Collection {
     /// - What it passes over by itself, such as a Maildir's `tmp`, keeps its names.
     /// - What a pattern excludes is gone, and is counted in [`Changes::excluded`].
     /// - A file that is gone also loses the names that lead to it through a link.
+    ///
+    /// Unchanged files are not opened, as in [`add_sources`](Self::add_sources).
     pub async fn sync_sources(
         &self,
         sources: Sources,
         mut allow: impl FnMut(&Changes) -> bool + Send,
     ) -> Result<Changes> {
-        apply(&self.session, Operation::sync_sources(sources), &mut allow).await
+        let operation = Operation::sync_sources(sources, RecordUse::Update);
+        apply(&self.session, operation, &mut allow).await
     }
 
     /// What [`add`](Self::add) would do. Nothing is written.
@@ -64,6 +79,11 @@ impl Collection {
         I: IntoIterator<Item = Document, IntoIter: Send + 'static>,
     {
         forecast(&self.session, Operation::add(documents.into_iter())).await
+    }
+
+    /// What [`add_sources`](Self::add_sources) would do. Nothing is written.
+    pub async fn forecast_add_sources(&self, sources: Sources) -> Result<Forecast> {
+        forecast(&self.session, Operation::add_sources(sources, RecordUse::ReadOnly)).await
     }
 
     /// What [`sync`](Self::sync) would do. Nothing is written.
@@ -76,7 +96,7 @@ impl Collection {
 
     /// What [`sync_sources`](Self::sync_sources) would do. Nothing is written.
     pub async fn forecast_sync_sources(&self, sources: Sources) -> Result<Forecast> {
-        forecast(&self.session, Operation::sync_sources(sources)).await
+        forecast(&self.session, Operation::sync_sources(sources, RecordUse::ReadOnly)).await
     }
 
     /// Deletes those of `ids` that are there, and returns how many that was. They

@@ -10,6 +10,7 @@
 //! a pack's salt       pack           seals that pack
 //! tombstones' salt    marks          seals those tombstones
 //! a manifest's salt   manifest       seals that manifest
+//! a record's salt     files          seals that record of files, in the state directory
 //! a salt of zeros     fingerprint    names the master key
 //! ```
 //!
@@ -45,6 +46,7 @@ pub(crate) enum Purpose {
     Pack,
     Tombstones,
     Manifest,
+    FileRecord,
     Fingerprint,
 }
 
@@ -61,6 +63,7 @@ impl Purpose {
             Self::Pack => "sealdex 1 pack",
             Self::Tombstones => "sealdex 1 marks",
             Self::Manifest => "sealdex 1 manifest",
+            Self::FileRecord => "sealdex 1 files",
             Self::Fingerprint => "sealdex 1 fingerprint",
         }
     }

@@ -15,6 +15,7 @@ use super::build::{self, BuiltIndex, NewIndex};
 use super::cascade::Cascade;
 use super::changes::Changes;
 use super::context::Context;
+pub(crate) use super::intake::erase_file_record;
 use super::operation::{MergeMode, Operation};
 use super::plan::{Plan, Planner};
 use super::staging::Staging;

@@ -14,11 +14,26 @@ use crate::key::{Key, Master};
 /// One request to change a collection.
 pub(crate) enum Operation<'a> {
     /// Adds documents. With a scope it is a sync, which also removes the names that it did not see.
-    Add { documents: DocumentStream, scope: Option<SyncScope> },
+    Add { documents: Documents, scope: Option<SyncScope> },
     /// Deletes those of these documents that are there.
     Delete(&'a [DocumentId]),
     /// Writes indexes again, and changes no document.
     Rewrite(MergeMode),
+}
+
+/// Where the documents of an add or a sync come from.
+pub(crate) enum Documents {
+    Stream(DocumentStream),
+    /// Files, of which those that are unchanged since they were last read need not be opened.
+    Files(Arc<Mutex<Sources>>, RecordUse),
+}
+
+/// What an operation may do with the record of the files that this device has read.
+#[derive(Clone, Copy)]
+pub(crate) enum RecordUse {
+    Update,
+    /// For a forecast, which writes nothing.
+    ReadOnly,
 }
 
 /// The caller's documents. The iterator may block, so it is run on the workers.
@@ -34,7 +49,12 @@ pub(crate) struct SyncScope {
 
 impl Operation<'_> {
     pub fn add(documents: impl Iterator<Item = Document> + Send + 'static) -> Self {
-        Self::Add { documents: Box::new(documents.map(Ok)), scope: None }
+        Self::Add { documents: Documents::Stream(Box::new(documents.map(Ok))), scope: None }
+    }
+
+    pub fn add_sources(sources: Sources, record_use: RecordUse) -> Self {
+        let sources = Arc::new(Mutex::new(sources));
+        Self::Add { documents: Documents::Files(sources, record_use), scope: None }
     }
 
     pub fn sync(
@@ -42,16 +62,15 @@ impl Operation<'_> {
         documents: impl Iterator<Item = Result<Document, Skipped>> + Send + 'static,
     ) -> Self {
         let scope = SyncScope { roots: roots.to_vec(), sources: None };
-        Self::Add { documents: Box::new(documents), scope: Some(scope) }
+        Self::Add { documents: Documents::Stream(Box::new(documents)), scope: Some(scope) }
     }
 
     /// A sync whose roots are the paths of `sources`.
-    pub fn sync_sources(sources: Sources) -> Self {
+    pub fn sync_sources(sources: Sources, record_use: RecordUse) -> Self {
         let roots = waiting_roots(&sources);
         let sources = Arc::new(Mutex::new(sources));
         let scope = SyncScope { roots, sources: Some(sources.clone()) };
-        let documents = Box::new(std::iter::from_fn(move || sources.lock().next()));
-        Self::Add { documents, scope: Some(scope) }
+        Self::Add { documents: Documents::Files(sources, record_use), scope: Some(scope) }
     }
 
     pub fn merge_mode(&self) -> MergeMode {

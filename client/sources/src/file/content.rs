@@ -1,6 +1,6 @@
 //! The bytes of a file or a pipe: a head that is in memory, and a rest that is still to be read.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -25,8 +25,9 @@ pub(super) struct Content {
 }
 
 impl Content {
-    /// Starts to read the file or the named pipe at `path`.
-    pub(super) fn of_path(path: &Path) -> io::Result<Content> {
+    /// Starts to read the file or the named pipe at `path`, and gives the metadata that it had
+    /// before any of it was read.
+    pub(super) fn of_path(path: &Path) -> io::Result<(Content, Metadata)> {
         // Opening a pipe would otherwise wait for a writer, who may never come.
         let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
@@ -34,7 +35,7 @@ impl Content {
         if !metadata.is_file() {
             // Once it is open, a read should wait for what a writer has yet to send.
             rustix::fs::fcntl_setfl(&file, OFlags::empty())?;
-            return Content::of_pipe(file);
+            return Ok((Content::of_pipe(file)?, metadata));
         }
         let size = metadata.len();
         let content = if size < HEAD_BYTES as u64 {
@@ -42,7 +43,12 @@ impl Content {
         } else {
             Content { size: Some(size), ..Content::of_stream(Box::new(file), HEAD_BYTES)? }
         };
-        Ok(Content { modified: Some(metadata.mtime()), ..content })
+        Ok((Content { modified: Some(metadata.mtime()), ..content }, metadata))
+    }
+
+    /// Whether it is a regular file that was not found to have another size than it claims.
+    pub(super) fn has_known_size(&self) -> bool {
+        self.size.is_some()
     }
 
     /// Starts to read a pipe. An empty one is an error, since its writer has most likely failed.

@@ -12,4 +12,4 @@ mod content;
 mod format;
 mod open;
 
-pub(crate) use open::{Opened, open};
+pub(crate) use open::{OpenFile, Opened, open};

@@ -1,6 +1,8 @@
 //! Opening a file as the format that it turns out to have.
 
+use std::fs::Metadata;
 use std::io::{self, Read};
+use std::time::SystemTime;
 
 use sealdex_extract::document::{self, with_charset, with_found_date};
 use sealdex_extract::name::{file_name, path_of};
@@ -16,10 +18,20 @@ use crate::containers::mbox::Mbox;
 use crate::legacy_charset::{STRAY_BYTE, named_or_guessed};
 use crate::settings::{Settings, Warn};
 use crate::stream::{Compression, Unpacker};
+use crate::unchanged::FileState;
 use crate::walk::File;
 
 /// How much of a compressed file is unpacked to see whether it holds a binary one.
 const SAMPLE_BYTES: u64 = 16 << 10;
+
+/// A file that has been opened, or has failed to open.
+pub(crate) struct OpenFile {
+    pub documents: Opened,
+    /// What was seen of it before it was read, if it has a path and could be opened.
+    pub metadata: Option<Metadata>,
+    /// Its state at that moment, if that is sure to change when the file does.
+    pub settled_state: Option<FileState>,
+}
 
 /// A file whose documents can be taken one by one.
 pub(crate) enum Opened {
@@ -43,14 +55,41 @@ impl Opened {
 }
 
 /// Opens `file`. If that fails, the file gives a [`Skipped`] in place of its documents.
-pub(crate) fn open(file: &File, settings: &Settings, warn: &mut Warn) -> Opened {
-    let (name, content) = match file {
-        File::Path { name, .. } => (name, Content::of_path(path_of(name))),
-        File::StandardInput => (&"(standard input)".into(), Content::of_pipe(io::stdin())),
+pub(crate) fn open(file: &File, settings: &Settings, warn: &mut Warn) -> OpenFile {
+    let Some(name) = file.name() else {
+        let content = Content::of_pipe(io::stdin());
+        let documents = open_content(file, &"(standard input)".into(), content, settings, warn);
+        return OpenFile { documents, metadata: None, settled_state: None };
     };
+    // The clock is read first, so that any write which the reading misses comes after this time.
+    // Reading the user's files is never simulated.
+    #[allow(clippy::disallowed_methods)]
+    let now = SystemTime::now();
+    let mut metadata = None;
+    let mut settled_state = None;
+    let content = Content::of_path(path_of(name)).map(|(content, seen)| {
+        // A file with a false size, such as one in `/proc`, also changes without any sign.
+        if content.has_known_size() {
+            let state = FileState::of(&seen, file.is_in_maildir());
+            settled_state = state.filter(|state| state.is_settled(now));
+        }
+        metadata = Some(seen);
+        content
+    });
+    let documents = open_content(file, name, content, settings, warn);
+    OpenFile { documents, metadata, settled_state }
+}
+
+fn open_content(
+    file: &File,
+    name: &Name,
+    content: io::Result<Content>,
+    settings: &Settings,
+    warn: &mut Warn,
+) -> Opened {
     let clues = Clues {
         file_name: file_name(name),
-        is_in_maildir: matches!(file, File::Path { is_in_maildir: true, .. }),
+        is_in_maildir: file.is_in_maildir(),
         keys: &settings.keys,
     };
     let opened =

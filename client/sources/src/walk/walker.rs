@@ -59,6 +59,10 @@ impl File {
             File::Path { name, .. } => Some(name),
         }
     }
+
+    pub(crate) fn is_in_maildir(&self) -> bool {
+        matches!(self, File::Path { is_in_maildir: true, .. })
+    }
 }
 
 /// An iterator over the files under some paths, its *roots*. A clone counts them without
@@ -144,14 +148,17 @@ impl Walk {
         std::mem::take(&mut self.survey)
     }
 
-    /// Notes that the last file is a mailbox, which other messages can move into.
-    pub(crate) fn watch_mailbox(&mut self, name: &Name) {
-        let path = path_of(name).to_owned();
-        if let Ok(metadata) = fs::metadata(&path)
-            && metadata.is_file()
-            && !self.is_rereading
-        {
-            let stamp = Stamp::of(&metadata);
+    /// What the patterns have left out so far.
+    pub(crate) fn excluded(&self) -> &[Name] {
+        &self.survey.excluded
+    }
+
+    /// Notes that the last file is a mailbox, which other messages can move into. Its `metadata`
+    /// was taken before it was read, so a message that the reading misses shows in the next round.
+    pub(crate) fn watch_mailbox(&mut self, name: &Name, metadata: &Metadata) {
+        if metadata.is_file() && !self.is_rereading {
+            let path = path_of(name).to_owned();
+            let stamp = Stamp::of(metadata);
             self.survey.aliases.note_read(stamp.identity, name);
             self.rounds.watch(Visit { path, stamp, root: self.root, kind: VisitKind::Mailbox });
         }

@@ -4,21 +4,30 @@
 //! that the collection lacks are handed to [`Staging`], whose workers index and compress them while
 //! the next group is read. A sync then looks for [`missing_names`].
 //!
+//! Of [`files`], those that the [`record`] knows to be unchanged are not opened. They give the same
+//! pending changes as if they had been read, so no later stage can tell.
+//!
 //! Intake runs once, because the caller's iterator cannot be read again. It therefore records only
 //! what the caller wants. What that means for a given manifest is left to the plan.
 
+mod files;
+mod input;
 mod missing_names;
 pub(super) mod pending;
 mod reader;
+mod record;
+mod stored;
 
 use sealdex_extract::Name;
 
+use self::files::FileReader;
 use self::pending::{PendingChange, PendingChanges, PendingEntry};
-use self::reader::ReadAhead;
+use self::reader::{ReadAhead, Source};
+pub(crate) use self::record::folder::erase_file_record;
+use self::stored::are_stored;
 use super::base_version::BaseVersion;
 use super::context::Context;
-use super::locate::locate;
-use super::operation::{DocumentStream, Operation};
+use super::operation::{Documents, Operation};
 use super::staging::Staging;
 use super::staging::analyze::IdentifiedDocument;
 use crate::access::{Access, Outbox};
@@ -39,8 +48,12 @@ pub(super) async fn take_in(
 ) -> Result<PendingChanges> {
     match operation {
         Operation::Add { documents, scope } => {
-            let Read { mut pending, skipped } =
-                read_and_stage(context, documents, base, staging, outbox).await?;
+            let source = source_of(&context.access, base, documents).await?;
+            let Read { mut pending, skipped, files } =
+                read_and_stage(context, source, base, staging, outbox).await?;
+            if let Some(files) = files {
+                files.save_record(&context.access, &skipped, scope.is_some()).await;
+            }
             if let Some(scope) = scope.filter(|scope| !scope.roots.is_empty()) {
                 missing_names::remove(&context.access, base, scope, skipped, &mut pending).await?;
             }
@@ -54,16 +67,34 @@ pub(super) async fn take_in(
     }
 }
 
+/// Prepares to read `documents`, with the record of files if that is of use.
+async fn source_of(
+    access: &Access,
+    base: &mut BaseVersion<'_>,
+    documents: Documents,
+) -> Result<Source> {
+    let (sources, record_use) = match documents {
+        Documents::Stream(stream) => return Ok(Source::Stream(stream)),
+        Documents::Files(sources, record_use) => (sources, record_use),
+    };
+    Ok(match FileReader::start(access, base, &sources, record_use).await? {
+        Some(files) => Source::Files(Box::new(files)),
+        None => Source::Stream(Box::new(std::iter::from_fn(move || sources.lock().next()))),
+    })
+}
+
 /// What the caller's iterator gave.
 struct Read {
     pending: PendingChanges,
     /// The names of what it could not read.
     skipped: Vec<Name>,
+    /// What read the files, if it has a record of them to save.
+    files: Option<Box<FileReader>>,
 }
 
 async fn read_and_stage(
     context: &Context,
-    documents: DocumentStream,
+    source: Source,
     base: &mut BaseVersion<'_>,
     staging: &mut Staging,
     outbox: &mut Outbox,
@@ -74,14 +105,14 @@ async fn read_and_stage(
     let mut skipped = Vec::new();
 
     let id_key = base.snapshot.sealed.id_key.clone();
-    let mut groups = ReadAhead::new(access.workers(), documents, id_key);
+    let mut groups = ReadAhead::new(access.workers(), source, id_key);
     while let Some(group) = groups.next().await? {
         skipped.extend(group.skipped);
-        for IdentifiedDocument { id, document, .. } in &group.documents {
-            let name = document.name().map(|name| names.append(name.as_bytes())).transpose()?;
-            entries.push(PendingEntry { id: *id, change: PendingChange::Add { name } });
+        let count = group.names.len() as u64;
+        for (id, name) in group.names {
+            let name = name.map(|name| names.append(name.as_bytes())).transpose()?;
+            entries.push(PendingEntry { id, change: PendingChange::Add { name } });
         }
-        let count = group.documents.len() as u64;
         let new_documents = without_stored(access, base, group.documents).await?;
         staging.add(new_documents, outbox).await?;
         access.options.report(Event::Read { documents: count });
@@ -89,7 +120,7 @@ async fn read_and_stage(
 
     let work = entries.len() as u64 * SORT_WORK_BYTES;
     let pending = access.compute(work, move || PendingChanges::new(entries, names)).await;
-    Ok(Read { pending, skipped })
+    Ok(Read { pending, skipped, files: groups.into_finished_files() })
 }
 
 /// Drops those of `documents` that the collection has already.
@@ -99,13 +130,7 @@ async fn without_stored(
     documents: Vec<IdentifiedDocument>,
 ) -> Result<Vec<IdentifiedDocument>> {
     let ids: Vec<_> = documents.iter().map(|document| document.id).collect();
-    let mut restarts = 0;
-    let locations = loop {
-        match locate(access, &base.snapshot, &ids).await {
-            Ok(locations) => break locations,
-            Err(error) => base.recover(error, &mut restarts).await?,
-        }
-    };
-    let located = documents.into_iter().zip(locations);
-    Ok(located.filter(|(_, location)| location.is_none()).map(|(document, _)| document).collect())
+    let stored = are_stored(access, base, &ids).await?;
+    let answers = documents.into_iter().zip(stored);
+    Ok(answers.filter(|(_, is_stored)| !is_stored).map(|(document, _)| document).collect())
 }

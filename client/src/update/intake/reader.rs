@@ -5,7 +5,10 @@
 use sealdex_extract::Name;
 use sealdex_storage::Workers;
 
-use crate::error::{Error, ErrorKind, Result};
+use super::files::FileReader;
+use super::input::{Input, identify};
+use crate::error::Result;
+use crate::id::DocumentId;
 use crate::key::IdKey;
 use crate::limits;
 use crate::pipeline::Pipeline;
@@ -19,43 +22,64 @@ const GROUP_BYTES: usize = 1 << 20;
 /// Documents that were read in one go.
 #[derive(Default)]
 pub(super) struct DocumentGroup {
+    /// Every document, in the order in which they came, with the name that it came with.
+    pub names: Vec<(DocumentId, Option<Name>)>,
+    /// Those of them that were read. The others are of unchanged files, and are stored already.
     pub documents: Vec<IdentifiedDocument>,
     /// The names of what the iterator could not read.
     pub skipped: Vec<Name>,
-    /// The total size of the documents.
+    /// The total size of the documents that were read.
     bytes: usize,
 }
 
-/// The caller's iterator. It moves to a worker for each group, and comes back with it.
+/// What the reader takes its documents from.
+pub(super) enum Source {
+    Stream(DocumentStream),
+    Files(Box<FileReader>),
+}
+
+impl Source {
+    fn next(&mut self, id_key: &IdKey) -> Result<Option<Input>> {
+        match self {
+            Self::Files(files) => files.next(id_key),
+            Self::Stream(documents) => Ok(match documents.next() {
+                Some(Ok(document)) => Some(Input::Read(identify(document, id_key)?)),
+                Some(Err(skipped)) => Some(Input::Skipped(skipped.name().clone())),
+                None => None,
+            }),
+        }
+    }
+}
+
+/// The caller's documents. They move to a worker for each group, and come back with it.
 struct Reader {
-    documents: DocumentStream,
+    source: Source,
     id_key: IdKey,
 }
 
 /// What the job that reads one group returns.
 struct JobOutput {
     group: DocumentGroup,
-    /// `None` once the iterator has ended.
-    reader: Option<Reader>,
+    reader: Reader,
+    is_last: bool,
 }
 
 impl Reader {
     fn read_group(mut self) -> Result<JobOutput> {
         let mut group = DocumentGroup::default();
-        while group.documents.len() < GROUP_DOCUMENTS && group.bytes < GROUP_BYTES {
-            match self.documents.next() {
-                Some(Ok(document)) => {
-                    sealdex_extract::limits::check(&document)
-                        .map_err(|why| Error::new(ErrorKind::Invalid, why))?;
-                    let id = self.id_key.id(&document);
-                    group.bytes += document.bytes().len();
-                    group.documents.push(IdentifiedDocument::new(id, document));
+        while group.names.len() < GROUP_DOCUMENTS && group.bytes < GROUP_BYTES {
+            match self.source.next(&self.id_key)? {
+                Some(Input::Read(read)) => {
+                    group.names.push((read.id, read.document.name().cloned()));
+                    group.bytes += read.document.bytes().len();
+                    group.documents.push(read);
                 }
-                Some(Err(skipped)) => group.skipped.push(skipped.name().clone()),
-                None => return Ok(JobOutput { group, reader: None }),
+                Some(Input::Stored { id, name }) => group.names.push((id, Some(name))),
+                Some(Input::Skipped(name)) => group.skipped.push(name),
+                None => return Ok(JobOutput { group, reader: self, is_last: true }),
             }
         }
-        Ok(JobOutput { group, reader: Some(self) })
+        Ok(JobOutput { group, reader: self, is_last: false })
     }
 }
 
@@ -68,15 +92,18 @@ pub(super) struct ReadAhead {
     running: Pipeline<Result<JobOutput>>,
     /// That job's result, if it was ready as soon as the job was started.
     ready: Option<Result<JobOutput>>,
+    /// The reader of the files, once it has given its last document.
+    finished_files: Option<Box<FileReader>>,
 }
 
 impl ReadAhead {
-    pub fn new(workers: &Workers, documents: DocumentStream, id_key: IdKey) -> Self {
+    pub fn new(workers: &Workers, source: Source, id_key: IdKey) -> Self {
         Self {
             workers: workers.clone(),
-            idle: Some(Reader { documents, id_key }),
+            idle: Some(Reader { source, id_key }),
             running: Pipeline::new(1),
             ready: None,
+            finished_files: None,
         }
     }
 
@@ -89,14 +116,25 @@ impl ReadAhead {
         } else {
             self.running.next().await
         };
-        let Some(JobOutput { group, reader }) = output.transpose()? else { return Ok(None) };
+        let Some(JobOutput { group, reader, is_last }) = output.transpose()? else {
+            return Ok(None);
+        };
 
-        if group.bytes >= limits::LARGE_INPUT_BYTES {
+        if is_last {
+            if let Source::Files(files) = reader.source {
+                self.finished_files = Some(files);
+            }
+        } else if group.bytes >= limits::LARGE_INPUT_BYTES {
             // A few groups of this size would fill memory, so nothing is read beside it.
-            self.idle = reader;
-        } else if let Some(reader) = reader {
+            self.idle = Some(reader);
+        } else {
             self.ready = self.running.run(&self.workers, move || reader.read_group()).await;
         }
         Ok(Some(group))
+    }
+
+    /// The reader of the files, if the documents came from one and have all been given.
+    pub fn into_finished_files(self) -> Option<Box<FileReader>> {
+        self.finished_files
     }
 }

@@ -12,7 +12,8 @@ use crate::failure::Result;
 ///
 /// Folders are read recursively, and each file is told by its content: a message, an mbox, text,
 /// HTML, or a chat log in JSON Lines. Nothing is removed, and bytes that the collection already
-/// has are not stored twice. The whole add appears at once, or not at all.
+/// has are not stored twice. A file that is unchanged since it was last read is not opened. The
+/// whole add appears at once, or not at all.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -33,13 +34,11 @@ impl Add {
         self.inputs.check_any_exists()?;
         let collection = context.open().await?;
         let (sources, skips) = self.inputs.read(context)?;
-        // An input that cannot be read has been reported and counted already.
-        let sources = sources.filter_map(Result::ok);
         let outcome = if self.dry_run {
-            Outcome::Forecast(collection.forecast_add(sources).await?)
+            Outcome::Forecast(collection.forecast_add_sources(sources).await?)
         } else {
             context.progress.on_interrupted_update();
-            Outcome::Done(collection.add(sources).await?)
+            Outcome::Done(collection.add_sources(sources).await?)
         };
         outcome.report(context, &skips)
     }

@@ -24,6 +24,10 @@ pub struct Inputs {
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
 
+    /// Read every file, also those whose size, times and inode are unchanged
+    #[arg(long)]
+    reread: bool,
+
     /// The encoding of text files that do not name theirs [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
@@ -141,6 +145,9 @@ impl Inputs {
             let pattern =
                 if glob.starts_with("~/") { at_home(Path::new(glob)) } else { glob.into() };
             sources = sources.exclude(&pattern.to_string_lossy());
+        }
+        if self.reread {
+            sources = sources.reread();
         }
         if let Some(encoding) = self.encoding {
             sources = sources.encoding(encoding);
