@@ -9,3 +9,4 @@ mod fixtures;
 mod imports;
 mod local;
 mod model;
+mod unchanged;

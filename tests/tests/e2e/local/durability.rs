@@ -8,7 +8,7 @@ use sealdex_tests::{Run, Sandbox, binary};
 
 use super::{has, user, write_mail};
 
-fn has_strace() -> bool {
+pub fn has_strace() -> bool {
     let probe = Command::new("strace").args(["-o", "/dev/null", "true"]).output();
     has("strace, and the right to use it", probe.is_ok_and(|probe| probe.status.success()))
 }

@@ -2,7 +2,7 @@
 //! file and the state directory.
 
 mod backups;
-mod durability;
+pub mod durability;
 mod links;
 mod room;
 mod rotation;
