@@ -90,7 +90,7 @@ pub(crate) fn follow<'a>(
     Box::pin(async move {
         if !snapshot.format().has_positions() {
             let message = "this device has a mirror, but the collection is now of format 1, which \
-                           cannot be mirrored; run `sealdex reindex` or `sealdex mirror --remove`";
+                           cannot be mirrored; run `sealdex reindex` or `sealdex mirror --stop`";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
         let _filling = mirror.filling.lock().await;

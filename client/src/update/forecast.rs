@@ -27,7 +27,8 @@ use crate::session::Session;
 /// What an add or a sync would do, if no other writer came between.
 ///
 /// The orders are exact. The bytes are close, and too high when a merge would
-/// leave out many deleted documents.
+/// leave out many deleted documents, or finds some of its inputs in this
+/// device's cache or mirror.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Forecast {

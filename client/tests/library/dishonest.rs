@@ -146,7 +146,9 @@ async fn another_part_s_page_proves_nothing() {
     let objects = setup.path("store/collections/mail/objects");
     setup.relay.edit(move |request, reply| {
         let Request::Search { indexes, .. } = request else { return reply };
-        let token = indexes[0].tokens[0].clone();
+        let Some(token) = indexes.first().map(|index| index.tokens[0].clone()) else {
+            return reply;
+        };
         let other = shape.batch.object(ObjectKind::Part, token.part(1, shape.parts));
         let file = std::fs::read(objects.join(other.to_string())).unwrap();
         let label = token.label(0);

@@ -25,36 +25,15 @@ struct Waiting {
     needs: &'static str,
 }
 
-const WORD_RULE: &str = "a new word rule, since stored indexes hold the words of rule 1";
-const NEW_TERMS: &str = "new terms, which every client that writes the collection must keep";
 const EXTRACTOR: &str = "an extractor for its format";
 
 const WAITING: &[Waiting] = &[
-    Waiting {
-        input: "54-arabic-vowel-marks.eml",
-        queries: &["الرسالة", "المكتبة", "صباحا", "شكرا"],
-        needs: WORD_RULE,
-    },
-    Waiting {
-        input: "55-hebrew-vowel-points.eml", queries: &["ספר", "חדש"], needs: WORD_RULE
-    },
-    Waiting {
-        input: "56-cyrillic-yo.eml", queries: &["Петр", "зеленый", "мёд"], needs: WORD_RULE
-    },
     Waiting {
         input: "62-rtf-text.rtf",
         queries: &["château", "drawbridge", "fonttbl", "helvetica"],
         needs: EXTRACTOR,
     },
     Waiting { input: "63-tnef-winmail.eml", queries: &["pantry", "tapenade"], needs: EXTRACTOR },
-    Waiting {
-        input: "64-symbols-in-words.mbox",
-        queries: &["C++", "C#", "C++ vitamin"],
-        needs: WORD_RULE,
-    },
-    Waiting { input: "73-emoji.mbox", queries: &["🎉", "done 🍋"], needs: WORD_RULE },
-    Waiting { input: "74-trademark-and-superscript.eml", queries: &["awning"], needs: WORD_RULE },
-    Waiting { input: "76-text-file-name-rhubarb.md", queries: &["rhubarb"], needs: NEW_TERMS },
     Waiting {
         input: "77-mail-in-archive.zip",
         queries: &["mandolin", "from:odile@example.org"],

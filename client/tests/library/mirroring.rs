@@ -241,3 +241,62 @@ async fn it_needs_a_state_directory_and_format_2() {
         assert!(error.kind() == ErrorKind::Invalid && error.to_string().contains(cause), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_slow_update_that_changes_nothing_does_not_take_it_back() {
+    let setup = mirrored(false).await;
+    let slow = setup.reopen(device(&setup).short_lived(true)).await.unwrap();
+    delete(&setup.ours, "only5").await;
+    assert_eq!(slow.add(notes(6..7)).await.unwrap().added, 0);
+    assert_eq!(count(&offline(&setup).await.unwrap(), "only5").await, 0);
+}
+
+#[tokio::test]
+async fn a_search_that_stalls_while_it_is_moved_on_starts_again_on_the_whole_of_it() {
+    let setup = mirrored(false).await;
+    setup.theirs.add(notes(5000..5001)).await.unwrap();
+    let theirs = setup.theirs.clone();
+    let other_process = setup.reopen(device(&setup)).await.unwrap();
+    // The pin keeps the old objects in the store, as a hostile one would.
+    let _pin = setup.theirs.documents(&Query::all()).await.unwrap();
+    setup.relay.before(is_read, async move {
+        theirs.add(notes(6000..12_000)).await.unwrap();
+        assert_eq!(count(&other_process, "note").await, 9010);
+        None
+    });
+    assert_eq!(count(&setup.ours, r#""note only7000""#).await, 1);
+    assert_eq!(count(&offline(&setup).await.unwrap(), "note").await, 9010);
+}
+
+#[tokio::test]
+async fn searches_that_find_it_behind_together_fetch_each_object_once() {
+    let setup = mirrored(false).await;
+    setup.theirs.add(notes(5000..5001)).await.unwrap();
+    let counts = futures::future::join_all((0..8).map(|_| count(&setup.ours, "only5000"))).await;
+    assert_eq!(counts, [1; 8]);
+    assert_eq!(setup.relay.requests().iter().filter(|it| is_read(it)).count(), 2);
+}
+
+#[tokio::test]
+async fn documents_that_an_interrupted_run_left_out_are_fetched_by_the_next_search() {
+    let setup = mirrored(false).await;
+    setup.relay.edit(|request, reply| match request {
+        Request::Read { .. } => Err(Fault::new(FaultKind::Other, "the test cut it off")),
+        _ => reply,
+    });
+    setup.ours.mirror(true).await.unwrap_err();
+    setup.relay.edit(|_, reply| reply);
+    count(&setup.ours, "note").await;
+    assert_holds(&setup, &ALL);
+}
+
+#[tokio::test]
+async fn a_collection_that_takes_its_name_gets_neither_its_answers_nor_tokens() {
+    let setup = mirrored(false).await;
+    fs::remove_dir_all(setup.path("store/collections/mail")).unwrap();
+    let options = device(&setup).format(1);
+    let successor = Collection::create(&setup.store, "mail", &setup.key, options).await.unwrap();
+    assert_eq!(offline(&setup).await.unwrap_err().kind(), ErrorKind::Unavailable);
+    let error = successor.count(&query("note")).await.unwrap_err();
+    assert!(error.to_string().contains("mirror --stop"), "{error}");
+}

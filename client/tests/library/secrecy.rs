@@ -113,8 +113,8 @@ async fn reads_for(setup: &Setup, options: Options, text: &str) -> Vec<Request> 
 }
 
 #[tokio::test]
-async fn whole_tables_hide_which_rows_a_search_shows() {
-    let setup = Setup::new().await;
+async fn in_format_1_whole_tables_hide_which_rows_a_search_shows() {
+    let setup = Setup::with(Options::default().format(1)).await;
     let by_block = Options::default();
     let whole = Options::default().whole_tables(true);
     setup.ours.add(notes(0..1000)).await.unwrap();
@@ -134,13 +134,15 @@ async fn whole_tables_hide_which_rows_a_search_shows() {
 }
 
 #[tokio::test]
-async fn a_count_a_limit_and_a_deletion_read_little() {
-    let setup = Setup::new().await;
+async fn in_format_1_a_count_a_limit_and_a_deletion_read_little() {
+    let setup = Setup::with(Options::default().format(1)).await;
     setup.ours.add(notes(0..12_000)).await.unwrap();
     let fresh = setup.reopen(Options::default()).await.unwrap();
     setup.relay.requests();
     assert_eq!(count(&fresh, "note").await, 12_000);
-    assert_eq!(setup.relay.requests().len(), 1);
+    // One request confirms the manifest, and the other has the token.
+    let requests = setup.relay.requests();
+    assert!(matches!(requests[..], [Request::Search { .. }, Request::Search { .. }]));
 
     assert_eq!(fresh.search(&query("note"), 5000..5010).await.unwrap()[0].date, Some(6999));
     assert_eq!(delete(&fresh, "only77").await, 1);

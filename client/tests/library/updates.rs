@@ -92,10 +92,17 @@ async fn a_document_larger_than_a_segment_comes_back_and_outlives_merges_in_plac
 
 #[tokio::test]
 async fn a_forecast_writes_nothing_and_is_close() {
-    let setup = Setup::new().await;
-    setup.ours.add(notes(0..3000)).await.unwrap();
+    for format in [1, 2] {
+        assert_forecast_is_close(Setup::with(Options::default().format(format)).await).await;
+    }
+}
+
+async fn assert_forecast_is_close(setup: Setup) {
+    setup.theirs.add(notes(0..3000)).await.unwrap();
     setup.relay.requests();
-    let forecast = setup.ours.forecast_add(notes(3000..6000)).await.unwrap();
+    // What the forecast reads must not be in the cache of the device that adds.
+    let other_device = setup.reopen(Options::default()).await.unwrap();
+    let forecast = other_device.forecast_add(notes(3000..6000)).await.unwrap();
     assert!(
         setup
             .relay

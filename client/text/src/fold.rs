@@ -7,10 +7,11 @@ use std::borrow::Cow;
 use icu_casemap::CaseMapper;
 use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use icu_properties::props::{
-    DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup as Group, LineBreak, Script,
+    DefaultIgnorableCodePoint, GeneralCategoryGroup as Group, LineBreak, Script,
 };
 use icu_properties::{CodePointMapData, CodePointSetData};
 
+use crate::properties::{category, script};
 use crate::rule::WordRule;
 use crate::{optional_marks, signs, superscripts};
 
@@ -46,19 +47,6 @@ fn class_outside_ascii(character: char) -> Class {
     } else {
         Class::Letter
     }
-}
-
-fn category(character: char) -> GeneralCategory {
-    CodePointMapData::<GeneralCategory>::new().get(character)
-}
-
-#[inline]
-pub(crate) fn is_mark(character: char) -> bool {
-    !character.is_ascii() && Group::Mark.contains(category(character))
-}
-
-pub(crate) fn script(character: char) -> Script {
-    CodePointMapData::<Script>::new().get(character)
 }
 
 fn is_unspaced(character: char) -> bool {

@@ -21,6 +21,7 @@
 //! | [`words`], `fold` | The word rule: cuts text into words, and folds their case and accents. |
 //! | `optional_marks` | Says which accents and vowel marks a search ignores. |
 //! | `emoji`, `signs`, `superscripts` | Read what word rule 2 adds: emoji, `C++` and `awning¹`. |
+//! | `properties` | Looks a character up in Unicode's tables. |
 //! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
 //! | [`time`] | Reads dates as mail programs and chat exports write them. |
 //! | [`charset`] | Detects and decodes character encodings. |
@@ -39,6 +40,7 @@ mod optional_marks;
 pub mod phrase;
 mod position;
 pub mod printable;
+mod properties;
 pub mod query;
 mod rule;
 mod signs;

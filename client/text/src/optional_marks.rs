@@ -11,7 +11,7 @@
 
 use icu_properties::props::Script;
 
-use crate::fold::{is_mark, script};
+use crate::properties::{is_mark, script};
 use crate::rule::WordRule;
 
 const GRAVE: char = '\u{300}';

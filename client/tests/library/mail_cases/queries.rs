@@ -1,6 +1,7 @@
 //! Queries as phones and word processors type them, and signs that mean nothing in one.
 
-use sealdex::Query;
+use sealdex::blocking::Collection;
+use sealdex::{Key, Options, Query, Store};
 
 use super::added::Added;
 
@@ -62,13 +63,26 @@ fn a_sign_that_is_passed_over_gets_a_hint() {
         ("\"price cap\"~5", "near"),
         ("price NEAR/5 cap", "near"),
         ("gas~", "near"),
-        ("C++", "letters and digits"),
-        ("done 🍋", "letters and digits"),
     ] {
         assert!(matches!(&hints(text)[..], [hint] if hint.contains(advice)), "{text}");
     }
     for text in ["\"price cap\"*", "*", "* -gas", "Q & A", "why? now!", "http://a.b/~c?d=e", "near"]
     {
         assert_eq!(hints(text), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn a_sign_or_emoji_gets_a_hint_only_where_the_format_passes_over_it() {
+    for (format, expected) in [(1, 1), (2, 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::local(folder.path());
+        let options = Options::default().format(format);
+        let collection = Collection::create(&store, "hints", &Key::generate(), options).unwrap();
+        for text in ["C++", "done 🍋"] {
+            let hints = collection.hints(&Query::parse(text).unwrap());
+            assert_eq!(hints.len(), expected, "{text} in format {format}");
+            assert!(hints.iter().all(|hint| hint.contains("letters and digits")), "{text}");
+        }
     }
 }

@@ -54,7 +54,7 @@ fn a_corrupted_record_is_no_refusal_and_is_tried_again() {
     let cluster = one_node();
     cluster.sealdex(&["init"]).ok();
     add(&cluster, 0);
-    // The client's certificate, its greeting, and its first request.
+    // The client's certificate, its greeting with its first request, and its next request.
     for record in 0..3 {
         let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
         let store = format!("sealdex://{}", proxy.local_addr().unwrap());

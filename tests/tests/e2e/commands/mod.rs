@@ -6,6 +6,7 @@ mod hints;
 mod keys;
 mod manual;
 mod memory;
+mod mirroring;
 mod mistakes;
 mod retrieving;
 mod searching;
