@@ -109,7 +109,10 @@ async fn plan(
     for index in &snapshot.indexes {
         let live =
             DocSet::range(0..index.info.documents()).without(index.tombstones(access).await?);
-        packs.extend(read_table(access, index, &live, &mut renames).await?);
+        // An index keeps what is read of it. This copy frees its summaries before the build.
+        let tuning = snapshot.sealed.tuning;
+        let copy = Index::new(index.info, index.entry.clone(), tuning, &index.master);
+        packs.extend(read_table(access, &copy, &live, &mut renames).await?);
         let new_tombstones = Tombstones { rows: live, pairs: index.info.live_pairs() };
         indexes.push(PlannedIndex { index: index.clone(), new_tombstones });
     }

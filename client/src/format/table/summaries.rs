@@ -151,6 +151,13 @@ pub(crate) fn decode_names(bytes: &[u8]) -> Option<Vec<StoredName<'_>>> {
     Some(names)
 }
 
+/// A row's item in the column of records. Gives `None` if its record lies where no pack can have one.
+pub(crate) fn encode_record(row: &Row) -> Option<[[u8; 4]; 4]> {
+    let Place { pack, span } = row.place;
+    let numbers = [row.pairs, pack, span.offset.try_into().ok()?, span.len.try_into().ok()?];
+    Some(numbers.map(u32::to_le_bytes))
+}
+
 /// The row of the document with this `key`, from its item in the column of records.
 pub(crate) fn decode_row(key: SortKey, record: &[u8]) -> Option<Row> {
     let mut record = Cursor(record);
@@ -176,22 +183,18 @@ impl DistinctStrings {
     }
 }
 
-/// Collects the summaries of one document after another.
+/// Collects the columns between the ids and the records, for one document after another. Those two
+/// need no collecting, since each item follows from its row alone.
 #[derive(Default)]
 pub(crate) struct SummariesWriter {
-    ids: Vec<u8>,
     headings: Vec<Heading>,
     values: DistinctStrings,
     names: StringsWriter,
     folders: DistinctStrings,
-    records: Vec<u8>,
 }
 
 impl SummariesWriter {
-    /// Adds a document. Gives `None` if its record lies where no pack can have one.
-    pub fn push(&mut self, row: &Row, details: &Details) -> Option<()> {
-        self.ids.extend(row.id.to_bytes());
-
+    pub fn push(&mut self, details: &Details) {
         let stand_in = details.names.last().filter(|_| details.subject.is_empty());
         let title = stand_in.map_or(details.subject.as_bytes(), Name::as_bytes);
         self.headings.push(Heading {
@@ -207,14 +210,9 @@ impl SummariesWriter {
             put_string(&mut names, rest);
         }
         self.names.push(&names);
-
-        let Place { pack, span } = row.place;
-        let record = [row.pairs, pack, span.offset.try_into().ok()?, span.len.try_into().ok()?];
-        self.records.extend(record.into_iter().flat_map(u32::to_le_bytes));
-        Some(())
     }
 
-    /// The layout, and the pieces that make up the summaries, in order.
+    /// The layout, and the pieces that make up its columns, in order.
     pub fn finish(self) -> (SummariesLayout, Vec<Vec<u8>>) {
         let layout = SummariesLayout {
             values: self.values.column.layout(),
@@ -225,11 +223,10 @@ impl SummariesWriter {
         for heading in self.headings {
             heading.encode(layout.heading_width(), &mut headings);
         }
-        let mut pieces = vec![self.ids, headings];
+        let mut pieces = vec![headings];
         pieces.extend(self.values.column.finish());
         pieces.extend(self.names.finish());
         pieces.extend(self.folders.column.finish());
-        pieces.push(self.records);
         (layout, pieces)
     }
 }

@@ -8,6 +8,7 @@ use sealdex_storage::Span;
 use super::renumber::SourcedRow;
 use super::repack::{Repacked, damaged_table};
 use crate::error::Result;
+use crate::format::table::summaries::encode_record;
 use crate::format::table::{self, Details, Row, SummariesLayout, SummariesWriter, TableLayout};
 use crate::scheme::{DocNumber, IndexFormat};
 use crate::spool::{Spool, Window};
@@ -22,17 +23,17 @@ pub(super) struct SourceDetails {
 }
 
 impl SourceDetails {
-    /// Shows each of `rows` to `visit`, with the bytes of its details.
+    /// Shows the details of each of `rows` to `visit`.
     fn for_each(
         &self,
         rows: &[SourcedRow],
-        mut visit: impl FnMut(&Row, &[u8]) -> Result<()>,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let spools: Vec<_> = [&self.new_rows.details].into_iter().chain(&self.inputs).collect();
         let mut windows: Vec<_> = spools.iter().map(|_| Window::default()).collect();
         for SourcedRow { row, source, .. } in rows {
             let source = *source as usize;
-            visit(row, windows[source].read(spools[source], row.details)?)?;
+            visit(windows[source].read(spools[source], row.details)?)?;
         }
         Ok(())
     }
@@ -64,7 +65,7 @@ pub(super) fn write(
     match format {
         IndexFormat::One => {
             details_bytes = write_rows(&rows, &mut text)?;
-            details.for_each(&rows, |_, bytes| text.append(bytes).map(drop))?;
+            details.for_each(&rows, |bytes| text.append(bytes).map(drop))?;
         }
         IndexFormat::Two => summaries = Some(write_summaries(&rows, &details, &mut text)?),
     }
@@ -126,15 +127,22 @@ fn write_summaries(
     details: &SourceDetails,
     out: &mut Spool,
 ) -> Result<SummariesLayout> {
+    for SourcedRow { row, .. } in rows {
+        out.append(&row.id.to_bytes())?;
+    }
+
     let mut writer = SummariesWriter::default();
-    details.for_each(rows, |row, bytes| {
-        Details::decode(bytes)
-            .and_then(|details| writer.push(row, &details))
-            .ok_or_else(damaged_table)
+    details.for_each(rows, |bytes| {
+        writer.push(&Details::decode(bytes).ok_or_else(damaged_table)?);
+        Ok(())
     })?;
     let (layout, pieces) = writer.finish();
     for piece in pieces {
         out.append(&piece)?;
+    }
+
+    for SourcedRow { row, .. } in rows {
+        out.append(encode_record(row).ok_or_else(damaged_table)?.as_flattened())?;
     }
     Ok(layout)
 }
