@@ -300,7 +300,9 @@ fn every_form_of_query_agrees_with_the_model_by_tokens() {
 
 #[test]
 fn every_form_of_query_agrees_with_the_model_by_the_mirror() {
-    agrees_with_the_model(Options::default(), |collection| drop(collection.mirror(false).unwrap()));
+    agrees_with_the_model(Options::default(), |collection| {
+        collection.mirror(false).unwrap();
+    });
 }
 
 #[test]

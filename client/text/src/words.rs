@@ -2,7 +2,7 @@
 //!
 //! A word is a longest run of letters, digits and their marks, in lower case and without optional
 //! marks. There is no stemming, and there are no stop words. Any change to what this gives
-//! needs a new [`WordRule`](crate::WordRule).
+//! needs a new [`WordRule`].
 //!
 //! Every byte of text that is added passes through here. Most mail is ASCII, which is classified 64
 //! bytes at a time. Only the stretches around other characters go through Unicode normalisation.

@@ -151,7 +151,7 @@ fn rows_of_a_large_table_single_words_out_only_in_format_1_and_unless_it_is_read
 #[test]
 fn positions_single_out_a_word_that_is_repeated_and_a_prefix_shows_its_number_of_words() {
     let texts = ["echo ".repeat(300_000), "heron herons".into(), "otter".into(), "pike".into()];
-    let dir = folder(texts.into_iter());
+    let dir = folder(texts);
     fs::write(dir.path().join("words"), "echo heron pike").unwrap();
     let findings = run_json(dir.path(), "leakage @/mail --days 100000 --queries @/words");
     let rare = &findings["compacted"]["bands"][0];

@@ -7,6 +7,7 @@ use crate::id::DocumentId;
 use crate::key::IdKey;
 use crate::update::staging::analyze::IdentifiedDocument;
 
+#[expect(clippy::large_enum_variant, reason = "only one exists at a time")]
 pub(super) enum Input {
     /// A document that was read. The collection may have it already.
     Read(IdentifiedDocument),

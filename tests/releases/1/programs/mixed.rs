@@ -146,7 +146,7 @@ fn released_servers_and_backups_carry_format_2_and_the_released_client_refuses_i
     let phrase = || Side::Current.run(&cluster, "search --json").arg("\"low water\"");
     assert_eq!(phrase().ok().json(), listed);
     Side::Current.run(&cluster, "mirror --documents").ok();
-    Side::Current.run(&cluster, "add -").stdin(&message(20, "ferry", "Low water again")).ok();
+    Side::Current.run(&cluster, "add -").stdin(message(20, "ferry", "Low water again")).ok();
     Side::Current.run(&cluster, "delete --query ferry --yes").ok();
     Side::Current.run(&cluster, "compact").ok();
     for route in ["--offline", "--no-mirror"] {
