@@ -27,6 +27,20 @@ fn an_add_gets_through_a_thin_uplink_with_a_long_queue() {
 }
 
 #[test]
+fn what_is_queued_in_an_uplink_leaves_quickly_once_that_is_mended() {
+    let mut simulation = created(1, usual_shape());
+    let thin = Disruption::SlowUplink(Client(1), Uplink { kilobits: 100, ..Uplink::BLOATED });
+    let add = simulation.begin(1, Cluster, Add(large()));
+    suffer(&mut simulation, &thin, 4);
+    assert_eq!(add.answer(), None);
+    let mended = simulation.now();
+    assert_eq!(simulation.complete(&add), Number(LARGE));
+    // At the thin rate, the first window alone would take 17 seconds more.
+    assert!(simulation.now() - mended < Duration::from_secs(10));
+    simulation.finish().assert_holds();
+}
+
+#[test]
 fn a_search_gets_through_a_link_whose_every_round_trip_takes_seconds() {
     let mut simulation = created(1, usual_shape());
     simulation.inject(&Disruption::Delay(Client(2), 5000));

@@ -7,7 +7,7 @@ use sealdex::ErrorKind;
 use super::Simulation;
 use crate::faults::disruption::Disruption;
 use crate::faults::shape::DATA;
-use crate::faults::world::{Bottleneck, Direction, End, PlannedCrash, Process};
+use crate::faults::world::{Direction, End, PlannedCrash, Process};
 
 impl Simulation {
     /// Makes `disruption` happen now.
@@ -46,10 +46,10 @@ impl Simulation {
             }
             Disruption::Pause(process) => world.set_paused(process, on),
             Disruption::PauseInTurn(_) => self.rotate_pause(),
-            Disruption::SlowUplink(process, uplink) => world.net.change(|conditions| match on {
-                true => conditions.bottlenecks.insert(process, Bottleneck::new(uplink)),
-                false => conditions.bottlenecks.remove(&process),
-            }),
+            Disruption::SlowUplink(process, uplink) => match on {
+                true => world.net.slow_uplink(process, uplink),
+                false => world.net.mend_uplink(process),
+            },
             Disruption::FullDisk(process, room) => {
                 world.machine(process).drive.set_room(on.then_some(room as usize));
                 self.excuse(process, ErrorKind::Full);

@@ -31,7 +31,7 @@ pub use network::{Direction, Net};
 use process::{Calendar, EPOCH};
 pub use process::{End, Life, PlannedCrash, Process};
 pub use trace::{Record, SECRET, Trace, capture_logs};
-pub use uplink::{Bottleneck, Uplink};
+pub use uplink::Uplink;
 
 /// How far time moves in one step, which is also the least latency.
 pub const STEP: Duration = Duration::from_millis(5);

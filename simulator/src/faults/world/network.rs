@@ -22,7 +22,7 @@ use tokio::sync::mpsc;
 use super::dice::Dice;
 use super::process::{Life, Process};
 use super::trace::Trace;
-use super::uplink::Bottleneck;
+use super::uplink::{Bottleneck, Uplink};
 
 /// The most bytes that one end has written and the other has yet to read.
 const WINDOW: usize = 256 << 10;
@@ -104,7 +104,7 @@ pub struct Conditions {
     /// The most that is added to the latency of a process's segments, in milliseconds.
     pub delays: BTreeMap<Process, u32>,
     /// The processes whose segments leave through a slow uplink.
-    pub bottlenecks: BTreeMap<Process, Bottleneck>,
+    bottlenecks: BTreeMap<Process, Bottleneck>,
 }
 
 impl Conditions {
@@ -203,6 +203,22 @@ impl Net {
             true => conditions.offline.insert(process),
             false => conditions.offline.remove(&process),
         });
+    }
+
+    pub fn slow_uplink(&self, process: Process, uplink: Uplink) {
+        self.state.lock().conditions.bottlenecks.insert(process, Bottleneck::new(uplink));
+    }
+
+    /// Makes the uplink of `process` fast again, also for what is queued in it. One window takes
+    /// 21 seconds to leave the slowest, and the fault would otherwise outlast its mending by that.
+    pub fn mend_uplink(&self, process: Process) {
+        let state = &mut *self.state.lock();
+        state.conditions.bottlenecks.remove(&process);
+        let now = self.trace.now();
+        let own = state.in_flight.iter_mut().filter(|(sender, _)| state.ends[sender].at == process);
+        for queued in own.flat_map(|(_, queue)| queue) {
+            queued.due = queued.due.min(now);
+        }
     }
 
     /// Resets each connection of `process`, and drops what was on its way.
