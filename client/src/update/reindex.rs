@@ -86,7 +86,7 @@ async fn attempt(
     let cascade = Cascade::of_new_rows(&plan);
     let mut built = None;
     if !cascade.is_empty() {
-        let packs = staging.packer();
+        let packs = &staging.into_packer();
         let mode = MergeMode::Compact;
         built = Some(build::build(context, &plan, &cascade, &mode, master, packs, outbox).await?);
     }

@@ -4,9 +4,9 @@
 //! document keeps those that the manifest has for it. So each plan adds the names to the details,
 //! and inverts the names of the documents that are found by them.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use sealdex_extract::Name;
 use sealdex_extract::analysis::name_terms;
 use sealdex_storage::{Batch, Span};
@@ -115,7 +115,9 @@ fn invert_names(inverter: &mut Inverter, names: &[Name], rule: WordRule, mut nex
 
 /// The stored documents whose names a plan changes.
 pub(crate) struct Renames {
-    by_id: BTreeMap<DocumentId, Rename>,
+    /// A reindex has an entry for every document. A hash map is one allocation, which goes back to
+    /// the system before the build, whereas the freed nodes of a tree would stay in the heap.
+    by_id: HashMap<DocumentId, Rename>,
     names: Spool,
 }
 
@@ -127,7 +129,7 @@ struct Rename {
 
 impl Renames {
     pub fn new(scratch: &Arc<Scratch>) -> Self {
-        Self { by_id: BTreeMap::new(), names: scratch.spool() }
+        Self { by_id: HashMap::default(), names: scratch.spool() }
     }
 
     /// Notes that a document's row is to be replaced by one with these `names`.
@@ -139,6 +141,7 @@ impl Renames {
         Ok(())
     }
 
+    /// The renamed documents, in no order.
     pub fn ids(&self) -> impl Iterator<Item = DocumentId> {
         self.by_id.keys().copied()
     }

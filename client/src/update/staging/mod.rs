@@ -85,6 +85,11 @@ impl Staging {
         &self.packer
     }
 
+    /// Ends staging, and frees all that only staging needs.
+    pub fn into_packer(self) -> Packer {
+        self.packer
+    }
+
     /// Follows another writer's key rotation, which is possible only until a pack has been sent.
     pub fn follow_key(&mut self, master: &Arc<Master>) -> Result<()> {
         self.packer.follow_key(master)
