@@ -14,7 +14,7 @@
 
 use std::task::Poll;
 
-use futures::future::BoxFuture;
+use futures::future::{BoxFuture, FutureExt as _, ready};
 use futures::stream::{FuturesOrdered, StreamExt as _};
 use parking_lot::Mutex;
 use sealdex_storage::Workers;
@@ -49,12 +49,17 @@ impl<T: Send + 'static> Pipeline<T> {
     /// Starts `job`. Returns the oldest result if that is ready, and waits for it if too many jobs
     /// are running.
     pub async fn push(&mut self, job: impl Future<Output = T> + Send + 'static) -> Option<T> {
+        // A future does nothing until it is polled. The queue would not poll this one while it has
+        // an older result to give, and a core would stand idle meanwhile.
+        let mut job = job.boxed();
+        if let Poll::Ready(result) = futures::poll!(&mut job) {
+            job = ready(result).boxed();
+        }
         let running = self.running.get_mut();
-        running.push_back(Box::pin(job));
+        running.push_back(job);
         if running.len() > self.width {
             return running.next().await;
         }
-        // A future does nothing until it is polled, so this is also what starts the job.
         match futures::poll!(running.next()) {
             Poll::Ready(oldest) => oldest,
             Poll::Pending => None,
@@ -94,5 +99,32 @@ impl<E: Send + 'static> Pipeline<Result<(), E>> {
             outcome?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::channel::oneshot;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_job_starts_even_while_older_results_are_waiting() {
+        let mut jobs = Pipeline::new(2);
+        let (end_first, first_has_ended) = oneshot::channel();
+        assert_eq!(jobs.push(first_has_ended.map(|ended| ended.unwrap())).await, None);
+        assert_eq!(jobs.push(ready(2)).await, None);
+        end_first.send(1).unwrap();
+        assert_eq!(jobs.next().await, Some(1));
+
+        // The second result is ready, so the pipeline has no need to wait for any job.
+        let (tell_start, mut has_started) = oneshot::channel();
+        let third = async move {
+            tell_start.send(()).unwrap();
+            3
+        };
+        assert_eq!(jobs.push(third).await, Some(2));
+        assert_eq!(has_started.try_recv(), Ok(Some(())));
+        assert_eq!(jobs.next().await, Some(3));
     }
 }

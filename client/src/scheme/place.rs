@@ -122,10 +122,11 @@ pub(crate) struct PartBuilder<'a, R> {
 impl<'a, R: CryptoRng> PartBuilder<'a, R> {
     pub fn new(layout: &'a PartLayout, mut rng: R) -> Self {
         // Whatever no chunk overwrites must look random. It is the keystream of a key that is
-        // thrown away.
+        // thrown away. It is written and not XORed in, since reading a fresh page first would
+        // cost a second page fault.
         let key: [u8; 32] = rng.random();
         let mut filler = ctr::Ctr128LE::<Aes256Enc>::new(&key.into(), &Default::default());
-        let writer = PartWriter::new(layout, |bytes| filler.apply_keystream(bytes));
+        let writer = PartWriter::new(layout, |bytes| filler.write_keystream(bytes));
         let levels = layout.levels.iter().map(LevelSlots::new).collect();
         Self { layout, writer, levels, rng }
     }

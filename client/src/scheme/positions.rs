@@ -26,7 +26,9 @@ const LOAD_BITS: u32 = 57;
 /// The parameter for the gap that follows `number`, which was coded with `parameter`.
 #[inline]
 fn next_parameter(parameter: u32, number: u32) -> u32 {
-    (parameter + (u32::BITS - number.leading_zeros())) / 2
+    // One bit is appended, so that zero is no special case.
+    let length = (u64::from(number) << 1 | 1).ilog2();
+    (parameter + length) / 2
 }
 
 #[inline]
@@ -187,12 +189,19 @@ impl<'a> PositionReader<'a> {
 /// The bits of `list` from `bit` on, with zeros past its end.
 #[inline]
 fn load(list: &[u8], bit: usize) -> u64 {
-    let rest = list.get(bit / 8..).unwrap_or_default();
-    let loaded = match rest.first_chunk() {
+    let start = bit / 8;
+    let loaded = match list.get(start..start + 8).and_then(<[u8]>::first_chunk) {
         Some(eight) => u64::from_le_bytes(*eight),
-        None => rest.iter().rev().fold(0, |loaded, byte| loaded << 8 | u64::from(*byte)),
+        None => load_last_bytes(list, start),
     };
     loaded >> (bit % 8)
+}
+
+/// Each number's place depends on the one before, so this rare case is kept out of that chain.
+#[cold]
+fn load_last_bytes(list: &[u8], start: usize) -> u64 {
+    let rest = list.get(start..).unwrap_or_default();
+    rest.iter().rev().fold(0, |loaded, byte| loaded << 8 | u64::from(*byte))
 }
 
 #[cfg(test)]

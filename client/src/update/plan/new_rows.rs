@@ -82,7 +82,7 @@ impl NewRows {
                 pairs += inverter.end_document(number);
             }
             if inverter.is_full() {
-                runs.extend(inverter.take_run(scratch)?);
+                runs.extend(inverter.take().into_run(scratch)?);
             }
 
             details.clear();
@@ -95,7 +95,7 @@ impl NewRows {
                 details: all_details.append(&details)?,
             });
         }
-        runs.extend(inverter.take_run(scratch)?);
+        runs.extend(inverter.into_run(scratch)?);
 
         let repeats = repeats::count(staged.runs.iter().chain(&runs))?;
         for row in &mut rows {

@@ -44,7 +44,9 @@ pub(super) struct Analyzed {
     pub found_by_name: Vec<(StagedNumber, Position)>,
     pub records: Vec<u8>,
     pub notes: Vec<u8>,
-    /// The runs that became full during the job. They may have documents of earlier jobs too.
+    /// The inverters that became full during the job. They may have documents of earlier jobs too.
+    pub full_inverters: Vec<Inverter>,
+    /// The runs that had to end in the middle of a document.
     pub runs: Vec<StagedRun>,
     pub fields: BTreeSet<String>,
 }
@@ -77,15 +79,15 @@ impl Analyzer {
         for (document, number) in documents.into_iter().zip(first.0..) {
             self.analyze_one(document, StagedNumber(number), &mut out)?;
             if self.inverter.is_full() {
-                out.runs.extend(self.end_run()?);
+                out.full_inverters.push(self.inverter.take());
             }
         }
         Ok(out)
     }
 
-    /// Ends the run that is being filled, and returns it unless it is empty.
-    pub fn end_run(&mut self) -> Result<Option<StagedRun>> {
-        self.inverter.take_run(&self.scratch)
+    /// The inverter, with the documents that are in no run yet.
+    pub fn into_inverter(self) -> Inverter {
+        self.inverter
     }
 
     fn analyze_one(

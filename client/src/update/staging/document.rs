@@ -57,7 +57,7 @@ impl<'a> DocumentInverter<'a> {
     fn end_run(&mut self) {
         self.pairs += self.inverter.end_document(self.number);
         // The inverter is emptied even if this fails, so memory stays bounded until the parser ends.
-        match self.inverter.take_run(self.scratch) {
+        match self.inverter.take().into_run(self.scratch) {
             Ok(run) => self.runs.extend(run),
             Err(error) => drop(self.failure.get_or_insert(error)),
         }

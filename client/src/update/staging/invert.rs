@@ -22,21 +22,32 @@ const RUN_TERMS: usize = 200_000;
 /// With these, a run ends even in the middle of a document.
 const MAX_OCCURRENCES: usize = 1 << 21;
 const MAX_TERMS: usize = 2 * RUN_TERMS;
+/// How many short terms are looked up in one go.
+const LOOKUPS_AT_ONCE: usize = 128;
 
 /// Collects the terms of one run, with the documents that have them.
 pub(crate) struct Inverter {
     format: IndexFormat,
     short_terms: HashMap<ShortTerm, TermState>,
     long_terms: HashMap<Box<[u8]>, TermState>,
+    /// Short terms of the current document that are not logged yet. Most of a look-up is a wait for
+    /// memory, and in a tight loop the processor waits for several at once.
+    waiting: Vec<(ShortTerm, Position)>,
+    log: Log,
+    /// How many documents, from the first, continue one that an earlier run has.
+    continued: usize,
+}
+
+/// Which term stands where, in order of documents.
+#[derive(Default)]
+struct Log {
     term_count: u32,
     /// The terms of one document after another. Format 1 logs each only once for a document.
-    log: Vec<Logged>,
-    /// The documents that have ended. The log after the last one's end is the current document's.
+    entries: Vec<Logged>,
+    /// The documents that have ended. The entries after the last one's end are the current one's.
     documents: Vec<EndedDocument>,
     /// How many distinct terms the current document has.
     current_pairs: u32,
-    /// How many documents, from the first, continue one that an earlier run has.
-    continued: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -55,8 +66,28 @@ struct Logged {
 
 struct EndedDocument {
     staged: StagedNumber,
-    /// Where its terms end in [`Inverter::log`].
+    /// Where its terms end in [`Log::entries`].
     log_end: usize,
+}
+
+impl Log {
+    /// The state of a term that has not been seen before.
+    fn new_term(&self) -> TermState {
+        TermState { number: self.term_count, last_document: 0 }
+    }
+
+    /// Notes that the term with this `state` stands at `position` of the current document.
+    #[inline]
+    fn push(&mut self, state: &mut TermState, position: Position, format: IndexFormat) {
+        let current_document = self.documents.len() as u32 + 1;
+        let is_new_pair = state.last_document != current_document;
+        self.term_count += u32::from(state.last_document == 0);
+        self.current_pairs += u32::from(is_new_pair);
+        state.last_document = current_document;
+        if format.has_positions() || is_new_pair {
+            self.entries.push(Logged { term: state.number, position });
+        }
+    }
 }
 
 impl Inverter {
@@ -65,10 +96,8 @@ impl Inverter {
             format,
             short_terms: HashMap::default(),
             long_terms: HashMap::default(),
-            term_count: 0,
-            log: Vec::new(),
-            documents: Vec::new(),
-            current_pairs: 0,
+            waiting: Vec::new(),
+            log: Log::default(),
             continued: 0,
         }
     }
@@ -77,57 +106,71 @@ impl Inverter {
     /// Empty terms are ignored.
     #[inline]
     pub fn add_term(&mut self, term: &[u8], position: Position) {
-        let new_term = TermState { number: self.term_count, last_document: 0 };
-        let state = match ShortTerm::new(term) {
-            Some(short) => self.short_terms.entry(short).or_insert(new_term),
-            None if term.is_empty() => return,
-            // Looking first saves allocating a key for a term that is known.
-            None => match self.long_terms.get_mut(term) {
-                Some(state) => state,
-                None => self.long_terms.entry(term.into()).or_insert(new_term),
-            },
-        };
-        let current_document = self.documents.len() as u32 + 1;
-        let is_new_pair = state.last_document != current_document;
-        self.term_count += u32::from(state.last_document == 0);
-        self.current_pairs += u32::from(is_new_pair);
-        state.last_document = current_document;
-        if self.format.has_positions() || is_new_pair {
-            self.log.push(Logged { term: state.number, position });
+        if let Some(short) = ShortTerm::new(term) {
+            self.waiting.push((short, position));
+            if self.waiting.len() == LOOKUPS_AT_ONCE {
+                self.log_waiting();
+            }
+        } else if !term.is_empty() {
+            self.log_long_term(term, position);
         }
+    }
+
+    fn log_waiting(&mut self) {
+        for (term, position) in self.waiting.drain(..) {
+            let state = self.short_terms.entry(term).or_insert(self.log.new_term());
+            self.log.push(state, position, self.format);
+        }
+    }
+
+    /// It may overtake short terms that are waiting. Only each term's own order matters.
+    fn log_long_term(&mut self, term: &[u8], position: Position) {
+        // Looking first saves allocating a key for a term that is known.
+        let state = match self.long_terms.get_mut(term) {
+            Some(state) => state,
+            None => self.long_terms.entry(term.into()).or_insert(self.log.new_term()),
+        };
+        self.log.push(state, position, self.format);
     }
 
     /// Says that an earlier run has terms of the current document too. The same must hold for every
     /// document before it in this run.
     pub fn continue_document(&mut self) {
-        self.continued = self.documents.len() + 1;
+        self.continued = self.log.documents.len() + 1;
     }
 
     /// Ends the current document, and returns how many distinct terms it has in this run.
     pub fn end_document(&mut self, staged: StagedNumber) -> u32 {
-        self.documents.push(EndedDocument { staged, log_end: self.log.len() });
-        std::mem::take(&mut self.current_pairs)
+        self.log_waiting();
+        self.log.documents.push(EndedDocument { staged, log_end: self.log.entries.len() });
+        std::mem::take(&mut self.log.current_pairs)
     }
 
-    /// Whether the run should end after the current document.
+    /// Whether the run should end, now that a document has.
     pub fn is_full(&self) -> bool {
-        self.log.len() >= RUN_OCCURRENCES || self.term_count as usize >= RUN_TERMS
+        self.log.entries.len() >= RUN_OCCURRENCES || self.log.term_count as usize >= RUN_TERMS
     }
 
     /// Whether the run should end at once.
     #[inline]
     pub fn is_overfull(&self) -> bool {
-        self.log.len() >= MAX_OCCURRENCES || self.term_count as usize >= MAX_TERMS
+        let occurrences = self.log.entries.len() + self.waiting.len();
+        occurrences >= MAX_OCCURRENCES || self.log.term_count as usize >= MAX_TERMS
     }
 
-    /// Empties the inverter into a run. There is none if it has no pair.
-    pub fn take_run(&mut self, scratch: &Arc<Scratch>) -> Result<Option<StagedRun>> {
-        let Self { format, short_terms, long_terms, term_count, log, documents, continued, .. } =
-            std::mem::replace(self, Self::new(self.format));
-        if log.is_empty() {
+    /// Returns this inverter, whose last document has ended, and leaves an empty one in its place.
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::new(self.format))
+    }
+
+    /// Writes the run of the documents that have ended. There is none if they have no pair.
+    pub fn into_run(self, scratch: &Arc<Scratch>) -> Result<Option<StagedRun>> {
+        let Self { format, short_terms, long_terms, log, continued, .. } = self;
+        let Log { term_count, entries, documents, .. } = log;
+        if entries.is_empty() {
             return Ok(None);
         }
-        let sorted = SortedLog::new(log, term_count, &documents);
+        let sorted = SortedLog::new(entries, term_count, &documents);
         let document_count = documents.len() as u32;
         let mut dictionary = DictionaryWriter::new(format, document_count);
         write_dictionary(short_terms, long_terms, &sorted, format, &mut dictionary);
@@ -227,6 +270,10 @@ fn write_dictionary(
 /// Writes the positions of the `places` that a term has in one document.
 #[inline]
 fn write_positions(places: &[Place], positions: &mut PositionWriter) {
+    // Most terms stand once in a document.
+    if let [only] = places {
+        return positions.start_group(1).push(only.position);
+    }
     // A term that is no word, such as an address, may be given twice at one position.
     let distinct = places.chunk_by(|a, b| a == b);
     let mut group = positions.start_group(distinct.clone().count() as u32);
@@ -333,7 +380,7 @@ mod tests {
         assert_eq!(inverter.end_document(StagedNumber(9)), 1);
 
         let scratch = Scratch::new(&Platform::real(), 1 << 20);
-        let StagedRun { run, documents, .. } = inverter.take_run(&scratch).unwrap().unwrap();
+        let StagedRun { run, documents, .. } = inverter.into_run(&scratch).unwrap().unwrap();
         terms.sort();
         assert_eq!(expand(&run.spool.read(run.terms).unwrap(), 2, b"", 99).unwrap(), terms);
         assert_eq!(

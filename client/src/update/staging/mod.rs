@@ -19,12 +19,12 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use futures::future::join_all;
 use parking_lot::Mutex;
 use sealdex_storage::Span;
 
 use self::analyze::{Analyzed, Analyzer, IdentifiedDocument};
-use self::staged::{StagedDocuments, StagedNumber};
+use self::invert::Inverter;
+use self::staged::{StagedDocuments, StagedNumber, StagedRun};
 use super::context::Context;
 use super::packer::{Pack, Packer};
 use crate::access::Outbox;
@@ -38,6 +38,8 @@ use crate::scheme::IndexFormat;
 
 /// Fewer bytes of documents than this are not worth a job of their own.
 const JOB_BYTES: usize = 32 << 10;
+/// One job writes runs about as fast as this many fill them.
+const ANALYZERS_PER_RUN_JOB: usize = 3;
 
 /// The documents that are staged, and the jobs that are still analyzing some of them.
 pub(super) struct Staging {
@@ -46,6 +48,9 @@ pub(super) struct Staging {
     /// Every document that was added, whether or not its job has ended.
     numbers: HashMap<DocumentId, StagedNumber>,
     jobs: Pipeline<Result<Analyzed>>,
+    /// The jobs that write full inverters as runs. One takes as long as many of those that analyze,
+    /// and would hold their results up if it were among them.
+    run_jobs: Pipeline<Result<Option<StagedRun>>>,
     /// A job takes an analyzer from here and puts it back, so that a run can span many jobs.
     idle_analyzers: Arc<Mutex<Vec<Analyzer>>>,
     /// The results of the jobs that have ended. Later stages read them on the workers.
@@ -58,11 +63,14 @@ pub(super) struct Staging {
 impl Staging {
     /// A staging area for an index of this `format`, whose packs are sealed under `master`.
     pub fn new(context: &Context, master: &Arc<Master>, format: IndexFormat) -> Self {
+        let jobs = Pipeline::for_cores(context.access.workers());
+        let run_jobs = Pipeline::new(jobs.width().div_ceil(ANALYZERS_PER_RUN_JOB));
         Self {
             context: context.clone(),
             format,
             numbers: HashMap::default(),
-            jobs: Pipeline::for_cores(context.access.workers()),
+            jobs,
+            run_jobs,
             idle_analyzers: Arc::default(),
             documents: Arc::new(Mutex::new(StagedDocuments::new(&context.scratch, format))),
             packer: Packer::new(&context.access, master),
@@ -153,11 +161,10 @@ impl Staging {
     pub async fn flush(&mut self, outbox: &mut Outbox) -> Result<Arc<Mutex<StagedDocuments>>> {
         self.finish_jobs(outbox).await?;
         let analyzers = std::mem::take(&mut *self.idle_analyzers.lock());
-        let mut jobs = Vec::new();
-        for mut analyzer in analyzers {
-            jobs.push(self.context.access.workers().run(move || analyzer.end_run()));
+        for analyzer in analyzers {
+            self.start_run(analyzer.into_inverter()).await?;
         }
-        for run in join_all(jobs).await {
+        while let Some(run) = self.run_jobs.next().await {
             self.documents.lock().runs.extend(run?);
         }
         Ok(self.documents.clone())
@@ -195,6 +202,16 @@ impl Staging {
         Ok(())
     }
 
+    /// Starts a job that writes the run of `inverter`.
+    async fn start_run(&mut self, inverter: Inverter) -> Result<()> {
+        let scratch = self.context.scratch.clone();
+        let job = move || inverter.into_run(&scratch);
+        if let Some(oldest) = self.run_jobs.run(self.context.access.workers(), job).await {
+            self.documents.lock().runs.extend(oldest?);
+        }
+        Ok(())
+    }
+
     async fn finish_jobs(&mut self, outbox: &mut Outbox) -> Result<()> {
         while let Some(oldest) = self.jobs.next().await {
             self.keep(oldest?, outbox).await?;
@@ -205,6 +222,9 @@ impl Staging {
     /// Packs the records of a job, and adds the rest of its results to the staged documents. Jobs
     /// are taken in the order in which they started, so each row lands at its staged number.
     async fn keep(&mut self, mut job: Analyzed, outbox: &mut Outbox) -> Result<()> {
+        for inverter in std::mem::take(&mut job.full_inverters) {
+            self.start_run(inverter).await?;
+        }
         if !self.is_dry_run {
             for &unpacked in &job.unpacked_rows {
                 let row = &mut job.rows[unpacked];
