@@ -28,8 +28,8 @@ pub fn fuzz_formats(bytes: &[u8]) {
     if let Some(guide) = Guide::decode(bytes.to_vec().into()) {
         let _ = guide.stretch(b"m", |term| term.starts_with(b"m"));
     }
-    let mut positions = PositionReader::new(bytes);
-    while positions.skip_group().is_some() {}
+    let mut positions = PositionReader::new(rest.0, count as usize);
+    while positions.skip_group().is_some() && positions.skip(documents as usize % 80).is_some() {}
     let _ = PackInfo::decode_all(bytes);
     let _ = RecordReader::new().read(bytes);
     let _ = Inventory::decode(bytes);

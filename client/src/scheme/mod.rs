@@ -34,7 +34,7 @@ pub(crate) use doc_set::{DocNumber, DocSet};
 pub(crate) use index_format::IndexFormat;
 pub(crate) use locator::Locator;
 pub(crate) use place::{ChunkSize, PartBuilder, assign_buckets};
-pub(crate) use positions::{PositionReader, PositionWriter};
+pub(crate) use positions::{GroupReader, PositionReader, PositionWriter};
 pub(crate) use seal::{EncodedList, PostingList, cells_for, seal_postings};
 pub(crate) use shape::{LevelLoads, ListSizes, Shape, Tuning};
 pub(crate) use verify::open_answer;

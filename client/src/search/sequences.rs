@@ -183,7 +183,7 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn new(term: &'a TermPositions) -> Self {
-        let reader = PositionReader::new(&term.list);
+        let reader = PositionReader::new(&term.list, term.documents.len());
         Self { ahead: &term.documents, reader, current: None, positions: Vec::new() }
     }
 
@@ -193,15 +193,12 @@ impl<'a> Cursor<'a> {
             return Some(&self.positions);
         }
         self.positions.clear();
-        while let Some((&next, later)) = self.ahead.split_first()
-            && next <= document
-        {
+        let earlier = self.ahead.iter().take_while(|next| **next < document).count();
+        self.reader.skip(earlier)?;
+        self.ahead = &self.ahead[earlier..];
+        if let Some(later) = self.ahead.strip_prefix(&[document]) {
             self.ahead = later;
-            if next == document {
-                self.reader.read_group(|position| self.positions.push(position))?;
-            } else {
-                self.reader.skip_group()?;
-            }
+            self.reader.read_group(|position| self.positions.push(position))?;
         }
         Some(&self.positions)
     }

@@ -19,7 +19,9 @@ use super::{DROPPED, Renumbering};
 use crate::codec::{Cursor, put_string, put_varint};
 use crate::error::Result;
 use crate::format::dictionary::DictionaryWriter;
-use crate::scheme::{DocNumber, DocSet, IndexFormat, PositionReader, PositionWriter, postings};
+use crate::scheme::{
+    DocNumber, DocSet, GroupReader, IndexFormat, PositionReader, PositionWriter, postings,
+};
 
 /// The work that a term is, where a pair counts 1, and so does a byte of positions.
 const TERM_WEIGHT: u64 = 32;
@@ -113,9 +115,11 @@ impl<'a> PositionJoiner<'a> {
 
     /// Takes the position list that lies at `bytes` of the range, and belongs to `documents`.
     fn take_list(&mut self, bytes: Range<usize>, documents: &[DocNumber]) -> Option<()> {
-        let mut reader = PositionReader::from_bit(&self.range[..bytes.end], bytes.start * 8);
+        let first_bit = bytes.start * 8;
+        let mut reader = PositionReader::new(&self.range[bytes], documents.len());
         for &document in documents {
-            let bits = reader.skip_group()?;
+            let in_list = reader.skip_group()?;
+            let bits = first_bit + in_list.start..first_bit + in_list.end;
             if document != DROPPED {
                 self.source_of[document.index()] = self.sources.len() as u32;
                 self.sources.push(Source { document, bits });
@@ -150,7 +154,7 @@ impl<'a> PositionJoiner<'a> {
 fn write_pieces(range: &[u8], pieces: &[Source], writer: &mut PositionWriter) -> Option<()> {
     // The pieces may be too long to hold decoded, so they are read again for each step.
     let read = |piece: &Source, visit: &mut dyn FnMut(Position)| {
-        PositionReader::from_bit(range, piece.bits.start).read_group(visit)
+        GroupReader::new(range, piece.bits.start).read_group(visit)
     };
     let mut in_order = Vec::new();
     for piece in pieces {
