@@ -26,7 +26,7 @@ pub enum Section {
     Search,
     /// Whole `sealdex search --count` processes
     Process,
-    /// Whole processes that count five everyday phrases, beside notmuch
+    /// Whole processes that count everyday phrases and addresses, beside notmuch
     Phrases,
     /// Searches of a local store in batches, and during a merge
     Load,

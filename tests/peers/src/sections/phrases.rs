@@ -18,11 +18,11 @@ pub fn run(bench: &Bench) -> Result<()> {
     let client = daily::client(bench)?;
     let notmuch = bench.has(Peer::Notmuch).then(|| Notmuch::kept(bench)).transpose()?;
     for phrase in Expected::of_phrases(&bench.mail) {
-        let row = format!("`{}`", phrase.query);
-        let record = |column, amount| bench.report.record(Table::Phrases, &row, column, amount);
+        let row = &phrase.label;
+        let record = |column, amount| bench.report.record(Table::Phrases, row, column, amount);
         let mut ours = client.command(bench.programs()?);
-        ours.args(["search", "--count", phrase.query]);
-        let mut theirs = notmuch.as_ref().map(|notmuch| notmuch_count(notmuch, phrase.query));
+        ours.args(["search", "--count", &phrase.query]);
+        let mut theirs = notmuch.as_ref().map(|notmuch| notmuch_count(notmuch, &phrase.query));
 
         // These first counts also bring each system's files into the page cache.
         let count = parse_count(&search_output(&mut ours)?)?;

@@ -121,7 +121,7 @@ impl Far<'_> {
     }
 
     fn search_for_word(&self, word: &Page) -> Result<()> {
-        let (count, cost) = self.warm_device()?.far(&["search", "--count", word.query])?;
+        let (count, cost) = self.warm_device()?.far(&["search", "--count", &word.query])?;
         ensure!(count.trim().parse() == Ok(word.count), "from afar, the count is {count}");
         ensure!(cost.connections == 1, "a count made {} connections", cost.connections);
         self.record(&format!("Count `{}`", word.query), cost);
@@ -137,7 +137,7 @@ impl Far<'_> {
     /// Shows the first result of `page`, by the short id that its list gives.
     fn show(&self, checker: &Device<'_>, page: &Page) -> Result<()> {
         let device = self.warm_device()?;
-        let list = device.near(&page::arguments(page.query))?;
+        let list = device.near(&page::arguments(&page.query))?;
         let id = list.split_whitespace().next().context("there is no result to show")?;
         let right = checker.near(&["show", id])?;
         for row in ["Show a result", "Show it again"] {

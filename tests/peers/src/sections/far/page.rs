@@ -17,7 +17,8 @@ pub fn arguments(query: &str) -> Vec<String> {
 }
 
 pub struct Page {
-    pub query: &'static str,
+    pub query: String,
+    label: String,
     /// The matches on all pages.
     pub count: usize,
     ids: Vec<String>,
@@ -26,7 +27,7 @@ pub struct Page {
 impl Page {
     /// Searches over loopback, and compares the results with the plain index's.
     pub fn checked(device: &Device<'_>, mail: &Mail, expected: &Expected) -> Result<Self> {
-        let query = expected.query;
+        let query = &expected.query;
         let count: usize = device.near(&["search", "--count", query])?.trim().parse()?;
         expected.check_count(count)?;
 
@@ -42,19 +43,19 @@ impl Page {
             numbers.push(mail.number(&Name::from_path(text("name")?))?);
         }
         expected.check_newest(mail, &numbers)?;
-        Ok(Self { query, count, ids })
+        Ok(Self { query: query.clone(), label: expected.label.clone(), count, ids })
     }
 
     /// What its row in the table starts with.
     pub fn row(&self) -> String {
-        format!("Newest {RESULTS} of `{}`", self.query)
+        format!("Newest {RESULTS} of {}", self.label)
     }
 
     /// Lists the page over the link, and fails unless it has the same results.
     ///
     /// It asks for the output that a user sees. JSON also has names, which may cost more.
     pub fn list(&self, device: &Device<'_>, flags: &[&str]) -> Result<Cost> {
-        let mut arguments = arguments(self.query);
+        let mut arguments = arguments(&self.query);
         arguments.extend(flags.iter().map(|&flag| flag.into()));
         let (list, cost) = device.far(&arguments)?;
 
