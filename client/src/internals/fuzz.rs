@@ -29,7 +29,7 @@ pub fn fuzz_formats(bytes: &[u8]) {
         let _ = guide.stretch(b"m", |term| term.starts_with(b"m"));
     }
     let mut positions = PositionReader::new(rest.0, count as usize);
-    while positions.skip_group().is_some() && positions.skip(documents as usize % 80).is_some() {}
+    while positions.skip_group().is_some() && positions.skip(documents as usize % 200).is_some() {}
     let _ = PackInfo::decode_all(bytes);
     let _ = RecordReader::new().read(bytes);
     let _ = Inventory::decode(bytes);

@@ -68,9 +68,9 @@ fn position_lists() {
     assert_eq!(encode(&[&[0], &[3, 4, 10, 200], &[70_000, 70_001]]), "03e4100c18140061230200");
     assert_eq!(encode(&[&[0, 2, 10, 11]]), "24302e");
 
-    let mut two_blocks: Vec<&[u32]> = vec![&[100]; 32];
+    let mut two_blocks: Vec<&[u32]> = vec![&[100]; 64];
     two_blocks.push(&[1, 2]);
-    assert_eq!(encode(&two_blocks), format!("28{}1a04", "2595545249".repeat(8)));
+    assert_eq!(encode(&two_blocks), format!("50{}1a04", "2595545249".repeat(16)));
 }
 
 #[test]

@@ -6,7 +6,7 @@
 //! group          │ count − 1 │ first position │ gap − 1 │ gap − 1 │ … │
 //! ```
 //!
-//! Each skip block but the last has 32 groups, and follows its length in bytes, as a varint. So a
+//! Each skip block but the last has 64 groups, and follows its length in bytes, as a varint. So a
 //! phrase of a rare word and a common one passes over most of the common word's positions.
 //!
 //! Each number of a group is in Exp-Golomb code. With the parameter k, a number v is written as
@@ -25,7 +25,7 @@ pub(crate) use reader::{GroupReader, PositionReader};
 pub(crate) use writer::PositionWriter;
 
 /// How many groups a full skip block has.
-const BLOCK_GROUPS: usize = 32;
+const BLOCK_GROUPS: usize = 64;
 const COUNT_PARAMETER: u32 = 0;
 const FIRST_PARAMETER: u32 = 6;
 
@@ -68,6 +68,7 @@ mod tests {
     use sealdex_text::Position;
 
     use super::*;
+    use crate::codec::{Cursor, put_varint};
 
     fn encode(groups: &[Vec<Position>]) -> Vec<u8> {
         let mut writer = PositionWriter::default();
@@ -125,7 +126,7 @@ mod tests {
 
     #[test]
     fn skipping_lands_on_the_right_group_from_anywhere() {
-        for count in [1, 31, 32, 33, 64, 65, 100] {
+        for count in [1, 63, 64, 65, 128, 129, 200] {
             let groups = numbered_groups(count);
             let list = encode(&groups);
             for first in 0..groups.len() {
@@ -146,11 +147,14 @@ mod tests {
 
     #[test]
     fn a_skip_block_with_a_wrong_length_is_refused() {
-        let list = encode(&numbered_groups(33));
-        for length in [0, list[0] - 1, list[0] + 1, 0xff] {
-            let mut wrong = list.clone();
-            wrong[0] = length;
-            assert_eq!(decode(&wrong, 33), None, "{length}");
+        let list = encode(&numbered_groups(65));
+        let mut blocks = Cursor(&list);
+        let right: u64 = blocks.number().unwrap();
+        for length in [0, right - 1, right, right + 1, u64::MAX] {
+            let mut changed = Vec::new();
+            put_varint(&mut changed, length);
+            changed.extend_from_slice(blocks.0);
+            assert_eq!(decode(&changed, 65).is_some(), length == right, "{length}");
         }
     }
 
