@@ -23,13 +23,13 @@ use sealdex_sources::Sources;
 use sealdex_text::query::Query;
 use tokio::runtime::{Builder, Handle};
 
-use crate::collection::{self, Checked, Mirrored, Status};
+use crate::collection::{self, Checked, Mirrored, Status, Trashed};
 use crate::copy::Copied;
 use crate::error::{Error, Result};
 use crate::id::DocumentId;
+use crate::index::Hit;
 use crate::key::Key;
 use crate::options::Options;
-use crate::search::hits::Hit;
 use crate::store::Store;
 use crate::update::{Changes, Forecast};
 
@@ -137,6 +137,46 @@ impl Collection {
     /// See [`delete`](crate::Collection::delete).
     pub fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
         wait(self.0.delete(ids))
+    }
+
+    /// See [`discard`](crate::Collection::discard).
+    pub fn discard(&self, ids: &[DocumentId]) -> Result<Changes> {
+        wait(self.0.discard(ids))
+    }
+
+    /// See [`forget`](crate::Collection::forget).
+    pub fn forget(&self, ids: &[DocumentId]) -> Result<Changes> {
+        wait(self.0.forget(ids))
+    }
+
+    /// See [`forecast_delete`](crate::Collection::forecast_delete).
+    pub fn forecast_delete(&self, ids: &[DocumentId]) -> Result<Forecast> {
+        wait(self.0.forecast_delete(ids))
+    }
+
+    /// See [`trash`](crate::Collection::trash).
+    pub fn trash(&self) -> Result<Vec<Trashed>> {
+        wait(self.0.trash())
+    }
+
+    /// See [`undelete`](crate::Collection::undelete).
+    pub fn undelete(&self, ids: &[DocumentId]) -> Result<Changes> {
+        wait(self.0.undelete(ids))
+    }
+
+    /// See [`undelete_from`](crate::Collection::undelete_from).
+    pub fn undelete_from(&self, backup: &Self, ids: &[DocumentId]) -> Result<Changes> {
+        wait(self.0.undelete_from(&backup.0, ids))
+    }
+
+    /// See [`import`](crate::Collection::import).
+    pub fn import(&self, from: &Self, query: &Query) -> Result<Changes> {
+        wait(self.0.import(&from.0, query))
+    }
+
+    /// See [`rename`](crate::Collection::rename).
+    pub fn rename(&self, old: &Name, new: &Name) -> Result<Changes> {
+        wait(self.0.rename(old, new))
     }
 
     /// See [`compact`](crate::Collection::compact).

@@ -56,24 +56,27 @@ mod search;
 mod session;
 mod spool;
 mod store;
+mod trash;
 mod update;
 
-pub use collection::{Checked, Collection, Documents, IndexStatus, Matches, Mirrored, Status};
+pub use collection::{
+    Checked, Collection, Documents, IndexStatus, Matches, Mirrored, Status, Trashed,
+};
 pub use copy::Copied;
 pub use error::{Error, ErrorKind, Result};
 pub use id::DocumentId;
+pub use index::Hit;
 pub use key::{Key, KeyFile};
 pub use options::{Event, Options};
-pub use search::hits::Hit;
 pub use store::Store;
-pub use update::{Changes, Forecast};
+pub use update::{Changes, Forecast, Moved};
 
 // The crates that parse users' files and queries cannot reach a key. These types are their part of
 // the API; whatever else they export is for this crate only.
 #[doc(inline)]
-pub use sealdex_extract::{Document, Name, Skipped};
+pub use sealdex_extract::{Document, Name, Overview, Skipped};
 #[doc(inline)]
-pub use sealdex_sources::{Encoding, MaildirWriter, MboxWriter, Sources};
+pub use sealdex_sources::{CsvWriter, Encoding, FilesWriter, MaildirWriter, MboxWriter, Sources};
 #[doc(inline)]
 pub use sealdex_text::query::{Query, QueryError};
 #[doc(inline)]

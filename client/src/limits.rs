@@ -10,6 +10,8 @@ pub(crate) const LEVELS: u8 = 8;
 pub(crate) const FIELDS: usize = 128;
 /// The most terms that the prefixes of one query stand for, in one index.
 pub(crate) const PREFIX_TERMS: usize = 100_000;
+/// How long a deleted document stays in the trash, at least.
+pub(crate) const TRASH_TIME: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 /// How often an operation starts again because other writers overtook it.
 pub(crate) const RESTARTS: u32 = 16;
 /// How long a writer waits for the writer's lock.

@@ -80,6 +80,7 @@ pub struct Options {
     pub(crate) use_mirror: bool,
     pub(crate) offline: bool,
     pub(crate) accept_rollback: bool,
+    pub(crate) unforget: bool,
     /// How much an update keeps in memory before it spills. Only tests and benchmarks change it.
     pub(crate) scratch_bytes: usize,
     pub(crate) reload_key: Option<KeySource>,
@@ -100,6 +101,7 @@ impl Default for Options {
             use_mirror: true,
             offline: false,
             accept_rollback: false,
+            unforget: false,
             scratch_bytes: limits::SCRATCH_BYTES,
             reload_key: None,
             observer: None,
@@ -176,6 +178,12 @@ impl Options {
         Self { accept_rollback, ..self }
     }
 
+    /// Whether an add, a sync or an import takes the documents that were
+    /// [forgotten](crate::Collection::forget). Those that it meets are then forgotten no longer.
+    pub fn unforget(self, unforget: bool) -> Self {
+        Self { unforget, ..self }
+    }
+
     /// Calls `reload` when the key does not open a manifest, so that an open
     /// collection carries on after another process has rotated its key file. A key
     /// is taken only if it has the present one as a fallback. `reload` may block.
@@ -214,6 +222,7 @@ impl fmt::Debug for Options {
             .field("use_mirror", &self.use_mirror)
             .field("offline", &self.offline)
             .field("accept_rollback", &self.accept_rollback)
+            .field("unforget", &self.unforget)
             .finish_non_exhaustive()
     }
 }

@@ -23,7 +23,8 @@ pub(crate) fn register(report: &Report, into: &mut Registry) {
     let lag = report.groups.iter().map(|group| (group.group, group.lag));
     into.register("group_lag_entries", "How far the slowest voter trails", labelled("group", lag));
 
-    let indexes = report.collections.iter().map(|(name, it)| (name, it.indexes.len() as u64));
+    let indexes =
+        report.collections.iter().map(|(name, it)| (name, it.searched_indexes().len() as u64));
     into.register("collection_indexes", "Indexes in the manifest", labelled("collection", indexes));
     let bytes = report.collections.iter().map(|(name, public)| (name, stored_bytes(public)));
     let help = "Bytes that the manifest names";

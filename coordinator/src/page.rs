@@ -190,6 +190,6 @@ fn collection_row(name: &CollectionName, public: &PublicHalf) -> String {
         Escaped(name),
         figure(public.version),
         figure(byte_size(stored_bytes(public))),
-        public.indexes.iter().map(index).collect::<String>(),
+        public.searched_indexes().iter().map(index).collect::<String>(),
     )
 }

@@ -31,6 +31,10 @@ pub struct CollectionId(#[serde(with = "serde_bytes")] pub [u8; 16]);
 pub struct Order(pub u8);
 
 impl Order {
+    /// What the trash has in place of an order. No index comes near it. Because the trash is listed
+    /// like an index, servers and copies that know nothing of it still keep its objects.
+    pub const TRASH: Self = Self(u8::MAX);
+
     /// ⌈log₂ N⌉ for N `pairs`, or 0 if N is 0.
     pub fn of(pairs: u64) -> Self {
         // N − 1 has exactly that many significant bits.
@@ -79,11 +83,21 @@ pub struct PublicHalf {
     pub version: Version,
     /// The running hash of all earlier versions.
     pub previous: Digest,
-    /// The indexes, highest order first.
+    /// The indexes, highest order first, after the [trash](Order::TRASH) if there is one.
     pub indexes: Vec<IndexEntry>,
 }
 
 impl PublicHalf {
+    /// The entry that lists the objects of the trash.
+    pub fn trash(&self) -> Option<&IndexEntry> {
+        self.indexes.first().filter(|entry| entry.order == Order::TRASH)
+    }
+
+    /// The entries that are real indexes.
+    pub fn searched_indexes(&self) -> &[IndexEntry] {
+        &self.indexes[usize::from(self.trash().is_some())..]
+    }
+
     /// The start of a manifest, to which the client appends the sealed half.
     pub fn encode(&self) -> Vec<u8> {
         let mut packed = Vec::new();

@@ -40,7 +40,7 @@ pub mod testing;
 mod tls;
 
 pub use config::{CoordinatorConfig, Founding, NodeConfig, PeerFiles, Timing};
-pub use config::{replace_credentials, replace_nodes};
+pub use config::{replace_credentials, replace_nodes, replace_store};
 pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators};
 pub use coordinator::{GroupReport, Health, NodeReport, NodeState, Report, byte_size};
 #[cfg(any(test, feature = "authority"))]

@@ -80,6 +80,11 @@ pub(crate) fn pem_entry(name: &str, pem: &str) -> String {
     format!("{name} = '''\n{pem}'''\n")
 }
 
+/// The TOML entry that gives a client its cluster's address.
+pub(crate) fn store_entry(store: &str) -> String {
+    format!("store = {}\n", toml::Value::from(store))
+}
+
 /// Reads a cluster's id from its 32 hex digits.
 pub(crate) fn cluster_id<'de, D: Deserializer<'de>>(from: D) -> Result<ClusterId, D::Error> {
     let mut id = [0; 16];

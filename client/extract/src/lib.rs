@@ -16,7 +16,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | [`analysis`], `readable` | Turn items into terms, phrases and readable text. |
+//! | [`analysis`], `readable`, `overview` | Turn items into terms, phrases, readable text and a row of a table. |
 //! | [`limits`] | Checks that a document may be added. |
 //! | [`stored`] | Encodes what is stored beside a document's bytes, and what its id is made from. |
 //! | [`formats`] | Reads each format as items. **A new format of one document goes here.** |
@@ -24,8 +24,8 @@
 //! | [`document`], [`reading`] | Define [`Document`], and its [`Kind`](reading::Kind). |
 //! | [`name`], [`skipped`] | Define [`Name`], and [`Skipped`] for what could not be read. |
 //!
-//! `sealdex` exports [`Document`], [`Name`] and [`Skipped`], so each of their public methods is
-//! part of its API. What only Sealdex's own crates need of them is a free function instead.
+//! `sealdex` exports [`Document`], [`Name`], [`Overview`] and [`Skipped`], so each of their public
+//! methods is part of its API. What only Sealdex's own crates need of them is a free function.
 
 mod address;
 pub mod analysis;
@@ -34,6 +34,7 @@ pub mod formats;
 mod item;
 pub mod limits;
 pub mod name;
+mod overview;
 mod readable;
 pub mod reading;
 pub mod skipped;
@@ -43,4 +44,5 @@ mod tests;
 
 pub use document::Document;
 pub use name::Name;
+pub use overview::Overview;
 pub use skipped::Skipped;

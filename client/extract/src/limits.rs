@@ -11,7 +11,7 @@ pub const MAX_DOCUMENT_BYTES: usize = 256 << 20;
 /// From this size on, a source takes care that a document does not exhaust the memory.
 pub const LARGE_DOCUMENT_BYTES: usize = 32 << 20;
 /// The size of the longest name.
-const MAX_NAME_BYTES: usize = 16 << 10;
+pub const MAX_NAME_BYTES: usize = 16 << 10;
 /// The size of a document's fields together.
 const MAX_FIELDS_BYTES: usize = 1 << 20;
 

@@ -21,11 +21,11 @@
 //! | `stream` | Unpacks a compressed file, and turns UTF-16 into plain lines, as it is read. |
 //! | `unchanged` | Tells that a file is as it was when it was last read. |
 //! | `settings`, `legacy_charset` | What the user said about the files, and a guess in its place. |
-//! | `export` | Writes documents out again, as a Maildir or an mbox. |
+//! | `export` | Writes documents out again, as a Maildir, an mbox, files or a table. |
 //! | `explained` | Rewords an I/O error for a user, and keeps its cause. |
 //!
-//! `sealdex` exports [`Sources`], [`Encoding`], [`MaildirWriter`] and [`MboxWriter`], so each of
-//! their public methods is part of its API. The other items here serve its `add` and `sync`.
+//! `sealdex` exports [`Sources`], [`Encoding`] and the four writers, so each of their public methods
+//! is part of its API. The other items here serve its `add` and `sync`.
 
 mod containers;
 mod explained;
@@ -40,7 +40,7 @@ mod tests;
 mod unchanged;
 mod walk;
 
-pub use export::{MaildirWriter, MboxWriter};
+pub use export::{CsvWriter, FilesWriter, MaildirWriter, MboxWriter};
 pub use settings::Encoding;
 pub use sources::{
     Sources, excluded_so_far, next_event, reading_rules, rereads, take_survey, waiting_roots,

@@ -25,8 +25,8 @@ fn holds_deleted(index: &Index) -> bool {
 
 impl Collection {
     /// Merges all indexes into one new one, which no earlier token matches, and
-    /// erases deleted documents from every replica that is up and from this
-    /// client's cache and mirror. Other writers wait.
+    /// erases deleted documents, the whole [trash](Self::trash) included, from every replica that
+    /// is up and from this client's cache and mirror. Other writers wait.
     ///
     /// A store that has no room for that erases from one index at a time. If no
     /// deleted document is left, that is a success, with an [`Event::Warning`]
@@ -39,15 +39,15 @@ impl Collection {
     }
 
     /// Seals everything again under the newest master key of `key`, and erases
-    /// what the old one sealed. Ids stay the same. Store `key` safely first:
+    /// what the old one sealed. Ids stay the same, and so does the trash of format 2. Store `key` safely first:
     /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
     pub async fn rotate(&self, key: &Key) -> Result<()> {
         self.session.add_newest_key(key);
         self.rewrite(MergeMode::Rotate(key.newest().clone())).await
     }
 
-    /// Builds the index again from the stored documents, in the newest format, and then erases as
-    /// [`compact`](Self::compact) does. Ids and names stay the same. Other writers wait.
+    /// Builds the index again from the stored documents, in the newest format, and then erases the
+    /// old one. Ids, names and the trash stay the same. Other writers wait.
     ///
     /// A release that does not know that format refuses the collection from then on.
     pub async fn reindex(&self) -> Result<()> {
@@ -79,6 +79,7 @@ impl Collection {
         Box::pin(async move {
             // What the failed attempt had sent may still be taking up room.
             self.purge().await?;
+            self.rewrite(MergeMode::EmptyTrash).await?;
             // Each step frees room for the next, so the smallest goes first.
             for batch in self.indexes_with_deletions().await? {
                 self.rewrite_if_it_fits(MergeMode::Erase(batch)).await?;

@@ -9,11 +9,13 @@
 mod check;
 mod compact;
 mod copy;
+mod import;
 mod mirror;
 mod read;
 mod results;
 mod status;
 mod store;
+mod trash;
 mod write;
 
 use std::fmt;
@@ -29,6 +31,7 @@ pub use check::Checked;
 pub use mirror::Mirrored;
 pub use results::{Documents, Matches};
 pub use status::{IndexStatus, Status};
+pub use trash::Trashed;
 
 /// One owner's documents and their encrypted index, in a [`Store`].
 ///

@@ -10,7 +10,8 @@ use std::vec;
 use sealdex_extract::Document;
 
 use crate::error::Result;
-use crate::search::hits::{Hit, read_documents, read_hits};
+use crate::index::Hit;
+use crate::search::hits::{read_documents, read_hits};
 use crate::search::newest_first::{Match, NewestFirst};
 use crate::session::View;
 

@@ -1,5 +1,7 @@
 //! A collection's counts and sizes, all from its manifest.
 
+use sealdex_storage::IndexEntry;
+
 use super::Collection;
 use crate::error::Result;
 use crate::index::Index;
@@ -16,6 +18,10 @@ pub struct Status {
     pub documents: u64,
     /// Rows of deleted or renamed documents that await a merge.
     pub deleted: u64,
+    /// The documents in its [trash](Collection::trash). Format 1 does not count them, and gives 0.
+    pub trashed: u64,
+    /// The documents that it has [forgotten](Collection::forget).
+    pub forgotten: u64,
     /// The distinct pairs of term and document.
     pub pairs: u64,
     /// The size of its parts and term dictionaries, with their positions.
@@ -72,14 +78,19 @@ impl Collection {
         let sum =
             |field: fn(&IndexStatus) -> u64| indexes.iter().map(field).fold(0, u64::saturating_add);
         let manifest_bytes = snapshot.manifest.bytes().len() as u64;
+        let trash = &snapshot.sealed.trash;
+        let trash_bytes = snapshot.manifest.public().trash().map_or(0, IndexEntry::stored_bytes);
+        let other_bytes = trash_bytes.saturating_add(manifest_bytes);
         Ok(Status {
             version: snapshot.stamp.version.0,
             format: snapshot.format().number(),
             documents: sum(|index| index.documents),
             deleted: sum(|index| index.deleted),
+            trashed: trash.bins.iter().map(|bin| u64::from(bin.documents)).sum(),
+            forgotten: trash.forgotten.map_or(0, |forgotten| forgotten.count.into()),
             pairs: sum(|index| index.pairs),
             index_bytes: sum(|index| index.index_bytes),
-            stored_bytes: sum(|index| index.stored_bytes).saturating_add(manifest_bytes),
+            stored_bytes: sum(|index| index.stored_bytes).saturating_add(other_bytes),
             locality: snapshot.sealed.tuning.locality,
             levels: snapshot.sealed.tuning.levels,
             indexes,

@@ -1,14 +1,14 @@
-//! The methods that add, sync and delete documents. Each is one [`update`](crate::update).
+//! The methods that add, sync and rename documents. Each is one [`update`](crate::update).
 
 use sealdex_extract::{Document, Name, Skipped};
 use sealdex_sources::Sources;
 
 use super::Collection;
 use crate::error::Result;
-use crate::id::DocumentId;
 use crate::update::driver::apply;
 use crate::update::forecast::forecast;
 use crate::update::operation::{Operation, RecordUse};
+use crate::update::path_change::PathChange;
 use crate::update::{Changes, Forecast};
 
 impl Collection {
@@ -99,10 +99,12 @@ impl Collection {
         forecast(&self.session, Operation::sync_sources(sources, RecordUse::ReadOnly)).await
     }
 
-    /// Deletes those of `ids` that are there, and returns how many that was. They
-    /// leave results at once; [`compact`](Self::compact) erases their bytes.
-    pub async fn delete(&self, ids: &[DocumentId]) -> Result<u64> {
-        let changes = apply(&self.session, Operation::Delete(ids), &mut |_| true).await?;
-        Ok(changes.deleted)
+    /// Puts `new` in the place of `old` in every name that is [under](Name::is_under) `old`, those in
+    /// the trash of format 2 included. A document that would get one name twice keeps it once.
+    ///
+    /// If `new` lies under `old`, the names that are under `new` already stay as they are.
+    pub async fn rename(&self, old: &Name, new: &Name) -> Result<Changes> {
+        let operation = Operation::Rename(PathChange::new(old, new)?);
+        apply(&self.session, operation, &mut |_| true).await
     }
 }

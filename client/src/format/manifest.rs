@@ -17,6 +17,7 @@ use zeroize::Zeroizing;
 use super::dictionary::DictionaryLayout;
 use super::sealed_file;
 use super::table::TableLayout;
+use super::trash::TrashInfo;
 use crate::key::{IdKey, Master, Purpose, Salt, TAG_LEN};
 use crate::limits;
 use crate::scheme::{IndexFormat, LevelLoads, Locator, Tuning};
@@ -25,6 +26,9 @@ use crate::scheme::{IndexFormat, LevelLoads, Locator, Tuning};
 const NONCE: u64 = 0;
 /// The step in which the room for all but the indexes grows.
 const SETTINGS_ROOM: usize = 512;
+
+/// The room for one bin of the trash, or for the forgotten ids.
+const TRASH_FILE_ROOM: usize = 160;
 
 /// The room for one index. It is more than any needs, so that the length of a
 /// manifest says nothing of the numbers in it.
@@ -50,6 +54,9 @@ pub(crate) struct SealedHalf {
     pub fields: BTreeSet<String>,
     /// In the order of the public half.
     pub indexes: Vec<IndexInfo>,
+    /// Format 1 has none. Its trash is the rows that have a tombstone.
+    #[serde(default, skip_serializing_if = "TrashInfo::is_empty")]
+    pub trash: TrashInfo,
 }
 
 /// The one field that is read before the others, since a later release may have changed those.
@@ -111,6 +118,23 @@ pub(crate) struct TombstonesInfo {
 }
 
 impl IndexInfo {
+    /// What stands opposite the trash's entry of the public half. The first release wants a sound
+    /// index for every entry before it looks at the format, and would otherwise report damage.
+    fn stand_in_for_trash() -> Self {
+        Self {
+            batch: Batch([0; 16]),
+            salt: Salt([0; 32]),
+            terms: 0,
+            pairs: 0,
+            cells: 0,
+            loads: None,
+            dictionary: DictionaryLayout::default(),
+            table: TableLayout { pages: 1, rows: 1, ..TableLayout::default() },
+            waste: 0,
+            tombstones: None,
+        }
+    }
+
     /// n, the number of its documents, with the deleted ones.
     pub fn documents(&self) -> u32 {
         self.table.rows
@@ -155,10 +179,14 @@ impl SealedHalf {
         master: &Master,
         salt: &Salt,
     ) -> Result<Manifest, FormatError> {
-        let room = self.padded_len();
+        let mut stored = self.clone();
+        if !self.trash.is_empty() {
+            stored.indexes.insert(0, IndexInfo::stand_in_for_trash());
+        }
+        let room = stored.padded_len();
         // All the room is taken at once, since a vector that grows leaves copies of `id_key`.
         let mut text = Zeroizing::new(Vec::with_capacity(room + TAG_LEN));
-        encode_packed(self, &mut text);
+        encode_packed(&stored, &mut text);
         let len = text.len().max(room);
         text.resize(len + TAG_LEN, 0);
         let bound = public.encode();
@@ -171,7 +199,8 @@ impl SealedHalf {
         // MessagePack puts up to two bytes before a field's name.
         let field_names = self.fields.iter().map(|name| name.len() + 2).sum::<usize>();
         let settings = SETTINGS_ROOM + field_names.next_multiple_of(SETTINGS_ROOM);
-        settings + self.indexes.len() * index_room(self.format)
+        let trash = self.trash.batches().count() * TRASH_FILE_ROOM;
+        settings + self.indexes.len() * index_room(self.format) + trash
     }
 
     /// Opens `manifest`. Gives `None` unless `master` sealed exactly these bytes, and an error
@@ -188,12 +217,18 @@ impl SealedHalf {
     /// Reads the `text` of an opened sealed half, which must agree with the `public` one.
     pub fn decode(text: &[u8], public: &PublicHalf) -> Result<Self, FormatError> {
         let damaged = FormatError::Damaged("manifest");
-        let Some(half) = decode_packed::<Self>(text) else {
+        let Some(mut half) = decode_packed::<Self>(text) else {
             return Err(later_format(text).unwrap_or(damaged));
         };
-        let mut indexes = half.indexes.iter().zip(&public.indexes);
+        let has_trash = !half.trash.is_empty();
+        if half.indexes.len() != public.indexes.len() || has_trash != public.trash().is_some() {
+            return Err(damaged);
+        }
+        if has_trash {
+            half.indexes.remove(0);
+        }
+        let mut indexes = half.indexes.iter().zip(public.searched_indexes());
         let sound = half.tuning.is_sound()
-            && half.indexes.len() == public.indexes.len()
             && indexes.all(|(info, entry)| {
                 info.is_sound(half.format)
                     && info.tombstones.is_some() == entry.tombstones.is_some()
@@ -221,6 +256,7 @@ mod tests {
 
     use super::*;
     use crate::format::table::{StringsLayout, SummariesLayout};
+    use crate::format::trash::BinInfo;
 
     /// An index whose numbers all take the most room, packed.
     fn largest_index(format: IndexFormat) -> Vec<u8> {
@@ -271,6 +307,22 @@ mod tests {
             let len = largest_index(format).len();
             assert!(len <= index_room(format), "{format:?}: {len}");
         }
+    }
+
+    #[test]
+    fn the_largest_numbers_fit_the_room_for_a_bin() {
+        let bin = BinInfo {
+            batch: Batch([0xff; 16]),
+            salt: Salt([0xff; 32]),
+            documents: u32::MAX,
+            packs: u32::MAX,
+            entries: u64::MAX,
+            oldest: u64::MAX,
+            newest: u64::MAX,
+        };
+        let mut packed = Vec::new();
+        encode_packed(&TrashInfo { bins: vec![bin], forgotten: None }, &mut packed);
+        assert!(packed.len() <= TRASH_FILE_ROOM, "{}", packed.len());
     }
 
     #[test]

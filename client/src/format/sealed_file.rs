@@ -1,4 +1,4 @@
-//! A sealed file: how a term dictionary, a table, a pack or a set of tombstones is stored, so
+//! A sealed file: how a term dictionary, a table, a pack, tombstones and the trash are stored, so
 //! that any range of it can be read and verified without the rest.
 //!
 //! ```text
@@ -64,6 +64,14 @@ pub(crate) const TOMBSTONES: Kind = Kind {
     object: ObjectKind::Tombstones,
     purpose: Purpose::Tombstones,
     format: Format::new("set of marks", b"mrk", 1),
+};
+
+/// A bin, or the forgotten ids. Servers of the first release refuse a new kind of object, so these
+/// go under the name of tombstones.
+pub(crate) const TRASH: Kind = Kind {
+    object: ObjectKind::Tombstones,
+    purpose: Purpose::Trash,
+    format: Format::new("trash", b"trs", 1),
 };
 
 /// The kind of the term dictionary of an index of this `format`.

@@ -9,6 +9,7 @@
 //! | [`dictionary`] | Terms, positions, and for a mirror, posting lists |
 //! | [`table`] | What is known of each document, from [`summaries`] or, in format 1, from [`rows`] |
 //! | [`documents`] | The packs |
+//! | [`hit`] | Nothing. It is what a caller sees of a row. |
 //!
 //! The store sees which blocks are read. So a section is read whole wherever the place in it would
 //! give a query away. It is then kept for as long as the index is in use: an index never changes,
@@ -16,6 +17,7 @@
 
 mod dictionary;
 mod documents;
+mod hit;
 mod rows;
 mod summaries;
 mod table;
@@ -34,6 +36,7 @@ use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{IndexKeys, Master};
 use crate::scheme::{DocNumber, DocSet, IndexFormat, Shape, Tuning, postings};
 pub(crate) use dictionary::Wanted;
+pub use hit::Hit;
 pub(crate) use summaries::Section;
 pub(crate) use table::Names;
 

@@ -20,7 +20,9 @@ use crate::access::Access;
 use crate::error::Result;
 use crate::format::pack::PackInfo;
 use crate::format::table::{self, Details, Row, SortKey, UNDATED};
+use crate::format::trash::DetachedRow;
 use crate::id::{DocumentId, IdRange};
+use crate::limits;
 use crate::scheme::{DocNumber, DocSet};
 
 /// A document that [`Index::find`] found.
@@ -142,6 +144,29 @@ impl Index {
         }
         let all = self.stored_details(access, numbers).await?;
         Ok(all.into_iter().map(|details| details.names).collect())
+    }
+
+    /// The row of each of `numbers`, with its details and its pack.
+    pub async fn detached_rows(
+        &self,
+        access: &Access,
+        numbers: &[DocNumber],
+    ) -> Result<Vec<DetachedRow>> {
+        let mut detached = Vec::with_capacity(numbers.len());
+        for numbers in numbers.chunks(limits::FETCH_ROWS) {
+            self.prefetch(access, &Section::ALL).await?;
+            let (rows, packs) = futures::try_join!(self.rows(access, numbers), self.packs(access))?;
+            let details = self.details(access, numbers, Names::All).await?;
+            for (row, details) in rows.into_iter().zip(details) {
+                let pack = packs.get(row.place.pack as usize);
+                let pack = *pack.ok_or_else(|| self.damaged("table"))?;
+                let record = row.place.span;
+                detached.push(DetachedRow { key: row.sort_key(), details, pack, record });
+            }
+            // Summaries are in memory, so nothing else here lets an upload or a pin be renewed.
+            tokio::task::yield_now().await;
+        }
+        Ok(detached)
     }
 
     /// All the packs that its rows point into.

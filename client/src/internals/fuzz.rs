@@ -6,6 +6,7 @@ use crate::codec::Cursor;
 use crate::format::guide::Guide;
 use crate::format::manifest::SealedHalf;
 use crate::format::pack::{PackInfo, RecordReader};
+use crate::format::trash::BinHead;
 use crate::format::{dictionary, table};
 use crate::id::DocumentId;
 use crate::scheme::{PositionReader, postings};
@@ -31,6 +32,10 @@ pub fn fuzz_formats(bytes: &[u8]) {
     let mut positions = PositionReader::new(rest.0, count as usize);
     while positions.skip_group().is_some() && positions.skip(documents as usize % 200).is_some() {}
     let _ = PackInfo::decode_all(bytes);
+    if let Some((head, entries)) = rest.0.split_at_checked(count as usize % 8 * 16 + PackInfo::LEN)
+    {
+        let _ = BinHead::decode(head, count % 8).and_then(|head| head.decode_entries(entries));
+    }
     let _ = RecordReader::new().read(bytes);
     let _ = Inventory::decode(bytes);
     let _ = crate::store::local::decode_head(bytes.to_vec().into());

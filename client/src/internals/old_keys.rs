@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::format::pack::RecordReader;
 use crate::format::sealed_file::{BLOCK_LEN, SealedFile};
 
-/// The keys of every term dictionary, table and pack that a collection had when it was
+/// The keys of every sealed file that a collection had when it was
 /// shown to [`learn`](Self::learn): what someone with the master key and every
 /// old manifest could use on a stray file.
 #[derive(Default)]
@@ -19,13 +19,20 @@ pub struct Skeleton(BTreeMap<ObjectName, SealedFile>);
 impl Skeleton {
     /// Adds the keys of the current version.
     pub async fn learn(&mut self, collection: &Collection) -> Result<()> {
-        for index in &collection.session.refresh().await?.indexes {
-            let packs = index.packs(&collection.session.access).await?;
-            let packs = packs.iter().map(|pack| pack.sealed_file(&index.master));
-            for sealed_file in packs.chain([index.dictionary.clone(), index.table.clone()]) {
-                for segment in sealed_file.segments() {
-                    self.0.insert(sealed_file.segment_name(segment), sealed_file.clone());
-                }
+        let access = &collection.session.access;
+        let snapshot = collection.session.refresh().await?;
+        let mut files: Vec<_> = snapshot.trash.files().cloned().collect();
+        let heads = snapshot.trash.heads(access).await?;
+        let mut packs: Vec<_> = heads.iter().flat_map(|head| &head.packs).copied().collect();
+        for index in &snapshot.indexes {
+            packs.extend(index.packs(access).await?);
+            files.extend([index.dictionary.clone(), index.table.clone()]);
+            files.extend(index.tombstones_file());
+        }
+        files.extend(packs.iter().map(|pack| pack.sealed_file(&snapshot.master)));
+        for file in files {
+            for segment in file.segments() {
+                self.0.insert(file.segment_name(segment), file.clone());
             }
         }
         Ok(())

@@ -6,11 +6,11 @@ use futures::future::{BoxFuture, try_join_all};
 use sealdex_extract::Document;
 
 use super::Route;
-use super::hits::{Hit, read_documents};
+use super::hits::read_documents;
 use super::newest_first::Match;
 use crate::error::{Error, ErrorKind, Result};
 use crate::id::{DocumentId, IdRange};
-use crate::index::Section;
+use crate::index::{Hit, Section};
 use crate::scheme::DocNumber;
 use crate::session::View;
 

@@ -6,52 +6,20 @@
 use std::collections::BTreeMap;
 
 use futures::future::{BoxFuture, try_join_all};
-use sealdex_extract::{Document, Name};
+use sealdex_extract::Document;
 
 use super::newest_first::Match;
 use crate::access::Access;
 use crate::error::Result;
 use crate::format::sealed_file::BLOCK_TEXT;
-use crate::format::table::{Details, SortKey, UNDATED, rows_per_fetch};
-use crate::id::DocumentId;
-use crate::index::Names;
+use crate::format::table::rows_per_fetch;
+use crate::index::{Hit, Names};
 use crate::limits;
 use crate::scheme::DocNumber;
 use crate::session::View;
 
 /// No fetch has more documents than this, since each costs at least a block.
 const MOST_PER_FETCH: usize = (limits::FETCH_BYTES as usize).div_ceil(BLOCK_TEXT);
-
-/// What a collection knows of a document without reading it. Its text is the
-/// document's own, and may hold control characters.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Hit {
-    /// Its id.
-    pub id: DocumentId,
-    /// Its date, in seconds since 1970, if it has one.
-    pub date: Option<i64>,
-    /// Who it is from, or nothing.
-    pub sender: String,
-    /// Its subject or title, or nothing.
-    pub subject: String,
-    /// Its names, from the first to the latest. [`Options::all_names`](crate::Options::all_names)
-    /// can leave them out.
-    pub names: Vec<Name>,
-}
-
-impl Hit {
-    fn new(key: SortKey, details: Details) -> Self {
-        let Details { sender, subject, names } = details;
-        let date = (key.date != UNDATED).then_some(key.date);
-        Self { id: key.id, date, sender, subject, names }
-    }
-
-    /// Its latest name.
-    pub fn name(&self) -> Option<&Name> {
-        self.names.last()
-    }
-}
 
 /// Which names the options want a hit to have.
 pub(super) fn names_wanted(access: &Access) -> Names {

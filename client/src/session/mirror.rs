@@ -1,8 +1,8 @@
 //! Bringing this device's mirror to a version of the collection.
 //!
 //! A mirror has every index's term dictionary, table and tombstones, and perhaps its packs. It has
-//! no parts, which only serve tokens. What it fetches depends on nothing but the versions, so the
-//! store learns nothing of a query from it.
+//! the trash's list too, and no parts, which only serve tokens. What it fetches depends on nothing
+//! but the versions, so the store learns nothing of a query from it.
 
 use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
@@ -203,9 +203,9 @@ async fn segments(
     Ok(segments)
 }
 
-/// The objects that answer queries.
+/// The objects that answer queries, and those that an add looks its documents up in.
 fn index_segments(snapshot: &Snapshot) -> Vec<Segment> {
-    let mut files = Vec::new();
+    let mut files: Vec<_> = snapshot.trash.files().cloned().collect();
     for index in &snapshot.indexes {
         files.extend([index.dictionary.clone(), index.table.clone()]);
         files.extend(index.tombstones_file());

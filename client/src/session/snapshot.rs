@@ -14,9 +14,11 @@ use sealdex_storage::{
 use crate::access::Access;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf};
+use crate::format::trash::{IdSet, TrashInfo};
 use crate::index::Index;
 use crate::key::{IdKey, Key, Master, Salt};
 use crate::scheme::{IndexFormat, Tuning};
+use crate::trash::{Trash, TrashedRow, tombstoned};
 
 /// An authentic manifest, with its indexes ready to be read.
 pub(crate) struct Snapshot {
@@ -28,6 +30,7 @@ pub(crate) struct Snapshot {
     pub master: Arc<Master>,
     /// Highest order first.
     pub indexes: Vec<Arc<Index>>,
+    pub trash: Arc<Trash>,
 }
 
 impl Snapshot {
@@ -72,6 +75,7 @@ impl Snapshot {
             format,
             fields: BTreeSet::new(),
             indexes: Vec::new(),
+            trash: TrashInfo::default(),
         };
         let public = PublicHalf {
             id: CollectionId(platform.random()),
@@ -84,21 +88,23 @@ impl Snapshot {
     }
 
     /// Seals the version after this one. It has `indexes`, and its other settings from `sealed`.
+    /// If those include a trash, `trash` is its public entry.
     pub fn successor(
         &self,
         mut sealed: SealedHalf,
         mut indexes: Vec<(IndexInfo, IndexEntry)>,
+        trash: Option<IndexEntry>,
         master: &Arc<Master>,
         platform: &Platform,
     ) -> Result<Self> {
         indexes.sort_by_key(|(_, entry)| Reverse(entry.order));
-        let (infos, entries) = indexes.into_iter().unzip();
+        let (infos, entries): (_, Vec<_>) = indexes.into_iter().unzip();
         sealed.indexes = infos;
         let public = PublicHalf {
             id: self.manifest.public().id,
             version: Version(self.stamp.version.0 + 1),
             previous: self.stamp.hash,
-            indexes: entries,
+            indexes: trash.into_iter().chain(entries).collect(),
         };
         let manifest = sealed.seal(&public, master, &Salt::fresh(platform))?;
         Ok(Self::new(manifest, sealed, master, Some(self)))
@@ -114,22 +120,34 @@ impl Snapshot {
     ) -> Self {
         let known = earlier.map_or(&[][..], |earlier| &earlier.indexes);
         let mut indexes = Vec::with_capacity(sealed.indexes.len());
-        for (info, entry) in sealed.indexes.iter().zip(&manifest.public().indexes) {
+        for (info, entry) in sealed.indexes.iter().zip(manifest.public().searched_indexes()) {
             indexes.push(match known.iter().find(|index| index.info == *info) {
                 Some(unchanged) => unchanged.clone(),
                 None => Arc::new(Index::new(*info, entry.clone(), sealed.tuning, master)),
             });
         }
-        Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes }
+        let trash = match earlier.filter(|earlier| earlier.sealed.trash == sealed.trash) {
+            Some(unchanged) => unchanged.trash.clone(),
+            None => Arc::new(Trash::new(&sealed.trash, master)),
+        };
+        Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes, trash }
     }
 
     pub fn format(&self) -> IndexFormat {
         self.sealed.format
     }
 
-    /// The batches that name the objects of its indexes and of their tombstones.
+    /// The documents that can be brought back, in no order. With `among`, only those of these ids.
+    pub async fn trashed(&self, access: &Access, among: Option<&IdSet>) -> Result<Vec<TrashedRow>> {
+        match self.format() {
+            IndexFormat::One => tombstoned::rows(access, &self.indexes, among).await,
+            IndexFormat::Two => self.trash.rows(access, among).await,
+        }
+    }
+
+    /// The batches that name the objects of its indexes, of their tombstones and of its trash.
     pub fn batches(&self) -> Vec<Batch> {
         let roots = self.indexes.iter().flat_map(|index| index.entry.roots());
-        roots.map(|root| root.name.batch).collect()
+        roots.map(|root| root.name.batch).chain(self.sealed.trash.batches()).collect()
     }
 }

@@ -50,7 +50,7 @@ fn answer_honestly(versions: &mut Vec<Manifest>, request: &Request) -> Reply {
 /// A version after `snapshot`, sealed under the newest key of `key`. No two are alike.
 fn successor(snapshot: &Snapshot, key: &Key) -> Snapshot {
     let sealed = snapshot.sealed.clone();
-    snapshot.successor(sealed, Vec::new(), key.newest(), &Platform::real()).unwrap()
+    snapshot.successor(sealed, Vec::new(), None, key.newest(), &Platform::real()).unwrap()
 }
 
 fn connection_cut() -> Fault {

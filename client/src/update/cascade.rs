@@ -34,7 +34,7 @@ impl Cascade {
         let indexes: Vec<_> = plan.indexes.iter().map(PlannedIndex::live).collect();
         let mut cascade = Self::of_new_rows(plan);
         match mode {
-            MergeMode::Cascade => {}
+            MergeMode::Cascade | MergeMode::EmptyTrash => {}
             // Even an index that is alone and has no tombstone is replaced, so that the tokens
             // which the store has seen match nothing any more.
             MergeMode::Compact => cascade.absorb_all(&indexes),
@@ -101,8 +101,8 @@ impl Cascade {
         self.pairs += indexes[position].pairs;
     }
 
-    /// An index with no live document is dropped from the manifest without being read. So it is
-    /// never an input, and its order counts as free.
+    /// An index with no live document is dropped from the manifest without being read, at the latest
+    /// when its order is needed. So it is never an input, and its order counts as free.
     fn can_absorb(&self, indexes: &[LiveCounts], position: usize) -> bool {
         indexes[position].documents > 0 && !self.inputs.contains(&position)
     }

@@ -116,7 +116,7 @@ async fn run_stages(
             if !allow(&changes) {
                 return Err(declined());
             }
-            if changes_nothing(&plan, &cascade, &master) {
+            if changes_nothing(&plan, &cascade, &mode, &master) {
                 return Ok(Attempt::Done(changes));
             }
 
@@ -143,7 +143,7 @@ async fn run_stages(
 
             // 5. Write the next manifest, and swap it in if the base is still current.
             let changes = index.as_ref().map_or(changes, |index| index.changes(&plan));
-            let draft = publish::draft(context, &plan, index, &master, outbox).await?;
+            let draft = publish::draft(context, &plan, index, &mode, &master, outbox).await?;
             Ok(match publish::swap(session, draft, outbox).await? {
                 SwapOutcome::Done => Attempt::Done(changes),
                 SwapOutcome::Lost => Attempt::LostSwap,
@@ -192,11 +192,15 @@ fn merging(plan: &Plan, cascade: &Cascade) -> Event<'static> {
     Event::Merging { documents: cascade.documents, download_bytes, upload_bytes }
 }
 
-/// Whether the next manifest would have the same indexes, tombstones and key as the current one.
-fn changes_nothing(plan: &Plan, cascade: &Cascade, master: &Master) -> bool {
+/// Whether the next manifest would have the same indexes, tombstones, trash and key as the current
+/// one. What has expired in the trash waits for an update that changes something else.
+fn changes_nothing(plan: &Plan, cascade: &Cascade, mode: &MergeMode, master: &Master) -> bool {
     let keeps_key = master.fingerprint() == plan.snapshot.master.fingerprint();
     let deletes_nothing = plan.indexes.iter().all(|index| index.new_tombstones.is_empty());
-    cascade.is_empty() && keeps_key && deletes_nothing
+    let has_emptied_index = plan.indexes.iter().any(|index| index.live().documents == 0);
+    let has_trash = has_emptied_index || !plan.snapshot.trash.bins.is_empty();
+    let keeps_trash = plan.trash.is_empty() && !(has_trash && mode.empties_trash());
+    cascade.is_empty() && keeps_key && deletes_nothing && keeps_trash
 }
 
 /// Whether a merge is likely to be wasted if it runs without the writer's lock. A large merge

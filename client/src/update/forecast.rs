@@ -24,7 +24,7 @@ use crate::index::Index;
 use crate::scheme::Shape;
 use crate::session::Session;
 
-/// What an add or a sync would do, if no other writer came between.
+/// What an update would do, if no other writer came between.
 ///
 /// The orders are exact. The bytes are close, and too high when a merge would
 /// leave out many deleted documents, or finds some of its inputs in this
@@ -40,7 +40,7 @@ pub struct Forecast {
     pub upload_bytes: u64,
 }
 
-/// Forecasts `operation`, which is an add or a sync.
+/// Forecasts `operation`, which is an add, a sync or a deletion.
 pub(crate) fn forecast<'a>(
     session: &'a Session,
     operation: Operation<'a>,

@@ -11,14 +11,14 @@ use crate::session::Snapshot;
 
 /// Where one manifest has a document's live row.
 #[derive(Clone, Copy)]
-pub(super) struct Location {
+pub(crate) struct Location {
     /// The position of the index among the manifest's.
     pub index: usize,
     pub number: DocNumber,
 }
 
 /// The location of each of `ids`, or `None` for a document that is absent or deleted.
-pub(super) async fn locate(
+pub(crate) async fn locate(
     access: &Access,
     snapshot: &Snapshot,
     ids: &[DocumentId],

@@ -7,18 +7,37 @@ use sealdex_extract::{Document, Name, Skipped};
 use sealdex_sources::{Sources, waiting_roots};
 use sealdex_storage::Batch;
 
+use super::fetch::StoredDocument;
+use super::path_change::PathChange;
+use crate::access::Access;
 use crate::error::Result;
 use crate::id::DocumentId;
 use crate::key::{Key, Master};
+use crate::session::Snapshot;
 
 /// One request to change a collection.
 pub(crate) enum Operation<'a> {
     /// Adds documents. With a scope it is a sync, which also removes the names that it did not see.
     Add { documents: Documents, scope: Option<SyncScope> },
+    /// Adds documents that another collection, or a copy of this one, has stored.
+    Import(Import<'a>),
     /// Deletes those of these documents that are there.
     Delete(&'a [DocumentId]),
+    /// The same, and has later adds leave all of them out.
+    Forget(&'a [DocumentId]),
+    /// Brings back those of these documents that are in the trash.
+    Undelete(&'a [DocumentId]),
+    /// Changes a leading path in every name.
+    Rename(PathChange),
     /// Writes indexes again, and changes no document.
     Rewrite(MergeMode),
+}
+
+/// The documents of an import, and the version of the other collection that has them.
+pub(crate) struct Import<'a> {
+    pub access: &'a Access,
+    pub snapshot: &'a Snapshot,
+    pub documents: Vec<StoredDocument>,
 }
 
 /// Where the documents of an add or a sync come from.
@@ -75,8 +94,8 @@ impl Operation<'_> {
 
     pub fn merge_mode(&self) -> MergeMode {
         match self {
-            Self::Add { .. } | Self::Delete(_) => MergeMode::Cascade,
             Self::Rewrite(mode) => mode.clone(),
+            _ => MergeMode::Cascade,
         }
     }
 }
@@ -91,6 +110,8 @@ pub(crate) enum MergeMode {
     /// Erases the deleted documents of this one index, and merges the indexes that it then
     /// displaces. It needs less room in the store than a compaction.
     Erase(Batch),
+    /// Empties the trash and merges nothing, which needs next to no room.
+    EmptyTrash,
     /// Merges all indexes and writes every pack again, under this master key.
     Rotate(Arc<Master>),
 }
@@ -99,6 +120,11 @@ impl MergeMode {
     /// Whether the merge is the purpose of the update, rather than a consequence of an add.
     pub fn is_rewrite(&self) -> bool {
         !matches!(self, Self::Cascade)
+    }
+
+    /// Whether the update is a compaction, or a step of one.
+    pub fn empties_trash(&self) -> bool {
+        matches!(self, Self::Compact | Self::Erase(_) | Self::EmptyTrash)
     }
 
     /// The master key for the manifest after one that is under `current`. Only a rotation changes

@@ -12,15 +12,17 @@ use sealdex_wire::SwapOutcome;
 
 use super::build::NewIndex;
 use super::context::Context;
+use super::operation::MergeMode;
 use super::plan::stored_rows::Tombstones;
 use super::plan::{Plan, PlannedIndex};
+use super::trash::{self, Turnover};
 use crate::access::{Access, Outbox};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf, TombstonesInfo};
 use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{Master, Salt};
 use crate::limits;
-use crate::scheme::postings;
+use crate::scheme::{IndexFormat, postings};
 use crate::session::{Session, Snapshot};
 
 /// The next manifest, ready to be swapped in.
@@ -28,26 +30,28 @@ pub(super) struct Draft {
     /// The manifest that it was planned against. The swap is lost if that is no longer current.
     expected: Stamp,
     next: Snapshot,
-    added: Vec<ObjectName>,
-    retired: Vec<ObjectName>,
+    turnover: Turnover,
 }
 
-/// Sends the tombstones that `plan` needs, and seals the next manifest under `master`.
+/// Sends the tombstones and the trash that `plan` needs, and seals the next manifest under `master`.
 pub(super) async fn draft(
     context: &Context,
     plan: &Plan,
     new_index: Option<NewIndex<'_>>,
+    mode: &MergeMode,
     master: &Arc<Master>,
     outbox: &mut Outbox,
 ) -> Result<Draft> {
-    let access = &*context.access;
+    let access = &context.access;
     let mut list = IndexList::new(access, master, outbox);
     for planned in &plan.indexes {
         let batch = planned.index.info.batch;
         if new_index.as_ref().is_some_and(|new| new.built.input(batch).is_some()) {
             // The build has listed which of this index's other objects are retired.
             list.retire_tombstones(planned);
-        } else if planned.live().documents == 0 {
+        } else if planned.live().documents == 0
+            && !stays_as_trash(plan, planned, new_index.as_ref(), mode)
+        {
             list.retire_index(planned).await?;
         } else {
             list.keep_index(planned).await?;
@@ -63,15 +67,31 @@ pub(super) async fn draft(
     let staying: BTreeSet<_> = added.extract_if(.., |name| leaving.contains(name)).collect();
     retired.retain(|name| !staying.contains(name));
 
-    let sealed = SealedHalf { format: plan.format, ..with_staged_fields(plan)? };
-    let next = plan.snapshot.successor(sealed, indexes, master, access.platform())?;
-    Ok(Draft { expected: plan.snapshot.stamp, next, added, retired })
+    let mut turnover = Turnover { added, retired };
+    let trash = trash::draft(access, plan, mode, master, &mut turnover, outbox).await?;
+    let sealed = SealedHalf { format: plan.format, trash: trash.info, ..with_staged_fields(plan)? };
+    let next = plan.snapshot.successor(sealed, indexes, trash.entry, master, access.platform())?;
+    Ok(Draft { expected: plan.snapshot.stamp, next, turnover })
+}
+
+/// Whether an index that has no live document left stays all the same. In format 1 its rows are the
+/// trash, so it goes only when its order is needed, or in a rewrite.
+fn stays_as_trash(
+    plan: &Plan,
+    emptied: &PlannedIndex,
+    new_index: Option<&NewIndex<'_>>,
+    mode: &MergeMode,
+) -> bool {
+    // An index that this update empties by renames alone has nothing to bring back.
+    let may_hold_deleted = emptied.index.info.tombstones.is_some() || plan.changes.deleted > 0;
+    let is_displaced = new_index.is_some_and(|new| new.built.entry.order == emptied.live().order);
+    plan.format == IndexFormat::One && may_hold_deleted && !is_displaced && !mode.is_rewrite()
 }
 
 /// Waits until every object is durable, and then asks the store to swap the manifest.
 pub(super) async fn swap(
     session: &Session,
-    Draft { expected, next, added, retired }: Draft,
+    Draft { expected, next, turnover: Turnover { added, retired } }: Draft,
     outbox: &mut Outbox,
 ) -> Result<SwapOutcome> {
     outbox.flush().await?;

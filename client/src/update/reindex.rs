@@ -26,6 +26,7 @@ use super::operation::MergeMode;
 use super::packer::Pack;
 use super::plan::new_rows::{NewRows, PublishedRow, Renames};
 use super::plan::stored_rows::Tombstones;
+use super::plan::trash::TrashChanges;
 use super::plan::{Plan, PlannedIndex};
 use super::publish;
 use super::staging::Staging;
@@ -91,7 +92,8 @@ async fn attempt(
         built = Some(build::build(context, &plan, &cascade, &mode, master, packs, outbox).await?);
     }
     let index = built.as_ref().map(NewIndex::whole);
-    let draft = publish::draft(context, &plan, index, master, outbox).await?;
+    // Its packs are chosen as in a compaction, but it keeps the trash as any other update does.
+    let draft = publish::draft(context, &plan, index, &MergeMode::Cascade, master, outbox).await?;
     publish::swap(session, draft, outbox).await
 }
 
@@ -142,12 +144,19 @@ async fn plan(
         }
     };
     let new_rows = Arc::new(access.workers().run(job).await?);
+    // The trash of format 1 lies in the indexes that are about to go, so it moves into a bin.
+    let mut trash = TrashChanges::default();
+    if snapshot.format() == IndexFormat::One {
+        let rows = snapshot.trashed(access, None).await?;
+        trash.entering = rows.into_iter().map(|trashed| trashed.row).collect();
+    }
     Ok(Plan {
         snapshot: snapshot.clone(),
         format: IndexFormat::NEWEST,
         indexes,
         new_rows,
         staged,
+        trash,
         changes: Changes::default(),
     })
 }

@@ -8,7 +8,7 @@
 //! - every index that it absorbed is still in the manifest;
 //! - no other index is in its way;
 //! - every row that it left out of its inputs is still deleted;
-//! - it has every new row of the new plan;
+//! - it has every new row of the new plan, and any other new row is of a document that is live;
 //! - the tombstones that it needs are acceptable;
 //! - it is sealed under the right key.
 
@@ -16,6 +16,7 @@ use sealdex_storage::Order;
 
 use super::build::{BuiltIndex, NewIndex};
 use super::context::Context;
+use super::locate::locate;
 use super::merge::DROPPED;
 use super::operation::MergeMode;
 use super::plan::new_rows::NewRow;
@@ -58,6 +59,9 @@ pub(super) async fn fit<'a>(
     let Some(surplus) = surplus_rows(&built.new_rows.rows, &plan.new_rows.rows) else {
         return Ok(None);
     };
+    if !are_all_live(context, plan, &surplus).await? {
+        return Ok(None);
+    }
     stale.extend(surplus.iter().map(|staged| built.staged_renumbering[staged.index()]));
 
     let has_right_key = built.master.fingerprint() == master.fingerprint();
@@ -66,6 +70,17 @@ pub(super) async fn fit<'a>(
     }
     let pairs = stale.iter().map(|number| u64::from(built.row_pairs[number.index()])).sum();
     Ok(Some(NewIndex { built, tombstones: Tombstones { rows: DocSet::new(stale), pairs } }))
+}
+
+/// Whether the manifest of `plan` has each of these `staged` documents live. One that it lacks was
+/// deleted or forgotten since it was staged, and may have been erased. Publishing a row for it,
+/// even behind a tombstone, would put its bytes and words back in the store.
+async fn are_all_live(context: &Context, plan: &Plan, staged: &[StagedNumber]) -> Result<bool> {
+    let ids: Vec<_> = {
+        let documents = plan.staged.lock();
+        staged.iter().map(|number| documents.rows[number.index()].id).collect()
+    };
+    Ok(locate(&context.access, &plan.snapshot, &ids).await?.iter().all(Option::is_some))
 }
 
 /// Whether `other`, an index that the built one did not absorb, keeps it from being published. Two
@@ -117,7 +132,7 @@ fn accepts_tombstones(tombstones: usize, rows: usize, mode: &MergeMode) -> bool 
         // A rewrite promises to erase, and a tombstone would leave its document in a pack.
         tombstones == 0
     } else {
-        // A manifest has no index without a live document.
+        // An index without a live document is not worth publishing.
         tombstones < rows
     }
 }

@@ -25,7 +25,7 @@ async fn a_copy_sends_only_what_is_missing_and_keeps_the_history() {
     }
     delete(&setup.ours, "only1").await;
     let copied = copy(&setup.store, &backup).await.unwrap();
-    assert_eq!((copied.objects, copied.reused, copied.version), (6, 5, 131));
+    assert_eq!((copied.objects, copied.reused, copied.version), (8, 5, 131));
     assert_eq!(count(&reader, "note").await, 627);
     assert_eq!(copy(&setup.store, &backup).await.unwrap().objects, 0);
 

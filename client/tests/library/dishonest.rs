@@ -239,7 +239,8 @@ async fn check_finds_a_changed_byte_in_any_object() {
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .collect();
-    assert_eq!(objects.len(), 6);
+    // The index has six, and the trash has a bin and an inventory.
+    assert_eq!(objects.len(), 8);
     for path in objects {
         let sound = std::fs::read(&path).unwrap();
         let mut spoiled = sound.clone();

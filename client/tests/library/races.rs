@@ -205,9 +205,13 @@ async fn an_add_that_meets_a_rotation_lands_under_the_new_key() {
 async fn an_add_does_not_succeed_without_a_document_that_it_would_have_renamed() {
     let setup = Setup::new().await;
     setup.theirs.add([note(1)]).await.unwrap();
-    // The first read is the id map, and the second the row.
+    // The first read is the table, and the second the document.
     setup.relay.before(is_read, async { None });
-    setup.they_delete_before(is_read, "only1");
+    let theirs = setup.theirs.clone();
+    setup.relay.before(is_read, async move {
+        delete(&theirs, "only1").await;
+        theirs.compact().await.map(|()| None).unwrap()
+    });
     let moved = || [note(1).named(Name::from_bytes("/archive/1"))];
     assert_eq!(setup.ours.add(moved()).await.unwrap_err().kind(), ErrorKind::Conflict);
     assert_eq!(setup.ours.add(moved()).await.unwrap().added, 1);

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use super::nodes_table;
 use crate::credentials::Credentials;
+use crate::operator_file::store_entry;
 use crate::peer::NodeId;
 use crate::protocol::Fault;
 
@@ -17,6 +18,13 @@ pub fn replace_credentials(text: &str, credentials: &Credentials) -> Result<Stri
 /// The text of a file with a new list of nodes, and all else as the operator left it.
 pub fn replace_nodes(text: &str, nodes: &BTreeMap<NodeId, String>) -> Result<String, Fault> {
     replace_table(text, "[nodes]", &nodes_table::write(nodes))
+}
+
+/// The text of a credentials file with a new address. One that has none stays as it is.
+pub fn replace_store(text: &str, store: &str) -> String {
+    let entry = store_entry(store);
+    let is_store = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "store");
+    text.split_inclusive('\n').map(|line| if is_store(line) { &entry } else { line }).collect()
 }
 
 fn replace_table(text: &str, heading: &str, table: &str) -> Result<String, Fault> {

@@ -10,7 +10,7 @@ mod timing;
 #[cfg(test)]
 mod tests;
 
-pub use amend::{replace_credentials, replace_nodes};
+pub use amend::{replace_credentials, replace_nodes, replace_store};
 pub use peers::PeerFiles;
 pub use server::{CoordinatorConfig, Founding, NodeConfig};
 pub use timing::Timing;

@@ -16,7 +16,7 @@ use sealdex_storage::Digest;
 use serde::Deserialize;
 
 use super::certificate::{Identity, damaged, from_pem, has_expired};
-use crate::operator_file::{OperatorFile, VERSION, pem_entry};
+use crate::operator_file::{OperatorFile, VERSION, pem_entry, store_entry};
 use crate::peer::Peer;
 use crate::protocol::Fault;
 
@@ -26,6 +26,7 @@ pub struct Credentials {
     peer: Peer,
     expires: SystemTime,
     authority: Digest,
+    store: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -40,18 +41,31 @@ impl Credentials {
     pub(super) fn new(authority: String, certificate: String, key: String) -> Result<Self, Fault> {
         let Identity { peer, expires } = Identity::of(&from_pem(&certificate)?)?;
         let digest = Digest::of(&from_pem(&authority)?);
-        Ok(Self { pem: Pem { authority, certificate, key }, peer, expires, authority: digest })
+        let pem = Pem { authority, certificate, key };
+        Ok(Self { pem, peer, expires, authority: digest, store: None })
     }
 
     /// Reads the credentials in a credentials file or a configuration file.
     pub fn load(path: &Path) -> Result<Self, Fault> {
         #[derive(Deserialize)]
         struct File {
+            store: Option<String>,
             tls: Pem,
         }
         let file = Self::file(path);
-        let File { tls } = file.load()?;
-        Self::new(tls.authority, tls.certificate, tls.key).map_err(|fault| file.unusable(fault))
+        let File { store, tls } = file.load()?;
+        let credentials = Self::new(tls.authority, tls.certificate, tls.key);
+        Ok(Self { store, ..credentials.map_err(|fault| file.unusable(fault))? })
+    }
+
+    /// The same credentials, which say that their cluster has the address `store`.
+    pub fn for_store(self, store: &str) -> Self {
+        Self { store: Some(store.to_owned()), ..self }
+    }
+
+    /// The address of their cluster, if they say. Those of the first release do not.
+    pub fn store(&self) -> Option<&str> {
+        self.store.as_deref()
     }
 
     /// The file at `path`, as a fault about the credentials in it names it.
@@ -82,8 +96,9 @@ impl Credentials {
     /// The text of a client's credentials file.
     pub fn to_file(&self) -> String {
         format!(
-            "# Sealdex credentials of the {}. Keep them secret.\nversion = {VERSION}\n\n{}",
+            "# Sealdex credentials of the {}. Keep them secret.\nversion = {VERSION}\n{}\n{}",
             self.peer,
+            self.store().map(store_entry).unwrap_or_default(),
             self.to_table(),
         )
     }

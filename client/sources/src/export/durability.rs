@@ -1,4 +1,4 @@
-//! Making an exported Maildir survive a power cut.
+//! Making an export survive a power cut.
 //!
 //! `sealdex-storage` syncs directories by the same rules. That crate depends on a cipher, so this
 //! one must not use it.
@@ -16,12 +16,16 @@ pub(super) const HAS_SYNCFS: bool = cfg!(target_os = "linux");
 /// Waits until the Maildir at `root`, a canonical path, is on the disk. Without [`HAS_SYNCFS`],
 /// each message must have been synced when it was written.
 pub(super) fn sync_maildir(root: &Path) -> io::Result<()> {
+    if HAS_SYNCFS { sync_file_system(&File::open(root.join("cur"))?) } else { sync_folders(root) }
+}
+
+/// Waits for the whole file system that `folder` is on. Without [`HAS_SYNCFS`], it only waits for
+/// `folder` and for the drive's cache.
+pub(super) fn sync_file_system(folder: &File) -> io::Result<()> {
     #[cfg(target_os = "linux")]
-    rustix::fs::syncfs(File::open(root.join("cur"))?)?;
-    if !HAS_SYNCFS {
-        sync_folders(root)?;
-    }
-    Ok(())
+    return Ok(rustix::fs::syncfs(folder)?);
+    #[cfg(not(target_os = "linux"))]
+    sync_directory(folder)
 }
 
 /// Makes the names in a Maildir durable, and those of the folders that may have been made for it.
@@ -37,7 +41,7 @@ fn sync_folders(root: &Path) -> io::Result<()> {
 }
 
 /// Makes the names in an open directory durable, as far as its file system can.
-fn sync_directory(directory: &File) -> io::Result<()> {
+pub(super) fn sync_directory(directory: &File) -> io::Result<()> {
     // On macOS, `sync_all` asks for `F_FULLFSYNC`, which SMB shares and some others refuse.
     let mut outcome = directory.sync_all();
     if outcome.as_ref().is_err_and(is_unsupported) {

@@ -83,6 +83,28 @@ impl MaildirWriter {
         Ok(())
     }
 
+    /// Removes every message that an export of the `sealdex` command wrote, which is one whose id
+    /// had 32 hexadecimal digits. Any other message stays. Returns how many went.
+    pub fn remove_exported(&mut self) -> io::Result<u64> {
+        let mut removed = 0;
+        for folder in ["new", "cur"] {
+            for entry in fs::read_dir(self.root.join(folder))? {
+                let entry = entry?;
+                if !is_exported_by_id(&entry.file_name().to_string_lossy()) {
+                    continue;
+                }
+                match fs::remove_file(entry.path()) {
+                    Ok(()) => removed += 1,
+                    // A mail program that has the Maildir open has just moved or deleted it.
+                    Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        self.exported = list_exported(&self.root)?;
+        Ok(removed)
+    }
+
     /// Waits until all that was written is on the disk.
     pub fn finish(self) -> io::Result<()> {
         sync_maildir(&fs::canonicalize(&self.root)?)
@@ -112,6 +134,17 @@ fn list_exported(root: &Path) -> io::Result<HashMap<String, PathBuf>> {
         }
     }
     Ok(exported)
+}
+
+/// Whether `file_name` starts with `SECONDS.ID.sealdex`. The suffix alone is not enough to delete a
+/// file by, since a delivered message has the name of its host in that place.
+fn is_exported_by_id(file_name: &str) -> bool {
+    const ID_DIGITS: usize = 32;
+    let Some((start, rest)) = file_name.split_once(SUFFIX) else { return false };
+    let Some((seconds, id)) = start.split_once('.') else { return false };
+    let is_id = id.len() == ID_DIGITS && id.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let ends_there = !rest.starts_with(|c: char| c.is_alphanumeric() || ".-".contains(c));
+    seconds.parse::<u64>().is_ok() && is_id && ends_there
 }
 
 /// Whether `path` is a plain file with exactly these bytes.

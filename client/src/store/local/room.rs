@@ -30,13 +30,13 @@ const LOW_ROOM: u64 = 256 << 20;
 const WORKING_RESERVE: u64 = 16 << 20;
 /// A collection of this size has a reserve on any disk.
 const LARGE_COLLECTION: u64 = 64 << 20;
-/// That reserve holds a deletion among eight million documents.
+/// That reserve holds the tombstones and the trash for deleting some thousands of documents.
 const DELETION_RESERVE: u64 = 1 << 20;
 
-/// The bytes of all objects but the tombstones and inventories. A deletion adds tombstones, and
-/// must not count as growth.
+/// The bytes of all objects but the trash, the tombstones and the inventories. A deletion adds
+/// those, and must not count as growth.
 pub(super) fn listed_bytes(manifest: &Manifest) -> u64 {
-    let indexes = manifest.public().indexes.iter();
+    let indexes = manifest.public().searched_indexes().iter();
     indexes.map(|index| index.listed_bytes).fold(0, u64::saturating_add)
 }
 

@@ -69,7 +69,7 @@ pub(crate) fn keeps_published(len: u64, live_bytes: u64, mode: &MergeMode) -> bo
         MergeMode::Cascade => !is_small && is_half_live,
         MergeMode::Compact => !is_small && is_all_live,
         // The store is short of room, so not even a small pack is written without need.
-        MergeMode::Erase(_) => is_all_live,
+        MergeMode::Erase(_) | MergeMode::EmptyTrash => is_all_live,
         // It is sealed under the old key. A rotation stages nothing, so no other pack is.
         MergeMode::Rotate(_) => false,
     }

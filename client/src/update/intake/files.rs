@@ -19,7 +19,7 @@ use super::input::{Input, identify};
 use super::record::entry::{DocumentList, Outcome, Rules};
 use super::record::folder::{RecordFolder, SavePermit};
 use super::record::{FileRecord, RecordKey};
-use super::stored::are_stored;
+use super::stored::{Need, need_of};
 use crate::access::Access;
 use crate::error::Result;
 use crate::id::DocumentId;
@@ -165,7 +165,8 @@ impl FileReader {
     }
 }
 
-/// Those of `ids` that the collection lacks.
+/// Those of `ids` that the collection lacks. A forgotten one does not count, or a large mbox that
+/// holds one would be read at every sync.
 async fn find_missing(
     access: &Access,
     base: &mut BaseVersion<'_>,
@@ -178,8 +179,8 @@ async fn find_missing(
         if group.is_empty() {
             return Ok(missing);
         }
-        let stored = are_stored(access, base, &group).await?;
-        let answers = group.into_iter().zip(stored);
-        missing.extend(answers.filter(|(_, is_stored)| !is_stored).map(|(id, _)| id));
+        let needs = need_of(access, base, &group).await?;
+        let answers = group.into_iter().zip(needs);
+        missing.extend(answers.filter(|(_, need)| *need == Need::Wanted).map(|(id, _)| id));
     }
 }

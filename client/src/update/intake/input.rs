@@ -11,7 +11,7 @@ use crate::update::staging::analyze::IdentifiedDocument;
 pub(super) enum Input {
     /// A document that was read. The collection may have it already.
     Read(IdentifiedDocument),
-    /// A document of an unchanged file. The collection has it, so it was not read.
+    /// A document of an unchanged file. The collection has it or has forgotten it, so it was not read.
     Stored { id: DocumentId, name: Name },
     /// The name of something that could not be read.
     Skipped(Name),

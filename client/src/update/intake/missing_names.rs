@@ -13,6 +13,7 @@ use std::collections::BTreeSet;
 use sealdex_extract::Name;
 use sealdex_sources::{Aliases, Survey, take_survey};
 
+use super::other_roots::OtherRoots;
 use super::pending::{PendingChange, PendingChanges, PendingEntry};
 use crate::access::Access;
 use crate::error::Result;
@@ -51,6 +52,7 @@ pub(super) async fn remove(
     pending.extend(findings.removals);
     pending.in_scope = findings.in_scope;
     pending.excluded = findings.excluded;
+    pending.moved = findings.other_roots.into_moves();
     Ok(())
 }
 
@@ -62,6 +64,7 @@ struct Findings {
     in_scope: u64,
     /// The documents that lose a name because a pattern excludes it.
     excluded: BTreeSet<DocumentId>,
+    other_roots: OtherRoots,
     has_new_alias: bool,
 }
 
@@ -148,6 +151,20 @@ impl Walk {
         findings.in_scope += u64::from(!inside.is_empty());
 
         let seen = BTreeSet::from_iter(pending.names_after(id, &[], window)?);
+        let outside: Vec<_> = outside.into_iter().filter_map(|mut it| it.pop()).collect();
+        // A document that stays under both roots was pointed out when it came, so a folder that
+        // two devices share under different paths gets no hint at every sync.
+        let arrives_or_leaves = match &inside[..] {
+            [] => seen.first(),
+            [spellings, ..] if seen.is_empty() => spellings.last(),
+            _ => None,
+        };
+        if let Some(name) = arrives_or_leaves.filter(|name| !self.unread.contain(name))
+            && let Some(root) = self.roots.root_of(name)
+        {
+            findings.other_roots.note(root, name, &outside);
+        }
+
         for spellings in inside {
             let was_seen = spellings.iter().any(|name| seen.contains(name));
             if was_seen || self.unread.contain_any(&spellings) {
@@ -160,7 +177,7 @@ impl Walk {
             let change = PendingChange::RemoveName(stored_name);
             findings.removals.push(PendingEntry { id, change });
         }
-        Ok(outside.into_iter().filter_map(|mut spellings| spellings.pop()).collect())
+        Ok(outside)
     }
 
     /// Looks `names` up on the disk, and returns whether any of them leads into what was walked.
@@ -189,15 +206,19 @@ impl Subtrees {
         Self { roots }
     }
 
-    /// A root that contains `name` is a prefix of it, so only a few roots need to be tested.
     fn contain(&self, name: &Name) -> bool {
+        self.root_of(name).is_some()
+    }
+
+    /// A root that contains `name` is a prefix of it, so only a few roots need to be tested.
+    fn root_of(&self, name: &Name) -> Option<&Name> {
         let mut candidates = &self.roots[..];
         let mut prefix = name.as_bytes();
         loop {
             let end = candidates.partition_point(|root| root.as_bytes() <= prefix);
-            let Some((nearest, earlier)) = candidates[..end].split_last() else { return false };
+            let (nearest, earlier) = candidates[..end].split_last()?;
             if name.is_under(nearest) {
-                return true;
+                return Some(nearest);
             }
             // An earlier root that is a prefix of `name` is a prefix of `nearest` too.
             let shared = nearest.as_bytes().iter().zip(prefix).take_while(|(a, b)| a == b).count();

@@ -2,7 +2,8 @@
 //!
 //! Documents arrive from the [`reader`] in groups. Each document gives a pending change, and those
 //! that the collection lacks are handed to [`Staging`], whose workers index and compress them while
-//! the next group is read. A sync then looks for [`missing_names`].
+//! the next group is read. A sync then looks for [`missing_names`], and for [`other_roots`].
+//! An [`import`] reads its documents from another collection instead.
 //!
 //! Of [`files`], those that the [`record`] knows to be unchanged are not opened. They give the same
 //! pending changes as if they had been read, so no later stage can tell.
@@ -11,8 +12,10 @@
 //! what the caller wants. What that means for a given manifest is left to the plan.
 
 mod files;
+mod import;
 mod input;
 mod missing_names;
+mod other_roots;
 pub(super) mod pending;
 mod reader;
 mod record;
@@ -24,7 +27,7 @@ use self::files::FileReader;
 use self::pending::{PendingChange, PendingChanges, PendingEntry};
 use self::reader::{ReadAhead, Source};
 pub(crate) use self::record::folder::erase_file_record;
-use self::stored::are_stored;
+use self::stored::{Need, need_of};
 use super::base_version::BaseVersion;
 use super::context::Context;
 use super::operation::{Documents, Operation};
@@ -32,7 +35,9 @@ use super::staging::Staging;
 use super::staging::analyze::IdentifiedDocument;
 use crate::access::{Access, Outbox};
 use crate::error::Result;
+use crate::id::DocumentId;
 use crate::options::Event;
+use crate::spool::Spool;
 
 /// About how many bytes of work it is to sort one pending change.
 const SORT_WORK_BYTES: u64 = 64;
@@ -59,12 +64,29 @@ pub(super) async fn take_in(
             }
             Ok(pending)
         }
-        Operation::Delete(ids) => {
-            let entries = ids.iter().map(|&id| PendingEntry { id, change: PendingChange::Delete });
-            Ok(PendingChanges::new(entries.collect(), context.scratch.spool()))
+        Operation::Import(import) => import::take_in(context, import, base, staging, outbox).await,
+        Operation::Delete(ids) => Ok(for_each_of(context, ids, PendingChange::Delete)),
+        Operation::Forget(ids) => Ok(for_each_of(context, ids, PendingChange::Forget)),
+        Operation::Undelete(ids) => Ok(for_each_of(context, ids, PendingChange::Restore)),
+        Operation::Rename(change) => {
+            let mut pending = PendingChanges::new(Vec::new(), context.scratch.spool());
+            pending.path_change = Some(change);
+            Ok(pending)
         }
         Operation::Rewrite(_) => Ok(PendingChanges::new(Vec::new(), context.scratch.spool())),
     }
+}
+
+/// The same `change` for each of `ids`.
+fn for_each_of(context: &Context, ids: &[DocumentId], change: PendingChange) -> PendingChanges {
+    let entries = ids.iter().map(|&id| PendingEntry { id, change });
+    PendingChanges::new(entries.collect(), context.scratch.spool())
+}
+
+/// Sorts `entries` into pending changes, on a worker if they are many.
+async fn sorted(access: &Access, entries: Vec<PendingEntry>, names: Spool) -> PendingChanges {
+    let work = entries.len() as u64 * SORT_WORK_BYTES;
+    access.compute(work, move || PendingChanges::new(entries, names)).await
 }
 
 /// Prepares to read `documents`, with the record of files if that is of use.
@@ -113,24 +135,23 @@ async fn read_and_stage(
             let name = name.map(|name| names.append(name.as_bytes())).transpose()?;
             entries.push(PendingEntry { id, change: PendingChange::Add { name } });
         }
-        let new_documents = without_stored(access, base, group.documents).await?;
+        let new_documents = only_wanted(access, base, group.documents).await?;
         staging.add(new_documents, outbox).await?;
         access.options.report(Event::Read { documents: count });
     }
 
-    let work = entries.len() as u64 * SORT_WORK_BYTES;
-    let pending = access.compute(work, move || PendingChanges::new(entries, names)).await;
+    let pending = sorted(access, entries, names).await;
     Ok(Read { pending, skipped, files: groups.into_finished_files() })
 }
 
-/// Drops those of `documents` that the collection has already.
-async fn without_stored(
+/// Drops those of `documents` that the collection has already, or has forgotten.
+async fn only_wanted(
     access: &Access,
     base: &mut BaseVersion<'_>,
     documents: Vec<IdentifiedDocument>,
 ) -> Result<Vec<IdentifiedDocument>> {
     let ids: Vec<_> = documents.iter().map(|document| document.id).collect();
-    let stored = are_stored(access, base, &ids).await?;
-    let answers = documents.into_iter().zip(stored);
-    Ok(answers.filter(|(_, is_stored)| !is_stored).map(|(document, _)| document).collect())
+    let needs = need_of(access, base, &ids).await?;
+    let answers = documents.into_iter().zip(needs);
+    Ok(answers.filter(|(_, need)| *need == Need::Wanted).map(|(document, _)| document).collect())
 }

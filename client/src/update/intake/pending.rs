@@ -11,6 +11,8 @@ use sealdex_storage::Span;
 use crate::error::Result;
 use crate::id::DocumentId;
 use crate::spool::{Spool, Window};
+use crate::update::changes::Moved;
+use crate::update::path_change::PathChange;
 
 /// One change to a document. A span points to a name in the spool of its [`PendingChanges`].
 #[derive(Clone, Copy)]
@@ -23,6 +25,10 @@ pub(crate) enum PendingChange {
     /// being added.
     RemoveName(Span),
     Delete,
+    /// The document is to be deleted if it is there, and left out of later adds.
+    Forget,
+    /// The document is to come back, if it is in the trash.
+    Restore,
 }
 
 /// A pending change, and the document that it applies to.
@@ -40,13 +46,27 @@ pub(crate) struct PendingChanges {
     pub in_scope: u64,
     /// For a sync, the documents that lose a name because a pattern excludes it.
     pub excluded: BTreeSet<DocumentId>,
+    /// For a sync, the other roots that its documents are known under.
+    pub moved: Vec<Moved>,
+    /// For an import from a backup, how many of its documents were here, and so have no entry.
+    pub already_here: u64,
+    /// For a rename, what it does to every name. Each plan finds the documents that it applies to.
+    pub path_change: Option<PathChange>,
 }
 
 impl PendingChanges {
     /// The spans in `entries` point into `names`.
     pub fn new(mut entries: Vec<PendingEntry>, names: Spool) -> Self {
         entries.sort_by_key(|entry| entry.id);
-        Self { entries, names, in_scope: 0, excluded: BTreeSet::new() }
+        Self {
+            entries,
+            names,
+            in_scope: 0,
+            excluded: BTreeSet::new(),
+            moved: Vec::new(),
+            already_here: 0,
+            path_change: None,
+        }
     }
 
     /// Stores `name`, and returns the span by which a later change can refer to it.
@@ -77,7 +97,23 @@ impl PendingChanges {
 
     /// Whether the caller asked to delete this document by its id.
     pub fn deletes(&self, id: DocumentId) -> bool {
-        self.changes_to(id).any(|change| matches!(change, PendingChange::Delete))
+        self.changes_to(id).any(|it| matches!(it, PendingChange::Delete | PendingChange::Forget))
+    }
+
+    /// Whether the caller asked to delete documents by their ids. An update then asks nothing else.
+    pub fn deletes_any(&self) -> bool {
+        self.entries.first().is_some_and(|entry| self.deletes(entry.id))
+    }
+
+    /// Whether the caller asked to bring this document back from the trash.
+    pub fn restores(&self, id: DocumentId) -> bool {
+        self.changes_to(id).any(|change| matches!(change, PendingChange::Restore))
+    }
+
+    /// The documents that the caller asked to forget.
+    pub fn forgotten_ids(&self) -> impl Iterator<Item = DocumentId> {
+        let forgotten = self.entries.iter().filter(|it| matches!(it.change, PendingChange::Forget));
+        forgotten.map(|entry| entry.id)
     }
 
     /// The names that a document has once its changes are applied to its `stored` names.
@@ -99,12 +135,18 @@ impl PendingChanges {
                 PendingChange::RemoveName(name) => {
                     unwanted.insert(read_name(name)?);
                 }
-                PendingChange::Add { name: None } | PendingChange::Delete => {}
+                PendingChange::Add { name: None }
+                | PendingChange::Delete
+                | PendingChange::Forget
+                | PendingChange::Restore => {}
             }
         }
         if names.len() > 1 || !unwanted.is_empty() {
             // A name that is kept becomes unwanted in its turn, which drops its repeats.
             names.retain(|name| unwanted.insert(name.clone()));
+        }
+        if let Some(change) = &self.path_change {
+            change.apply(&mut names)?;
         }
         Ok(names)
     }

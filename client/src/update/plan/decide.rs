@@ -11,6 +11,7 @@ use crate::update::locate::Location;
 use crate::update::staging::staged::StagedNumber;
 
 /// The documents that have a pending change, sorted by whether a manifest has them.
+#[derive(Default)]
 pub(super) struct Classified {
     /// For each index of the manifest, those of the documents that have their live row there.
     pub stored: Vec<Vec<DocNumber>>,
@@ -19,23 +20,34 @@ pub(super) struct Classified {
     /// The documents to be added that the manifest lacks, and that are not staged either. Intake
     /// found them stored and dropped their bytes, and another writer has deleted them since.
     pub vanished: Vec<DocumentId>,
+    /// The ids of the `new` documents.
+    pub new_ids: Vec<DocumentId>,
+    /// The documents to be brought back that the manifest lacks. Its trash may lack them too.
+    pub to_restore: Vec<DocumentId>,
+    /// How many documents to be added are left out, because they are forgotten.
+    pub forgotten: u64,
 }
 
 impl Classified {
     pub fn new(indexes: usize) -> Self {
-        Self { stored: vec![Vec::new(); indexes], new: Vec::new(), vanished: Vec::new() }
+        Self { stored: vec![Vec::new(); indexes], ..Self::default() }
     }
 
+    /// Sorts one document in. It `is_barred` if it is forgotten, and this update may not undo that.
     pub fn insert(
         &mut self,
         id: DocumentId,
         location: Option<Location>,
         staged: Option<StagedNumber>,
+        is_barred: bool,
         pending: &PendingChanges,
     ) {
         if let Some(Location { index, number }) = location {
             self.stored[index].push(number);
             return;
+        }
+        if pending.restores(id) {
+            self.to_restore.push(id);
         }
         // An earlier attempt may have staged this document only to remove one of its names. If it
         // is gone and the caller did not hand it in, a new row would revive a deleted document.
@@ -43,7 +55,11 @@ impl Classified {
             return;
         }
         match staged {
-            Some(number) => self.new.push(number),
+            _ if is_barred => self.forgotten += 1,
+            Some(number) => {
+                self.new.push(number);
+                self.new_ids.push(id);
+            }
             None => self.vanished.push(id),
         }
     }
@@ -162,18 +178,28 @@ mod tests {
         let pending = pending(&[None], &[]);
         let mut classified = Classified::new(2);
         let location = Location { index: 1, number: DocNumber(5) };
-        classified.insert(ID, Some(location), Some(StagedNumber(3)), &pending);
-        classified.insert(ID, None, Some(StagedNumber(4)), &pending);
-        classified.insert(ID, None, None, &pending);
+        classified.insert(ID, Some(location), Some(StagedNumber(3)), false, &pending);
+        classified.insert(ID, None, Some(StagedNumber(4)), false, &pending);
+        classified.insert(ID, None, None, false, &pending);
         assert_eq!(classified.stored, [vec![], vec![DocNumber(5)]]);
         assert_eq!(classified.new, [StagedNumber(4)]);
         assert_eq!(classified.vanished, [ID]);
     }
 
     #[test]
+    fn a_forgotten_document_is_left_out_whether_or_not_it_was_staged() {
+        let mut classified = Classified::new(0);
+        for staged in [Some(StagedNumber(0)), None] {
+            classified.insert(ID, None, staged, true, &pending(&[None], &[]));
+        }
+        assert_eq!(classified.forgotten, 2);
+        assert!(classified.new.is_empty() && classified.vanished.is_empty());
+    }
+
+    #[test]
     fn a_document_that_was_staged_only_to_lose_a_name_is_not_revived() {
         let mut classified = Classified::new(0);
-        classified.insert(ID, None, Some(StagedNumber(0)), &pending(&[], &["/a"]));
+        classified.insert(ID, None, Some(StagedNumber(0)), false, &pending(&[], &["/a"]));
         assert!(classified.new.is_empty());
         assert!(classified.vanished.is_empty());
     }

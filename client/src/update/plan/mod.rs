@@ -8,16 +8,20 @@
 //! | is new | a new row |
 //! | is stored, and keeps its names | nothing |
 //! | is stored, and gains or loses a name | a tombstone on its old row, and a new row |
-//! | is stored, and is deleted or loses its last name | a tombstone |
+//! | is stored, and is deleted or loses its last name | a tombstone, and a place in the trash |
+//! | is in the trash, and is brought back | a new row |
+//! | is forgotten | nothing |
 //!
-//! [`decide`] holds these rules, [`stored_rows`] applies them to what the indexes hold, and
-//! [`new_rows`] completes the rows to be added. Every attempt plans afresh, which is how an update
-//! takes in what other writers have added, renamed and deleted.
+//! [`decide`] holds these rules, [`stored_rows`] applies them to what the indexes hold, [`trash`] to
+//! the trash, and [`new_rows`] completes the rows to be added. Every attempt plans afresh, which is
+//! how an update takes in what other writers have added, renamed, deleted and erased.
 
 mod decide;
 pub(super) mod new_rows;
 pub(super) mod stored_rows;
+pub(super) mod trash;
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -26,16 +30,23 @@ use sealdex_storage::Order;
 use self::decide::{Classified, UnchangedDocuments};
 use self::new_rows::NewRows;
 use self::stored_rows::{Review, Tombstones};
+use self::trash::TrashChanges;
 use super::changes::Changes;
 use super::context::Context;
+use super::fetch::{Fetcher, StoredDocument};
 use super::intake::pending::PendingChanges;
 use super::locate::locate;
+use super::path_change::PathChange;
 use super::staging::Staging;
+use super::staging::analyze::IdentifiedDocument;
 use super::staging::staged::StagedDocuments;
 use crate::access::{Access, Outbox};
 use crate::error::Result;
-use crate::index::Index;
-use crate::scheme::{DocSet, IndexFormat};
+use crate::format::trash::{DetachedRow, IdSet};
+use crate::index::{Hit, Index};
+use crate::limits;
+use crate::options::Event;
+use crate::scheme::{DocNumber, DocSet, IndexFormat};
 use crate::session::Snapshot;
 
 /// About how many bytes of work it is to go over one row.
@@ -52,8 +63,16 @@ pub(super) struct Plan {
     /// The documents that the new rows refer to. Some that are staged may have no new row, because
     /// another writer has added them meanwhile.
     pub staged: Arc<Mutex<StagedDocuments>>,
+    pub trash: TrashChanges,
     /// The counts of documents. The orders are left empty, for later stages to fill in.
     pub changes: Changes,
+}
+
+impl Plan {
+    /// The version of the manifest that carries it out.
+    pub fn next_version(&self) -> u64 {
+        self.snapshot.stamp.version.0 + 1
+    }
 }
 
 /// A published index, and what a plan deletes from it.
@@ -101,30 +120,47 @@ impl<'a> Planner<'a> {
         Self { context, pending: Arc::new(pending), unchanged: UnchangedDocuments::default() }
     }
 
-    /// Plans the pending changes against `snapshot`. Stored documents that are renamed are fetched
-    /// and added to `staging`, since they will be part of the new index.
+    /// Plans the pending changes against `snapshot`. Stored documents that are renamed or brought
+    /// back are fetched and added to `staging`, since they will be part of the new index.
     pub async fn plan(
         &mut self,
         snapshot: &Arc<Snapshot>,
         staging: &mut Staging,
         outbox: &mut Outbox,
     ) -> Result<Plan> {
+        let access = &self.context.access;
         let format = snapshot.format();
         staging.follow_format(format)?;
-        let Classified { new, stored, vanished } = self.classify(snapshot, staging).await?;
+        let Classified { new, stored, vanished, new_ids, to_restore, forgotten } =
+            self.classify(snapshot, staging).await?;
         self.unchanged.excuse(&vanished)?;
 
         let mut review = Review::new(self.context, &self.pending, &mut self.unchanged);
         let mut indexes = Vec::new();
         for (index, numbers) in snapshot.indexes.iter().zip(stored) {
-            let numbers = DocSet::new(numbers);
-            let new_tombstones = review.review_index(index, &numbers, staging, outbox).await?;
+            let new_tombstones = review.review_index(index, &DocSet::new(numbers)).await?;
             indexes.push(PlannedIndex { index: index.clone(), new_tombstones });
         }
-        let Review { renames, changes, .. } = review;
-        let changes =
-            Changes { added: new.len() as u64, in_scope: self.pending.in_scope, ..changes };
+        let Review { mut renames, mut to_stage, deleted, changes, .. } = review;
 
+        let to_restore = IdSet::from_iter(to_restore);
+        let restored = trash::restorable(access, snapshot, &to_restore, &mut renames).await?;
+        let arriving: IdSet = restored.iter().map(|it| it.id).chain(new_ids).collect();
+        to_stage.extend(restored);
+
+        let removed = newest_first(&deleted);
+        let trash = TrashChanges::new(access, snapshot, &self.pending, deleted, &arriving).await?;
+        let changes = Changes {
+            added: arriving.len() as u64,
+            unchanged: changes.unchanged + self.pending.already_here,
+            removed,
+            forgotten,
+            in_scope: self.pending.in_scope,
+            moved: self.pending.moved.clone(),
+            ..changes
+        };
+
+        self.fetch_and_stage(snapshot, to_stage, staging, outbox).await?;
         let staged = staging.flush(outbox).await?;
         let mut wanted = new;
         wanted.extend(renames.ids().filter_map(|id| staging.number(id)));
@@ -135,19 +171,80 @@ impl<'a> Planner<'a> {
             let scratch = self.context.scratch.clone();
             move || NewRows::new(wanted, &staged.lock(), &pending, &renames, &scratch)
         };
-        let new_rows = Arc::new(self.context.access.compute(work, job).await?);
+        let new_rows = Arc::new(access.compute(work, job).await?);
 
-        Ok(Plan { snapshot: snapshot.clone(), format, indexes, new_rows, staged, changes })
+        let snapshot = snapshot.clone();
+        let mut plan = Plan { snapshot, format, indexes, new_rows, staged, trash, changes };
+        plan.changes.deletion = (!plan.trash.entering.is_empty()).then(|| plan.next_version());
+        Ok(plan)
     }
 
     /// Looks up every document that has a pending change.
     async fn classify(&self, snapshot: &Snapshot, staging: &Staging) -> Result<Classified> {
-        let ids: Vec<_> = self.pending.ids().collect();
-        let locations = locate(&self.context.access, snapshot, &ids).await?;
+        let access = &self.context.access;
         let mut classified = Classified::new(snapshot.indexes.len());
+        if let Some(change) = &self.pending.path_change {
+            for (index, numbers) in snapshot.indexes.iter().zip(&mut classified.stored) {
+                *numbers = rows_to_rename(access, index, change).await?;
+            }
+        }
+
+        let ids: Vec<_> = self.pending.ids().collect();
+        let locations = locate(access, snapshot, &ids).await?;
         for (id, location) in ids.into_iter().zip(locations) {
-            classified.insert(id, location, staging.number(id), &self.pending);
+            let is_barred = location.is_none()
+                && !access.options.unforget
+                && snapshot.trash.forgotten(access).await?.has(id);
+            classified.insert(id, location, staging.number(id), is_barred, &self.pending);
         }
         Ok(classified)
     }
+
+    /// Stages those of `documents` that an earlier attempt has not.
+    async fn fetch_and_stage(
+        &self,
+        snapshot: &Snapshot,
+        mut documents: Vec<StoredDocument>,
+        staging: &mut Staging,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
+        let access = &self.context.access;
+        documents.retain(|document| staging.number(document.id).is_none());
+        let mut fetcher = Fetcher::new(access, &snapshot.master, documents);
+        while let Some(group) = fetcher.next().await? {
+            // Intake has counted the documents that the caller handed in.
+            let uncounted =
+                group.iter().filter(|(stored, _)| !self.pending.adds(stored.id)).count();
+            let identified = |(stored, document): (StoredDocument, _)| {
+                IdentifiedDocument::new(stored.id, document)
+            };
+            staging.add(group.into_iter().map(identified).collect(), outbox).await?;
+            access.options.report(Event::Read { documents: uncounted as u64 });
+        }
+        Ok(())
+    }
+}
+
+/// The live rows of `index` that have a name which `change` applies to.
+async fn rows_to_rename(
+    access: &Access,
+    index: &Index,
+    change: &PathChange,
+) -> Result<Vec<DocNumber>> {
+    let live = DocSet::range(0..index.info.documents()).without(index.tombstones(access).await?);
+    let mut found = Vec::new();
+    for numbers in live.chunks(limits::FETCH_ROWS) {
+        for (&number, names) in numbers.iter().zip(index.names(access, numbers).await?) {
+            if names.iter().any(|name| change.applies_to(name)) {
+                found.push(number);
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn newest_first(rows: &[DetachedRow]) -> Arc<[Hit]> {
+    let mut rows: Vec<_> = rows.iter().collect();
+    rows.sort_unstable_by_key(|row| Reverse(row.key));
+    rows.into_iter().map(|row| Hit::new(row.key, row.details.clone())).collect()
 }

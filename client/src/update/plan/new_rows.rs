@@ -22,7 +22,7 @@ use crate::update::staging::invert::Inverter;
 use crate::update::staging::repeats;
 use crate::update::staging::staged::{StagedDocuments, StagedNumber, StagedRun};
 
-/// A row of a published index. It means the same row in every manifest that has that index.
+/// A row of a published index, or of a bin. It means the same row in every manifest that has that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PublishedRow {
     pub index: Batch,
@@ -35,7 +35,7 @@ pub(crate) struct NewRow {
     pub staged: StagedNumber,
     /// How many distinct terms it has, with any that its names give it.
     pub pairs: u32,
-    /// The row that it replaces, if the document is renamed and not new.
+    /// The row that it replaces, if the document is renamed or brought back, and not new.
     pub replaces: Option<PublishedRow>,
     /// Where its sender, subject and names lie in [`NewRows::details`].
     pub details: Span,
@@ -113,7 +113,7 @@ fn invert_names(inverter: &mut Inverter, names: &[Name], rule: WordRule, mut nex
     }
 }
 
-/// The stored documents whose names a plan changes.
+/// The stored documents that get a new row: those that a plan renames, or brings back.
 pub(crate) struct Renames {
     /// A reindex has an entry for every document. A hash map is one allocation, which goes back to
     /// the system before the build, whereas the freed nodes of a tree would stay in the heap.

@@ -2,18 +2,17 @@
 
 use super::decide::{Decision, UnchangedDocuments};
 use super::new_rows::{PublishedRow, Renames};
-use crate::access::Outbox;
 use crate::error::Result;
-use crate::format::table::{Row, rows_per_fetch};
+use crate::format::table::Row;
+use crate::format::trash::DetachedRow;
 use crate::index::{Index, Section};
 use crate::limits;
 use crate::scheme::{DocNumber, DocSet};
 use crate::spool::Window;
 use crate::update::changes::Changes;
 use crate::update::context::Context;
+use crate::update::fetch::StoredDocument;
 use crate::update::intake::pending::PendingChanges;
-use crate::update::staging::Staging;
-use crate::update::staging::analyze::IdentifiedDocument;
 
 /// Tombstones on some rows of one index.
 #[derive(Default)]
@@ -37,6 +36,10 @@ pub(super) struct Review<'a> {
     /// Buffers the reads of the pending names.
     window: Window,
     pub renames: Renames,
+    /// The documents that are renamed, and so will be part of the new index.
+    pub to_stage: Vec<StoredDocument>,
+    /// The documents that are deleted.
+    pub deleted: Vec<DetachedRow>,
     /// How many documents were found unchanged, renamed and deleted.
     pub changes: Changes,
 }
@@ -53,23 +56,21 @@ impl<'a> Review<'a> {
             unchanged,
             window: Window::default(),
             renames: Renames::new(&context.scratch),
+            to_stage: Vec::new(),
+            deleted: Vec::new(),
             changes: Changes::default(),
         }
     }
 
     /// Decides on the rows of `index` that have these `numbers`, and returns the tombstones that
-    /// follow. Each renamed document is added to `staging`, unless it is there already.
-    pub async fn review_index(
-        &mut self,
-        index: &Index,
-        numbers: &DocSet,
-        staging: &mut Staging,
-        outbox: &mut Outbox,
-    ) -> Result<Tombstones> {
+    /// follow.
+    pub async fn review_index(&mut self, index: &Index, numbers: &DocSet) -> Result<Tombstones> {
+        let access = &self.context.access;
         let mut dead_rows = Vec::new();
         let mut dead_pairs = 0;
+        let mut deleted = Vec::new();
+        let mut packs = None;
         for numbers in numbers.chunks(limits::FETCH_ROWS) {
-            let mut to_stage = Vec::new();
             for Decided { number, row, decision } in self.decide(index, numbers).await? {
                 match decision {
                     Decision::Unchanged => {
@@ -81,20 +82,25 @@ impl<'a> Review<'a> {
                         self.changes.renamed += 1;
                         let old_row = PublishedRow { index: index.info.batch, number };
                         self.renames.insert(row.id, old_row, &names)?;
-                        if staging.number(row.id).is_none() {
-                            to_stage.push(row);
+                        if packs.is_none() {
+                            packs = Some(index.packs(access).await?);
                         }
+                        let pack = packs.as_ref().and_then(|it| it.get(row.place.pack as usize));
+                        let pack = *pack.ok_or_else(|| index.damaged("table"))?;
+                        let record = row.place.span;
+                        self.to_stage.push(StoredDocument { id: row.id, pack, record, names });
                     }
                     Decision::Deleted => {
                         self.changes.deleted += 1;
                         self.changes.excluded += u64::from(self.pending.excluded.contains(&row.id));
+                        deleted.push(number);
                     }
                 }
                 dead_rows.push(number);
                 dead_pairs += u64::from(row.pairs);
             }
-            self.fetch_and_stage(index, &to_stage, staging, outbox).await?;
         }
+        self.deleted.extend(index.detached_rows(access, &deleted).await?);
         Ok(Tombstones { rows: DocSet::new(dead_rows), pairs: dead_pairs })
     }
 
@@ -102,9 +108,11 @@ impl<'a> Review<'a> {
     async fn decide(&mut self, index: &Index, numbers: &[DocNumber]) -> Result<Vec<Decided>> {
         let access = &self.context.access;
         // Asking for these together saves a round trip.
-        index.prefetch(access, &[Section::Dates, Section::Records, Section::Names]).await?;
+        let mut sections = vec![Section::Dates, Section::Records, Section::Names];
+        sections.extend(self.pending.deletes_any().then_some(Section::Headings));
+        index.prefetch(access, &sections).await?;
         let rows = index.rows(access, numbers).await?;
-        // The names of a document that is deleted by id do not matter, so they are not read.
+        // The names of a document that is deleted by id do not decide anything.
         let needs_names = |row: &Row| !self.pending.deletes(row.id);
         let named = rows.iter().zip(numbers).filter(|(row, _)| needs_names(row));
         let named: Vec<_> = named.map(|(_, number)| *number).collect();
@@ -122,27 +130,6 @@ impl<'a> Review<'a> {
             decided.push(Decided { number, row, decision });
         }
         Ok(decided)
-    }
-
-    /// Fetches the documents of `rows` and stages them, a bounded number of bytes at a time.
-    async fn fetch_and_stage(
-        &self,
-        index: &Index,
-        mut rows: &[Row],
-        staging: &mut Staging,
-        outbox: &mut Outbox,
-    ) -> Result<()> {
-        while !rows.is_empty() {
-            let (group, rest) = rows.split_at(rows_per_fetch(rows.iter()));
-            let documents = index.documents(&self.context.access, group).await?;
-            let identified = group
-                .iter()
-                .zip(documents)
-                .map(|(row, document)| IdentifiedDocument::new(row.id, document));
-            staging.add(identified.collect(), outbox).await?;
-            rows = rest;
-        }
-        Ok(())
     }
 }
 

@@ -7,22 +7,26 @@
 //! 3. Its term dictionary must decode, and each posting list in it, sealed and cut again, must be found in its parts.
 //! 4. Its inventory must list nothing else.
 //!
+//! The documents in the [`trash`] are verified in the same way.
+//!
 //! The parts are searched here and not in the store, so a check sends no token. It does not parse
 //! the documents again to compare their terms with the dictionary.
 
-use std::collections::BTreeMap;
+mod listing;
+mod trash;
+
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use futures::future::BoxFuture;
-use sealdex_storage::{Answer, ObjectInfo, ObjectKind, ObjectName, Part, Probe, Span};
+use sealdex_storage::{Answer, ObjectInfo, ObjectKind, Part, Probe, Span};
 
+use self::listing::Listing;
 use super::Collection;
 use crate::access::Access;
 use crate::error::{Error, Result};
 use crate::format::guide::GuideWriter;
 use crate::format::pack::{PackInfo, RecordReader};
-use crate::format::sealed_file::SealedFile;
 use crate::format::table::{self, Details, Row};
 use crate::id::DocumentId;
 use crate::index::{Index, Names};
@@ -75,17 +79,23 @@ fn check_version(view: &View) -> BoxFuture<'_, Result<Checked>> {
     Box::pin(async move {
         let context = &Context::new(&view.session.access);
         let mut checked = Checked::default();
+        // A pack may be listed by the trash as well as by an index.
+        let mut objects = BTreeSet::new();
+        if let Some(entry) = view.snapshot.manifest.public().trash() {
+            let listed = context.access.inventory(entry.inventory).await?;
+            objects.extend(listed.iter().chain(entry.roots()).copied());
+            trash::check(context, &view.snapshot, Listing::new(context, listed)).await?;
+        }
         for index in &view.snapshot.indexes {
             let listed = context.access.inventory(index.entry.inventory).await?;
-            for object in listed.iter().chain(index.entry.roots()) {
-                checked.objects += 1;
-                checked.bytes += object.len;
-            }
+            objects.extend(listed.iter().chain(index.entry.roots()).copied());
             let sealed = &view.snapshot.sealed;
             IndexCheck::new(context, index, sealed.tuning, listed).run(&sealed.id_key).await?;
             checked.documents += u64::from(index.info.documents() - index.info.deleted());
             checked.words += index.info.terms;
         }
+        checked.objects = objects.len() as u64;
+        checked.bytes = objects.iter().map(|object| object.len).sum();
         Ok(checked)
     })
 }
@@ -95,8 +105,7 @@ struct IndexCheck<'a> {
     context: &'a Context,
     index: &'a Arc<Index>,
     tuning: Tuning,
-    /// The objects that its inventory lists, and that have not been read yet.
-    unread: BTreeMap<ObjectName, ObjectInfo>,
+    listing: Listing<'a>,
 }
 
 impl<'a> IndexCheck<'a> {
@@ -106,8 +115,7 @@ impl<'a> IndexCheck<'a> {
         tuning: Tuning,
         listed: Vec<ObjectInfo>,
     ) -> Self {
-        let unread = listed.into_iter().map(|object| (object.name, object)).collect();
-        Self { context, index, tuning, unread }
+        Self { context, index, tuning, listing: Listing::new(context, listed) }
     }
 
     async fn run(mut self, id_key: &IdKey) -> Result<()> {
@@ -119,17 +127,14 @@ impl<'a> IndexCheck<'a> {
         self.check_documents(packs, id_key).await?;
         let dictionary = self.check_dictionary().await?;
         self.check_parts(dictionary).await?;
-        if !self.unread.is_empty() {
-            return Err(self.index.damaged("inventory"));
-        }
-        Ok(())
+        self.listing.finish()
     }
 
     async fn check_table(&mut self) -> Result<Vec<PackRows>> {
         let access = &self.context.access;
         let index = self.index.clone();
         let tombstones = index.tombstones(access).await?.clone();
-        let text = self.read_file(&index.table).await?;
+        let text = self.listing.read_file(&index.table).await?;
         let summarized = match index.format() {
             IndexFormat::One => None,
             IndexFormat::Two => {
@@ -149,9 +154,10 @@ impl<'a> IndexCheck<'a> {
         let workers = self.context.access.workers();
         let mut jobs = Pipeline::for_cores(workers);
         for PackRows { pack, rows } in packs {
-            let records = self.read_file(&pack.sealed_file(&self.index.master)).await?;
+            let records = self.listing.read_file(&pack.sealed_file(&self.index.master)).await?;
             let id_key = id_key.clone();
-            jobs.try_run(workers, move || verify_records(&records, &rows, &id_key)).await?;
+            let places = rows.into_iter().map(|row| (row.id, row.place.span));
+            jobs.try_run(workers, move || verify_records(&records, places, &id_key)).await?;
         }
         jobs.try_finish().await
     }
@@ -161,7 +167,7 @@ impl<'a> IndexCheck<'a> {
         let index = self.index;
         let info = &index.info;
         let documents = info.documents();
-        let run = Run::of_index(info, self.read_file(&index.dictionary).await?);
+        let run = Run::of_index(info, self.listing.read_file(&index.dictionary).await?);
         let stored = run.spool.clone();
         let same_numbers = (0..documents).map(DocNumber).collect();
         let input = RenumberedRun { run, renumbering: same_numbers };
@@ -194,7 +200,8 @@ impl<'a> IndexCheck<'a> {
         let workers = self.context.access.workers();
         let mut jobs = Pipeline::for_cores(workers);
         for (part, number) in parts.into_iter().zip(0..) {
-            let file = self.read_object(index.info.batch.object(ObjectKind::Part, number)).await?;
+            let file =
+                self.listing.read_object(index.info.batch.object(ObjectKind::Part, number)).await?;
             let index = index.clone();
             let job = move || {
                 if !has_all_chunks(&file, &part.chunks)? {
@@ -205,27 +212,6 @@ impl<'a> IndexCheck<'a> {
             jobs.try_run(workers, job).await?;
         }
         jobs.try_finish().await
-    }
-
-    /// Reads an object that the inventory must list, and verifies its digest.
-    async fn read_object(&mut self, name: ObjectName) -> Result<Bytes> {
-        let info = self.unread.remove(&name).ok_or_else(|| self.index.damaged("inventory"))?;
-        self.context.access.object(info).await
-    }
-
-    /// Reads all the objects of a sealed file, and opens them into a spool.
-    async fn read_file(&mut self, file: &SealedFile) -> Result<Spool> {
-        let mut text = self.context.scratch.spool();
-        for segment in file.segments() {
-            let sealed = self.read_object(file.segment_name(segment)).await?;
-            let file = file.clone();
-            let open = move || {
-                let opened = file.open_segment(segment, &sealed)?;
-                text.append(&opened).map(|_| text)
-            };
-            text = self.context.access.workers().run(open).await?;
-        }
-        Ok(text)
     }
 }
 
@@ -338,13 +324,17 @@ fn starts_with_id_map(
     Ok(true)
 }
 
-/// Verifies that each of `rows` points to a record whose document has the row's id.
-fn verify_records(records: &Spool, rows: &[Row], id_key: &IdKey) -> Result<()> {
+/// Verifies that at each of `places` in `records` lies a document with the id beside it.
+fn verify_records(
+    records: &Spool,
+    places: impl Iterator<Item = (DocumentId, Span)>,
+    id_key: &IdKey,
+) -> Result<()> {
     let mut reader = RecordReader::new();
-    for row in rows {
-        let document = reader.read(&records.read(row.place.span)?);
-        if document.is_none_or(|document| id_key.id(&document) != row.id) {
-            return Err(Error::damaged(format_args!("the document {}", row.id)));
+    for (id, span) in places {
+        let document = reader.read(&records.read(span)?);
+        if document.is_none_or(|document| id_key.id(&document) != id) {
+            return Err(Error::damaged(format_args!("the document {id}")));
         }
     }
     Ok(())
