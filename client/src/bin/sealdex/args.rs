@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::commands::Command;
-use crate::settings::Settings;
+use crate::settings::{Origins, Settings};
 
 /// Encrypted search for mail and documents on servers that you do not trust
 #[derive(Parser)]
@@ -33,8 +33,11 @@ impl Cli {
     pub fn read() -> Self {
         let command = Self::command();
         let arguments = shield_negations(&command, std::env::args_os().collect());
-        Self::from_arg_matches_mut(&mut command.get_matches_from(arguments))
-            .unwrap_or_else(|error| error.exit())
+        let mut matches = command.get_matches_from(arguments);
+        let origins = Origins::of(&matches);
+        let mut cli = Self::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
+        cli.settings.origins = origins;
+        cli
     }
 }
 

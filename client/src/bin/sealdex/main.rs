@@ -10,6 +10,7 @@
 //! | [`output`], [`progress`] | Standard output, and standard error |
 //! | [`terminal`], [`wording`] | Text that is safe and easy to read |
 //! | [`failure`], [`cause`], [`advice`], [`exit`] | How a command ends, and the hint that it gives |
+//! | [`files`] | Writing settings and credentials |
 //! | [`allocator`] | Memory use, and the report of running out of it |
 //!
 //! The doc comments on the arguments' structs and fields are the text of `--help`.
@@ -26,6 +27,7 @@ mod commands;
 mod context;
 mod exit;
 mod failure;
+mod files;
 mod output;
 mod password;
 mod progress;
@@ -44,9 +46,10 @@ use crate::failure::Failure;
 
 fn main() -> ExitCode {
     allocator::return_large_buffers();
-    let Cli { command, settings } = Cli::read();
+    let Cli { command, mut settings } = Cli::read();
+    let recalled = settings.recall().or_else(|failure| command.tolerate(failure));
     let context = Context::new(settings);
-    let exit = match command.run(&context, Cli::command) {
+    let exit = match recalled.and_then(|()| command.run(&context, Cli::command)) {
         Ok(exit) => exit,
         Err(Failure::ClosedPipe) => Exit::Success,
         Err(Failure::Error(mut problem)) => {

@@ -4,7 +4,10 @@ use std::time::SystemTime;
 
 use indicatif::{HumanBytes, HumanCount};
 use jiff::Timestamp;
+use sealdex::Name;
 use unicode_width::UnicodeWidthStr as _;
+
+use crate::terminal::is_control;
 
 /// `12,000`.
 pub fn number(count: u64) -> String {
@@ -38,6 +41,14 @@ pub fn shell_quoted(text: &str) -> String {
         text.into()
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// `name` as one word of a shell command. Bytes that cannot be shown are spelled as Bash reads them.
+pub fn name_as_argument(name: &Name) -> String {
+    match str::from_utf8(name.as_bytes()) {
+        Ok(text) if !text.contains(is_control) => shell_quoted(text),
+        _ => format!("$'{}'", name.as_bytes().escape_ascii()),
     }
 }
 

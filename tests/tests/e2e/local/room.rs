@@ -143,6 +143,9 @@ fn adds_leave_the_room_that_a_deletion_needs() {
     }
     disk.fill();
     disk.delete("mail");
+    // The trash holds the room until then.
+    disk.fill();
+    disk.user.sealdex(&["compact"]).ok();
     assert!(disk.free() > 900 * KIB, "{}", disk.free());
 }
 

@@ -16,10 +16,10 @@ use serde_json::json;
 use super::admin::{Admin, ClusterFlags, WaitFlags};
 use super::directory::{Directory, ServerFile, is_node};
 use super::endpoints::{Endpoints, are_all_on_loopback, is_loopback};
-use super::files;
 use super::startup::bring_up;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::files;
 
 /// Add a node, which takes its share of the replicas
 ///
@@ -181,6 +181,7 @@ impl AddCoordinator {
         files::create(&file, &config.to_file(&directory.issue(&server)?))?;
         let env = directory.env(&store)?;
         files::amend(&directory.env_file(), |_| Ok(env))?;
+        directory.readdress_admin(&store)?;
 
         let mut lines = vec![format!("Added {server}. The cluster's address is now {store}")];
         if self.address.is_none() {

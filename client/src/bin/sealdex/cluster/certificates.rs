@@ -9,9 +9,9 @@ use serde_json::json;
 
 use super::admin::ClusterFlags;
 use super::directory::{CERTIFICATE_DAYS, Directory, ServerFile};
-use super::files;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::files;
 use crate::wording::date;
 
 /// How near its end a certificate must be for `cluster up` to renew it.

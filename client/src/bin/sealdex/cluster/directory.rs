@@ -20,8 +20,8 @@ use sealdex_wire::cluster::Topology;
 use sealdex_wire::{Authority, CoordinatorConfig, CoordinatorId, Coordinators, Credentials};
 use sealdex_wire::{NodeConfig, NodeId, Peer};
 
-use super::files::{self, path_failure};
 use crate::failure::{Failure, Result};
+use crate::files::{self, path_failure};
 use crate::wording::shell_quoted;
 
 /// How many days a certificate lasts, unless the operator says otherwise.
@@ -202,6 +202,14 @@ impl Directory {
             shell_quoted(store),
             shell_quoted(credentials)
         ))
+    }
+
+    /// Gives the admin's credentials the address `store`, if they are here.
+    pub fn readdress_admin(&self, store: &str) -> Result<()> {
+        if !self.admin_file().exists() {
+            return Ok(());
+        }
+        files::amend(&self.admin_file(), |text| Ok(sealdex_wire::replace_store(text, store)))
     }
 
     /// The cluster's address, as `env` has it.

@@ -12,8 +12,8 @@ use sealdex_wire::{NodeConfig, NodeId, Peer, Role};
 
 use super::directory::{CERTIFICATE_DAYS, Directory, ServerFile, store_address};
 use super::endpoints::Endpoints;
-use super::files;
 use crate::failure::Result;
+use crate::files;
 
 #[derive(Args)]
 pub struct Shape {
@@ -67,9 +67,10 @@ impl NewCluster<'_> {
         let authority = Authority::generate(cluster, now)?;
         let issue = |peer: &Peer| authority.issue(peer, now, CERTIFICATE_DAYS);
 
-        let admin = issue(&Peer::Client(first_admin()))?;
         let coordinators: Vec<_> = self.coordinators.iter().map(|it| it.address.as_str()).collect();
-        let env = directory.env(&store_address(&coordinators))?;
+        let store = store_address(&coordinators);
+        let env = directory.env(&store)?;
+        let admin = issue(&Peer::Client(first_admin()))?.for_store(&store);
         let mut files = vec![
             NewFile { path: directory.authority_file(), text: authority.to_file() },
             NewFile { path: directory.admin_file(), text: admin.to_file() },

@@ -18,9 +18,10 @@ use super::admin::{Admin, ClusterFlags};
 use super::certificates::Validity;
 use super::directory::{is_coordinator, server_named};
 use super::founding::first_admin;
-use super::{files, process};
+use super::process;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::files;
 use crate::wording::{date, table};
 
 /// Issue credentials that admit a client
@@ -129,8 +130,10 @@ impl GrantAccess {
         let grant = self.new_grant(context)?;
         let peer = Peer::Client(grant.clone());
         let directory = self.cluster.directory(context)?;
-        let credentials =
-            directory.authority()?.issue(&peer, SystemTime::now(), self.validity.days)?;
+        let credentials = directory
+            .authority()?
+            .issue(&peer, SystemTime::now(), self.validity.days)?
+            .for_store(&self.cluster.store(context)?);
         let out = self.out.clone().unwrap_or_else(|| format!("{}.credentials", grant.name).into());
 
         let _lock = directory.lock()?;

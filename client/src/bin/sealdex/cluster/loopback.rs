@@ -10,9 +10,10 @@ use super::directory::{Directory, ServerFile, is_coordinator, is_node, store_add
 use super::endpoints::{Endpoints, are_all_on_loopback};
 use super::founding::{NewCluster, Shape};
 use super::startup::{Serving, bring_up};
-use super::{certificates, files, process};
+use super::{certificates, process};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::files;
 use crate::wording::{counted, shell_quoted};
 
 /// Start a cluster on this machine, or whatever of it is down
@@ -125,6 +126,7 @@ impl Up {
 fn rewrite_env(directory: &Directory, store: &str) -> Result<()> {
     let path = directory.env_file();
     let text = directory.env(store)?;
+    directory.readdress_admin(store)?;
     if path.exists() { files::amend(&path, |_| Ok(text)) } else { files::create(&path, &text) }
 }
 
@@ -137,12 +139,14 @@ fn report_up(
 ) -> Result<()> {
     let (health, reasons) = serving.report.health();
     let started = counted(serving.started.len() as u64, "server");
+    let admin_file = shell_quoted(&directory.admin_file().to_string_lossy());
     let env_file = directory.env_file();
     let env_file = env_file.to_string_lossy();
     let lines = [
         format!("Started {started}. The cluster is {}: {reasons}.", health.as_str()),
         format!("Status page: {}", status_page.as_deref().unwrap_or_default()),
         format!("To use it, run: . {}", shell_quoted(&env_file)),
+        format!("To go on using it in other shells and jobs: sealdex use {admin_file}"),
     ];
     let result = json!({
         "store": store,

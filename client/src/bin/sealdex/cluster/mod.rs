@@ -15,7 +15,6 @@ mod admin;
 mod certificates;
 mod directory;
 mod endpoints;
-mod files;
 mod founding;
 mod grants;
 mod init;

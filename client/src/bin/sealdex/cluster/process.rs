@@ -15,8 +15,8 @@ use sealdex::ErrorKind;
 use sealdex_wire::Peer;
 
 use super::directory::{Directory, ServerFile, is_node};
-use super::files::path_failure;
 use crate::failure::{Failure, Result};
+use crate::files::path_failure;
 
 /// How long a server has to stop after SIGTERM, and then again after SIGKILL.
 const GRACE: Duration = Duration::from_secs(15);

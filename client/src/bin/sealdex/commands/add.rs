@@ -32,7 +32,7 @@ pub struct Add {
 impl Add {
     pub async fn run(self, context: &Context) -> Result<Exit> {
         self.inputs.check_any_exists()?;
-        let collection = context.open().await?;
+        let collection = self.inputs.open(context).await?;
         let (sources, skips) = self.inputs.read(context)?;
         let outcome = if self.dry_run {
             Outcome::Forecast(collection.forecast_add_sources(sources).await?)
@@ -40,6 +40,6 @@ impl Add {
             context.progress.on_interrupted_update();
             Outcome::Done(collection.add_sources(sources).await?)
         };
-        outcome.report(context, &skips)
+        outcome.report(context, skips.count())
     }
 }

@@ -1,25 +1,36 @@
-//! The report of what an `add` or a `sync` changed, or would change.
+//! The report of what an `add`, a `sync` or an `import` changed, or would change.
 
-use sealdex::{Changes, Forecast};
+use sealdex::{Changes, Forecast, Moved};
 use serde_json::{Value, json};
 
-use super::inputs::Skips;
+use super::removed;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
-use crate::wording::{documents, number, size};
+use crate::wording::{documents, name_as_argument, number, size};
 
 pub enum Outcome {
     Done(Changes),
+    Imported(Changes),
     /// The result of `--dry-run`.
     Forecast(Forecast),
 }
 
 impl Outcome {
     /// Writes the report, and gives the command's exit status.
-    pub fn report(&self, context: &Context, skips: &Skips) -> Result<Exit> {
-        let skipped = skips.count();
-        match context.report(self.to_json(skipped), &self.lines(skipped)) {
+    pub fn report(&self, context: &Context, skipped: u64) -> Result<Exit> {
+        let changes = self.changes();
+        let is_dry_run = matches!(self, Self::Forecast(_));
+        removed::name_each(context, if is_dry_run { "would delete" } else { "deleted" }, changes);
+        // The list of what was removed may be long, and is not made unless it is to be written.
+        let value = if context.settings.json { self.to_json(skipped) } else { Value::Null };
+        let reported = context.report(value, &self.lines(skipped));
+        if !is_dry_run {
+            removed::hint_at_undoing(context, changes);
+        }
+        changes.moved.iter().for_each(|moved| hint_at_renaming(context, moved));
+
+        match reported {
             // A script must hear of skipped files even if nobody reads the report.
             Ok(()) | Err(Failure::ClosedPipe) if skipped > 0 => Ok(Exit::Skipped),
             Ok(()) => Ok(Exit::Success),
@@ -27,9 +38,17 @@ impl Outcome {
         }
     }
 
+    fn changes(&self) -> &Changes {
+        match self {
+            Self::Done(changes) | Self::Imported(changes) => changes,
+            Self::Forecast(forecast) => &forecast.changes,
+        }
+    }
+
     fn lines(&self, skipped: u64) -> Vec<String> {
         let forecast = match self {
             Self::Done(changes) => return vec![format!("Added {}", counts(changes, skipped))],
+            Self::Imported(changes) => return vec![format!("Imported {}", counts(changes, 0))],
             Self::Forecast(forecast) => forecast,
         };
         let changes = &forecast.changes;
@@ -46,15 +65,15 @@ impl Outcome {
     }
 
     fn to_json(&self, skipped: u64) -> Value {
-        let changes = match self {
-            Self::Done(changes) => changes,
-            Self::Forecast(forecast) => &forecast.changes,
-        };
+        let changes = self.changes();
         let mut value = json!({
             "added": changes.added,
             "unchanged": changes.unchanged,
             "renamed": changes.renamed,
             "deleted": changes.deleted,
+            "removed": removed::to_json(changes),
+            "deletion": changes.deletion.filter(|_| !matches!(self, Self::Forecast(_))),
+            "forgotten": changes.forgotten,
             "skipped": skipped,
             "merged_orders": changes.merged_orders,
             "order": changes.order,
@@ -68,6 +87,17 @@ impl Outcome {
     }
 }
 
+fn hint_at_renaming(context: &Context, Moved { from, to, documents: count, .. }: &Moved) {
+    let hint = format!(
+        "the collection also knows {} of {to} under {from}, and a sync here deletes none that has \
+         a name there; if the files have moved, run `sealdex rename {} {}`",
+        documents(*count),
+        name_as_argument(from),
+        name_as_argument(to),
+    );
+    context.progress.say("hint", hint);
+}
+
 /// The number of new documents, and each other count that is not zero: `3 documents, 1 renamed`.
 fn counts(changes: &Changes, skipped: u64) -> String {
     let mut text = documents(changes.added);
@@ -75,6 +105,7 @@ fn counts(changes: &Changes, skipped: u64) -> String {
         (changes.unchanged, "unchanged"),
         (changes.renamed, "renamed"),
         (changes.deleted, "deleted"),
+        (changes.forgotten, "left out as forgotten"),
         (skipped, "skipped"),
     ];
     for (count, label) in others {

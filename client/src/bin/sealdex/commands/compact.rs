@@ -10,6 +10,8 @@ use crate::progress::Unit;
 use crate::wording::{documents, size};
 
 /// Merge every index into one new one, and erase what was deleted
+///
+/// That empties the trash. Of a document that was deleted with --forget, only its sealed id stays.
 #[derive(Args)]
 #[command(after_help = "Example:\n  sealdex compact")]
 pub struct Compact {}
@@ -19,7 +21,12 @@ impl Compact {
         let collection = context.open().await?;
         context.progress.on_interrupted_update();
         let garbage = collection.garbage_bytes().await?;
-        let before = collection.status().await?.stored_bytes.saturating_add(garbage);
+        let status = collection.status().await?;
+        let before = status.stored_bytes.saturating_add(garbage);
+        let erased = match status.format {
+            1 => collection.trash().await?.len() as u64,
+            _ => status.trashed,
+        };
         context.progress.start("Reading", Unit::Downloaded, None);
         collection.compact().await?;
         let status = collection.status().await?;
@@ -36,8 +43,13 @@ impl Compact {
             "stored_bytes_before": before,
             "stored_bytes": after,
             "garbage_bytes": garbage,
+            "erased": erased,
         });
-        context.report(value, &[line])?;
+        let mut lines = vec![line];
+        if erased > 0 {
+            lines.push(format!("Erased the trash, which held {}", documents(erased)));
+        }
+        context.report(value, &lines)?;
         Ok(Exit::Success)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Args;
-use sealdex::{DateOrder, Encoding, ErrorKind, Name, Sources};
+use sealdex::{Collection, DateOrder, Encoding, ErrorKind, Name, Sources};
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
@@ -27,6 +27,10 @@ pub struct Inputs {
     /// Read every file, also those whose size, times and inode are unchanged
     #[arg(long)]
     reread: bool,
+
+    /// Also take what `sealdex delete --forget` removed, and forget it no longer
+    #[arg(long)]
+    unforget: bool,
 
     /// The encoding of text files that do not name theirs [default: detected]
     #[arg(long, value_name = "NAME")]
@@ -92,6 +96,11 @@ impl Inputs {
             return Err(Failure::invalid("standard input cannot be synced", "use `sealdex add -`"));
         }
         Ok(())
+    }
+
+    /// Opens the collection that they are to be added to.
+    pub async fn open(&self, context: &Context) -> Result<Collection> {
+        context.open_adjusted(|options| options.unforget(self.unforget)).await
     }
 
     /// The documents, which move the bar and report what is skipped as they are read.

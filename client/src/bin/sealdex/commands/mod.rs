@@ -3,11 +3,14 @@
 //!
 //! | shared module | used by |
 //! |---|---|
-//! | [`inputs`], [`changes`] | `add` and `sync`, to read files and to report what they did |
-//! | [`query`] | `search`, `export` and `delete`, to parse a query and give hints about it |
-//! | [`result_line`] | `search` and `show`, to describe a document |
+//! | [`inputs`] | `add` and `sync`, to read files |
+//! | [`changes`] | `add`, `sync` and `import`, to report what they did |
+//! | [`removed`] | `delete` and `sync`, to name what they removed and say how to undo that |
+//! | [`source`] | `import` and `undelete`, to open the collection that they take from |
+//! | [`query`] | every command that takes a query, to parse it and give hints about it |
+//! | [`result_line`] | every command that lists documents, to describe one |
 //! | [`route`] | `search` and `show`, to choose between the mirror and the store |
-//! | [`lookup`] | `init` and `copy`, to ask without a key whether a collection exists |
+//! | [`lookup`] | `init`, `copy` and `use`, to ask without a key whether a collection exists |
 //! | [`synced_folder`] | every command that writes, to warn of a sync service |
 
 mod add;
@@ -18,6 +21,7 @@ mod compact;
 mod copy;
 mod delete;
 mod export;
+mod import;
 mod init;
 mod inputs;
 mod key;
@@ -26,13 +30,19 @@ mod manual;
 mod mirror;
 mod query;
 mod reindex;
+mod remember;
+mod removed;
+mod rename;
 mod result_line;
 mod route;
 mod search;
 mod show;
+mod source;
 mod status;
 mod sync;
 mod synced_folder;
+mod trash;
+mod undelete;
 
 use clap::Subcommand;
 use tokio::runtime::Builder;
@@ -45,12 +55,17 @@ use crate::failure::{Failure, Result};
 #[derive(Subcommand)]
 pub enum Command {
     Init(init::Init),
+    Use(remember::Use),
     Add(add::Add),
     Sync(sync::Sync),
+    Import(import::Import),
+    Rename(rename::Rename),
     Search(search::Search),
     Show(show::Show),
     Export(export::Export),
     Delete(delete::Delete),
+    Trash(trash::Trash),
+    Undelete(undelete::Undelete),
     Compact(compact::Compact),
     Reindex(reindex::Reindex),
     Mirror(mirror::Mirror),
@@ -73,11 +88,23 @@ impl Command {
             Self::Init(_)
                 | Self::Add(_)
                 | Self::Sync(_)
+                | Self::Import(_)
+                | Self::Rename(_)
                 | Self::Delete(_)
+                | Self::Undelete(_)
                 | Self::Compact(_)
                 | Self::Reindex(_)
                 | Self::Key(key::Command::Rotate)
         )
+    }
+
+    /// Gives back the `failure` to read the remembered settings, unless this command does without
+    /// them. `use` must work then, since it is the way to put them right.
+    pub fn tolerate(&self, failure: Failure) -> Result<()> {
+        match self {
+            Self::Use(_) | Self::Completions(_) | Self::Man(_) => Ok(()),
+            _ => Err(failure),
+        }
     }
 
     /// Carries the command out. `definition` gives the whole command line's definition, from
@@ -95,6 +122,11 @@ impl Command {
             Self::Show(command) => block_on(command.run(context)),
             Self::Export(command) => block_on(command.run(context)),
             Self::Delete(command) => block_on(command.run(context)),
+            Self::Trash(command) => block_on(command.run(context)),
+            Self::Undelete(command) => block_on(command.run(context)),
+            Self::Import(command) => block_on(command.run(context)),
+            Self::Rename(command) => block_on(command.run(context)),
+            Self::Use(command) => block_on(command.run(context)),
             Self::Compact(command) => block_on(command.run(context)),
             Self::Reindex(command) => block_on(command.run(context)),
             Self::Mirror(command) => block_on(command.run(context)),

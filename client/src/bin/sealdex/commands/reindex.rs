@@ -11,9 +11,9 @@ use crate::wording::{documents, size};
 
 /// Build the index again from the stored documents, in the newest format
 ///
-/// Ids and names stay the same, and what was deleted is erased. It reads every document, and
-/// appears at once or not at all. Leaving format 1 needs consent, because the first release of
-/// Sealdex refuses the collection from then on.
+/// Ids, names and the trash stay the same. It reads every document, and appears at once or not at
+/// all. Leaving format 1 needs consent, because the first release of Sealdex refuses the collection
+/// from then on.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex reindex\n  sealdex reindex --yes")]
 pub struct Reindex {

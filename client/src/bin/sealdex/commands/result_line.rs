@@ -11,7 +11,7 @@ use unicode_width::UnicodeWidthStr as _;
 use crate::terminal::{Screen, fit, printable};
 
 /// How much of an id a terminal shows. `show` and `delete` take it.
-const ID_DIGITS: usize = 10;
+pub const ID_DIGITS: usize = 10;
 const GAP: &str = "  ";
 
 // The ANSI codes of the columns' colours.
@@ -92,6 +92,11 @@ fn timestamp(hit: &Hit) -> Option<Timestamp> {
 /// A name as text. Bytes that are not UTF-8 become U+FFFD.
 pub fn name_as_text(name: &Name) -> Cow<'_, str> {
     String::from_utf8_lossy(name.as_bytes())
+}
+
+/// The latest name of `hit` as text, or else the query that finds it.
+pub fn name_or_id(hit: &Hit) -> String {
+    hit.name().map_or_else(|| format!("id:{}", hit.id), |name| name_as_text(name).into_owned())
 }
 
 /// A result in JSON.

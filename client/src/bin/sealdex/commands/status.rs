@@ -1,5 +1,7 @@
 //! `sealdex status`.
 
+use std::path::{Path, PathBuf};
+
 use clap::Args;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -8,9 +10,10 @@ use serde_json::{Value, json};
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::Result;
-use crate::wording::{number, size};
+use crate::settings::{Origin, Settings};
+use crate::wording::{number, size, table};
 
-/// Show the collection's documents, pairs, indexes, size and format
+/// Show the collection's documents, pairs, indexes, size and format, and the settings in use
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex status\n  sealdex status --json")]
 pub struct Status {}
@@ -24,8 +27,59 @@ impl Status {
         let store = context.settings.store()?.display().to_string();
         let mut value = to_json(&status, name, &store);
         value["mirrored_at"] = mirrored_at.map(|time| time.to_string()).into();
-        context.report(value, &lines(&status, name, &store, mirrored_at))?;
+        let settings = Setting::all(&context.settings)?;
+        value["settings"] = settings.iter().map(Setting::to_json).collect();
+
+        let mut lines = lines(&status, name, &store, mirrored_at);
+        let config = context.settings.config_file().unwrap_or_default();
+        lines.push(String::new());
+        lines
+            .extend(table(["setting", "value", "from"], settings.iter().map(|it| it.row(&config))));
+        context.report(value, &lines)?;
         Ok(Exit::Success)
+    }
+}
+
+/// One of the settings that say where things are.
+struct Setting {
+    /// As its flag is spelled.
+    name: &'static str,
+    value: String,
+    origin: Origin,
+}
+
+impl Setting {
+    fn all(settings: &Settings) -> Result<Vec<Self>> {
+        let origins = settings.origins;
+        let path =
+            |name, path: PathBuf, origin| Self { name, value: path.display().to_string(), origin };
+        let mut all = vec![
+            path("store", settings.store()?, origins.store),
+            path("collection", settings.collection.clone().into(), origins.collection),
+            path("key-file", settings.key_file()?, origins.key_file),
+        ];
+        if settings.store_directory()?.is_none() {
+            all.push(path("credentials", settings.credentials()?, origins.credentials));
+        }
+        all.push(path("state-dir", settings.state_dir()?, origins.state_dir));
+        Ok(all)
+    }
+
+    fn to_json(&self) -> (String, Value) {
+        (self.name.replace('-', "_"), json!({"value": self.value, "from": self.origin}))
+    }
+
+    /// Its line of the table. `config` is the file of `sealdex use`.
+    fn row(&self, config: &Path) -> [String; 3] {
+        let origin = match self.origin {
+            Origin::Flag => format!("the flag --{}", self.name),
+            Origin::Variable => {
+                format!("the variable SEALDEX_{}", self.name.to_uppercase().replace('-', "_"))
+            }
+            Origin::Config => config.display().to_string(),
+            Origin::Default => "the default".to_owned(),
+        };
+        [self.name.to_owned(), self.value.clone(), origin]
     }
 }
 
@@ -56,6 +110,12 @@ fn lines(
     if status.deleted > 0 {
         let deleted = number(status.deleted);
         lines.push(format!("Deleted     {deleted}, still stored until `sealdex compact`"));
+    }
+    if status.trashed > 0 {
+        lines.push(format!("Trash       {}, which `sealdex trash` lists", number(status.trashed)));
+    }
+    if status.forgotten > 0 {
+        lines.push(format!("Forgotten   {}, which adds leave out", number(status.forgotten)));
     }
     if !status.indexes.is_empty() {
         let heading = ["order", "documents", "deleted", "pairs", "parts", "index", "stored"];
@@ -101,6 +161,8 @@ fn to_json(status: &sealdex::Status, collection: &str, store: &str) -> Value {
         "format": status.format,
         "documents": status.documents,
         "deleted": status.deleted,
+        "trashed": (status.format > 1).then_some(status.trashed),
+        "forgotten": status.forgotten,
         "pairs": status.pairs,
         "index_bytes": status.index_bytes,
         "stored_bytes": status.stored_bytes,

@@ -15,7 +15,8 @@ use crate::wording::documents;
 ///
 /// A document is deleted only when its last name is gone, and never because its file cannot be
 /// read. Consent is needed to delete what --exclude leaves out, everything under the paths, 10 or
-/// more documents that are over a quarter of those there, or 1,000 documents.
+/// more documents that are over a quarter of those there, or 1,000 documents. What is deleted is
+/// named, and `sealdex undelete` can bring it back.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex sync --dry-run ~/Mail\n  sealdex sync ~/Mail")]
 pub struct Sync {
@@ -35,21 +36,21 @@ impl Sync {
     pub async fn run(self, context: &Context) -> Result<Exit> {
         self.inputs.check_any_exists()?;
         self.inputs.check_none_is_stdin()?;
-        let collection = context.open().await?;
+        let collection = self.inputs.open(context).await?;
         let (sources, skips) = self.inputs.read(context)?;
         if self.dry_run {
             let forecast = collection.forecast_sync_sources(sources).await?;
             if !self.yes {
                 note_need_of_consent(context, &forecast.changes);
             }
-            return Outcome::Forecast(forecast).report(context, &skips);
+            return Outcome::Forecast(forecast).report(context, skips.count());
         }
 
         context.progress.on_interrupted_update();
         let consent = Consent::default();
         let allow = |changes: &Changes| self.yes || consent.allows(context, changes);
         match collection.sync_sources(sources, allow).await {
-            Ok(changes) => Outcome::Done(changes).report(context, &skips),
+            Ok(changes) => Outcome::Done(changes).report(context, skips.count()),
             Err(error) => Err(consent.refusal.into_inner().unwrap_or_else(|| error.into())),
         }
     }

@@ -1,7 +1,10 @@
 //! The settings that every command takes, and their defaults.
 //!
-//! A flag overrides its variable. A path that neither gives lies under one of the XDG base
-//! directories.
+//! A flag overrides its variable, and that overrides what `sealdex use` has [`remembered`]. A path
+//! that none of them gives lies under one of the XDG base directories.
+
+mod origin;
+mod remembered;
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -12,16 +15,18 @@ use sealdex::Store;
 use sealdex_storage::{Disk as _, OsDisk};
 
 use crate::failure::{Failure, Result};
+pub use origin::{Origin, Origins};
+pub use remembered::Remembered;
 
 const CLUSTER_SCHEME: &str = "sealdex://";
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Settings")]
 pub struct Settings {
     /// A directory, or sealdex://HOST:PORT[,HOST:PORT...] [default: ~/.local/share/sealdex/store]
     #[arg(long, global = true, env = "SEALDEX_STORE", hide_env_values = true)]
     #[arg(value_hint = ValueHint::DirPath)]
-    store: Option<PathBuf>,
+    pub store: Option<PathBuf>,
 
     /// The collection's name in the store
     #[arg(long, global = true, env = "SEALDEX_COLLECTION", hide_env_values = true)]
@@ -31,12 +36,12 @@ pub struct Settings {
     /// The master key [default: ~/.config/sealdex/key]
     #[arg(long, global = true, env = "SEALDEX_KEY_FILE", hide_env_values = true)]
     #[arg(value_name = "FILE")]
-    key_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
 
     /// What admits this client to a cluster [default: ~/.config/sealdex/credentials]
     #[arg(long, global = true, env = "SEALDEX_CREDENTIALS", hide_env_values = true)]
     #[arg(value_name = "FILE")]
-    credentials: Option<PathBuf>,
+    pub credentials: Option<PathBuf>,
 
     /// The cache, any mirror, and the newest version seen [default: ~/.local/state/sealdex]
     #[arg(long, global = true, env = "SEALDEX_STATE_DIR", hide_env_values = true)]
@@ -70,9 +75,29 @@ pub struct Settings {
     /// Write results and messages as JSON
     #[arg(long, global = true)]
     pub json: bool,
+
+    #[arg(skip)]
+    pub origins: Origins,
 }
 
 impl Settings {
+    /// Fills in what `sealdex use` has remembered, where neither a flag nor a variable has spoken.
+    pub fn recall(&mut self) -> Result<()> {
+        // Without a home directory, nothing can have been remembered.
+        let Some(path) = CONFIG.path() else { return Ok(()) };
+        let Remembered { store, collection, key_file, credentials } = Remembered::load(&path)?;
+        fill(&mut self.store, &mut self.origins.store, store.map(Some));
+        fill(&mut self.collection, &mut self.origins.collection, collection);
+        fill(&mut self.key_file, &mut self.origins.key_file, key_file.map(Some));
+        fill(&mut self.credentials, &mut self.origins.credentials, credentials.map(Some));
+        Ok(())
+    }
+
+    /// The file that `sealdex use` writes.
+    pub fn config_file(&self) -> Result<PathBuf> {
+        CONFIG.unless_given(None)
+    }
+
     /// The store as it was spelled.
     pub fn store(&self) -> Result<PathBuf> {
         STORE.unless_given(self.store.as_deref())
@@ -127,6 +152,20 @@ impl Settings {
     }
 }
 
+/// Gives `setting` the `remembered` value, if there is one and its `origin` is only the default.
+fn fill<T>(setting: &mut T, origin: &mut Origin, remembered: Option<T>) {
+    if let Some(value) = remembered.filter(|_| *origin == Origin::Default) {
+        *setting = value;
+        *origin = Origin::Config;
+    }
+}
+
+/// Whether the store `spelled` is meant as an address, even a mistyped one, and not as a directory.
+pub fn is_address(spelled: &Path) -> bool {
+    let text = spelled.to_string_lossy();
+    text.starts_with(CLUSTER_SCHEME) || (resembles_address(&text) && !spelled.exists())
+}
+
 /// Makes the store `spelled` if it is the default one, with the mode that XDG asks
 /// for. Any other may be meant for several users, and follows the umask.
 pub fn make_private_if_default(spelled: &Path) -> Result<()> {
@@ -159,7 +198,7 @@ pub fn at_home(path: &Path) -> PathBuf {
 
 /// Where a setting's path lies if the user does not give one.
 struct DefaultPath {
-    /// The flag that gives another.
+    /// The flag, or else the variable, that gives another.
     flag: &'static str,
     /// The XDG variable that names the base directory.
     base_variable: &'static str,
@@ -185,6 +224,9 @@ const KEY_FILE: DefaultPath = DefaultPath {
 
 const CREDENTIALS: DefaultPath =
     DefaultPath { flag: "--credentials", name: "sealdex/credentials", ..KEY_FILE };
+
+const CONFIG: DefaultPath =
+    DefaultPath { flag: "XDG_CONFIG_HOME", name: "sealdex/config.toml", ..KEY_FILE };
 
 const STATE_DIR: DefaultPath = DefaultPath {
     flag: "--state-dir",

@@ -1,4 +1,4 @@
-//! Writing files that hold private keys, durably and never in part.
+//! Writing files that hold private keys or settings, durably and never in part.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write as _};
@@ -15,6 +15,14 @@ use crate::failure::{Failure, Result};
 pub fn create(path: &Path, text: &str) -> Result<()> {
     let created = write_new(path, text, |_| Ok(())).and_then(|()| sync_parent(path));
     created.map_err(|error| path_failure("write", path, error))
+}
+
+/// Like [`create`], and a file that is there is replaced, whole or not at all.
+pub fn create_or_replace(path: &Path, text: &str) -> Result<()> {
+    if !path.exists() {
+        return create(path, text);
+    }
+    replace(path, text).map_err(|error| path_failure("write", path, error))
 }
 
 /// Replaces a file's text with what `change` makes of it, whole or not at all.
