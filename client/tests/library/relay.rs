@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
-use sealdex::{Collection, Document, Key, Name, Options, Query, Store, internals};
+use sealdex::{Collection, Document, DocumentId, Hit, Key, Name, Options, Query, Store, internals};
 use sealdex_storage::{CollectionName, Platform};
 use sealdex_wire::{Fault, Request, Response};
 use tempfile::TempDir;
@@ -127,6 +127,13 @@ impl Setup {
         Collection::open(&self.store, "mail", &self.key, options).await
     }
 
+    /// Copies the collection to the store `backup`, and opens it there.
+    pub async fn back_up(&self) -> Collection {
+        let store = Store::local(self.path("backup"));
+        self.theirs.copy_to(&store).await.unwrap();
+        Collection::open(&store, "mail", &self.key, Options::default()).await.unwrap()
+    }
+
     /// The size of each file in a folder of the collection.
     pub fn files(&self, folder: &str) -> Vec<u64> {
         let entries = self.path("store/collections/mail").join(folder).read_dir().unwrap();
@@ -160,8 +167,16 @@ pub async fn count(collection: &Collection, text: &str) -> u64 {
     collection.count(&query(text)).await.unwrap()
 }
 
+pub async fn listed(collection: &Collection, text: &str) -> Vec<Hit> {
+    collection.search(&query(text), ..).await.unwrap()
+}
+
+pub async fn ids(collection: &Collection, text: &str) -> Vec<DocumentId> {
+    collection.ids(&query(text), ..).await.unwrap()
+}
+
 pub async fn delete(collection: &Collection, text: &str) -> u64 {
-    collection.delete(&collection.ids(&query(text), ..).await.unwrap()).await.unwrap()
+    collection.delete(&ids(collection, text).await).await.unwrap()
 }
 
 pub fn is_swap(request: &Request) -> bool {

@@ -27,7 +27,8 @@ fn search_files(root: &Path, skeleton: &Skeleton) -> (usize, usize) {
         let Ok(file) = fs::read(&path) else { continue };
         let name = path.file_name().unwrap().to_str().unwrap();
         let opened = skeleton.open(name, &file);
-        let sealed = ["-pack-", "-table-", "-ledger-"].iter().any(|kind| name.contains(kind));
+        let sealed =
+            ["-pack-", "-table-", "-ledger-", "-marks-"].iter().any(|kind| name.contains(kind));
         assert_eq!(opened.is_some(), sealed, "{name}");
         let holds = |text: &[u8]| text.windows(TRACE.len()).any(|some| some == TRACE.as_bytes());
         traces += usize::from(holds(&file) || opened.is_some_and(|text| holds(&text)));
@@ -36,8 +37,15 @@ fn search_files(root: &Path, skeleton: &Skeleton) -> (usize, usize) {
     (traces, bytes)
 }
 
+/// Where the deleted documents are when the compaction comes.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    TrashAndIndexes,
+    TrashAlone,
+}
+
 #[tokio::main(flavor = "current_thread")]
-async fn erases(store: Store, sandbox: &Sandbox) {
+async fn erases(store: Store, sandbox: &Sandbox, place: Place) {
     let options = Options::default().state_dir(sandbox.path("state"));
     let collection = Collection::create(&store, "mail", &Key::generate(), options).await.unwrap();
     let mut skeleton = Skeleton::default();
@@ -48,8 +56,20 @@ async fn erases(store: Store, sandbox: &Sandbox) {
     }
     let ids = collection.ids(&Query::parse("quetz*").unwrap(), ..).await.unwrap();
     let before = collection.status().await.unwrap().stored_bytes;
-    assert_eq!(collection.delete(&ids).await.unwrap(), 1268);
+    let (forgotten, deleted) = ids.split_at(600);
+    assert_eq!(collection.forget(forgotten).await.unwrap().deleted, 600);
+    skeleton.learn(&collection).await.unwrap();
+    assert_eq!(collection.delete(deleted).await.unwrap(), 668);
+    skeleton.learn(&collection).await.unwrap();
     assert!(search_files(sandbox.root(), &skeleton).0 >= 3, "the search must be able to find it");
+
+    if place == Place::TrashAlone {
+        collection.reindex().await.unwrap();
+        skeleton.learn(&collection).await.unwrap();
+        let status = collection.status().await.unwrap();
+        assert_eq!((status.deleted, status.trashed), (0, 1268));
+        assert!(search_files(sandbox.root(), &skeleton).0 >= 3, "bins and packs still have it");
+    }
 
     // A reader's pin does not hold an erasure up.
     let _reader = collection.documents(&Query::all()).await.unwrap();
@@ -58,7 +78,8 @@ async fn erases(store: Store, sandbox: &Sandbox) {
     let (traces, bytes) = search_files(sandbox.root(), &skeleton);
     assert_eq!(traces, 0);
     let status = collection.status().await.unwrap();
-    assert_eq!((status.documents, status.deleted), (317, 0));
+    assert_eq!([status.documents, status.deleted, status.trashed], [317, 0, 0]);
+    assert_eq!(status.forgotten, 600);
     assert!(status.stored_bytes < before / 4, "{} of {before}", status.stored_bytes);
     let copies = if sandbox.path("cluster").exists() { 3.1 } else { 1.0 };
     assert!(bytes as f64 <= status.stored_bytes as f64 * copies, "{bytes}");
@@ -66,13 +87,21 @@ async fn erases(store: Store, sandbox: &Sandbox) {
 
 #[test]
 fn compacting_a_local_store_leaves_no_trace() {
-    let sandbox = Sandbox::new();
-    erases(Store::local(sandbox.path("store")), &sandbox);
+    for place in [Place::TrashAndIndexes, Place::TrashAlone] {
+        let sandbox = Sandbox::new();
+        erases(Store::local(sandbox.path("store")), &sandbox, place);
+    }
 }
 
 #[test]
 fn compacting_a_cluster_leaves_no_trace() {
-    let cluster = Cluster::new();
-    let store = Store::cluster(&cluster.env("SEALDEX_STORE"), cluster.env("SEALDEX_CREDENTIALS"));
-    erases(store.unwrap(), &cluster);
+    for place in [Place::TrashAndIndexes, Place::TrashAlone] {
+        let cluster = Cluster::new();
+        let credentials = cluster.env("SEALDEX_CREDENTIALS");
+        erases(
+            Store::cluster(&cluster.env("SEALDEX_STORE"), credentials).unwrap(),
+            &cluster,
+            place,
+        );
+    }
 }

@@ -7,6 +7,7 @@ mod erasure;
 mod faults;
 mod fixtures;
 mod imports;
+mod life_cycle;
 mod local;
 mod model;
 mod unchanged;

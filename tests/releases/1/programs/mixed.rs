@@ -154,6 +154,62 @@ fn released_servers_and_backups_carry_format_2_and_the_released_client_refuses_i
     }
 }
 
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn released_servers_and_backups_carry_the_trash() {
+    let cluster = Side::Released.cluster();
+    for number in 0..20 {
+        let subject = ["tide", "storm"][number % 2];
+        cluster.write(format!("mail/{number}"), message(number, subject, "Low water at noon"));
+    }
+    Side::Current.run(&cluster, "init").ok();
+    Side::Current.run(&cluster, "add mail").ok();
+    let listed = Side::Current.run(&cluster, "search tide --json").ok().json();
+    Side::Current.run(&cluster, "delete --query storm --forget --yes").ok();
+    Side::Current.run(&cluster, "delete --query tide --yes").ok();
+
+    // No index is left, so only the trash keeps the documents from the garbage.
+    for line in ["search tide", "add mail", "compact"] {
+        Side::Released.run(&cluster, line).fails(&["format version 2", "upgrade Sealdex"]);
+    }
+    Side::Released.run(&cluster, "cluster scrub --timeout 150").ok();
+    Side::Released.run(&cluster, "copy --to backup --key-file none").ok();
+    Side::Current.run(&cluster, "check --store backup").ok();
+    Side::Current.run(&cluster, "compact").ok();
+    Side::Current.run(&cluster, "undelete --all --from backup").ok();
+    assert_eq!(Side::Current.run(&cluster, "search * --json").ok().json(), listed);
+    assert_eq!(Side::Current.run(&cluster, "add mail --json").ok().json()["forgotten"], 10);
+}
+
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn the_released_client_shares_a_collection_whose_documents_are_brought_back_and_renamed() {
+    let user = Sandbox::new();
+    for number in 0..20 {
+        user.write(format!("mail/{number}"), message(number, "tide", &format!("gauge{number}")));
+    }
+    Side::Released.run(&user, "init").ok();
+    Side::Released.run(&user, "add mail").ok();
+    Side::Released.run(&user, "delete --query gauge1 --yes").ok();
+    Side::Current.run(&user, "undelete --all").ok();
+    assert_both_find(&user, "tide", 20);
+
+    // Today's client keeps an index that it has emptied, which the release never does.
+    let empty_it = || Side::Current.run(&user, "delete --query tide --yes").ok();
+    empty_it();
+    for line in ["check", "status", "compact", "copy --to backup", "key rotate", "add mail"] {
+        Side::Released.run(&user, line).ok();
+    }
+    assert_both_find(&user, "tide", 20);
+    empty_it();
+    Side::Released.run(&user, "search tide").exits(1);
+    Side::Current.run(&user, "undelete --all").ok();
+    Side::Current.run(&user, "rename mail moved").ok();
+    fs::rename(user.path("mail"), user.path("moved")).unwrap();
+    assert_eq!(Side::Released.run(&user, "sync moved --json").ok().json()["unchanged"], 20);
+    assert_both_find(&user, "tide", 20);
+}
+
 /// The two clients use one collection in turn, each after the other has changed it. It
 /// ends with 40 messages that have the word `tide`.
 fn take_turns(user: &Sandbox, first: Side) {

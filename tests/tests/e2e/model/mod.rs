@@ -1,14 +1,18 @@
 //! Random updates from several writers, checked against a plaintext model.
 
+mod life_cycle;
+
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rand::seq::{IndexedRandom as _, SliceRandom as _};
 use rand::{RngExt as _, SeedableRng as _};
 use rand_chacha::ChaCha8Rng;
 use sealdex::blocking::Collection;
-use sealdex::{Document, ErrorKind, Key, Name, Options, Query, Store, internals};
+use sealdex::{Document, DocumentId, ErrorKind, Key, Name, Options, Query, Store, internals};
 use sealdex_tests::{Cluster, Sandbox};
+
+use self::life_cycle::Backup;
 
 const WRITERS: usize = 3;
 const FOLDERS: u32 = 3;
@@ -44,12 +48,22 @@ const SIZES: [Size; 4] = [
     Size { notes: 200, longest: 1500, doublings: 18 },
 ];
 
+/// Some notes by their numbers, each with its names.
+type Named = BTreeMap<usize, Vec<Name>>;
+
 struct World {
     rng: ChaCha8Rng,
     doublings: u32,
     notes: Vec<Note>,
-    /// The names of each note that is in the collection.
-    model: BTreeMap<usize, Vec<Name>>,
+    /// The notes that are in the collection.
+    model: Named,
+    /// The notes that are in its trash. Format 1 may have dropped any of them.
+    trash: Named,
+    forgotten: BTreeSet<usize>,
+    /// The id of each note that the collection has ever had.
+    ids: BTreeMap<usize, DocumentId>,
+    backup: Option<Backup>,
+    backup_dir: PathBuf,
     store: Store,
     name: String,
     options: Vec<Options>,
@@ -84,18 +98,21 @@ impl World {
         let key = Key::generate();
         let name = format!("seed {seed}");
         Collection::create(store, &name, &key, options[0].clone()).unwrap();
-        let model = BTreeMap::new();
-        let writers = Vec::new();
         let mut world = Self {
             rng,
             doublings,
             notes,
-            model,
+            model: Named::new(),
+            trash: Named::new(),
+            forgotten: BTreeSet::new(),
+            ids: BTreeMap::new(),
+            backup: None,
+            backup_dir: state.with_file_name("backup"),
             store: store.clone(),
             name,
             options,
             key,
-            writers,
+            writers: Vec::new(),
         };
         world.open();
         world
@@ -137,7 +154,8 @@ impl World {
     /// Names the notes in the model, and returns how many are new.
     fn remember(&mut self, drawn: Vec<(usize, Name)>) -> u64 {
         let before = self.model.len();
-        for (number, name) in drawn {
+        for (number, name) in drawn.into_iter().filter(|it| !self.forgotten.contains(&it.0)) {
+            self.trash.remove(&number);
             let names = self.model.entry(number).or_default();
             names.extend(Some(name).filter(|name| !names.contains(name)));
         }
@@ -167,14 +185,16 @@ impl World {
         drawn.shuffle(&mut self.rng);
         let documents = self.documents(&drawn).into_iter().map(Ok);
         let changes = writer.sync(std::slice::from_ref(&root), documents, |_| true).unwrap();
+        let before = self.model.clone();
         for (number, names) in &mut self.model {
             names.retain(|name| !name.is_under(&root) || drawn.contains(&(*number, name.clone())));
         }
         assert_eq!(changes.added, self.remember(drawn));
-        assert_eq!(
-            changes.deleted,
-            self.model.extract_if(.., |_, names| names.is_empty()).count() as u64
-        );
+        let gone: Vec<_> = self.model.extract_if(.., |_, names| names.is_empty()).collect();
+        let gone: Named = gone.into_iter().map(|(it, _)| (it, before[&it].clone())).collect();
+        assert_eq!(changes.deleted, gone.len() as u64);
+        assert_eq!(life_cycle::named(changes.removed.iter()), gone);
+        self.trash.extend(gone);
     }
 
     /// Every writer adds at once, while one more deletes. No two touch one note.
@@ -196,7 +216,7 @@ impl World {
             }
             assert_eq!(self.writers[0].delete(&ids).unwrap(), doomed.len() as u64);
         });
-        self.model.retain(|number, _| !doomed.contains(number));
+        self.note_deleted(&doomed);
         self.remember(shares.concat());
     }
 
@@ -256,6 +276,7 @@ impl World {
     }
 
     fn verify(&mut self) {
+        self.verify_ids_and_trash();
         let reader = self.writer();
         let status = reader.status().unwrap();
         assert!(status.indexes.is_sorted_by(|a, b| a.order > b.order), "{status:?}");
@@ -285,14 +306,21 @@ impl World {
 
     fn run(mut self, steps: u32) {
         for _ in 0..steps {
-            match self.rng.random_range(0..18u8) {
+            match self.rng.random_range(0..29u8) {
                 0..8 => self.add(),
                 8..11 => self.sync(),
                 11..14 => self.race(),
-                14 => self.writer().compact().unwrap(),
-                15 => self.writer().reindex().unwrap(),
+                14 => self.compact(),
+                15 => self.reindex(),
                 16 => self.mirror(),
-                _ => self.rotate(),
+                17 => self.rotate(),
+                18 => self.forget(),
+                19 => self.unforget(),
+                20..22 => self.undelete(),
+                22 => self.back_up(),
+                23..25 => self.import(),
+                25 => self.rename(),
+                _ => self.race_through_the_life_cycle(),
             }
             self.verify();
         }
@@ -308,7 +336,7 @@ impl World {
 fn agrees_with_the_model(store: &Store, state: &Path, seeds: std::ops::Range<u64>) {
     for seed in seeds {
         println!("seed {seed}");
-        World::new(store, state, seed).run(20);
+        World::new(store, state, seed).run(28);
     }
 }
 

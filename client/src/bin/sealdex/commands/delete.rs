@@ -52,6 +52,13 @@ impl Delete {
     pub async fn run(self, context: &Context) -> Result<Exit> {
         let query = self.query.as_deref().map(query::parse).transpose()?;
         let collection = context.open().await?;
+        // The library would refuse too, but only after the question, and not in a dry run.
+        if self.forget && collection.status().await?.format == 1 {
+            return Err(Failure::invalid(
+                "a collection of format 1 cannot forget documents",
+                "convert it with `sealdex reindex`, or leave out --forget",
+            ));
+        }
         let mut ids = match (&query, self.deletion) {
             (Some(query), _) => self.agreed_matches(context, &collection, query).await?,
             (None, Some(number)) => {
