@@ -77,6 +77,54 @@ impl fmt::Display for Documents {
     }
 }
 
+/// The two folders that a document may have a name in. It is added in the old one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Folder {
+    /// Where documents are added.
+    Old,
+    /// Where only a rename takes them.
+    New,
+}
+
+impl Folder {
+    pub(super) fn other(self) -> Self {
+        match self {
+            Self::Old => Self::New,
+            Self::New => Self::Old,
+        }
+    }
+
+    pub(super) fn path(self) -> Name {
+        format!("/{SECRET}/{self:?}").into()
+    }
+
+    /// The name that the document `number` has in it.
+    pub(super) fn name_of(self, number: u32) -> Name {
+        format!("{}/{number}", self.path()).into()
+    }
+}
+
+/// Which documents have a name in each [`Folder`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Names {
+    /// Those with a name in the old folder.
+    pub old: Documents,
+    /// Those with a name in the new one.
+    pub new: Documents,
+}
+
+impl Names {
+    /// The documents that have any name.
+    pub(super) fn documents(self) -> Documents {
+        self.old | self.new
+    }
+
+    /// The names of those documents that are `among` these.
+    pub(super) fn of(self, among: Documents) -> Self {
+        Self { old: self.old & among, new: self.new & among }
+    }
+}
+
 /// A query, in terms that the model can answer. Common words are numbered from 0 to 11.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Filter {
@@ -151,8 +199,7 @@ impl Corpus {
         if self.bulky & Documents::of([number]) != Documents::default() {
             text.extend((0..BULKY_WORDS).map(|word| format!("b{word} ")));
         }
-        let name = Name::from_bytes(format!("/{SECRET}/{number}"));
-        Document::text(text).named(name).dated(number.into())
+        Document::text(text).named(Folder::Old.name_of(number)).dated(number.into())
     }
 
     /// The documents that `filter` matches, were they all there.

@@ -50,7 +50,7 @@ mod workload;
 mod world;
 
 pub use campaign::{Faults, Plants};
-pub use corpus::{Documents, Filter};
+pub use corpus::{Documents, Filter, Folder, Names};
 pub use disruption::Disruption;
 pub use operation::{Answer, Home, Operation};
 pub use sealdex_node::Plant;

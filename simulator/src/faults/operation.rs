@@ -4,7 +4,7 @@ use std::fmt;
 
 use sealdex::ErrorKind;
 
-use super::corpus::{Documents, Filter};
+use super::corpus::{Documents, Filter, Folder, Names};
 
 /// A simulation's two collections. Each is at home in one store, and is copied to the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,6 +43,21 @@ pub enum Operation {
     /// Deletes the documents. Answered by how many were there. Those that no search has shown
     /// yet are left out, since nobody knows their ids.
     Delete(Documents),
+    /// The same, and later adds and imports leave them out. It does nothing in format 1.
+    Forget(Documents),
+    /// Adds the documents, forgotten or not. Answered by how many were new.
+    Unforget(Documents),
+    /// Brings the documents back from the trash. Answered by how many came back.
+    Undelete(Documents),
+    /// Takes the documents from the copy in the other store, if there is one. Answered by
+    /// [`Answer::Imported`].
+    Import(Documents),
+    /// Moves every name into this folder from the other.
+    Rename(Folder),
+    /// Answered by the names of all documents.
+    Names,
+    /// Answered by the names of the documents in the trash.
+    Trash,
     /// Answered by the matches.
     Search(Filter),
     /// Answered by the number of matches.
@@ -75,11 +90,28 @@ pub enum Operation {
     Rot,
 }
 
+impl Operation {
+    /// The documents that it names by their ids, if it does.
+    pub(super) fn documents_by_id(&mut self) -> Option<&mut Documents> {
+        match self {
+            Self::Delete(documents)
+            | Self::Forget(documents)
+            | Self::Undelete(documents)
+            | Self::Import(documents) => Some(documents),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Add(documents) => write!(f, "add {documents}"),
             Self::Delete(documents) => write!(f, "delete {documents}"),
+            Self::Forget(documents) => write!(f, "forget {documents}"),
+            Self::Unforget(documents) => write!(f, "unforget {documents}"),
+            Self::Undelete(documents) => write!(f, "undelete {documents}"),
+            Self::Import(documents) => write!(f, "import {documents}"),
             Self::Search(filter) => write!(f, "search {filter}"),
             Self::Count(filter) => write!(f, "count {filter}"),
             Self::Export(filter) => write!(f, "export {filter}"),
@@ -98,6 +130,15 @@ pub enum Answer {
     Number(u64),
     /// These documents.
     Found(Documents),
+    /// These documents, with these names.
+    Named(Names),
+    /// What an import did.
+    Imported {
+        /// Those of its documents that the copy had, unless the copy changed meanwhile.
+        offered: Option<Documents>,
+        /// How many were new.
+        new: u64,
+    },
     /// It failed with an error of this kind.
     Failed(ErrorKind),
     /// Its client died, or the simulation ended, before it did.
@@ -117,6 +158,9 @@ impl fmt::Display for Answer {
             Self::Done => f.write_str("done"),
             Self::Number(number) => number.fmt(f),
             Self::Found(documents) => documents.fmt(f),
+            Self::Named(Names { old, new }) => write!(f, "old {old}, new {new}"),
+            Self::Imported { offered: Some(offered), new } => write!(f, "{new} of {offered}"),
+            Self::Imported { offered: None, new } => write!(f, "{new} of a copy that changed"),
             Self::Failed(kind) => write!(f, "failed ({kind:?})"),
             Self::Cut => f.write_str("cut off"),
         }

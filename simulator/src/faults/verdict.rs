@@ -8,7 +8,7 @@ use std::time::Duration;
 const SHOWN_LINES: usize = 60;
 
 /// The simulator's own counts, beside the nodes' events.
-pub(super) const EVENTS: [&str; 20] = [
+pub(super) const EVENTS: [&str; 24] = [
     "operations_answered",
     "operations_failed",
     "operations_cut_off",
@@ -17,6 +17,10 @@ pub(super) const EVENTS: [&str; 20] = [
     "indexes_of_many_parts",
     "outdated_keys",
     "changes_of_format",
+    "undeleted",
+    "imported",
+    "renamed",
+    "left_out_as_forgotten",
     "mirrors",
     "searches_by_mirror",
     "offline_searches",

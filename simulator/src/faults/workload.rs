@@ -1,9 +1,10 @@
 //! Draws the operations of a seed's clients.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::corpus::{Documents, Filter};
+use super::corpus::{Documents, Filter, Folder};
 use super::operation::{Answer, Home, Operation};
 use super::shape::Shape;
 use super::simulation::{Simulation, Ticket};
@@ -19,6 +20,13 @@ enum Kind {
     /// An add that includes documents which were added before.
     AddAgain,
     Delete,
+    /// Listing the trash, and bringing documents back from it.
+    Trash,
+    /// Forgetting documents, and adding them all the same.
+    Forget,
+    Import,
+    /// Renaming, and listing names.
+    Rename,
     Search,
     Count,
     Export,
@@ -33,10 +41,14 @@ enum Kind {
 }
 
 /// Each kind, and how likely it is beside the others.
-const WEIGHTS: [(Kind, usize); 13] = [
+const WEIGHTS: [(Kind, usize); 17] = [
     (Kind::AddNew, 8),
     (Kind::AddAgain, 2),
     (Kind::Delete, 4),
+    (Kind::Trash, 4),
+    (Kind::Forget, 2),
+    (Kind::Import, 2),
+    (Kind::Rename, 2),
     (Kind::Search, 6),
     (Kind::Count, 2),
     (Kind::Export, 1),
@@ -87,6 +99,8 @@ pub struct Workload {
     created: BTreeSet<Home>,
     /// How many documents were given to each collection so far.
     used: [u32; 2],
+    /// The documents that each collection was ever asked to delete. Those are worth bringing back.
+    deleted: [Cell<Documents>; 2],
 }
 
 impl Workload {
@@ -104,6 +118,7 @@ impl Workload {
             local_eighths: dice.pick([0, 1, 2, 6]),
             created: BTreeSet::new(),
             used: [0; 2],
+            deleted: Default::default(),
             dice,
         }
     }
@@ -152,7 +167,7 @@ impl Workload {
     /// Half of those with an unknown outcome are.
     fn conclude(&mut self, Begun { action, ticket }: Begun) -> Option<Action> {
         let answer = ticket.answer()?;
-        if answer == Answer::Done {
+        if action.operation == Operation::Create && answer == Answer::Done {
             self.created.insert(action.home);
         }
         let retries = answer.is_unknown() && self.dice.one_in(2);
@@ -161,6 +176,12 @@ impl Workload {
 
     fn draw_rest(&self) -> Duration {
         self.dice.millis(0..=self.longest_rest)
+    }
+
+    /// Notes that `documents` are about to be deleted, and gives them back.
+    fn note_deleted(&self, home: Home, documents: Documents) -> Documents {
+        self.deleted[home as usize].update(|before| before | documents);
+        documents
     }
 
     /// Draws an operation on the collection at `home`, where searches have shown `known`.
@@ -172,6 +193,9 @@ impl Workload {
         // Half the picks are among the three newest documents, so that clients race for them.
         let one_known = || dice.any(known.numbers().rev().take(dice.pick([3, 128])));
         let some_known = || Documents::of((0..dice.within(1..=3)).filter_map(|_| one_known()));
+        let deleted = self.deleted[home as usize].get() & known;
+        let one_deleted = || dice.any(deleted.numbers()).or_else(one_known);
+        let some_deleted = || Documents::of((0..dice.within(1..=3)).filter_map(|_| one_deleted()));
         let filter = || Filter::draw(dice, dice.within(0..=2));
         match self.mix[dice.below(self.mix.len())] {
             kind @ (Kind::AddNew | Kind::AddAgain) => {
@@ -184,8 +208,20 @@ impl Workload {
                 let old = if again || new.is_empty() { some_known() } else { Documents::default() };
                 Operation::Add(Documents::of(new) | old)
             }
-            Kind::Delete if known.count() > 0 => Operation::Delete(some_known()),
-            Kind::Delete | Kind::Search => Operation::Search(filter()),
+            // These need ids, which only a search shows.
+            Kind::Delete | Kind::Trash | Kind::Forget | Kind::Import if known.count() == 0 => {
+                Operation::Search(Filter::All)
+            }
+            Kind::Delete => Operation::Delete(self.note_deleted(home, some_known())),
+            Kind::Forget if dice.one_in(3) => Operation::Unforget(some_deleted()),
+            Kind::Forget => Operation::Forget(self.note_deleted(home, some_known())),
+            Kind::Trash if dice.one_in(3) => Operation::Trash,
+            Kind::Trash => Operation::Undelete(some_deleted()),
+            Kind::Import if dice.one_in(3) => Operation::Copy,
+            Kind::Import => Operation::Import(some_deleted() | some_known()),
+            Kind::Rename if dice.one_in(2) => Operation::Names,
+            Kind::Rename => Operation::Rename(dice.pick([Folder::Old, Folder::New])),
+            Kind::Search => Operation::Search(filter()),
             Kind::Count => Operation::Count(filter()),
             Kind::Export => Operation::Export(filter()),
             Kind::Status => Operation::Status,

@@ -1,38 +1,25 @@
 //! Whether one collection's history is linearizable: whether each call can be given
-//! an instant between its start and its end, so that a plain set of documents, changed
-//! and read at those instants, gives the answers that the clients got.
+//! an instant between its start and its end, so that the plain [model](super::model),
+//! changed and read at those instants, gives the answers that the clients got.
 //!
 //! It is the search of Wing and Gong, with Lowe's memory of the states already tried.
 //! An update whose outcome is unknown may take effect at any later time, or never.
-//!
-//! The model is looser than a set in one way. An add first drops the documents that the
-//! collection has, so it does not revive one that a racing delete then takes away.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::time::Duration;
 
+use super::model::{Circumstances, Contents, Effect};
 use crate::faults::corpus::{Corpus, Documents};
 use crate::faults::operation::{Answer, Operation};
 
 /// The most states that are tried before a history counts as beyond explaining.
 const MAX_STATES: usize = 2_000_000;
 
-/// What a call did to the set, or saw of it.
-#[derive(Clone, Copy)]
-enum Effect {
-    /// `new` is how many were not there before, if the client learnt that.
-    Add { documents: Documents, new: Option<u64> },
-    /// `gone` is how many were there before, if the client learnt that.
-    Delete { documents: Documents, gone: Option<u64> },
-    /// Of the documents `among`, exactly `found` were there.
-    Find { among: Documents, found: Documents },
-    /// Of the documents `among`, `count` were there.
-    Count { among: Documents, count: u64 },
-}
-
 struct Call {
     effect: Effect,
+    /// When its client began it, and when that stopped working on it.
+    span: Range<Duration>,
     start: Duration,
     /// `Duration::MAX` if its outcome is unknown.
     end: Duration,
@@ -45,10 +32,6 @@ impl Call {
         self.end < Duration::MAX
     }
 
-    fn is_read(&self) -> bool {
-        matches!(self.effect, Effect::Find { .. } | Effect::Count { .. })
-    }
-
     fn overlaps(&self, other: &Self) -> bool {
         other.start < self.end && self.start < other.end
     }
@@ -57,26 +40,34 @@ impl Call {
 /// A point in the search, at which some calls have been given their instants.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct State {
-    /// The set after those calls.
-    present: Documents,
+    /// The model after those calls.
+    contents: Contents,
     /// The numbers of the other calls, in the order of their ends.
     left: Vec<u32>,
 }
 
 impl State {
-    /// The state after the call `number`, which leaves the set as `present`.
-    fn after(&self, number: u32, present: Documents) -> Self {
-        Self { present, left: self.left.iter().copied().filter(|&other| other != number).collect() }
+    /// The state after the call `number`, which leaves the model with these `contents`.
+    fn after(&self, number: u32, contents: Contents) -> Self {
+        Self {
+            contents,
+            left: self.left.iter().copied().filter(|&other| other != number).collect(),
+        }
     }
 }
 
 /// The calls on one collection that changed or read it, or may have.
-#[derive(Default)]
 pub struct History {
     calls: Vec<Call>,
+    /// The format that the collection was made in.
+    format: u32,
 }
 
 impl History {
+    pub fn new(format: u32) -> Self {
+        Self { calls: Vec::new(), format }
+    }
+
     /// Notes a call. An update that failed for certain is left out, and so must have had no effect.
     pub fn record(
         &mut self,
@@ -85,32 +76,14 @@ impl History {
         operation: &Operation,
         answer: Answer,
     ) {
-        use Operation::{Add, Count, Delete, Export, Search, SearchOffline};
-        let among = match operation {
-            Search(filter) | Count(filter) | Export(filter) | SearchOffline(filter) => {
-                corpus.matching(filter)
-            }
-            _ => Documents::ALL,
-        };
-        let effect = match (operation, answer) {
-            (&Add(documents), Answer::Number(new)) => Effect::Add { documents, new: Some(new) },
-            (&Add(documents), _) if answer.is_unknown() => Effect::Add { documents, new: None },
-            (&Delete(documents), Answer::Number(gone)) => {
-                Effect::Delete { documents, gone: Some(gone) }
-            }
-            (&Delete(documents), _) if answer.is_unknown() => {
-                Effect::Delete { documents, gone: None }
-            }
-            (_, Answer::Found(found)) => Effect::Find { among, found },
-            (_, Answer::Number(count)) => Effect::Count { among, count },
-            _ => return,
-        };
+        let Some(effect) = Effect::of(corpus, operation, answer) else { return };
         let Range { start, end } = span;
         let label = format!("`{operation}` from {start:.3?} to {end:.3?}, which gave {answer}");
         // A mirror may be of any age, but it must hold a version that the collection once had.
-        let start = if matches!(operation, SearchOffline(_)) { Duration::ZERO } else { start };
+        let start =
+            if matches!(operation, Operation::SearchOffline(_)) { Duration::ZERO } else { start };
         let end = if answer.is_unknown() { Duration::MAX } else { end };
-        self.calls.push(Call { effect, start, end, label });
+        self.calls.push(Call { effect, span, start, end, label });
     }
 
     /// Searches depth first for an order of the calls. If there is none, it names the latest
@@ -118,10 +91,11 @@ impl History {
     pub fn check(&self) -> Result<(), String> {
         let mut all: Vec<u32> = (0..self.calls.len() as u32).collect();
         all.sort_by_key(|&number| self.call(number).end);
-        let mut stack = vec![State { present: Documents::default(), left: all }];
+        let mut stack = vec![State { contents: Contents::default(), left: all }];
         let mut tried = BTreeSet::new();
         let mut furthest_call: Option<&Call> = None;
-        let mut furthest_present = Documents::default();
+        let mut furthest_contents = Contents::default();
+        let circumstances: Vec<_> = self.calls.iter().map(|it| self.circumstances(it)).collect();
         while let Some(state) = stack.pop() {
             // Calls with an unknown outcome sort last, and may all be left out.
             let first = state.left.first().copied();
@@ -130,19 +104,19 @@ impl History {
             };
             if furthest_call.is_none_or(|furthest| self.call(due).end > furthest.end) {
                 furthest_call = Some(self.call(due));
-                furthest_present = state.present;
+                furthest_contents = state.contents;
             }
             if tried.len() > MAX_STATES {
                 break;
             }
-            for next in self.successors(&state, due).into_iter().rev() {
+            for next in self.successors(&state, due, &circumstances).into_iter().rev() {
                 if tried.insert(next.clone()) {
                     stack.push(next);
                 }
             }
         }
         let label = &furthest_call.expect("the first state had a call that was due").label;
-        Err(format!("no order of the calls explains {label}; by then it held {furthest_present}"))
+        Err(format!("no order of the calls explains {label}; by then it held {furthest_contents}"))
     }
 
     fn call(&self, number: u32) -> &Call {
@@ -151,7 +125,7 @@ impl History {
 
     /// The states that one more call leads to. Of the calls that are left, `due` ends first,
     /// so the next one is either that or one that started before it ended.
-    fn successors(&self, state: &State, due: u32) -> Vec<State> {
+    fn successors(&self, state: &State, due: u32, circumstances: &[Circumstances]) -> Vec<State> {
         let mut successors = Vec::new();
         for &number in &state.left {
             let call = self.call(number);
@@ -159,63 +133,45 @@ impl History {
             if !may_be_next {
                 continue;
             }
-            let outcomes = self.outcomes(call, state.present);
+            let outcomes = call.effect.outcomes(state.contents, circumstances[number as usize]);
             // A read that fits now is never better placed later.
-            if call.is_read() && !outcomes.is_empty() {
-                return vec![state.after(number, state.present)];
+            if call.effect.is_read() && !outcomes.is_empty() {
+                return vec![state.after(number, state.contents)];
             }
-            for present in outcomes {
+            for contents in outcomes {
                 // An unknown update that would change nothing here is as well left for later.
-                if call.is_certain() || present != state.present {
-                    successors.push(state.after(number, present));
+                if call.is_certain() || contents != state.contents {
+                    successors.push(state.after(number, contents));
                 }
             }
         }
         successors
     }
 
-    /// What `call` may leave of `present`, given the answer that it got.
-    fn outcomes(&self, call: &Call, present: Documents) -> Vec<Documents> {
-        let fits =
-            |said: Option<u64>, changed: Documents| said.is_none_or(|it| it == changed.count());
-        let only_if = |holds: bool, next| if holds { vec![next] } else { Vec::new() };
-        match call.effect {
-            Effect::Add { documents, new } => {
-                // It adds each absent document, except that it may have seen those that a
-                // racing delete took away, and skipped any of them.
-                let absent = documents - present;
-                let raced = self.deleted_during(call);
-                let added = (absent & raced).subsets().map(|revived| (absent - raced) | revived);
-                added.filter(|&added| fits(new, added)).map(|added| present | added).collect()
-            }
-            Effect::Delete { documents, gone } => {
-                only_if(fits(gone, present & documents), present - documents)
-            }
-            Effect::Find { among, found } => only_if(present & among == found, present),
-            Effect::Count { among, count } => only_if((present & among).count() == count, present),
-        }
-    }
-
-    /// The documents of the deletes that overlap `call`.
-    fn deleted_during(&self, call: &Call) -> Documents {
+    /// What the calls that overlap `call` allow it to do.
+    fn circumstances(&self, call: &Call) -> Circumstances {
         let mut deleted = Documents::default();
+        let mut is_compacted = false;
         for other in self.calls.iter().filter(|other| other.overlaps(call)) {
-            if let Effect::Delete { documents, .. } = other.effect {
-                deleted = deleted | documents;
+            match other.effect {
+                Effect::Delete { documents, .. } => deleted = deleted | documents,
+                // Only a client that is still at work can take another step.
+                Effect::Compact { .. } => is_compacted |= call.start < other.span.end,
+                _ => {}
             }
         }
-        deleted
+        Circumstances { deleted, is_compacted, has_format_1: self.format == 1 }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use Answer::{Cut, Failed, Found, Number};
-    use Operation::{Add, Delete};
+    use Answer::{Cut, Done, Failed, Found, Imported, Named, Number};
+    use Operation::{Add, Compact, Delete, Forget, Import, Rename, Trash, Undelete, Unforget};
     use sealdex::ErrorKind;
 
     use super::*;
-    use crate::faults::corpus::Filter;
+    use crate::faults::corpus::{Filter, Folder, Names};
     use crate::faults::world::Dice;
 
     const SEARCH: Operation = Operation::Search(Filter::All);
@@ -227,7 +183,7 @@ mod tests {
     /// Whether these calls are linearizable. Each begins with its start and end, in seconds.
     fn holds(calls: &[(u64, u64, Operation, Answer)]) -> bool {
         let corpus = Corpus::new(&Dice::new(0), of([]));
-        let mut history = History::default();
+        let mut history = History::new(2);
         for (start, end, operation, answer) in calls {
             let span = Duration::from_secs(*start)..Duration::from_secs(*end);
             history.record(&corpus, span, operation, *answer);
@@ -276,5 +232,61 @@ mod tests {
             ])
         };
         assert!(with_delete_until(5) && !with_delete_until(3));
+    }
+
+    /// Whether these calls are linearizable, if each starts after the last has ended.
+    fn holds_in_turn(calls: &[(Operation, Answer)]) -> bool {
+        let timed =
+            (0..).zip(calls).map(|(at, (call, said))| (2 * at, 2 * at + 1, call.clone(), *said));
+        holds(&timed.collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn a_deleted_document_comes_back_until_it_is_erased() {
+        let with = |between: (Operation, Answer), back| {
+            holds_in_turn(&[
+                (Add(of([1])), Number(1)),
+                (Delete(of([1])), Number(1)),
+                between,
+                (Undelete(of([1])), Number(back)),
+            ])
+        };
+        let add = || (Add(of([2])), Number(1));
+        assert!(with(add(), 1) && !with(add(), 0));
+        assert!(with((Compact, Done), 0) && !with((Compact, Done), 1));
+        let failed = || (Compact, Failed(ErrorKind::Full));
+        assert!(with(failed(), 0) && with(failed(), 1));
+    }
+
+    #[test]
+    fn a_forgotten_document_stays_out_until_it_is_asked_for() {
+        let after_forgetting = |last: (Operation, Answer)| {
+            holds_in_turn(&[(Add(of([1])), Number(1)), (Forget(of([1])), Number(1)), last])
+        };
+        let import = |new| (Import(of([1])), Imported { offered: Some(of([1])), new });
+        assert!(after_forgetting((Add(of([1])), Number(0))) && after_forgetting(import(0)));
+        assert!(!after_forgetting((Add(of([1])), Number(1))) && !after_forgetting(import(1)));
+        assert!(after_forgetting((Unforget(of([1])), Number(1))));
+        assert!(!after_forgetting((Unforget(of([1])), Number(0))));
+    }
+
+    #[test]
+    fn a_rename_moves_every_name_and_those_in_the_trash_too() {
+        let lists = |live: Names, trashed: Names| {
+            holds_in_turn(&[
+                (Add(of([1, 2, 3])), Number(3)),
+                (Delete(of([3])), Number(1)),
+                (Rename(Folder::New), Done),
+                (Add(of([1])), Number(0)),
+                (Operation::Names, Named(live)),
+                (Trash, Named(trashed)),
+            ])
+        };
+        let live = Names { old: of([1]), new: of([1, 2]) };
+        let trashed = Names { old: of([]), new: of([3]) };
+        assert!(lists(live, trashed));
+        assert!(!lists(Names { old: of([1, 2]), ..live }, trashed));
+        assert!(!lists(live, Names { old: of([3]), new: of([]) }));
+        assert!(!lists(live, Names::default()));
     }
 }

@@ -2,6 +2,7 @@
 
 mod durable;
 mod linearizable;
+mod model;
 mod settled;
 
 pub use durable::{Promises, SwapRecorder};

@@ -1,7 +1,7 @@
 //! What a cluster must come to once faults stop: every group whole, and on each
 //! node a sound copy of exactly the objects that belong there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use sealdex_storage::{CollectionName, Inventory, ObjectInfo, Span};
@@ -26,11 +26,14 @@ pub async fn named_objects(store: &dyn Store) -> Result<Vec<NamedObject>, Fault>
         let collection: CollectionName = home.collection().parse().expect("the name is sound");
         let response = store.call(&collection, Request::Head { since: None }).await?;
         let Response::Head(Some(head)) = response else { continue };
+        // A pack may be listed by the trash as well as by an index.
+        let mut objects = BTreeSet::new();
         for index in &head.manifest.public().indexes {
             let inventory = read_inventory(store, &collection, &index.inventory).await?;
-            let objects = inventory.objects.into_iter().chain(index.roots().copied());
-            named.extend(objects.map(|info| NamedObject { collection: collection.clone(), info }));
+            objects.extend(inventory.objects.into_iter().chain(index.roots().copied()));
         }
+        let of_collection = |info| NamedObject { collection: collection.clone(), info };
+        named.extend(objects.into_iter().map(of_collection));
     }
     Ok(named)
 }

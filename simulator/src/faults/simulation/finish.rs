@@ -123,6 +123,10 @@ impl Simulation {
     /// Verifies and reads both collections whole, and looks for garbage in the local store.
     fn read_back(&mut self) -> Result<(), String> {
         let deadline = self.now() + SERVES_WITHIN;
+        for home in Home::ALL {
+            self.succeed(deadline, home, Operation::Names)?;
+            self.succeed(deadline, home, Operation::Trash)?;
+        }
         // A local store has no daemon, so it is a command that collects its garbage.
         self.succeed(deadline, Home::Local, Operation::Compact)?;
         for home in Home::ALL {

@@ -115,11 +115,11 @@ impl Simulation {
             .chain((1..=shape.clients).map(Process::Client))
             .chain([Process::Operator]);
         let mut simulation = Self {
+            histories: Home::ALL.map(|_| History::new(shape.format)),
             shape,
             world,
             owner,
             counters: Counters::default(),
-            histories: Default::default(),
             calls: Vec::new(),
             inboxes: BTreeMap::new(),
             disruptions: Vec::new(),
@@ -153,7 +153,7 @@ impl Simulation {
 
     /// Has `client` begin `operation` on the collection at `home`.
     pub fn begin(&mut self, client: u32, home: Home, mut operation: Operation) -> Ticket {
-        if let Operation::Delete(documents) = &mut operation {
+        if let Some(documents) = operation.documents_by_id() {
             *documents = *documents & self.owner.known(home);
         }
         let client = Process::Client(client);

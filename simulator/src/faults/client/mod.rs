@@ -1,5 +1,7 @@
 //! A client process: it carries operations out through the public library.
 
+mod life_cycle;
+
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
@@ -229,6 +231,17 @@ impl Client {
             Operation::Delete(documents) => {
                 Answer::Number(collection.delete(&owner.ids_of(home, *documents)).await?)
             }
+            Operation::Forget(documents) => self.forget(home, collection, *documents).await?,
+            Operation::Unforget(documents) => {
+                let options = self.options.clone().unforget(true);
+                self.add(&self.open_with(home, home, &options).await?.collection, *documents)
+                    .await?
+            }
+            Operation::Undelete(documents) => self.undelete(home, collection, *documents).await?,
+            Operation::Import(documents) => self.import(home, collection, *documents).await?,
+            Operation::Rename(folder) => self.rename(collection, *folder).await?,
+            Operation::Names => self.names(home, collection.search(&Query::all(), ..).await?),
+            Operation::Trash => self.trash(home, collection).await?,
             Operation::Search(filter) => {
                 let hits = collection.search(&query(filter)?, ..).await?;
                 owner.trace.count("searches_by_mirror", collection.mirrored_at().is_some().into());
@@ -313,6 +326,7 @@ impl Client {
         let changes = collection.add(documents).await?;
         let has_merged = !changes.merged_orders.is_empty();
         self.owner.trace.count("merges", has_merged.into());
+        self.owner.trace.count("left_out_as_forgotten", changes.forgotten);
         Ok(Answer::Number(changes.added))
     }
 
