@@ -5,6 +5,7 @@ use sealdex_text::terms::MAX_FIELD_NAME_BYTES;
 
 use crate::document::Document;
 use crate::formats;
+use crate::name::Name;
 
 /// The size of the largest document.
 pub const MAX_DOCUMENT_BYTES: usize = 256 << 20;
@@ -20,9 +21,7 @@ pub fn check(document: &Document) -> Result<(), String> {
     if document.bytes.len() > MAX_DOCUMENT_BYTES {
         return Err(too_large());
     }
-    if document.name.as_ref().is_some_and(|name| name.as_bytes().len() > MAX_NAME_BYTES) {
-        return Err(format!("its name is over the limit of {} KiB", MAX_NAME_BYTES >> 10));
-    }
+    document.name.iter().try_for_each(check_name)?;
     let field_bytes: usize = document.fields().map(|(name, value)| name.len() + value.len()).sum();
     if field_bytes > MAX_FIELDS_BYTES {
         return Err(format!("its fields are over the limit of {} MiB", MAX_FIELDS_BYTES >> 20));
@@ -34,6 +33,14 @@ pub fn check(document: &Document) -> Result<(), String> {
         ));
     }
     formats::check(document)
+}
+
+/// Like [`check`], for one of a document's names.
+pub fn check_name(name: &Name) -> Result<(), String> {
+    if name.as_bytes().len() > MAX_NAME_BYTES {
+        return Err(format!("its name is over the limit of {} KiB", MAX_NAME_BYTES >> 10));
+    }
+    Ok(())
 }
 
 /// Why a document over [`MAX_DOCUMENT_BYTES`] is refused.

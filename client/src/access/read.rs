@@ -29,7 +29,7 @@ use super::disk_cache::DiskCache;
 use super::memory_cache::BlockId;
 use super::mirrored::Source;
 use super::{Access, unexpected};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::sealed_file::{BLOCK_TEXT, SealedFile};
 use crate::options::Event;
 use crate::spool::Spool;
@@ -115,7 +115,10 @@ impl Access {
             if piece.len() as u64 == span.len {
                 return Ok(text.slice_ref(piece));
             }
-            joined.reserve_exact(span.len as usize - joined.len());
+            // The length may be from the manifest of someone else's collection.
+            joined.try_reserve_exact(span.len as usize - joined.len()).map_err(|_| {
+                Error::new(ErrorKind::Limit, format!("memory cannot hold {} bytes", span.len))
+            })?;
             joined.extend_from_slice(piece);
         }
         Ok(joined.into())

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::dictionary::DictionaryLayout;
-use super::sealed_file;
+use super::sealed_file::{self, SealedFile};
 use super::table::TableLayout;
 use super::trash::TrashInfo;
 use crate::key::{IdKey, Master, Purpose, Salt, TAG_LEN};
@@ -100,10 +100,20 @@ pub(crate) struct IndexInfo {
     #[serde(rename = "ledger")]
     pub dictionary: DictionaryLayout,
     pub table: TableLayout,
+    /// Where its table lies, if that is no longer the one which it was built with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub later_table: Option<LaterTable>,
     /// The bytes in its packs that no row points to.
     pub waste: u64,
     #[serde(rename = "marks")]
     pub tombstones: Option<TombstonesInfo>,
+}
+
+/// A table that has replaced an index's own, to give its rows other names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct LaterTable {
+    pub batch: Batch,
+    pub salt: Salt,
 }
 
 /// An index's tombstones. They are a sealed file that holds one posting list, of the documents
@@ -130,9 +140,21 @@ impl IndexInfo {
             loads: None,
             dictionary: DictionaryLayout::default(),
             table: TableLayout { pages: 1, rows: 1, ..TableLayout::default() },
+            later_table: None,
             waste: 0,
             tombstones: None,
         }
+    }
+
+    /// What names its table. Unlike `batch`, it changes whenever one of its rows does.
+    pub fn table_batch(&self) -> Batch {
+        self.later_table.map_or(self.batch, |table| table.batch)
+    }
+
+    pub fn table_file(&self, format: IndexFormat, master: &Master) -> SealedFile {
+        let salt = self.later_table.map_or(self.salt, |table| table.salt);
+        let kind = sealed_file::table_kind(format);
+        SealedFile::new(kind, self.table_batch(), self.table.len(), master, &salt)
     }
 
     /// n, the number of its documents, with the deleted ones.
@@ -279,6 +301,7 @@ mod tests {
                 packs: short,
                 summaries: None,
             },
+            later_table: None,
             waste: long,
             tombstones: Some(TombstonesInfo { salt, count: short, pairs: long }),
         };
@@ -287,6 +310,7 @@ mod tests {
             let loads = rmp_serde::to_vec(&[long; limits::LEVELS as usize + 1]).unwrap();
             info.loads = decode_packed::<LevelLoads>(&loads);
             assert!(info.loads.is_some());
+            info.later_table = Some(LaterTable { batch: info.batch, salt });
             info.dictionary = DictionaryLayout {
                 locators: long,
                 guide: long,

@@ -22,8 +22,8 @@ use crate::scheme::coarse;
 use sealdex_extract::Document;
 
 const ZSTD_LEVEL: i32 = 1;
-/// No document is longer, so a frame that gives more is damaged.
-const LONGEST: u64 = 1 << 31;
+/// No document is this long, so a frame that gives as much is damaged.
+const LONGEST: u64 = MAX_DOCUMENT_BYTES as u64 + 1;
 
 /// Where a document's record lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

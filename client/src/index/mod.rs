@@ -13,7 +13,7 @@
 //!
 //! The store sees which blocks are read. So a section is read whole wherever the place in it would
 //! give a query away. It is then kept for as long as the index is in use: an index never changes,
-//! and one with new tombstones is another `Index`.
+//! and one with new tombstones or a new table is another `Index`.
 
 mod dictionary;
 mod documents;
@@ -69,15 +69,21 @@ pub(crate) struct Index {
 impl Index {
     /// Derives the index's keys. It reads nothing.
     pub fn new(info: IndexInfo, entry: IndexEntry, tuning: Tuning, master: &Arc<Master>) -> Self {
-        let file = |kind, len| SealedFile::new(kind, info.batch, len, master, &info.salt);
         let shape = Shape::new(tuning, info.documents(), info.cells, info.loads);
+        let kind = sealed_file::dictionary_kind(shape.format);
         Self {
             info,
             entry,
             master: master.clone(),
             keys: Arc::new(master.index_keys(&info.salt)),
-            dictionary: file(sealed_file::dictionary_kind(shape.format), info.dictionary.len()),
-            table: file(sealed_file::table_kind(shape.format), info.table.len()),
+            dictionary: SealedFile::new(
+                kind,
+                info.batch,
+                info.dictionary.len(),
+                master,
+                &info.salt,
+            ),
+            table: info.table_file(shape.format, master),
             shape,
             tombstones: OnceCell::new(),
             terms: OnceCell::new(),

@@ -182,6 +182,13 @@ impl IdKey {
         Self(platform.random())
     }
 
+    /// Whether `other` gives every document the same id.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        // Comparing what they make of one text takes no time that depends on the keys.
+        let probe = Document::text("");
+        self.id(&probe) == other.id(&probe)
+    }
+
     pub fn id(&self, document: &Document) -> DocumentId {
         let mut prf = prf(&self.0);
         sealdex_extract::stored::identity(document, &mut |bytes| prf.update(bytes));

@@ -148,6 +148,10 @@ impl Snapshot {
     /// The batches that name the objects of its indexes, of their tombstones and of its trash.
     pub fn batches(&self) -> Vec<Batch> {
         let roots = self.indexes.iter().flat_map(|index| index.entry.roots());
-        roots.map(|root| root.name.batch).chain(self.sealed.trash.batches()).collect()
+        let mut batches: Vec<_> = roots.map(|root| root.name.batch).collect();
+        // An inventory has the batch of its table, which need not be that of its index.
+        batches.extend(self.indexes.iter().map(|index| index.info.batch));
+        batches.extend(self.sealed.trash.batches());
+        batches
     }
 }

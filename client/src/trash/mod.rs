@@ -27,7 +27,7 @@ pub(crate) struct TrashedRow {
     pub row: DetachedRow,
     /// Format 1 does not record it.
     pub deletion: Option<Deletion>,
-    /// The bin, or in format 1 the index, that has it.
+    /// The bin, or in format 1 the table, that has it.
     pub holder: Batch,
     /// Its number there.
     pub number: DocNumber,

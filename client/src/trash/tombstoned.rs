@@ -29,7 +29,7 @@ pub(crate) async fn rows(
         for (row, &number) in rows.into_iter().zip(numbers.iter()) {
             let id = row.key.id;
             if among.is_none_or(|ids| ids.has(id)) {
-                let holder = index.info.batch;
+                let holder = index.info.table_batch();
                 by_id.insert(id, TrashedRow { row, deletion: None, holder, number });
             }
         }

@@ -17,6 +17,7 @@ use super::changes::Changes;
 use super::context::Context;
 pub(crate) use super::intake::erase_file_record;
 use super::operation::{MergeMode, Operation};
+use super::plan::erased::check_none_is_erased;
 use super::plan::{Plan, Planner};
 use super::staging::Staging;
 use super::{intake, publish, reuse};
@@ -137,6 +138,7 @@ async fn run_stages(
                     session.access.options.report(merging(&plan, &cascade));
                 }
                 let packs = staging.packer();
+                check_none_is_erased(context, &plan, packs).await?;
                 let index = build::build(context, &plan, &cascade, &mode, &master, packs, outbox);
                 Some(NewIndex::whole(built.insert(index.await?)))
             };
@@ -197,10 +199,11 @@ fn merging(plan: &Plan, cascade: &Cascade) -> Event<'static> {
 fn changes_nothing(plan: &Plan, cascade: &Cascade, mode: &MergeMode, master: &Master) -> bool {
     let keeps_key = master.fingerprint() == plan.snapshot.master.fingerprint();
     let deletes_nothing = plan.indexes.iter().all(|index| index.new_tombstones.is_empty());
+    let renames_nothing = plan.indexes.iter().all(|index| index.new_names.is_empty());
     let has_emptied_index = plan.indexes.iter().any(|index| index.live().documents == 0);
     let has_trash = has_emptied_index || !plan.snapshot.trash.bins.is_empty();
     let keeps_trash = plan.trash.is_empty() && !(has_trash && mode.empties_trash());
-    cascade.is_empty() && keeps_key && deletes_nothing && keeps_trash
+    cascade.is_empty() && keeps_key && deletes_nothing && renames_nothing && keeps_trash
 }
 
 /// Whether a merge is likely to be wasted if it runs without the writer's lock. A large merge

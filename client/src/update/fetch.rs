@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 use futures::future::try_join_all;
+use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
 use sealdex_extract::{Document, Name};
 use sealdex_storage::Span;
 
@@ -21,6 +22,8 @@ use crate::key::Master;
 /// One fetch ends once it has this many bytes of records, or has reached this many packs.
 const FETCH_BYTES: u64 = 8 << 20;
 const PACKS_AT_ONCE: usize = 8;
+/// Even the largest document, with its fields and its padding, has a shorter record.
+const LONGEST_RECORD: u64 = 2 * MAX_DOCUMENT_BYTES as u64;
 /// A group ends once its documents reach this many bytes.
 const GROUP_BYTES: usize = 1 << 20;
 
@@ -80,6 +83,9 @@ impl<'a> Fetcher<'a> {
         let mut spans_by_pack: Vec<(PackInfo, Vec<Span>)> = Vec::new();
         let mut bytes = 0;
         for document in &self.unread {
+            if document.record.len > LONGEST_RECORD {
+                return Err(Error::damaged(format_args!("the document {}", document.id)));
+            }
             let packs = spans_by_pack.len();
             match spans_by_pack.last_mut() {
                 _ if bytes >= FETCH_BYTES => break,

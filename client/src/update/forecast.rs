@@ -3,6 +3,8 @@
 //! Nothing is written. Of the indexes that would be merged, the forecast reads the terms and not
 //! their posting lists, since the terms' counts are enough to give the size of the new index.
 
+use std::ptr;
+
 use futures::future::BoxFuture;
 use sealdex_wire::Purpose;
 
@@ -13,7 +15,7 @@ use super::changes::Changes;
 use super::context::Context;
 use super::merge::run::Run;
 use super::operation::Operation;
-use super::plan::{Plan, Planner};
+use super::plan::{Plan, PlannedIndex, Planner};
 use super::staging::Staging;
 use super::{intake, merge};
 use crate::access::Outbox;
@@ -72,8 +74,12 @@ pub(crate) fn forecast<'a>(
 
 async fn estimate(context: &Context, plan: &Plan, cascade: &Cascade) -> Result<Forecast> {
     let changes = cascade.changes(plan);
+    // An index that stays, and has new names, gets a table of about the size of its old one.
+    let stays = |planned: &PlannedIndex| cascade.inputs(plan).all(|it| !ptr::eq(it, planned));
+    let with_new_table = plan.indexes.iter().filter(|it| !it.new_names.is_empty() && stays(it));
+    let table_bytes = with_new_table.map(|planned| planned.index.table.stored_bytes()).sum();
     if cascade.is_empty() {
-        return Ok(Forecast { changes, ..Forecast::default() });
+        return Ok(Forecast { changes, download_bytes: table_bytes, upload_bytes: table_bytes });
     }
     let mut contents = Contents::of_new_rows(plan);
     for input in cascade.inputs(plan) {
@@ -91,8 +97,9 @@ async fn estimate(context: &Context, plan: &Plan, cascade: &Cascade) -> Result<F
     let upload_bytes = shape.bytes()
         + stored_bytes(dictionary.layout.len())
         + stored_bytes(TableLayout::estimate(format, documents, details_bytes))
-        + stored_bytes(record_bytes);
-    Ok(Forecast { changes, download_bytes, upload_bytes })
+        + stored_bytes(record_bytes)
+        + table_bytes;
+    Ok(Forecast { changes, download_bytes: download_bytes + table_bytes, upload_bytes })
 }
 
 /// What would go into the new index.

@@ -10,7 +10,7 @@
 //! | 3. [`cascade`] | the `Plan` | a `Cascade`: the indexes that the new index absorbs |
 //! | 4. [`build`] | the `Plan` and the `Cascade` | a `BuiltIndex`, which is sent but not published |
 //! | 4. or [`reuse`] | the `Plan` and an earlier `BuiltIndex` | that index, if it still fits |
-//! | 5. [`publish`] | the `Plan` and the `NewIndex` of stage 4 | a `Draft` of the next manifest, with its [`trash`], which it swaps in |
+//! | 5. [`publish`] | the `Plan` and the `NewIndex` of stage 4 | a `Draft` of the next manifest, with its [`trash`] and any [`new_table`], which it swaps in |
 //!
 //! Intake runs once. The other stages make up an *attempt*, which works against one manifest and is
 //! repeated if another writer replaces that manifest first. Nothing is visible to readers until the
@@ -35,6 +35,7 @@ pub(crate) mod forecast;
 mod intake;
 pub(crate) mod locate;
 pub(crate) mod merge;
+mod new_table;
 pub(crate) mod operation;
 mod packer;
 pub(crate) mod path_change;

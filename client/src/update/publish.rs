@@ -7,16 +7,17 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use sealdex_storage::{Batch, IndexEntry, ObjectName, Stamp};
+use sealdex_storage::{Batch, IndexEntry, Stamp};
 use sealdex_wire::SwapOutcome;
 
 use super::build::NewIndex;
 use super::context::Context;
+use super::new_table;
 use super::operation::MergeMode;
 use super::plan::stored_rows::Tombstones;
 use super::plan::{Plan, PlannedIndex};
 use super::trash::{self, Turnover};
-use crate::access::{Access, Outbox};
+use crate::access::Outbox;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf, TombstonesInfo};
 use crate::format::sealed_file::{self, SealedFile};
@@ -33,7 +34,7 @@ pub(super) struct Draft {
     turnover: Turnover,
 }
 
-/// Sends the tombstones and the trash that `plan` needs, and seals the next manifest under `master`.
+/// Sends the tombstones, the tables and the trash that `plan` needs, and seals the next manifest under `master`.
 pub(super) async fn draft(
     context: &Context,
     plan: &Plan,
@@ -43,10 +44,9 @@ pub(super) async fn draft(
     outbox: &mut Outbox,
 ) -> Result<Draft> {
     let access = &context.access;
-    let mut list = IndexList::new(access, master, outbox);
+    let mut list = IndexList::new(context, master, outbox);
     for planned in &plan.indexes {
-        let batch = planned.index.info.batch;
-        if new_index.as_ref().is_some_and(|new| new.built.input(batch).is_some()) {
+        if new_index.as_ref().is_some_and(|new| new.built.input(&planned.index).is_some()) {
             // The build has listed which of this index's other objects are retired.
             list.retire_tombstones(planned);
         } else if planned.live().documents == 0
@@ -61,7 +61,7 @@ pub(super) async fn draft(
         list.add_index(new_index).await?;
     }
 
-    let IndexList { indexes, mut added, mut retired, .. } = list;
+    let IndexList { indexes, turnover: Turnover { mut added, mut retired }, .. } = list;
     // A reindex retires the old indexes whole, and its new one may have taken over their packs.
     let leaving = BTreeSet::from_iter(retired.iter().copied());
     let staying: BTreeSet<_> = added.extract_if(.., |name| leaving.contains(name)).collect();
@@ -114,38 +114,40 @@ fn with_staged_fields(plan: &Plan) -> Result<SealedHalf> {
 
 /// Collects the indexes of the next manifest, and the objects that come and go with them.
 struct IndexList<'a> {
-    access: &'a Access,
+    context: &'a Context,
     master: &'a Master,
     outbox: &'a mut Outbox,
     /// What the sealed half and the public half say of each index.
     indexes: Vec<(IndexInfo, IndexEntry)>,
-    added: Vec<ObjectName>,
-    retired: Vec<ObjectName>,
+    turnover: Turnover,
 }
 
 impl<'a> IndexList<'a> {
-    fn new(access: &'a Access, master: &'a Master, outbox: &'a mut Outbox) -> Self {
-        Self { access, master, outbox, indexes: Vec::new(), added: Vec::new(), retired: Vec::new() }
+    fn new(context: &'a Context, master: &'a Master, outbox: &'a mut Outbox) -> Self {
+        Self { context, master, outbox, indexes: Vec::new(), turnover: Turnover::default() }
     }
 
     fn retire_tombstones(&mut self, planned: &PlannedIndex) {
-        self.retired.extend(planned.index.entry.tombstones.map(|object| object.name));
+        self.turnover.retired.extend(planned.index.entry.tombstones.map(|object| object.name));
     }
 
     /// Retires every object of an index that has no live document left.
     async fn retire_index(&mut self, planned: &PlannedIndex) -> Result<()> {
         let entry = &planned.index.entry;
-        let listed = self.access.inventory(entry.inventory).await?;
-        self.retired.extend(listed.iter().chain(entry.roots()).map(|object| object.name));
+        let listed = self.context.access.inventory(entry.inventory).await?;
+        self.turnover.retired.extend(listed.iter().chain(entry.roots()).map(|object| object.name));
         Ok(())
     }
 
     /// Keeps a published index. It has one set of tombstones, which is replaced whole if it grows.
     async fn keep_index(&mut self, planned: &PlannedIndex) -> Result<()> {
-        let mut info = planned.index.info;
-        let mut entry = planned.index.entry.clone();
+        let (mut info, mut entry) = if planned.new_names.is_empty() {
+            (planned.index.info, planned.index.entry.clone())
+        } else {
+            new_table::send(self.context, planned, &mut self.turnover, self.outbox).await?
+        };
         if !planned.new_tombstones.is_empty() {
-            let rows = planned.deleted_rows(self.access).await?;
+            let rows = planned.deleted_rows(&self.context.access).await?;
             let all = Tombstones { rows, pairs: info.pairs - planned.live().pairs };
             self.retire_tombstones(planned);
             self.send_tombstones(&all, &mut info, &mut entry).await?;
@@ -160,8 +162,8 @@ impl<'a> IndexList<'a> {
         if !tombstones.is_empty() {
             self.send_tombstones(&tombstones, &mut info, &mut entry).await?;
         }
-        self.added.extend(&built.added);
-        self.retired.extend(&built.retired);
+        self.turnover.added.extend(&built.added);
+        self.turnover.retired.extend(&built.retired);
         self.indexes.push((info, entry));
         Ok(())
     }
@@ -175,7 +177,7 @@ impl<'a> IndexList<'a> {
     ) -> Result<()> {
         let mut text = Vec::new();
         postings::encode(&tombstones.rows, info.documents(), &mut text);
-        let platform = self.access.platform();
+        let platform = self.context.access.platform();
         let salt = Salt::fresh(platform);
         let batch = Batch(platform.random());
         let len = text.len() as u64;
@@ -185,7 +187,7 @@ impl<'a> IndexList<'a> {
         let count = tombstones.rows.len() as u32;
         info.tombstones = Some(TombstonesInfo { salt, count, pairs: tombstones.pairs });
         entry.tombstones = Some(object);
-        self.added.push(object.name);
+        self.turnover.added.push(object.name);
         Ok(())
     }
 }

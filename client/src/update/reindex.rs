@@ -25,7 +25,7 @@ use super::intake::pending::PendingChanges;
 use super::operation::MergeMode;
 use super::packer::Pack;
 use super::plan::new_rows::{NewRows, PublishedRow, Renames};
-use super::plan::stored_rows::Tombstones;
+use super::plan::stored_rows::{NewNames, Tombstones};
 use super::plan::trash::TrashChanges;
 use super::plan::{Plan, PlannedIndex};
 use super::publish;
@@ -116,7 +116,11 @@ async fn plan(
         let copy = Index::new(index.info, index.entry.clone(), tuning, &index.master);
         packs.extend(read_table(access, &copy, &live, &mut renames).await?);
         let new_tombstones = Tombstones { rows: live, pairs: index.info.live_pairs() };
-        indexes.push(PlannedIndex { index: index.clone(), new_tombstones });
+        indexes.push(PlannedIndex {
+            index: index.clone(),
+            new_tombstones,
+            new_names: NewNames::new(),
+        });
     }
 
     packs.retain(|pack| !pack.records.is_empty());
@@ -203,7 +207,11 @@ async fn read_table(
         let rows = index.rows(access, numbers).await?;
         let names = index.names(access, numbers).await?;
         for ((&number, row), names) in numbers.iter().zip(rows).zip(names) {
-            renames.insert(row.id, PublishedRow { index: index.info.batch, number }, &names)?;
+            renames.insert(
+                row.id,
+                PublishedRow { table: index.info.table_batch(), number },
+                &names,
+            )?;
             let pack =
                 packs.get_mut(row.place.pack as usize).ok_or_else(|| index.damaged("table"))?;
             pack.records.push(LiveRecord { id: row.id, span: row.place.span });

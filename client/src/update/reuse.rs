@@ -5,7 +5,7 @@
 //! cancel the rows that other writers have deleted, renamed or added themselves since it was built.
 //! Nothing can make up for a row that it lacks. So it fits if:
 //!
-//! - every index that it absorbed is still in the manifest;
+//! - every index that it absorbed is still in the manifest, with the same table;
 //! - no other index is in its way;
 //! - every row that it left out of its inputs is still deleted;
 //! - it has every new row of the new plan, and any other new row is of a document that is live;
@@ -40,7 +40,7 @@ pub(super) async fn fit<'a>(
 
     let mut inputs_found = 0;
     for planned in &plan.indexes {
-        if let Some(input) = built.input(planned.index.info.batch) {
+        if let Some(input) = built.input(&planned.index) {
             let deleted = planned.deleted_rows(&context.access).await?;
             if lost_a_live_row(&input.renumbering, &deleted) {
                 return Ok(None);
@@ -158,7 +158,7 @@ mod tests {
     }
 
     fn renamed(staged: u32, from_index: u8) -> NewRow {
-        let old_row = PublishedRow { index: Batch([from_index; 16]), number: DocNumber(0) };
+        let old_row = PublishedRow { table: Batch([from_index; 16]), number: DocNumber(0) };
         NewRow { replaces: Some(old_row), ..added(staged) }
     }
 

@@ -1,6 +1,8 @@
 //! Changing a leading path in every name.
 
 use sealdex::{Collection, Document, Name, Options};
+use sealdex_storage::ObjectKind;
+use sealdex_wire::Request;
 
 use crate::relay::{Setup, count, delete, ids, is_swap, listed, note, notes};
 
@@ -28,6 +30,61 @@ async fn names_change_and_ids_and_answers_do_not() {
         let found = names(&setup.theirs, "only1 or \"note only2\" or only200").await;
         assert_eq!(found, ["/notes2/200", "/new/2", "/new/1"]);
         assert_eq!(setup.theirs.trash().await.unwrap(), []);
+        setup.assert_tidy().await;
+    }
+}
+
+#[tokio::test]
+async fn a_folder_that_moves_costs_a_table_and_no_document() {
+    let setup = Setup::new().await;
+    setup.theirs.add(notes(0..1000)).await.unwrap();
+    delete(&setup.theirs, "only7").await;
+    setup.ours.mirror(false).await.unwrap();
+    setup.relay.requests();
+
+    let moved = || (0..1000).filter(|it| *it != 7).map(|it| note(it).named(format!("/new/{it}")));
+    let forecast = setup.ours.forecast_add(moved()).await.unwrap();
+    assert_eq!(setup.ours.add(moved()).await.unwrap(), forecast.changes);
+    assert_eq!(rename(&setup.ours, "/notes", "/new").await, 999);
+    for request in setup.relay.requests() {
+        let kinds = match request {
+            Request::Put { objects, .. } => objects.iter().map(|it| it.name.kind).collect(),
+            Request::Read { object, .. } => vec![object.kind],
+            _ => Vec::new(),
+        };
+        let heavy = [ObjectKind::Pack, ObjectKind::Part, ObjectKind::Dictionary];
+        assert!(!kinds.iter().any(|kind| heavy.contains(kind)), "{kinds:?}");
+    }
+
+    for device in [&setup.ours, &setup.theirs] {
+        assert_eq!(names(device, "\"note only5\" or only7").await, ["/new/5"]);
+    }
+    setup.assert_tidy().await;
+    setup.back_up().await.check().await.unwrap();
+    setup.ours.compact().await.unwrap();
+    assert_eq!(names(&setup.theirs, "only5").await, ["/new/5"]);
+    setup.assert_tidy().await;
+}
+
+#[tokio::test]
+async fn a_merge_keeps_the_new_names_whether_it_makes_them_or_loses_its_swap_to_them() {
+    for is_racing in [false, true] {
+        let setup = Setup::new().await;
+        setup.theirs.add(notes(0..1000)).await.unwrap();
+        let mut documents = notes(1000..2000);
+        if is_racing {
+            let theirs = setup.theirs.clone();
+            setup.relay.before(is_swap, async move {
+                let changes = theirs.rename(&"/notes".into(), &"/new".into()).await.unwrap();
+                assert_eq!(changes.order, None);
+                None
+            });
+        } else {
+            documents.extend((0..1000).map(|it| note(it).named(format!("/new/{it}"))));
+        }
+        assert_eq!(setup.ours.add(documents).await.unwrap().merged_orders.len(), 1);
+        let expected = if is_racing { &["/new/5"][..] } else { &["/notes/5", "/new/5"] };
+        assert_eq!(names(&setup.theirs, "only5").await, expected);
         setup.assert_tidy().await;
     }
 }

@@ -4,7 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use sealdex::{Collection, DocumentId, ErrorKind, Hit, Key, Name, Options, Store, internals};
+use rand::{Rng as _, SeedableRng as _};
+use rand_chacha::ChaCha8Rng;
+use sealdex::{
+    Collection, Document, DocumentId, ErrorKind, Hit, Key, Name, Options, Store, internals,
+};
 use sealdex_storage::{Clock, Platform};
 use sealdex_wire::Request;
 
@@ -24,19 +28,22 @@ async fn undelete_all(collection: &Collection) -> u64 {
     collection.undelete(&ids).await.unwrap().added
 }
 
-/// A device whose clock is this far ahead.
-struct Ahead(Duration);
+struct StoppedClock(SystemTime);
 
-impl Clock for Ahead {
+impl Clock for StoppedClock {
     fn now(&self) -> SystemTime {
-        SystemTime::now() + self.0
+        self.0
     }
 }
 
 impl Setup {
     /// The collection as a device has it `days` from now.
     async fn in_days(&self, days: u32) -> Collection {
-        let platform = Platform { clock: Arc::new(Ahead(days * DAY)), ..Platform::real() };
+        self.at(SystemTime::now() + days * DAY).await
+    }
+
+    async fn at(&self, time: SystemTime) -> Collection {
+        let platform = Platform { clock: Arc::new(StoppedClock(time)), ..Platform::real() };
         let store = internals::store(self.relay.clone(), platform);
         Collection::open(&store, "mail", &self.key, Options::default()).await.unwrap()
     }
@@ -103,6 +110,17 @@ async fn each_deletion_lasts_thirty_days_and_then_frees_its_room() {
         assert_eq!(trashed(&setup.theirs).await.len(), left, "after {days} days");
         assert_eq!(setup.theirs.status().await.unwrap().trashed, left as u64);
         setup.assert_tidy().await;
+    }
+}
+
+#[tokio::test]
+async fn a_deletion_by_a_device_whose_clock_was_never_set_gets_its_thirty_days() {
+    let setup = Setup::new().await;
+    setup.ours.add(notes(0..10)).await.unwrap();
+    delete(&setup.at(SystemTime::UNIX_EPOCH).await, "half0").await;
+    for (days, left) in [(0, 5), (29, 5), (31, 0)] {
+        setup.in_days(days).await.add([note(1000 + days)]).await.unwrap();
+        assert_eq!(trashed(&setup.theirs).await.len(), left, "after {days} days");
     }
 }
 
@@ -262,6 +280,27 @@ async fn no_racing_writer_brings_back_what_was_forgotten_and_erased() {
             setup.assert_tidy().await;
         }
     }
+}
+
+#[tokio::test]
+async fn a_large_add_does_not_publish_a_pack_with_what_was_erased_meanwhile() {
+    let setup = Setup::new().await;
+    setup.theirs.add([note(1)]).await.unwrap();
+    let doomed = ids(&setup.theirs, "only1").await;
+    setup.theirs.delete(&doomed).await.unwrap();
+    // These do not compress, so the pack with the note is sent before the add plans.
+    let noise = |seed: u8| {
+        let mut bytes = vec![0; 5 << 20];
+        ChaCha8Rng::from_seed([seed; 32]).fill_bytes(&mut bytes);
+        Document::binary(bytes)
+    };
+    let documents = || [note(1), noise(1), noise(2), noise(3)];
+
+    setup.they_erase_before(is_swap, doomed);
+    assert_eq!(setup.ours.add(documents()).await.unwrap_err().kind(), ErrorKind::Conflict);
+    let changes = setup.ours.add(documents()).await.unwrap();
+    assert_eq!((changes.added, changes.forgotten), (3, 1));
+    setup.assert_tidy().await;
 }
 
 #[tokio::test]

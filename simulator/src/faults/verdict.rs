@@ -8,7 +8,7 @@ use std::time::Duration;
 const SHOWN_LINES: usize = 60;
 
 /// The simulator's own counts, beside the nodes' events.
-pub(super) const EVENTS: [&str; 24] = [
+pub(super) const EVENTS: [&str; 25] = [
     "operations_answered",
     "operations_failed",
     "operations_cut_off",
@@ -20,6 +20,7 @@ pub(super) const EVENTS: [&str; 24] = [
     "undeleted",
     "imported",
     "renamed",
+    "renamed_by_new_table",
     "left_out_as_forgotten",
     "mirrors",
     "searches_by_mirror",

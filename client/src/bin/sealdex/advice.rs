@@ -50,13 +50,16 @@ pub fn for_cause(cause: Cause) -> &'static str {
 pub fn for_kind(kind: ErrorKind) -> &'static str {
     match kind {
         ErrorKind::NoCollection => {
-            "run `sealdex init` to make it, or check --store and --collection"
+            "run `sealdex init` to make it, or check --store and --collection; `sealdex copy \
+             --store BACKUP --to STORE` restores one that is lost"
         }
         ErrorKind::Exists => "use the one that exists, or choose another name or store",
-        ErrorKind::NoDocument => "`sealdex search --output ids QUERY` lists ids",
+        ErrorKind::NoDocument => {
+            "`sealdex search --output ids QUERY` lists ids, and `sealdex trash` what is deleted"
+        }
         ErrorKind::NoKey => {
-            "run `sealdex init` to start a collection, or name an existing one's key with \
-             --key-file"
+            "run `sealdex init` to start a collection, or copy an existing one's key there, or \
+             name it with --key-file"
         }
         ErrorKind::WrongKey => {
             "name this collection's key with --key-file; after `sealdex key rotate`, every device \

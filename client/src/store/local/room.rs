@@ -13,7 +13,7 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use sealdex_storage::{CollectionName, Format, Manifest, OpenMode, Space};
+use sealdex_storage::{CollectionName, Format, IndexEntry, Manifest, OpenMode, Space};
 use sealdex_wire::{Fault, FaultKind};
 
 use super::faults::attempt;
@@ -33,11 +33,19 @@ const LARGE_COLLECTION: u64 = 64 << 20;
 /// That reserve holds the tombstones and the trash for deleting some thousands of documents.
 const DELETION_RESERVE: u64 = 1 << 20;
 
-/// The bytes of all objects but the trash, the tombstones and the inventories. A deletion adds
-/// those, and must not count as growth.
+/// The bytes of all objects but the tombstones and the inventories.
 pub(super) fn listed_bytes(manifest: &Manifest) -> u64 {
-    let indexes = manifest.public().searched_indexes().iter();
+    let indexes = manifest.public().indexes.iter();
     indexes.map(|index| index.listed_bytes).fold(0, u64::saturating_add)
+}
+
+/// Whether `next` is larger than `current` by more than a deletion. That adds to the trash and to
+/// the tombstones, and writes no index.
+fn grows(current: Option<&Manifest>, next: &Manifest) -> bool {
+    let known = current.map_or(&[][..], |current| current.public().searched_indexes());
+    let is_new = |index: &IndexEntry| known.iter().all(|it| it.inventory != index.inventory);
+    let writes_an_index = next.public().searched_indexes().iter().any(is_new);
+    writes_an_index && listed_bytes(next) > current.map_or(0, listed_bytes)
 }
 
 /// How large the reserve should be, on a disk with this `space` and a collection of this size.
@@ -107,10 +115,9 @@ pub(super) fn check_growth(
     current: Option<&Manifest>,
     next: &Manifest,
 ) -> Result<(), Fault> {
-    let grows = listed_bytes(next) > current.map_or(0, listed_bytes);
     let borrowed = *folder.root.borrowed.lock();
     let fits_beside_the_reserve = || space(folder).map(|space| space.free >= borrowed);
-    if !grows || borrowed == 0 || fits_beside_the_reserve()? {
+    if !grows(current, next) || borrowed == 0 || fits_beside_the_reserve()? {
         return Ok(());
     }
     let message = format!(

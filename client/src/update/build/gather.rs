@@ -35,7 +35,8 @@ pub(super) struct Gathered {
 
 /// An index that went into the new one, and where its rows went.
 pub(crate) struct AbsorbedIndex {
-    pub batch: Batch,
+    /// The batch of the table that its rows were read from.
+    pub table: Batch,
     pub renumbering: Renumbering,
 }
 
@@ -84,7 +85,7 @@ fn gather(
         let DownloadedIndex { index, objects, dictionary, table, .. } = input;
         gathered.runs.push(RenumberedRun { run: dictionary, renumbering: renumbering.clone() });
         gathered.details.inputs.push(table.details);
-        gathered.inputs.push(AbsorbedIndex { batch: index.info.batch, renumbering });
+        gathered.inputs.push(AbsorbedIndex { table: index.info.table_batch(), renumbering });
         gathered.input_objects.extend(objects.iter().map(|object| object.name));
         gathered.input_objects.insert(index.entry.inventory.name);
     }

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::format::pack::PackInfo;
 use crate::format::sections::item;
 use crate::format::table::{Details, Row};
-use crate::index::{Index, Names};
+use crate::index::Index;
 use crate::limits;
 use crate::scheme::{DocNumber, DocSet, IndexFormat};
 use crate::spool::{Spool, Window};
@@ -61,7 +61,7 @@ impl DownloadedIndex {
             planned.deleted_rows(access),
             access.inventory(index.entry.inventory),
             access.download(&index.dictionary, whole_dictionary, scratch.spool()),
-            RowsAndDetails::download(context, index),
+            RowsAndDetails::download(context, planned),
             download_packs(context, index, mode),
         )?;
         let source_pack = |(info, records)| SourcePack::Published {
@@ -121,8 +121,9 @@ pub(super) struct RowsAndDetails {
 }
 
 impl RowsAndDetails {
-    async fn download(context: &Context, index: &Index) -> Result<Self> {
+    async fn download(context: &Context, planned: &PlannedIndex) -> Result<Self> {
         let Context { access, scratch } = context;
+        let index = &planned.index;
         let layout = index.info.table;
         if index.format() == IndexFormat::One {
             let (rows, details) = futures::try_join!(
@@ -136,7 +137,7 @@ impl RowsAndDetails {
         let mut table = Self { rows: scratch.spool(), details: scratch.spool() };
         for numbers in DocSet::range(0..layout.rows).chunks(limits::FETCH_ROWS) {
             let rows = index.rows(access, numbers).await?;
-            let details = index.details(access, numbers, Names::All).await?;
+            let details = planned.details(access, numbers).await?;
             let append = move || table.append(rows, details).map(|()| table);
             table = access.compute(numbers.len() as u64 * ROW_WORK_BYTES, append).await?;
         }

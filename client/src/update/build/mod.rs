@@ -33,6 +33,7 @@ use sealdex_storage::{Batch, IndexEntry, ObjectName};
 
 use self::gather::{AbsorbedIndex, Gathered};
 use self::upload::Uploaded;
+pub(super) use self::upload::send_file;
 use super::cascade::Cascade;
 use super::changes::Changes;
 use super::context::Context;
@@ -46,6 +47,7 @@ use super::plan::{Plan, ROW_WORK_BYTES};
 use crate::access::Outbox;
 use crate::error::Result;
 use crate::format::manifest::IndexInfo;
+use crate::index::Index;
 use crate::key::Master;
 
 /// An index whose objects have been handed to the outbox, and that no manifest names yet.
@@ -71,9 +73,10 @@ pub(super) struct BuiltIndex {
 }
 
 impl BuiltIndex {
-    /// The index with this `batch`, if it was absorbed.
-    pub fn input(&self, batch: Batch) -> Option<&AbsorbedIndex> {
-        self.inputs.iter().find(|input| input.batch == batch)
+    /// What became of `index`, if it was absorbed. One that another writer has given a new table
+    /// since does not count, for the build has its old names.
+    pub fn input(&self, index: &Index) -> Option<&AbsorbedIndex> {
+        self.inputs.iter().find(|input| input.table == index.info.table_batch())
     }
 }
 
@@ -94,7 +97,7 @@ impl<'a> NewIndex<'a> {
     /// they may differ from those of the attempt's own cascade.
     pub fn changes(&self, plan: &Plan) -> Changes {
         let lowest_first = plan.snapshot.indexes.iter().rev();
-        let inputs = lowest_first.filter(|index| self.built.input(index.info.batch).is_some());
+        let inputs = lowest_first.filter(|index| self.built.input(index).is_some());
         Changes {
             merged_orders: inputs.map(|index| index.entry.order.0).collect(),
             order: Some(self.built.entry.order.0),

@@ -39,10 +39,9 @@ pub(super) async fn send_index(
     let PlacedPostings { dictionary, salt, design, parts, .. } = postings;
     let WrittenTable { text: table_text, packs, .. } = table;
 
-    let file = |kind, len| SealedFile::new(kind, batch, len, master, &salt);
-    let format = dictionary.format;
-    let dictionary_file = file(sealed_file::dictionary_kind(format), info.dictionary.len());
-    let table_file = file(sealed_file::table_kind(format), info.table.len());
+    let kind = sealed_file::dictionary_kind(dictionary.format);
+    let dictionary_file = SealedFile::new(kind, batch, info.dictionary.len(), master, &salt);
+    let table_file = info.table_file(dictionary.format, master);
     let bytes = design.shape.bytes() + dictionary_file.stored_bytes() + table_file.stored_bytes();
     access.options.report(Event::Building { bytes });
 
@@ -78,13 +77,14 @@ fn describe(batch: Batch, postings: &PlacedPostings, table: &WrittenTable) -> In
         loads: postings.loads,
         dictionary: postings.dictionary.layout(),
         table: table.layout,
+        later_table: None,
         waste: table.packs.waste,
         tombstones: None,
     }
 }
 
 /// Seals and sends `file`, whose text `read` gives. One segment is sealed while the last is sent.
-async fn send_file(
+pub(crate) async fn send_file(
     access: &Arc<Access>,
     file: SealedFile,
     read: impl Fn(Span) -> Result<Vec<u8>> + Send + Sync + 'static,

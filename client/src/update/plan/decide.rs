@@ -1,6 +1,7 @@
 //! The rules by which a plan decides on each document. Nothing here talks to the store.
 
 use sealdex_extract::Name;
+use sealdex_extract::name::file_name;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::id::DocumentId;
@@ -97,8 +98,11 @@ impl UnchangedDocuments {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Decision {
     Unchanged,
-    /// It gets a new row with these names.
-    Renamed(Vec<Name>),
+    Renamed {
+        names: Vec<Name>,
+        /// Whether only the folders in its names change.
+        keeps_file_names: bool,
+    },
     Deleted,
 }
 
@@ -116,9 +120,16 @@ impl Decision {
         } else if names.is_empty() && !pending.adds(id) {
             Self::Deleted
         } else {
-            Self::Renamed(names)
+            let keeps_file_names = file_names(&names) == file_names(stored_names);
+            Self::Renamed { names, keeps_file_names }
         })
     }
+}
+
+/// The last components of `names`, each where it first occurs.
+fn file_names(names: &[Name]) -> Vec<&[u8]> {
+    let mut seen = foldhash::HashSet::default();
+    names.iter().map(file_name).filter(|name| seen.insert(*name)).collect()
 }
 
 #[cfg(test)]
@@ -147,6 +158,10 @@ mod tests {
         names.iter().copied().map(Name::from_bytes).collect()
     }
 
+    fn renamed(to: &[&str], keeps_file_names: bool) -> Decision {
+        Decision::Renamed { names: names(to), keeps_file_names }
+    }
+
     fn decide(stored: &[&str], pending: PendingChanges) -> Decision {
         Decision::from_names(ID, &names(stored), &pending, &mut Window::default()).unwrap()
     }
@@ -161,15 +176,23 @@ mod tests {
     #[test]
     fn new_names_follow_the_stored_ones_that_stay() {
         let moved = pending(&[Some("/z"), Some("/c"), Some("/z")], &["/a"]);
-        assert_eq!(decide(&["/a", "/m"], moved), Decision::Renamed(names(&["/m", "/z", "/c"])));
+        assert_eq!(decide(&["/a", "/m"], moved), renamed(&["/m", "/z", "/c"], false));
+    }
+
+    #[test]
+    fn a_move_or_a_copy_to_another_folder_keeps_the_file_names() {
+        let copied = decide(&["/a/x"], pending(&[Some("/b/x")], &[]));
+        assert_eq!(copied, renamed(&["/a/x", "/b/x"], true));
+        let one_gone = decide(&["/a/x", "/a/y"], pending(&[Some("/b/x")], &["/a/y"]));
+        assert_eq!(one_gone, renamed(&["/a/x", "/b/x"], false));
     }
 
     #[test]
     fn a_document_goes_with_its_last_name_unless_it_is_handed_in() {
         assert_eq!(decide(&["/a"], pending(&[], &["/a"])), Decision::Deleted);
-        assert_eq!(decide(&["/a"], pending(&[None], &["/a"])), Decision::Renamed(Vec::new()));
+        assert_eq!(decide(&["/a"], pending(&[None], &["/a"])), renamed(&[], false));
         // Another writer has given it a name since the sync looked.
-        let spared = Decision::Renamed(names(&["/theirs"]));
+        let spared = renamed(&["/theirs"], false);
         assert_eq!(decide(&["/a", "/theirs"], pending(&[], &["/a"])), spared);
     }
 

@@ -1,13 +1,14 @@
 //! Stage 2: from [`PendingChanges`] and one manifest to a [`Plan`].
 //!
-//! A published row never changes. So a plan has only two means: a new row, which will lie in the
-//! new index, and a tombstone on a row of an existing index.
+//! A published index never changes its terms. So a plan has three means: a new row, which will lie
+//! in the new index; a tombstone on a row of an existing index; and a new table for such an index.
 //!
 //! | the document | gets |
 //! |---|---|
 //! | is new | a new row |
 //! | is stored, and keeps its names | nothing |
 //! | is stored, and gains or loses a name | a tombstone on its old row, and a new row |
+//! | is one of many in an index that move to another folder | new names, in a new table |
 //! | is stored, and is deleted or loses its last name | a tombstone, and a place in the trash |
 //! | is in the trash, and is brought back | a new row |
 //! | is forgotten | nothing |
@@ -17,6 +18,7 @@
 //! how an update takes in what other writers have added, renamed, deleted and erased.
 
 mod decide;
+pub(super) mod erased;
 pub(super) mod new_rows;
 pub(super) mod stored_rows;
 pub(super) mod trash;
@@ -29,7 +31,7 @@ use sealdex_storage::Order;
 
 use self::decide::{Classified, UnchangedDocuments};
 use self::new_rows::NewRows;
-use self::stored_rows::{Review, Tombstones};
+use self::stored_rows::{NewNames, Review, Tombstones};
 use self::trash::TrashChanges;
 use super::changes::Changes;
 use super::context::Context;
@@ -42,8 +44,9 @@ use super::staging::analyze::IdentifiedDocument;
 use super::staging::staged::StagedDocuments;
 use crate::access::{Access, Outbox};
 use crate::error::Result;
+use crate::format::table::Details;
 use crate::format::trash::{DetachedRow, IdSet};
-use crate::index::{Hit, Index};
+use crate::index::{Hit, Index, Names};
 use crate::limits;
 use crate::options::Event;
 use crate::scheme::{DocNumber, DocSet, IndexFormat};
@@ -75,10 +78,11 @@ impl Plan {
     }
 }
 
-/// A published index, and what a plan deletes from it.
+/// A published index, and what a plan deletes and renames in it.
 pub(super) struct PlannedIndex {
     pub index: Arc<Index>,
     pub new_tombstones: Tombstones,
+    pub new_names: NewNames,
 }
 
 /// What is left of an index once a plan is carried out.
@@ -98,6 +102,17 @@ impl PlannedIndex {
             documents: info.documents() - info.deleted() - self.new_tombstones.rows.len() as u32,
             pairs: info.live_pairs().saturating_sub(self.new_tombstones.pairs),
         }
+    }
+
+    /// The details of each of `numbers`, with any new names.
+    pub async fn details(&self, access: &Access, numbers: &[DocNumber]) -> Result<Vec<Details>> {
+        let mut all = self.index.details(access, numbers, Names::All).await?;
+        for (details, number) in all.iter_mut().zip(numbers) {
+            if let Some(names) = self.new_names.get(number) {
+                details.names.clone_from(names);
+            }
+        }
+        Ok(all)
     }
 
     /// The rows that are deleted already, together with those that the plan deletes.
@@ -138,8 +153,7 @@ impl<'a> Planner<'a> {
         let mut review = Review::new(self.context, &self.pending, &mut self.unchanged);
         let mut indexes = Vec::new();
         for (index, numbers) in snapshot.indexes.iter().zip(stored) {
-            let new_tombstones = review.review_index(index, &DocSet::new(numbers)).await?;
-            indexes.push(PlannedIndex { index: index.clone(), new_tombstones });
+            indexes.push(review.review_index(index, &DocSet::new(numbers)).await?);
         }
         let Review { mut renames, mut to_stage, deleted, changes, .. } = review;
 

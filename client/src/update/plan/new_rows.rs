@@ -22,10 +22,10 @@ use crate::update::staging::invert::Inverter;
 use crate::update::staging::repeats;
 use crate::update::staging::staged::{StagedDocuments, StagedNumber, StagedRun};
 
-/// A row of a published index, or of a bin. It means the same row in every manifest that has that.
+/// A row of a published table, or of a bin. It means the same row in every manifest that has that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PublishedRow {
-    pub index: Batch,
+    pub table: Batch,
     pub number: DocNumber,
 }
 

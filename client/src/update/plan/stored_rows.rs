@@ -1,5 +1,11 @@
 //! Reading the stored rows that have a pending change, and deciding what becomes of each.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use sealdex_extract::Name;
+
+use super::PlannedIndex;
 use super::decide::{Decision, UnchangedDocuments};
 use super::new_rows::{PublishedRow, Renames};
 use crate::error::Result;
@@ -7,12 +13,18 @@ use crate::format::table::Row;
 use crate::format::trash::DetachedRow;
 use crate::index::{Index, Section};
 use crate::limits;
-use crate::scheme::{DocNumber, DocSet};
+use crate::scheme::{DocNumber, DocSet, IndexFormat};
 use crate::spool::Window;
 use crate::update::changes::Changes;
 use crate::update::context::Context;
 use crate::update::fetch::StoredDocument;
 use crate::update::intake::pending::PendingChanges;
+
+/// About what a pair takes in the parts and the term dictionary of a large index.
+const INDEX_BYTES_PER_PAIR: u64 = 12;
+
+/// The names that some rows of one index are to have.
+pub(crate) type NewNames = BTreeMap<DocNumber, Vec<Name>>;
 
 /// Tombstones on some rows of one index.
 #[derive(Default)]
@@ -36,7 +48,7 @@ pub(super) struct Review<'a> {
     /// Buffers the reads of the pending names.
     window: Window,
     pub renames: Renames,
-    /// The documents that are renamed, and so will be part of the new index.
+    /// The renamed documents that will be part of the new index.
     pub to_stage: Vec<StoredDocument>,
     /// The documents that are deleted.
     pub deleted: Vec<DetachedRow>,
@@ -62,46 +74,59 @@ impl<'a> Review<'a> {
         }
     }
 
-    /// Decides on the rows of `index` that have these `numbers`, and returns the tombstones that
-    /// follow.
-    pub async fn review_index(&mut self, index: &Index, numbers: &DocSet) -> Result<Tombstones> {
+    /// Decides on the rows of `index` that have these `numbers`.
+    pub async fn review_index(
+        &mut self,
+        index: &Arc<Index>,
+        numbers: &DocSet,
+    ) -> Result<PlannedIndex> {
         let access = &self.context.access;
         let mut dead_rows = Vec::new();
         let mut dead_pairs = 0;
-        let mut deleted = Vec::new();
-        let mut packs = None;
+        let mut renamed = Vec::new();
         for numbers in numbers.chunks(limits::FETCH_ROWS) {
             for Decided { number, row, decision } in self.decide(index, numbers).await? {
                 match decision {
                     Decision::Unchanged => {
                         self.changes.unchanged += 1;
                         self.unchanged.insert(row.id);
-                        continue;
                     }
-                    Decision::Renamed(names) => {
+                    Decision::Renamed { names, keeps_file_names } => {
                         self.changes.renamed += 1;
-                        let old_row = PublishedRow { index: index.info.batch, number };
-                        self.renames.insert(row.id, old_row, &names)?;
-                        if packs.is_none() {
-                            packs = Some(index.packs(access).await?);
-                        }
-                        let pack = packs.as_ref().and_then(|it| it.get(row.place.pack as usize));
-                        let pack = *pack.ok_or_else(|| index.damaged("table"))?;
-                        let record = row.place.span;
-                        self.to_stage.push(StoredDocument { id: row.id, pack, record, names });
+                        renamed.push(RenamedRow { number, row, names, keeps_file_names });
                     }
                     Decision::Deleted => {
                         self.changes.deleted += 1;
                         self.changes.excluded += u64::from(self.pending.excluded.contains(&row.id));
-                        deleted.push(number);
+                        dead_rows.push(number);
+                        dead_pairs += u64::from(row.pairs);
                     }
                 }
-                dead_rows.push(number);
-                dead_pairs += u64::from(row.pairs);
             }
         }
-        self.deleted.extend(index.detached_rows(access, &deleted).await?);
-        Ok(Tombstones { rows: DocSet::new(dead_rows), pairs: dead_pairs })
+        self.deleted.extend(index.detached_rows(access, &dead_rows).await?);
+
+        let new_names = take_for_new_table(index, &mut renamed);
+        dead_rows.extend(renamed.iter().map(|it| it.number));
+        dead_pairs += renamed.iter().map(|it| u64::from(it.row.pairs)).sum::<u64>();
+        self.give_new_rows(index, renamed).await?;
+        let new_tombstones = Tombstones { rows: DocSet::new(dead_rows), pairs: dead_pairs };
+        Ok(PlannedIndex { index: index.clone(), new_tombstones, new_names })
+    }
+
+    /// Notes that the `renamed` documents of `index` are to be part of the new index.
+    async fn give_new_rows(&mut self, index: &Index, renamed: Vec<RenamedRow>) -> Result<()> {
+        if renamed.is_empty() {
+            return Ok(());
+        }
+        let packs = index.packs(&self.context.access).await?;
+        for RenamedRow { number, row, names, .. } in renamed {
+            let old_row = PublishedRow { table: index.info.table_batch(), number };
+            self.renames.insert(row.id, old_row, &names)?;
+            let pack = *packs.get(row.place.pack as usize).ok_or_else(|| index.damaged("table"))?;
+            self.to_stage.push(StoredDocument { id: row.id, pack, record: row.place.span, names });
+        }
+        Ok(())
     }
 
     /// Reads the rows with these `numbers`, and decides on each.
@@ -138,4 +163,28 @@ struct Decided {
     number: DocNumber,
     row: Row,
     decision: Decision,
+}
+
+/// A stored row, and the names that it is to have.
+struct RenamedRow {
+    number: DocNumber,
+    row: Row,
+    names: Vec<Name>,
+    keeps_file_names: bool,
+}
+
+/// Takes those of the `renamed` rows of `index` that get their names from a new table. It takes none
+/// if to send them again as new rows is less to upload.
+fn take_for_new_table(index: &Index, renamed: &mut Vec<RenamedRow>) -> NewNames {
+    let table_bytes = index.info.table.len();
+    let row_bytes = table_bytes / u64::from(index.info.documents());
+    let bytes_as_new_row = |RenamedRow { row, .. }: &RenamedRow| {
+        row_bytes + row.place.span.len + u64::from(row.pairs) * INDEX_BYTES_PER_PAIR
+    };
+    // A file name may give a document terms and a subject, and a table can change neither.
+    let saved: u64 = renamed.iter().filter(|it| it.keeps_file_names).map(bytes_as_new_row).sum();
+    if index.format() == IndexFormat::One || saved < table_bytes {
+        return NewNames::new();
+    }
+    renamed.extract_if(.., |it| it.keeps_file_names).map(|it| (it.number, it.names)).collect()
 }

@@ -98,7 +98,7 @@ pub(super) async fn restorable(
     }
     let mut documents = Vec::new();
     for TrashedRow { row, holder, number, .. } in snapshot.trashed(access, Some(wanted)).await? {
-        renames.insert(row.key.id, PublishedRow { index: holder, number }, &row.details.names)?;
+        renames.insert(row.key.id, PublishedRow { table: holder, number }, &row.details.names)?;
         documents.push(row.into());
     }
     Ok(documents)

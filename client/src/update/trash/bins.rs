@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use crate::access::Access;
 use crate::error::Result;
-use crate::format::trash::{BinEntry, Deletion};
+use crate::format::trash::{BinEntry, BinInfo, Deletion};
 use crate::limits;
 use crate::trash::Bin;
 use crate::update::operation::MergeMode;
@@ -17,6 +17,9 @@ use crate::update::plan::Plan;
 const SHARED_DOCUMENTS: usize = 512;
 /// Every search reads the manifest, which describes each bin. Past this many, any deletion shares.
 const MOST_BINS: usize = 32;
+
+/// A clock that says less, which is the start of 2020, was never set.
+const EARLIEST_TIME: u64 = 1_577_836_800;
 
 /// One bin of the next trash.
 pub(super) enum NextBin<'a> {
@@ -57,13 +60,21 @@ pub(super) async fn choose<'a>(
     }
     let now = access.platform().clock.now().duration_since(SystemTime::UNIX_EPOCH);
     let now = now.unwrap_or_default().as_secs();
-    let has_expired = |deleted_at| now.saturating_sub(deleted_at) > limits::TRASH_TIME.as_secs();
+    // What was deleted at an unknown time counts as deleted when a good clock first meets it.
+    let is_undated = |deleted_at| deleted_at < EARLIEST_TIME && now >= EARLIEST_TIME;
+    let has_expired = |deleted_at| {
+        now.saturating_sub(deleted_at) > limits::TRASH_TIME.as_secs() && !is_undated(deleted_at)
+    };
     let changes = &plan.trash;
 
     let mut bins = Vec::new();
-    for bin in plan.snapshot.trash.bins.iter().filter(|bin| !has_expired(bin.info.newest)) {
-        let mut is_touched =
-            changes_key || changes.renaming.is_some() || has_expired(bin.info.oldest);
+    for bin in &plan.snapshot.trash.bins {
+        let BinInfo { oldest, newest, .. } = bin.info;
+        if has_expired(oldest) && has_expired(newest) {
+            continue;
+        }
+        let is_due = has_expired(oldest) || is_undated(oldest);
+        let mut is_touched = is_due || changes_key || changes.renaming.is_some();
         if !changes.leaving.is_empty() {
             let ids = &bin.head(access).await?.ids;
             is_touched |= changes.leaving.iter().any(|id| ids.has(id));
@@ -74,6 +85,9 @@ pub(super) async fn choose<'a>(
         }
         let mut entries = bin.entries(access).await?;
         entries.retain(|it| !has_expired(it.deletion.at) && !changes.leaving.has(it.row.key.id));
+        for entry in entries.iter_mut().filter(|it| is_undated(it.deletion.at)) {
+            entry.deletion.at = now;
+        }
         if let Some(renaming) = &changes.renaming {
             entries.iter_mut().try_for_each(|it| renaming.apply(&mut it.row.details.names))?;
         }

@@ -62,7 +62,8 @@ impl Client {
 
     pub(super) async fn rename(&self, collection: &Collection, into: Folder) -> Result<Answer> {
         let changes = collection.rename(&into.other().path(), &into.path()).await?;
-        self.owner.trace.count("renamed", changes.renamed);
+        let event = if changes.order.is_some() { "renamed" } else { "renamed_by_new_table" };
+        self.owner.trace.count(event, changes.renamed);
         Ok(Answer::Done)
     }
 

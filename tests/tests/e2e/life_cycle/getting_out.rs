@@ -46,7 +46,8 @@ fn the_originals_come_back_in_their_folders_with_their_dates() {
         assert_eq!(time("out/Docs/Plan für 2025.docx"), 1_600_000_000);
         assert_eq!(time("out/Mail/inbox/1"), 1_714_521_660);
 
-        run(user, "export * --format files --to whole");
+        let whole = run(user, "export * --format files --to whole --relative-to Elsewhere");
+        whole.assert_says(&["no name is under"]);
         let below = user.path("whole").join(user.path("Home").strip_prefix("/").unwrap());
         user.command("diff").args(["-r", "Home"]).arg(below).ok();
     });

@@ -28,8 +28,8 @@ fn after_the_move_to_a_cluster_a_job_without_variables_follows() {
     let before = from_cron(&user, "search --json *").ok().json();
 
     let old_store = "--store .local/share/sealdex/store";
-    run(&user, &format!("copy {old_store} --to {address}"));
-    run(&user, &format!("use {address}"));
+    let copied = run(&user, &format!("copy {old_store} --to {address}"));
+    follow_advice(&user, &copied, "sealdex use");
     write_mail(&user, "Mail", 5..6, "later");
     assert_eq!(from_cron(&user, &nightly).ok().stdout, "Added 1 document, 5 unchanged\n");
 
@@ -131,4 +131,14 @@ fn renaming_first_leaves_the_sync_nothing_to_do() {
     run(&user, "rename ol new").assert_says(&["lists the names"]);
     assert_eq!(run(&user, "rename old/ new --json").json()["renamed"], 5);
     assert_eq!(run(&user, "sync new/Mail").stdout, "Added 0 documents, 5 unchanged\n");
+}
+
+#[test]
+fn a_copy_of_a_file_is_not_taken_for_a_move_of_its_folder() {
+    let user = Sandbox::new();
+    run(&user, "init");
+    write_mail(&user, "Mail", 0..5, "tide");
+    run(&user, "sync Mail");
+    write_mail(&user, "Project", 0..1, "tide");
+    assert_eq!(run(&user, "sync Project").stderr, "");
 }

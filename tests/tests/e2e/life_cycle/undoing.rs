@@ -66,6 +66,7 @@ fn what_compact_erased_comes_back_from_the_trash_of_the_backup() {
         user.sealdex(&["undelete", id]).fails(&["the trash has no document", "--from BACKUP"]);
 
         assert_eq!(run(user, "trash --store backup").lines().len(), 48);
+        run(user, "import --from backup").assert_says(&["48 documents", "undelete --all --from"]);
         run(user, "undelete --all --from backup");
         assert_eq!(everything(user)[300..], before);
     });
@@ -74,7 +75,8 @@ fn what_compact_erased_comes_back_from_the_trash_of_the_backup() {
 #[test]
 fn the_hint_undoes_its_own_deletion_and_no_other_in_either_format() {
     for format in [1, 2] {
-        let user = Sandbox::new();
+        let mut user = Sandbox::new();
+        user.set_env("SEALDEX_COLLECTION", "Ann's work");
         run(&user, &format!("init --format {format}"));
         write_mail(&user, "Mail", 0..20, "tide");
         run(&user, "add Mail");
@@ -84,7 +86,10 @@ fn the_hint_undoes_its_own_deletion_and_no_other_in_either_format() {
         fs::remove_file(user.path("Mail/0")).unwrap();
         fs::remove_file(user.path("Mail/7")).unwrap();
         let synced = run(&user, "sync Mail");
+        // The hint is pasted into a shell that is set to another collection.
+        user.set_env("SEALDEX_COLLECTION", "other");
         follow_advice(&user, &synced, "sealdex undelete");
+        user.set_env("SEALDEX_COLLECTION", "Ann's work");
         assert_eq!(everything(&user), expected);
         assert_eq!(
             run(&user, "trash --output names").lines(),
@@ -92,6 +97,19 @@ fn the_hint_undoes_its_own_deletion_and_no_other_in_either_format() {
         );
         assert_eq!(run(&user, "compact --json").json()["erased"], 1);
     }
+}
+
+#[test]
+fn format_1_offers_no_undo_for_what_the_same_update_has_merged_away() {
+    let user = Sandbox::new();
+    run(&user, "init --format 1");
+    write_mail(&user, "Mail", 0..1, "tide");
+    run(&user, "sync Mail");
+    write_mail(&user, "Mail", 0..1, "edited");
+    let synced = run(&user, "sync Mail");
+    synced.assert_says(&["1 of them cannot be brought back", "sealdex reindex"]);
+    assert!(!synced.stderr.contains("undelete"), "{synced}");
+    assert_eq!(run(&user, "trash").stdout, "");
 }
 
 #[test]

@@ -18,6 +18,9 @@ const EXTENSION_BYTES: usize = 16;
 /// A Maildir's file names start with the seconds since 1970, which have at least this many digits.
 const MAILDIR_TIME_DIGITS: usize = 9;
 
+/// How the names of chat logs usually end.
+const LOG_SUFFIXES: [&str; 4] = [".jsonl", ".ndjson", ".json", ".log"];
+
 /// The name of one file or folder. It is not empty, `.` or `..`, and has no slash or NUL.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Component(Vec<u8>);
@@ -109,8 +112,17 @@ impl Destination {
     /// Gives `None` if `name` names no file.
     pub fn of(name: &Name, document: &Document) -> Option<Self> {
         let file = containing_file(name).as_os_str().as_bytes();
-        // A file of any other kind may well be called `issue#12`.
-        let may_be_member = matches!(kind_of(document), Kind::Mail | Kind::Chat(_));
+        // A whole file may well be called `issue#12`.
+        let may_be_member = match kind_of(document) {
+            Kind::Mail | Kind::Chat(_) => true,
+            // A line of a chat log that is not JSON is stored as text.
+            Kind::Text => {
+                let is_log =
+                    LOG_SUFFIXES.iter().any(|end| unpacked(file).ends_with(end.as_bytes()));
+                is_log && !document.bytes().contains(&b'\n')
+            }
+            Kind::Html | Kind::Binary => false,
+        };
         let number = name.as_bytes().get(file.len() + 1..).filter(|_| may_be_member);
         match number.and_then(|digits| str::from_utf8(digits).ok()?.parse().ok()) {
             Some(number) => Some(Self::Member { container: Place::of(unpacked(file))?, number }),

@@ -114,7 +114,7 @@ fn containers_come_back_in_order_and_give_the_same_documents() {
     let entry = |number| {
         format!("From a@b Tue Mar  5 09:15:00 2024\nSubject: {number}\n\n>From here\n>>From\n\n")
     };
-    let chat = "{\"text\": \"one\", \"ts\": 9}\n{\"text\": \"two\", \"ts\": 5}\n";
+    let chat = "{\"text\": \"one\", \"ts\": 9}\nnot JSON\n{\"text\": \"two\", \"ts\": 5}\n";
     fs::write(source.path().join("box"), (1..=12).map(entry).collect::<String>()).unwrap();
     fs::write(source.path().join("chat.jsonl"), chat).unwrap();
     fs::write(source.path().join("issue#12"), "text").unwrap();

@@ -1,6 +1,7 @@
 //! The report of what an `add`, a `sync` or an `import` changed, or would change.
 
-use sealdex::{Changes, Forecast, Moved};
+use sealdex::{Changes, Forecast, Moved, Name};
+use sealdex_extract::name::path_of;
 use serde_json::{Value, json};
 
 use super::removed;
@@ -25,10 +26,9 @@ impl Outcome {
         // The list of what was removed may be long, and is not made unless it is to be written.
         let value = if context.settings.json { self.to_json(skipped) } else { Value::Null };
         let reported = context.report(value, &self.lines(skipped));
-        if !is_dry_run {
-            removed::hint_at_undoing(context, changes);
+        for moved in changes.moved.iter().filter(|moved| !is_in_use(&moved.from)) {
+            hint_at_renaming(context, moved);
         }
-        changes.moved.iter().for_each(|moved| hint_at_renaming(context, moved));
 
         match reported {
             // A script must hear of skipped files even if nobody reads the report.
@@ -38,7 +38,7 @@ impl Outcome {
         }
     }
 
-    fn changes(&self) -> &Changes {
+    pub fn changes(&self) -> &Changes {
         match self {
             Self::Done(changes) | Self::Imported(changes) => changes,
             Self::Forecast(forecast) => &forecast.changes,
@@ -87,13 +87,19 @@ impl Outcome {
     }
 }
 
+/// Whether this device has files at `root`. Those under another root are then only copies.
+fn is_in_use(root: &Name) -> bool {
+    let path = path_of(root);
+    path.is_file() || path.read_dir().is_ok_and(|mut entries| entries.next().is_some())
+}
+
 fn hint_at_renaming(context: &Context, Moved { from, to, documents: count, .. }: &Moved) {
+    let rename = format!("rename {} {}", name_as_argument(from), name_as_argument(to));
     let hint = format!(
         "the collection also knows {} of {to} under {from}, and a sync here deletes none that has \
-         a name there; if the files have moved, run `sealdex rename {} {}`",
+         a name there; if the files have moved, run `{}`",
         documents(*count),
-        name_as_argument(from),
-        name_as_argument(to),
+        context.settings.command_line(&rename),
     );
     context.progress.say("hint", hint);
 }

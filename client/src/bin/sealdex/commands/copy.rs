@@ -18,7 +18,7 @@ use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::progress::Unit;
 use crate::settings;
-use crate::wording::{counted, size};
+use crate::wording::{counted, shell_quoted, size};
 
 /// Copy the collection to another store, to back it up, restore it or move it
 ///
@@ -75,6 +75,16 @@ impl Copy {
             "version": copied.version,
         });
         context.report(value, &[line])?;
+        let is_move_to_cluster =
+            settings::is_address(&self.to) && context.settings.store_directory()?.is_some();
+        if is_move_to_cluster && copied.reused == 0 && copied.objects > 0 {
+            let hint = format!(
+                "if this is a move, run `sealdex use {}`, so that jobs without your variables \
+                 follow it",
+                shell_quoted(&self.to.to_string_lossy())
+            );
+            context.progress.say("hint", hint);
+        }
         Ok(Exit::Success)
     }
 }

@@ -81,6 +81,12 @@ impl Delete {
         let changes =
             outcome.map_err(|error| Failure::from(error).hint_for(ErrorKind::Full, hint))?;
         self.report(context, &changes, if self.forget { ids.len() as u64 } else { 0 })?;
+        if !self.dry_run {
+            removed::hint_at_undoing(context, &collection, &changes).await;
+        }
+        if !self.forget {
+            self.note_files_that_remain(context, &changes);
+        }
         Ok(Exit::Success)
     }
 
@@ -109,14 +115,7 @@ impl Delete {
         if self.dry_run {
             removed::name_each(context, "would delete", changes);
         }
-        context.report(value, &lines)?;
-        if !self.dry_run {
-            removed::hint_at_undoing(context, changes);
-        }
-        if !self.forget {
-            self.note_files_that_remain(context, changes);
-        }
-        Ok(())
+        context.report(value, &lines)
     }
 
     /// Says so if an add or a sync would bring some of the deleted documents back.
@@ -129,7 +128,10 @@ impl Delete {
         }
         let remedy = match changes.deletion {
             Some(_) if self.dry_run => ", or give --forget".to_owned(),
-            Some(number) => format!(", or run `sealdex delete --forget --deletion {number}`"),
+            Some(number) => {
+                let forget = format!("delete --forget --deletion {number}");
+                format!(", or run `{}`", context.settings.command_line(&forget))
+            }
             // Format 1 cannot forget.
             None => String::new(),
         };

@@ -136,7 +136,7 @@ impl Export {
         let is_folder = matches!(format, Format::Maildir | Format::Files);
         let (mistake, hint) = if self.is_stdout() && (is_folder || context.settings.json) {
             (
-                "standard output takes only an mbox or CSV",
+                "standard output takes only an mbox or CSV, and no JSON beside it",
                 "give --to a path, or leave out --json and --format",
             )
         } else if self.replace && format != Format::Maildir {
@@ -153,13 +153,19 @@ impl Export {
         let failed = |error| Failure::io(format_args!("write to {}", self.to.display()), error);
         let base = self.relative_to.as_deref().map(|folder| Name::from_path(at_home(folder)));
         let mut files = FilesWriter::create(&self.to).map_err(failed)?;
+        let mut has_used_base = false;
         while let Some((hit, document)) = matches.next().await? {
             let names: Vec<_> = hit.names.iter().map(|it| relative(it, base.as_ref())).collect();
+            has_used_base |= names != hit.names;
             files.write(hit.id, hit.date, &names, &document).map_err(failed)?;
             context.progress.advance(Unit::Items, 1);
         }
 
         let displaced = files.finish().map_err(failed)?;
+        if let Some(base) = base.filter(|base| !has_used_base && base.as_bytes() != b"/") {
+            let warning = format_args!("no name is under {base}, so each has its whole path");
+            context.progress.say("warning", warning);
+        }
         for path in displaced.iter().take(MOST_WARNINGS) {
             let warning = format_args!("wrote {}, since its own name was taken", path.display());
             context.progress.say("warning", warning);

@@ -1,7 +1,7 @@
 //! `sealdex import`.
 
 use clap::Args;
-use sealdex::Query;
+use sealdex::{Collection, Query};
 
 use super::changes::Outcome;
 use super::query;
@@ -10,6 +10,7 @@ use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::Result;
 use crate::progress::Unit;
+use crate::wording::documents;
 
 /// Add the documents of a backup or of another collection, with their names, dates and fields
 ///
@@ -21,6 +22,7 @@ use crate::progress::Unit;
 Examples:
   sealdex import --from /mnt/backup
   sealdex import --from /mnt/backup 'from:ann date:2024'
+  sealdex init --store for-bob --key-file bob.key
   sealdex import --store for-bob --key-file bob.key --from mail --from-key-file my.key tides")]
 pub struct Import {
     /// What to import, as for `sealdex search` [default: everything]
@@ -49,6 +51,22 @@ impl Import {
             context.progress.say("note", "nothing matches in the collection to take from");
             query::hint_at_bare_ids(&context.progress, &query);
         }
-        Outcome::Imported(changes).report(context, 0)
+        let exit = Outcome::Imported(changes).report(context, 0);
+        note_trash(context, &source).await;
+        exit
+    }
+}
+
+/// What its user misses may well be in a backup's trash.
+async fn note_trash(context: &Context, source: &Collection) {
+    // The update has happened, and a note is not worth failing it for.
+    let trashed = source.status().await.map_or(0, |status| status.trashed);
+    if trashed > 0 {
+        let note = format!(
+            "an import leaves out the trash of that collection, which has {}; `sealdex undelete \
+             --all --from STORE` takes those",
+            documents(trashed)
+        );
+        context.progress.say("note", note);
     }
 }

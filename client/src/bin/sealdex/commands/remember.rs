@@ -51,6 +51,9 @@ impl Use {
         remembered.save(&config)?;
 
         let mut lines = vec![format!("Using the collection {name:?} in {}", store.display())];
+        if let Some(path) = &remembered.key_file {
+            lines.push(format!("Its key is read from {}", path.display()));
+        }
         if let Some(path) = &remembered.credentials {
             lines.push(format!("Its credentials are read from {}", path.display()));
         }

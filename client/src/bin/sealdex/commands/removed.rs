@@ -1,6 +1,8 @@
 //! Telling which documents a `delete` or a `sync` has removed, and how to undo that.
 
-use sealdex::{Changes, Hit};
+use std::collections::BTreeSet;
+
+use sealdex::{Changes, Collection, Hit};
 use sealdex_extract::name::{containing_file, path_of};
 use serde_json::Value;
 
@@ -35,29 +37,47 @@ pub fn to_json(changes: &Changes) -> Value {
     changes.removed.iter().map(|hit| serde_json::json!(HitJson::new(hit))).collect()
 }
 
-/// The arguments by which `undelete` or `delete --forget` means the removed documents, unless they
-/// are too many to spell out.
-pub fn as_arguments(changes: &Changes) -> Option<String> {
-    if let Some(number) = changes.deletion {
-        return Some(format!("--deletion {number}"));
-    }
-    let ids: Vec<_> = changes.removed.iter().take(MOST_IDS + 1).map(short_id).collect();
-    (ids.len() <= MOST_IDS).then(|| ids.join(" "))
-}
-
 /// Says how to bring the removed documents back, if there are any.
-pub fn hint_at_undoing(context: &Context, changes: &Changes) {
+pub async fn hint_at_undoing(context: &Context, collection: &Collection, changes: &Changes) {
     if changes.removed.is_empty() {
         return;
     }
-    let until = match changes.deletion {
-        Some(_) => "within 30 days",
-        None => "before an update merges their index",
+    let Some(deletion) = changes.deletion else {
+        return hint_in_format_1(context, collection, changes).await;
     };
-    let hint = match as_arguments(changes) {
-        Some(which) => format!("to undo this, run `sealdex undelete {which}` {until}"),
-        None => format!("to undo this, see `sealdex trash`, and run `sealdex undelete` {until}"),
+    let undelete = context.settings.command_line(&format!("undelete --deletion {deletion}"));
+    context.progress.say("hint", format!("to undo this, run `{undelete}` within 30 days"));
+}
+
+/// Format 1 numbers no deletion, and an update that also adds may drop what it deletes at once.
+async fn hint_in_format_1(context: &Context, collection: &Collection, changes: &Changes) {
+    let mut kept: Vec<_> = changes.removed.iter().collect();
+    if changes.order.is_some() {
+        // The update has happened, and a hint is not worth failing it for.
+        let Ok(trashed) = collection.trash().await else { return };
+        let trashed: BTreeSet<_> = trashed.iter().map(|each| each.hit.id).collect();
+        kept.retain(|hit| trashed.contains(&hit.id));
+    }
+
+    let dropped = (changes.removed.len() - kept.len()) as u64;
+    if dropped > 0 {
+        let note = format!(
+            "{} of them cannot be brought back, since format 1 keeps nothing through a merge; \
+             after `sealdex reindex`, a deletion can be undone for 30 days",
+            number(dropped)
+        );
+        context.progress.say("note", note);
+    }
+    let command = |subcommand: &str| context.settings.command_line(subcommand);
+    let remedy = match kept.len() {
+        0 => return,
+        1..=MOST_IDS => {
+            let ids: Vec<_> = kept.into_iter().map(short_id).collect();
+            format!("run `{}`", command(&format!("undelete {}", ids.join(" "))))
+        }
+        _ => format!("see `{}`, and run `{}`", command("trash"), command("undelete --all")),
     };
+    let hint = format!("to undo this, {remedy} before an update merges their index");
     context.progress.say("hint", hint);
 }
 

@@ -6,6 +6,7 @@ use sealdex::Changes;
 
 use super::changes::Outcome;
 use super::inputs::Inputs;
+use super::removed;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
@@ -49,10 +50,13 @@ impl Sync {
         context.progress.on_interrupted_update();
         let consent = Consent::default();
         let allow = |changes: &Changes| self.yes || consent.allows(context, changes);
-        match collection.sync_sources(sources, allow).await {
-            Ok(changes) => Outcome::Done(changes).report(context, skips.count()),
-            Err(error) => Err(consent.refusal.into_inner().unwrap_or_else(|| error.into())),
-        }
+        let outcome = match collection.sync_sources(sources, allow).await {
+            Ok(changes) => Outcome::Done(changes),
+            Err(error) => return Err(consent.refusal.into_inner().unwrap_or_else(|| error.into())),
+        };
+        let exit = outcome.report(context, skips.count());
+        removed::hint_at_undoing(context, &collection, outcome.changes()).await;
+        exit
     }
 }
 

@@ -7,14 +7,16 @@ mod origin;
 mod remembered;
 
 use std::env;
+use std::os::unix::ffi::OsStrExt as _;
 use std::path::{Path, PathBuf};
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueHint};
-use sealdex::Store;
+use sealdex::{Name, Store};
 use sealdex_storage::{Disk as _, OsDisk};
 
 use crate::failure::{Failure, Result};
+use crate::wording::name_as_argument;
 pub use origin::{Origin, Origins};
 pub use remembered::Remembered;
 
@@ -96,6 +98,25 @@ impl Settings {
     /// The file that `sealdex use` writes.
     pub fn config_file(&self) -> Result<PathBuf> {
         CONFIG.unless_given(None)
+    }
+
+    /// The start of a suggested `subcommand` that reaches the same collection when it is pasted.
+    /// Without the flags, a number or a path in it could apply to another.
+    pub fn command_line(&self, subcommand: &str) -> String {
+        let collection = PathBuf::from(&self.collection);
+        let mut line = format!("sealdex {subcommand}");
+        for (flag, value, origin) in [
+            ("store", self.store.as_ref(), self.origins.store),
+            ("collection", Some(&collection), self.origins.collection),
+            ("key-file", self.key_file.as_ref(), self.origins.key_file),
+            ("credentials", self.credentials.as_ref(), self.origins.credentials),
+        ] {
+            if let (Some(value), Origin::Flag | Origin::Variable) = (value, origin) {
+                let value = name_as_argument(&Name::from_bytes(value.as_os_str().as_bytes()));
+                line += &format!(" --{flag}={value}");
+            }
+        }
+        line
     }
 
     /// The store as it was spelled.
