@@ -281,6 +281,7 @@ mod tests {
             (&TABLE_2, "3b03880c303d204d19ba08dd8e4ceb2672e7f4537db09f49388cbd81273f3eb6"),
             (&PACK, "428da2ce1403ff43f5d868e81b3a84593679eb30b7416d1801de9fe0b2cd6cbe"),
             (&TOMBSTONES, "71a971bcce9d8c3fa61c07b843f90aeb61417feda5773b192d899219ab1c01fb"),
+            (&TRASH, "e143601386a6116a7a4e6f21f50c498b307674b458ad8c7e1409d74c1b9916b6"),
         ] {
             let sealed_file = SealedFile::new(kind, Batch([0; 16]), 5000, key.newest(), &salt);
             assert_eq!(sealed_file.seal(0, &[b'x'; 5000]).info.digest.to_string(), digest);
