@@ -63,17 +63,19 @@ pub enum Table {
     Phrases,
     Far,
     Load,
+    LifeCycle,
     Growth,
     Scale,
 }
 
 impl Table {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Adding,
         Self::Searching,
         Self::Phrases,
         Self::Far,
         Self::Load,
+        Self::LifeCycle,
         Self::Growth,
         Self::Scale,
     ];
@@ -86,6 +88,7 @@ impl Table {
             Self::Phrases => "Counting phrases",
             Self::Far => "From far away",
             Self::Load => "Under load",
+            Self::LifeCycle => "Restoring and moving",
             Self::Growth => "Growth",
             Self::Scale => "Ten times the mail",
         }
@@ -106,6 +109,8 @@ pub enum Column {
     OneEdition,
     TenEditions,
     TenOnThreeNodes,
+    Time,
+    PeakMemory,
     Far(Format, Figure),
 }
 
@@ -161,6 +166,8 @@ impl Display for Column {
             Self::OneEdition => "one edition",
             Self::TenEditions => "ten",
             Self::TenOnThreeNodes => "ten, on three nodes",
+            Self::Time => "time",
+            Self::PeakMemory => "peak memory",
             Self::Far(Format::Default, figure) => figure.title(),
             Self::Far(Format::One, figure) => return write!(f, "format 1: {}", figure.title()),
         })

@@ -21,7 +21,7 @@ use crate::update::fetch::StoredDocument;
 use crate::update::intake::pending::PendingChanges;
 
 /// About what a pair takes in the parts and the term dictionary of a large index.
-const INDEX_BYTES_PER_PAIR: u64 = 12;
+const INDEX_BYTES_PER_PAIR: u64 = 10;
 
 /// The names that some rows of one index are to have.
 pub(crate) type NewNames = BTreeMap<DocNumber, Vec<Name>>;

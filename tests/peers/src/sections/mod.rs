@@ -4,6 +4,7 @@ mod add;
 mod cluster;
 mod daily;
 mod far;
+mod life_cycle;
 mod load;
 mod phrases;
 mod process;
@@ -34,6 +35,8 @@ pub enum Section {
     Cluster,
     /// Whole commands on three nodes, over a home link: time, round trips and bytes
     Far,
+    /// Importing, exporting, renaming, deleting and bringing back everything
+    LifeCycle,
     /// 20,000 adds of one message each
     Singles,
     /// Ten times the mail, on a local store
@@ -53,6 +56,7 @@ impl Section {
             Self::Load => load::run(bench),
             Self::Cluster => cluster::run(bench),
             Self::Far => far::run(bench),
+            Self::LifeCycle => life_cycle::run(bench),
             Self::Singles => singles::run(bench),
             Self::Scale => scale::local(bench),
             Self::ScaleCluster => scale::on_cluster(bench),

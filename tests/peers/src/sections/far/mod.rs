@@ -74,7 +74,11 @@ fn measure(bench: &Bench, cluster: &Cluster, format: Format, queries: &Queries) 
         far.mirror([&word, phrase.context("the phrase was not searched for")?, &prefix])?;
     }
     far.sync(&owner)?;
-    far.add_single_messages(&owner)
+    far.add_single_messages(&owner)?;
+    if format == Format::Default && bench.programs()?.has_command("undelete")? {
+        far.delete_and_rename(&owner)?;
+    }
+    Ok(())
 }
 
 /// One collection, and the columns that its figures go in.
@@ -170,6 +174,26 @@ impl Far<'_> {
             let changes: Value = serde_json::from_str(&printed)?;
             let is_idle = ["added", "renamed", "deleted"].iter().all(|key| changes[key] == 0);
             ensure!(is_idle, "the sync changed something: {changes}");
+            self.record(row, cost);
+        }
+        Ok(())
+    }
+
+    /// Deletes the oldest message, which lies in a large index, and brings it back. Then it moves
+    /// the folder of all the mail.
+    fn delete_and_rename(&self, owner: &Device<'_>) -> Result<()> {
+        let ids = owner.near(&["search", "--output", "ids", "*"])?;
+        let id = ids.lines().last().context("there is no message to delete")?;
+        let folder = self.bench.mail.dir.to_str().context("the mail's path is not UTF-8")?;
+        let messages = self.bench.mail.messages.len();
+        for (row, command, key, count) in [
+            ("Delete one message", &["delete", id][..], "deleted", 1),
+            ("Undelete it", &["undelete", id], "undeleted", 1),
+            ("Rename the folder of all mail", &["rename", folder, "/moved"], "renamed", messages),
+        ] {
+            let (printed, cost) = owner.far(&[command, &["--json"]].concat())?;
+            let changes: Value = serde_json::from_str(&printed)?;
+            ensure!(changes[key] == count, "`{}` gave {changes}", command[0]);
             self.record(row, cost);
         }
         Ok(())
