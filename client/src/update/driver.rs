@@ -120,6 +120,9 @@ async fn run_stages(
             if changes_nothing(&plan, &cascade, &mode, &master) {
                 return Ok(Attempt::Done(changes));
             }
+            if !cascade.is_empty() {
+                check_none_is_erased(context, &plan, staging.packer()).await?;
+            }
 
             // 4. Reuse the index that an earlier attempt built if it still fits, or build one.
             let index = if cascade.is_empty() {
@@ -138,7 +141,6 @@ async fn run_stages(
                     session.access.options.report(merging(&plan, &cascade));
                 }
                 let packs = staging.packer();
-                check_none_is_erased(context, &plan, packs).await?;
                 let index = build::build(context, &plan, &cascade, &mode, &master, packs, outbox);
                 Some(NewIndex::whole(built.insert(index.await?)))
             };
