@@ -39,7 +39,7 @@ impl Clock for StoppedClock {
 impl Setup {
     /// The collection as a device has it `days` from now.
     async fn in_days(&self, days: u32) -> Collection {
-        self.at(SystemTime::now() + days * DAY).await
+        self.at(Platform::real().clock.now() + days * DAY).await
     }
 
     async fn at(&self, time: SystemTime) -> Collection {
