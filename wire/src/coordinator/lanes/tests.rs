@@ -30,6 +30,8 @@ struct Switchboard {
     used: RefCell<Vec<ConnectionWatch>>,
     admissions: Cell<usize>,
     requests: Cell<usize>,
+    /// It answers no request until so many have come.
+    awaited_requests: Cell<usize>,
 }
 
 impl Switchboard {
@@ -48,6 +50,9 @@ impl Service for Switchboard {
 
     async fn call(&self, caller: &mut Caller, _: Message) -> Result<Message, Fault> {
         self.requests.set(self.requests.get() + 1);
+        while self.requests.get() < self.awaited_requests.get() {
+            sleep(Duration::from_millis(1)).await;
+        }
         let mut used = self.used.borrow_mut();
         if !used.contains(caller.connection()) {
             used.push(caller.connection().clone());
@@ -147,6 +152,8 @@ async fn large_reads_take_the_quick_lane_only_until_the_bulk_lane_is_ready() {
 #[tokio::test]
 async fn the_quick_lane_takes_only_so_many_bytes_of_large_reads() {
     with_client(Limits::default(), async |client| {
+        // Workers encode the two, so the first could otherwise end before the second has begun.
+        client.server.awaited_requests.set(client.server.requests.get() + 2);
         let both = tokio::join!(client.send(read(MOST_BORROWED)), client.send(read(LARGE)));
         assert!(both == (QUICK, BULK) || both == (BULK, QUICK), "{both:?}");
     })
