@@ -136,6 +136,9 @@ fn released_servers_and_backups_carry_format_2_and_the_released_client_refuses_i
     let listed = Side::Released.run(&cluster, "search tide --json").ok().json();
     Side::Current.run(&cluster, "reindex --yes").ok();
     Side::Current.run(&cluster, "init --collection empty").ok();
+    // The index's table and inventory then have another batch than its parts.
+    Side::Current.run(&cluster, "rename mail moved").ok();
+    Side::Current.run(&cluster, "rename moved mail").ok();
 
     for line in ["search tide", "add mail", "compact", "status", "add mail --collection empty"] {
         Side::Released.run(&cluster, line).fails(&["format version 2", "upgrade Sealdex"]);
