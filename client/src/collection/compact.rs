@@ -39,8 +39,8 @@ impl Collection {
     }
 
     /// Seals everything again under the newest master key of `key`, and erases
-    /// what the old one sealed. Ids stay the same, and so does the trash of format 2. Store `key` safely first:
-    /// [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
+    /// what the old one sealed. Ids stay the same, and so does the trash of format 2. Store `key`
+    /// safely first: [`KeyFile::rotate`](crate::KeyFile::rotate) does that.
     pub async fn rotate(&self, key: &Key) -> Result<()> {
         self.session.add_newest_key(key);
         self.rewrite(MergeMode::Rotate(key.newest().clone())).await

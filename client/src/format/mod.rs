@@ -13,8 +13,9 @@
 //!    └─ forgotten ids     the documents that an add must leave out
 //! ```
 //!
-//! All but the manifest and the parts are stored as a [`sealed_file`]. Each thing's key follows from a salt that is
-//! sealed in the thing above it, so whoever has verified the manifest can verify all the rest.
+//! All but the manifest and the parts are stored as a [`sealed_file`]. Each thing's key follows
+//! from a salt that is sealed in the thing above it, so whoever has verified the manifest can verify
+//! all the rest.
 //!
 //! Nothing here does I/O. `docs/formats.md` specifies every byte.
 

@@ -215,8 +215,7 @@ pub(crate) fn encode_bin(mut entries: Vec<BinEntry>) -> (BinHead, Vec<u8>) {
         }
         text.extend(row.key.date.to_le_bytes());
         details.clear();
-        Details::encode_summary(&row.details.sender, &row.details.subject, &mut details);
-        Details::encode_names(&row.details.names, &mut details);
+        row.details.encode(&mut details);
         put_string(&mut text, &details);
     }
     (head, text)

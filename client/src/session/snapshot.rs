@@ -102,7 +102,7 @@ impl Snapshot {
         sealed.indexes = infos;
         let public = PublicHalf {
             id: self.manifest.public().id,
-            version: Version(self.stamp.version.0 + 1),
+            version: self.next_version(),
             previous: self.stamp.hash,
             indexes: trash.into_iter().chain(entries).collect(),
         };
@@ -131,6 +131,11 @@ impl Snapshot {
             None => Arc::new(Trash::new(&sealed.trash, master)),
         };
         Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes, trash }
+    }
+
+    /// The version of its [`successor`](Self::successor).
+    pub fn next_version(&self) -> Version {
+        Version(self.stamp.version.0 + 1)
     }
 
     pub fn format(&self) -> IndexFormat {

@@ -82,6 +82,12 @@ impl Cascade {
         self.inputs.iter().map(|&position| &plan.indexes[position])
     }
 
+    /// The indexes of `plan` that it leaves alone.
+    pub fn others<'a>(&'a self, plan: &'a Plan) -> impl Iterator<Item = &'a PlannedIndex> {
+        let positions = (0..plan.indexes.len()).filter(|position| !self.inputs.contains(position));
+        positions.map(|position| &plan.indexes[position])
+    }
+
     /// The changes of `plan`, with the orders that this cascade merges and builds.
     pub fn changes(&self, plan: &Plan) -> Changes {
         let mut merged_orders: Vec<_> =

@@ -3,8 +3,6 @@
 //! Nothing is written. Of the indexes that would be merged, the forecast reads the terms and not
 //! their posting lists, since the terms' counts are enough to give the size of the new index.
 
-use std::ptr;
-
 use futures::future::BoxFuture;
 use sealdex_wire::Purpose;
 
@@ -15,7 +13,7 @@ use super::changes::Changes;
 use super::context::Context;
 use super::merge::run::Run;
 use super::operation::Operation;
-use super::plan::{Plan, PlannedIndex, Planner};
+use super::plan::{Plan, Planner};
 use super::staging::Staging;
 use super::{intake, merge};
 use crate::access::Outbox;
@@ -75,8 +73,7 @@ pub(crate) fn forecast<'a>(
 async fn estimate(context: &Context, plan: &Plan, cascade: &Cascade) -> Result<Forecast> {
     let changes = cascade.changes(plan);
     // An index that stays, and has new names, gets a table of about the size of its old one.
-    let stays = |planned: &PlannedIndex| cascade.inputs(plan).all(|it| !ptr::eq(it, planned));
-    let with_new_table = plan.indexes.iter().filter(|it| !it.new_names.is_empty() && stays(it));
+    let with_new_table = cascade.others(plan).filter(|planned| !planned.new_names.is_empty());
     let table_bytes = with_new_table.map(|planned| planned.index.table.stored_bytes()).sum();
     if cascade.is_empty() {
         return Ok(Forecast { changes, download_bytes: table_bytes, upload_bytes: table_bytes });

@@ -34,7 +34,8 @@ pub(super) struct Draft {
     turnover: Turnover,
 }
 
-/// Sends the tombstones, the tables and the trash that `plan` needs, and seals the next manifest under `master`.
+/// Sends the tombstones, the tables and the trash that `plan` needs, and seals the next manifest
+/// under `master`.
 pub(super) async fn draft(
     context: &Context,
     plan: &Plan,

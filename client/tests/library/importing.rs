@@ -104,10 +104,7 @@ async fn an_import_that_races_an_add_doubles_nothing() {
     let expected = listed(&setup.ours, "*").await;
     let backup = setup.back_up().await;
     delete(&setup.ours, "half0").await;
-    let theirs = setup.theirs.clone();
-    setup
-        .relay
-        .before(is_swap, async move { theirs.add(notes(0..20)).await.map(|_| None).unwrap() });
+    setup.they_add_before(is_swap, 0..20);
     assert_eq!(setup.ours.import(&backup, &query("*")).await.unwrap().added, 40);
     assert_eq!(listed(&setup.theirs, "*").await, expected);
     assert_eq!(setup.theirs.trash().await.unwrap(), []);

@@ -21,22 +21,6 @@ fn lost() -> Reply {
     Err(Fault::new(FaultKind::Unavailable, "the connection was cut"))
 }
 
-impl Setup {
-    fn they_add_before(&self, moment: fn(&Request) -> bool, numbers: std::ops::Range<u32>) {
-        let theirs = self.theirs.clone();
-        self.relay
-            .before(moment, async move { theirs.add(notes(numbers)).await.map(|_| None).unwrap() });
-    }
-
-    fn they_delete_before(&self, moment: fn(&Request) -> bool, text: &'static str) {
-        let theirs = self.theirs.clone();
-        self.relay.before(moment, async move {
-            assert!(delete(&theirs, text).await > 0);
-            None
-        });
-    }
-}
-
 #[tokio::test]
 async fn a_lost_swap_keeps_its_index_with_tombstones_for_what_the_winner_added() {
     let setup = Setup::new().await;

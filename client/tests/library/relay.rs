@@ -127,6 +127,20 @@ impl Setup {
         Collection::open(&self.store, "mail", &self.key, options).await
     }
 
+    pub fn they_add_before(&self, moment: fn(&Request) -> bool, numbers: std::ops::Range<u32>) {
+        let theirs = self.theirs.clone();
+        self.relay
+            .before(moment, async move { theirs.add(notes(numbers)).await.map(|_| None).unwrap() });
+    }
+
+    pub fn they_delete_before(&self, moment: fn(&Request) -> bool, text: &'static str) {
+        let theirs = self.theirs.clone();
+        self.relay.before(moment, async move {
+            assert!(delete(&theirs, text).await > 0);
+            None
+        });
+    }
+
     /// Copies the collection to the store `backup`, and opens it there.
     pub async fn back_up(&self) -> Collection {
         let store = Store::local(self.path("backup"));

@@ -308,11 +308,7 @@ async fn a_merge_that_loses_its_swap_to_a_deletion_keeps_that_in_the_trash() {
     let setup = Setup::new().await;
     setup.theirs.add(notes(0..100)).await.unwrap();
     let before = listed(&setup.theirs, "tenth3").await;
-    let theirs = setup.theirs.clone();
-    setup.relay.before(is_swap, async move {
-        delete(&theirs, "tenth3").await;
-        None
-    });
+    setup.they_delete_before(is_swap, "tenth3");
     setup.ours.add(notes(100..200)).await.unwrap();
     setup.assert_tidy().await;
     assert_eq!(undelete_all(&setup.ours).await, 10);

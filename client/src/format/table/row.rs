@@ -103,6 +103,11 @@ pub(crate) struct Details {
 }
 
 impl Details {
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        Self::encode_summary(&self.sender, &self.subject, out);
+        Self::encode_names(&self.names, out);
+    }
+
     /// Appends the start of some details. [`encode_names`](Self::encode_names) appends the rest.
     pub fn encode_summary(sender: &str, subject: &str, out: &mut Vec<u8>) {
         put_string(out, sender.as_bytes());

@@ -146,10 +146,9 @@ impl RowsAndDetails {
 
     fn append(&mut self, rows: Vec<Row>, details: Vec<Details>) -> Result<()> {
         let mut encoded = Vec::new();
-        for (row, Details { sender, subject, names }) in rows.into_iter().zip(details) {
+        for (row, details) in rows.into_iter().zip(details) {
             encoded.clear();
-            Details::encode_summary(&sender, &subject, &mut encoded);
-            Details::encode_names(&names, &mut encoded);
+            details.encode(&mut encoded);
             let details = self.details.append(&encoded)?;
             encoded.clear();
             Row { details, ..row }.encode(&mut encoded);

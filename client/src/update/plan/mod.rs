@@ -71,13 +71,6 @@ pub(super) struct Plan {
     pub changes: Changes,
 }
 
-impl Plan {
-    /// The version of the manifest that carries it out.
-    pub fn next_version(&self) -> u64 {
-        self.snapshot.stamp.version.0 + 1
-    }
-}
-
 /// A published index, and what a plan deletes and renames in it.
 pub(super) struct PlannedIndex {
     pub index: Arc<Index>,
@@ -168,6 +161,7 @@ impl<'a> Planner<'a> {
             added: arriving.len() as u64,
             unchanged: changes.unchanged + self.pending.already_here,
             removed,
+            deletion: (!trash.entering.is_empty()).then(|| snapshot.next_version().0),
             forgotten,
             in_scope: self.pending.in_scope,
             moved: self.pending.moved.clone(),
@@ -187,10 +181,7 @@ impl<'a> Planner<'a> {
         };
         let new_rows = Arc::new(access.compute(work, job).await?);
 
-        let snapshot = snapshot.clone();
-        let mut plan = Plan { snapshot, format, indexes, new_rows, staged, trash, changes };
-        plan.changes.deletion = (!plan.trash.entering.is_empty()).then(|| plan.next_version());
-        Ok(plan)
+        Ok(Plan { snapshot: snapshot.clone(), format, indexes, new_rows, staged, trash, changes })
     }
 
     /// Looks up every document that has a pending change.

@@ -97,7 +97,7 @@ pub(super) async fn choose<'a>(
     }
 
     if !changes.entering.is_empty() {
-        let deletion = Deletion { version: plan.next_version(), at: now };
+        let deletion = Deletion { version: plan.snapshot.next_version().0, at: now };
         let mut entries = take_bin_to_share(access, &mut bins, changes.entering.len()).await?;
         entries.extend(changes.entering.iter().map(|row| BinEntry { row: row.clone(), deletion }));
         bins.push(NextBin::Written(entries));

@@ -11,9 +11,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::future::try_join_all;
-use sealdex_storage::{Batch, IndexEntry, Inventory, ObjectInfo, ObjectKind, ObjectName, Order};
+use sealdex_storage::{
+    Batch, IndexEntry, Inventory, ObjectInfo, ObjectKind, ObjectName, Order, Span,
+};
 
 use self::bins::NextBin;
+use super::build::send_file;
 use super::operation::MergeMode;
 use super::packer::Packer;
 use super::plan::Plan;
@@ -176,7 +179,7 @@ impl Writer<'_> {
             newest,
         };
         info.entries = text.len() as u64 - info.head().len;
-        self.send_file(info.sealed_file(self.master), &text).await?;
+        self.send(info.sealed_file(self.master), text).await?;
         Ok(info)
     }
 
@@ -186,17 +189,16 @@ impl Writer<'_> {
         }
         let salt = Salt::fresh(self.access.platform());
         let info = ForgottenInfo { batch: self.fresh_batch(), salt, count: ids.len() as u32 };
-        self.send_file(info.sealed_file(self.master), &ids.encode()).await?;
+        self.send(info.sealed_file(self.master), ids.encode()).await?;
         Ok(Some(info))
     }
 
-    async fn send_file(&mut self, file: SealedFile, mut text: &[u8]) -> Result<()> {
-        for segment in file.segments() {
-            let room = file.segment_text(segment).len as usize;
-            let (fitting, rest) = text.split_at(room.min(text.len()));
-            text = rest;
-            self.sent.push(self.outbox.send(file.seal(segment, fitting)).await?);
-        }
+    async fn send(&mut self, file: SealedFile, text: Vec<u8>) -> Result<()> {
+        // The last spans reach into the padding, which sealing adds.
+        let read = move |span: Span| {
+            Ok(text.iter().skip(span.offset as usize).take(span.len as usize).copied().collect())
+        };
+        self.sent.extend(send_file(self.access, file, read, self.outbox).await?);
         Ok(())
     }
 
