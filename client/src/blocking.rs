@@ -58,6 +58,16 @@ pub fn copy(from: &Store, collection: &str, to: &Store, options: &Options) -> Re
     wait(from.copy(collection, to, options))
 }
 
+/// The blocking [`Store::check`].
+pub fn check(store: &Store, collection: &str, options: &Options) -> Result<Checked> {
+    wait(store.check(collection, options))
+}
+
+/// The blocking [`Store::drop_collection`].
+pub fn drop_collection(store: &Store, collection: &str, options: &Options) -> Result<()> {
+    wait(store.drop_collection(collection, options))
+}
+
 /// The blocking [`Collection`](crate::Collection).
 #[derive(Clone, Debug)]
 pub struct Collection(collection::Collection);

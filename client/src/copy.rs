@@ -62,8 +62,11 @@ pub(crate) async fn copy(
     session: Option<Arc<Session>>,
 ) -> Result<Copied> {
     let target = Access::new(target, source.name.as_str(), source.options.clone())?;
-    source.head(None).await?.ok_or_else(|| source.no_collection())?;
-    let pin = Upload::pin(&source).await?;
+    let head = source.head(None).await?.ok_or_else(|| source.no_collection())?;
+    // A pin costs a cluster two log entries, and most collections of a backup are unchanged. If a
+    // writer comes after all, the copy starts again whenever it misses an object.
+    let is_unchanged = target.head(None).await?.is_some_and(|it| it.manifest == head.manifest);
+    let pin = if is_unchanged { None } else { Upload::pin(&source).await? };
 
     let outbox = Outbox::new(&target, Purpose::Copy);
     let mut copier = Copier { source, target, session, outbox };
@@ -99,7 +102,7 @@ struct Heads {
 }
 
 /// The objects of one version, by name.
-type Objects = BTreeMap<ObjectName, ObjectInfo>;
+pub(crate) type Objects = BTreeMap<ObjectName, ObjectInfo>;
 
 impl Copier {
     /// Attempts the copy, and again whenever a writer to either store gets in its way.
@@ -167,6 +170,7 @@ impl Copier {
             head: head.clone(),
             added: wanted.into_keys().collect(),
             retired: held.into_keys().collect(),
+            is_upkeep: false,
         };
         let is_published = self.swap(Box::new(swap)).await?;
         Ok(is_published.then_some(copied))
@@ -298,7 +302,7 @@ impl Copier {
 }
 
 /// Every object of `manifest`: those that it names itself, and those that its inventories list.
-async fn list_objects(access: &Access, manifest: &Manifest) -> Result<Objects> {
+pub(crate) async fn list_objects(access: &Access, manifest: &Manifest) -> Result<Objects> {
     let indexes = &manifest.public().indexes;
     let inventories: Vec<_> =
         indexes.iter().map(|index| access.inventory(index.inventory)).collect();

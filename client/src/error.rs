@@ -47,7 +47,7 @@ pub enum ErrorKind {
     Denied,
     /// The caller's own check refused the update. Nothing changed.
     Declined,
-    /// A disk is full.
+    /// A disk is full, or a quota is used up.
     Full,
     /// An argument, query or document is malformed.
     Invalid,

@@ -48,6 +48,7 @@ mod index;
 #[doc(hidden)]
 pub mod internals;
 mod key;
+mod keyless;
 mod limits;
 mod options;
 mod pipeline;

@@ -1,10 +1,12 @@
 //! Who may ask a coordinator for what.
 //!
 //! Only clients are served. A client's certificate holds its grant, and the topology lists
-//! the grants that were revoked. Nothing here does I/O.
+//! the grants that were revoked. A grant keeps its role, but its collections are those of the
+//! catalog's record, if there is one. Nothing here does I/O.
 
 use std::fmt::Display;
 
+use sealdex_storage::CollectionName;
 use sealdex_wire::cluster::Topology;
 use sealdex_wire::{CoordinatorRequest, Fault, FaultKind, Grant, Peer, Purpose, Request, Role};
 
@@ -30,28 +32,36 @@ pub(crate) fn grant_of<'a>(
     Ok(grant)
 }
 
-/// Refuses a request that `grant` does not cover.
-pub(crate) fn authorise(grant: &Grant, request: &CoordinatorRequest) -> Result<(), Fault> {
-    // Only an admin has no list of collections, and may do anything.
-    let Some(granted) = grant.role.collections() else { return Ok(()) };
-    let (collection, request) = match request {
-        CoordinatorRequest::Ping => return Ok(()),
-        CoordinatorRequest::Admin(_) => {
-            return Err(may_not(grant, "run the cluster, as an admin may; use other credentials"));
+/// Refuses a request that the role of `grant` does not allow in any collection.
+pub(crate) fn check_role(grant: &Grant, request: &CoordinatorRequest) -> Result<(), Fault> {
+    match (&grant.role, request) {
+        (Role::Admin, _) => Ok(()),
+        (_, CoordinatorRequest::Admin(_)) => {
+            Err(may_not(grant, "run the cluster, as an admin may; use other credentials"))
         }
-        CoordinatorRequest::Store { collection, request } => (collection, request),
+        (Role::Reader(_), CoordinatorRequest::Store { collection, request })
+            if needs_writer(request) =>
+        {
+            let name = collection.as_str();
+            Err(may_not(
+                grant,
+                format_args!("change the collection {name:?}; use other credentials"),
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Refuses a collection that `grant` does not cover.
+pub(crate) fn check_collection(grant: &Grant, collection: &CollectionName) -> Result<(), Fault> {
+    // Only an admin has no list of collections, and may use any.
+    let Some(granted) = grant.role.collections().filter(|it| !it.contains(collection)) else {
+        return Ok(());
     };
     let name = collection.as_str();
-    if !granted.contains(collection) {
-        let granted: Vec<_> = granted.iter().map(|it| format!("{:?}", it.as_str())).collect();
-        let granted = granted.join(", ");
-        return Err(may_not(grant, format_args!("use the collection {name:?}, only {granted}")));
-    }
-    if matches!(grant.role, Role::Reader(_)) && needs_writer(request) {
-        let what = format!("change the collection {name:?}; use other credentials");
-        return Err(may_not(grant, what));
-    }
-    Ok(())
+    let granted: Vec<_> = granted.iter().map(|it| format!("{:?}", it.as_str())).collect();
+    let granted = granted.join(", ");
+    Err(may_not(grant, format_args!("use the collection {name:?}, only {granted}")))
 }
 
 fn may_not(grant: &Grant, what: impl Display) -> Fault {
@@ -66,6 +76,6 @@ fn needs_writer(request: &Request) -> bool {
         Request::Renew { .. } | Request::Close { .. } => false,
         Request::Open { purpose } => *purpose != Purpose::Pin,
         Request::Put { .. } | Request::Reuse { .. } | Request::TakeWriterLock { .. } => true,
-        Request::Swap(_) | Request::Purge => true,
+        Request::Swap(_) | Request::Purge | Request::Drop { .. } => true,
     }
 }

@@ -1,6 +1,7 @@
 //! An admin's requests. Most are checked for form, and passed to the catalog's leader.
 
 use futures::future::join_all;
+use sealdex_wire::cluster::CertificateStatus;
 use sealdex_wire::{AdminRequest, CoordinatorReply, Fault, split_address};
 use tokio::time::Instant;
 
@@ -9,14 +10,17 @@ use crate::node_client::NodeClient;
 use crate::questions::{self, catalog};
 use crate::report;
 
+/// `certificate` is how the coordinator's own is.
 pub(crate) async fn answer(
     nodes: &NodeClient,
+    certificate: Option<CertificateStatus>,
     request: AdminRequest,
     deadline: Instant,
 ) -> Result<CoordinatorReply, Fault> {
     let command = match request {
         AdminRequest::Status => {
-            return Ok(CoordinatorReply::Report(Box::new(report::compile(nodes).await)));
+            let report = report::compile(nodes, certificate).await;
+            return Ok(CoordinatorReply::Report(Box::new(report)));
         }
         AdminRequest::Topology => {
             // Any answer from the catalog brings the topology here up to date.
@@ -31,6 +35,18 @@ pub(crate) async fn answer(
         AdminRequest::Grants { after } => {
             let page = ask_catalog(nodes, catalog::grants(after), deadline).await?;
             return Ok(CoordinatorReply::Grants(page));
+        }
+        AdminRequest::Accounts(query) => {
+            let page = ask_catalog(nodes, catalog::accounts(query), deadline).await?;
+            return Ok(CoordinatorReply::Accounts(page));
+        }
+        AdminRequest::Collections { after } => {
+            let page = ask_catalog(nodes, catalog::collections(after), deadline).await?;
+            return Ok(CoordinatorReply::Collections(page));
+        }
+        AdminRequest::SetTerms(terms) => {
+            terms.check()?;
+            catalog::set_terms(terms)
         }
         AdminRequest::Grant(grant) => {
             grant.check()?;

@@ -14,12 +14,15 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
 use crate::departures::DepartureReporter;
+use crate::fairness::Fairness;
+use crate::gather::Sharing;
 use crate::metrics::Metrics;
 use crate::node_client::NodeClient;
 use crate::nodes::Nodes;
 use crate::router::Router;
 use crate::stamps::Stamps;
 use crate::survey::Survey;
+use crate::terms::KnownTerms;
 use crate::uploads::Uploads;
 
 /// How long the requests in hand get to finish, once the coordinator is to stop.
@@ -56,6 +59,11 @@ impl Coordinator {
         let stopping = watch::Sender::new(false);
         let router = Router {
             cluster: config.cluster,
+            terms: KnownTerms::default(),
+            fairness: Fairness::default(),
+            sharing: Sharing::default(),
+            network: network.clone(),
+            clock: platform.clock,
             metrics: Metrics::new(client.traffic.clone()),
             nodes: client,
             stamps: stamps.address(),

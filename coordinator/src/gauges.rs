@@ -8,8 +8,6 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 use sealdex_wire::{Health, Report};
 
-use crate::report::stored_bytes;
-
 /// Registers what `report` says of the cluster.
 pub(crate) fn register(report: &Report, into: &mut Registry) {
     register_totals(report, into);
@@ -26,7 +24,7 @@ pub(crate) fn register(report: &Report, into: &mut Registry) {
     let indexes =
         report.collections.iter().map(|(name, it)| (name, it.searched_indexes().len() as u64));
     into.register("collection_indexes", "Indexes in the manifest", labelled("collection", indexes));
-    let bytes = report.collections.iter().map(|(name, public)| (name, stored_bytes(public)));
+    let bytes = report.collections.iter().map(|(name, public)| (name, public.stored_bytes()));
     let help = "Bytes that the manifest names";
     into.register("collection_bytes", help, labelled("collection", bytes));
 }

@@ -15,7 +15,7 @@ use crate::nodes::Observation;
 use crate::questions::Question;
 use crate::questions::catalog::{self, CatalogQuestion};
 
-/// How many times `patience_ms` a purge may take besides, since it waits for every node.
+/// How many times `patience_ms` a purge or a drop may take besides, since it waits for every node.
 const PURGE_PATIENCE: u32 = 6;
 
 /// Has the catalog's leader answer `question` by `deadline`.
@@ -25,7 +25,9 @@ pub(crate) async fn ask_catalog<R>(
     deadline: Instant,
 ) -> Result<R, Fault> {
     let extra = match question.request {
-        CatalogRequest::Purge { .. } => PURGE_PATIENCE * nodes.timing.patience,
+        CatalogRequest::Purge { .. } | CatalogRequest::Drop { .. } => {
+            PURGE_PATIENCE * nodes.timing.patience
+        }
         _ => Duration::ZERO,
     };
     let for_node = catalog::for_node(question.request);

@@ -18,6 +18,9 @@
 //!
 //! Each request is a task of its own, which the `Router` admits and answers. It talks to
 //! the nodes itself, through a `NodeClient`, so no search queues behind another request.
+//! The router keeps three things for all requests: the terms of the grants that have called, each
+//! grant's ration, and the look-ups that are about to leave. Every search passes all three, and a
+//! message for each would cost more than the work.
 //!
 //! Besides the counters for metrics, three values are read without a message. Each has
 //! one owner, who publishes it through a `watch` channel:
@@ -33,6 +36,7 @@ mod access;
 mod admin;
 mod coordinator;
 mod departures;
+mod fairness;
 mod gather;
 mod gauges;
 mod leader;
@@ -46,6 +50,7 @@ mod router;
 mod stamps;
 mod store;
 mod survey;
+mod terms;
 mod uploads;
 
 #[cfg(test)]

@@ -87,6 +87,7 @@ pub(crate) fn kind_label(request: &CoordinatorRequest) -> &'static str {
             Request::Swap(_) => "swap",
             Request::Close { .. } => "close",
             Request::Purge => "purge",
+            Request::Drop { .. } => "drop",
         },
     }
 }

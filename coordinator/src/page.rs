@@ -9,8 +9,6 @@ use sealdex_storage::{CollectionName, IndexEntry, PublicHalf};
 use sealdex_wire::cluster::NodeStatus;
 use sealdex_wire::{ClusterId, GroupReport, Health, NodeReport, NodeState, Report, byte_size};
 
-use crate::report::stored_bytes;
-
 const STYLE: &str = include_str!("page.css");
 /// How often the page loads itself again, in seconds.
 const REFRESH: u32 = 5;
@@ -189,7 +187,7 @@ fn collection_row(name: &CollectionName, public: &PublicHalf) -> String {
         "\n<tr><th class=\"name\"><bdi>{}</bdi>{}{}<td class=\"indexes\">{}",
         Escaped(name),
         figure(public.version),
-        figure(byte_size(stored_bytes(public))),
+        figure(byte_size(public.stored_bytes())),
         public.searched_indexes().iter().map(index).collect::<String>(),
     )
 }

@@ -5,8 +5,7 @@
 //! cluster that has no majority. What could not be learnt is left out.
 
 use futures::future::join_all;
-use sealdex_storage::{IndexEntry, PublicHalf};
-use sealdex_wire::cluster::{LISTING_PAGE, Topology};
+use sealdex_wire::cluster::{CertificateStatus, LISTING_PAGE, Topology};
 use sealdex_wire::{NodeReport, Report};
 use tokio::time::Instant;
 
@@ -17,8 +16,8 @@ use crate::questions::{self, catalog};
 /// The most collections in a report.
 const REPORTED_COLLECTIONS: usize = 4 * LISTING_PAGE;
 
-/// How the cluster is.
-pub(crate) async fn compile(nodes: &NodeClient) -> Report {
+/// How the cluster is, with how the coordinator's own `certificate` is.
+pub(crate) async fn compile(nodes: &NodeClient, certificate: Option<CertificateStatus>) -> Report {
     // Without a topology, the report says so.
     let _ = nodes.topology(Instant::now()).await;
     let deadline = Instant::now() + nodes.timing.silence;
@@ -29,6 +28,7 @@ pub(crate) async fn compile(nodes: &NodeClient) -> Report {
     let topology = topology.as_deref();
     let mut report = Report::new(topology, ask_each_node(nodes, topology).await);
     report.settled = settled;
+    report.certificate = certificate;
     if settled.is_some() {
         list_collections(nodes, &mut report).await;
     }
@@ -57,9 +57,4 @@ async fn list_collections(nodes: &NodeClient, report: &mut Report) {
         report.more_collections = page.len() == LISTING_PAGE;
         report.collections.extend(page);
     }
-}
-
-/// The bytes that a collection's manifest names.
-pub(crate) fn stored_bytes(public: &PublicHalf) -> u64 {
-    public.indexes.iter().map(IndexEntry::stored_bytes).fold(0, u64::saturating_add)
 }

@@ -12,11 +12,12 @@ use sealdex_storage::{
 };
 use sealdex_storage::{UploadId, limits};
 use sealdex_wire::actor::Address;
+use sealdex_wire::cluster::Charge;
 use sealdex_wire::{Caller, Fault, FaultKind, Lane, Purpose, Request, Response, StoredObject};
-use sealdex_wire::{Swap, SwapOutcome};
+use sealdex_wire::{GrantId, Quota, Swap, SwapOutcome};
 use tokio::time::Instant;
 
-use crate::gather::{Job, LookUp, Read, gather};
+use crate::gather::{Job, Read, Search, Sharing, gather};
 use crate::leader::{ask_catalog, ask_leader};
 use crate::node_client::NodeClient;
 use crate::questions::catalog::{self, CatalogQuestion};
@@ -29,7 +30,10 @@ pub(crate) struct StoreCall<'a> {
     pub nodes: &'a NodeClient,
     pub stamps: &'a Address<Stamps>,
     pub uploads: &'a Address<Uploads>,
+    pub sharing: &'a Sharing,
     pub collection: CollectionName,
+    pub grant: GrantId,
+    pub quota: Quota,
     /// Whether the client may only read, so that its uploads must be pins.
     pub is_reader: bool,
     /// When to stop waiting for a leader or a replica.
@@ -72,6 +76,11 @@ impl StoreCall<'_> {
             Request::Purge => {
                 self.ask_catalog(catalog::purge(self.name())).await.map(|()| Response::Done)
             }
+            Request::Drop { upload } => {
+                self.ask_catalog(catalog::drop(self.name(), upload)).await?;
+                self.note_closed(upload).await;
+                Ok(Response::Done)
+            }
         }
     }
 
@@ -88,7 +97,8 @@ impl StoreCall<'_> {
                 limits::TOKENS_PER_REQUEST
             ))
         })?;
-        let job = LookUp { collection: &self.collection, parts: plan.parts() };
+        let job =
+            Search { sharing: self.sharing, collection: &self.collection, parts: plan.parts() };
         // A look-up may fail just because the manifest has changed. So its fault is
         // wrapped in `Ok`, and is reported only once the check has passed.
         let look_up = async { Ok(gather(self.nodes, &job, failed_checks, self.deadline).await) };
@@ -145,6 +155,7 @@ impl StoreCall<'_> {
                 limits::OBJECT_BYTES
             )));
         }
+        self.charge(upload, objects.iter().map(|it| (it.name, it.bytes.len() as u64))).await?;
         let topology = self.nodes.topology(self.deadline).await?;
         let mut by_shard = BTreeMap::<_, Vec<_>>::new();
         for object in objects {
@@ -165,6 +176,20 @@ impl StoreCall<'_> {
             Err(fault) if fault.kind == FaultKind::Full => Err(self.make_room(fault).await),
             Err(fault) => Err(fault),
         }
+    }
+
+    /// Has the catalog count `objects` against the client's quota of bytes, if it has one.
+    async fn charge(
+        &self,
+        upload: UploadId,
+        objects: impl Iterator<Item = (ObjectName, u64)>,
+    ) -> Result<(), Fault> {
+        if self.quota.bytes.is_none() {
+            return Ok(());
+        }
+        let objects = objects.collect();
+        let charge = Charge { payer: self.grant, collection: self.name(), upload, objects };
+        self.ask_catalog(catalog::charge(charge)).await
     }
 
     /// Lets a put stand in for renewals, which may be stuck behind it on a slow link.
@@ -190,6 +215,8 @@ impl StoreCall<'_> {
     }
 
     async fn reuse(&self, upload: UploadId, object: ObjectInfo) -> Result<bool, Fault> {
+        // Bytes are reused only if they have the length that is claimed.
+        self.charge(upload, [(object.name, object.len)].into_iter()).await?;
         let shard = self.nodes.topology(self.deadline).await?.shard_of(&object.name);
         // The length is the client's claim, so it is capped before it earns time.
         let extra = Lane::allowance(object.len.min(limits::OBJECT_BYTES as u64) as usize);
@@ -217,7 +244,7 @@ impl StoreCall<'_> {
 
     async fn swap(&self, swap: Box<Swap>) -> Result<SwapOutcome, Fault> {
         let upload = swap.upload;
-        let outcome = self.ask_catalog(catalog::swap(self.name(), swap)).await?;
+        let outcome = self.ask_catalog(catalog::swap(self.name(), swap, self.grant)).await?;
         if outcome == SwapOutcome::Done {
             self.note_closed(upload).await;
         }

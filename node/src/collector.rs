@@ -4,34 +4,44 @@
 //! node therefore removes its own files, in its own time and listed or not, and a shard's
 //! leader takes them off the listing.
 //!
-//! One collector serves all of a node's shards. It so asks the catalog once for each
-//! collection, and also finds the files of shards that do not run here.
+//! A key that is no garbage can become so only through an entry of the catalog about its
+//! collection. So each round asks the catalog about two kinds of key, and no others:
+//!
+//! - Those of the collections that have changed since the round before.
+//! - Those that are new here, as a file or in a listing.
+//!
+//! It asks about every key after a start, and when the catalog cannot say what has changed.
+//!
+//! One collector serves all of a node's shards, and so also finds the files of shards that do
+//! not run here.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::join_all;
-use sealdex_storage::{CollectionName, Stamp};
+use sealdex_storage::CollectionName;
 use sealdex_wire::Fault;
 use sealdex_wire::actor::{Address, PeriodicTask, Stopped};
-use sealdex_wire::cluster::GroupId;
+use sealdex_wire::cluster::{Epoch, GroupId};
 
 use crate::objects::{ListFiles, Objects, RemoveGarbage};
 use crate::peers::PeersHandle;
-use crate::protocol::{Judge, ReadStamps};
+use crate::protocol::{Judge, ListChanges};
 use crate::replicas::{Replicas, TakeOverview};
-use crate::shard::{ListKeys, ShardReplica, Unlist};
+use crate::shard::{ListKeys, ListingCursor, ShardReplica, Unlist};
 use crate::state::{ObjectKey, Verdict};
 
-/// The most keys or collections in one request.
+/// The most keys in one request.
 const AT_ONCE: usize = 1024;
 
-/// The keys that one manifest was found to hold. They need no judging while it stands.
-#[derive(Default)]
-struct Held {
-    stamp: Option<Stamp>,
-    keys: BTreeSet<ObjectKey>,
+/// A place in the catalog's log.
+#[derive(Clone, Copy)]
+struct CatalogCursor {
+    /// When the catalog was founded, or last started again. After a lost majority it begins
+    /// another log, with other entries at the same indexes.
+    seeded_at: Epoch,
+    index: u64,
 }
 
 pub struct Collector {
@@ -39,7 +49,13 @@ pub struct Collector {
     peers: PeersHandle,
     objects: Address<Objects>,
     replicas: Address<Replicas>,
-    held: BTreeMap<CollectionName, Held>,
+    /// The entries up to which the changes of the catalog and of each shard have been looked at.
+    catalog_cursor: Option<CatalogCursor>,
+    listing_cursors: BTreeMap<GroupId, ListingCursor>,
+    /// The keys that have yet to be judged. They outlast a round that fails.
+    doubtful: Vec<ObjectKey>,
+    /// The garbage that may still have a file or be listed here.
+    garbage: BTreeSet<ObjectKey>,
 }
 
 impl Collector {
@@ -49,69 +65,87 @@ impl Collector {
         objects: Address<Objects>,
         replicas: Address<Replicas>,
     ) -> Self {
-        Self { period, peers, objects, replicas, held: BTreeMap::new() }
-    }
-
-    async fn shards(&self) -> Result<Vec<Address<ShardReplica>>, Stopped> {
-        let running = self.replicas.ask(TakeOverview).await?.running;
-        Ok(running.into_values().filter_map(|replica| replica.into_shard().ok()).collect())
-    }
-
-    /// Every key that has a file here, or is in a listing here.
-    async fn all_keys(&self) -> Result<BTreeSet<ObjectKey>, Stopped> {
-        let shards = self.shards().await?;
-        let listings = join_all(shards.iter().map(|shard| shard.ask(ListKeys))).await;
-        // A replica that has just closed lists nothing.
-        let mut keys: BTreeSet<_> = listings.into_iter().flatten().flatten().collect();
-        keys.extend(self.objects.ask(ListFiles::All).await?);
-        Ok(keys)
-    }
-
-    /// Forgets what it knew of the manifests that have changed.
-    async fn check_manifests(&mut self, keys: &BTreeSet<ObjectKey>) -> Result<(), Fault> {
-        // Keys are in order of collection.
-        let mut collections: Vec<_> = keys.iter().map(|key| key.collection.clone()).collect();
-        collections.dedup();
-        self.held.retain(|collection, _| collections.binary_search(collection).is_ok());
-
-        for collections in collections.chunks(AT_ONCE) {
-            let request = ReadStamps(collections.to_vec());
-            let stamps = self.peers.ask_leader(GroupId::Catalog, request).await?;
-            for (collection, stamp) in collections.iter().zip(stamps) {
-                let held = self.held.entry(collection.clone()).or_default();
-                if held.stamp != stamp {
-                    *held = Held { stamp, keys: BTreeSet::new() };
-                }
-            }
+        Self {
+            period,
+            peers,
+            objects,
+            replicas,
+            catalog_cursor: None,
+            listing_cursors: BTreeMap::new(),
+            doubtful: Vec::new(),
+            garbage: BTreeSet::new(),
         }
+    }
+
+    async fn shards(&self) -> Result<Vec<(GroupId, Address<ShardReplica>)>, Stopped> {
+        let running = self.replicas.ask(TakeOverview).await?.running.into_iter();
+        Ok(running.filter_map(|(group, it)| Some((group, it.into_shard().ok()?))).collect())
+    }
+
+    /// The collections that have changed since this was last called, or `None` if any may have.
+    async fn take_changes(&mut self) -> Result<Option<Vec<CollectionName>>, Fault> {
+        let topology = self.peers.joined_topology()?;
+        let catalog = topology.groups.get(&GroupId::Catalog);
+        let seeded_at = catalog.map(|placement| placement.seed.epoch).unwrap_or_default();
+        let cursor = self.catalog_cursor.filter(|cursor| cursor.seeded_at == seeded_at);
+
+        let request = ListChanges { after: cursor.map(|cursor| cursor.index) };
+        let changes = self.peers.ask_leader_of_any_release(GroupId::Catalog, request).await?;
+        self.catalog_cursor =
+            changes.as_ref().map(|changes| CatalogCursor { seeded_at, index: changes.through });
+        Ok(changes.and_then(|changes| changes.collections))
+    }
+
+    /// Adds the keys that may have become garbage to `doubtful`.
+    async fn gather_doubtful(&mut self) -> Result<(), Fault> {
+        // Changes are read before keys. A key that comes in between is new in the next round.
+        let changed = self.take_changes().await?;
+        let is_all_in_doubt = changed.is_none();
+        let changed: Arc<[CollectionName]> = changed.unwrap_or_default().into();
+
+        self.doubtful.extend(self.objects.ask(ListFiles::Newcomers).await?);
+        let files = if is_all_in_doubt { ListFiles::All } else { ListFiles::Of(changed.clone()) };
+        self.doubtful.extend(self.objects.ask(files).await?);
+
+        let cursors = std::mem::take(&mut self.listing_cursors);
+        for (group, shard) in self.shards().await? {
+            let after = cursors.get(&group).copied().filter(|_| !is_all_in_doubt);
+            let request = ListKeys { after, or_of: changed.clone() };
+            // A replica that has just closed lists nothing.
+            let Ok(listed) = shard.ask(request).await else { continue };
+            self.doubtful.extend(listed.keys);
+            self.listing_cursors.extend(listed.through.map(|cursor| (group, cursor)));
+        }
+        // The runs are in order already, which this sort makes use of.
+        self.doubtful.sort();
+        self.doubtful.dedup();
         Ok(())
     }
 
-    fn is_held(&self, key: &ObjectKey) -> bool {
-        self.held.get(&key.collection).is_some_and(|held| held.keys.contains(key))
+    async fn judge_doubtful(&mut self) -> Result<(), Fault> {
+        while !self.doubtful.is_empty() {
+            let start = self.doubtful.len().saturating_sub(AT_ONCE);
+            let request = Judge(self.doubtful[start..].to_vec());
+            let verdicts = self.peers.ask_leader(GroupId::Catalog, request).await?;
+            let judged = self.doubtful.drain(start..).zip(verdicts);
+            let garbage = judged.filter(|(_, verdict)| *verdict == Verdict::Garbage);
+            self.garbage.extend(garbage.map(|(key, _)| key));
+        }
+        self.doubtful.shrink_to_fit();
+        Ok(())
     }
 
-    async fn find_garbage(&mut self) -> Result<BTreeSet<ObjectKey>, Fault> {
-        let keys = self.all_keys().await?;
-        // Stamps are read before verdicts. If a manifest changes in between, the next round
-        // finds another stamp, and asks again.
-        self.check_manifests(&keys).await?;
-        let doubtful: Vec<_> = keys.into_iter().filter(|key| !self.is_held(key)).collect();
-
-        let mut garbage = BTreeSet::new();
-        for keys in doubtful.chunks(AT_ONCE) {
-            let verdicts = self.peers.ask_leader(GroupId::Catalog, Judge(keys.to_vec())).await?;
-            for (key, verdict) in keys.iter().cloned().zip(verdicts) {
-                match verdict {
-                    Verdict::Held => {
-                        self.held.entry(key.collection.clone()).or_default().keys.insert(key);
-                    }
-                    Verdict::Garbage => drop(garbage.insert(key)),
-                    Verdict::Pending => {}
-                }
-            }
+    /// Removes the garbage's files, and keeps what is still listed here for the next round.
+    async fn remove_garbage(&mut self) -> Result<(), Fault> {
+        let garbage = Arc::new(self.garbage.clone());
+        self.objects.ask(RemoveGarbage(garbage.clone())).await??;
+        if garbage.is_empty() {
+            return Ok(());
         }
-        Ok(garbage)
+        let shards = self.shards().await?;
+        let unlisting = shards.iter().map(|(_, shard)| shard.ask(Unlist(garbage.clone())));
+        self.garbage = join_all(unlisting).await.into_iter().flatten().flatten().collect();
+        Ok(())
     }
 }
 
@@ -121,13 +155,9 @@ impl PeriodicTask for Collector {
         if !self.peers.is_member() {
             return Ok(());
         }
-        let garbage = Arc::new(self.find_garbage().await?);
-        self.objects.ask(RemoveGarbage(garbage.clone())).await??;
-        if !garbage.is_empty() {
-            let shards = self.shards().await?;
-            join_all(shards.iter().map(|shard| shard.ask(Unlist(garbage.clone())))).await;
-        }
-        Ok(())
+        self.gather_doubtful().await?;
+        self.judge_doubtful().await?;
+        self.remove_garbage().await
     }
 
     fn rest(&self) -> Duration {

@@ -4,6 +4,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use sealdex_wire::cluster::LogVersion;
+
 macro_rules! events {
     ($($event:ident $name:literal $help:literal,)*) => {
         /// Something that a node counts.
@@ -35,6 +37,11 @@ events! {
     Read "reads" "Requests to read an object",
     Swap "swaps" "Manifests that this node published as the catalog's leader",
     LostSwap "lost_swaps" "Swaps that found another manifest than they expected",
+    SharedLookUp "shared_lookups" "Requests that brought the look-ups of several searches",
+    Drop "drops" "Collections that this node dropped as the catalog's leader",
+    QuotaRefusal "quota_refusals" "Puts and swaps that it refused for a grant's quota",
+    Archive "archives" "Archives of a collection's history that it wrote",
+    ArchiveRead "archive_reads" "Heads for which it read such an archive",
     UploadExpired "uploads_expired" "Uploads aborted because their client fell silent",
     Election "elections" "Terms in which this node came to lead a group",
     ElectionInUpload "elections_in_upload" "Terms as the catalog's leader that began with an upload open",
@@ -83,6 +90,24 @@ pub enum Plant {
     SwapWithoutCompare,
     /// Any replica of the catalog answers reads, without asking a majority.
     StaleRead,
+    /// A log that is written again lacks what was appended meanwhile.
+    RewriteLosesTail,
+    /// An archive lacks its last link.
+    ArchiveLosesLink,
+    /// The collectors are not told of uploads that were aborted.
+    JournalMissesClose,
+    /// A repairer passes over what was listed since its last round.
+    RepairSkipsNew,
+    /// The collectors are not told of a collection that was dropped.
+    DropLeavesBytes,
+    /// A swap is published whatever its grant's quota.
+    QuotaUnchecked,
+    /// The coordinators are not told that a grant was changed.
+    GrantChangeUnannounced,
+    /// New kinds of entry are written before every node is upgraded.
+    UpgradeUnchecked,
+    /// The searches that share a request get each other's answers.
+    SharedAnswersMixed,
 }
 
 #[cfg(feature = "plants")]
@@ -95,6 +120,15 @@ impl Plant {
         Self::CollectOpenUpload,
         Self::SwapWithoutCompare,
         Self::StaleRead,
+        Self::RewriteLosesTail,
+        Self::ArchiveLosesLink,
+        Self::JournalMissesClose,
+        Self::RepairSkipsNew,
+        Self::DropLeavesBytes,
+        Self::QuotaUnchecked,
+        Self::GrantChangeUnannounced,
+        Self::UpgradeUnchecked,
+        Self::SharedAnswersMixed,
     ];
 }
 
@@ -103,8 +137,12 @@ impl Plant {
 pub struct Hooks {
     /// Where it counts events.
     pub counters: Counters,
-    /// How many log entries pass between snapshots.
+    /// The fewest log entries that pass between snapshots.
     pub snapshot_entries: u64,
+    /// How many links of a collection the catalog holds before it moves most to the archive.
+    pub links_to_archive: usize,
+    /// The entries that the node reads. With an earlier version it stands in for that release.
+    pub log_version: LogVersion,
     /// The bug that it has.
     #[cfg(feature = "plants")]
     pub plant: Option<Plant>,
@@ -115,6 +153,8 @@ impl Default for Hooks {
         Self {
             counters: Counters::default(),
             snapshot_entries: 256,
+            links_to_archive: 32,
+            log_version: LogVersion::NEWEST,
             #[cfg(feature = "plants")]
             plant: None,
         }

@@ -4,6 +4,9 @@
 //! A founder whose disk was wiped must join the old cluster, and not begin another. So it
 //! founds one only when every node that its host has heard of says that it is in none, and
 //! no member of one has called.
+//!
+//! Any other node greets only a few. While the catalog elects a leader, every node is out of touch,
+//! and if each greeted all the others they would use up each other's connections.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,7 +14,7 @@ use std::time::Duration;
 
 use futures::future::join_all;
 use sealdex_wire::actor::{Address, Periodic, PeriodicTask};
-use sealdex_wire::cluster::{Incarnation, Topology};
+use sealdex_wire::cluster::{GroupId, Topology};
 use sealdex_wire::{Fault, FaultKind, NodeId, Peer, PeerFiles};
 use tokio::time::Instant;
 
@@ -19,10 +22,13 @@ use crate::context::NodeContext;
 use crate::objects::{HoldsNothing, Objects};
 use crate::peers::{FallBackOn, PeersHandle, ReadContacts};
 use crate::placement::{FoundingMember, first_topology, survey};
-use crate::protocol::Greet;
+use crate::protocol::{Greet, Greeting};
 
 /// What each peer answered to a greeting.
-type Answers = BTreeMap<NodeId, Result<Incarnation, Fault>>;
+type Answers = BTreeMap<NodeId, Result<Greeting, Fault>>;
+
+/// How many nodes are greeted besides those of the catalog, which may have moved.
+const RANDOM_PEERS: usize = 3;
 
 pub struct Joiner {
     context: Arc<NodeContext>,
@@ -100,14 +106,31 @@ impl Joiner {
         Ok(peers)
     }
 
+    /// Those of the `known` peers that are greeted in this round.
+    fn choose_peers(&self, known: BTreeSet<NodeId>) -> BTreeSet<NodeId> {
+        let likeliest = match self.peers.topology() {
+            Some(topology) => topology.nodes_of(GroupId::Catalog),
+            None if self.context.config.founds().is_some() => return known,
+            // The lowest founds the cluster.
+            None => Vec::from_iter(known.first().copied()),
+        };
+        let (mut chosen, mut others): (Vec<_>, Vec<_>) =
+            known.into_iter().partition(|peer| likeliest.contains(peer));
+        for _ in 0..RANDOM_PEERS.min(others.len()) {
+            let random = u32::from_le_bytes(self.context.platform.random()) as usize;
+            chosen.push(others.swap_remove(random % others.len()));
+        }
+        chosen.into_iter().collect()
+    }
+
     /// Asks `peer` who it is, and adopts its topology if that is newer.
-    async fn greet(&self, peer: NodeId) -> Result<Incarnation, Fault> {
-        let greeting =
+    async fn greet(&self, peer: NodeId) -> Result<Greeting, Fault> {
+        let mut greeting =
             self.peers.ask(peer, Greet { known: self.peers.epoch(), claim: None }).await?;
-        if let Some(topology) = greeting.topology {
+        if let Some(topology) = greeting.topology.take() {
             self.peers.hear(topology).await?;
         }
-        Ok(greeting.incarnation)
+        Ok(greeting)
     }
 
     /// Tells the operator something once. Servers that start together get a moment first.
@@ -194,13 +217,14 @@ impl Joiner {
         let addresses = &self.context.config.nodes;
         let node = self.context.id();
         let address = addresses.get(&node).cloned().unwrap_or_default();
-        let mut members =
-            vec![FoundingMember { node, address, incarnation: self.context.incarnation }];
+        let incarnation = self.context.incarnation;
+        let log_version = self.context.hooks.log_version;
+        let mut members = vec![FoundingMember { node, address, incarnation, log_version }];
         for (&node, answer) in answers {
             if let Some(address) = addresses.get(&node).cloned()
-                && let &Ok(incarnation) = answer
+                && let &Ok(Greeting { incarnation, log_version, .. }) = answer
             {
-                members.push(FoundingMember { node, address, incarnation });
+                members.push(FoundingMember { node, address, incarnation, log_version });
             }
         }
         members
@@ -216,7 +240,7 @@ impl PeriodicTask for Joiner {
             return Ok(());
         }
 
-        let peers = self.known_peers().await?;
+        let peers = self.choose_peers(self.known_peers().await?);
         let greetings = join_all(peers.iter().map(|&peer| self.greet(peer))).await;
         let answers: Answers = peers.into_iter().zip(greetings).collect();
         if self.peers.topology().is_none() {

@@ -9,6 +9,7 @@
 //!
 //! | module | job |
 //! |---|---|
+//! | `erase` | Emptying a node that was removed |
 //! | `server`, `recover` | A node's life; and starting the catalog again after a lost majority |
 //! | `node` | The root actor, which starts and stops the others |
 //! | `router` | Who may talk to a node, and which actor each request goes to |
@@ -37,6 +38,7 @@ mod catalog;
 mod collector;
 mod context;
 mod disk;
+mod erase;
 mod hooks;
 mod joiner;
 mod node;
@@ -59,6 +61,7 @@ mod witness;
 mod testing;
 
 pub use arbiters::Arbiters;
+pub use erase::erase;
 #[cfg(feature = "plants")]
 pub use hooks::Plant;
 pub use hooks::{Counters, Event, Hooks};

@@ -27,15 +27,23 @@ struct Arguments {
     /// acknowledged updates may be lost
     #[arg(long, value_name = "NODES", value_delimiter = ',', num_args = 0..=1)]
     recover: Option<Vec<NodeId>>,
+    /// Delete this node's objects and logs, and exit. It is refused unless the
+    /// cluster has removed the node
+    #[arg(long, conflicts_with = "recover")]
+    erase: bool,
 }
 
-async fn serve(Arguments { config: path, recover }: Arguments) -> Result<(), Fault> {
+async fn serve(Arguments { config: path, recover, erase }: Arguments) -> Result<(), Fault> {
     let config = NodeConfig::load(&path)?;
     let tls = TlsNetwork::open(&path)?;
     let network = Arc::new(tls.clone());
     let platform = Platform::real();
     if let Some(gone) = recover {
         println!("{}", sealdex_node::recover(config, platform, network, &gone).await?);
+        return Ok(());
+    }
+    if erase {
+        println!("{}", sealdex_node::erase(config, platform, network).await?);
         return Ok(());
     }
 

@@ -66,7 +66,9 @@ impl Node {
             check_shard: replicas.recipient(),
             repair: replicas.recipient(),
         };
-        let (objects, reader) = objects::start(context.clone(), data.clone(), listings).await?;
+        let shards = node_file.topology.as_ref().map_or(0, |topology| topology.shards());
+        let (objects, reader) =
+            objects::start(context.clone(), data.clone(), listings, shards).await?;
 
         let (peers_actor, peers) = PeersHandle::start(PeersSetup {
             context: context.clone(),

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use sealdex_storage::{CollectionName, ObjectName, Stamp, UploadId};
-use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, NodeStatus, ReplicaId, Topology};
+use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, LogVersion, NodeStatus};
+use sealdex_wire::cluster::{ReplicaId, Topology};
 use sealdex_wire::{NodeId, StoredObject};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,9 @@ use crate::state::{Command, ObjectKey, ShardCommand, Verdict};
 #[derive(Serialize, Deserialize)]
 pub struct Envelope {
     pub origin: Option<Incarnation>,
+    /// The entries that its sender can read.
+    #[serde(default)]
+    pub log_version: LogVersion,
     pub request: PeerRequest,
 }
 
@@ -37,7 +41,10 @@ pub enum PeerRequest {
     Commit(Commit),
     Fetch(Fetch),
     Lists(Lists),
+    Measure(Measure),
+    Put(PutObjects),
     Lacking(FindLacking),
+    Changes(ListChanges),
     Stamps(ReadStamps),
     Judge(Judge),
     /// See [`CollectGarbage`].
@@ -92,6 +99,8 @@ pub struct Greeting {
     /// What the node held of the caller before its claim. The first release leaves it out.
     #[serde(default)]
     pub watermarks: Watermarks,
+    #[serde(default)]
+    pub log_version: LogVersion,
 }
 
 /// From the catalog's leader: asks a node how it is, and gives it the topology if it may
@@ -216,9 +225,37 @@ pub struct Lists {
 }
 peer_call!(Lists as Lists => bool);
 
+/// Asks for the total length of some keys of one shard. Like [`Lists`], only the leader answers
+/// that they are not all listed.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Measure(pub Vec<ObjectKey>);
+peer_call!(Measure as Measure => Option<u64>);
+
+/// From the catalog's leader to a shard's: stores an archive, as a coordinator's put would.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct PutObjects(pub WriteObjects);
+peer_call!(PutObjects as Put => ());
+
 // For the catalog's leader.
 
-/// Asks for the stamp of each collection's manifest, if it has one.
+/// Asks in which collections the entries `after` one may have made garbage.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ListChanges {
+    pub after: Option<u64>,
+}
+peer_call!(ListChanges as Changes => Changes);
+
+#[derive(Serialize, Deserialize)]
+pub struct Changes {
+    /// `None` if the catalog does not remember that far back, or no entry was named.
+    pub collections: Option<Vec<CollectionName>>,
+    /// The last entry that this covers.
+    pub through: u64,
+}
+
+/// From the first release's collector: asks for the stamp of each collection's manifest.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct ReadStamps(pub Vec<CollectionName>);

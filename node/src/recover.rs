@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use futures::future::join_all;
 use sealdex_storage::Platform;
-use sealdex_wire::actor::Mailbox;
+use sealdex_wire::actor::{Child, Mailbox};
 use sealdex_wire::cluster::{Epoch, GroupId, Topology};
 use sealdex_wire::{Fault, Network, NodeConfig, NodeId};
 
@@ -16,7 +16,7 @@ use crate::context::NodeContext;
 use crate::disk::{DataDir, NodeFile};
 use crate::hooks::Hooks;
 use crate::node::Node;
-use crate::peers::{PeersHandle, PeersSetup};
+use crate::peers::{Peers, PeersHandle, PeersSetup};
 use crate::placement::{abandon, restart_on};
 use crate::protocol::Greet;
 use crate::raft::Machine;
@@ -48,14 +48,7 @@ pub async fn recover(
     }
     let catalog = machine.state.catalog;
 
-    // No other actor runs, so the two mailboxes are closed at once.
-    let (_peers_actor, peers) = PeersHandle::start(PeersSetup {
-        context: context.clone(),
-        network,
-        topology: node_file.topology.clone(),
-        on_new_topology: Mailbox::default().address(),
-        this_node: Mailbox::<Node>::default().address().recipient(),
-    });
+    let (_peers_actor, peers) = start_peers_alone(&context, network, &node_file);
     if let Some(topology) = catalog.topology {
         peers.hear(topology).await?;
     }
@@ -72,6 +65,40 @@ pub async fn recover(
          Start it and the other survivors, then run `sealdex check` on each collection.",
         catalog.collections.len()
     ))
+}
+
+/// Starts the `Peers` of a node that is not running, so that a command can ask the others.
+pub(crate) fn start_peers_alone(
+    context: &Arc<NodeContext>,
+    network: Arc<dyn Network>,
+    node_file: &NodeFile,
+) -> (Child<Peers>, PeersHandle) {
+    // No other actor runs, so the two mailboxes are closed at once.
+    PeersHandle::start(PeersSetup {
+        context: context.clone(),
+        network,
+        topology: node_file.topology.clone(),
+        on_new_topology: Mailbox::default().address(),
+        this_node: Mailbox::<Node>::default().address().recipient(),
+    })
+}
+
+/// Adopts the newest topology that any of `nodes` has, and returns those that answered.
+pub(crate) async fn greet_all(
+    peers: &PeersHandle,
+    nodes: Vec<NodeId>,
+) -> Result<Vec<NodeId>, Fault> {
+    let greet = |&node| peers.ask(node, Greet { known: None, claim: None });
+    let greetings = join_all(nodes.iter().map(greet)).await;
+    let mut answered = Vec::new();
+    for (node, greeting) in nodes.into_iter().zip(greetings) {
+        let Ok(greeting) = greeting else { continue };
+        answered.push(node);
+        if let Some(topology) = greeting.topology {
+            peers.hear(topology).await?;
+        }
+    }
+    Ok(answered)
 }
 
 /// All that this node's log of the catalog holds, if that is fit to recover from.
@@ -112,17 +139,8 @@ async fn newest_topology(
 ) -> Result<Topology, Fault> {
     let known = peers.joined_topology()?;
     let others: Vec<_> = known.nodes.keys().copied().filter(|&other| other != node).collect();
-    let greet = |&other| peers.ask(other, Greet { known: None, claim: None });
-    let greetings = join_all(others.iter().map(greet)).await;
-    for (other, greeting) in others.iter().zip(greetings) {
-        let Ok(greeting) = greeting else { continue };
-        if gone.contains(other) {
-            let problem = format!("{other} is up; name only nodes that are gone");
-            return Err(Fault::invalid(problem));
-        }
-        if let Some(topology) = greeting.topology {
-            peers.hear(topology).await?;
-        }
+    if let Some(up) = greet_all(peers, others).await?.into_iter().find(|it| gone.contains(it)) {
+        return Err(Fault::invalid(format_args!("{up} is up; name only nodes that are gone")));
     }
     Ok(Arc::unwrap_or_clone(peers.joined_topology()?))
 }

@@ -8,15 +8,15 @@ use std::sync::Arc;
 
 use sealdex_storage::{ObjectName, Span};
 use sealdex_wire::actor::{Address, Periodic};
-use sealdex_wire::cluster::{Epoch, GroupId, NodeReply, NodeRequest};
+use sealdex_wire::cluster::{Epoch, GroupId, NodeReply, NodeRequest, PartAnswers};
 use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, NodeId, Peer, Service};
 
 use crate::catalog::{AnswerCoordinator, CatalogReplica};
 use crate::context::NodeContext;
-use crate::hooks::Event;
+use crate::hooks::{Event, Plant};
 use crate::objects::{FindListed, ObjectReader, Objects, ScrubAll};
 use crate::peers::{NoteMember, NoteSurvey, PeersHandle};
-use crate::protocol::{Envelope, Fetch, PeerRequest, Report, SurveyNode};
+use crate::protocol::{Envelope, Fetch, PeerRequest, PutObjects, Report, SurveyNode, WriteObjects};
 use crate::refusal::{Refusal, ReplyOrRedirect, encode_reply};
 use crate::replicas::{Find, ReplicaAddress, Replicas};
 use crate::shard::{Put, Reuse, ShardReplica, shard_of_all};
@@ -37,6 +37,10 @@ pub struct Router {
 
 fn denied(why: impl Display) -> Fault {
     Fault::new(FaultKind::Denied, why)
+}
+
+fn answer_bytes(parts: &PartAnswers) -> usize {
+    parts.iter().flatten().flatten().map(|answer| answer.bytes().len()).sum()
 }
 
 impl Service for Router {
@@ -109,9 +113,8 @@ impl Router {
         // A large reply is encoded by a worker, and not on the thread that all requests pass.
         let bytes = match &reply {
             NodeReply::Spans(spans) => spans.iter().map(|span| span.len()).sum(),
-            NodeReply::Answers(parts) => {
-                parts.iter().flatten().flatten().map(|answer| answer.bytes().len()).sum()
-            }
+            NodeReply::Answers(parts) => answer_bytes(parts),
+            NodeReply::SharedAnswers(searches) => searches.iter().map(answer_bytes).sum(),
             _ => 0,
         };
         Ok(Message::pack(reply, Lane::for_bytes(bytes), &self.context.read_workers).await)
@@ -143,8 +146,7 @@ impl Router {
                 NodeReply::Catalog { reply, epoch: self.epoch() }
             }
             NodeRequest::Put { collection, upload, objects } => {
-                let shard = shard_of_all(&*self.peers.joined_topology()?, &objects)?;
-                self.shard(shard).await?.ask(Put { collection, upload, objects }).await??;
+                self.put(Put { collection, upload, objects }).await?;
                 NodeReply::Done
             }
             NodeRequest::Reuse { collection, upload, object } => {
@@ -158,10 +160,24 @@ impl Router {
                 caller.reserve(spans.iter().map(|span| span.len as usize).sum()).await?;
                 NodeReply::Spans(self.reader.read(collection, object, spans, verify).await?)
             }
-            NodeRequest::LookUp { collection, parts, verify } => {
-                NodeReply::Answers(self.reader.look_up(collection, parts, verify).await?)
+            NodeRequest::LookUp(search) => {
+                let mut answers = self.reader.look_up(vec![search]).await?;
+                NodeReply::Answers(answers.pop().unwrap_or_default())
+            }
+            NodeRequest::SharedLookUp(searches) => {
+                self.context.count(Event::SharedLookUp);
+                let mut answers = self.reader.look_up(searches).await?;
+                if self.context.hooks.has(Plant::SharedAnswersMixed) {
+                    answers.reverse();
+                }
+                NodeReply::SharedAnswers(answers)
             }
         })
+    }
+
+    async fn put(&self, put: Put) -> Result<(), Refusal> {
+        let shard = shard_of_all(&*self.peers.joined_topology()?, &put.objects)?;
+        self.shard(shard).await?.ask(put).await?
     }
 
     fn epoch(&self) -> Epoch {
@@ -185,7 +201,8 @@ impl Router {
             PeerRequest::Raft(_) => self.peers.check_raft_allowed(sender)?,
             PeerRequest::Fetch(Fetch { key }) => {
                 // The reply takes its room in the node's limits before the file is read.
-                let listed = self.replicas.ask(FindListed(key.clone())).await?;
+                let listed =
+                    self.replicas.ask(FindListed(vec![key.clone()])).await?.pop().flatten();
                 caller.reserve(listed.map_or(0, |listed| listed.len as usize)).await?;
             }
             _ => {}
@@ -193,8 +210,8 @@ impl Router {
         self.answer_node(envelope.request).await
     }
 
-    /// Refuses a node of a cluster that was founded again, and one that was removed, which
-    /// may only learn that it was.
+    /// Refuses a node of a cluster that was founded again, one that could not read the logs, and
+    /// one that was removed, which may only learn that it was.
     fn check_sender(&self, sender: NodeId, envelope: &Envelope) -> Result<(), Fault> {
         let Some(topology) = self.peers.topology() else { return Ok(()) };
         if envelope.origin.is_some_and(|origin| origin != topology.origin) {
@@ -202,6 +219,11 @@ impl Router {
                 "{sender} and {} are in clusters that were founded apart; empty the data \
                  directory of the one that is wrong",
                 self.context.id()
+            )));
+        }
+        if envelope.log_version < topology.log_version {
+            return Err(denied(format_args!(
+                "{sender} runs an earlier release than the cluster's logs need; upgrade it"
             )));
         }
         let is_greeting = matches!(envelope.request, PeerRequest::Greet(_));
@@ -258,6 +280,15 @@ impl Router {
                 encode_reply(self.shard_of(first).await?.ask(lists).await??)
             }
 
+            PeerRequest::Measure(measure) => {
+                let first =
+                    measure.0.first().ok_or_else(|| Fault::invalid("no object is named"))?;
+                encode_reply(self.shard_of(&first.object).await?.ask(measure).await??)
+            }
+            PeerRequest::Put(PutObjects(WriteObjects { collection, upload, objects })) => {
+                encode_reply(self.put(Put { collection, upload, objects }).await?)
+            }
+            PeerRequest::Changes(list) => encode_reply(self.catalog().await?.ask(list).await??),
             PeerRequest::Stamps(stamps) => encode_reply(self.catalog().await?.ask(stamps).await??),
             PeerRequest::Judge(judge) => encode_reply(self.catalog().await?.ask(judge).await??),
         })

@@ -3,7 +3,6 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::UNIX_EPOCH;
 
 use futures::future::join_all;
 use prometheus_client::metrics::counter::ConstCounter;
@@ -73,7 +72,7 @@ impl StatusReader {
         // A replica that has just closed is left out.
         for description in join_all(describing).await.into_iter().flatten() {
             progress.insert(description.status.group, description.progress);
-            listings.insert(description.status.group, description.listed);
+            listings.insert(description.status.group, description.listing);
             replicas.push(description.status);
         }
 
@@ -96,6 +95,7 @@ impl StatusReader {
             repairs: Some(self.context.hooks.counters.get(Event::Repair)),
             certificate: self.certificate(),
             rolled_back: overview.was_rolled_back,
+            log_version: self.context.hooks.log_version,
         };
         Ok(Report { status, lost: overview.lost, progress })
     }
@@ -103,8 +103,7 @@ impl StatusReader {
     /// How the certificate is that the node's next connection presents.
     fn certificate(&self) -> Option<CertificateStatus> {
         let credentials = self.network.own_credentials()?;
-        let expires = credentials.expires().duration_since(UNIX_EPOCH).unwrap_or_default();
-        Some(CertificateStatus { expires: expires.as_secs(), expired: credentials.has_expired() })
+        Some(CertificateStatus::of(&credentials, self.context.platform.clock.now()))
     }
 }
 

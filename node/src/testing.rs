@@ -10,7 +10,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use sealdex_storage::{Batch, CollectionName, ObjectKind, ObjectName, Platform, UploadId, Workers};
 use sealdex_wire::actor::{Address, Child, Mailbox, Periodic, PeriodicTask};
-use sealdex_wire::cluster::{GroupId, Incarnation, ShardId, Topology};
+use sealdex_wire::cluster::{GroupId, Incarnation, LogVersion, ShardId, Topology};
 use sealdex_wire::testing::MemoryNetwork;
 use sealdex_wire::{Caller, ClusterId, Fault, Founding, Limits, Message, NodeConfig, NodeId};
 use sealdex_wire::{Peer, Service};
@@ -91,6 +91,7 @@ pub fn topology(nodes: u32) -> Topology {
         node: NodeId(number),
         address: address(NodeId(number)),
         incarnation: Incarnation(number.into()),
+        log_version: LogVersion::NEWEST,
     };
     let members: Vec<_> = (1..=nodes).map(member).collect();
     first_topology(Founding { shards: 1, replicas: nodes }, &members)

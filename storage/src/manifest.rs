@@ -98,6 +98,18 @@ impl PublicHalf {
         &self.indexes[usize::from(self.trash().is_some())..]
     }
 
+    /// The total length of the objects that it names.
+    pub fn stored_bytes(&self) -> u64 {
+        self.indexes.iter().map(IndexEntry::stored_bytes).fold(0, u64::saturating_add)
+    }
+
+    /// Whether it has an index that `earlier` lacks. A deletion alone makes none.
+    pub fn has_new_index(&self, earlier: Option<&Self>) -> bool {
+        let known = earlier.map_or(&[][..], Self::searched_indexes);
+        let is_new = |index: &IndexEntry| known.iter().all(|it| it.inventory != index.inventory);
+        self.searched_indexes().iter().any(is_new)
+    }
+
     /// The start of a manifest, to which the client appends the sealed half.
     pub fn encode(&self) -> Vec<u8> {
         let mut packed = Vec::new();

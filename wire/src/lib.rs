@@ -14,12 +14,14 @@
 //! | `network` | The seam between the programs and any network |
 //! | `credentials` | Certificates, and the authority that signs them |
 //! | `operator_file` | Reading a TOML file that has a version |
+//! | `account` | What the catalog records of a grant |
 //! | `peer` | Who is at the other end, and what a client may do |
 //! | `protocol`, `stopwatch` | What a client asks of any store; measuring its waits |
 //!
 //! This crate is internal to Sealdex and has no stable API; programs use the
 //! `sealdex` crate.
 
+mod account;
 #[cfg(feature = "daemon")]
 pub mod actor;
 pub mod cluster;
@@ -39,6 +41,7 @@ mod stopwatch;
 pub mod testing;
 mod tls;
 
+pub use account::{Account, AccountQuery, Quota, Terms, Usage};
 pub use config::{CoordinatorConfig, Founding, NodeConfig, PeerFiles, Timing};
 pub use config::{replace_credentials, replace_nodes, replace_store};
 pub use coordinator::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators};

@@ -141,6 +141,13 @@ pub fn any_swap() -> Request {
     };
     let manifest = Manifest::decode(public.encode().into()).expect("it was just encoded");
     let head = Head { manifest, links: Vec::new() };
-    let swap = Swap { upload: UploadId(1), expected: None, head, added: vec![], retired: vec![] };
+    let swap = Swap {
+        upload: UploadId(1),
+        expected: None,
+        head,
+        added: Vec::new(),
+        retired: Vec::new(),
+        is_upkeep: false,
+    };
     Request::Swap(Box::new(swap))
 }

@@ -55,6 +55,30 @@ pub(crate) use view::View;
 /// How long a short-lived session takes the version that it was opened at to be current.
 const SHORT_LIFE: Duration = Duration::from_secs(5);
 
+/// The next version of a collection, ready to be swapped in.
+pub(crate) struct Proposal {
+    /// The version that it replaces. The swap is lost if that is no longer current.
+    pub expected: Option<Stamp>,
+    pub next: Snapshot,
+    /// The objects that join the collection, and those that leave it.
+    pub added: Vec<ObjectName>,
+    pub retired: Vec<ObjectName>,
+    /// Whether it brings no new document, so that a quota need not stop it.
+    pub is_upkeep: bool,
+}
+
+impl Proposal {
+    /// A version that has the same objects as the one `expected`.
+    fn bare(expected: Option<Stamp>, next: Snapshot) -> Self {
+        Self { expected, next, added: Vec::new(), retired: Vec::new(), is_upkeep: false }
+    }
+}
+
+/// Removes this device's record of the newest version that it has seen.
+pub(crate) fn forget_history(access: &Access) -> Result<()> {
+    record_file::RecordFile::of(access).map_or(Ok(()), |file| file.remove())
+}
+
 /// An open collection. All clones of a `Collection`, and all their tasks, share one.
 pub(crate) struct Session {
     pub access: Arc<Access>,
@@ -87,7 +111,7 @@ impl Session {
             let first = Snapshot::first(&access, format, tuning, key.newest())?;
             let session = Self::new(access.clone(), key);
             let mut outbox = Outbox::new(&access, Purpose::Update);
-            match session.swap(&mut outbox, None, first, Vec::new(), Vec::new()).await? {
+            match session.swap(&mut outbox, Proposal::bare(None, first)).await? {
                 SwapOutcome::Done => Ok(session),
                 // Another writer has made it since we looked, or is making it.
                 SwapOutcome::Lost | SwapOutcome::Locked => Err(exists_already(&access)),
@@ -163,23 +187,16 @@ impl Session {
         if current.stamp == snapshot.stamp { Err(error) } else { Ok(current) }
     }
 
-    /// Publishes `next` in place of the version `expected`. The objects `added` must be durable in
-    /// the upload of `outbox`, and those `retired` leave the collection.
+    /// Publishes a `proposal`, whose added objects must be durable in the upload of `outbox`.
     ///
-    /// After `Done`, this device has seen `next`, and the upload is over. After `Lost` or `Locked`,
+    /// After `Done`, this device has seen it, and the upload is over. After `Lost` or `Locked`,
     /// it is still open for another try.
-    pub async fn swap(
-        &self,
-        outbox: &mut Outbox,
-        expected: Option<Stamp>,
-        next: Snapshot,
-        added: Vec<ObjectName>,
-        retired: Vec<ObjectName>,
-    ) -> Result<SwapOutcome> {
+    pub async fn swap(&self, outbox: &mut Outbox, proposal: Proposal) -> Result<SwapOutcome> {
+        let Proposal { expected, next, added, retired, is_upkeep } = proposal;
         let upload = outbox.upload().id().await?;
         // It follows `expected` directly, so no link lies between them.
         let head = Head { manifest: next.manifest.clone(), links: Vec::new() };
-        let request = Swap { upload, expected, head, added, retired };
+        let request = Swap { upload, expected, head, added, retired, is_upkeep };
         let outcome = swap::send(&self.access, outbox, request).await?;
         if outcome == SwapOutcome::Done {
             self.history.adopt(expected, next).await?;

@@ -67,6 +67,10 @@ impl RecordFile {
         Err(self.failed("note", io::ErrorKind::ResourceBusy.into()))
     }
 
+    pub fn remove(&self) -> Result<()> {
+        self.platform.disk.remove_file(&self.path).map_err(|error| self.failed("remove", error))
+    }
+
     /// Returns `None` if the write has to be tried again.
     fn try_write(&self, seen: Seen, replaces: Replaces) -> io::Result<Option<Written>> {
         let disk = &self.platform.disk;

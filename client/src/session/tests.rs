@@ -109,7 +109,7 @@ impl World {
         let current = session.current();
         let next = successor(&current, &self.key);
         let mut outbox = Outbox::new(&session.access, Purpose::Update);
-        session.swap(&mut outbox, Some(current.stamp), next, Vec::new(), Vec::new()).await
+        session.swap(&mut outbox, super::Proposal::bare(Some(current.stamp), next)).await
     }
 }
 

@@ -1,4 +1,4 @@
-//! Stage 5: from a [`Plan`] and its [`NewIndex`] to a [`Draft`] of the next manifest, and the swap.
+//! Stage 5: from a [`Plan`] and its [`NewIndex`] to a [`Proposal`] of the next manifest, and the swap.
 //!
 //! A swap names the objects that the new manifest adds and those that it retires. The store keeps
 //! the first and collects the second, so each list has to be exact. Whatever else is in the upload,
@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use sealdex_storage::{Batch, IndexEntry, Stamp};
+use sealdex_storage::{Batch, IndexEntry};
 use sealdex_wire::SwapOutcome;
 
 use super::build::NewIndex;
@@ -24,15 +24,7 @@ use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{Master, Salt};
 use crate::limits;
 use crate::scheme::{IndexFormat, postings};
-use crate::session::{Session, Snapshot};
-
-/// The next manifest, ready to be swapped in.
-pub(super) struct Draft {
-    /// The manifest that it was planned against. The swap is lost if that is no longer current.
-    expected: Stamp,
-    next: Snapshot,
-    turnover: Turnover,
-}
+use crate::session::{Proposal, Session};
 
 /// Sends the tombstones, the tables and the trash that `plan` needs, and seals the next manifest
 /// under `master`.
@@ -43,7 +35,7 @@ pub(super) async fn draft(
     mode: &MergeMode,
     master: &Arc<Master>,
     outbox: &mut Outbox,
-) -> Result<Draft> {
+) -> Result<Proposal> {
     let access = &context.access;
     let mut list = IndexList::new(context, master, outbox);
     for planned in &plan.indexes {
@@ -72,7 +64,9 @@ pub(super) async fn draft(
     let trash = trash::draft(access, plan, mode, master, &mut turnover, outbox).await?;
     let sealed = SealedHalf { format: plan.format, trash: trash.info, ..with_staged_fields(plan)? };
     let next = plan.snapshot.successor(sealed, indexes, trash.entry, master, access.platform())?;
-    Ok(Draft { expected: plan.snapshot.stamp, next, turnover })
+    let Turnover { added, retired } = turnover;
+    let is_upkeep = plan.changes.added == 0 || mode.is_rewrite();
+    Ok(Proposal { expected: Some(plan.snapshot.stamp), next, added, retired, is_upkeep })
 }
 
 /// Whether an index that has no live document left stays all the same. In format 1 its rows are the
@@ -92,11 +86,11 @@ fn stays_as_trash(
 /// Waits until every object is durable, and then asks the store to swap the manifest.
 pub(super) async fn swap(
     session: &Session,
-    Draft { expected, next, turnover: Turnover { added, retired } }: Draft,
+    proposal: Proposal,
     outbox: &mut Outbox,
 ) -> Result<SwapOutcome> {
     outbox.flush().await?;
-    session.swap(outbox, Some(expected), next, added, retired).await
+    session.swap(outbox, proposal).await
 }
 
 /// The sealed half of the current manifest, with the names of the staged documents' fields added.

@@ -1,13 +1,32 @@
 //! The two things that are read from replicas: the parts of a search, and spans of an object.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use sealdex_storage::{Answer, CollectionName, ObjectName, PartQuery, Span};
-use sealdex_wire::Fault;
+use sealdex_wire::cluster::{LookUp, PartAnswers};
+use sealdex_wire::{Fault, Lane, NodeId};
 
-use crate::questions::{self, PartAnswers, Question};
+use super::sharing::Sharing;
+use crate::node_client::NodeClient;
+use crate::questions;
 
 /// What a probe counts for among the bytes that a job moves.
 const PROBE_BYTES: usize = 1 << 10;
+/// The most that a search moves, by that count, if it is to share its requests.
+const SHARED_BYTES: usize = 64 << 10;
+
+/// One request of a job.
+#[derive(Clone, Copy)]
+pub(crate) struct Try<'a> {
+    pub nodes: &'a NodeClient,
+    pub node: NodeId,
+    /// Whether the node is to hash each object before it answers from it.
+    pub verify: bool,
+    /// What the whole job moves.
+    pub bytes: usize,
+    pub within: Duration,
+}
 
 /// Something to be read from several objects. An object's *place* is its position in
 /// [`objects`](Self::objects).
@@ -22,8 +41,8 @@ pub(crate) trait Job {
     /// About how many bytes the whole job moves.
     fn bytes(&self) -> usize;
 
-    /// The question about the objects at `places`.
-    fn question(&self, places: &[usize], verify: bool) -> Question<Self::Reply>;
+    /// Asks one node about the objects at `places`.
+    async fn ask(&self, places: &[usize], this_try: Try<'_>) -> Result<Self::Reply, Fault>;
 
     /// What `reply` says of each object at `places`, or `None` if it has the wrong shape.
     fn split(
@@ -34,12 +53,13 @@ pub(crate) trait Job {
 }
 
 /// The look-ups of a search. Each part is an object.
-pub(crate) struct LookUp<'a> {
+pub(crate) struct Search<'a> {
+    pub sharing: &'a Sharing,
     pub collection: &'a CollectionName,
     pub parts: &'a [PartQuery],
 }
 
-impl Job for LookUp<'_> {
+impl Job for Search<'_> {
     type Found = Vec<Answer>;
     type Reply = PartAnswers;
 
@@ -51,9 +71,19 @@ impl Job for LookUp<'_> {
         self.parts.iter().map(|query| query.probes.len() * PROBE_BYTES).sum()
     }
 
-    fn question(&self, places: &[usize], verify: bool) -> Question<PartAnswers> {
-        let parts = places.iter().map(|&place| self.parts[place].clone()).collect();
-        questions::look_up(self.collection.clone(), parts, verify)
+    async fn ask(&self, places: &[usize], this_try: Try<'_>) -> Result<PartAnswers, Fault> {
+        let Try { nodes, node, verify, bytes, within } = this_try;
+        let look_up = || LookUp {
+            collection: self.collection.clone(),
+            parts: places.iter().map(|&place| self.parts[place].clone()).collect(),
+            verify,
+        };
+        // Hashing, or many probes, would delay the searches that it shared a request with.
+        if verify || bytes > SHARED_BYTES {
+            nodes.ask(node, Lane::for_bytes(bytes), questions::look_up(look_up()), within).await
+        } else {
+            self.sharing.ask(nodes, node, look_up, within).await
+        }
     }
 
     fn split(&self, places: &[usize], reply: PartAnswers) -> Option<PartAnswers> {
@@ -85,8 +115,11 @@ impl Job for Read<'_> {
         self.spans.iter().map(|span| span.len as usize).fold(0, usize::saturating_add)
     }
 
-    fn question(&self, _: &[usize], verify: bool) -> Question<Vec<Bytes>> {
-        questions::read(self.collection.clone(), self.object, self.spans.to_vec(), verify)
+    async fn ask(&self, _: &[usize], this_try: Try<'_>) -> Result<Vec<Bytes>, Fault> {
+        let Try { nodes, node, verify, bytes, within } = this_try;
+        let question =
+            questions::read(self.collection.clone(), self.object, self.spans.to_vec(), verify);
+        nodes.ask(node, Lane::for_bytes(bytes), question, within).await
     }
 
     fn split(&self, _: &[usize], reply: Vec<Bytes>) -> Option<Vec<Result<Vec<Bytes>, Fault>>> {

@@ -3,21 +3,24 @@
 //! Objects never change, so any replica that has one may answer, and no leader is needed.
 //! A [`Job`] names the objects. In a [`Round`], each node gets one request for all that is
 //! wanted of it, and all nodes are asked at once. What a node fails to answer, or is slow
-//! to, is asked of the object's next replica.
+//! to, is asked of the object's next replica. Small searches that are under way together
+//! share their requests, through [`Sharing`].
 //!
 //! A round fails when no replica gave some object. Another follows, for the objects that
 //! are still wanted, if the replicas have moved or may only be down for a moment.
 
 mod job;
 mod round;
+mod sharing;
 mod wanted;
 
 use sealdex_wire::cluster::RETRY_PAUSE;
 use sealdex_wire::{Fault, FaultKind};
 use tokio::time::{Instant, sleep};
 
-pub(crate) use job::{Job, LookUp, Read};
+pub(crate) use job::{Job, Read, Search};
 use round::Round;
+pub(crate) use sharing::Sharing;
 use wanted::Wanted;
 
 use crate::node_client::NodeClient;

@@ -11,7 +11,7 @@ use futures::stream::FuturesUnordered;
 use sealdex_wire::{Fault, Lane, NodeId};
 use tokio::time::{Instant, sleep_until};
 
-use super::job::Job;
+use super::job::{Job, Try};
 use super::wanted::Wanted;
 use crate::node_client::NodeClient;
 use crate::nodes::Observation;
@@ -113,12 +113,12 @@ impl<'a, J: Job> Round<'a, J> {
         places: Vec<usize>,
         bytes: usize,
     ) -> impl Future<Output = Answered<J>> + use<'a, J> {
-        let nodes = self.nodes;
-        let question = self.job.question(&places, self.verify);
+        let job = self.job;
         let time_left = self.deadline.saturating_duration_since(Instant::now());
         let within = time_left.max(LEAST_TIME) + Lane::allowance(bytes);
+        let this_try = Try { nodes: self.nodes, node, verify: self.verify, bytes, within };
         async move {
-            let reply = nodes.ask(node, Lane::for_bytes(bytes), question, within).await;
+            let reply = job.ask(&places, this_try).await;
             Answered { node, places, reply }
         }
     }

@@ -4,8 +4,10 @@
 use std::time::Duration;
 
 use sealdex_storage::{CollectionName, Head, PublicHalf, Stamp, UploadId, Version};
-use sealdex_wire::cluster::{CatalogReply, CatalogRequest, NodeReply, NodeRequest};
-use sealdex_wire::{Grant, GrantId, NodeId, Purpose, Swap, SwapOutcome};
+use sealdex_wire::cluster::{CatalogReply, CatalogRequest, Charge, NodeReply, NodeRequest};
+use sealdex_wire::{
+    Account, AccountQuery, Grant, GrantId, NodeId, Purpose, Swap, SwapOutcome, Terms,
+};
 
 use super::typed::{Expected, Question, expected};
 
@@ -64,8 +66,16 @@ pub(crate) fn take_writer_lock(
     yes_or_no(CatalogRequest::TakeWriterLock { collection, upload })
 }
 
-pub(crate) fn swap(collection: CollectionName, swap: Box<Swap>) -> CatalogQuestion<SwapOutcome> {
-    let request = CatalogRequest::Swap { collection, swap };
+pub(crate) fn charge(charge: Charge) -> CatalogQuestion<()> {
+    command(CatalogRequest::Charge(charge))
+}
+
+pub(crate) fn swap(
+    collection: CollectionName,
+    swap: Box<Swap>,
+    payer: GrantId,
+) -> CatalogQuestion<SwapOutcome> {
+    let request = CatalogRequest::Swap { collection, swap, payer: Some(payer) };
     CatalogQuestion { request, reply: expected!(CatalogReply::Swapped(outcome) => outcome) }
 }
 
@@ -93,6 +103,10 @@ pub(crate) fn purge(collection: CollectionName) -> CatalogQuestion<()> {
     command(CatalogRequest::Purge { collection })
 }
 
+pub(crate) fn drop(collection: CollectionName, upload: UploadId) -> CatalogQuestion<()> {
+    command(CatalogRequest::Drop { collection, upload })
+}
+
 pub(crate) fn collections(
     after: Option<CollectionName>,
 ) -> CatalogQuestion<Vec<(CollectionName, PublicHalf)>> {
@@ -107,6 +121,15 @@ pub(crate) fn grants(after: Option<GrantId>) -> CatalogQuestion<Vec<Grant>> {
 
 pub(crate) fn grant(grant: Grant) -> CatalogQuestion<()> {
     command(CatalogRequest::Grant(grant))
+}
+
+pub(crate) fn accounts(query: AccountQuery) -> CatalogQuestion<Vec<Account>> {
+    let request = CatalogRequest::Accounts(query);
+    CatalogQuestion { request, reply: expected!(CatalogReply::Accounts(page) => page) }
+}
+
+pub(crate) fn set_terms(terms: Terms) -> CatalogQuestion<()> {
+    command(CatalogRequest::SetTerms(terms))
 }
 
 pub(crate) fn revoke(grant: GrantId) -> CatalogQuestion<()> {

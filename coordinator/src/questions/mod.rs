@@ -8,10 +8,11 @@ pub(crate) mod catalog;
 mod typed;
 
 use bytes::Bytes;
-use sealdex_storage::{Answer, CollectionName, ObjectInfo, ObjectName, PartQuery, Span};
-use sealdex_storage::{UploadId, Workers};
-use sealdex_wire::cluster::{Epoch, NodeReply, NodeRequest, NodeStatus, Topology};
-use sealdex_wire::{Fault, Lane, Message, StoredObject};
+use sealdex_storage::{CollectionName, ObjectInfo, ObjectName, Span, UploadId, Workers};
+use sealdex_wire::cluster::{
+    Epoch, LookUp, NodeReply, NodeRequest, NodeStatus, PartAnswers, Topology,
+};
+use sealdex_wire::{Lane, Message, StoredObject};
 
 use typed::expected;
 pub(crate) use typed::{Question, unexpected};
@@ -66,14 +67,11 @@ pub(crate) fn read(
     Question::new(request, expected!(NodeReply::Spans(spans) => spans))
 }
 
-/// For each part: an answer for each of its probes, or why the node has none.
-pub(crate) type PartAnswers = Vec<Result<Vec<Answer>, Fault>>;
+pub(crate) fn look_up(search: LookUp) -> Question<PartAnswers> {
+    Question::new(NodeRequest::LookUp(search), expected!(NodeReply::Answers(parts) => parts))
+}
 
-pub(crate) fn look_up(
-    collection: CollectionName,
-    parts: Vec<PartQuery>,
-    verify: bool,
-) -> Question<PartAnswers> {
-    let request = NodeRequest::LookUp { collection, parts, verify };
-    Question::new(request, expected!(NodeReply::Answers(parts) => parts))
+pub(crate) fn shared_look_up(searches: Vec<LookUp>) -> Question<Vec<PartAnswers>> {
+    let request = NodeRequest::SharedLookUp(searches);
+    Question::new(request, expected!(NodeReply::SharedAnswers(searches) => searches))
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use sealdex_storage::{Answer, Batch, IndexQuery, ObjectInfo, ObjectKind, Span, Stamp};
 use sealdex_storage::{Token, UploadId, limits};
-use sealdex_wire::cluster::{CatalogRequest, NodeRequest};
+use sealdex_wire::cluster::{CatalogRequest, LogVersion, LookUp, NodeRequest};
 use sealdex_wire::*;
 use tokio::time::{Instant, sleep};
 use world::{Behaviour, Received, WORK, World};
@@ -152,7 +152,7 @@ async fn each_try_after_a_failed_check_verifies_on_another_node() {
             let [Received { node, request, .. }] = &world.seen(is_look_up)[..] else {
                 panic!("not one")
             };
-            assert!(matches!(request, NodeRequest::LookUp { verify: true, .. }));
+            assert!(matches!(request, NodeRequest::LookUp(LookUp { verify: true, .. })));
             assert_eq!(*node, NodeId(failed_checks.into()));
         }
     })
@@ -330,6 +330,51 @@ async fn the_catalog_hears_of_a_client_that_hangs_up_after_a_put_that_failed() {
         drop(client);
         sleep(3 * UPLOAD_RENEWAL).await;
         assert_eq!(world.seen(is_departure).len(), 1);
+    })
+    .await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn searches_that_arrive_together_share_a_request_to_each_node_that_knows_how() {
+    World::run(async |world| {
+        let client = world.client(Role::Admin);
+        assert_eq!(search(&client).await, found());
+        world.behaviour(NodeId(3)).set(Behaviour::Released);
+        world.log.take();
+
+        // Each has another number of tokens, so an answer fits only its own search.
+        let searches = (1..=10).map(|tokens| call(&client, search_of(tokens, 0)));
+        for (tokens, outcome) in (1..).zip(join_all(searches).await) {
+            let expected = vec![Answer::Cells(vec![0, 1, 2, 3]); tokens];
+            assert_eq!(outcome, Ok(Response::Answers(expected)));
+        }
+        let seen = world.seen(|it| is_look_up(it) || matches!(it, NodeRequest::SharedLookUp(_)));
+        let requests_to = |node| seen.iter().filter(|it| it.node == NodeId(node)).count();
+        assert_eq!([1, 2, 3].map(requests_to), [1, 1, 1 + 10]);
+    })
+    .await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_drop_is_refused_by_name_until_the_last_node_is_upgraded() {
+    World::run(async |world| {
+        let client = world.client(Role::Admin);
+        let set_version = |version| {
+            let mut topology = world.topology.borrow_mut();
+            topology.nodes.get_mut(&NodeId(3)).unwrap().log_version = version;
+            topology.epoch.0 += 1;
+        };
+        let drop = || call(&client, Request::Drop { upload: UPLOAD });
+
+        set_version(LogVersion::FIRST);
+        let fault = drop().await.unwrap_err();
+        assert_eq!(fault.kind, FaultKind::Unsupported);
+        assert!(fault.message.starts_with("dropping a collection"), "{fault}");
+        assert!(fault.message.ends_with("of node-3"), "{fault}");
+        assert_eq!(world.seen(|it| !is_survey(it)), []);
+
+        set_version(LogVersion::SECOND);
+        assert_eq!(drop().await, Ok(Response::Done));
     })
     .await;
 }

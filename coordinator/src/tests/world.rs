@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sealdex_storage::{Answer, CollectionName, Digest, Platform, Stamp, UploadId, Workers};
+use sealdex_storage::{Answer, CollectionName, Digest, Platform, Probe, Stamp, UploadId, Workers};
 use sealdex_wire::actor::Child;
 use sealdex_wire::cluster::*;
 use sealdex_wire::testing::MemoryNetwork;
@@ -25,6 +25,8 @@ pub const WORK: Duration = Duration::from_millis(5);
 #[derive(Clone, Copy, PartialEq)]
 pub enum Behaviour {
     Well,
+    /// It does not know the requests that came after the first release.
+    Released,
     /// It takes requests, and answers none.
     Frozen,
     /// It closes every connection.
@@ -111,11 +113,12 @@ impl ScriptedNode {
                 NodeReply::Catalog { reply: self.catalog_reply(request, stamp)?, epoch }
             }
             (_, Behaviour::Fails(kind)) => return Err(Fault::new(kind, "as scripted")),
-            // A chunk's cells are its number, so a posting list shows its order.
-            (NodeRequest::LookUp { parts, .. }, _) => {
-                NodeReply::Answers(Vec::from_iter(parts.iter().map(|part| {
-                    Ok(part.probes.iter().map(|it| Answer::Cells(vec![it.first])).collect())
-                })))
+            (NodeRequest::LookUp(search), _) => NodeReply::Answers(answers(&search)),
+            (NodeRequest::SharedLookUp(_), Behaviour::Released) => {
+                return Err(Message::encode(&()).decode::<NodeRequest>().unwrap_err());
+            }
+            (NodeRequest::SharedLookUp(searches), _) => {
+                NodeReply::SharedAnswers(searches.iter().map(answers).collect())
             }
             _ => NodeReply::Done,
         })
@@ -134,6 +137,12 @@ impl ScriptedNode {
     }
 }
 
+/// A chunk's cells are its number, so a posting list shows its order.
+fn answers(search: &LookUp) -> PartAnswers {
+    let cells = |probe: &Probe| Answer::Cells(vec![probe.first]);
+    search.parts.iter().map(|part| Ok(part.probes.iter().map(cells).collect())).collect()
+}
+
 /// Nodes 1 to 3, each with a replica of the catalog and of all six shards.
 pub fn topology() -> Topology {
     let epoch = Epoch(1);
@@ -144,7 +153,12 @@ pub fn topology() -> Topology {
     let seed = Seed { epoch, voters: voters.clone() };
     let placement = Placement { epoch, slots, voters, target: None, seed };
     let groups = (0..6).map(ShardId).map(GroupId::Shard).chain([GroupId::Catalog]);
-    let member = |n| Member { address: format!("node-{n}:1"), incarnation: None, leaving: false };
+    let member = |n| Member {
+        address: format!("node-{n}:1"),
+        incarnation: Some(Incarnation(1)),
+        leaving: false,
+        log_version: LogVersion::NEWEST,
+    };
     Topology {
         origin: Incarnation(1),
         epoch,
@@ -154,6 +168,8 @@ pub fn topology() -> Topology {
         groups: groups.map(|group| (group, placement.clone())).collect(),
         next_replica: ReplicaId(4),
         revoked: BTreeSet::new(),
+        log_version: LogVersion::FIRST,
+        terms_changed_at: 0,
     }
 }
 

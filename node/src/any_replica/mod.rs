@@ -15,11 +15,12 @@ use sealdex_wire::actor::{Address, Child, Periodic};
 use sealdex_wire::cluster::{ReplicaId, ReplicaStatus};
 
 use crate::context::NodeContext;
+use crate::objects::ListingOutline;
 use crate::peers::{PeersHandle, RaftTransport};
 use crate::protocol::{HandOver, Progress, RaftMessage};
 use crate::raft::{Machine, OpenLog};
 use crate::refusal::Refusal;
-use crate::state::{Command, ObjectKey, Raft};
+use crate::state::{Command, Raft};
 use crate::witness::Witness;
 use mover::Mover;
 use reporter::Reporter;
@@ -28,6 +29,11 @@ use reporter::Reporter;
 pub trait Role: Unpin + 'static {
     /// Stops what it does only as the leader, and that no request waits for.
     fn step_down(&mut self) {}
+
+    /// The entry up to which `Objects` has been told what the listing has.
+    fn expected_through(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// What a replica of either kind is started with.
@@ -121,8 +127,7 @@ pub struct Description {
     /// Its counts of files are still zero.
     pub status: ReplicaStatus,
     pub progress: Progress,
-    /// The objects that its shard lists.
-    pub listed: Vec<ObjectKey>,
+    pub listing: ListingOutline,
 }
 
 impl Message for Describe {
@@ -145,7 +150,7 @@ impl<R: Role> Handler<Describe> for Replica<R> {
                 applied: applied.last.map_or(0, |last| last.index + 1),
                 // One of the two is empty.
                 objects: (objects.len() + state.catalog.collections.len()) as u64,
-                bytes: objects.values().map(|listed| listed.len).sum(),
+                bytes: state.listing.bytes(),
                 lacking: 0,
                 unverified: 0,
                 garbage: state.catalog.pinned() as u64,
@@ -155,7 +160,9 @@ impl<R: Role> Handler<Describe> for Replica<R> {
                 fence: state.fence,
                 membership: applied.membership.clone(),
             };
-            Description { status, progress, listed: objects.keys().cloned().collect() }
+            let newest = state.listing.keys_listed_after(self.role.expected_through());
+            let listing = ListingOutline { len: objects.len() as u64, newest };
+            Description { status, progress, listing }
         }))
     }
 }

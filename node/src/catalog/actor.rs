@@ -1,11 +1,14 @@
 //! The `CatalogReplica` actor, and the messages that only the catalog handles.
 
+use std::collections::BTreeSet;
+
 use actix::{Context, Handler, Message, ResponseFuture};
 use sealdex_storage::Stamp;
 use sealdex_wire::Fault;
 use sealdex_wire::actor::{Child, Mailbox, Periodic};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest};
 
+use super::archivist::Archivist;
 use super::editor::TopologyEditor;
 use super::leader::CatalogLeader;
 use super::reaper::UploadReaper;
@@ -14,7 +17,8 @@ use super::requests::Requests;
 use super::uploads::Uploads;
 use crate::any_replica::{Replica, ReplicaSetup, Role};
 use crate::hooks::Plant;
-use crate::protocol::{FindLacking, Judge, Lacking, ReadStamps};
+use crate::protocol::{Changes, FindLacking, Judge, Lacking, ListChanges, ReadStamps};
+use crate::raft::Machine;
 use crate::refusal::Refusal;
 use crate::state::{Catalog, Verdict};
 
@@ -29,6 +33,7 @@ pub struct CatalogRole {
     _uploads: Child<Uploads>,
     _editor: Child<TopologyEditor>,
     _reaper: Child<Periodic>,
+    _archivist: Child<Periodic>,
 }
 
 impl Role for CatalogRole {
@@ -53,13 +58,11 @@ pub async fn start(setup: ReplicaSetup) -> Result<Child<CatalogReplica>, Fault> 
         let rebalancer =
             Rebalancer::new(leader.clone(), peers.clone(), editor.address(), uploads.address());
 
+        let requests =
+            Requests { leader, peers, uploads: uploads.address(), editor: editor.address() };
         CatalogRole {
-            requests: Requests {
-                leader,
-                peers,
-                uploads: uploads.address(),
-                editor: editor.address(),
-            },
+            _archivist: Periodic::start(Archivist::new(requests.clone())),
+            requests,
             rebalancer: Some(Periodic::start_in(rebalancer_mailbox, rebalancer)),
             _uploads: uploads,
             _editor: editor,
@@ -91,6 +94,24 @@ impl Handler<ReadStamps> for CatalogReplica {
     fn handle(&mut self, request: ReadStamps, _: &mut Context<Self>) -> Self::Result {
         let leader = self.role.requests.leader.clone();
         Box::pin(async move { leader.stamps(&request.0).await })
+    }
+}
+
+impl Handler<ListChanges> for CatalogReplica {
+    type Result = ResponseFuture<Result<Changes, Refusal>>;
+
+    fn handle(&mut self, request: ListChanges, _: &mut Context<Self>) -> Self::Result {
+        let raft = self.raft.clone();
+        Box::pin(async move {
+            // A purge relies on the round after it to find all its garbage.
+            raft.confirm_leadership().await?;
+            Ok(raft.read(|Machine { applied, state }| {
+                let changed = request.after.and_then(|index| state.catalog.changes.after(index));
+                let changed = changed.map(|names| names.cloned().collect::<BTreeSet<_>>());
+                let through = applied.last.map_or(0, |last| last.index);
+                Changes { collections: changed.map(Vec::from_iter), through }
+            }))
+        })
     }
 }
 

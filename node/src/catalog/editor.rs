@@ -8,14 +8,15 @@ use std::sync::Arc;
 
 use actix::{Actor, AtomicResponse, Context, Handler, Message, WrapFuture};
 use sealdex_wire::actor::{Address, Periodic};
-use sealdex_wire::cluster::{Epoch, Topology};
+use sealdex_wire::cluster::{Epoch, LogVersion, Topology};
 use sealdex_wire::{Fault, GrantId, NodeId};
 
 use super::leader::CatalogLeader;
+use crate::hooks::Plant;
 use crate::peers::PeersHandle;
 use crate::placement::{self, Survey, survey};
 use crate::refusal::Refusal;
-use crate::state::CatalogCommand;
+use crate::state::{Catalog, CatalogCommand};
 
 /// A change to the topology. It is answered by the topology afterwards.
 pub enum Edit {
@@ -29,6 +30,13 @@ pub enum Edit {
     RemoveNode(NodeId),
     /// Gives up nodes that are gone for good.
     Abandon(Vec<NodeId>),
+    /// Lets the logs hold the entries of `version`, which the `feature` needs.
+    UseLogVersion {
+        version: LogVersion,
+        feature: &'static str,
+    },
+    /// Does only what every edit does, which is to announce the latest change of a grant.
+    CatchUp,
     /// Takes the plan's next steps, by a `survey` that began under the topology of `epoch`.
     Advance {
         epoch: Epoch,
@@ -66,12 +74,19 @@ impl TopologyEditor {
     }
 
     async fn commit(self, edit: Edit) -> Result<Arc<Topology>, Refusal> {
-        let committed = self.leader.read(|catalog| catalog.topology.clone()).await?;
+        let read = |catalog: &Catalog| (catalog.topology.clone(), catalog.terms_changed_at);
+        let (committed, terms_changed_at) = self.leader.read(read).await?;
+        let log_version = committed.as_ref().map(|it| it.log_version).unwrap_or_default();
         let expected = committed.as_ref().map(|committed| committed.epoch);
         let current = self.newest_topology(committed).await?;
 
         // The edit sees the epoch that it is making.
         let mut next = Topology { epoch: Epoch(current.epoch.0 + 1), ..(*current).clone() };
+        // After a recovery, this node's topology may come from a peer that knew less.
+        next.log_version = next.log_version.max(log_version);
+        if !self.leader.context.hooks.has(Plant::GrantChangeUnannounced) {
+            next.terms_changed_at = terms_changed_at;
+        }
         self.apply(edit, &current, &mut next).await?;
         let has_changed = Topology { epoch: current.epoch, ..next.clone() } != *current;
         let topology = if has_changed { Arc::new(next) } else { current };
@@ -127,7 +142,13 @@ impl TopologyEditor {
             Edit::Advance { epoch, survey } if epoch == current.epoch => {
                 placement::advance(next, &survey);
             }
-            Edit::Advance { .. } => {}
+            Edit::UseLogVersion { version, feature } => {
+                if !self.leader.context.hooks.has(Plant::UpgradeUnchecked) {
+                    next.check_upgraded(version, feature)?;
+                }
+                next.log_version = next.log_version.max(version);
+            }
+            Edit::Advance { .. } | Edit::CatchUp => {}
         }
         Ok(())
     }

@@ -9,11 +9,17 @@
 //! | `leader` | Linearizable reads and writes of the state |
 //! | `requests` | What each of a coordinator's requests does |
 //! | `uploads`, `silence`, `reaper` | Noticing clients that have fallen silent, and ending their uploads |
+//! | `quotas`, `charges` | Keeping a grant within its quota, also in uploads that are open |
+//! | `history`, `archivist` | The links that are kept on the shards: reading them, and moving them there |
 //! | `editor`, `rebalancer` | Changing the topology: for an operator, and by the plan |
 
 mod actor;
+mod archivist;
+mod charges;
 mod editor;
+mod history;
 mod leader;
+mod quotas;
 mod reaper;
 mod rebalancer;
 mod requests;

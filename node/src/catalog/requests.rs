@@ -10,8 +10,9 @@ use std::time::Duration;
 use futures::future::{join_all, try_join_all};
 use sealdex_storage::{CollectionName, ObjectName, UploadId, limits};
 use sealdex_wire::actor::Address;
-use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE};
-use sealdex_wire::{Fault, FaultKind, Lane, NodeId, Purpose, Swap, SwapOutcome, split_address};
+use sealdex_wire::cluster::{CatalogReply, CatalogRequest, GroupId, LISTING_PAGE, LogVersion};
+use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Lane, NodeId, Purpose, Swap};
+use sealdex_wire::{SwapOutcome, split_address};
 use tokio::time::timeout;
 
 use super::editor::{Edit, TopologyEditor};
@@ -20,14 +21,15 @@ use super::uploads::{CheckRoom, ClientSpoke, Forfeit, MakeRoom, SpokeWithin, Upl
 use crate::hooks::Event;
 use crate::peers::PeersHandle;
 use crate::placement::{is_settled, survey};
-use crate::protocol::{CollectGarbage, Lists};
+use crate::protocol::{CollectGarbage, Lists, PeerCall};
+use crate::raft::StateMachine;
 use crate::refusal::Refusal;
 use crate::state::{Catalog, CatalogCommand, Upload};
 
 /// The most objects that one swap adds and retires together.
 const OBJECTS_PER_SWAP: usize = 1 << 18;
 
-type Answer = Result<CatalogReply, Refusal>;
+pub type Answer = Result<CatalogReply, Refusal>;
 
 /// What a request needs. It has no state of its own, and each request has a clone.
 #[derive(Clone)]
@@ -44,19 +46,24 @@ impl Requests {
         match request {
             CatalogRequest::Stamps(names) => leader.stamps(&names).await.map(CatalogReply::Stamps),
             CatalogRequest::Head { collection, since } => {
-                let head = leader.read(|catalog| catalog.head(&collection, since)).await?;
-                Ok(CatalogReply::Head(head.map(Box::new)))
+                Ok(CatalogReply::Head(self.head(&collection, since).await?.map(Box::new)))
             }
             CatalogRequest::Collections { after } => self.list_collections(after).await,
 
-            CatalogRequest::Open { collection, purpose } => self.open(collection, purpose).await,
+            CatalogRequest::Open { collection, purpose } => {
+                self.open_upload(collection, purpose).await.map(CatalogReply::Opened)
+            }
             CatalogRequest::Renew { collection, upload, pin_only } => {
                 self.renew(&collection, upload, pin_only).await
             }
             CatalogRequest::TakeWriterLock { collection, upload } => {
                 self.take_writer_lock(collection, upload).await
             }
-            CatalogRequest::Swap { collection, swap } => self.swap(collection, swap).await,
+            CatalogRequest::Swap { collection, swap, payer } => {
+                self.swap(collection, swap, payer).await
+            }
+            CatalogRequest::Charge(charge) => self.charge(charge).await,
+            CatalogRequest::Drop { collection, upload } => self.drop(collection, upload).await,
             CatalogRequest::Close { collection, upload, pin_only } => {
                 self.close(&collection, upload, pin_only).await
             }
@@ -69,7 +76,7 @@ impl Requests {
 
             CatalogRequest::Grants { after } => {
                 let list = |catalog: &Catalog| {
-                    page(&catalog.grants, after.as_ref()).map(|(_, grant)| grant.clone()).collect()
+                    page(&catalog.grants, after.as_ref()).map(|(_, it)| Grant::clone(it)).collect()
                 };
                 leader.read(list).await.map(CatalogReply::Grants)
             }
@@ -77,6 +84,8 @@ impl Requests {
                 grant.check()?;
                 leader.write(CatalogCommand::Grant(grant)).await
             }
+            CatalogRequest::Accounts(query) => self.accounts(query).await,
+            CatalogRequest::SetTerms(terms) => self.set_terms(terms).await,
             CatalogRequest::Revoke(grant) => self.edit(Edit::Revoke(grant)).await,
             CatalogRequest::AddNode { node, address } => {
                 split_address(&address)?;
@@ -107,7 +116,11 @@ impl Requests {
         self.leader.read(|catalog| catalog.upload(collection, upload).cloned()).await
     }
 
-    async fn open(&self, collection: CollectionName, purpose: Purpose) -> Answer {
+    pub(super) async fn open_upload(
+        &self,
+        collection: CollectionName,
+        purpose: Purpose,
+    ) -> Result<UploadId, Refusal> {
         self.leader.raft.check_leader()?;
         // A refusal must not cost an entry: a client that kept trying would fill the log.
         self.leader.read_unconfirmed(|catalog| catalog.check_room(&collection, purpose))?;
@@ -119,10 +132,11 @@ impl Requests {
 
         let random = u32::from_le_bytes(self.leader.context.platform.random());
         let reply = self.leader.write(CatalogCommand::Open { collection, purpose, random }).await?;
-        if let CatalogReply::Opened(upload) = reply {
-            self.uploads.ask(ClientSpoke(upload)).await?;
-        }
-        Ok(reply)
+        let CatalogReply::Opened(upload) = reply else {
+            return Err(Fault::new(FaultKind::Other, "the catalog opened no upload").into());
+        };
+        self.uploads.ask(ClientSpoke(upload)).await?;
+        Ok(upload)
     }
 
     async fn renew(&self, collection: &CollectionName, upload: UploadId, pin_only: bool) -> Answer {
@@ -149,7 +163,12 @@ impl Requests {
         }
     }
 
-    async fn swap(&self, collection: CollectionName, swap: Box<Swap>) -> Answer {
+    async fn swap(
+        &self,
+        collection: CollectionName,
+        swap: Box<Swap>,
+        payer: Option<GrantId>,
+    ) -> Answer {
         self.leader.raft.check_leader()?;
         let is_too_large = swap.added.len() + swap.retired.len() > OBJECTS_PER_SWAP
             || swap.head.links.len() > limits::HISTORY_LINKS;
@@ -164,7 +183,12 @@ impl Requests {
             return Err(Fault::new(FaultKind::Missing, problem).into());
         }
 
-        let reply = self.leader.write(CatalogCommand::Swap { collection, swap }).await?;
+        let reply = match self.if_it_has_terms(payer, swap.upload).await? {
+            Some(payer) => self.swap_within_quota(collection, swap, payer).await?,
+            None => {
+                self.leader.write(CatalogCommand::Swap { collection, swap, payer: None }).await?
+            }
+        };
         match reply {
             CatalogReply::Swapped(SwapOutcome::Done) => self.leader.context.count(Event::Swap),
             CatalogReply::Swapped(SwapOutcome::Lost) => self.leader.context.count(Event::LostSwap),
@@ -185,20 +209,29 @@ impl Requests {
         for name in objects {
             names_by_shard.entry(topology.shard_of(name)).or_default().push(*name);
         }
-        let context = &self.leader.context;
-        let ask_shard = async |(shard, names)| {
-            let request = Lists { collection: collection.clone(), upload, names };
-            // This node's own replica may spare the round trip. It says yes if it lists them,
-            // and no only as the confirmed leader. It is not waited for long, since it may
-            // be a leader that is cut off.
-            let asking_here = self.peers.ask(context.id(), request.clone());
-            match timeout(context.timing().election / 4, asking_here).await {
-                Ok(Ok(lists_all)) => Ok(lists_all),
-                _ => self.peers.ask_leader(shard, request).await,
-            }
+        let ask_shard = |(shard, names)| {
+            self.ask_shard(shard, Lists { collection: collection.clone(), upload, names })
         };
         let answers = try_join_all(names_by_shard.into_iter().map(ask_shard)).await?;
         Ok(answers.into_iter().all(|lists_all| lists_all))
+    }
+
+    /// Asks a shard about objects that it should list.
+    ///
+    /// This node's own replica may spare the round trip. It answers if it lists them, and otherwise
+    /// only as the confirmed leader. It is not waited for long, since it may be a leader that is
+    /// cut off.
+    pub(super) async fn ask_shard<Q: PeerCall>(
+        &self,
+        shard: GroupId,
+        request: Q,
+    ) -> Result<Q::Reply, Fault> {
+        let context = &self.leader.context;
+        let asking_here = self.peers.ask(context.id(), request.clone());
+        match timeout(context.timing().election / 4, asking_here).await {
+            Ok(Ok(reply)) => Ok(reply),
+            _ => self.peers.ask_leader(shard, request).await,
+        }
     }
 
     async fn close(&self, collection: &CollectionName, upload: UploadId, pin_only: bool) -> Answer {
@@ -253,6 +286,18 @@ impl Requests {
     async fn purge(&self, collection: CollectionName) -> Answer {
         self.abort_silent_uploads(&collection).await?;
         self.leader.write(CatalogCommand::Purge(collection)).await?;
+        self.collect_garbage_everywhere().await
+    }
+
+    /// Removes a collection, and has every node that is up remove its objects now.
+    async fn drop(&self, collection: CollectionName, upload: UploadId) -> Answer {
+        self.use_second_log_version("dropping a collection").await?;
+        self.leader.write(CatalogCommand::Drop { collection, upload }).await?;
+        self.leader.context.count(Event::Drop);
+        self.collect_garbage_everywhere().await
+    }
+
+    async fn collect_garbage_everywhere(&self) -> Answer {
         let topology = self.peers.joined_topology()?;
         let collecting = topology.nodes.keys().map(|&node| self.collect_garbage_on(node));
         join_all(collecting).await.into_iter().collect::<Result<(), Refusal>>()?;
@@ -293,6 +338,19 @@ impl Requests {
         Ok(CatalogReply::Done)
     }
 
+    /// Sees to it that the logs may hold the entries that `feature` needs, or refuses it by name.
+    pub(super) async fn use_second_log_version(
+        &self,
+        feature: &'static str,
+    ) -> Result<(), Refusal> {
+        let version = LogVersion::SECOND;
+        self.leader.raft.check_leader()?;
+        if self.leader.raft.read(|machine| machine.state.log_version()) < version {
+            self.editor.ask(Edit::UseLogVersion { version, feature }).await??;
+        }
+        Ok(())
+    }
+
     async fn is_settled(&self) -> Result<bool, Refusal> {
         // After a read, this node has every topology that was committed before the request.
         self.leader.read(|_| ()).await?;
@@ -310,7 +368,7 @@ fn check_allowed(open: &Upload, pin_only: bool) -> Result<(), Fault> {
 }
 
 /// The page of `all` that follows the key `after`.
-fn page<'a, K: Ord, V>(
+pub(super) fn page<'a, K: Ord, V>(
     all: &'a BTreeMap<K, V>,
     after: Option<&K>,
 ) -> impl Iterator<Item = (&'a K, &'a V)> + use<'a, K, V> {

@@ -13,10 +13,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Context, Handler, Message, MessageResult};
-use sealdex_storage::{CollectionName, UploadId};
+use sealdex_storage::{CollectionName, ObjectName, UploadId};
 use sealdex_wire::{Fault, FaultKind, NodeId, Purpose, UPLOAD_RENEWAL};
 use tokio::time::Instant;
 
+use super::charges::{Charged, Charges};
 use super::silence::Silences;
 use crate::context::NodeContext;
 use crate::hooks::Event;
@@ -40,6 +41,7 @@ const ROUNDS_TO_FREE_ROOM: u32 = 3;
 pub struct Uploads {
     context: Arc<NodeContext>,
     silences: Silences,
+    charges: Charges,
     /// The term of the last review.
     term: Option<u64>,
     /// The nodes whose disks were full at the last survey.
@@ -57,6 +59,7 @@ impl Uploads {
         Self {
             context,
             silences: Silences::default(),
+            charges: Charges::default(),
             term: None,
             full_nodes: BTreeSet::new(),
             room_made_at: None,
@@ -154,6 +157,7 @@ impl Handler<Review> for Uploads {
 
     fn handle(&mut self, review: Review, _: &mut Context<Self>) -> Self::Result {
         self.silences.retain(|upload| review.uploads.contains_key(upload));
+        self.charges.retain(|upload| review.uploads.contains_key(upload));
         if self.term != Some(review.term) {
             self.term = Some(review.term);
             self.begin_term(&review.uploads);
@@ -271,5 +275,44 @@ impl Handler<MakeRoom> for Uploads {
         }
         let time_to_free = ROUNDS_TO_FREE_ROOM * self.context.timing().garbage;
         self.room_made_at.is_some_and(|at| at.elapsed() < time_to_free)
+    }
+}
+
+/// See [`Charges::charge`].
+pub struct ChargePut {
+    pub upload: UploadId,
+    pub objects: Vec<(ObjectName, u64)>,
+    pub others: Vec<UploadId>,
+    pub room: u64,
+}
+
+impl Message for ChargePut {
+    type Result = Charged;
+}
+
+impl Handler<ChargePut> for Uploads {
+    type Result = MessageResult<ChargePut>;
+
+    fn handle(&mut self, put: ChargePut, _: &mut Context<Self>) -> Self::Result {
+        MessageResult(self.charges.charge(put.upload, &put.objects, &put.others, put.room))
+    }
+}
+
+/// See [`Charges::pin`].
+pub struct ChargePins {
+    pub pins: Vec<UploadId>,
+    pub bytes: u64,
+    pub room: u64,
+}
+
+impl Message for ChargePins {
+    type Result = Vec<UploadId>;
+}
+
+impl Handler<ChargePins> for Uploads {
+    type Result = Vec<UploadId>;
+
+    fn handle(&mut self, retired: ChargePins, _: &mut Context<Self>) -> Vec<UploadId> {
+        self.charges.pin(retired.pins, retired.bytes, retired.room)
     }
 }

@@ -15,7 +15,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sealdex_storage::{Disk, File, Format, FormatError, Lock, OpenMode, Platform};
+use sealdex_storage::{CollectionName, Disk, File, Format, FormatError, Lock, OpenMode, Platform};
 use sealdex_storage::{decode_packed, encode_packed, publish};
 use sealdex_wire::cluster::{GroupId, Incarnation, ReplicaId, ShardId, Topology};
 use sealdex_wire::{ClusterId, Fault, FaultKind, NodeConfig, NodeId};
@@ -59,6 +59,10 @@ pub fn io_fault(doing: &str, path: &Path, error: &io::Error) -> Fault {
 pub fn format_fault(path: &Path, error: FormatError) -> Fault {
     let Fault { kind, message } = error.into();
     Fault::new(kind, format_args!("cannot read {}: {message}", path.display()))
+}
+
+fn is_log(name: &str) -> bool {
+    name.starts_with("catalog-") || name.starts_with("shard-")
 }
 
 impl DataDir {
@@ -140,11 +144,11 @@ impl DataDir {
         }
         // Either folder may be a link to another disk, which has files of its own.
         let is_draft = |name: &String| name.parse::<u64>().is_ok();
-        let is_log = |name: &String| name.starts_with("catalog-") || name.starts_with("shard-");
         for name in disk.list(&self.incoming())?.into_iter().filter(is_draft) {
             disk.remove_file(&self.incoming().join(name))?;
         }
-        for path in disk.list(&logs)?.into_iter().filter(is_log).map(|name| logs.join(name)) {
+        for name in disk.list(&logs)?.into_iter().filter(|name| is_log(name)) {
+            let path = logs.join(name);
             let is_kept = |(&group, &replica)| self.log(group, replica) == path;
             match file {
                 _ if path.extension().is_some_and(|extension| extension == SET_ASIDE) => {}
@@ -157,6 +161,7 @@ impl DataDir {
             }
         }
         disk.sync_dir(&logs)?;
+        disk.sync_dir(&self.objects())?;
         disk.sync_dir(&self.root)
     }
 
@@ -173,6 +178,25 @@ impl DataDir {
     pub fn scrub(&self, file: &NodeFile) -> Result<(), Fault> {
         let is_intact = self.load().is_ok_and(|found| found.as_ref() == Some(file));
         if is_intact { Ok(()) } else { self.save(file) }
+    }
+
+    /// Removes every object and log, durably. Either folder may be a link to another disk, so the
+    /// folders stay, and so does whatever in them has a name that the node never gives.
+    pub fn erase(&self) -> Result<(), Fault> {
+        let is_collection = |name: &String| CollectionName::from_file_name(name).is_some();
+        let objects = self.objects();
+        let logs = self.root.join("logs");
+        let erase = || {
+            for name in self.disk.list(&objects)?.into_iter().filter(is_collection) {
+                self.disk.remove_dir_all(&objects.join(name))?;
+            }
+            for name in self.disk.list(&logs)?.into_iter().filter(|name| is_log(name)) {
+                self.disk.remove_file(&logs.join(name))?;
+            }
+            self.disk.sync_dir(&objects)?;
+            self.disk.sync_dir(&logs)
+        };
+        erase().map_err(|error| io_fault("erase", &self.root, &error))
     }
 
     /// Moves a log out of the way without destroying it.

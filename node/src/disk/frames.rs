@@ -53,9 +53,17 @@ impl Framing {
         head
     }
 
+    /// The head of the frame at `offset` whose body is all of `pieces`.
+    pub fn head_of(self, offset: usize, pieces: &[impl AsRef<[u8]>]) -> [u8; HEAD_LEN] {
+        let mut sum = crc32fast::Hasher::new();
+        pieces.iter().for_each(|piece| sum.update(piece.as_ref()));
+        let len: usize = pieces.iter().map(|piece| piece.as_ref().len()).sum();
+        self.head(offset, len as u32, sum.finalize())
+    }
+
     /// The frame for `body` at `offset`. An empty body makes a seal.
     pub fn frame(self, offset: usize, body: &[u8]) -> Vec<u8> {
-        [&self.head(offset, body.len() as u32, crc32fast::hash(body))[..], body].concat()
+        [&self.head_of(offset, &[body])[..], body].concat()
     }
 
     /// A file of one frame.

@@ -8,15 +8,15 @@ use std::sync::Arc;
 use actix::{Actor, ActorFutureExt, ActorTryFutureExt, Context, Handler, MessageResult};
 use actix::{ResponseActFuture, ResponseFuture, WrapFuture, fut};
 use bytes::Bytes;
-use sealdex_storage::Space;
+use sealdex_storage::{CollectionName, Space};
 use sealdex_wire::Fault;
 use sealdex_wire::actor::{Child, Periodic};
-use sealdex_wire::cluster::GroupId;
+use sealdex_wire::cluster::{GroupId, ShardId};
 use tokio::sync::Semaphore;
 
 use super::files::{IncomingFile, ObjectFiles, has_room};
 use super::messages::*;
-use super::table::{Condition, FileTable};
+use super::table::{Condition, FileTable, ShardFiles};
 use crate::context::NodeContext;
 use crate::hooks::Event;
 use crate::protocol::Fetch;
@@ -44,16 +44,13 @@ impl Actor for Objects {
 }
 
 impl Objects {
-    /// The actor of a disk on which the files of `found` are.
     pub(super) fn new(
         context: Arc<NodeContext>,
         files: ObjectFiles,
-        found: BTreeSet<ObjectKey>,
+        table: FileTable,
         space: Space,
         scrubber: Child<Periodic>,
     ) -> Self {
-        let mut table = FileTable::default();
-        table.take_stock(found);
         let hashing = Arc::new(Semaphore::new(1));
         Self { context, files, table, next_incoming: 0, space, hashing, scrubber }
     }
@@ -74,7 +71,7 @@ impl Objects {
                 if written.is_ok() {
                     // A map would still show the file that this one has replaced.
                     this.files.maps().forget(&key);
-                    this.table.conditions.insert(key, Condition::Sound);
+                    this.table.set(&key, Some(Condition::Sound));
                 }
             }
             written
@@ -86,58 +83,64 @@ impl Objects {
             return Box::pin(fut::ok(()));
         }
         for key in &keys {
-            self.table.conditions.remove(key);
+            self.table.set(key, None);
         }
-        let removing = self.files.remove(keys).into_actor(self);
+        let collections: BTreeSet<_> = keys.iter().map(|key| key.collection.clone()).collect();
+        let collections = Vec::from_iter(collections);
+        let is_emptied = |it: &&CollectionName| self.table.keys_of(it).next().is_none();
+        let emptied = collections.iter().filter(is_emptied).cloned().collect();
+        let removing = self.files.remove(keys, emptied).into_actor(self);
         Box::pin(removing.then(|removed, this, _| -> Work {
             let Err(fault) = removed else { return Box::pin(fut::ok(())) };
             // Some files are left. They must be known, to be removed another time.
-            Box::pin(this.take_stock().map(|listed, _, _| listed.and(Err(fault))))
+            Box::pin(this.take_stock(collections).map(|listed, _, _| listed.and(Err(fault))))
         }))
     }
 
-    fn take_stock(&self) -> Work {
-        let listing = self.files.list().into_actor(self);
-        Box::pin(listing.map_ok(|found, this, _| this.table.take_stock(found)))
+    fn take_stock(&self, collections: Vec<CollectionName>) -> Work {
+        let listing = self.files.list(collections.clone()).into_actor(self);
+        Box::pin(listing.map_ok(move |found, this, _| {
+            this.table.take_stock(&collections, found.into_iter().collect());
+        }))
     }
 
-    /// Notes what hashing a file has shown, and returns whether the file is sound.
-    fn note_hash(&mut self, key: ObjectKey, matches: io::Result<bool>) -> bool {
+    /// Notes what hashing a listed file has shown, and returns whether the file is sound.
+    fn note_hash(&mut self, key: &ObjectKey, matches: io::Result<bool>) -> bool {
         // It may have been removed while it was being hashed.
-        let Some(&before) = self.table.conditions.get(&key) else { return false };
+        let Some(before) = self.table.condition(key) else { return false };
         match matches {
             Ok(true) => {
-                self.table.conditions.insert(key, Condition::Sound);
+                self.table.set(key, Some(Condition::Sound));
                 return true;
             }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                self.table.conditions.remove(&key);
-            }
-            Ok(false) | Err(_) => {
-                self.table.conditions.insert(key.clone(), Condition::Damaged);
-            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => self.table.set(key, None),
+            Ok(false) | Err(_) => self.table.set(key, Some(Condition::Damaged)),
         }
+        self.table.note_lacking(key.clone());
+
         // Garbage that is gone is no damage. It is in the table if the directories were
         // listed just before it was removed.
-        let is_news = before != Condition::Damaged && !self.table.garbage.contains(&key);
+        let is_news = before != Condition::Damaged && !self.table.garbage.contains(key);
         if is_news {
-            let path = self.files.path(&key);
+            let path = self.files.path(key);
             tracing::warn!("{} is damaged or gone; it will be fetched", path.display());
             self.context.count(Event::Damage);
         }
         false
     }
 
-    /// How the `listed` keys of a group that has `files` here differ from those files.
-    fn count_files(&self, listed: &[ObjectKey], files: u64) -> FileCounts {
-        let count = |is_counted: &dyn Fn(&ObjectKey) -> bool| {
-            listed.iter().filter(|key| is_counted(key)).count() as u64
-        };
-        let listed_files = count(&|key| self.table.conditions.contains_key(key));
+    /// How a shard's `files` differ from its `listing`.
+    fn count_files(&self, listing: &ListingOutline, files: &ShardFiles) -> FileCounts {
+        let is_also_lacking =
+            |key: &&ObjectKey| self.table.lacks(key) && !files.lacking.contains(key);
+        let lacking = || files.lacking.iter().chain(listing.newest.iter().filter(is_also_lacking));
+        let without_file = lacking().filter(|key| self.table.condition(key).is_none()).count();
+        let is_unlisted = |key: &&ObjectKey| self.table.condition(key) == Some(Condition::Unlisted);
         FileCounts {
-            lacking: count(&|key| self.table.lacks(key)),
-            unverified: count(&|key| self.table.is_unverified(key)),
-            unlisted: files.saturating_sub(listed_files),
+            lacking: lacking().count() as u64,
+            unverified: (files.unverified.len() + listing.newest.iter().filter(is_unlisted).count())
+                as u64,
+            unlisted: (files.count + without_file as u64).saturating_sub(listing.len),
         }
     }
 }
@@ -181,7 +184,8 @@ impl Handler<RemoveGarbage> for Objects {
     type Result = Work;
 
     fn handle(&mut self, RemoveGarbage(garbage): RemoveGarbage, _: &mut Context<Self>) -> Work {
-        let stored = garbage.iter().filter(|key| self.table.conditions.contains_key(key));
+        garbage.iter().for_each(|key| self.table.forget_lacking(key));
+        let stored = garbage.iter().filter(|key| self.table.condition(key).is_some());
         let stored: Vec<_> = stored.cloned().collect();
         let count = stored.len();
         self.table.garbage = garbage;
@@ -195,12 +199,27 @@ impl Handler<RemoveStrays> for Objects {
     type Result = Work;
 
     fn handle(&mut self, RemoveStrays(topology): RemoveStrays, _: &mut Context<Self>) -> Work {
+        self.table.divide_among(topology.shards());
         // A lost replica's slot counts: its files spare the next replica some fetching.
-        let has_slot = |key: &ObjectKey| {
-            let placement = topology.groups.get(&topology.shard_of(&key.object));
+        let has_slot = |shard: ShardId| {
+            let placement = topology.groups.get(&GroupId::Shard(shard));
             placement.is_some_and(|it| it.slots.values().any(|slot| slot.node == self.context.id()))
         };
-        let strays = self.table.conditions.keys().filter(|key| !has_slot(key)).cloned().collect();
+        let is_in_use = |files: &ShardFiles| files.count > 0 || !files.lacking.is_empty();
+        let left: Vec<_> = self
+            .table
+            .shards()
+            .filter(|&(shard, files)| is_in_use(files) && !has_slot(shard))
+            .collect();
+        if left.is_empty() {
+            return Box::pin(fut::ok(()));
+        }
+
+        let unwanted: Vec<_> = left.iter().flat_map(|(_, files)| files.lacking.clone()).collect();
+        let left: BTreeSet<_> = left.iter().map(|(shard, _)| GroupId::Shard(*shard)).collect();
+        let is_stray = |key: &&ObjectKey| left.contains(&topology.shard_of(&key.object));
+        let strays = self.table.keys_after(None).filter(is_stray).cloned().collect();
+        unwanted.iter().for_each(|key| self.table.forget_lacking(key));
         self.remove(strays)
     }
 }
@@ -211,8 +230,8 @@ impl Handler<Locate> for Objects {
     type Result = MessageResult<Locate>;
 
     fn handle(&mut self, request: Locate, _: &mut Context<Self>) -> Self::Result {
-        let files_of = |object| self.table.files_of(&request.collection, object);
-        MessageResult(request.objects.into_iter().map(files_of).collect())
+        let files_of = |(collection, object)| self.table.files_of(&collection, object);
+        MessageResult(request.0.into_iter().map(files_of).collect())
     }
 }
 
@@ -229,12 +248,24 @@ impl Handler<ListFiles> for Objects {
     type Result = Vec<ObjectKey>;
 
     fn handle(&mut self, which: ListFiles, _: &mut Context<Self>) -> Vec<ObjectKey> {
-        let is_wanted = |condition: Condition| match which {
-            ListFiles::All => true,
-            ListFiles::Unverified => condition == Condition::Unverified,
-        };
-        let files = self.table.conditions.iter().filter(|(_, condition)| is_wanted(**condition));
-        files.map(|(key, _)| key.clone()).collect()
+        let table = &mut self.table;
+        match which {
+            ListFiles::All => table.keys_after(None).cloned().collect(),
+            ListFiles::Page { after, len } => {
+                table.keys_after(after.as_ref()).take(len).cloned().collect()
+            }
+            ListFiles::Of(collections) => {
+                collections.iter().flat_map(|it| table.keys_of(it)).cloned().collect()
+            }
+            ListFiles::Newcomers => std::mem::take(&mut table.newcomers).into_iter().collect(),
+            ListFiles::Unverified => {
+                let unverified = table.shards().flat_map(|(_, files)| &files.unverified);
+                let mut keys: Vec<_> = unverified.cloned().collect();
+                // This brings the files of one directory together.
+                keys.sort();
+                keys
+            }
+        }
     }
 }
 
@@ -242,7 +273,7 @@ impl Handler<HoldsNothing> for Objects {
     type Result = bool;
 
     fn handle(&mut self, _: HoldsNothing, _: &mut Context<Self>) -> bool {
-        self.table.conditions.is_empty()
+        self.table.keys_after(None).next().is_none()
     }
 }
 
@@ -252,7 +283,9 @@ impl Handler<Compare> for Objects {
     fn handle(&mut self, Compare(listed): Compare, _: &mut Context<Self>) -> Self::Result {
         let mut shortfall = Shortfall::default();
         for key in listed {
-            if self.table.is_unverified(&key) {
+            if self.table.waits_for_hash(&key) {
+                // It has a digest now, whether or not it had before.
+                self.table.mark_unverified(&key);
                 shortfall.unverified += 1;
             } else if self.table.lacks(&key) {
                 shortfall.lacking.push(key);
@@ -262,20 +295,31 @@ impl Handler<Compare> for Objects {
     }
 }
 
+impl Handler<Expect> for Objects {
+    type Result = Vec<ObjectKey>;
+
+    fn handle(&mut self, expect: Expect, _: &mut Context<Self>) -> Vec<ObjectKey> {
+        self.table.divide_among(expect.shards);
+        expect.unlisted.iter().for_each(|key| self.table.forget_lacking(key));
+        expect.listed.into_iter().for_each(|key| self.table.note_listed(key));
+        self.table.shard(expect.shard).iter().flat_map(|files| &files.lacking).cloned().collect()
+    }
+}
+
 impl Handler<Tally> for Objects {
     type Result = MessageResult<Tally>;
 
     fn handle(&mut self, tally: Tally, _: &mut Context<Self>) -> Self::Result {
-        let mut files_by_shard = BTreeMap::<GroupId, u64>::new();
         if let Some(topology) = &tally.topology {
-            for key in self.table.conditions.keys() {
-                *files_by_shard.entry(topology.shard_of(&key.object)).or_default() += 1;
-            }
+            self.table.divide_among(topology.shards());
         }
         let mut groups = BTreeMap::new();
-        for (group, listed) in &tally.listings {
-            let files = files_by_shard.get(group).copied().unwrap_or(0);
-            groups.insert(*group, self.count_files(listed, files));
+        for (group, listing) in &tally.listings {
+            if let GroupId::Shard(shard) = *group
+                && let Some(files) = self.table.shard(shard)
+            {
+                groups.insert(*group, self.count_files(listing, files));
+            }
         }
         MessageResult(Usage { space: self.space, is_full: !has_room(self.space, 0), groups })
     }
@@ -305,7 +349,7 @@ impl Handler<ScrubAll> for Objects {
     type Result = ();
 
     fn handle(&mut self, _: ScrubAll, _: &mut Context<Self>) {
-        let keys: Vec<_> = self.table.conditions.keys().cloned().collect();
+        let keys: Vec<_> = self.table.keys_after(None).cloned().collect();
         keys.iter().for_each(|key| self.table.mark_unverified(key));
         self.scrubber.wake();
     }
@@ -319,24 +363,58 @@ impl Handler<ScrubSoon> for Objects {
     }
 }
 
-impl Handler<Verify> for Objects {
-    type Result = ResponseActFuture<Self, bool>;
+impl Handler<MarkUnlisted> for Objects {
+    type Result = ();
 
-    fn handle(&mut self, Verify { key, listed }: Verify, _: &mut Context<Self>) -> Self::Result {
+    fn handle(&mut self, MarkUnlisted(keys): MarkUnlisted, _: &mut Context<Self>) {
+        for key in keys {
+            if self.table.condition(&key) == Some(Condition::Unverified) {
+                self.table.set(&key, Some(Condition::Unlisted));
+            }
+        }
+    }
+}
+
+impl Handler<Verify> for Objects {
+    type Result = ResponseActFuture<Self, Vec<ObjectKey>>;
+
+    fn handle(&mut self, Verify(listed): Verify, _: &mut Context<Self>) -> Self::Result {
+        if listed.is_empty() {
+            return Box::pin(fut::ready(Vec::new()));
+        }
+        let keys: Vec<_> = listed.iter().map(|(key, _)| key.clone()).collect();
+        let is_unsynced = |key: &&ObjectKey| self.table.condition(key) != Some(Condition::Sound);
+        let unsynced = keys.iter().filter(is_unsynced).cloned().collect();
         let permit = self.hashing.clone().acquire_owned();
-        let matches = self.files.matches(key.clone(), listed);
+        let matches = self.files.match_all(listed, unsynced);
         let hashing = async {
             let _one_at_a_time = permit.await;
             matches.await
         };
-        Box::pin(hashing.into_actor(self).map(|matches, this, _| this.note_hash(key, matches)))
+        Box::pin(hashing.into_actor(self).map(|matches, this, _| {
+            let outcomes = keys.into_iter().zip(matches);
+            outcomes.filter_map(|(key, it)| (!this.note_hash(&key, it)).then_some(key)).collect()
+        }))
+    }
+}
+
+impl Handler<ListCollections> for Objects {
+    type Result = ResponseActFuture<Self, Result<BTreeSet<CollectionName>, Fault>>;
+
+    fn handle(&mut self, _: ListCollections, _: &mut Context<Self>) -> Self::Result {
+        let listing = self.files.collections().into_actor(self);
+        Box::pin(
+            listing.map_ok(|found, this, _| {
+                found.into_iter().chain(this.table.collections()).collect()
+            }),
+        )
     }
 }
 
 impl Handler<TakeStock> for Objects {
     type Result = Work;
 
-    fn handle(&mut self, _: TakeStock, _: &mut Context<Self>) -> Work {
-        self.take_stock()
+    fn handle(&mut self, TakeStock(collections): TakeStock, _: &mut Context<Self>) -> Work {
+        self.take_stock(collections)
     }
 }

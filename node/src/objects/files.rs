@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures::future::join_all;
+use parking_lot::RwLock;
 use sealdex_storage::{CollectionName, Disk, ObjectName, OpenFiles, OpenMode, Space};
 use sealdex_storage::{limits, write_durably};
 use sealdex_wire::{Fault, FaultKind};
@@ -26,6 +27,8 @@ use crate::state::{Listed, ObjectKey};
 const MAPS: usize = 2048;
 /// The room that objects leave to the logs, unless that is over a sixteenth of the disk.
 const RESERVE: u64 = 64 << 20;
+/// How many directories one worker lists at a time, at a start.
+const DIRECTORIES_PER_JOB: usize = 1024;
 
 /// Whether `space` has room for an object of `bytes`.
 pub fn has_room(space: Space, bytes: u64) -> bool {
@@ -50,12 +53,14 @@ struct Inner {
     data: DataDir,
     /// The parts that were searched last. Workers use it at once, under its own lock.
     maps: OpenFiles<ObjectKey, Mapping>,
+    /// Shared while files are moved into a directory, and held alone while one is removed.
+    directories: RwLock<()>,
 }
 
 impl ObjectFiles {
     pub fn new(context: Arc<NodeContext>, data: DataDir) -> Self {
         let maps = OpenFiles::new(context.platform.disk.clone(), MAPS, Duration::ZERO);
-        Self(Arc::new(Inner { context, data, maps }))
+        Self(Arc::new(Inner { context, data, maps, directories: RwLock::default() }))
     }
 
     pub fn maps(&self) -> &OpenFiles<ObjectKey, Mapping> {
@@ -137,11 +142,14 @@ impl ObjectFiles {
     fn give_names(&self, incoming: &[IncomingFile]) -> io::Result<()> {
         let Some(first) = incoming.first() else { return Ok(()) };
         let dir = self.dir(&first.key.collection);
+        let directory_stays = self.0.directories.read();
         self.disk().create_dir_all(&dir)?;
         for file in incoming {
             self.disk().rename(&self.incoming_path(file), &self.path(&file.key))?;
         }
-        self.disk().sync_dir(&dir)
+        drop(directory_stays);
+        // The files may have been garbage already, and have gone with their directory.
+        self.sync_dir(&dir)
     }
 
     fn write_fault(&self, error: &io::Error) -> Fault {
@@ -156,8 +164,13 @@ impl ObjectFiles {
         Fault::new(FaultKind::Full, problem)
     }
 
-    /// Removes the files of `keys`, durably.
-    pub fn remove(&self, keys: Vec<ObjectKey>) -> impl Future<Output = Result<(), Fault>> + use<> {
+    /// Removes the files of `keys`, durably. The directories of `emptied` go too if nothing is left
+    /// in them, since they have the names of collections that may have been dropped.
+    pub fn remove(
+        &self,
+        keys: Vec<ObjectKey>,
+        emptied: Vec<CollectionName>,
+    ) -> impl Future<Output = Result<(), Fault>> + use<> {
         self.on_worker(move |files| {
             for key in &keys {
                 let path = files.path(key);
@@ -165,25 +178,33 @@ impl ObjectFiles {
                 // A file that is still mapped does not give its room back.
                 files.maps().forget(key);
             }
-            files.sync_dirs(files.dirs_of(&keys))
+            for dir in files.dirs_of(&keys) {
+                files.sync_dir(&dir).map_err(|error| io_fault("sync", &dir, &error))?;
+            }
+            for dir in emptied.iter().map(|collection| files.dir(collection)) {
+                // A directory that stays takes next to no room.
+                let _ = files.remove_if_empty(&dir);
+            }
+            Ok(())
         })
     }
 
-    /// Makes the names of `keys` durable.
-    pub async fn sync_names(&self, keys: &BTreeSet<ObjectKey>) -> Result<(), Fault> {
-        let dirs = self.dirs_of(keys);
-        self.on_worker(move |files| files.sync_dirs(dirs)).await
+    fn remove_if_empty(&self, dir: &Path) -> io::Result<()> {
+        let _nothing_arrives = self.0.directories.write();
+        if self.disk().list(dir)?.is_empty() { self.disk().remove_dir_all(dir) } else { Ok(()) }
     }
 
     fn dirs_of<'a>(&self, keys: impl IntoIterator<Item = &'a ObjectKey>) -> BTreeSet<PathBuf> {
-        keys.into_iter().map(|key| self.dir(&key.collection)).collect()
+        let collections: BTreeSet<_> = keys.into_iter().map(|key| &key.collection).collect();
+        collections.into_iter().map(|collection| self.dir(collection)).collect()
     }
 
-    fn sync_dirs(&self, dirs: BTreeSet<PathBuf>) -> Result<(), Fault> {
-        dirs.iter().try_for_each(|dir| match self.disk().sync_dir(dir) {
+    /// Makes the names in `dir` durable, if it is there.
+    fn sync_dir(&self, dir: &Path) -> io::Result<()> {
+        match self.disk().sync_dir(dir) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            synced => synced.map_err(|error| io_fault("sync", dir, &error)),
-        })
+            synced => synced,
+        }
     }
 
     /// All the bytes of a file, unchecked.
@@ -195,44 +216,70 @@ impl ObjectFiles {
         })
     }
 
-    /// Hashes a file, and returns whether it is what is `listed`.
-    pub fn matches(
+    /// Hashes files, and returns for each whether it is what is listed. Those `unsynced` may have
+    /// a name that a killed process left, which has to be durable before the file counts.
+    pub fn match_all(
         &self,
-        key: ObjectKey,
-        listed: Listed,
-    ) -> impl Future<Output = io::Result<bool>> + use<> {
+        listed: Vec<(ObjectKey, Listed)>,
+        unsynced: Vec<ObjectKey>,
+    ) -> impl Future<Output = Vec<io::Result<bool>>> + use<> {
         self.on_worker(move |files| {
-            // A map may be of a file that has since been replaced.
-            files.maps().forget(&key);
-            let bytes = files.disk().read(&files.path(&key), listed.len as usize)?;
-            Ok(listed.matches(&bytes))
+            let mut failed_dirs = files.dirs_of(&unsynced);
+            failed_dirs.retain(|dir| files.sync_dir(dir).is_err());
+            let matches = |(key, listed): &(ObjectKey, Listed)| {
+                // A map may be of a file that has since been replaced.
+                files.maps().forget(key);
+                let bytes = files.disk().read(&files.path(key), listed.len as usize)?;
+                Ok(listed.matches(&bytes) && !failed_dirs.contains(&files.dir(&key.collection)))
+            };
+            listed.iter().map(matches).collect()
         })
     }
 
-    /// The keys that have files. Files with other names are not ours, and are left alone.
-    pub fn list(&self) -> impl Future<Output = Result<BTreeSet<ObjectKey>, Fault>> + use<> {
+    /// The collections that have a directory.
+    pub fn collections(&self) -> impl Future<Output = Result<Vec<CollectionName>, Fault>> + use<> {
         self.on_worker(|files| {
             files.maps().forget_stale();
-            let root = files.0.data.objects();
-            list_keys(files.disk(), &root).map_err(|error| io_fault("list", &root, &error))
+            let names = files.names_in(&files.0.data.objects())?;
+            Ok(names.iter().filter_map(|name| CollectionName::from_file_name(name)).collect())
         })
     }
-}
 
-fn list_keys(disk: &dyn Disk, root: &Path) -> io::Result<BTreeSet<ObjectKey>> {
-    let names_in = |dir: &Path| match disk.list(dir) {
-        Err(e) if matches!(e.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
-            Ok(Vec::new())
-        }
-        listed => listed,
-    };
-    let mut keys = BTreeSet::new();
-    for dir in names_in(root)? {
-        let Some(collection) = CollectionName::from_file_name(&dir) else { continue };
-        let names = names_in(&root.join(&dir))?;
-        keys.extend(names.iter().filter_map(|name| parse_key(&collection, name)));
+    /// The keys of `collections` that have files. Files with other names are not ours, and are
+    /// left alone.
+    pub fn list(
+        &self,
+        collections: Vec<CollectionName>,
+    ) -> impl Future<Output = Result<Vec<ObjectKey>, Fault>> + use<> {
+        self.on_worker(move |files| {
+            let mut keys = Vec::new();
+            for collection in collections {
+                let names = files.names_in(&files.dir(&collection))?;
+                keys.extend(names.iter().filter_map(|name| parse_key(&collection, name)));
+            }
+            Ok(keys)
+        })
     }
-    Ok(keys)
+
+    /// What a worker makes of all the keys that have files, with `make`.
+    pub async fn list_all<T: Send + 'static>(
+        &self,
+        make: impl FnOnce(Vec<ObjectKey>) -> T + Send + 'static,
+    ) -> Result<T, Fault> {
+        let collections = self.collections().await?;
+        // Several workers list at once, since a disk that has not cached them keeps each waiting.
+        let listing = collections.chunks(DIRECTORIES_PER_JOB).map(|some| self.list(some.to_vec()));
+        let found = join_all(listing).await.into_iter().collect::<Result<Vec<_>, _>>()?;
+        Ok(self.on_worker(move |_| make(found.into_iter().flatten().collect())).await)
+    }
+
+    fn names_in(&self, dir: &Path) -> Result<Vec<String>, Fault> {
+        use io::ErrorKind::{NotADirectory, NotFound};
+        match self.disk().list(dir) {
+            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(Vec::new()),
+            listed => listed.map_err(|error| io_fault("list", dir, &error)),
+        }
+    }
 }
 
 fn parse_key(collection: &CollectionName, file_name: &str) -> Option<ObjectKey> {

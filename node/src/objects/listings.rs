@@ -19,15 +19,15 @@ pub struct Listings {
 impl Listings {
     /// The length and digest of `key`, if this node's replica of its shard lists it.
     pub async fn listed(&self, key: &ObjectKey) -> Option<Listed> {
-        self.find.ask(FindListed(key.clone())).await.ok().flatten()
+        self.find.ask(FindListed(vec![key.clone()])).await.ok()?.pop()?
     }
 }
 
-/// Asks what this node's replica of the object's shard lists for it.
-pub struct FindListed(pub ObjectKey);
+/// Asks, for each key, what this node's replica of its shard lists for it.
+pub struct FindListed(pub Vec<ObjectKey>);
 
 impl Message for FindListed {
-    type Result = Option<Listed>;
+    type Result = Vec<Option<Listed>>;
 }
 
 /// Is refused unless this node runs a replica of the object's shard.

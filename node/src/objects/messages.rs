@@ -7,7 +7,7 @@ use actix::Message;
 use bytes::Bytes;
 use sealdex_storage::{CollectionName, ObjectName, Space};
 use sealdex_wire::Fault;
-use sealdex_wire::cluster::{GroupId, Topology};
+use sealdex_wire::cluster::{GroupId, ShardId, Topology};
 
 use super::table::StoredFile;
 use crate::state::{Listed, ObjectKey};
@@ -58,19 +58,24 @@ impl Message for RemoveStrays {
 
 // Asking what there is.
 
-/// Asks for the files of each of `objects`, the latest upload's first.
-pub struct Locate {
-    pub collection: CollectionName,
-    pub objects: Vec<ObjectName>,
-}
+/// Asks for the files of each of these objects, the latest upload's first.
+pub struct Locate(pub Vec<(CollectionName, ObjectName)>);
 
 impl Message for Locate {
     type Result = Vec<Vec<StoredFile>>;
 }
 
-/// Asks for the keys that have files, in order.
+/// Asks for some of the keys that have files.
 pub enum ListFiles {
     All,
+    /// So many of them, in order, from just `after` one.
+    Page {
+        after: Option<ObjectKey>,
+        len: usize,
+    },
+    Of(Arc<[CollectionName]>),
+    /// Those that have come since this was last asked.
+    Newcomers,
     Unverified,
 }
 
@@ -101,10 +106,33 @@ impl Message for Compare {
     type Result = Shortfall;
 }
 
-/// Compares the whole `listings` of this node's replicas with the files, for its status.
+/// From a shard's repairer: tells of keys that should have files by now, and of keys that are no
+/// longer listed. It is answered by all that the shard is then known to lack.
+pub struct Expect {
+    pub shard: ShardId,
+    /// How many shards the cluster has.
+    pub shards: u32,
+    pub listed: Vec<ObjectKey>,
+    pub unlisted: Vec<ObjectKey>,
+}
+
+impl Message for Expect {
+    type Result = Vec<ObjectKey>;
+}
+
+/// Compares the `listings` of this node's replicas with the files, for its status.
 pub struct Tally {
     pub topology: Option<Arc<Topology>>,
-    pub listings: BTreeMap<GroupId, Vec<ObjectKey>>,
+    pub listings: BTreeMap<GroupId, ListingOutline>,
+}
+
+/// What `Objects` needs to know of a listing, besides what it was told to [`Expect`].
+#[derive(Default)]
+pub struct ListingOutline {
+    /// How many keys it has.
+    pub len: u64,
+    /// Those of them that are not expected yet.
+    pub newest: Vec<ObjectKey>,
 }
 
 /// The answer to a [`Tally`].
@@ -159,18 +187,29 @@ impl Message for ScrubSoon {
     type Result = ();
 }
 
-/// Hashes a file and notes its condition. It is answered by whether the file is as `listed`.
-pub struct Verify {
-    pub key: ObjectKey,
-    pub listed: Listed,
+/// Notes that these unverified files cannot be hashed yet, for want of a digest.
+pub struct MarkUnlisted(pub Vec<ObjectKey>);
+
+impl Message for MarkUnlisted {
+    type Result = ();
 }
+
+/// Hashes files and notes their condition. It is answered by those that are not as listed.
+pub struct Verify(pub Vec<(ObjectKey, Listed)>);
 
 impl Message for Verify {
-    type Result = bool;
+    type Result = Vec<ObjectKey>;
 }
 
-/// Lists the directories, to find files that have gone or come behind the node's back.
-pub struct TakeStock;
+/// Asks for the collections that have a directory, or are thought to have files.
+pub struct ListCollections;
+
+impl Message for ListCollections {
+    type Result = Result<BTreeSet<CollectionName>, Fault>;
+}
+
+/// Lists their directories, to find files that have gone or come behind the node's back.
+pub struct TakeStock(pub Vec<CollectionName>);
 
 impl Message for TakeStock {
     type Result = Result<(), Fault>;

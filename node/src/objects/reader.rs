@@ -11,6 +11,7 @@ use bytes::Bytes;
 use sealdex_storage::{Answer, CollectionName, ObjectName, Part, PartQuery, Span};
 use sealdex_storage::{limits, read_spans};
 use sealdex_wire::actor::Address;
+use sealdex_wire::cluster::{LookUp, PartAnswers};
 use sealdex_wire::{Fault, FaultKind, NodeId};
 
 use super::actor::Objects;
@@ -28,7 +29,7 @@ use crate::state::ObjectKey;
 const PROBES: usize = limits::TOKENS_PER_REQUEST * limits::LOCALITY as usize;
 
 /// The answers to one part's probes, or why this node has none.
-type PartAnswers = Result<Vec<Answer>, Fault>;
+type Scanned = Result<Vec<Answer>, Fault>;
 
 /// Reads objects for a coordinator, on the workers that only read.
 #[derive(Clone)]
@@ -58,7 +59,7 @@ impl ObjectReader {
         verify: bool,
     ) -> Result<Vec<Bytes>, Refusal> {
         self.context.count(Event::Read);
-        let mut located = self.objects.ask(Locate { collection, objects: vec![object] }).await?;
+        let mut located = self.objects.ask(Locate(vec![(collection, object)])).await?;
         let key = self.choose_file(object, located.pop().unwrap_or_default(), verify).await?;
 
         let disk = self.context.platform.disk.clone();
@@ -76,41 +77,53 @@ impl ObjectReader {
         }
     }
 
-    /// Answers each part's probes, or says why this node cannot.
-    pub async fn look_up(
-        &self,
-        collection: CollectionName,
-        parts: Vec<PartQuery>,
-        verify: bool,
-    ) -> Result<Vec<PartAnswers>, Fault> {
+    /// Answers the probes of each part of each search, or says why this node cannot. The limits
+    /// are on all the `searches` together.
+    pub async fn look_up(&self, searches: Vec<LookUp>) -> Result<Vec<PartAnswers>, Fault> {
         self.context.count(Event::LookUp);
         // A part without probes still costs the opening of its file.
-        if parts.iter().map(|part| part.probes.len().max(1)).sum::<usize>() > PROBES {
+        let parts = searches.iter().flat_map(|search| &search.parts);
+        if parts.map(|part| part.probes.len().max(1)).sum::<usize>() > PROBES {
             return Err(Fault::invalid(format_args!("a look-up has at most {PROBES} probes")));
         }
-        let node = self.context.id();
 
-        let objects = parts.iter().map(|query| query.part).collect();
-        let located = self.objects.ask(Locate { collection, objects }).await?;
-        let mut scans = Vec::with_capacity(parts.len());
-        for (query, files) in parts.into_iter().zip(located) {
-            scans.push(match self.choose_file(query.part, files, verify).await {
-                Ok(key) => Ok(Scan { key, query }),
-                Err(Refusal::Fault(fault)) => Err(fault),
-                Err(Refusal::Elsewhere(_)) => {
-                    Err(Fault::unavailable(format_args!("{node} has no such shard")))
-                }
-            });
-        }
-
+        let part_counts: Vec<_> = searches.iter().map(|search| search.parts.len()).collect();
+        let scans = self.plan_scans(searches).await?;
         // All the parts are scanned in one job: a scan takes less time than a handover.
+        let node = self.context.id();
         let mut scanner = Scanner { files: self.files.clone(), node, unreadable: Vec::new() };
         let scan_all = move || (scanner.scan_all(scans), scanner.unreadable);
         let (answers, unreadable) = self.context.read_workers.run(scan_all).await;
         for key in unreadable {
             self.objects.ask(MarkUnverified(key)).await?;
         }
-        answers
+
+        let mut answers = answers?.into_iter();
+        Ok(part_counts.into_iter().map(|count| answers.by_ref().take(count).collect()).collect())
+    }
+
+    /// Chooses the file for each part of each of `searches`, in order.
+    async fn plan_scans(&self, searches: Vec<LookUp>) -> Result<Vec<Result<Scan, Fault>>, Fault> {
+        let mut objects = Vec::new();
+        for LookUp { collection, parts, .. } in &searches {
+            objects.extend(parts.iter().map(|query| (collection.clone(), query.part)));
+        }
+        let mut located = self.objects.ask(Locate(objects)).await?.into_iter();
+
+        let node = self.context.id();
+        let mut scans = Vec::with_capacity(located.len());
+        for LookUp { parts, verify, .. } in searches {
+            for (query, files) in parts.into_iter().zip(&mut located) {
+                scans.push(match self.choose_file(query.part, files, verify).await {
+                    Ok(key) => Ok(Scan { key, query }),
+                    Err(Refusal::Fault(fault)) => Err(fault),
+                    Err(Refusal::Elsewhere(_)) => {
+                        Err(Fault::unavailable(format_args!("{node} has no such shard")))
+                    }
+                });
+            }
+        }
+        Ok(scans)
     }
 
     /// The first of an object's `files` that may be sound, or with `verify` that is.
@@ -135,7 +148,7 @@ impl ObjectReader {
                 has_unlisted_file = true;
                 continue;
             };
-            if self.objects.ask(Verify { key: key.clone(), listed }).await? {
+            if self.objects.ask(Verify(vec![(key.clone(), listed)])).await?.is_empty() {
                 return Ok(key);
             }
             has_damaged_file = true;
@@ -180,7 +193,7 @@ struct Scanner {
 }
 
 impl Scanner {
-    fn scan_all(&mut self, scans: Vec<Result<Scan, Fault>>) -> Result<Vec<PartAnswers>, Fault> {
+    fn scan_all(&mut self, scans: Vec<Result<Scan, Fault>>) -> Result<Vec<Scanned>, Fault> {
         let mut all = Vec::with_capacity(scans.len());
         let mut bytes = 0;
         for scan in scans {
@@ -194,7 +207,7 @@ impl Scanner {
         Ok(all)
     }
 
-    fn scan(&mut self, scan: Scan) -> PartAnswers {
+    fn scan(&mut self, scan: Scan) -> Scanned {
         match self.read_buckets(&scan) {
             Ok(answers) => answers.ok_or_else(too_large),
             Err(fault) => {

@@ -8,8 +8,10 @@ use std::path::{Path, PathBuf};
 use actix::{Actor, Context, Handler};
 use bytes::Bytes;
 use sealdex_storage::{ObjectInfo, ObjectName, Span};
+use sealdex_wire::cluster::ShardId;
 use sealdex_wire::{FaultKind, NodeId};
 use tokio::sync::mpsc;
+use tokio::time::Instant;
 
 use super::messages::{FileCounts, Shortfall};
 use super::*;
@@ -33,10 +35,14 @@ impl Actor for FakeShards {
 }
 
 impl Handler<FindListed> for FakeShards {
-    type Result = Option<Listed>;
+    type Result = Vec<Option<Listed>>;
 
     fn handle(&mut self, FindListed(wanted): FindListed, _: &mut Context<Self>) -> Self::Result {
-        (wanted != key(UNLISTED)).then(|| Listed::new(&ObjectInfo::of(wanted.object, &BYTES), 1))
+        let listed = |wanted: ObjectKey| {
+            (wanted != key(UNLISTED))
+                .then(|| Listed::new(&ObjectInfo::of(wanted.object, &BYTES), 1))
+        };
+        wanted.into_iter().map(listed).collect()
     }
 }
 
@@ -76,7 +82,7 @@ impl Fixture {
             check_shard: shards.recipient(),
             repair: shards.recipient(),
         };
-        let (objects, reader) = start(context.clone(), data, listings).await.unwrap();
+        let (objects, reader) = start(context.clone(), data, listings, 1).await.unwrap();
         Self { context, objects, reader, repairs, _shards: shards }
     }
 
@@ -195,13 +201,19 @@ fn files_found_at_the_start_are_hashed_once_they_are_listed() {
     }
     run(async {
         let node = Fixture::start(dir.path()).await;
-        let unverified = async || node.objects.ask(ListFiles::Unverified).await.unwrap();
-        until("the listed file is hashed", async || unverified().await == keys(&[UNLISTED])).await;
+        let counts = async |newest: &[u32]| {
+            let listings = [(SHARD, ListingOutline { len: 3, newest: keys(newest) })].into();
+            let tally = Tally { topology: Some(topology(1).into()), listings };
+            node.objects.ask(tally).await.unwrap().groups[&SHARD]
+        };
+        assert_eq!(counts(&[0, 1, 2]).await, FileCounts { lacking: 2, unverified: 1, unlisted: 1 });
 
-        let listings = [(SHARD, keys(&[0, 1, 2]))].into();
-        let tally = Tally { topology: Some(topology(1).into()), listings };
-        let counts = node.objects.ask(tally).await.unwrap().groups[&SHARD];
-        assert_eq!(counts, FileCounts { lacking: 2, unverified: 0, unlisted: 1 });
+        let listed = keys(&[0, 1, 2]);
+        let expect = Expect { shard: ShardId(0), shards: 1, listed, unlisted: Vec::new() };
+        assert_eq!(node.objects.ask(expect).await, Ok(keys(&[1, 2])));
+        until("the listed file is hashed", async || counts(&[]).await.unverified == 0).await;
+        assert_eq!(counts(&[]).await, FileCounts { lacking: 2, unverified: 0, unlisted: 1 });
+        assert_eq!(node.compare(&[0]).await, Shortfall::default());
     });
 }
 
@@ -219,5 +231,48 @@ fn files_stay_while_the_node_has_a_slot_in_their_shard_even_a_lost_one() {
         topology.groups.get_mut(&SHARD).unwrap().slots.clear();
         node.objects.ask(RemoveStrays(topology.into())).await.unwrap().unwrap();
         assert!(!path(dir.path(), 0).exists());
+    });
+}
+
+#[test]
+fn a_directory_goes_with_its_last_file_and_comes_back_for_the_next() {
+    let dir = tempfile::tempdir().unwrap();
+    let folder = dir.path().join("objects/mail");
+    run(async {
+        let node = Fixture::start(dir.path()).await;
+        node.store(&[0, 1]).await;
+        node.remove_as_garbage(0).await;
+        assert!(folder.exists());
+        node.remove_as_garbage(1).await;
+        assert!(!folder.exists());
+        node.store(&[2]).await;
+        assert_eq!(node.read(2, true).await, Ok(vec![BYTES]));
+    });
+}
+
+#[test]
+fn passes_in_the_background_reach_every_file_and_directory_of_many() {
+    let dir = tempfile::tempdir().unwrap();
+    run(async {
+        let mut node = Fixture::start(dir.path()).await;
+        // More than one job takes of either.
+        let in_collection = |number: u32| ObjectKey {
+            collection: format!("{number:03}").parse().unwrap(),
+            ..key(1000 + number)
+        };
+        for key in (0..300).map(in_collection) {
+            node.objects.ask(StoreObjects(vec![(key, BYTES)])).await.unwrap().unwrap();
+        }
+        let only_file = |number| {
+            let folder = dir.path().join(format!("objects/{number}"));
+            fs::read_dir(folder).unwrap().next().unwrap().unwrap().path()
+        };
+        fs::write(only_file(298), b"sealed bytez").unwrap();
+        fs::remove_dir_all(only_file(299).parent().unwrap()).unwrap();
+
+        let start = Instant::now();
+        assert_eq!(node.repairs.recv().await, Some(in_collection(299).object));
+        assert!(start.elapsed() < node.context.timing().scrub, "listing should have found it");
+        assert_eq!(node.repairs.recv().await, Some(in_collection(298).object));
     });
 }

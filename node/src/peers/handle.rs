@@ -128,7 +128,7 @@ impl PeersHandle {
 
     pub(super) fn envelope(&self, request: PeerRequest) -> Envelope {
         let origin = self.view.borrow().topology.as_ref().map(|topology| topology.origin);
-        Envelope { origin, request }
+        Envelope { origin, log_version: self.context.hooks.log_version, request }
     }
 
     /// Sends an encoded [`Envelope`] to another node, with time added for its size.
@@ -220,6 +220,28 @@ impl PeersHandle {
         group: GroupId,
         request: Q,
     ) -> Result<Q::Reply, Fault> {
+        // Whatever went wrong is this node's trouble, and no fault of the client's request.
+        self.search_for_leader(group, request).await.map_err(Fault::unavailable)
+    }
+
+    /// Like [`ask_leader`](Self::ask_leader), but gives `None` if it meets a node of a release
+    /// that does not know the request.
+    pub async fn ask_leader_of_any_release<Q: PeerCall>(
+        &self,
+        group: GroupId,
+        request: Q,
+    ) -> Result<Option<Q::Reply>, Fault> {
+        match self.search_for_leader(group, request).await {
+            Err(fault) if fault.is_undecodable() => Ok(None),
+            outcome => outcome.map(Some).map_err(Fault::unavailable),
+        }
+    }
+
+    async fn search_for_leader<Q: PeerCall>(
+        &self,
+        group: GroupId,
+        request: Q,
+    ) -> Result<Q::Reply, Fault> {
         let timing = self.context.timing();
         let search = LeaderSearch {
             group,
@@ -230,8 +252,7 @@ impl PeersHandle {
             timing,
         };
         let question = Question { peers: self, group, request };
-        // Whatever went wrong is this node's trouble, and no fault of the client's request.
-        let found = search.run(&question).await.map_err(Fault::unavailable)?;
+        let found = search.run(&question).await?;
         if search.likeliest != Some(found.leader) {
             self.actor.ask(NoteLeader { group, leader: found.leader }).await?;
         }

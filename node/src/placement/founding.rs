@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, Member, Placement};
+use sealdex_wire::cluster::{Epoch, GroupId, Incarnation, LogVersion, Member, Placement};
 use sealdex_wire::cluster::{ReplicaId, Seed, ShardId, Slot, Topology};
 use sealdex_wire::{Founding, NodeId};
 
@@ -13,6 +13,7 @@ pub struct FoundingMember {
     pub node: NodeId,
     pub address: String,
     pub incarnation: Incarnation,
+    pub log_version: LogVersion,
 }
 
 /// The first topology. The first of `members` founds it, and there must be one.
@@ -39,6 +40,7 @@ pub fn first_topology(shape: Founding, members: &[FoundingMember]) -> Topology {
         address: it.address.clone(),
         incarnation: Some(it.incarnation),
         leaving: false,
+        log_version: it.log_version,
     };
     Topology {
         origin: members[0].incarnation,
@@ -49,5 +51,7 @@ pub fn first_topology(shape: Founding, members: &[FoundingMember]) -> Topology {
         groups,
         next_replica,
         revoked: BTreeSet::new(),
+        log_version: LogVersion::FIRST,
+        terms_changed_at: 0,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use sealdex_wire::cluster::{Member, Removal, Topology};
+use sealdex_wire::cluster::{LogVersion, Member, Removal, Topology};
 use sealdex_wire::{Fault, NodeId};
 
 use super::balance::Loads;
@@ -22,7 +22,12 @@ pub fn add_node(topology: &mut Topology, node: NodeId, address: String) -> Resul
     if let Some((other, _)) = topology.nodes.iter().find(has_address) {
         return Err(Fault::invalid(format_args!("{other} is at {address}; remove it first")));
     }
-    let unseen = Member { address: String::new(), incarnation: None, leaving: false };
+    let unseen = Member {
+        address: String::new(),
+        incarnation: None,
+        leaving: false,
+        log_version: LogVersion::FIRST,
+    };
     topology.nodes.entry(node).or_insert(unseen).address = address;
     Ok(())
 }

@@ -48,12 +48,13 @@ fn finish_moves(topology: &mut Topology, survey: &Survey) {
     }
 }
 
-/// Takes in the nodes that are new or wiped, and marks the replicas whose logs are gone.
+/// Takes in the nodes that are new, wiped or upgraded, and marks the replicas whose logs are gone.
 fn note_losses(topology: &mut Topology, survey: &Survey) {
     for (&node, report) in &survey.reports {
         let Some(member) = topology.nodes.get_mut(&node) else { continue };
         let is_new_life = member.incarnation != Some(report.status.incarnation);
         member.incarnation = Some(report.status.incarnation);
+        member.log_version = report.status.log_version;
         mark_lost(topology, |replica, on| {
             on == node && (is_new_life || report.lost.contains(&replica))
         });

@@ -15,6 +15,10 @@ pub async fn survey(peers: &PeersHandle, topology: &Arc<Topology>) -> Survey {
     let ask = async |&node: &NodeId| {
         // A topology is large, and most nodes have it.
         let mut report = peers.ask(node, SurveyNode { topology: None }).await.ok()?;
+        // A node that could not read the logs is not taken in.
+        if report.status.log_version < topology.log_version {
+            return None;
+        }
         if report.status.epoch < Some(topology.epoch) {
             report = peers.ask(node, SurveyNode { topology: Some(topology.clone()) }).await.ok()?;
         }

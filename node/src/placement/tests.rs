@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use sealdex_wire::cluster::Topology;
 use sealdex_wire::cluster::{GroupId, Incarnation, Member, NodeStatus, Placement, ReplicaStatus};
+use sealdex_wire::cluster::{LogVersion, Topology};
 use sealdex_wire::{Founding, NodeId};
 
 use super::targets::intended_voters;
@@ -20,8 +20,12 @@ struct Model {
 
 impl Model {
     fn new(nodes: u32, mut bytes: impl FnMut() -> u64) -> Self {
-        let member =
-            |node| FoundingMember { node, address: String::new(), incarnation: Incarnation(0) };
+        let member = |node| FoundingMember {
+            node,
+            address: String::new(),
+            incarnation: Incarnation(0),
+            log_version: LogVersion::NEWEST,
+        };
         let nodes: Vec<_> = (1..=nodes).map(NodeId).map(member).collect();
         let topology = first_topology(Founding { shards: 16, replicas: 3 }, &nodes);
         let bytes = topology.groups.keys().skip(1).map(|&group| (group, bytes())).collect();
@@ -55,6 +59,7 @@ impl Model {
             repairs: None,
             certificate: None,
             rolled_back: false,
+            log_version: LogVersion::NEWEST,
         };
         Report { status, lost: Default::default(), progress }
     }
@@ -80,7 +85,12 @@ impl Model {
     }
 
     fn add(&mut self, node: u32) {
-        let member = Member { address: String::new(), incarnation: None, leaving: false };
+        let member = Member {
+            address: String::new(),
+            incarnation: None,
+            leaving: false,
+            log_version: LogVersion::NEWEST,
+        };
         self.topology.nodes.insert(NodeId(node), member);
     }
 

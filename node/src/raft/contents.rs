@@ -10,6 +10,9 @@ use super::file::encode;
 use super::records::{Ballot, Entry, EntryId, Record, Snapshot};
 use super::watermark::Watermark;
 
+/// About how much memory an entry takes for each byte of its record.
+const MEMORY_PER_ENTRY_BYTE: usize = 3;
+
 /// What a log of commands `C` holds.
 pub struct Contents<C> {
     pub(super) vote: Option<Ballot>,
@@ -18,6 +21,8 @@ pub struct Contents<C> {
     /// snapshot covers, for followers that are only a little behind.
     pub(super) purged: Option<EntryId>,
     entries: BTreeMap<u64, KeptEntry<C>>,
+    /// The length of the entries that were added since the snapshot was.
+    bytes_since_snapshot: usize,
 }
 
 /// An entry in memory.
@@ -29,7 +34,13 @@ pub(super) struct KeptEntry<C> {
 
 impl<C> Default for Contents<C> {
     fn default() -> Self {
-        Self { vote: None, snapshot: None, purged: None, entries: BTreeMap::new() }
+        Self {
+            vote: None,
+            snapshot: None,
+            purged: None,
+            entries: BTreeMap::new(),
+            bytes_since_snapshot: 0,
+        }
     }
 }
 
@@ -52,6 +63,7 @@ impl<C: Clone + Serialize> Contents<C> {
         match record {
             Record::Vote(vote) => self.vote = Some(vote),
             Record::Entry(entry) => {
+                self.bytes_since_snapshot += encoded_len;
                 self.entries.insert(entry.id.index, KeptEntry { entry, encoded_len });
             }
             Record::Truncate(from) => drop(self.entries.split_off(&from)),
@@ -69,6 +81,13 @@ impl<C: Clone + Serialize> Contents<C> {
         let last = snapshot.applied.last.unwrap_or_default();
         self.entries.retain(|&index, kept| index <= last.index || kept.entry.id > last);
         self.snapshot = Some(snapshot);
+        self.bytes_since_snapshot = 0;
+    }
+
+    /// Whether the entries since the snapshot take more memory than it does.
+    pub(super) fn outweighs_snapshot(&self) -> bool {
+        let snapshot_bytes = self.snapshot.as_ref().map_or(0, |snapshot| snapshot.state.len());
+        self.bytes_since_snapshot * MEMORY_PER_ENTRY_BYTE >= snapshot_bytes
     }
 
     fn snapshot_last(&self) -> Option<EntryId> {

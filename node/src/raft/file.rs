@@ -14,6 +14,7 @@ use sealdex_wire::{Fault, FaultKind};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::checksums::Checksums;
 use super::records::Record;
 use crate::disk::frames::{Framing, HEAD_LEN};
 use crate::disk::{format_fault, io_fault};
@@ -43,42 +44,85 @@ fn decode<C: DeserializeOwned>(mut body: &[u8], records: &mut Vec<Record<C>>) ->
 
 /// An open log.
 pub struct LogFile {
-    disk: Arc<dyn Disk>,
-    path: PathBuf,
-    framing: Framing,
+    pub place: LogPlace,
     file: Box<dyn File>,
     /// Where the next frame goes.
     end: usize,
     /// The length of the file, with the unused room.
     len: usize,
+    /// Of all that lies before `end`.
+    checksums: Checksums,
     /// Whether it was found with its last write unfinished.
     pub torn: bool,
 }
 
-impl LogFile {
-    /// Writes a log of `records` beside `path`. It takes that name with
-    /// [`publish`](Self::publish), and until then nothing has changed.
-    fn draft(disk: Arc<dyn Disk>, path: PathBuf, salt: u64, records: &[Bytes]) -> io::Result<Self> {
-        let framing = Framing { format: FORMAT, salt };
-        let draft = path.with_extension("new");
-        let mut bytes = framing.file(&records.concat());
-        let end = bytes.len();
-        bytes.extend(framing.frame(end, &[]));
-        bytes.resize(end + 2 * ROOM, 0);
-        let file = disk.open(&draft, OpenMode::Replace)?;
-        if let Err(error) = file.write_at(0, &bytes).and_then(|()| file.sync()) {
-            // The first error is the one that explains the failure.
-            let _ = disk.remove_file(&draft);
-            return Err(error);
+/// Where a log is, and how it is framed.
+#[derive(Clone)]
+pub struct LogPlace {
+    disk: Arc<dyn Disk>,
+    path: PathBuf,
+    framing: Framing,
+}
+
+/// A log that lies beside its place. Until it is published, nothing has changed.
+pub struct Draft(LogFile);
+
+impl LogPlace {
+    fn draft_path(&self) -> PathBuf {
+        self.path.with_extension("new")
+    }
+
+    /// Writes a log of `records`, of which there is at least one.
+    pub fn draft(&self, records: &[Bytes]) -> io::Result<Draft> {
+        let file = self.disk.open(&self.draft_path(), OpenMode::Replace)?;
+        let start = [&FORMAT.header()[..], &self.framing.head_of(Format::HEADER_LEN, records)];
+        let mut checksums = Checksums::default();
+        let mut end = 0;
+        let mut write = || {
+            // The first record may be a snapshot, which is too large to copy for nothing.
+            let (first, rest) = records.split_at(records.len().min(1));
+            for piece in [&start.concat()[..], first.first().map_or(&[], |it| it), &rest.concat()] {
+                file.write_at(end as u64, piece)?;
+                checksums.extend(piece);
+                end += piece.len();
+            }
+            let mut room = self.framing.frame(end, &[]);
+            room.resize(2 * ROOM, 0);
+            file.write_at(end as u64, &room)?;
+            file.sync()
+        };
+        write().inspect_err(|_| self.remove_draft())?;
+        let len = end + 2 * ROOM;
+        Ok(Draft(LogFile { place: self.clone(), file, end, len, checksums, torn: false }))
+    }
+
+    /// A draft that stays is replaced by the next, or cleared away at the next start.
+    pub fn remove_draft(&self) {
+        let _ = self.disk.remove_file(&self.draft_path());
+    }
+}
+
+impl Draft {
+    /// Adds `records`. A draft that does not take them is removed.
+    pub fn extend(mut self, records: &[Bytes]) -> Option<Self> {
+        if !records.is_empty() && self.0.append(records, true).is_err() {
+            self.0.place.remove_draft();
+            return None;
         }
-        Ok(Self { disk, path, framing, file, end, len: bytes.len(), torn: false })
+        Some(self)
     }
 
-    fn publish(&self) -> io::Result<()> {
-        self.disk.rename(&self.path.with_extension("new"), &self.path)?;
-        self.path.parent().map_or(Ok(()), |dir| self.disk.sync_dir(dir))
+    /// Puts it in its place. After an error, nobody knows which log is there.
+    pub fn publish(self) -> Result<LogFile, Fault> {
+        let LogPlace { disk, path, .. } = &self.0.place;
+        disk.rename(&self.0.place.draft_path(), path)
+            .and_then(|()| path.parent().map_or(Ok(()), |dir| disk.sync_dir(dir)))
+            .map_err(|error| io_fault("write", path, &error))?;
+        Ok(self.0)
     }
+}
 
+impl LogFile {
     /// Makes a log of `records`, of which there is at least one.
     pub fn create(
         disk: Arc<dyn Disk>,
@@ -86,10 +130,8 @@ impl LogFile {
         salt: u64,
         records: &[Bytes],
     ) -> Result<Self, Fault> {
-        let fault = |error| io_fault("write", &path, &error);
-        let log = Self::draft(disk, path.clone(), salt, records).map_err(fault)?;
-        log.publish().map_err(fault)?;
-        Ok(log)
+        let place = LogPlace { disk, path, framing: Framing { format: FORMAT, salt } };
+        place.draft(records).map_err(|error| io_fault("write", &place.path, &error))?.publish()
     }
 
     /// Opens a log and reads its records. One that is gone is `Missing`, and one
@@ -121,10 +163,11 @@ impl LogFile {
             file.write_at(frames.last as u64, &bytes[frames.last..frames.end]).map_err(fault)?;
             file.sync().map_err(fault)?;
         }
+        let mut checksums = Checksums::default();
+        checksums.extend(&bytes[..frames.end]);
         let log = Self {
-            disk,
-            path,
-            framing,
+            place: LogPlace { disk, path, framing },
+            checksums,
             file,
             end: frames.end,
             len: bytes.len(),
@@ -136,13 +179,13 @@ impl LogFile {
 
     /// A seal that cannot be written costs only the detection of later damage.
     fn seal(&self) {
-        let _ = self.file.write_at(self.end as u64, &self.framing.frame(self.end, &[]));
+        let _ = self.file.write_at(self.end as u64, &self.place.framing.frame(self.end, &[]));
     }
 
     /// Adds `records` as one frame. After an error for want of room it may be called
     /// again, with those records and more; after any other, never.
     pub fn append(&mut self, records: &[Bytes], sync: bool) -> Result<(), Fault> {
-        let frame = self.framing.frame(self.end, &records.concat());
+        let frame = self.place.framing.frame(self.end, &records.concat());
         let end = self.end + frame.len();
         if end + HEAD_LEN + ROOM > self.len {
             // If the file cannot grow, the frame may still fit in the room that is left.
@@ -154,29 +197,26 @@ impl LogFile {
         self.file
             .write_at(self.end as u64, &frame)
             .and_then(|()| if sync { self.file.sync() } else { Ok(()) })
-            .map_err(|error| io_fault("write", &self.path, &error))?;
+            .map_err(|error| io_fault("write", &self.place.path, &error))?;
+        self.checksums.extend(&frame);
         self.end = end;
         self.len = self.len.max(end);
         self.seal();
         Ok(())
     }
 
-    /// Whether a restart would find all that was written.
-    pub fn is_sound(&self) -> bool {
-        let bytes = self.disk.read(&self.path, usize::MAX).unwrap_or_default();
-        self.framing.read(&bytes).is_ok_and(|frames| frames.end == self.end)
+    /// Whether a restart would find the block `number` as it was written. Past the last, `None`.
+    pub fn is_block_sound(&self, number: usize) -> Option<bool> {
+        let block = self.checksums.block(number)?;
+        let mut bytes = vec![0; block.len];
+        // It is opened by its name, which it may have lost.
+        let file = self.place.disk.open(&self.place.path, OpenMode::Read);
+        let read = file.and_then(|file| file.read_at(block.offset as u64, &mut bytes));
+        Some(read.is_ok() && block.matches(&bytes))
     }
 
-    /// Replaces the log with one of `records`. Returns false, with nothing changed,
-    /// if the new one cannot be written. After an error it must not be used again.
-    pub fn rewrite(&mut self, records: &[Bytes]) -> Result<bool, Fault> {
-        let draft = Self::draft(self.disk.clone(), self.path.clone(), self.framing.salt, records);
-        let Ok(draft) = draft else { return Ok(false) };
-        draft.publish().map_err(|error| Fault {
-            kind: FaultKind::Other,
-            ..io_fault("replace", &self.path, &error)
-        })?;
-        *self = draft;
-        Ok(true)
+    /// How many blocks it has.
+    pub fn blocks(&self) -> usize {
+        self.checksums.blocks()
     }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use openraft::RaftLogReader;
 use openraft::storage::{IOFlushed, RaftLogStorage};
 use parking_lot::Mutex;
-use sealdex_wire::actor::{Child, Periodic};
+use sealdex_wire::actor::{Child, Mailbox, Periodic};
 use tokio::sync::{oneshot, watch};
 
 use super::contents::Contents;
@@ -44,7 +44,9 @@ impl<M: StateMachine> Log<M> {
         progress: watch::Sender<()>,
     ) -> Self {
         let state = Arc::new(Mutex::new(LogState::new(contents)));
-        let writer = Periodic::start(LogWriter::new(context, state.clone(), file, progress));
+        let mailbox = Mailbox::default();
+        let writer = LogWriter::new(context, state.clone(), file, progress, mailbox.address());
+        let writer = Periodic::start_in(mailbox, writer);
         Self { state, writer: Arc::new(writer) }
     }
 

@@ -10,8 +10,8 @@ use openraft::RaftSnapshotBuilder;
 use openraft::storage::{EntryResponder, RaftStateMachine};
 use parking_lot::Mutex;
 use sealdex_storage::{Format, FormatError};
-use sealdex_wire::Fault;
-use sealdex_wire::cluster::Seed;
+use sealdex_wire::cluster::{LogVersion, Seed};
+use sealdex_wire::{Fault, FaultKind};
 use tokio::sync::watch;
 
 use super::contents::Contents;
@@ -22,7 +22,10 @@ use super::types::{Position, StateMachine, Types};
 use crate::context::NodeContext;
 use crate::hooks::{Event, Hooks};
 
-const FORMAT: Format = Format::new("snapshot", b"snp", 1);
+/// A snapshot has the version of its log. An earlier release would pass over the fields that it
+/// does not know, and so has to refuse the whole.
+const FIRST_FORMAT: Format = Format::new("snapshot", b"snp", 1);
+const SECOND_FORMAT: Format = Format::new("snapshot", b"snp", 2);
 
 /// A state, and how far into its log it is.
 #[derive(Clone, Default)]
@@ -34,7 +37,10 @@ pub struct Machine<M> {
 impl<M: StateMachine> Machine<M> {
     pub(super) fn restore(snapshot: Option<&Snapshot>) -> Result<Self, FormatError> {
         let Some(Snapshot { applied, state }) = snapshot else { return Ok(Self::default()) };
-        Ok(Self { applied: applied.clone(), state: FORMAT.decode(state)? })
+        let is_first = state.starts_with(&FIRST_FORMAT.header());
+        let mut state: M = if is_first { FIRST_FORMAT } else { SECOND_FORMAT }.decode(state)?;
+        state.restored(applied.last.map_or(0, |last| last.index));
+        Ok(Self { applied: applied.clone(), state })
     }
 
     /// The machine after all of a log's entries, committed or not. A group that has lost
@@ -67,7 +73,11 @@ impl<M: StateMachine> Machine<M> {
     }
 
     fn snapshot(&self) -> Snapshot {
-        Snapshot { applied: self.applied.clone(), state: FORMAT.encode(&self.state).into() }
+        let is_first = self.state.log_version() == LogVersion::FIRST;
+        let mut state = if is_first { FIRST_FORMAT } else { SECOND_FORMAT }.encode(&self.state);
+        // It is kept until the next one.
+        state.shrink_to_fit();
+        Snapshot { applied: self.applied.clone(), state: state.into() }
     }
 
     fn apply(&mut self, entry: Entry<M::Command>, hooks: &Hooks) -> Result<M::Reply, Fault> {
@@ -104,6 +114,21 @@ pub struct Applier<M: StateMachine> {
     pub progress: watch::Sender<()>,
 }
 
+impl<M: StateMachine> Applier<M> {
+    /// Stops the node if its group has moved on to entries that it cannot read.
+    fn check_log_version(&self) {
+        let LogVersion(needed) = self.machine.lock().state.log_version();
+        let LogVersion(known) = self.context.hooks.log_version;
+        if needed > known {
+            let problem = format!(
+                "the cluster's logs have version {needed}, and this release reads version \
+                 {known}; upgrade Sealdex"
+            );
+            self.context.fail(Fault::new(FaultKind::Unsupported, problem));
+        }
+    }
+}
+
 impl<M: StateMachine> RaftSnapshotBuilder<Types<M>> for Applier<M> {
     type SnapshotData = Bytes;
 
@@ -138,7 +163,14 @@ impl<M: StateMachine> RaftStateMachine<Types<M>> for Applier<M> {
                 responder.send(outcome);
             }
         }
+        self.check_log_version();
         Ok(())
+    }
+
+    /// Openraft offers a snapshot every so many entries. Taking one only when the log outweighs
+    /// the last keeps an entry's share of the cost the same, however large the state is.
+    async fn try_create_snapshot_builder(&mut self, force: bool) -> Option<Self> {
+        (force || self.log.read(Contents::outweighs_snapshot)).then(|| self.clone())
     }
 
     async fn get_snapshot_builder(&mut self) -> Self {

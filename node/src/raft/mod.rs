@@ -10,12 +10,14 @@
 //! | `handle` | What the rest of the node may ask of a replica |
 //! | `records` | Votes, entries, memberships and snapshots, as they are stored and sent |
 //! | `contents`, `log`, `log_writer`, `file` | The log: in memory, as openraft uses it, on its way to the disk, and there |
+//! | `checksums` | Finding damage to the file, a block at a time |
 //! | `machine` | Applying entries, and snapshots |
 //! | `messages`, `send`, `receive` | What replicas say to each other |
 //! | `heartbeats` | When a leader without a majority falls silent |
 //! | `watermark` | What a replica must never forget |
 //! | `types`, `runtime` | The types and the runtime that openraft is given |
 
+mod checksums;
 mod contents;
 mod file;
 mod handle;

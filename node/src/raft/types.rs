@@ -7,6 +7,7 @@ use std::marker::PhantomData;
 use openraft::impls::{BoxedErrorSource, InlineBatch, ProgressResponder};
 use openraft::{EmptyNode, EntryPayload, OptionalSend, RaftTypeConfig};
 use sealdex_wire::Fault;
+use sealdex_wire::cluster::LogVersion;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -28,6 +29,14 @@ pub trait StateMachine:
 
     /// The reply to an entry that holds no command.
     const DONE: Self::Reply;
+
+    /// Works out whatever a snapshot leaves out, after one at the entry `index` was decoded.
+    fn restored(&mut self, _index: u64) {}
+
+    /// What a node must be able to read in order to hold this state.
+    fn log_version(&self) -> LogVersion {
+        LogVersion::FIRST
+    }
 
     /// Applies a committed command. Every replica must come to the same result, so this
     /// touches no file and reads no clock. A fault is a result like any other.

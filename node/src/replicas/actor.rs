@@ -198,11 +198,29 @@ impl Handler<WriteObjects> for Replicas {
 // For the objects' side. Each is passed on to the object's shard.
 
 impl Handler<FindListed> for Replicas {
-    type Result = ResponseFuture<Option<Listed>>;
+    type Result = ResponseFuture<Vec<Option<Listed>>>;
 
-    fn handle(&mut self, request: FindListed, _: &mut Context<Self>) -> Self::Result {
-        let shard = self.shard_of(&request.0.object);
-        Box::pin(async move { shard.ok()?.ask(request).await.ok()? })
+    fn handle(&mut self, FindListed(keys): FindListed, _: &mut Context<Self>) -> Self::Result {
+        let mut places_by_shard = BTreeMap::<GroupId, Vec<usize>>::new();
+        if let Some(topology) = self.neighbours.peers.topology() {
+            for (place, key) in keys.iter().enumerate() {
+                places_by_shard.entry(topology.shard_of(&key.object)).or_default().push(place);
+            }
+        }
+        let mut questions = Vec::new();
+        for (group, places) in places_by_shard {
+            let Ok(shard) = self.find(group).and_then(ReplicaAddress::into_shard) else { continue };
+            let request = FindListed(places.iter().map(|&place| keys[place].clone()).collect());
+            // A replica that has just closed lists nothing.
+            questions.push(async move { (places, shard.ask(request).await.unwrap_or_default()) });
+        }
+        Box::pin(async move {
+            let mut all = vec![None; keys.len()];
+            for (places, found) in join_all(questions).await {
+                places.into_iter().zip(found).for_each(|(place, listed)| all[place] = listed);
+            }
+            all
+        })
     }
 }
 

@@ -201,7 +201,7 @@ impl Reconciler {
         self.logs.discard(group, predecessor, was_lost).await
     }
 
-    /// Step 4. It also gives each of the topology's nodes a claimant.
+    /// Step 4. It also gives each of this node's peers a claimant.
     async fn store_witness_file(&mut self, topology: Arc<Topology>) -> Result<(), Fault> {
         let heard = self.neighbours.witness.ask(FollowTopology(topology)).await?;
         let file = WitnessFile { heard, given_up: self.given_up.clone() };

@@ -1,11 +1,14 @@
 //! The `ShardReplica` actor, and the messages that only a shard handles.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use actix::{Context, Handler, Message, ResponseFuture};
+use actix::{Context, Handler, Message, MessageResult, ResponseFuture};
 use sealdex_storage::{CollectionName, ObjectInfo, UploadId};
 use sealdex_wire::actor::{Address, Child, Periodic};
+use sealdex_wire::cluster::ReplicaId;
 use sealdex_wire::{Fault, StoredObject};
 
 use super::fetch::{FetchLimits, Fetcher};
@@ -13,7 +16,8 @@ use super::put::Putter;
 use super::repairer::Repairer;
 use crate::any_replica::{Replica, ReplicaSetup, Role};
 use crate::objects::{Compare, FindListed, Objects, RepairSoon, ScrubSoon};
-use crate::protocol::{Commit, FindLacking, Lacking, Lists, WriteObjects};
+use crate::protocol::{Commit, FindLacking, Lacking, Lists, Measure, WriteObjects};
+use crate::raft::Machine;
 use crate::refusal::Refusal;
 use crate::state::{Command, Listed, ObjectKey, ShardCommand};
 
@@ -30,9 +34,15 @@ pub struct Shard {
     objects: Address<Objects>,
     putter: Putter,
     repairer: Child<Periodic>,
+    /// Only the repairer sets it.
+    expected_through: Rc<Cell<Option<u64>>>,
 }
 
-impl Role for Shard {}
+impl Role for Shard {
+    fn expected_through(&self) -> Option<u64> {
+        self.expected_through.get()
+    }
+}
 
 /// Starts a shard's replica on this thread.
 pub async fn start(
@@ -42,9 +52,11 @@ pub async fn start(
 ) -> Result<Child<ShardReplica>, Fault> {
     Replica::start(setup, |context, raft, peers| {
         let fetcher = Fetcher { context: context.clone(), peers: peers.clone(), limits };
-        let repairer = Repairer::new(raft.clone(), objects.clone(), fetcher.clone());
+        let expected_through = Rc::new(Cell::new(None));
+        let repairer =
+            Repairer::new(raft.clone(), objects.clone(), fetcher.clone(), expected_through.clone());
         let putter = Putter { context, raft, peers, objects: objects.clone(), fetcher };
-        Shard { objects, putter, repairer: Periodic::start(repairer) }
+        Shard { objects, putter, repairer: Periodic::start(repairer), expected_through }
     })
     .await
 }
@@ -112,10 +124,29 @@ impl Handler<Commit> for ShardReplica {
 // Reading the listing.
 
 impl Handler<FindListed> for ShardReplica {
-    type Result = Option<Listed>;
+    type Result = Vec<Option<Listed>>;
 
-    fn handle(&mut self, FindListed(key): FindListed, _: &mut Context<Self>) -> Option<Listed> {
-        self.raft.read(|machine| machine.state.listing.objects.get(&key).copied())
+    fn handle(&mut self, FindListed(keys): FindListed, _: &mut Context<Self>) -> Self::Result {
+        self.raft.read(|machine| machine.state.listing.find_all(&keys))
+    }
+}
+
+impl Handler<Measure> for ShardReplica {
+    type Result = ResponseFuture<Result<Option<u64>, Refusal>>;
+
+    fn handle(&mut self, Measure(keys): Measure, _: &mut Context<Self>) -> Self::Result {
+        let raft = self.raft.clone();
+        Box::pin(async move {
+            let total = || {
+                let listed = raft.read(|machine| machine.state.listing.find_all(&keys));
+                listed.into_iter().map(|listed| Some(listed?.len)).sum::<Option<u64>>()
+            };
+            if total().is_none() {
+                // This replica may only be behind.
+                raft.confirm_leadership().await?;
+            }
+            Ok(total())
+        })
     }
 }
 
@@ -137,18 +168,43 @@ impl Handler<Lists> for ShardReplica {
     }
 }
 
-/// Asks for every key in the listing.
-pub struct ListKeys;
+/// Asks for the keys that were listed `after` an entry, or are of one of the collections `or_of`.
+/// Without an entry of this very replica, that is every key.
+pub struct ListKeys {
+    pub after: Option<ListingCursor>,
+    pub or_of: Arc<[CollectionName]>,
+}
+
+/// How far one replica's listing has been read.
+#[derive(Clone, Copy)]
+pub struct ListingCursor {
+    replica: ReplicaId,
+    index: u64,
+}
+
+/// The answer to a [`ListKeys`]. A key may be in it twice.
+pub struct ListedKeys {
+    pub keys: Vec<ObjectKey>,
+    /// The last entry that the replica has applied, if there is one.
+    pub through: Option<ListingCursor>,
+}
 
 impl Message for ListKeys {
-    type Result = Vec<ObjectKey>;
+    type Result = ListedKeys;
 }
 
 impl Handler<ListKeys> for ShardReplica {
-    type Result = Vec<ObjectKey>;
+    type Result = MessageResult<ListKeys>;
 
-    fn handle(&mut self, _: ListKeys, _: &mut Context<Self>) -> Vec<ObjectKey> {
-        self.raft.read(|machine| machine.state.listing.objects.keys().cloned().collect())
+    fn handle(&mut self, request: ListKeys, _: &mut Context<Self>) -> Self::Result {
+        let replica = self.raft.id;
+        let after = request.after.filter(|it| it.replica == replica).map(|cursor| cursor.index);
+        MessageResult(self.raft.read(|Machine { applied, state }| {
+            let mut keys = state.listing.keys_listed_after(after);
+            keys.extend(request.or_of.iter().flat_map(|it| state.listing.keys_of(it)).cloned());
+            let through = applied.last.map(|last| ListingCursor { replica, index: last.index });
+            ListedKeys { keys, through }
+        }))
     }
 }
 
@@ -187,33 +243,33 @@ impl Handler<FindLacking> for ShardReplica {
     }
 }
 
-/// Has a replica take garbage off its listing, if it leads. If that fails, this or the next
-/// leader is given the same garbage in its collector's next round.
+/// Has a replica take garbage off its listing, if it leads. It is answered by what it still lists
+/// of that. The collector offers it again in its next round, when this replica may lead.
 pub struct Unlist(pub Arc<BTreeSet<ObjectKey>>);
 
 impl Message for Unlist {
-    type Result = ();
+    type Result = Vec<ObjectKey>;
 }
 
 impl Handler<Unlist> for ShardReplica {
-    type Result = ResponseFuture<()>;
+    type Result = ResponseFuture<Vec<ObjectKey>>;
 
     fn handle(&mut self, Unlist(garbage): Unlist, _: &mut Context<Self>) -> Self::Result {
         let raft = self.raft.clone();
         Box::pin(async move {
-            if !raft.leads() {
-                return;
-            }
-            let listed: Vec<_> = raft.read(|machine| {
-                let keys = machine.state.listing.objects.keys();
-                keys.filter(|key| garbage.contains(key)).cloned().collect()
+            let mut listed: Vec<_> = raft.read(|machine| {
+                let objects = &machine.state.listing.objects;
+                garbage.iter().filter(|key| objects.contains_key(key)).cloned().collect()
             });
-            for keys in listed.chunks(KEYS_PER_REMOVAL) {
-                let removal = Command::Shard(ShardCommand::Remove(keys.to_vec()));
+            while !listed.is_empty() && raft.leads() {
+                let start = listed.len().saturating_sub(KEYS_PER_REMOVAL);
+                let removal = Command::Shard(ShardCommand::Remove(listed[start..].to_vec()));
                 if raft.write(removal).await.is_err() {
-                    return;
+                    break;
                 }
+                listed.truncate(start);
             }
+            listed
         })
     }
 }

@@ -11,6 +11,6 @@ mod repairer;
 #[cfg(test)]
 mod tests;
 
-pub use actor::{ListKeys, Put, Reuse, ShardReplica, Unlist, start};
+pub use actor::{ListKeys, ListingCursor, Put, Reuse, ShardReplica, Unlist, start};
 pub use fetch::FetchLimits;
 pub use put::{shard_of_all, write_as};

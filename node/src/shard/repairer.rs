@@ -3,21 +3,25 @@
 //! Repairing a damaged file, catching up after being down, and filling a new replica are
 //! all this one job. It runs on every replica, leader or not. Each round:
 //!
-//! 1. takes the keys from the listing, and asks `Objects` which of them are lacking;
+//! 1. tells `Objects` of the keys that are new in the listing, and learns which are lacking;
 //! 2. fetches each from a peer, and checks it against the listing's digest;
 //! 3. has `Objects` store it, in place of any damaged file.
 //!
 //! An object that no peer can give stays lacking, and is tried again in the next round.
 
+use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use sealdex_wire::Fault;
 use sealdex_wire::actor::{Address, PeriodicTask};
+use sealdex_wire::cluster::GroupId;
 
 use super::fetch::{Fetcher, REPAIRS_AT_ONCE, Unreachable};
-use crate::objects::{Compare, NeedsRepair, Objects, StoreRepaired};
+use crate::hooks::Plant;
+use crate::objects::{Expect, NeedsRepair, Objects, StoreRepaired};
+use crate::raft::Machine;
 use crate::state::{Listed, ObjectKey, Raft};
 
 pub struct Repairer {
@@ -25,23 +29,48 @@ pub struct Repairer {
     objects: Address<Objects>,
     fetcher: Fetcher,
     /// The index of the last entry that the replica had applied in the round before.
-    applied_before: u64,
+    applied_before: Option<u64>,
+    /// The entry up to which `Objects` has been told of the listing. The replica reads it too.
+    expected_through: Rc<Cell<Option<u64>>>,
 }
 
 impl Repairer {
-    pub fn new(raft: Rc<Raft>, objects: Address<Objects>, fetcher: Fetcher) -> Self {
-        Self { raft, objects, fetcher, applied_before: 0 }
+    pub fn new(
+        raft: Rc<Raft>,
+        objects: Address<Objects>,
+        fetcher: Fetcher,
+        expected_through: Rc<Cell<Option<u64>>>,
+    ) -> Self {
+        Self { raft, objects, fetcher, applied_before: None, expected_through }
     }
 
-    /// The keys that should have files here by now. What was listed since the round before
-    /// is left out, because its bytes may still be on their way from the leader.
-    fn due_keys(&mut self) -> Vec<ObjectKey> {
-        let (keys, applied) = self.raft.read(|machine| {
-            let keys = machine.state.listing.keys_listed_by(self.applied_before);
-            (keys, machine.applied.last.map_or(0, |last| last.index))
+    /// The keys that should have files here by now, and have none that is sound. What was listed
+    /// since the round before is left out, because its bytes may still be on their way.
+    async fn find_lacking(&mut self) -> Result<Vec<ObjectKey>, Fault> {
+        let GroupId::Shard(shard) = self.raft.group else { return Ok(Vec::new()) };
+        let shards = self.fetcher.peers.joined_topology()?.shards();
+        let expected_through = self.expected_through.get();
+        let (mut listed, due_through, applied) = self.raft.read(|Machine { applied, state }| {
+            let applied = applied.last.map(|last| last.index);
+            // Nothing that a replica starts with is still on its way.
+            let due_through = self.applied_before.or(applied);
+            let mut keys = state.listing.keys_listed_after(expected_through);
+            keys.retain(|key| Some(state.listing.objects[key].index) <= due_through);
+            (keys, due_through, applied)
         });
         self.applied_before = applied;
-        keys
+        if self.fetcher.context.hooks.has(Plant::RepairSkipsNew) && expected_through.is_some() {
+            listed.clear();
+        }
+
+        let mut lacking =
+            self.objects.ask(Expect { shard, shards, listed, unlisted: Vec::new() }).await?;
+        self.expected_through.set(due_through);
+        let unlisted: Vec<_> = lacking.extract_if(.., |key| self.listed(key).is_none()).collect();
+        if !unlisted.is_empty() {
+            self.objects.ask(Expect { shard, shards, listed: Vec::new(), unlisted }).await?;
+        }
+        Ok(lacking)
     }
 
     fn listed(&self, key: &ObjectKey) -> Option<Listed> {
@@ -76,8 +105,7 @@ impl Repairer {
 
 impl PeriodicTask for Repairer {
     async fn round(&mut self) -> Result<(), Fault> {
-        let due = self.due_keys();
-        let lacking = self.objects.ask(Compare(due)).await?.lacking;
+        let lacking = self.find_lacking().await?;
 
         let unreachable = Unreachable::default();
         let repairs = stream::iter(lacking).map(|key| self.repair(key, &unreachable));

@@ -120,7 +120,8 @@ fn listed_bytes_are_reused_under_another_upload_until_they_are_unlisted() {
 
         let garbage = Arc::new(BTreeSet::from([key(first), key(second)]));
         shard(leader).await.ask(Unlist(garbage)).await.unwrap();
-        assert_eq!(shard(leader).await.ask(ListKeys).await, Ok(Vec::new()));
+        let all_keys = ListKeys { after: None, or_of: Arc::default() };
+        assert_eq!(shard(leader).await.ask(all_keys).await.unwrap().keys, []);
         assert_eq!(reuse(&BYTES).await, Ok(Ok(false)));
     });
 }

@@ -7,17 +7,22 @@
 //! garbage ever after. A *pin* is an upload that writes nothing. It keeps what is retired
 //! while it is open, for a reader that still works on an older manifest.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use sealdex_storage::{CollectionName, Digest, Head, IndexEntry, Manifest, ObjectName};
-use sealdex_storage::{Stamp, UploadId, Version, limits};
+use sealdex_storage::{CollectionName, Stamp, UploadId, Version};
 use sealdex_wire::cluster::{CatalogReply, Epoch, Topology};
-use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Purpose, Swap, SwapOutcome};
+use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Purpose, Swap, SwapOutcome, Terms};
 use serde::{Deserialize, Serialize};
 
+use super::accounts::Standing;
+use super::collection::{Archive, Collection, check_swap};
+use super::journal::Journal;
 use super::listing::ObjectKey;
+use crate::hooks::{Hooks, Plant};
 
+/// How many changes the journal holds: some minutes' worth at the most that a catalog commits.
+const JOURNAL_CHANGES: usize = 1 << 16;
 /// The most open uploads of one purpose in one collection.
 pub const UPLOADS_PER_COLLECTION: usize = 256;
 /// The most open uploads in all.
@@ -26,7 +31,8 @@ pub const UPLOADS: usize = 16_384;
 /// bits, which keep ids apart even after a recovery has cut the log short.
 const RANDOM_BITS: u32 = 20;
 
-/// A change to the catalog.
+/// A change to the catalog. The last three, and a swap that has a payer, need the second
+/// [`LogVersion`](sealdex_wire::cluster::LogVersion).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CatalogCommand {
@@ -46,6 +52,9 @@ pub enum CatalogCommand {
     Swap {
         collection: CollectionName,
         swap: Box<Swap>,
+        /// The grant within whose quota it has to stay.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        payer: Option<GrantId>,
     },
     Close(Vec<UploadId>),
     /// Suspends an upload `since` a second of Unix time, which costs it its place in the
@@ -63,13 +72,27 @@ pub enum CatalogCommand {
         expected: Option<Epoch>,
         topology: Arc<Topology>,
     },
+    /// Records a grant with its quota, or changes one.
+    SetTerms(Terms),
+    /// Removes a collection and closes all its uploads, if `upload` is still one of them.
+    Drop {
+        collection: CollectionName,
+        upload: UploadId,
+    },
+    /// Replaces a collection's archive by one that ends with the link of the version `through`,
+    /// and closes its upload.
+    Archive {
+        collection: CollectionName,
+        archive: Archive,
+        through: Version,
+    },
 }
 
 /// What is to become of a stored object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
-    /// The manifest holds it.
+    /// The manifest holds it, or it is the archive.
     Held,
     /// Its upload is open, or a pin covers it.
     Pending,
@@ -97,18 +120,6 @@ impl Upload {
     }
 }
 
-/// One collection.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Collection {
-    pub manifest: Manifest,
-    /// The links of the versions before the manifest, oldest first.
-    links: VecDeque<Digest>,
-    /// Each object of the manifest, with the upload that brought it.
-    held: BTreeMap<ObjectName, UploadId>,
-    /// The objects retired while a pin was open, with the index of their swap.
-    pinned: BTreeMap<(ObjectName, UploadId), u64>,
-}
-
 /// All that the catalog holds. A clone shares the collections, so that a snapshot
 /// is encoded off the node's thread.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -116,20 +127,20 @@ pub struct Catalog {
     pub topology: Option<Arc<Topology>>,
     pub collections: BTreeMap<CollectionName, Arc<Collection>>,
     pub uploads: BTreeMap<UploadId, Upload>,
-    pub grants: BTreeMap<GrantId, Grant>,
+    pub grants: BTreeMap<GrantId, Arc<Grant>>,
+    #[serde(default)]
+    pub(super) standings: BTreeMap<GrantId, Standing>,
+    /// The index of the last entry that changed the terms of a grant.
+    #[serde(default)]
+    pub terms_changed_at: u64,
+    /// The collections in which an entry may have made garbage, or a link.
+    #[serde(skip)]
+    pub changes: Journal<CollectionName, JOURNAL_CHANGES>,
 }
 
 impl Catalog {
     pub fn stamp(&self, collection: &CollectionName) -> Option<Stamp> {
         self.collections.get(collection).map(|collection| collection.manifest.stamp())
-    }
-
-    /// The manifest, with the links of the versions after `since`.
-    pub fn head(&self, collection: &CollectionName, since: Option<Version>) -> Option<Head> {
-        let Collection { manifest, links, .. } = &**self.collections.get(collection)?;
-        let wanted = since.map_or(0, |since| manifest.public().version.links_since(since));
-        let links = links.range(links.len().saturating_sub(wanted)..).copied().collect();
-        Some(Head { manifest: manifest.clone(), links })
     }
 
     /// An upload of `collection` that is open.
@@ -162,13 +173,16 @@ impl Catalog {
 
     /// How many retired objects pins keep.
     pub fn pinned(&self) -> usize {
-        self.collections.values().map(|collection| collection.pinned.len()).sum()
+        let pins = self.uploads.values().filter(|open| open.purpose == Purpose::Pin);
+        let names: BTreeSet<_> = pins.map(|pin| &pin.collection).collect();
+        let collections = names.into_iter().filter_map(|name| self.collections.get(name));
+        collections.map(|collection| collection.pinned.len()).sum()
     }
 
     /// What is to become of the stored object `key`.
     pub fn judge(&self, key: &ObjectKey) -> Verdict {
         if let Some(collection) = self.collections.get(&key.collection) {
-            if collection.held.get(&key.object) == Some(&key.upload) {
+            if collection.upload_of(&key.object) == Some(key.upload) {
                 return Verdict::Held;
             }
             if collection.pinned.contains_key(&(key.object, key.upload)) {
@@ -181,14 +195,16 @@ impl Catalog {
         if may_be_published { Verdict::Pending } else { Verdict::Garbage }
     }
 
-    /// Applies the command of entry `index`. With `compare`, a swap is checked against the
-    /// current manifest. That is always so, except under a bug that the simulator plants.
+    /// Applies the command of entry `index`.
     pub fn apply(
         &mut self,
         command: CatalogCommand,
         index: u64,
-        compare: bool,
+        hooks: &Hooks,
     ) -> Result<CatalogReply, Fault> {
+        for collection in self.touched_by(&command, hooks) {
+            self.changes.note(index, collection);
+        }
         match command {
             CatalogCommand::Open { collection, purpose, random } => {
                 return self.open(collection, purpose, index, random).map(CatalogReply::Opened);
@@ -196,8 +212,9 @@ impl Catalog {
             CatalogCommand::TakeWriterLock { collection, upload } => {
                 return self.queue_for_lock(&collection, upload, index).map(CatalogReply::Granted);
             }
-            CatalogCommand::Swap { collection, swap } => {
-                return self.swap(collection, *swap, index, compare).map(CatalogReply::Swapped);
+            CatalogCommand::Swap { collection, swap, payer } => {
+                let outcome = self.swap(collection, *swap, payer, index, hooks)?;
+                return Ok(CatalogReply::Swapped(outcome));
             }
             CatalogCommand::Close(uploads) => uploads.into_iter().for_each(|id| self.close(id)),
             CatalogCommand::SetSuspended { upload, since } => self.set_suspended(upload, since),
@@ -205,15 +222,50 @@ impl Catalog {
                 self.close_all(&collection, Purpose::Pin);
                 self.close_all(&collection, Purpose::Copy);
             }
-            CatalogCommand::Grant(grant) => drop(self.grants.insert(grant.id, grant)),
+            CatalogCommand::Grant(grant) => self.record_grant(grant),
             CatalogCommand::Topology { expected, topology } => {
                 if self.topology.as_ref().map(|current| current.epoch) != expected {
                     return Err(Fault::unavailable("the topology changed meanwhile"));
                 }
                 self.topology = Some(topology);
             }
+            CatalogCommand::SetTerms(terms) => self.set_terms(terms, index)?,
+            CatalogCommand::Drop { collection, upload } => {
+                self.upload(&collection, upload)?;
+                self.collections.remove(&collection);
+                self.uploads.retain(|_, open| open.collection != collection);
+            }
+            CatalogCommand::Archive { collection, archive, through } => {
+                self.check_writes(&collection, archive.upload)?;
+                self.close(archive.upload);
+                if let Some(collection) = self.collections.get_mut(&collection) {
+                    Arc::make_mut(collection).replace_archive(archive, through);
+                }
+            }
         }
         Ok(CatalogReply::Done)
+    }
+
+    /// The collections in which `command` may change some [`Verdict`].
+    fn touched_by(&self, command: &CatalogCommand, hooks: &Hooks) -> Vec<CollectionName> {
+        match command {
+            CatalogCommand::Close(_) if hooks.has(Plant::JournalMissesClose) => Vec::new(),
+            CatalogCommand::Drop { .. } if hooks.has(Plant::DropLeavesBytes) => Vec::new(),
+            CatalogCommand::Close(uploads) => {
+                let open = uploads.iter().filter_map(|upload| self.uploads.get(upload));
+                open.map(|open| open.collection.clone()).collect()
+            }
+            CatalogCommand::Swap { collection, .. }
+            | CatalogCommand::Purge(collection)
+            | CatalogCommand::Drop { collection, .. }
+            | CatalogCommand::Archive { collection, .. } => vec![collection.clone()],
+            CatalogCommand::Open { .. }
+            | CatalogCommand::TakeWriterLock { .. }
+            | CatalogCommand::SetSuspended { .. }
+            | CatalogCommand::Grant(_)
+            | CatalogCommand::Topology { .. }
+            | CatalogCommand::SetTerms(_) => Vec::new(),
+        }
     }
 
     fn open(
@@ -294,18 +346,22 @@ impl Catalog {
         &mut self,
         name: CollectionName,
         swap: Swap,
+        payer: Option<GrantId>,
         index: u64,
-        compare: bool,
+        hooks: &Hooks,
     ) -> Result<SwapOutcome, Fault> {
         self.check_writes(&name, swap.upload)?;
         if self.refuse_if_locked_or_duplicate(&name, &swap) {
             return Ok(SwapOutcome::Locked);
         }
-        if compare {
+        if !hooks.has(Plant::SwapWithoutCompare) {
             if self.stamp(&name) != swap.expected {
                 return Ok(SwapOutcome::Lost);
             }
             check_swap(self.collections.get(&name).map(Arc::as_ref), &swap)?;
+        }
+        if let Some(payer) = payer.filter(|_| !hooks.has(Plant::QuotaUnchecked)) {
+            self.charge_swap(payer, &name, &swap)?;
         }
 
         let upload = swap.upload;
@@ -337,56 +393,11 @@ impl Catalog {
 
     /// Makes the swap's manifest the current one, at the entry `index`.
     fn publish(&mut self, name: &CollectionName, swap: Swap, index: u64) {
-        let Swap { upload, head: Head { manifest, links }, added, retired, .. } = swap;
-        let has_pin = self.oldest_pin(name).is_some();
+        let pinned_at = self.oldest_pin(name).map(|_| index);
         let replaced = self.collections.get(name).map(|current| current.manifest.link());
-        let collection = self.collections.entry(name.clone()).or_insert_with(|| {
-            Arc::new(Collection {
-                manifest: manifest.clone(),
-                links: VecDeque::new(),
-                held: BTreeMap::new(),
-                pinned: BTreeMap::new(),
-            })
-        });
+        let first = || Arc::new(Collection::new(swap.head.manifest.clone()));
+        let collection = self.collections.entry(name.clone()).or_insert_with(first);
         // This copies the collection only while a snapshot that shares it is being encoded.
-        let collection = Arc::make_mut(collection);
-
-        // Only a copy brings links, of the versions that it skips. If it skips more than
-        // are kept, its links push all the older ones out, and no gap is left.
-        collection.links.extend(replaced);
-        collection.links.extend(links);
-        let excess = collection.links.len().saturating_sub(limits::HISTORY_LINKS);
-        collection.links.drain(..excess);
-        collection.manifest = manifest;
-
-        for object in retired {
-            let brought_by = collection.held.remove(&object);
-            if has_pin && let Some(brought_by) = brought_by {
-                collection.pinned.insert((object, brought_by), index);
-            }
-        }
-        collection.held.extend(added.into_iter().map(|object| (object, upload)));
-    }
-}
-
-/// Refuses a swap that would break the history, or leave the manifest naming an
-/// object that the collection does not hold.
-fn check_swap(current: Option<&Collection>, swap: &Swap) -> Result<(), Fault> {
-    if !swap.head.may_replace(current.map(|current| &current.manifest)) {
-        return Err(Fault::invalid("the new manifest does not follow from the current one"));
-    }
-    let holds = |object: &ObjectName| current.is_some_and(|it| it.held.contains_key(object));
-    if let Some(object) = swap.added.iter().find(|object| holds(object)) {
-        return Err(Fault::invalid(format_args!("the collection has the object {object} already")));
-    }
-    let added = BTreeSet::from_iter(&swap.added);
-    let retired = BTreeSet::from_iter(&swap.retired);
-    let remains = |name| added.contains(name) || (holds(name) && !retired.contains(name));
-    let roots = swap.head.manifest.public().indexes.iter().flat_map(IndexEntry::roots);
-    match roots.map(|root| &root.name).find(|&name| !remains(name)) {
-        Some(name) => {
-            Err(Fault::invalid(format_args!("the manifest names {name}, which is not stored")))
-        }
-        None => Ok(()),
+        Arc::make_mut(collection).publish(swap, replaced, pinned_at);
     }
 }

@@ -1,15 +1,22 @@
 //! A shard's state: the objects that a majority of its voters hold, each with its length
 //! and digest. The bytes are not here, and never pass through the log.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use sealdex_storage::{CollectionName, Digest, ObjectInfo, ObjectName, UploadId};
+use sealdex_storage::{
+    Batch, CollectionName, Digest, ObjectInfo, ObjectKind, ObjectName, UploadId,
+};
 use sealdex_wire::Fault;
 use sealdex_wire::cluster::ReplicaId;
 use serde::{Deserialize, Serialize};
 
+use super::journal::Journal;
 use crate::raft::Membership;
+
+/// How many of the keys that were listed last a listing can name without looking at all.
+const JOURNAL_KEYS: usize = 4096;
 
 /// What an object is stored under. A name that was collected may come back in a
 /// copy, but under another upload, so a key that is garbage stays garbage.
@@ -23,6 +30,11 @@ pub struct ObjectKey {
 impl ObjectKey {
     pub fn new(collection: &CollectionName, object: ObjectName, upload: UploadId) -> Self {
         Self { collection: collection.clone(), object, upload }
+    }
+
+    /// The lowest key that `collection` can have.
+    pub fn first_of(collection: &CollectionName) -> Self {
+        Self::new(collection, Batch([0; 16]).object(ObjectKind::Part, 0), UploadId(0))
     }
 
     /// The keys of one name, under every upload.
@@ -71,9 +83,47 @@ pub enum ShardCommand {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Listing {
     pub objects: BTreeMap<ObjectKey, Listed>,
+    /// Their total length.
+    #[serde(skip)]
+    bytes: u64,
+    #[serde(skip)]
+    newest: Journal<ObjectKey, JOURNAL_KEYS>,
 }
 
 impl Listing {
+    /// Works out what a snapshot at the entry `index` leaves out.
+    pub(super) fn restored(&mut self, index: u64) {
+        self.bytes = self.objects.values().map(|listed| listed.len).sum();
+        self.newest = Journal::starting_after(index);
+    }
+
+    /// The total length of the objects.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// The keys that entries after `index` have listed. Without an index, that is all keys.
+    pub fn keys_listed_after(&self, index: Option<u64>) -> Vec<ObjectKey> {
+        if let Some(newest) = index.and_then(|index| self.newest.after(index)) {
+            // A key may have been listed, taken off and listed again.
+            let keys: BTreeSet<_> = newest.filter(|key| self.objects.contains_key(key)).collect();
+            return keys.into_iter().cloned().collect();
+        }
+        let later = self.objects.iter().filter(|(_, listed)| Some(listed.index) > index);
+        later.map(|(key, _)| key.clone()).collect()
+    }
+
+    /// What it lists for each of `keys`.
+    pub fn find_all(&self, keys: &[ObjectKey]) -> Vec<Option<Listed>> {
+        keys.iter().map(|key| self.objects.get(key).copied()).collect()
+    }
+
+    /// The keys of one collection.
+    pub fn keys_of(&self, collection: &CollectionName) -> impl Iterator<Item = &ObjectKey> {
+        let from_first = self.objects.range(ObjectKey::first_of(collection)..).map(|(key, _)| key);
+        from_first.take_while(move |key| key.collection == *collection)
+    }
+
     /// Whether it lists all of `names` under `upload`.
     pub fn lists(
         &self,
@@ -131,12 +181,16 @@ impl Listing {
                 objects.iter().try_for_each(|info| self.check(&key(info), info))?;
                 for info in &objects {
                     // A put that is repeated keeps its first index.
-                    self.objects.entry(key(info)).or_insert(Listed::new(info, index));
+                    if let Entry::Vacant(place) = self.objects.entry(key(info)) {
+                        place.insert(Listed::new(info, index));
+                        self.bytes += info.len;
+                        self.newest.note(index, key(info));
+                    }
                 }
             }
             ShardCommand::Remove(keys) => {
                 for key in &keys {
-                    self.objects.remove(key);
+                    self.bytes -= self.objects.remove(key).map_or(0, |listed| listed.len);
                 }
             }
         }
@@ -146,8 +200,6 @@ impl Listing {
 
 #[cfg(test)]
 mod tests {
-    use sealdex_storage::{Batch, ObjectKind};
-
     use super::*;
 
     fn add(bytes: &[u8], holders: &[u64]) -> ShardCommand {

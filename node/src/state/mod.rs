@@ -1,7 +1,10 @@
 //! What the replicas of a group agree on: the [`Catalog`], or a shard's [`Listing`].
 //! Nothing here does I/O or reads a clock.
 
+mod accounts;
 mod catalog;
+mod collection;
+mod journal;
 mod listing;
 
 #[cfg(test)]
@@ -10,14 +13,17 @@ mod tests;
 use std::fmt;
 
 use sealdex_wire::Fault;
-use sealdex_wire::cluster::{CatalogReply, Epoch};
+use sealdex_wire::cluster::{CatalogReply, Epoch, LogVersion};
 use serde::{Deserialize, Serialize};
 
+pub use accounts::{collections_of, past_quota, working_room};
 pub use catalog::{Catalog, CatalogCommand, UPLOADS, UPLOADS_PER_COLLECTION, Upload, Verdict};
+pub use collection::{Archive, PartialHead};
 pub use listing::{Listed, Listing, ObjectKey, ShardCommand};
 
-use crate::hooks::{Hooks, Plant};
+use crate::hooks::Hooks;
 use crate::raft::{Position, RaftHandle, StateMachine};
+use journal::Journal;
 
 /// The Raft of one of this node's replicas.
 pub type Raft = RaftHandle<GroupState>;
@@ -59,6 +65,15 @@ impl StateMachine for GroupState {
 
     const DONE: CatalogReply = CatalogReply::Done;
 
+    fn restored(&mut self, index: u64) {
+        self.catalog.changes = Journal::starting_after(index);
+        self.listing.restored(index);
+    }
+
+    fn log_version(&self) -> LogVersion {
+        self.catalog.topology.as_ref().map(|topology| topology.log_version).unwrap_or_default()
+    }
+
     fn apply(
         &mut self,
         command: Command,
@@ -66,10 +81,7 @@ impl StateMachine for GroupState {
         hooks: &Hooks,
     ) -> Result<CatalogReply, Fault> {
         match command {
-            Command::Catalog(command) => {
-                let compare = !hooks.has(Plant::SwapWithoutCompare);
-                self.catalog.apply(command, position.index, compare)
-            }
+            Command::Catalog(command) => self.catalog.apply(command, position.index, hooks),
             Command::Shard(command) => {
                 self.listing.apply(command, position.index, position.membership)?;
                 Ok(Self::DONE)

@@ -2,13 +2,29 @@ use sealdex_storage::{Ancestry, Batch, CollectionId, CollectionName, Head, Index
 use sealdex_storage::{ObjectInfo, ObjectKind, ObjectName, Order, PublicHalf, Stamp, UploadId};
 use sealdex_storage::{Version, limits};
 use sealdex_wire::cluster::CatalogReply;
-use sealdex_wire::{Fault, FaultKind, Purpose, Swap, SwapOutcome};
+use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Purpose, Quota, Role, Swap};
+use sealdex_wire::{SwapOutcome, Terms};
 
-use super::{Catalog, CatalogCommand, ObjectKey, UPLOADS_PER_COLLECTION, Verdict};
+use super::collection::Collection;
+use super::{Archive, Catalog, CatalogCommand, ObjectKey, UPLOADS_PER_COLLECTION, Verdict};
+use crate::hooks::Hooks;
 
 type Outcome = Result<CatalogReply, Fault>;
 
 const DONE: Outcome = Ok(CatalogReply::Swapped(SwapOutcome::Done));
+
+const ANN: GrantId = GrantId(7);
+
+/// The terms of a writer of `mail` and `notes`.
+fn ann(quota: Quota, revision: u64) -> CatalogCommand {
+    let role = Role::Writer([mail(), "notes".parse().unwrap()].into());
+    let grant = Grant { id: ANN, name: "ann".into(), role };
+    CatalogCommand::SetTerms(Terms { grant, quota, revision })
+}
+
+fn mebibytes(count: u64) -> Quota {
+    Quota { bytes: Some(count << 20), collections: None }
+}
 
 fn mail() -> CollectionName {
     "mail".parse().unwrap()
@@ -27,7 +43,7 @@ struct Fixture {
 impl Fixture {
     fn apply(&mut self, command: CatalogCommand) -> Outcome {
         self.last_index += 1;
-        self.state.apply(command, self.last_index, true)
+        self.state.apply(command, self.last_index, &Hooks::default())
     }
 
     fn open(&mut self, purpose: Purpose) -> UploadId {
@@ -48,11 +64,11 @@ impl Fixture {
         let manifest = PublicHalf { id, version, previous, indexes }.encode();
         let head = Head { manifest: Manifest::decode(manifest.into()).unwrap(), links: vec![] };
         let retired = retired.iter().copied().map(name).collect();
-        Swap { upload, expected, head, added: vec![name(root)], retired }
+        Swap { upload, expected, head, added: vec![name(root)], retired, is_upkeep: false }
     }
 
     fn swap(&mut self, swap: Swap) -> Outcome {
-        self.apply(CatalogCommand::Swap { collection: mail(), swap: Box::new(swap) })
+        self.apply(CatalogCommand::Swap { collection: mail(), swap: Box::new(swap), payer: None })
     }
 
     /// Publishes the object `root` in place of the one before it.
@@ -60,6 +76,35 @@ impl Fixture {
         let upload = self.open(Purpose::Update);
         assert_eq!(self.swap(self.draft(upload, root, root.checked_sub(1).as_slice())), DONE);
         ObjectKey::new(&mail(), name(root), upload)
+    }
+
+    fn collection(&self) -> &Collection {
+        &self.state.collections[&mail()]
+    }
+
+    /// Names the object `number` as the archive of the versions up to `through`.
+    fn archive(&mut self, number: u32, through: u64) -> ObjectKey {
+        let upload = self.open(Purpose::Update);
+        let archive = Archive { object: ObjectInfo::of(name(number), b""), upload };
+        let through = Version(through);
+        self.apply(CatalogCommand::Archive { collection: mail(), archive, through }).unwrap();
+        ObjectKey::new(&mail(), name(number), upload)
+    }
+
+    /// Has `ann` make the collection so many `mebibytes` large, with a new index.
+    fn resize(&mut self, mebibytes: u64, is_upkeep: bool) -> Result<(), FaultKind> {
+        let upload = self.open(Purpose::Update);
+        let mut swap = self.draft(upload, self.last_index as u32, &[]);
+        let mut public = swap.head.manifest.public().clone();
+        public.indexes[0].listed_bytes = mebibytes << 20;
+        swap.head.manifest = Manifest::decode(public.encode().into()).unwrap();
+        let swap = Box::new(Swap { is_upkeep, ..swap });
+        let outcome =
+            self.apply(CatalogCommand::Swap { collection: mail(), swap, payer: Some(ANN) });
+        outcome.map(drop).map_err(|fault| {
+            assert!(fault.message.contains("the quota of ann"), "{fault}");
+            fault.kind
+        })
     }
 
     fn take_lock(&mut self, upload: UploadId) -> bool {
@@ -91,7 +136,8 @@ fn a_swap_that_would_name_an_object_that_is_not_held_changes_nothing() {
     }
     assert_eq!(catalog.state.judge(&held), Verdict::Held);
     let swap = Box::new(catalog.draft(upload, 1, &[]));
-    let elsewhere = CatalogCommand::Swap { collection: "other".parse().unwrap(), swap };
+    let elsewhere =
+        CatalogCommand::Swap { collection: "other".parse().unwrap(), swap, payer: None };
     assert_eq!(catalog.apply(elsewhere).unwrap_err().kind, FaultKind::UploadClosed);
 }
 
@@ -149,8 +195,7 @@ fn descent_is_shown_as_far_back_as_the_links_reach() {
     let stamps: Vec<_> = (0..limits::HISTORY_LINKS as u32 + 3)
         .map(|root| (catalog.replace(root), catalog.state.stamp(&mail()).unwrap()).1)
         .collect();
-    let ancestry =
-        |seen: Stamp| catalog.state.head(&mail(), Some(seen.version)).unwrap().ancestry(seen);
+    let ancestry = |seen: Stamp| catalog.collection().head(Some(seen.version)).head.ancestry(seen);
     assert_eq!(ancestry(stamps[0]), Ancestry::FarAhead);
     for seen in [1, 2, stamps.len() - 2, stamps.len() - 1] {
         assert_eq!(ancestry(stamps[seen]), Ancestry::Descends);
@@ -166,4 +211,109 @@ fn readers_that_use_up_their_pins_keep_no_writer_out() {
     let one_more = CatalogCommand::Open { collection: mail(), purpose: Purpose::Pin, random: 0 };
     assert_eq!(catalog.apply(one_more).unwrap_err().kind, FaultKind::Busy);
     catalog.replace(0);
+}
+
+#[test]
+fn an_archive_takes_the_links_that_it_covers_and_one_that_is_overtaken_is_garbage() {
+    let mut catalog = Fixture::default();
+    (0..10).for_each(|root| drop(catalog.replace(root)));
+    let links = |catalog: &Fixture| {
+        let partial = catalog.collection().head(Some(Version(0)));
+        (partial.missing_links, partial.head.links.len())
+    };
+    let first = catalog.archive(100, 4);
+    assert_eq!((links(&catalog), catalog.state.judge(&first)), ((4, 5), Verdict::Held));
+    assert!(catalog.collection().head(Some(Version(4))).archive.is_none());
+
+    let second = catalog.archive(101, 7);
+    let late = catalog.archive(102, 6);
+    assert_eq!(links(&catalog), (7, 2));
+    let verdicts = [first, second, late].map(|key| catalog.state.judge(&key));
+    assert_eq!(verdicts, [Verdict::Garbage, Verdict::Held, Verdict::Garbage]);
+}
+
+#[test]
+fn a_client_can_neither_retire_the_archive_nor_take_its_name() {
+    let mut catalog = Fixture::default();
+    (0..3).for_each(|root| drop(catalog.replace(root)));
+    let archive = catalog.archive(100, 1);
+    let upload = catalog.open(Purpose::Update);
+    assert_eq!(catalog.swap(catalog.draft(upload, 100, &[])).unwrap_err().kind, FaultKind::Invalid);
+    assert_eq!(catalog.swap(catalog.draft(upload, 3, &[100])), DONE);
+    assert_eq!(catalog.state.judge(&archive), Verdict::Held);
+}
+
+#[test]
+fn a_drop_makes_everything_garbage_and_its_duplicate_spares_the_next_collection() {
+    let mut catalog = Fixture::default();
+    let pinned = catalog.replace(0);
+    let pin = catalog.open(Purpose::Pin);
+    let held = catalog.replace(1);
+    let unpublished = ObjectKey::new(&mail(), name(9), catalog.open(Purpose::Update));
+    let keys = [pinned, held, unpublished, catalog.archive(100, 1)];
+
+    let before = catalog.last_index;
+    let drop = || CatalogCommand::Drop { collection: mail(), upload: pin };
+    assert_eq!(catalog.apply(drop()), Ok(CatalogReply::Done));
+    assert_eq!(keys.map(|key| catalog.state.judge(&key)), [Verdict::Garbage; 4]);
+    assert!(catalog.state.changes.after(before).unwrap().eq([&mail()]));
+
+    let successor = catalog.replace(0);
+    assert_eq!(catalog.apply(drop()).unwrap_err().kind, FaultKind::UploadClosed);
+    assert_eq!(catalog.state.judge(&successor), Verdict::Held);
+}
+
+#[test]
+fn only_upkeep_goes_past_a_quota_and_only_so_far_however_often_it_is_claimed() {
+    let mut catalog = Fixture::default();
+    catalog.apply(ann(mebibytes(100), 0)).unwrap();
+    assert_eq!(catalog.resize(101, false), Err(FaultKind::Full));
+    assert_eq!(catalog.resize(100, false), Ok(()));
+    for round in 0..3 {
+        assert_eq!(catalog.resize(130, true), Ok(()), "in round {round}");
+        assert_eq!(catalog.resize(151, true), Ok(()));
+        assert_eq!(catalog.resize(152, true), Err(FaultKind::Full));
+        // What makes it smaller needs no excuse.
+        assert_eq!(catalog.resize(120, false), Ok(()));
+        assert_eq!(catalog.resize(121, false), Err(FaultKind::Full));
+    }
+}
+
+#[test]
+fn upkeep_works_after_a_quota_was_lowered_far_below_the_usage() {
+    let mut catalog = Fixture::default();
+    catalog.apply(ann(mebibytes(1000), 0)).unwrap();
+    assert_eq!(catalog.resize(1000, false), Ok(()));
+    catalog.apply(ann(mebibytes(1), 1)).unwrap();
+    assert_eq!(catalog.resize(1001, false), Err(FaultKind::Full));
+    assert_eq!(catalog.resize(1100, true), Ok(()));
+}
+
+#[test]
+fn a_quota_of_collections_counts_those_that_exist() {
+    let mut catalog = Fixture::default();
+    catalog.apply(ann(Quota { bytes: None, collections: Some(1) }, 0)).unwrap();
+    catalog.replace(0);
+    let notes = catalog.state.collections.remove(&mail()).unwrap();
+    catalog.state.collections.insert("notes".parse().unwrap(), notes);
+    assert_eq!(catalog.resize(0, false), Err(FaultKind::Full));
+
+    catalog.state.collections.clear();
+    assert_eq!([catalog.resize(0, false), catalog.resize(5, false)], [Ok(()), Ok(())]);
+}
+
+#[test]
+fn a_late_duplicate_undoes_no_change_of_a_grant() {
+    let mut catalog = Fixture::default();
+    for revision in [0, 1, 1, 2] {
+        assert_eq!(catalog.apply(ann(mebibytes(revision), revision)), Ok(CatalogReply::Done));
+    }
+    assert_eq!(catalog.state.terms_changed_at, catalog.last_index);
+    assert_eq!(catalog.apply(ann(mebibytes(1), 1)).unwrap_err().kind, FaultKind::Invalid);
+
+    let terms = catalog.state.account(ANN).unwrap().terms;
+    let as_issued = Grant { role: Role::Writer([mail()].into()), ..terms.grant.clone() };
+    catalog.apply(CatalogCommand::Grant(as_issued)).unwrap();
+    assert_eq!(catalog.state.account(ANN).unwrap().terms, terms);
+    assert_eq!(terms.quota, mebibytes(2));
 }

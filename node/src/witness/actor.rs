@@ -6,7 +6,7 @@ use std::sync::Arc;
 use actix::{Actor, Context, Handler, Message, MessageResult};
 use sealdex_wire::NodeId;
 use sealdex_wire::actor::{Address, Child, Mailbox, Periodic};
-use sealdex_wire::cluster::{GroupId, ReplicaId, Topology};
+use sealdex_wire::cluster::{GroupId, Placement, ReplicaId, Topology};
 use tokio::sync::watch;
 
 use super::claimant::{Claimant, ClaimantSetup, OwnWatermarks, Reached, Recall};
@@ -72,9 +72,16 @@ impl Witness {
         before
     }
 
+    /// A peer is a node that this one shares a group with. In a large cluster those are few.
     fn keep_a_claimant_for_each_peer(&mut self, topology: &Topology) {
+        let node = self.context.id();
+        let own_groups = topology.groups.values().filter(|it| it.replica_on(node).is_some());
+        let mut peers: BTreeSet<_> = own_groups.flat_map(Placement::nodes).collect();
+        peers.remove(&node);
+        // One that shares no group any more stays, idle. A new claimant would not know what this
+        // process has claimed, and would take that for what its disk has forgotten.
         self.claimants.retain(|peer, _| topology.nodes.contains_key(peer));
-        for &peer in topology.nodes.keys().filter(|&&peer| peer != self.context.id()) {
+        for peer in peers {
             let start = || Periodic::start(Claimant::new(self.claimant_setup.clone(), peer));
             self.claimants.entry(peer).or_insert_with(start);
         }
@@ -99,6 +106,7 @@ impl Handler<Greet> for Witness {
             incarnation: self.context.incarnation,
             topology: self.peers.topology().filter(|topology| Some(topology.epoch) > known),
             watermarks: claim.map(|claim| self.hear(claim)).unwrap_or_default(),
+            log_version: self.context.hooks.log_version,
         })
     }
 }

@@ -46,7 +46,9 @@ impl Fixture {
             let PeerRequest::Greet(Greet { claim: Some(claim), .. }) = request else { panic!() };
             claimed.send(claim.watermarks).unwrap();
             let watermarks = remembers.clone();
-            Ok(encode_reply(Greeting { incarnation: Incarnation(2), topology: None, watermarks }))
+            let incarnation = Incarnation(2);
+            let log_version = sealdex_wire::cluster::LogVersion::NEWEST;
+            Ok(encode_reply(Greeting { incarnation, topology: None, watermarks, log_version }))
         };
         fake_node(&network, PEER, peer).await;
 

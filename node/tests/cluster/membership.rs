@@ -36,8 +36,8 @@ fn a_cluster_grows_from_one_node_and_outlives_it_while_it_is_written() {
         assert_eq!(world.topology().await.removed[&NodeId(1)], Removal::Drained);
         world.assert_copies(0..40, 3).await;
         let files = |world: &World| (2..=5).map(|node| world.objects(node).len()).sum::<usize>();
-        // Three copies of each of the forty objects.
-        until("no node keeps a shard that left it", async || files(world) == 120).await;
+        // Three copies of each of the forty objects, and of the history's archive.
+        until("no node keeps a shard that left it", async || files(world) == 123).await;
         let again = CatalogRequest::AddNode { node: NodeId(1), address: address(1) };
         assert!(world.catalog(again).await.unwrap_err().message.contains("was removed"));
     });

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use sealdex_node::Event;
 use sealdex_storage::{Answer, CELL_DATA, Level, PartLayout, PartQuery, PartWriter, StoredLevel};
 use sealdex_storage::{Position, Probe, Token};
-use sealdex_wire::cluster::{NodeReply, NodeRequest};
+use sealdex_wire::cluster::{LookUp, NodeReply, NodeRequest};
 use sealdex_wire::{Fault, FaultKind, Purpose};
 
 use crate::world::{World, until, with_cluster};
@@ -70,7 +70,7 @@ fn part() -> Bytes {
 async fn look_up(world: &World, node: u32) -> Result<Vec<Answer>, Fault> {
     let probes = vec![Probe { token: token(), first: 0, count: 1 }];
     let parts = vec![PartQuery { part: name(0), probes }];
-    let request = NodeRequest::LookUp { collection: mail(), parts, verify: false };
+    let request = NodeRequest::LookUp(LookUp { collection: mail(), parts, verify: false });
     match world.ask(node, &request).await? {
         NodeReply::Answers(mut parts) => parts.remove(0),
         other => panic!("{other:?}"),

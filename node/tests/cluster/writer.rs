@@ -63,8 +63,9 @@ impl World {
         let head = Head { manifest: Manifest::decode(public.encode().into())?, links: Vec::new() };
         let added = added.iter().copied().map(name).collect();
         let retired = retired.iter().copied().map(name).collect();
-        let swap = Box::new(Swap { upload, expected, head, added, retired });
-        let reply = self.catalog(CatalogRequest::Swap { collection: mail(), swap }).await?;
+        let swap = Box::new(Swap { upload, expected, head, added, retired, is_upkeep: false });
+        let reply =
+            self.catalog(CatalogRequest::Swap { collection: mail(), swap, payer: None }).await?;
         assert_eq!(reply, CatalogReply::Swapped(SwapOutcome::Done));
         Ok(())
     }

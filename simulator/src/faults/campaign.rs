@@ -43,6 +43,15 @@ fn plant_name(plant: Plant) -> &'static str {
         Plant::CollectOpenUpload => "collect-open-upload",
         Plant::SwapWithoutCompare => "swap-without-compare",
         Plant::StaleRead => "stale-read",
+        Plant::RewriteLosesTail => "rewrite-loses-tail",
+        Plant::ArchiveLosesLink => "archive-loses-link",
+        Plant::JournalMissesClose => "journal-misses-close",
+        Plant::RepairSkipsNew => "repair-skips-new",
+        Plant::DropLeavesBytes => "drop-leaves-bytes",
+        Plant::QuotaUnchecked => "quota-unchecked",
+        Plant::GrantChangeUnannounced => "grant-change-unannounced",
+        Plant::UpgradeUnchecked => "upgrade-unchecked",
+        Plant::SharedAnswersMixed => "shared-answers-mixed",
     }
 }
 
@@ -212,6 +221,7 @@ impl Faults {
     }
 
     fn adjust(&self, shape: &mut Shape) {
+        shape.starts_released &= self.nodes.is_none() && self.shards.is_none();
         shape.nodes = self.nodes.unwrap_or(shape.nodes);
         shape.shards = self.shards.unwrap_or(shape.shards);
         // The seed may have drawn five replicas, for more nodes than `--nodes` allows.

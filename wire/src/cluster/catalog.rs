@@ -1,8 +1,9 @@
 //! The requests that the catalog's leader answers. All are linearizable.
 
-use sealdex_storage::{CollectionName, Head, PublicHalf, Stamp, UploadId, Version};
+use sealdex_storage::{CollectionName, Head, ObjectName, PublicHalf, Stamp, UploadId, Version};
 use serde::{Deserialize, Serialize};
 
+use crate::account::{Account, AccountQuery, Terms};
 use crate::peer::{Grant, GrantId, NodeId};
 use crate::protocol::{Purpose, Swap, SwapOutcome};
 
@@ -55,6 +56,21 @@ pub enum CatalogRequest {
         collection: CollectionName,
         /// The swap.
         swap: Box<Swap>,
+        /// The client's grant, which a coordinator of the first release does not give. A swap
+        /// past its quota is `Full`.
+        payer: Option<GrantId>,
+    },
+    /// From a coordinator, before a put by a grant that has a quota of bytes. It is `Full` if the
+    /// upload could not be published within that, and `Busy` if other uploads are in its way.
+    /// Answered by [`CatalogReply::Done`].
+    Charge(Charge),
+    /// The leader itself has every node that is up remove the objects. Answered by
+    /// [`CatalogReply::Done`].
+    Drop {
+        /// The collection.
+        collection: CollectionName,
+        /// An upload of it that is open.
+        upload: UploadId,
     },
     /// Answered by [`CatalogReply::Done`].
     Close {
@@ -98,6 +114,11 @@ pub enum CatalogRequest {
     },
     /// Records a grant. Answered by [`CatalogReply::Done`].
     Grant(Grant),
+    /// Answered by [`CatalogReply::Accounts`].
+    Accounts(AccountQuery),
+    /// Records a new grant with its quota, or the next revision of a recorded one. Any other
+    /// revision is `Invalid`. Answered by [`CatalogReply::Done`].
+    SetTerms(Terms),
     /// Ends a grant for good, recorded or not. Answered by [`CatalogReply::Done`].
     Revoke(GrantId),
     /// Adds a node, or gives a member a new address. The node need not be up, and
@@ -131,6 +152,19 @@ pub enum CatalogRequest {
     Settled,
 }
 
+/// Objects that are about to be put, and who pays for them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Charge {
+    /// The client's grant.
+    pub payer: GrantId,
+    /// The collection.
+    pub collection: CollectionName,
+    /// The upload.
+    pub upload: UploadId,
+    /// The name and the length of each object.
+    pub objects: Vec<(ObjectName, u64)>,
+}
+
 /// The catalog's answer.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -151,4 +185,6 @@ pub enum CatalogReply {
     Collections(Vec<(CollectionName, PublicHalf)>),
     /// A page of grants.
     Grants(Vec<Grant>),
+    /// A page of accounts.
+    Accounts(Vec<Account>),
 }

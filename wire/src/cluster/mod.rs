@@ -10,13 +10,15 @@
 
 mod catalog;
 mod leader;
+mod log_version;
 mod request;
 mod status;
 mod topology;
 
-pub use catalog::{CatalogReply, CatalogRequest, LISTING_PAGE};
+pub use catalog::{CatalogReply, CatalogRequest, Charge, LISTING_PAGE};
 pub use leader::{Found, LeaderQuestion, LeaderSearch, NodeAnswer, RETRY_PAUSE, leaderless};
-pub use request::{NodeReply, NodeRequest};
+pub use log_version::LogVersion;
+pub use request::{LookUp, NodeReply, NodeRequest, PartAnswers};
 pub use status::{CertificateStatus, NodeStatus, ReplicaStatus};
 pub use topology::{Epoch, GroupId, Incarnation, Member, Placement, Removal, ReplicaId};
 pub use topology::{Seed, ShardId, Slot, Topology};

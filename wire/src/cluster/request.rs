@@ -71,15 +71,27 @@ pub enum NodeRequest {
     },
     /// For a node with replicas of the parts' shards, which may be several.
     /// Answered by [`NodeReply::Answers`].
-    LookUp {
-        /// The collection.
-        collection: CollectionName,
-        /// The parts, with their probes.
-        parts: Vec<PartQuery>,
-        /// Whether to hash the parts first.
-        verify: bool,
-    },
+    LookUp(LookUp),
+    /// The look-ups of several searches, which cost the node less together. Answered by
+    /// [`NodeReply::SharedAnswers`].
+    SharedLookUp(Vec<LookUp>),
 }
+
+/// What one search wants of one node.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LookUp {
+    /// The collection.
+    pub collection: CollectionName,
+    /// The parts, with their probes.
+    pub parts: Vec<PartQuery>,
+    /// Whether to hash the parts first.
+    pub verify: bool,
+}
+
+/// For each part of a [`LookUp`], in order: an answer for each probe, or why the node has none.
+/// That is as for a read, or `Unavailable` if it has no replica of the part's shard, which means
+/// that one of the two topologies is behind.
+pub type PartAnswers = Vec<Result<Vec<Answer>, Fault>>;
 
 /// A node's answer.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,8 +122,8 @@ pub enum NodeReply {
     Granted(bool),
     /// The bytes of each span.
     Spans(Vec<Bytes>),
-    /// For each part, in order: an answer for each probe, or why this node has
-    /// none. That is as for `Read`, or `Unavailable` if it has no replica of the
-    /// part's shard, which means that one of the two topologies is behind.
-    Answers(Vec<Result<Vec<Answer>, Fault>>),
+    /// The answers to a look-up.
+    Answers(PartAnswers),
+    /// The answers to each of several.
+    SharedAnswers(Vec<PartAnswers>),
 }

@@ -1,8 +1,12 @@
 //! What a node reports about itself.
 
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
 use serde::{Deserialize, Serialize};
 
+use super::log_version::LogVersion;
 use super::topology::{Epoch, GroupId, Incarnation, ReplicaId};
+use crate::credentials::Credentials;
 use crate::peer::NodeId;
 
 /// How a node is, by its own account.
@@ -31,15 +35,50 @@ pub struct NodeStatus {
     /// older state.
     #[serde(default)]
     pub rolled_back: bool,
+    /// The entries that it can read.
+    #[serde(default)]
+    pub log_version: LogVersion,
 }
 
-/// How a node's certificate is.
+/// How a server's certificate is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CertificateStatus {
     /// When it ends, in seconds of Unix time.
     pub expires: u64,
-    /// Whether it has ended, by the node's clock.
+    /// Whether it has ended, by the server's clock.
     pub expired: bool,
+    /// In how many days it ends, if that is soon.
+    pub days_left: Option<u64>,
+    /// The same for the authority that signed it.
+    pub authority_days_left: Option<u64>,
+}
+
+impl CertificateStatus {
+    /// How many days before its end a server's certificate is warned of.
+    const NOTICE_DAYS: u64 = 90;
+    /// The same for an authority, whose renewal has to reach every client.
+    const AUTHORITY_NOTICE_DAYS: u64 = 365;
+
+    /// How `credentials` are at the time `now`.
+    pub fn of(credentials: &Credentials, now: SystemTime) -> Self {
+        const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+        let days_left = |end: SystemTime, notice| {
+            let days = end.duration_since(now).unwrap_or_default().as_secs() / DAY.as_secs();
+            (days < notice).then_some(days)
+        };
+        let authority_end = credentials.authority_expires();
+        Self {
+            expires: credentials.expires().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
+            expired: credentials.has_expired(),
+            days_left: days_left(credentials.expires(), Self::NOTICE_DAYS),
+            authority_days_left: days_left(authority_end, Self::AUTHORITY_NOTICE_DAYS),
+        }
+    }
+
+    /// Whether the certificate or its authority should be renewed.
+    pub fn is_renewal_due(self) -> bool {
+        self.days_left.is_some() || self.authority_days_left.is_some()
+    }
 }
 
 /// How one replica is.

@@ -10,6 +10,7 @@ use std::fmt;
 use sealdex_storage::ObjectName;
 use serde::{Deserialize, Serialize};
 
+use super::log_version::LogVersion;
 use crate::peer::{GrantId, NodeId};
 
 /// The number of a topology. Each change raises it.
@@ -57,6 +58,9 @@ pub struct Member {
     pub incarnation: Option<Incarnation>,
     /// Whether its replicas are being moved away, so that it can be removed.
     pub leaving: bool,
+    /// The entries that it could read when it was last seen.
+    #[serde(default)]
+    pub log_version: LogVersion,
 }
 
 /// How a node came to be removed.
@@ -144,6 +148,13 @@ pub struct Topology {
     pub next_replica: ReplicaId,
     /// The grants that were revoked.
     pub revoked: BTreeSet<GrantId>,
+    /// The entries that the logs may hold.
+    #[serde(default)]
+    pub log_version: LogVersion,
+    /// The index of the catalog's last entry that changed the terms of a grant. When this
+    /// changes, a coordinator forgets the terms that it has read.
+    #[serde(default)]
+    pub terms_changed_at: u64,
 }
 
 impl Topology {

@@ -72,7 +72,7 @@ fn amending_a_file_keeps_what_the_operator_wrote() {
     let (authority, _, text) = sample();
     let own = "\n# Our disks are slow.\n[timing]\nhedge_ms = 80\n";
     let old = with_file(&text, Credentials::load).unwrap();
-    let new = authority.renew(&old, now(), 9).unwrap();
+    let new = authority.issue(old.peer(), now(), 9).unwrap();
     let nodes = [(NodeId(1), "a:1".into()), (NodeId(2), "b:2".into())].into();
     let text = replace_credentials(&replace_nodes(&(text + own), &nodes).unwrap(), &new).unwrap();
     assert!(text.ends_with(own), "{text}");
@@ -85,6 +85,6 @@ fn a_certificate_from_another_authority_is_not_renewed() {
     let (authority, ..) = sample();
     let (.., forged) = sample();
     let forged = with_file(&forged, Credentials::load).unwrap();
-    let refusal = authority.renew(&forged, now(), 1).err();
+    let refusal = authority.check_issued(&forged).err();
     assert_eq!(refusal.map(|fault| fault.kind), Some(FaultKind::Denied));
 }

@@ -1,7 +1,7 @@
 //! A client's way to a cluster: any of its coordinators, tried until one serves.
 //!
-//! This module sends. [`Lanes`] decides on which connection, and [`Retries`] how long that
-//! goes on, and which fault ends it.
+//! This module sends. [`Lanes`] decides on which connection, [`find_standby`] when to turn to
+//! another coordinator, and [`Retries`] how long that goes on, and which fault ends it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -14,10 +14,11 @@ use super::in_flight::InFlight;
 use super::lanes::{Lanes, Traffic};
 use super::request::{CoordinatorReply, CoordinatorRequest};
 use super::retries::{Retries, SILENCE};
+use super::standby::{ASKED_SILENCE, find_standby};
 use crate::network::{Network, split_address};
 use crate::peer::Target;
-use crate::protocol::{Fault, Request};
-use crate::rpc::{Lane, Link, Message};
+use crate::protocol::{Fault, FaultKind, Request};
+use crate::rpc::{Lane, Link, Message, SilenceRange};
 use crate::stopwatch::Stopwatch;
 
 /// How long a live coordinator may work on a request, besides moving its bytes.
@@ -46,13 +47,16 @@ impl Coordinators {
         network: Arc<dyn Network>,
         platform: Platform,
     ) -> Result<Self, Fault> {
+        let has_several = address.contains(',');
+        let silence =
+            if has_several { SilenceRange { asked: ASKED_SILENCE, ..SILENCE } } else { SILENCE };
         let mut links = Vec::new();
         for listed in address.split(',') {
             // Each may have the scheme and a final slash of its own.
             let listed = listed.trim().trim_end_matches('/');
             let one = listed.strip_prefix(Self::SCHEME).unwrap_or(listed);
             split_address(one)?;
-            links.push(Link::new(network.clone(), one, Target::Coordinator, SILENCE));
+            links.push(Link::new(network.clone(), one, Target::Coordinator, silence));
         }
         // Clients start at different coordinators, and so spread their load.
         let current = usize::from(u16::from_le_bytes(platform.random())) % links.len();
@@ -76,11 +80,17 @@ impl Coordinators {
         let is_swap =
             matches!(request, CoordinatorRequest::Store { request: Request::Swap(_), .. });
 
+        let later_feature = request.later_feature();
         let workers = &self.platform.workers;
         let request = Message::pack(request, Lane::for_bytes(bytes), workers).await;
         let mut retries = Retries::new();
         match self.send_until_served(traffic, request, within, &mut retries).await {
             Ok(reply) => reply.unpack(workers).await,
+            Err(fault) if fault.is_undecodable() && later_feature.is_some() => {
+                let feature = later_feature.unwrap_or_default();
+                let problem = format!("{feature} has to wait until every server is upgraded");
+                Err(Fault::new(FaultKind::Unsupported, problem))
+            }
             Err(fault) if retries.may_have_happened() => Err(fault.after_uncertain_try(is_swap)),
             Err(fault) => Err(fault),
         }
@@ -89,8 +99,10 @@ impl Coordinators {
     /// How long one coordinator gets for `request`, which moves `bytes` of objects.
     fn time_to_answer(&self, request: &CoordinatorRequest, bytes: usize) -> Duration {
         match request {
-            // A purge waits for every node to remove its garbage.
-            CoordinatorRequest::Store { request: Request::Purge, .. } => 3 * ANSWER,
+            // These wait for every node to remove its garbage.
+            CoordinatorRequest::Store {
+                request: Request::Purge | Request::Drop { .. }, ..
+            } => 3 * ANSWER,
             // Transfers share one connection, so this one may have to wait for the others.
             _ if bytes > 0 => ANSWER + Lane::allowance(self.in_flight.bytes()),
             _ => ANSWER + Lane::allowance(self.lanes.borrowed_bytes()),
@@ -107,7 +119,7 @@ impl Coordinators {
         retries: &mut Retries,
     ) -> Result<Message, Fault> {
         let mut stopwatch = Stopwatch::start();
-        loop {
+        'rounds: loop {
             let first = self.current.load(Relaxed);
             for place in (first..self.links.len()).chain(0..first) {
                 if retries.was_refused(place) {
@@ -117,7 +129,16 @@ impl Coordinators {
                 let link = &self.links[place];
                 let choice = self.lanes.choose(link, traffic);
                 let exchange = link.exchange(choice.lane, request.clone(), within);
-                match stopwatch.time(exchange).await {
+                let outcome = tokio::select! {
+                    biased;
+                    outcome = stopwatch.time(exchange) => outcome,
+                    standby = find_standby(&self.links, place), if retries.may_pass_over(place) => {
+                        retries.passed_over(place);
+                        self.current.store(standby, Relaxed);
+                        continue 'rounds;
+                    }
+                };
+                match outcome {
                     Ok(Ok(reply)) => {
                         self.current.store(place, Relaxed);
                         return Ok(reply);
@@ -149,7 +170,6 @@ mod tests {
 
     use super::*;
     use crate::peer::{CoordinatorId, Peer};
-    use crate::protocol::FaultKind;
     use crate::rpc::{Caller, Limits, Service, serve};
     use crate::testing::{MemoryNetwork, any_swap};
 

@@ -10,6 +10,7 @@ mod lanes;
 mod report;
 mod request;
 mod retries;
+mod standby;
 
 pub use byte_size::byte_size;
 pub use client::Coordinators;

@@ -9,7 +9,8 @@ use std::collections::BTreeMap;
 use sealdex_storage::{CollectionName, PublicHalf};
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::{GroupId, NodeStatus, Placement, ReplicaId, ReplicaStatus, Topology};
+use crate::cluster::{CertificateStatus, GroupId, LogVersion, NodeStatus, Placement};
+use crate::cluster::{ReplicaId, ReplicaStatus, Topology};
 use crate::peer::NodeId;
 use crate::protocol::{Fault, FaultKind};
 
@@ -26,6 +27,8 @@ pub struct Report {
     pub collections: Vec<(CollectionName, PublicHalf)>,
     /// Whether there are collections beyond those.
     pub more_collections: bool,
+    /// The certificate of the coordinator that reports. The first release leaves it out.
+    pub certificate: Option<CertificateStatus>,
 }
 
 /// One node in a [`Report`].
@@ -252,7 +255,14 @@ impl Report {
                 groups.push(GroupReport::new(group, placement, wanted, &nodes));
             }
         }
-        Self { nodes, groups, settled: None, collections: Vec::new(), more_collections: false }
+        Self {
+            nodes,
+            groups,
+            settled: None,
+            collections: Vec::new(),
+            more_collections: false,
+            certificate: None,
+        }
     }
 
     /// The verdict, and the reasons for it in one line.
@@ -272,6 +282,11 @@ impl Report {
         };
         reasons.extend(self.remarks());
         (health, reasons.join("; "))
+    }
+
+    /// Whether a certificate of the servers that answered, or their authority, ends soon.
+    pub fn is_renewal_due(&self) -> bool {
+        !self.renewals_due().is_empty()
     }
 
     fn node_problems(&self) -> Vec<String> {
@@ -320,6 +335,51 @@ impl Report {
         for node in self.nodes.iter().filter(|node| node.is_rolled_back()) {
             remarks.push(format!("{} was put back to an older state", node.node));
         }
+        remarks.extend(self.older_nodes());
+        remarks.extend(self.renewals_due());
         remarks
+    }
+
+    /// Names the nodes that run an older release than some other does.
+    fn older_nodes(&self) -> Option<String> {
+        let version = |node: &NodeReport| Some(node.status.as_ref().ok()?.log_version);
+        let newest: LogVersion = self.nodes.iter().filter_map(version).max()?;
+        let older = self.nodes.iter().filter(|node| version(node).is_some_and(|it| it < newest));
+        let names: Vec<_> = older.map(|node| node.node.to_string()).collect();
+        (!names.is_empty()).then(|| format!("{} should be upgraded", names.join(", ")))
+    }
+
+    /// Warns of the certificate and the authority that end first, if they end soon.
+    fn renewals_due(&self) -> Vec<String> {
+        let of_node = |node: &NodeReport| {
+            Some((node.node.to_string(), node.status.as_ref().ok()?.certificate?))
+        };
+        let mut certificates: Vec<_> = self.nodes.iter().filter_map(of_node).collect();
+        certificates.extend(self.certificate.map(|own| ("the coordinator".to_owned(), own)));
+        // One that has ended is a problem, and is named among those.
+        certificates.retain(|(_, certificate)| !certificate.expired);
+
+        let mut warnings = Vec::new();
+        let ending = certificates.iter().filter_map(|(holder, it)| Some((it.days_left?, holder)));
+        if let Some((days, holder)) = ending.min() {
+            let when = in_days(days);
+            warnings.push(format!(
+                "the certificate of {holder} ends {when}, so run `sealdex cluster renew`"
+            ));
+        }
+        if let Some(days) = certificates.iter().filter_map(|(_, it)| it.authority_days_left).min() {
+            let when = in_days(days);
+            warnings.push(format!(
+                "the authority ends {when}, so run `sealdex cluster renew --authority`"
+            ));
+        }
+        warnings
+    }
+}
+
+fn in_days(days: u64) -> String {
+    match days {
+        0 | 1 => "within two days".into(),
+        _ => format!("in {days} days"),
     }
 }

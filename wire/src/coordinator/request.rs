@@ -1,9 +1,10 @@
 //! A client's requests to a coordinator, and the coordinator's replies.
 
-use sealdex_storage::{CollectionName, limits};
+use sealdex_storage::{CollectionName, PublicHalf, limits};
 use serde::{Deserialize, Serialize};
 
 use super::report::Report;
+use crate::account::{Account, AccountQuery, Terms};
 use crate::cluster::Topology;
 use crate::peer::{Grant, GrantId, NodeId};
 use crate::protocol::{Request, Response};
@@ -26,6 +27,15 @@ pub enum CoordinatorRequest {
 }
 
 impl CoordinatorRequest {
+    /// What it does, in words, if that takes log entries which the first release does not have.
+    pub fn later_feature(&self) -> Option<&'static str> {
+        match self {
+            Self::Store { request: Request::Drop { .. }, .. } => Some("dropping a collection"),
+            Self::Admin(AdminRequest::SetTerms(_)) => Some("setting a quota or changing a grant"),
+            _ => None,
+        }
+    }
+
     /// The bytes of objects that it sends or asks for, up to the most that is allowed.
     pub fn object_bytes(&self) -> usize {
         let bytes = match self {
@@ -59,6 +69,15 @@ pub enum AdminRequest {
     },
     /// Records a grant.
     Grant(Grant),
+    /// Lists accounts. Answered by [`CoordinatorReply::Accounts`].
+    Accounts(AccountQuery),
+    /// Records a grant with a quota, or changes one.
+    SetTerms(Terms),
+    /// Lists collections. Answered by [`CoordinatorReply::Collections`].
+    Collections {
+        /// The last name of the page before.
+        after: Option<CollectionName>,
+    },
     /// Ends a grant.
     Revoke(GrantId),
     /// Adds a node, or gives a member a new address.
@@ -96,4 +115,8 @@ pub enum CoordinatorReply {
     Topology(Box<Topology>),
     /// A page of grants, revoked ones too.
     Grants(Vec<Grant>),
+    /// A page of accounts.
+    Accounts(Vec<Account>),
+    /// A page of collections.
+    Collections(Vec<(CollectionName, PublicHalf)>),
 }

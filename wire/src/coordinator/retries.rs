@@ -4,7 +4,7 @@
 //! is. Nothing here does I/O. Times are counted from the start of the call, on a
 //! [`Stopwatch`](crate::stopwatch::Stopwatch).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
@@ -12,8 +12,11 @@ use crate::protocol::{Fault, FaultKind};
 use crate::rpc::SilenceRange;
 
 /// How long a coordinator that owes an answer may send nothing.
-pub const SILENCE: SilenceRange =
-    SilenceRange { least: Duration::from_secs(3), most: Duration::from_secs(12) };
+pub const SILENCE: SilenceRange = SilenceRange {
+    asked: Duration::from_secs(3),
+    least: Duration::from_secs(3),
+    most: Duration::from_secs(12),
+};
 /// How long coordinators that cannot be reached are tried, as one may be restarting.
 const UNREACHED: Duration = Duration::from_secs(4);
 /// How long silent coordinators are tried. The machine or the path may only be overloaded.
@@ -54,6 +57,8 @@ pub struct Retries {
     last: BTreeMap<usize, Failure>,
     /// Whether some try ended without showing that it had no effect.
     may_have_happened: bool,
+    /// The coordinators that were silent while another answered.
+    passed_over: BTreeSet<usize>,
     silent_tries: u32,
     /// The pause after this round.
     pause: Duration,
@@ -64,6 +69,7 @@ impl Retries {
         Self {
             last: BTreeMap::new(),
             may_have_happened: false,
+            passed_over: BTreeSet::new(),
             silent_tries: 0,
             pause: FIRST_PAUSE,
         }
@@ -75,6 +81,18 @@ impl Retries {
 
     pub fn was_refused(&self, place: usize) -> bool {
         self.last.get(&place).is_some_and(|last| last.setback == Setback::Refused)
+    }
+
+    /// Whether a try may be cut short in favour of another coordinator. Each is passed over only
+    /// once, so that the call still ends if the others answer pings and serve nothing else.
+    pub fn may_pass_over(&self, place: usize) -> bool {
+        !self.passed_over.contains(&place)
+    }
+
+    /// Notes a try that was cut short in that way.
+    pub fn passed_over(&mut self, place: usize) {
+        self.passed_over.insert(place);
+        self.may_have_happened = true;
     }
 
     /// Notes a coordinator's answer that it cannot serve just now.

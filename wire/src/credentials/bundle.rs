@@ -15,7 +15,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use sealdex_storage::Digest;
 use serde::Deserialize;
 
-use super::certificate::{Identity, damaged, from_pem, has_expired};
+use super::certificate::{AuthorityFacts, Identity, all_from_pem, damaged, from_pem, has_expired};
 use crate::operator_file::{OperatorFile, VERSION, pem_entry, store_entry};
 use crate::peer::Peer;
 use crate::protocol::Fault;
@@ -25,14 +25,16 @@ pub struct Credentials {
     pem: Pem,
     peer: Peer,
     expires: SystemTime,
-    authority: Digest,
+    authority: AuthorityFacts,
     store: Option<String>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Pem {
+    /// The authorities that the holder trusts, the oldest first.
     authority: String,
+    /// The holder's certificate, and then those by which earlier authorities vouch for its own.
     certificate: String,
     key: String,
 }
@@ -40,9 +42,9 @@ struct Pem {
 impl Credentials {
     pub(super) fn new(authority: String, certificate: String, key: String) -> Result<Self, Fault> {
         let Identity { peer, expires } = Identity::of(&from_pem(&certificate)?)?;
-        let digest = Digest::of(&from_pem(&authority)?);
+        let facts = AuthorityFacts::of_newest(&authority)?;
         let pem = Pem { authority, certificate, key };
-        Ok(Self { pem, peer, expires, authority: digest, store: None })
+        Ok(Self { pem, peer, expires, authority: facts, store: None })
     }
 
     /// Reads the credentials in a credentials file or a configuration file.
@@ -88,9 +90,14 @@ impl Credentials {
         has_expired(self.expires)
     }
 
-    /// The digest of their authority's certificate, which stands for the cluster.
+    /// The digest of the first authority's certificate, which stands for the cluster.
     pub fn authority(&self) -> Digest {
-        self.authority
+        self.authority.lineage
+    }
+
+    /// When the authority that signed them ends.
+    pub fn authority_expires(&self) -> SystemTime {
+        self.authority.expires
     }
 
     /// The text of a client's credentials file.
@@ -115,7 +122,7 @@ impl Credentials {
         .concat()
     }
 
-    /// Whether `authority` signed the certificate, expired or not.
+    /// Whether one of the certificates in `authority` signed the certificate, expired or not.
     #[cfg(any(test, feature = "authority"))]
     pub(super) fn is_signed_by(&self, authority: &str) -> bool {
         // It is verified as of its last second, so that its dates do not matter.
@@ -128,7 +135,7 @@ impl Credentials {
 
     /// How their holder calls servers, and how it serves.
     pub(crate) fn tls_configs(&self) -> Result<(ClientConfig, ServerConfig), Fault> {
-        let chain = vec![from_pem(&self.pem.certificate)?];
+        let chain = all_from_pem(&self.pem.certificate)?;
         let key = PrivateKeyDer::from_pem_slice(self.pem.key.as_bytes())
             .map_err(|_| damaged("the key is not PEM"))?;
         let mut client = ClientConfig::builder_with_provider(provider())
@@ -160,7 +167,9 @@ fn provider() -> Arc<CryptoProvider> {
 
 fn roots(authority: &str) -> Result<RootCertStore, Fault> {
     let mut roots = RootCertStore::empty();
-    roots.add(from_pem(authority)?).map_err(damaged)?;
+    for certificate in all_from_pem(authority)? {
+        roots.add(certificate).map_err(damaged)?;
+    }
     Ok(roots)
 }
 

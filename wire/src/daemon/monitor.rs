@@ -4,7 +4,7 @@
 //! thread. So a server whose main thread is stuck does not pass for healthy.
 
 use std::rc::Rc;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use actix_web::http::{Method, StatusCode, header};
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
@@ -12,10 +12,13 @@ use futures::{StreamExt, stream};
 use prometheus_client::encoding::text;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
+use sealdex_storage::Platform;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::spawn_local;
 use tokio::time::timeout;
 
+use crate::cluster::CertificateStatus;
+use crate::credentials::Credentials;
 use crate::protocol::{Fault, FaultKind};
 use crate::tls::TlsNetwork;
 
@@ -118,17 +121,26 @@ async fn answer(server: &impl Monitored, network: &TlsNetwork, path: &str) -> An
 
 async fn metrics(server: &impl Monitored, network: &TlsNetwork) -> String {
     let mut registry = Registry::with_prefix("sealdex");
-    let expires = network.credentials().expires().duration_since(UNIX_EPOCH).unwrap_or_default();
-    registry.register(
-        "certificate_expiry_seconds",
-        "The Unix time of its certificate's end",
-        ConstGauge::new(expires.as_secs() as i64),
-    );
+    register_credentials(&network.credentials(), &mut registry);
     server.metrics(&mut registry).await;
 
     let mut body = String::new();
     text::encode(&mut body, &registry).expect("a string takes any text");
     body
+}
+
+fn register_credentials(credentials: &Credentials, into: &mut Registry) {
+    let unix_time = |time: SystemTime| {
+        ConstGauge::new(time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs() as i64)
+    };
+    let help = "The Unix time of its certificate's end";
+    into.register("certificate_expiry_seconds", help, unix_time(credentials.expires()));
+    let help = "The Unix time of its authority's end";
+    into.register("authority_expiry_seconds", help, unix_time(credentials.authority_expires()));
+
+    let is_due = CertificateStatus::of(credentials, Platform::real().clock.now()).is_renewal_due();
+    let help = "Whether its certificate ends within 90 days, or its authority within a year";
+    into.register("renewal_due", help, ConstGauge::new(i64::from(is_due)));
 }
 
 /// The main thread's answer, or `None` if too many questions wait or it takes too long.

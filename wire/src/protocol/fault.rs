@@ -26,7 +26,7 @@ pub enum FaultKind {
     Damaged,
     /// The upload was published or aborted.
     UploadClosed,
-    /// A disk is full.
+    /// A disk is full, or a quota is used up.
     Full,
     /// A file or message has a version that this release does not know.
     Unsupported,
@@ -59,6 +59,16 @@ impl Fault {
     /// The fault for something that can never be done.
     pub fn invalid(why: impl fmt::Display) -> Self {
         Self::new(FaultKind::Invalid, why)
+    }
+
+    /// The fault for a message that cannot be decoded. Every release words it like this.
+    pub(crate) fn undecodable() -> Self {
+        Self::invalid("a message is malformed, is past a limit, or comes from a later release")
+    }
+
+    /// Whether a server could not decode the request, as it cannot one of a later release.
+    pub fn is_undecodable(&self) -> bool {
+        *self == Self::undecodable()
     }
 
     /// Whether the same request may succeed if it is sent again, here or to another server.

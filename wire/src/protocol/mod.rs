@@ -85,6 +85,10 @@ pub struct Swap {
     pub added: Vec<ObjectName>,
     /// The collection's objects that leave it.
     pub retired: Vec<ObjectName>,
+    /// Whether the update brings no new document, as a deletion or a compaction does not. Such
+    /// upkeep may go a bounded way past a quota.
+    #[serde(default)]
+    pub is_upkeep: bool,
 }
 
 /// How a swap ended. Unless it is `Done`, the upload is still open.
@@ -179,6 +183,13 @@ pub enum Request {
     /// Revokes the collection's pins, and removes its garbage from every replica
     /// that is up. Answered by [`Response::Done`].
     Purge,
+    /// Removes the whole collection, and closes all its uploads. Its bytes are gone from every
+    /// replica that is up once this is answered, by [`Response::Done`].
+    Drop {
+        /// Any upload of the collection that is open. A duplicate of this request finds it
+        /// closed, and so cannot remove a later collection of the same name.
+        upload: UploadId,
+    },
 }
 
 /// A store's answer. The client trusts none of it unchecked.

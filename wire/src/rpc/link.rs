@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::runtime::{self, Handle};
 use tokio::sync::oneshot;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::connection::{Connection, Delivery, Driver, Outcome, Route};
 use super::frame;
@@ -59,7 +59,7 @@ impl Link {
             network,
             address: address.to_owned(),
             target,
-            silence: silence.least,
+            silence: silence.asked,
             limit: Mutex::new(SilenceLimit::new(silence)),
         });
         Self { route, connections: Arc::default() }
@@ -68,6 +68,11 @@ impl Link {
     /// The server's address.
     pub fn address(&self) -> &str {
         &self.route.address
+    }
+
+    /// When the server last sent anything, on any connection.
+    pub(crate) fn heard_at(&self) -> Option<Instant> {
+        self.route.limit.lock().heard_at
     }
 
     /// Whether a request on `lane` would leave at once, with no handshake to wait for.

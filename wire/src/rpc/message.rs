@@ -28,10 +28,7 @@ impl Message {
 
     /// The inverse of [`encode`](Self::encode).
     pub fn decode<T: DeserializeOwned>(&self) -> Result<T, Fault> {
-        decode_packed(&self.0).ok_or_else(|| {
-            let problem = "a message is malformed, is past a limit, or comes from a later release";
-            Fault::invalid(problem)
-        })
+        decode_packed(&self.0).ok_or_else(Fault::undecodable)
     }
 
     /// Encodes `value`, on the workers if it is for the bulk lane.

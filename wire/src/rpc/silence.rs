@@ -15,6 +15,8 @@ const MEMORY: Duration = Duration::from_secs(60);
 /// The range of a link's limit on silence.
 #[derive(Clone, Copy, Debug)]
 pub struct SilenceRange {
+    /// The silence that the server is asked never to keep while it owes an answer.
+    pub asked: Duration,
     /// The limit while nothing suggests that the path is slow.
     pub least: Duration,
     /// The highest that it rises.
@@ -24,7 +26,7 @@ pub struct SilenceRange {
 /// A limit that never rises, as between servers, whose operator sets it.
 impl From<Duration> for SilenceRange {
     fn from(limit: Duration) -> Self {
-        Self { least: limit, most: limit }
+        Self { asked: limit, least: limit, most: limit }
     }
 }
 
@@ -36,7 +38,7 @@ pub(super) struct SilenceLimit {
     /// When a connection was last seen to be silent for longer than the least limit.
     slow_at: Option<Instant>,
     /// When the server last sent anything, on any connection.
-    heard_at: Option<Instant>,
+    pub heard_at: Option<Instant>,
 }
 
 impl SilenceLimit {
@@ -52,7 +54,7 @@ impl SilenceLimit {
     /// How much longer a connection may be silent, which has been so for `quiet`.
     /// With `None` it is to be given up, and the next one gets twice as long.
     pub fn remaining(&mut self, quiet: Duration) -> Option<Duration> {
-        let SilenceRange { least, most } = self.range;
+        let SilenceRange { least, most, .. } = self.range;
         if quiet < least {
             return Some(least - quiet);
         }
@@ -81,8 +83,11 @@ mod tests {
 
     use super::*;
 
-    const RANGE: SilenceRange =
-        SilenceRange { least: Duration::from_secs(3), most: Duration::from_secs(12) };
+    const RANGE: SilenceRange = SilenceRange {
+        asked: Duration::from_secs(3),
+        least: Duration::from_secs(3),
+        most: Duration::from_secs(12),
+    };
 
     /// How many seconds a silent connection lasts. Another one may be `talking` meanwhile.
     async fn lasts(limit: &mut SilenceLimit, talking: bool) -> u64 {

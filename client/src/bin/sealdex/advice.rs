@@ -43,6 +43,13 @@ pub fn for_cause(cause: Cause) -> &'static str {
             "check that --store names a coordinator, and that it runs this release"
         }
         Cause::PrefixTooShort => "ask for less at once, with a longer prefix",
+        Cause::Quota => {
+            "nothing changed; free room with `sealdex delete` and then `sealdex compact`, or with \
+             `sealdex drop`, or ask the cluster's admin for a larger quota"
+        }
+        Cause::NotUpgraded => {
+            "nothing changed; upgrade the nodes and then the coordinators, and try again"
+        }
     }
 }
 

@@ -30,6 +30,10 @@ pub mod phrase {
     pub const MALFORMED_MESSAGE: &str = "message is malformed";
     /// A coordinator of any release, when the credentials are for other collections.
     pub const NOT_GRANTED: &str = "may not use the collection";
+    /// A node, when an update does not fit in its grant's quota.
+    pub const QUOTA: &str = "the quota of";
+    /// The wire, when a request needs something that some server is too old for.
+    pub const NOT_UPGRADED: &str = "has to wait until every";
 }
 
 /// A cause for which the usual hint of the error's kind would mislead.
@@ -52,6 +56,8 @@ pub enum Cause {
     /// The peer's bytes make no sense, so it may not be a coordinator at all.
     MalformedReply,
     PrefixTooShort,
+    Quota,
+    NotUpgraded,
 }
 
 impl Cause {
@@ -72,6 +78,8 @@ impl Cause {
         let is_malformed = says(phrase::MALFORMED_FRAME) || says(phrase::MALFORMED_MESSAGE);
         Some(match kind {
             ErrorKind::Io | ErrorKind::Full if says(phrase::TEMPORARY_FILE) => Self::TemporaryFile,
+            ErrorKind::Full if says(phrase::QUOTA) => Self::Quota,
+            ErrorKind::Unsupported if says(phrase::NOT_UPGRADED) => Self::NotUpgraded,
             ErrorKind::Io if !blames_path => Self::NotThePath,
             ErrorKind::Unavailable if says(phrase::COORDINATOR_UNREACHABLE) => {
                 Self::CoordinatorUnreachable

@@ -4,21 +4,26 @@
 use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt as _;
 use std::path::Path;
+use std::sync::Once;
+use std::time::{Duration, SystemTime};
 
 use sealdex::{Collection, ErrorKind, Key, KeyFile, Options, Store};
+use sealdex_wire::Credentials;
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 use crate::output::{Output, json};
 use crate::password::{self, Password};
 use crate::progress::Progress;
-use crate::settings::Settings;
+use crate::settings::{self, Settings};
 use crate::terminal;
+use crate::wording::date;
 
 /// The settings of one run of the program, and its standard error.
 pub struct Context {
     pub settings: Settings,
     pub progress: Progress,
+    looked_at_credentials: Once,
 }
 
 /// A key, with the file that it came from and the password that the file needed.
@@ -36,11 +41,44 @@ impl UnlockedKey {
 
 impl Context {
     pub fn new(settings: Settings) -> Self {
-        Self { progress: Progress::new(settings.json), settings }
+        Self {
+            progress: Progress::new(settings.json),
+            settings,
+            looked_at_credentials: Once::new(),
+        }
+    }
+
+    /// The same run, for the store or collection that other `settings` name.
+    pub fn with_settings(&self, settings: Settings) -> Self {
+        Self { settings, progress: self.progress.clone(), looked_at_credentials: Once::new() }
     }
 
     pub fn store(&self) -> Result<Store> {
-        self.settings.store_at(&self.settings.store()?, None)
+        let spelled = self.settings.store()?;
+        let store = self.settings.store_at(&spelled, None)?;
+        if settings::is_address(&spelled) {
+            self.warn_if_ending_soon(&self.settings.credentials()?);
+        }
+        Ok(store)
+    }
+
+    /// Warns, once, of `credentials` that have less than a month left.
+    pub fn warn_if_ending_soon(&self, credentials: &Path) {
+        const NOTICE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+        self.looked_at_credentials.call_once(|| {
+            // If they cannot be read or have ended, connecting says so.
+            let Ok(loaded) = Credentials::load(credentials) else { return };
+            let left = loaded.expires().duration_since(SystemTime::now());
+            if left.is_ok_and(|left| left < NOTICE) {
+                let warning = format!(
+                    "the credentials in {} end on {}; an admin renews them with `sealdex cluster \
+                     renew FILE`",
+                    credentials.display(),
+                    date(loaded.expires())
+                );
+                self.progress.say("warning", warning);
+            }
+        });
     }
 
     /// The library's options as the settings have them. Its events go to standard error.
@@ -58,6 +96,28 @@ impl Context {
     pub fn given_password(&self) -> Result<Option<Password>> {
         let Settings { password_file, password_command, .. } = &self.settings;
         password::given(password_file.as_deref(), password_command.as_deref())
+    }
+
+    /// Whether there is a key file, or something that may hide one.
+    pub fn has_key_file(&self) -> bool {
+        use std::io::ErrorKind::{NotADirectory, NotFound};
+        // Without a home directory there is no default file.
+        let Ok(path) = self.settings.key_file() else { return false };
+        // A link to nothing, or a folder that cannot be entered, may well hide a key.
+        !path
+            .symlink_metadata()
+            .is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
+    }
+
+    /// A key file that the user named may lie on a drive that is not mounted. The warning says
+    /// what the `consequence` is of going on without it.
+    pub fn warn_if_named_key_is_missing(&self, consequence: &str) {
+        let Some(path) = self.settings.named_key_file() else { return };
+        let warning = format!(
+            "there is no key file at {}, so {consequence}; give --no-key if that is meant",
+            path.display()
+        );
+        self.progress.say("warning", warning);
     }
 
     /// Reads the key, and gets a password only if its file needs one.

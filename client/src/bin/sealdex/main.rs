@@ -10,6 +10,7 @@
 //! | [`output`], [`progress`] | Standard output, and standard error |
 //! | [`terminal`], [`wording`] | Text that is safe and easy to read |
 //! | [`failure`], [`cause`], [`advice`], [`exit`] | How a command ends, and the hint that it gives |
+//! | [`keyless`] | Finding and dropping a collection without its key |
 //! | [`files`] | Writing settings and credentials |
 //! | [`allocator`] | Memory use, and the report of running out of it |
 //!
@@ -28,6 +29,7 @@ mod context;
 mod exit;
 mod failure;
 mod files;
+mod keyless;
 mod output;
 mod password;
 mod progress;

@@ -32,7 +32,7 @@ const STAMP_END: usize = Format::HEADER_LEN + size_of::<u64>() + size_of::<Diges
 /// No head or group is longer.
 const LARGEST: usize = limits::MANIFEST_BYTES + 4096;
 
-fn head_path(folder: &Folder) -> PathBuf {
+pub(super) fn head_path(folder: &Folder) -> PathBuf {
     folder.dir.join("head")
 }
 

@@ -4,6 +4,7 @@
 //! format                        the version of this layout
 //! reserve                       room for deleting on a full disk
 //! collections/NAME/head         the manifest, replaced by rename
+//!                  dropped      the head of a collection that is being removed
 //!                  links/N      earlier links of the history
 //!                  objects/     what the manifest names
 //!                  uploads/     a marker file for each upload, and the objects that it has put
@@ -20,12 +21,13 @@
 //! The directory is not trusted. No link below its root is followed, and no file that
 //! exists is written to, since it could be a hard link to one of the user's own.
 //!
-//! This file routes each request to one of the first four modules below. Each module uses only
+//! This file routes each request to one of the first five modules below. Each module uses only
 //! those after it.
 //!
 //! | module | job |
 //! |---|---|
 //! | `swap` | Publishes an upload |
+//! | `dropping` | Removes a whole collection |
 //! | `uploads` | Opens, fills and closes uploads |
 //! | `reads`, `conflicts` | Answers readers, and warns them of a sync service's conflict copies |
 //! | `room` | Makes room on a full disk |
@@ -35,6 +37,7 @@
 //! | `open_upload`, `faults` | An upload's state in memory, and the wording of disk failures |
 
 mod conflicts;
+mod dropping;
 mod faults;
 mod folder;
 mod head;
@@ -122,6 +125,9 @@ async fn answer(folder: Folder, request: Request) -> Result<Response, Fault> {
         Request::Head { since } => {
             conflicts::warn_once(&folder);
             let head = reads::head(&folder, since).await?;
+            if head.is_none() && dropping::is_unfinished(&folder) {
+                sweep::warn_if_failed(&folder, folder.on_worker(dropping::finish).await);
+            }
             Ok(Response::Head(head.map(Box::new)))
         }
         Request::Search { current, indexes, .. } => reads::search(&folder, current, indexes).await,
@@ -161,6 +167,13 @@ async fn answer(folder: Folder, request: Request) -> Result<Response, Fault> {
         Request::Purge => {
             let lock = folder.lock().await?;
             folder.on_worker(move |folder| sweep::purge(folder, &lock)).await?;
+            Ok(Response::Done)
+        }
+        Request::Drop { upload } => {
+            let lock = folder.lock().await?;
+            folder
+                .on_worker(move |folder| dropping::drop_collection(folder, upload, &lock))
+                .await?;
             Ok(Response::Done)
         }
     }

@@ -13,7 +13,7 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use sealdex_storage::{CollectionName, Format, IndexEntry, Manifest, OpenMode, Space};
+use sealdex_storage::{CollectionName, Format, Manifest, OpenMode, Space};
 use sealdex_wire::{Fault, FaultKind};
 
 use super::faults::attempt;
@@ -42,9 +42,7 @@ pub(super) fn listed_bytes(manifest: &Manifest) -> u64 {
 /// Whether `next` is larger than `current` by more than a deletion. That adds to the trash and to
 /// the tombstones, and writes no index.
 fn grows(current: Option<&Manifest>, next: &Manifest) -> bool {
-    let known = current.map_or(&[][..], |current| current.public().searched_indexes());
-    let is_new = |index: &IndexEntry| known.iter().all(|it| it.inventory != index.inventory);
-    let writes_an_index = next.public().searched_indexes().iter().any(is_new);
+    let writes_an_index = next.public().has_new_index(current.map(Manifest::public));
     writes_an_index && listed_bytes(next) > current.map_or(0, listed_bytes)
 }
 

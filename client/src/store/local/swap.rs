@@ -12,7 +12,7 @@ use super::faults::attempt;
 use super::folder::{Folder, Locked};
 use super::open_upload::OpenUpload;
 use super::sweep::{self, Copies};
-use super::{head, room, uploads};
+use super::{dropping, head, room, uploads};
 
 pub(super) fn swap(folder: &Folder, swap: &Swap, lock: &Locked) -> Result<SwapOutcome, Fault> {
     let upload = folder.upload(swap.upload)?;
@@ -72,6 +72,9 @@ fn commit(
     current: Option<&Head>,
     lock: &Locked,
 ) -> Result<(), Fault> {
+    if current.is_none() {
+        dropping::clear_marker(folder, lock)?;
+    }
     for name in &swap.added {
         let rename = |path: &Path| folder.disk().rename(&folder.staged(swap.upload, *name), path);
         room::with_reserve(folder, || attempt("write", folder.object(*name), rename))?;

@@ -114,6 +114,15 @@ pub(super) fn purge(folder: &Folder, lock: &Locked) -> Result<(), Fault> {
     folder.sync_dir(folder.uploads())
 }
 
+/// Removes every object, and the files of the uploads that no process has open, durably.
+pub(super) fn everything(folder: &Folder, _: &Locked) -> Result<(), Fault> {
+    remove_dead_uploads(folder, Copies::Remove)?;
+    let stored = folder.list(folder.objects())?;
+    let stored: Vec<_> = stored.iter().filter_map(|name| ObjectName::parse(name)).collect();
+    remove_objects(folder, &stored)?;
+    if stored.is_empty() { Ok(()) } else { folder.sync_dir(folder.objects()) }
+}
+
 /// The size of what [`purge`] would remove.
 pub(super) fn garbage_bytes(folder: &Folder, lock: &Locked) -> Result<u64, Fault> {
     let mut files = Vec::new();

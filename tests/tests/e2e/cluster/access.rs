@@ -203,7 +203,8 @@ fn certificates_are_renewed_while_the_servers_run() {
     let long_ago = SystemTime::now() - Duration::from_secs(10 * 86_400);
     let expire = |file: &str| {
         let path = cluster.path(file);
-        let expired = authority.renew(&Credentials::load(&path).unwrap(), long_ago, 1).unwrap();
+        let expired =
+            authority.issue(Credentials::load(&path).unwrap().peer(), long_ago, 1).unwrap();
         let text = sealdex_wire::replace_credentials(&fs::read_to_string(&path).unwrap(), &expired);
         fs::rename(cluster.write("draft", text.unwrap()), path).unwrap();
     };

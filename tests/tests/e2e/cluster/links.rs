@@ -74,7 +74,8 @@ fn a_corrupted_record_is_no_refusal_and_is_tried_again() {
 fn end_at(cluster: &Cluster, file: &str, end: SystemTime) {
     let authority = Authority::load(&cluster.file("authority.toml")).unwrap();
     let path = cluster.file(file);
-    let credentials = authority.renew(&Credentials::load(&path).unwrap(), end - DAY, 1).unwrap();
+    let credentials =
+        authority.issue(Credentials::load(&path).unwrap().peer(), end - DAY, 1).unwrap();
     let text = sealdex_wire::replace_credentials(&fs::read_to_string(&path).unwrap(), &credentials);
     fs::rename(cluster.write("draft", text.unwrap()), path).unwrap();
 }

@@ -23,7 +23,10 @@ pub struct Frame {
 impl Frame {
     pub fn look_up(&self) -> Option<Vec<sealdex_storage::PartQuery>> {
         match sealdex_storage::decode_packed(&self.body)? {
-            NodeRequest::LookUp { parts, .. } if self.kind == Kind::Request => Some(parts),
+            NodeRequest::LookUp(one) if self.kind == Kind::Request => Some(one.parts),
+            NodeRequest::SharedLookUp(each) if self.kind == Kind::Request => {
+                Some(each.into_iter().flat_map(|one| one.parts).collect())
+            }
             _ => None,
         }
     }

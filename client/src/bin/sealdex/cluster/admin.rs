@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use sealdex::ErrorKind;
-use sealdex_storage::Platform;
+use sealdex::{ErrorKind, Store};
+use sealdex_storage::{CollectionName, Platform};
 use sealdex_wire::cluster::{LISTING_PAGE, Topology};
+use sealdex_wire::{Account, AccountQuery, FaultKind, GroupReport, Peer, Report, Terms};
 use sealdex_wire::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, Fault};
-use sealdex_wire::{FaultKind, Grant, GroupReport, Peer, Report, TlsNetwork};
+use sealdex_wire::{TlsNetwork, Usage};
 
 use super::directory::Directory;
 use crate::context::Context;
@@ -59,12 +60,22 @@ impl ClusterFlags {
         Ok(store)
     }
 
+    fn credentials(&self, context: &Context) -> Result<PathBuf> {
+        let file = match &self.dir {
+            Some(dir) => Directory::open(dir)?.admin_file(),
+            None => context.settings.credentials()?,
+        };
+        context.warn_if_ending_soon(&file);
+        Ok(file)
+    }
+
     pub fn connect(&self, context: &Context) -> Result<Admin> {
-        let store = self.store(context)?;
-        match &self.dir {
-            Some(dir) => Admin::connect(&store, &Directory::open(dir)?.admin_file()),
-            None => Admin::connect(&store, &context.settings.credentials()?),
-        }
+        Admin::connect(&self.store(context)?, &self.credentials(context)?)
+    }
+
+    /// The cluster as a store of collections.
+    pub fn as_store(&self, context: &Context) -> Result<Store> {
+        Ok(Store::cluster(&self.store(context)?, self.credentials(context)?)?)
     }
 }
 
@@ -132,22 +143,58 @@ impl Admin {
         }
     }
 
-    /// The recorded grants, revoked ones too.
-    pub async fn grants(&self) -> Result<Vec<Grant>, Fault> {
-        let mut grants: Vec<Grant> = Vec::new();
-        loop {
-            let after = grants.last().map(|grant| grant.id);
-            let CoordinatorReply::Grants(page) = self.ask(AdminRequest::Grants { after }).await?
-            else {
-                return Err(unexpected_reply());
-            };
-            // A page that does not advance would otherwise be asked for again for ever.
-            let advances = page.last().map(|grant| grant.id) > after;
-            let is_last = page.len() < LISTING_PAGE || !advances;
-            grants.extend(page);
-            if is_last {
-                return Ok(grants);
-            }
+    /// The accounts of the recorded grants, revoked ones too.
+    pub async fn accounts(&self) -> Result<Vec<Account>, Fault> {
+        let page = async |after| match self.ask_accounts(AccountQuery::Page(after)).await? {
+            Some(page) => Ok(page),
+            None => match self.ask(AdminRequest::Grants { after }).await? {
+                CoordinatorReply::Grants(grants) => {
+                    let plain = |it| Account { terms: Terms::plain(it), usage: Usage::default() };
+                    Ok(grants.into_iter().map(plain).collect())
+                }
+                _ => Err(unexpected_reply()),
+            },
+        };
+        all_pages(page, |account| account.terms.grant.id).await
+    }
+
+    /// Those that `query` finds, or with a server of the first release all of them.
+    pub async fn accounts_with(&self, query: AccountQuery) -> Result<Vec<Account>, Fault> {
+        match self.ask_accounts(query).await? {
+            Some(accounts) if accounts.len() < LISTING_PAGE => Ok(accounts),
+            _ => self.accounts().await,
+        }
+    }
+
+    /// Gives `None` if a server does not know the request.
+    async fn ask_accounts(&self, query: AccountQuery) -> Result<Option<Vec<Account>>, Fault> {
+        match self.ask(AdminRequest::Accounts(query)).await {
+            Ok(CoordinatorReply::Accounts(accounts)) => Ok(Some(accounts)),
+            Ok(_) => Err(unexpected_reply()),
+            Err(fault) if fault.is_undecodable() => Ok(None),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// The names of all collections.
+    pub async fn collections(&self) -> Result<Vec<CollectionName>, Fault> {
+        let names_of = |page: Vec<(CollectionName, _)>| page.into_iter().map(|(name, _)| name);
+        let page = async |after| match self.ask(AdminRequest::Collections { after }).await? {
+            CoordinatorReply::Collections(page) => Ok(names_of(page).collect()),
+            _ => Err(unexpected_reply()),
+        };
+        match all_pages(page, CollectionName::clone).await {
+            // A coordinator of the first release names only those in its report.
+            Err(fault) if fault.is_undecodable() => match self.report().await? {
+                Report { settled: Some(_), more_collections: false, collections, .. } => {
+                    Ok(names_of(collections).collect())
+                }
+                _ => Err(Fault::new(
+                    FaultKind::Unsupported,
+                    "listing these collections has to wait until every coordinator is upgraded",
+                )),
+            },
+            names => names,
         }
     }
 
@@ -179,6 +226,24 @@ impl Admin {
                 context.progress.say("note", format_args!("waiting until {awaited} ({state})"));
             }
             tokio::time::sleep((start.elapsed() / 20).clamp(POLL, SLOWEST_POLL)).await;
+        }
+    }
+}
+
+/// Every item of a listing, whose `page` is asked for by the `key` of the last item before it.
+async fn all_pages<T, K: Ord>(
+    page: impl AsyncFn(Option<K>) -> Result<Vec<T>, Fault>,
+    key: impl Fn(&T) -> K,
+) -> Result<Vec<T>, Fault> {
+    let mut all = Vec::new();
+    loop {
+        let next = page(all.last().map(&key)).await?;
+        // A page that does not advance would otherwise be asked for again for ever.
+        let advances = next.last().map(&key) > all.last().map(&key);
+        let is_last = next.len() < LISTING_PAGE || !advances;
+        all.extend(next);
+        if is_last {
+            return Ok(all);
         }
     }
 }

@@ -1,7 +1,7 @@
-//! `sealdex cluster grant`, `grants` and `revoke`: who is admitted.
+//! `sealdex cluster grant`, `change-grant`, `grants` and `revoke`: who is admitted.
 //!
 //! A grant is a name and a role, which the authority signs into a client's certificate. The
-//! cluster records it too, so that it can be listed and revoked by name.
+//! cluster records it too, so that it can be listed, changed and revoked by name.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -11,7 +11,8 @@ use std::time::SystemTime;
 use clap::{Args, ValueEnum};
 use sealdex::ErrorKind;
 use sealdex_storage::{CollectionName, NameError, Platform};
-use sealdex_wire::{AdminRequest, Grant, GrantId, Peer, Role};
+use sealdex_wire::{Account, AccountQuery, AdminRequest, Grant, GrantId, Peer, Quota, Role};
+use sealdex_wire::{Terms, Usage};
 use serde_json::{Value, json};
 
 use super::admin::{Admin, ClusterFlags};
@@ -19,6 +20,7 @@ use super::certificates::Validity;
 use super::directory::{is_coordinator, server_named};
 use super::founding::first_admin;
 use super::process;
+use super::quota::{self, QuotaFlags};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::files;
@@ -30,8 +32,9 @@ use crate::wording::{date, table};
 /// which the cluster never has.
 #[derive(Args)]
 #[command(after_help = "\
-Example:
-  sealdex cluster grant laptop --role writer --collections mail --out laptop.credentials")]
+Examples:
+  sealdex cluster grant laptop --role writer --collections mail --out laptop.credentials
+  sealdex cluster grant ann --role writer --collections ann --quota 10G")]
 pub struct GrantAccess {
     /// What to call the grant, for `cluster revoke`
     name: String,
@@ -51,6 +54,8 @@ pub struct GrantAccess {
     out: Option<PathBuf>,
 
     #[command(flatten)]
+    quota: QuotaFlags,
+    #[command(flatten)]
     validity: Validity,
 
     #[command(flatten)]
@@ -67,7 +72,28 @@ enum RoleName {
     Admin,
 }
 
-/// List the grants
+/// Change a grant's collections or its quota
+///
+/// The client keeps its credentials, and the change holds on open connections too. What is not
+/// given stays as it is. A quota that is below what is stored removes nothing.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  sealdex cluster change-grant ann --quota 50G
+  sealdex cluster change-grant ann --collections ann,ann-work --max-collections none")]
+pub struct Change {
+    /// A grant's name or id
+    name: String,
+    /// All the collections that it is to have, between commas or spaces
+    #[arg(long, value_name = "NAME", num_args = 1.., value_parser = collection_list)]
+    collections: Vec<BTreeSet<CollectionName>>,
+    #[command(flatten)]
+    quota: QuotaFlags,
+    #[command(flatten)]
+    cluster: ClusterFlags,
+}
+
+/// List the grants, and how much of its quota each uses
 #[derive(Args)]
 #[command(after_help = "Example:\n  sealdex cluster grants --dir prod")]
 pub struct List {
@@ -100,34 +126,81 @@ fn collections(grant: &Grant) -> Vec<&str> {
     grant.role.collections().into_iter().flatten().map(CollectionName::as_str).collect()
 }
 
-fn to_json(grant: &Grant) -> Value {
+fn to_json(Terms { grant, quota, .. }: &Terms) -> Value {
     json!({
         "id": grant.id.to_string(),
         "name": grant.name,
         "role": grant.role.as_str(),
         "collections": collections(grant),
+        "quota": quota.bytes,
+        "max_collections": quota.collections,
     })
 }
 
 /// A grant that the cluster knows of.
 struct Listed {
-    grant: Grant,
+    account: Account,
     is_revoked: bool,
 }
 
-/// Every grant, sorted by name.
-async fn list_grants(admin: &Admin) -> Result<Vec<Listed>> {
-    let mut grants = admin.grants().await?;
-    grants.push(first_admin());
-    grants.sort_by(|a, b| a.name.cmp(&b.name));
+impl Listed {
+    fn grant(&self) -> &Grant {
+        &self.account.terms.grant
+    }
+
+    fn to_json(&self) -> Value {
+        let mut value = to_json(&self.account.terms);
+        value["revoked"] = self.is_revoked.into();
+        // An admin has no collections of its own, and older servers do not say.
+        let has_quota = !self.account.terms.quota.is_unlimited();
+        value["stored_bytes"] = has_quota.then_some(self.account.usage.bytes).into();
+        value
+    }
+}
+
+/// The `recorded` grants and the first admin's, sorted by name.
+async fn with_states(admin: &Admin, mut recorded: Vec<Account>) -> Result<Vec<Listed>> {
+    recorded.push(Account { terms: Terms::plain(first_admin()), usage: Usage::default() });
+    recorded.sort_by(|a, b| a.terms.grant.name.cmp(&b.terms.grant.name));
     let revoked = admin.topology().await?.revoked;
-    let listed = |grant: Grant| Listed { is_revoked: revoked.contains(&grant.id), grant };
-    Ok(grants.into_iter().map(listed).collect())
+    let listed =
+        |it: Account| Listed { is_revoked: revoked.contains(&it.terms.grant.id), account: it };
+    Ok(recorded.into_iter().map(listed).collect())
+}
+
+/// The grants with this name or id. A name that was revoked and granted again has several.
+async fn find_grants(admin: &Admin, name: &str) -> Result<Vec<Listed>> {
+    let mut recorded = admin.accounts_with(AccountQuery::Named(name.to_owned())).await?;
+    if let Ok(id) = u64::from_str_radix(name, 16) {
+        recorded.extend(admin.accounts_with(AccountQuery::Id(GrantId(id))).await?);
+    }
+    let mut grants = with_states(admin, recorded).await?;
+    let mut seen = BTreeSet::new();
+    grants.retain(|listed| {
+        let Grant { id, name: own_name, .. } = listed.grant();
+        (own_name == name || id.to_string() == name) && seen.insert(*id)
+    });
+    Ok(grants)
+}
+
+fn no_such_grant(name: &str) -> Failure {
+    Failure::invalid(format!("no grant is called {name}"), "`sealdex cluster grants` lists them")
+}
+
+/// Refuses a quota for a grant that stores nothing of its own.
+fn check_terms(terms: &Terms) -> Result<()> {
+    if terms.quota.is_unlimited() || matches!(terms.grant.role, Role::Writer(_)) {
+        return Ok(());
+    }
+    Err(Failure::invalid("only a writer has a quota", "leave --quota and --max-collections out"))
 }
 
 impl GrantAccess {
     pub async fn run(self, context: &Context) -> Result<()> {
-        let grant = self.new_grant(context)?;
+        let quota = self.quota.applied_to(Quota::default());
+        let terms = Terms { quota, ..Terms::plain(self.new_grant(context)?) };
+        check_terms(&terms)?;
+        let grant = &terms.grant;
         let peer = Peer::Client(grant.clone());
         let directory = self.cluster.directory(context)?;
         let credentials = directory
@@ -138,7 +211,7 @@ impl GrantAccess {
 
         let _lock = directory.lock()?;
         files::create(&out, &credentials.to_file())?;
-        if let Err(failure) = self.record(context, &grant, &out).await {
+        if let Err(failure) = self.record(context, &terms, &out).await {
             // Credentials that the cluster has not recorded could not be revoked by name.
             let _ = fs::remove_file(&out);
             return Err(failure);
@@ -147,11 +220,11 @@ impl GrantAccess {
         let until = date(credentials.expires());
         let scope = match self.role {
             RoleName::Admin => String::new(),
-            _ => format!(" of {}", collections(&grant).join(", ")),
+            _ => format!(" of {}", collections(grant).join(", ")),
         };
         let line =
             format!("Wrote {}, which admits the {peer}{scope} until {until}.", out.display());
-        let mut result = to_json(&grant);
+        let mut result = to_json(&terms);
         result["file"] = out.to_string_lossy().into();
         result["expires"] = until.into();
         context.report(result, &[line])
@@ -183,44 +256,96 @@ impl GrantAccess {
         Ok(Grant { id, name: self.name.clone(), role })
     }
 
-    /// Tells the cluster of `grant`, whose new credentials are in the file `credentials`.
-    async fn record(&self, context: &Context, grant: &Grant, credentials: &Path) -> Result<()> {
+    /// Tells the cluster of a grant, whose new credentials are in the file `credentials`.
+    async fn record(&self, context: &Context, terms: &Terms, credentials: &Path) -> Result<()> {
+        let grant = &terms.grant;
         let admin = match self.role {
             // A new admin records itself, so the authority alone gets back into a
             // cluster whose admins were all lost or revoked.
             RoleName::Admin => Admin::connect(&self.cluster.store(context)?, credentials)?,
             _ => self.cluster.connect(context)?,
         };
-        let has_the_name = |other: &Listed| other.grant.name == grant.name && !other.is_revoked;
-        if list_grants(&admin).await?.iter().any(has_the_name) {
+        let has_the_name = |other: &Listed| other.grant().name == grant.name && !other.is_revoked;
+        if find_grants(&admin, &grant.name).await?.iter().any(has_the_name) {
             let message = format!("there is a grant called {} already", grant.name);
-            let hint = "revoke it, or choose another name";
+            let hint =
+                "revoke it, or choose another name; `sealdex cluster change-grant` changes it";
             return Err(Failure::new(ErrorKind::Exists, message).hint(hint));
         }
-        admin.ask(AdminRequest::Grant(grant.clone())).await?;
+        // Without a quota, servers of the first release can record it too.
+        let request = match terms.quota.is_unlimited() {
+            true => AdminRequest::Grant(grant.clone()),
+            false => AdminRequest::SetTerms(terms.clone()),
+        };
+        admin.ask(request).await?;
         Ok(())
+    }
+}
+
+impl Change {
+    pub async fn run(self, context: &Context) -> Result<()> {
+        let name = &self.name;
+        if self.collections.is_empty() && !self.quota.is_any_given() {
+            let hint = "give --collections, --quota or --max-collections";
+            return Err(Failure::invalid("nothing is to be changed", hint));
+        }
+        let admin = self.cluster.connect(context)?;
+        let found = find_grants(&admin, name).await?;
+        let Some(current) = found.iter().find(|listed| !listed.is_revoked) else {
+            let revoked = Failure::invalid(format!("{name} was revoked"), "grant it again");
+            return Err(if found.is_empty() { no_such_grant(name) } else { revoked });
+        };
+        let terms = self.revise(&current.account.terms)?;
+        let id = terms.grant.id;
+        admin.ask(AdminRequest::SetTerms(terms)).await?;
+
+        let changed = find_grants(&admin, &id.to_string()).await?;
+        let changed = changed.first().ok_or_else(|| no_such_grant(name))?;
+        let quota = match quota::describe(&changed.account) {
+            none if none.is_empty() => "has no quota".to_owned(),
+            used => format!("uses {used}"),
+        };
+        let peer = Peer::Client(changed.grant().clone());
+        let scope = collections(changed.grant()).join(", ");
+        context.report(changed.to_json(), &[format!("The {peer} of {scope} now {quota}.")])
+    }
+
+    /// The revision that follows the `current` terms.
+    fn revise(&self, current: &Terms) -> Result<Terms> {
+        let mut grant = current.grant.clone();
+        let (Role::Reader(granted) | Role::Writer(granted)) = &mut grant.role else {
+            let hint = "grant the role writer instead, and revoke this one";
+            return Err(Failure::invalid("an admin has every collection, and no quota", hint));
+        };
+        if !self.collections.is_empty() {
+            *granted = self.collections.iter().flatten().cloned().collect();
+        }
+        let quota = self.quota.applied_to(current.quota);
+        let terms = Terms { grant, quota, revision: current.revision + 1 };
+        check_terms(&terms).map(|()| terms)
     }
 }
 
 impl List {
     pub async fn run(self, context: &Context) -> Result<()> {
-        let grants = list_grants(&self.cluster.connect(context)?).await?;
-        let rows = grants.iter().map(|Listed { grant, is_revoked }| {
+        let admin = self.cluster.connect(context)?;
+        let grants = with_states(&admin, admin.accounts().await?).await?;
+        let rows = grants.iter().map(|listed| {
+            let grant = listed.grant();
             [
                 grant.name.clone(),
                 grant.id.to_string(),
                 grant.role.as_str().to_owned(),
-                if *is_revoked { "revoked" } else { "granted" }.to_owned(),
+                if listed.is_revoked { "revoked" } else { "granted" }.to_owned(),
                 collections(grant).join(", "),
+                quota::describe(&listed.account),
             ]
         });
-        let lines = table(["NAME", "ID", "ROLE", "STATE", "COLLECTIONS"], rows);
-        let result = grants.iter().map(|Listed { grant, is_revoked }| {
-            let mut value = to_json(grant);
-            value["revoked"] = (*is_revoked).into();
-            value
-        });
-        context.report(result.collect::<Value>(), &lines)
+        // The last column is left out while it would be empty.
+        let has_quotas = grants.iter().any(|listed| !listed.account.terms.quota.is_unlimited());
+        let quota_heading = if has_quotas { "QUOTA" } else { "" };
+        let lines = table(["NAME", "ID", "ROLE", "STATE", "COLLECTIONS", quota_heading], rows);
+        context.report(grants.iter().map(Listed::to_json).collect::<Value>(), &lines)
     }
 }
 
@@ -273,17 +398,11 @@ impl Revoke {
         Ok(coordinator.grant())
     }
 
-    /// The ids of the grants with this name or id. A name that was revoked and granted again has
-    /// several.
     async fn grants_of_client(&self, admin: &Admin) -> Result<Vec<GrantId>> {
-        let name = &self.name;
-        let grants = list_grants(admin).await?.into_iter().map(|listed| listed.grant);
-        let named = grants.filter(|grant| grant.name == *name || grant.id.to_string() == *name);
-        let ids: Vec<_> = named.map(|grant| grant.id).collect();
-        if ids.is_empty() {
-            let hint = "`sealdex cluster grants` lists them";
-            return Err(Failure::invalid(format!("no grant is called {name}"), hint));
+        let grants = find_grants(admin, &self.name).await?;
+        if grants.is_empty() {
+            return Err(no_such_grant(&self.name));
         }
-        Ok(ids)
+        Ok(grants.iter().map(|listed| listed.grant().id).collect())
     }
 }

@@ -8,11 +8,13 @@
 //! | [`init`], [`loopback`] (`up` and `down`) | [`founding`] writes a new cluster's files |
 //! | [`loopback`], [`add_server`] | [`endpoints`] picks addresses, and [`startup`] starts servers |
 //! | [`loopback`], [`remove_node`], [`grants`] | [`process`] stops servers on this machine |
-//! | [`certificates`] (`renew`), [`status`], [`scrub`] | |
+//! | [`grants`] | [`quota`] has the flags of a quota |
+//! | [`collections`] (`drop`, `backup` and `restore`), [`certificates`] (`renew`), [`status`], [`scrub`] | |
 
 mod add_server;
 mod admin;
 mod certificates;
+mod collections;
 mod directory;
 mod endpoints;
 mod founding;
@@ -20,6 +22,7 @@ mod grants;
 mod init;
 mod loopback;
 mod process;
+mod quota;
 pub mod refusal;
 mod remove_node;
 mod scrub;
@@ -48,8 +51,12 @@ pub enum Command {
     RemoveNode(remove_node::RemoveNode),
     AddCoordinator(add_server::AddCoordinator),
     Grant(grants::GrantAccess),
+    ChangeGrant(grants::Change),
     Grants(grants::List),
     Revoke(grants::Revoke),
+    Drop(collections::Drop),
+    Backup(collections::Backup),
+    Restore(collections::Restore),
     Renew(certificates::Renew),
     Scrub(scrub::Scrub),
 }
@@ -65,8 +72,12 @@ impl Command {
             Self::RemoveNode(command) => command.run(context).await?,
             Self::AddCoordinator(command) => command.run(context).await?,
             Self::Grant(command) => command.run(context).await?,
+            Self::ChangeGrant(command) => command.run(context).await?,
             Self::Grants(command) => command.run(context).await?,
             Self::Revoke(command) => command.run(context).await?,
+            Self::Drop(command) => command.run(context).await?,
+            Self::Backup(command) => command.run(context).await?,
+            Self::Restore(command) => command.run(context).await?,
             Self::Renew(command) => command.run(context)?,
             Self::Scrub(command) => command.run(context).await?,
         }

@@ -124,11 +124,7 @@ fn group_row(group: &GroupReport) -> [String; 7] {
 
 fn collection_row(name: &CollectionName, public: &PublicHalf) -> [String; 4] {
     let orders: Vec<_> = public.indexes.iter().map(|index| index.order.to_string()).collect();
-    [name.to_string(), public.version.to_string(), size(stored_bytes(public)), orders.join(" ")]
-}
-
-fn stored_bytes(public: &PublicHalf) -> u64 {
-    public.indexes.iter().map(|index| index.stored_bytes()).fold(0, u64::saturating_add)
+    [name.to_string(), public.version.to_string(), size(public.stored_bytes()), orders.join(" ")]
 }
 
 fn node_json(node: &NodeReport) -> Value {
@@ -182,7 +178,7 @@ fn collection_json(name: &CollectionName, public: &PublicHalf) -> Value {
     json!({
         "name": name,
         "version": public.version,
-        "stored_bytes": stored_bytes(public),
+        "stored_bytes": public.stored_bytes(),
         "indexes": indexes.collect::<Value>(),
     })
 }
@@ -195,6 +191,7 @@ fn to_json(report: &Report) -> Value {
         "healthy": health == Health::Healthy,
         "summary": reasons,
         "settled": report.settled,
+        "renewal_due": report.is_renewal_due(),
         "nodes": report.nodes.iter().map(node_json).collect::<Value>(),
         "groups": report.groups.iter().map(group_json).collect::<Value>(),
         "collections": collections.collect::<Value>(),

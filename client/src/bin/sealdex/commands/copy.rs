@@ -5,17 +5,16 @@
 //! a key that does not work stops a copy that has something to overwrite. `docs/security.md` has
 //! the table of cases.
 
-use std::io;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use sealdex::{Collection, ErrorKind, Store};
 use serde_json::json;
 
-use super::lookup::has_collection;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
+use crate::keyless::has_collection;
 use crate::progress::Unit;
 use crate::settings;
 use crate::wording::{counted, shell_quoted, size};
@@ -92,8 +91,8 @@ impl Copy {
 /// The collection in `from`, opened with the key. Gives `None`, for an unchecked copy, if there is
 /// no key file, or if the key does not work and `to` has nothing to lose.
 async fn open_source(context: &Context, from: &Store, to: &Store) -> Result<Option<Collection>> {
-    if !has_key_file(context) {
-        warn_if_named_key_is_missing(context);
+    if !context.has_key_file() {
+        context.warn_if_named_key_is_missing("this copy is not checked");
         return Ok(None);
     }
     let key_failure = match open_with_key(context, from).await? {
@@ -138,24 +137,6 @@ async fn open_with_key(context: &Context, store: &Store) -> Result<Opening> {
         }
         Err(error) => Err(error.into()),
     }
-}
-
-/// A key file that the user named may lie on a drive that is not mounted.
-fn warn_if_named_key_is_missing(context: &Context) {
-    let Some(path) = context.settings.named_key_file() else { return };
-    let warning = format!(
-        "there is no key file at {}, so this copy is not checked; give --no-key if that is meant",
-        path.display()
-    );
-    context.progress.say("warning", warning);
-}
-
-fn has_key_file(context: &Context) -> bool {
-    use io::ErrorKind::{NotADirectory, NotFound};
-    // Without a home directory there is no default file.
-    let Ok(path) = context.settings.key_file() else { return false };
-    // A link to nothing, or a folder that cannot be entered, may well hide a key.
-    !path.symlink_metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
 }
 
 /// Adds `--no-key` to the hint, as the last resort.

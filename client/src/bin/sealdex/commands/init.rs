@@ -5,10 +5,10 @@ use sealdex::{Collection, ErrorKind, Key, Store};
 use serde_json::json;
 
 use super::key;
-use super::lookup::has_collection;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
+use crate::keyless::has_collection;
 use crate::settings;
 
 /// Make the collection, and the key file if there is none

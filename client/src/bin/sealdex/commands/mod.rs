@@ -10,7 +10,6 @@
 //! | [`query`] | every command that takes a query, to parse it and give hints about it |
 //! | [`result_line`] | every command that lists documents, to describe one |
 //! | [`route`] | `search` and `show`, to choose between the mirror and the store |
-//! | [`lookup`] | `init`, `copy` and `use`, to ask without a key whether a collection exists |
 //! | [`synced_folder`] | every command that writes, to warn of a sync service |
 
 mod add;
@@ -20,12 +19,12 @@ mod check;
 mod compact;
 mod copy;
 mod delete;
+mod drop;
 mod export;
 mod import;
 mod init;
 mod inputs;
 mod key;
-mod lookup;
 mod manual;
 mod mirror;
 mod query;
@@ -72,6 +71,7 @@ pub enum Command {
     Check(check::Check),
     Status(status::Status),
     Copy(copy::Copy),
+    Drop(drop::Drop),
     #[command(subcommand)]
     Key(key::Command),
     #[command(subcommand)]
@@ -133,6 +133,7 @@ impl Command {
             Self::Check(command) => block_on(command.run(context)),
             Self::Status(command) => block_on(command.run(context)),
             Self::Copy(command) => block_on(command.run(context)),
+            Self::Drop(command) => block_on(command.run(context)),
             Self::Key(command) => block_on(command.run(context)),
             Self::Cluster(command) => block_on(command.run(context)),
             Self::Completions(command) => command.run(context, definition()),

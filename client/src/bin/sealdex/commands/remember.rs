@@ -8,10 +8,10 @@ use sealdex_storage::CollectionName;
 use sealdex_wire::{Credentials, Peer};
 use serde_json::json;
 
-use super::lookup::has_collection;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
+use crate::keyless::has_collection;
 use crate::settings::{Origin, Remembered, Settings, at_home, is_address};
 use crate::wording::shell_quoted;
 

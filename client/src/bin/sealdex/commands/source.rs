@@ -62,8 +62,7 @@ impl Source {
         let name = &context.settings.collection;
         let target = Collection::open(&store, name, &unlocked.key, options).await?;
 
-        let other =
-            Context { settings: self.settings(context), progress: context.progress.clone() };
+        let other = context.with_settings(self.settings(context));
         let open_source = async {
             // One key file is unlocked once, so that its password is asked for once.
             let unlocked = if self.from_key_file.is_some() { other.unlock()? } else { unlocked };
