@@ -21,6 +21,10 @@ enum Command {
     Experiment(experiments::Command),
 }
 
+// A simulation makes and frees small buffers all the time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     match Arguments::parse().command {
         Command::Faults(command) => command.run(),

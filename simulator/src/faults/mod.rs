@@ -22,12 +22,14 @@
 //! |---|---|
 //! | `campaign` | The commands that run many seeds |
 //! | `seed` | The run that one seed draws |
-//! | `workload`, `operator`, `nemesis` | Draw operations, changes of membership, and faults |
+//! | `workload`, `operator`, `nemesis` | Draw operations, changes of membership and upgrades, and faults |
 //! | `simulation` | One run, step by step, and the checks at its end |
+//! | `tenant` | The story of a grant with a quota |
 //! | `client` | Carries operations out through the library |
 //! | `check` | Linearizability, durability, and the cluster at rest |
 //! | `shape`, `operation`, `disruption`, `verdict` | What a script gives a run, and what it gets back |
 //! | `corpus` | The documents, and the plaintext model of queries |
+//! | `released` | The cluster that the first release stored |
 //! | `world` | Processes, clocks, the network and the drives |
 //!
 //! All randomness comes from the seed, so adding, dropping or reordering a draw changes what
@@ -42,9 +44,11 @@ mod liar;
 mod nemesis;
 mod operation;
 mod operator;
+mod released;
 mod seed;
 mod shape;
 mod simulation;
+mod tenant;
 mod verdict;
 mod workload;
 mod world;

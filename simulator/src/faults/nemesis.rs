@@ -169,7 +169,8 @@ impl Nemesis {
         let node = any(|it| matches!(it, Process::Node(_)));
         let coordinator = any(|it| matches!(it, Process::Coordinator(_)));
         let client = any(|it| matches!(it, Process::Client(_)));
-        let process = dice.pick([node, node, node, node, coordinator, client]);
+        let user = any(|it| matches!(it, Process::Client(_) | Process::Tenant));
+        let process = dice.pick([node, node, node, node, coordinator, user]);
         // A coordinator keeps nothing on its drive.
         let writer = dice.pick([node, node, client]);
         let victim = self.victims[dice.below(self.victims.len())];

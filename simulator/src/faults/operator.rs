@@ -1,4 +1,4 @@
-//! Draws a seed's changes of membership.
+//! Draws a seed's changes of membership, and its upgrades.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -18,6 +18,8 @@ pub struct Operator {
     dice: Dice,
     /// When it next acts. Some operators never do.
     next_request: Duration,
+    /// When it upgrades the next node, if any is left.
+    next_upgrade: Duration,
     pending: Option<PendingReply>,
     /// The nodes that are known to have joined, and that are not given up.
     members: BTreeSet<u32>,
@@ -32,6 +34,7 @@ impl Operator {
     pub fn new(dice: Dice, shape: &Shape) -> Self {
         Self {
             next_request: if dice.one_in(3) { Duration::MAX } else { dice.millis(1000..=4000) },
+            next_upgrade: dice.millis(1000..=5000),
             pending: None,
             members: (1..=shape.nodes).collect(),
             given_up: BTreeSet::new(),
@@ -52,8 +55,14 @@ impl Operator {
         true
     }
 
-    /// Makes the next request, if the last one is over and it is time.
+    /// Upgrades a node, and makes the next request if the last one is over, when it is time.
     pub fn drive(&mut self, simulation: &mut Simulation) {
+        if self.next_upgrade <= simulation.now() {
+            self.next_upgrade = simulation.now() + self.dice.millis(0..=2000);
+            if let Some(node) = self.dice.any(simulation.older.iter().copied()) {
+                simulation.upgrade(node);
+            }
+        }
         if let Some(pending) = &mut self.pending {
             match pending.try_recv() {
                 Ok(None) => return,

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use sealdex_node::Plant;
+use sealdex_node::{Hooks, Plant};
 use sealdex_wire::{ClusterId, CoordinatorConfig, Founding, Limits, NodeConfig, NodeId, Timing};
 
 use super::corpus::Documents;
+use super::released::Released;
 use super::world::{Dice, Process};
 
 const CLUSTER: ClusterId = ClusterId([1; 16]);
@@ -37,6 +38,17 @@ pub struct Shape {
     pub lies_one_in: Option<u32>,
     /// How many log entries pass between snapshots.
     pub snapshot_entries: u64,
+    /// How many links of a collection the catalog holds before it archives most.
+    pub links_to_archive: usize,
+    /// Whether the first nodes stand in for the first release, until they are upgraded.
+    pub starts_older: bool,
+    /// Whether they start with the files that the first release stored. That takes three nodes,
+    /// two shards and three replicas.
+    pub starts_released: bool,
+    /// Whether a tenant with a quota comes and goes beside the clients.
+    pub has_tenant: bool,
+    /// How long a message takes from one node to another, at the least.
+    pub distance: Duration,
     /// The most that the network adds to a step's latency, in milliseconds.
     pub jitter: u32,
     /// The most that disk and CPU work usually waits, in milliseconds.
@@ -63,6 +75,11 @@ impl Default for Shape {
             format: 2,
             lies_one_in: None,
             snapshot_entries: 8,
+            links_to_archive: Hooks::default().links_to_archive,
+            starts_older: false,
+            starts_released: false,
+            has_tenant: false,
+            distance: Duration::ZERO,
             jitter: 0,
             sluggishness: 0,
             bulky: Documents::default(),
@@ -84,18 +101,24 @@ fn short_timing() -> Timing {
 impl Shape {
     /// Draws a shape. A value that is listed more than once is that much likelier.
     pub(super) fn draw(dice: &Dice) -> Self {
-        let nodes = dice.pick([3, 3, 3, 4, 4, 5, 6, 7]);
+        let starts_released = dice.one_in(8);
+        let nodes = if starts_released { 3 } else { dice.pick([3, 3, 3, 3, 3, 4, 4, 4, 5, 5, 7]) };
         Self {
             nodes,
             coordinators: dice.within(1..=2),
             clients: dice.within(2..=3),
-            shards: dice.pick([1, 2, 2, 3, 4]),
+            shards: if starts_released { 2 } else { dice.pick([1, 1, 2, 2, 3, 4]) },
             replicas: if nodes >= 5 && dice.one_in(4) { 5 } else { 3 },
             locality: dice.pick([1, 2, 4, 4, 8, 32]),
             levels: dice.pick([1, 2, 2, 3, 8]),
             format: dice.pick([1, 2, 2, 2]),
             lies_one_in: dice.pick([None, None, Some(3), Some(10)]),
             snapshot_entries: dice.pick([4, 8, 16, 256]),
+            links_to_archive: dice.pick([4, 4, 8, 32]),
+            starts_older: starts_released || dice.one_in(6),
+            starts_released,
+            has_tenant: dice.one_in(3),
+            distance: Duration::from_millis(if dice.one_in(16) { 75 } else { 0 }),
             jitter: dice.pick([0, 0, 6, 20]),
             sluggishness: dice.pick([0, 4, 4, 20]),
             bulky: Documents::of(dice.one_in(32).then(|| dice.within(0..=8))),
@@ -104,7 +127,19 @@ impl Shape {
         }
     }
 
-    fn founders(&self) -> BTreeMap<NodeId, String> {
+    /// The released cluster, if the simulation starts from it. One that cannot be read has failed.
+    pub(super) fn released(&self) -> Option<&'static Released> {
+        self.starts_released.then(Released::get)?.ok()
+    }
+
+    fn cluster(&self) -> ClusterId {
+        self.released().map_or(CLUSTER, |released| released.config.cluster)
+    }
+
+    pub(super) fn founders(&self) -> BTreeMap<NodeId, String> {
+        if let Some(released) = self.released() {
+            return released.config.nodes.clone();
+        }
         (1..=self.nodes).map(|node| (NodeId(node), Process::Node(node).address())).collect()
     }
 
@@ -117,7 +152,7 @@ impl Shape {
     pub(super) fn node_config(&self, node: u32) -> NodeConfig {
         let founding = Founding { shards: self.shards, replicas: self.replicas };
         NodeConfig {
-            cluster: CLUSTER,
+            cluster: self.cluster(),
             node: NodeId(node),
             listen: Process::Node(node).address(),
             monitor: String::new(),
@@ -131,7 +166,7 @@ impl Shape {
 
     pub(super) fn coordinator_config(&self, number: u32) -> CoordinatorConfig {
         CoordinatorConfig {
-            cluster: CLUSTER,
+            cluster: self.cluster(),
             listen: Process::Coordinator(number).address(),
             monitor: String::new(),
             nodes: self.founders(),
@@ -149,6 +184,13 @@ impl fmt::Display for Shape {
             "nodes {nodes}, coordinators {coordinators}, clients {clients}, shards {shards}, \
              replicas {replicas}, L {locality}, s {levels}, format {}",
             self.format
-        )
+        )?;
+        let traits = [
+            (self.starts_released, "the release's files"),
+            (self.starts_older, "older nodes"),
+            (self.has_tenant, "a tenant"),
+            (!self.distance.is_zero(), "nodes far apart"),
+        ];
+        traits.iter().filter(|(has, _)| *has).try_for_each(|(_, name)| write!(f, ", {name}"))
     }
 }

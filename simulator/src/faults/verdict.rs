@@ -8,7 +8,7 @@ use std::time::Duration;
 const SHOWN_LINES: usize = 60;
 
 /// The simulator's own counts, beside the nodes' events.
-pub(super) const EVENTS: [&str; 25] = [
+pub(super) const EVENTS: [&str; 28] = [
     "operations_answered",
     "operations_failed",
     "operations_cut_off",
@@ -26,6 +26,9 @@ pub(super) const EVENTS: [&str; 25] = [
     "searches_by_mirror",
     "offline_searches",
     "rotten_state_files",
+    "upgrades",
+    "refusals_until_upgraded",
+    "released_clusters",
     "lies",
     "lies_with_other_blocks",
     "segments",

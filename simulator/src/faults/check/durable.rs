@@ -27,6 +27,8 @@ struct State {
     released: BTreeSet<ObjectName>,
     /// How many swaps clients have sent.
     swaps: u64,
+    /// How many searches they have sent again, because an answer failed its checks.
+    searches_sent_again: u64,
 }
 
 /// What the cluster has promised to keep.
@@ -37,6 +39,16 @@ impl Promises {
     /// How many swaps clients have sent.
     pub fn swaps(&self) -> u64 {
         self.0.lock().swaps
+    }
+
+    pub fn searches_sent_again(&self) -> u64 {
+        self.0.lock().searches_sent_again
+    }
+
+    /// Nothing of a collection need be kept once a request to drop it is sent.
+    fn note_dropping(&self, collection: &CollectionName) {
+        let folder = folder(collection);
+        self.0.lock().files.retain(|_, path| !path.starts_with(&folder));
     }
 
     /// A swap may take effect as soon as it is sent, so what it retires need not be kept.
@@ -104,6 +116,13 @@ impl Store for SwapRecorder {
         collection: &'a CollectionName,
         request: Request,
     ) -> BoxFuture<'a, Result<Response, Fault>> {
+        match request {
+            Request::Drop { .. } => self.promises.note_dropping(collection),
+            Request::Search { failed_checks: 1.., .. } => {
+                self.promises.0.lock().searches_sent_again += 1;
+            }
+            _ => {}
+        }
         let Request::Swap(swap) = &request else { return self.cluster.call(collection, request) };
         self.promises.note_sent(swap);
         let upload = swap.upload;

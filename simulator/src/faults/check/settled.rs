@@ -4,12 +4,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use sealdex_storage::{CollectionName, Inventory, ObjectInfo, Span};
+use sealdex_storage::{CollectionName, Inventory, ObjectInfo, ObjectName, Span};
 use sealdex_wire::cluster::Topology;
 use sealdex_wire::{Fault, FaultKind, Health, NodeId, Report, Request, Response, Store};
 
 use super::durable::folder;
-use crate::faults::operation::Home;
 use crate::faults::shape::DATA;
 use crate::faults::world::Drive;
 
@@ -19,11 +18,13 @@ pub struct NamedObject {
     pub info: ObjectInfo,
 }
 
-/// Every object that the manifests in `store` name.
-pub async fn named_objects(store: &dyn Store) -> Result<Vec<NamedObject>, Fault> {
+/// Every object that the manifests of `collections` name.
+pub async fn named_objects(
+    store: &dyn Store,
+    collections: Vec<CollectionName>,
+) -> Result<Vec<NamedObject>, Fault> {
     let mut named = Vec::new();
-    for home in Home::ALL {
-        let collection: CollectionName = home.collection().parse().expect("the name is sound");
+    for collection in collections {
         let response = store.call(&collection, Request::Head { since: None }).await?;
         let Response::Head(Some(head)) = response else { continue };
         // A pack may be listed by the trash as well as by an index.
@@ -69,42 +70,69 @@ impl Census {
         if health != Health::Healthy || self.report.settled != Some(true) {
             return Err(format!("the cluster is {}: {reasons}", health.as_str()));
         }
+        let drives: Vec<_> = drives.collect();
+        let archives = archives_on(drives.iter().map(|&(_, drive)| drive))?;
+        let objects: Vec<_> = self.objects.iter().chain(&archives).collect();
         for (node, drive) in drives {
-            self.check_drive(NodeId(node), drive).map_err(|why| format!("node-{node} {why}"))?;
+            let wanted = self.objects_for(NodeId(node), &objects);
+            check_drive(drive, wanted).map_err(|why| format!("node-{node} {why}"))?;
         }
         // The first group is the catalog, and the rest are the shards.
         let listed: u64 = self.report.groups.iter().skip(1).map(|group| group.objects).sum();
-        let named = self.objects.len() as u64;
+        let named = objects.len() as u64;
         if named != listed {
-            return Err(format!("the shards list {listed} objects, and manifests name {named}"));
+            return Err(format!("the shards list {listed} objects, and the catalog names {named}"));
         }
         Ok(())
     }
 
-    /// The objects of the shards that `node` has, by their paths without an extension.
-    fn objects_for(&self, node: NodeId) -> BTreeMap<PathBuf, &ObjectInfo> {
-        let mut objects = BTreeMap::new();
-        for NamedObject { collection, info } in &self.objects {
+    /// Those of `objects` that belong on `node`, by their paths without an extension.
+    fn objects_for(&self, node: NodeId, objects: &[&NamedObject]) -> BTreeMap<PathBuf, ObjectInfo> {
+        let mut wanted = BTreeMap::new();
+        for NamedObject { collection, info } in objects {
             let shard = self.topology.shard_of(&info.name);
             if self.topology.nodes_of(shard).contains(&node) {
-                objects.insert(folder(collection).join(info.name.to_string()), info);
+                wanted.insert(folder(collection).join(info.name.to_string()), *info);
             }
         }
-        objects
+        wanted
     }
+}
 
-    fn check_drive(&self, node: NodeId, drive: &Drive) -> Result<(), String> {
-        let mut wanted = self.objects_for(node);
-        let files = |dir| drive.files(&Path::new(DATA).join(dir));
-        for path in files("objects").into_iter().chain(files("incoming")) {
-            // A file's extension is its upload.
-            let Some(object) = wanted.remove(&path.with_extension("")) else {
-                return Err(format!("keeps the garbage {}", path.display()));
-            };
-            if drive.durable(&path, |bytes| object.matches(bytes)) != Some(true) {
-                return Err(format!("has no sound and durable copy in {}", path.display()));
+/// The archives of histories, which only the catalog names. A collection has one at most, and all
+/// its copies are the same.
+fn archives_on<'a>(drives: impl Iterator<Item = &'a Drive>) -> Result<Vec<NamedObject>, String> {
+    let mut archives = BTreeMap::new();
+    for drive in drives {
+        for path in drive.files(&Path::new(DATA).join("objects")) {
+            let Some(NamedObject { collection, info }) = archive_at(drive, &path) else { continue };
+            if archives.insert(collection, info).is_some_and(|other| other != info) {
+                return Err(format!("a collection has another archive than {}", path.display()));
             }
         }
-        wanted.keys().next().map_or(Ok(()), |path| Err(format!("lacks {}", path.display())))
     }
+    Ok(archives.into_iter().map(|(collection, info)| NamedObject { collection, info }).collect())
+}
+
+fn archive_at(drive: &Drive, path: &Path) -> Option<NamedObject> {
+    let archive = |bytes: &[u8]| bytes.starts_with(b"SDXarc").then(|| bytes.to_vec());
+    let bytes = drive.durable(path, archive)??;
+    let name = ObjectName::parse(path.file_stem()?.to_str()?)?;
+    let collection = CollectionName::from_file_name(path.parent()?.file_name()?.to_str()?)?;
+    Some(NamedObject { collection, info: ObjectInfo::of(name, &bytes) })
+}
+
+/// Checks that `drive` has a sound and durable copy of each `wanted` object, and nothing else.
+fn check_drive(drive: &Drive, mut wanted: BTreeMap<PathBuf, ObjectInfo>) -> Result<(), String> {
+    let files = |dir| drive.files(&Path::new(DATA).join(dir));
+    for path in files("objects").into_iter().chain(files("incoming")) {
+        // A file's extension is its upload.
+        let Some(object) = wanted.remove(&path.with_extension("")) else {
+            return Err(format!("keeps the garbage {}", path.display()));
+        };
+        if drive.durable(&path, |bytes| object.matches(bytes)) != Some(true) {
+            return Err(format!("has no sound and durable copy in {}", path.display()));
+        }
+    }
+    wanted.keys().next().map_or(Ok(()), |path| Err(format!("lacks {}", path.display())))
 }

@@ -42,7 +42,7 @@ pub struct Owner {
 }
 
 /// A key that holds [`SECRET`], so that the network notices if it is sent.
-fn new_key(dice: &Dice) -> Key {
+pub fn new_key(dice: &Dice) -> Key {
     let text = format!("{SECRET}{:026}", dice.number());
     Key::from_bytes(text.as_bytes().try_into().expect("it has 32 bytes"))
 }
@@ -158,6 +158,10 @@ impl Client {
 
     pub fn store(&self, store: Home) -> &Store {
         &self.stores[store as usize]
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.options
     }
 
     /// Opens the collection that is at `home`, in `store`.

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use sealdex::internals::backend;
 use sealdex_node::Event;
+use sealdex_storage::CollectionName;
 use sealdex_wire::{AdminRequest, CoordinatorReply, Fault, NodeId};
 
 use super::Simulation;
@@ -30,7 +31,10 @@ impl Simulation {
         let mended = self.now();
         let served = self.serve(mended + SERVES_WITHIN);
         let recovery = self.now() - mended;
-        let recovered = served.and_then(|()| self.settle()).and_then(|()| self.read_back());
+        let recovered = served
+            .and_then(|()| self.settle())
+            .and_then(|()| self.read_back())
+            .and_then(|()| self.check_second_tries());
 
         // Only the first violation is kept. The histories go first, because a wrong answer is
         // the better explanation of whatever else went wrong.
@@ -54,6 +58,7 @@ impl Simulation {
             self.mend(&disruption);
         }
         self.world.net.change(|conditions| conditions.blocked.clear());
+        self.older.clone().into_iter().for_each(|node| self.upgrade(node));
         self.world.trace.note("seed", "no more faults");
     }
 
@@ -73,6 +78,8 @@ impl Simulation {
         let deadline = self.now() + SETTLES_WITHIN;
         while !self.calls.is_empty() && self.step() {}
         self.remove_destroyed_nodes(deadline)?;
+        self.finish_story(SERVES_WITHIN)?;
+        let deadline = self.now() + SETTLES_WITHIN;
         // The objects of an interrupted copy are kept until another copy is published.
         for home in Home::ALL {
             self.succeed(deadline, home, Operation::Add(Documents::of([Documents::LIMIT - 2])))?;
@@ -108,14 +115,21 @@ impl Simulation {
         let CoordinatorReply::Topology(topology) = self.administer(AdminRequest::Topology)? else {
             return None;
         };
-        let objects = self.objects_named_in(Home::Cluster)?.ok()?;
+        let listing = self.administer(AdminRequest::Collections { after: None })?;
+        let CoordinatorReply::Collections(listed) = listing else { return None };
+        let collections = listed.into_iter().map(|(name, _)| name).collect();
+        let objects = self.objects_named_in(Home::Cluster, collections)?.ok()?;
         Some(Census { report: *report, topology: *topology, objects })
     }
 
-    /// Has the first client list what the manifests in `store` name, unless it dies first.
-    fn objects_named_in(&mut self, store: Home) -> Option<Result<Vec<NamedObject>, Fault>> {
+    /// Has the first client list what the `collections` in `store` name, unless it dies first.
+    fn objects_named_in(
+        &mut self,
+        store: Home,
+        collections: Vec<CollectionName>,
+    ) -> Option<Result<Vec<NamedObject>, Fault>> {
         let objects = self.send(Process::Client(1), async move |handles| {
-            named_objects(&*backend(handles.client.store(store))).await
+            named_objects(&*backend(handles.client.store(store)), collections).await
         });
         self.receive(objects)
     }
@@ -134,11 +148,43 @@ impl Simulation {
             self.succeed(deadline, home, Operation::Check)?;
             self.succeed(deadline, home, Operation::Export(Filter::All))?;
         }
-        self.check_local_garbage()
+        self.check_local_garbage()?;
+        self.retry(self.now() + SERVES_WITHIN, Self::check_history_and_release)
+    }
+
+    /// Follows the whole history, through its archive, and reads what the first release stored.
+    fn check_history_and_release(&mut self) -> Result<(), String> {
+        let released = self.shape.released();
+        let is_whole = self.send(Process::Operator, async move |handles| {
+            let (store, options) = (handles.client.store(Home::Cluster), handles.client.options());
+            store.check(Home::Cluster.collection(), options).await?;
+            match released {
+                Some(released) => released.is_whole(store, options).await,
+                None => Ok(true),
+            }
+        });
+        match self.receive(is_whole).ok_or("the operator died")? {
+            Ok(true) => Ok(()),
+            Ok(false) => Err("the release's collection gives other answers".into()),
+            Err(error) => Err(error.to_string()),
+        }
+    }
+
+    /// A client asks again when an answer fails its checks, which hides a cluster's mistakes. So
+    /// that may happen only where something lied or was harmed.
+    fn check_second_tries(&self) -> Result<(), String> {
+        let is_explained = self.shape.lies_one_in.is_some() || !self.harmed.is_empty();
+        match self.owner.promises.searches_sent_again() {
+            again @ 1.. if !is_explained => {
+                Err(format!("{again} search(es) got answers that failed their checks"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn check_local_garbage(&mut self) -> Result<(), String> {
-        let listed = self.objects_named_in(Home::Local).ok_or("the client died")?;
+        let notes = Home::Local.collection().parse().expect("the name is sound");
+        let listed = self.objects_named_in(Home::Local, vec![notes]).ok_or("the client died")?;
         let objects = listed.map_err(|fault| fault.message)?;
         let names: BTreeSet<_> =
             objects.iter().map(|object| object.info.name.to_string()).collect();

@@ -93,6 +93,7 @@ impl Simulation {
             Disruption::Destroy(node) => {
                 self.wipe(node);
                 self.destroyed.insert(node);
+                self.given_up.insert(node);
             }
             Disruption::RotObject(node) => self.rot(node, "objects"),
             Disruption::RotLog(node) => self.rot(node, "logs"),

@@ -1,11 +1,12 @@
 //! One simulation, as a script drives it: the servers run, and the script gives the
 //! clients operations, injects faults and lets time pass.
 //!
-//! This file starts the processes and moves time. `inject` carries faults out, and `finish`
-//! makes the checks at the end.
+//! This file starts the processes and moves time. `inject` carries faults out, `tenancy`
+//! drives the tenant, and `finish` makes the checks at the end.
 
 mod finish;
 mod inject;
+mod tenancy;
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,16 +19,19 @@ use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 use sealdex::ErrorKind;
 use sealdex_node::{Counters, Hooks};
-use sealdex_wire::{
-    AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, Fault, NodeId,
-};
+use sealdex_wire::cluster::LogVersion;
+use sealdex_wire::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, Fault};
+use sealdex_wire::{CoordinatorId, Grant, GrantId, NodeId, Peer, Role};
 use tokio::sync::mpsc;
 
+use self::tenancy::Tenancy;
 use super::check::History;
 use super::client::{Client, Owner};
 use super::disruption::Disruption;
 use super::operation::{Answer, Home, Operation};
+use super::released::Released;
 use super::shape::{DATA, Shape};
+use super::tenant;
 use super::world::{Dice, End, Launch, Process, STEP, World};
 
 /// No operation may take longer, whatever goes wrong: every wait has a deadline.
@@ -97,6 +101,12 @@ pub struct Simulation {
     harmed: BTreeSet<u32>,
     /// The nodes that never come back.
     destroyed: BTreeSet<u32>,
+    /// Those, and the nodes whose removal was asked for.
+    given_up: BTreeSet<u32>,
+    /// The nodes that stand in for the first release.
+    pub(super) older: BTreeSet<u32>,
+    /// The tenant's story, until it is over.
+    tenancy: Option<Tenancy>,
     /// The errors that an injected fault of a drive explains.
     excused_errors: Vec<ErrorKind>,
     /// The processes that may exit with an error, because their drive was made to fail.
@@ -113,9 +123,12 @@ impl Simulation {
         let processes = ((1..=shape.nodes).map(Process::Node))
             .chain((1..=shape.coordinators).map(Process::Coordinator))
             .chain((1..=shape.clients).map(Process::Client))
-            .chain([Process::Operator]);
+            .chain([Process::Operator])
+            .chain(shape.has_tenant.then_some(Process::Tenant));
         let mut simulation = Self {
             histories: Home::ALL.map(|_| History::new(shape.format)),
+            older: (1..=shape.nodes).filter(|_| shape.starts_older).collect(),
+            tenancy: shape.has_tenant.then(|| Tenancy::new(dice.fork())),
             shape,
             world,
             owner,
@@ -126,11 +139,44 @@ impl Simulation {
             paused_in_turn: None,
             harmed: BTreeSet::new(),
             destroyed: BTreeSet::new(),
+            given_up: BTreeSet::new(),
             excused_errors: Vec::new(),
             excused_exits: BTreeSet::new(),
         };
+        let distance = simulation.shape.distance;
+        simulation.world.net.change(|conditions| conditions.distance = distance);
+        if simulation.shape.starts_released {
+            simulation.preload_release();
+        }
         processes.for_each(|process| simulation.start(process));
         simulation
+    }
+
+    /// Gives the first nodes the files and the addresses that they had in the first release.
+    fn preload_release(&mut self) {
+        let released = match Released::get() {
+            Ok(released) => released,
+            Err(why) => return self.world.trace.violate(why),
+        };
+        self.world.trace.count("released_clusters", 1);
+        for ((NodeId(node), address), files) in
+            self.shape.founders().into_iter().zip(&released.drives)
+        {
+            self.world.net.give_address(Process::Node(node), address);
+            let drive = &self.world.machine(Process::Node(node)).drive;
+            for file in files {
+                drive.preload(&Path::new(DATA).join(&file.path), &file.bytes);
+            }
+        }
+    }
+
+    /// Asks `node` to stop. When it is started again, it is of this release.
+    pub fn upgrade(&mut self, node: u32) {
+        if self.older.remove(&node) {
+            self.world.trace.note(Process::Node(node), "is upgraded");
+            self.world.trace.count("upgrades", 1);
+            self.world.terminate(Process::Node(node));
+        }
     }
 
     /// How much simulated time has passed.
@@ -198,6 +244,9 @@ impl Simulation {
         {
             self.start(Process::Node(node));
         }
+        if let AdminRequest::RemoveNode { node: NodeId(node) } = request {
+            self.given_up.insert(node);
+        }
         let trace = self.world.trace.clone();
         trace.note(Process::Operator, format_args!("{request:?}"));
         self.send(Process::Operator, async move |handles| {
@@ -248,20 +297,32 @@ impl Simulation {
         match process {
             Process::Node(node) => {
                 let config = self.shape.node_config(node);
-                let Shape { snapshot_entries, plant, .. } = self.shape;
-                let hooks = Hooks { counters: self.counters.clone(), snapshot_entries, plant };
-                self.world.start(process, |Launch { platform, network, shutdown }| {
-                    sealdex_node::run(config, platform, network, hooks, shutdown)
-                });
+                let Shape { snapshot_entries, links_to_archive, plant, .. } = self.shape;
+                let is_older = self.older.contains(&node);
+                let log_version = if is_older { LogVersion::FIRST } else { LogVersion::NEWEST };
+                let counters = self.counters.clone();
+                let hooks =
+                    Hooks { counters, snapshot_entries, links_to_archive, log_version, plant };
+                self.world.start(
+                    process,
+                    peer(process),
+                    |Launch { platform, network, shutdown }| {
+                        sealdex_node::run(config, platform, network, hooks, shutdown)
+                    },
+                );
             }
             Process::Coordinator(number) => {
                 let config = self.shape.coordinator_config(number);
-                self.world.start(process, |Launch { platform, network, shutdown }| {
-                    sealdex_coordinator::run(config, platform, network, shutdown)
-                });
+                self.world.start(
+                    process,
+                    peer(process),
+                    |Launch { platform, network, shutdown }| {
+                        sealdex_coordinator::run(config, platform, network, shutdown)
+                    },
+                );
             }
             Process::Client(number) => self.start_client(process, number),
-            Process::Operator => self.start_client(process, 0),
+            Process::Operator | Process::Tenant => self.start_client(process, 0),
         }
     }
 
@@ -271,7 +332,7 @@ impl Simulation {
         self.inboxes.insert(process, inbox);
         let owner = self.owner.clone();
         let shape = self.shape.clone();
-        self.world.start(process, async move |launch: Launch| {
+        self.world.start(process, peer(process), async move |launch: Launch| {
             let client = Client::new(number, &launch, owner, &shape);
             let coordinators =
                 Coordinators::new(&shape.address(), launch.network, launch.platform)?;
@@ -324,6 +385,7 @@ impl Simulation {
         self.rotate_pause();
         self.world.step();
         self.reap();
+        self.drive_tenant();
         let some_call_ended = self.conclude_calls();
         let starts_round = self.now().as_millis() % ROUND.as_millis() < STEP.as_millis();
         if starts_round {
@@ -391,6 +453,18 @@ impl Simulation {
         );
         call.ticket.0.set(Some(answer));
         true
+    }
+}
+
+/// Who `process` is to those that it calls. On a real network, its certificate says so.
+fn peer(process: Process) -> Peer {
+    let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
+    match process {
+        Process::Node(number) => Peer::Node(NodeId(number)),
+        Process::Coordinator(number) => Peer::Coordinator(CoordinatorId(number)),
+        Process::Client(number) => Peer::Client(admin(u64::MAX - u64::from(number))),
+        Process::Operator => Peer::Client(admin(u64::MAX)),
+        Process::Tenant => Peer::Client(tenant::grant()),
     }
 }
 

@@ -1,35 +1,37 @@
-//! The world that the real code runs in. Turmoil gives each process a seeded runtime
-//! and a clock, and steps them in a random order. The network and the drives are ours.
+//! The world that the real code runs in. Each process has a seeded runtime and a clock of its
+//! own, and they are stepped in a random order. They share a network, and some share a drive.
 
+mod calendar;
 mod dice;
 mod disk;
 mod network;
 mod process;
+mod scheduler;
 mod trace;
 mod uplink;
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::future::{pending, poll_fn};
+use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::task::Poll;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use sealdex_storage::{Platform, Workers};
-use sealdex_wire::{CoordinatorId, Fault, Grant, GrantId, Network, NodeId, Peer, Role};
+use sealdex_wire::{Fault, Network, Peer};
 use tokio::sync::oneshot;
 use tokio::task::LocalSet;
 
+use calendar::Calendar;
 pub use dice::Dice;
 pub use disk::Drive;
 pub use network::{Direction, Net};
-use process::{Calendar, EPOCH};
+
 pub use process::{End, Life, PlannedCrash, Process};
+use scheduler::Scheduler;
 pub use trace::{Record, SECRET, Trace, capture_logs};
 pub use uplink::Uplink;
 
@@ -44,12 +46,9 @@ pub struct Launch {
     pub shutdown: LocalBoxFuture<'static, ()>,
 }
 
-type Program = LocalBoxFuture<'static, ()>;
-
-/// The place of one process in turmoil. It stays when the process ends.
+/// The place of one process. It stays when the process ends.
 struct Host {
-    /// What the host runs when turmoil next starts it.
-    next: Rc<RefCell<Option<Program>>>,
+    scheduler: Option<Scheduler>,
     life: Option<Life>,
     /// Dropping it asks the process to stop.
     stop: Option<oneshot::Sender<()>>,
@@ -62,7 +61,7 @@ pub struct Machine {
 }
 
 pub struct World {
-    turmoil: turmoil::Sim<'static>,
+    now: Duration,
     hosts: BTreeMap<Process, Host>,
     /// The key of each is what [`Process::machine`] gives.
     machines: BTreeMap<Process, Machine>,
@@ -73,26 +72,12 @@ pub struct World {
     sluggishness: u32,
 }
 
-/// Who `process` is to those that it calls. On a real network, its certificate says so.
-fn peer(process: Process) -> Peer {
-    let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
-    match process {
-        Process::Node(number) => Peer::Node(NodeId(number)),
-        Process::Coordinator(number) => Peer::Coordinator(CoordinatorId(number)),
-        Process::Client(number) => Peer::Client(admin(u64::MAX - u64::from(number))),
-        Process::Operator => Peer::Client(admin(u64::MAX)),
-    }
-}
-
 impl World {
     pub fn new(dice: Dice, jitter: u32, sluggishness: u32) -> Self {
-        let mut builder = turmoil::Builder::new();
-        builder.rng_seed(dice.number()).epoch(UNIX_EPOCH + EPOCH).enable_random_order();
-        let turmoil = builder.tick_duration(STEP).simulation_duration(Duration::MAX).build();
         let trace = Trace::default();
         let net = Net::new(dice.fork(), trace.clone(), jitter);
         Self {
-            turmoil,
+            now: Duration::ZERO,
             hosts: BTreeMap::new(),
             machines: BTreeMap::new(),
             net,
@@ -103,14 +88,14 @@ impl World {
     }
 
     pub fn now(&self) -> Duration {
-        self.turmoil.elapsed()
+        self.now
     }
 
     /// The machine of `process`, which is made when it is first asked for.
     pub fn machine(&mut self, process: Process) -> &Machine {
         self.machines.entry(process.machine()).or_insert_with(|| Machine {
             drive: Drive::new(self.dice.fork(), self.trace.clone()),
-            calendar: Arc::default(),
+            calendar: Arc::new(Calendar::new(self.trace.clone())),
         })
     }
 
@@ -132,8 +117,8 @@ impl World {
         self.hosts.get(&process)?.life.as_ref()
     }
 
-    /// Starts `process`, which does not run.
-    pub fn start<F>(&mut self, process: Process, program: impl FnOnce(Launch) -> F)
+    /// Starts `process`, which does not run. Those that it calls take it for `peer`.
+    pub fn start<F>(&mut self, process: Process, peer: Peer, program: impl FnOnce(Launch) -> F)
     where
         F: Future<Output = Result<(), Fault>> + 'static,
     {
@@ -141,25 +126,13 @@ impl World {
         let (stop, stopped) = oneshot::channel();
         let program = program(Launch {
             platform: self.platform(process, &life),
-            network: self.net.port(process, peer(process), life.clone()),
+            network: self.net.port(process, peer, life.clone()),
             shutdown: stopped.map(drop).boxed_local(),
         });
         let program = run(process, life.clone(), self.trace.clone(), program).boxed_local();
         self.net.set_offline(process, false);
-
-        // Turmoil takes a host's code only once, so each life's program goes through a cell.
-        let earlier = self.hosts.remove(&process);
-        let is_restart = earlier.is_some();
-        let next = earlier.map(|host| host.next).unwrap_or_default();
-        next.replace(Some(program));
-        self.hosts.insert(process, Host { next: next.clone(), life: Some(life), stop: Some(stop) });
-        if is_restart {
-            self.turmoil.bounce(process.to_string());
-        } else {
-            self.turmoil.host(process.to_string(), move || {
-                next.take().expect("a host is started with a program").map(Ok)
-            });
-        }
+        let scheduler = Some(Scheduler::new(self.dice.number(), program));
+        self.hosts.insert(process, Host { scheduler, life: Some(life), stop: Some(stop) });
     }
 
     /// The disk, randomness, calendar and workers for one life of `process`.
@@ -220,8 +193,10 @@ impl World {
             if *end != End::PowerCut {
                 self.set_paused(*process, false);
             }
-            self.hosts.entry(*process).and_modify(|host| host.life = None);
-            self.guarded(|turmoil| turmoil.crash(process.to_string()));
+            if let Some(host) = self.hosts.get_mut(process) {
+                host.life = None;
+                guarded(&self.trace, || host.scheduler = None);
+            }
             self.net.forget_closed();
         }
         ended
@@ -236,15 +211,20 @@ impl World {
     /// Moves time on by one [`STEP`].
     pub fn step(&mut self) {
         self.net.deliver();
-        self.guarded(|turmoil| turmoil.step().map(drop).expect("no program returns an error"));
-        self.trace.set_now(self.now());
+        let mut running: Vec<_> =
+            self.hosts.values_mut().flat_map(|it| &mut it.scheduler).collect();
+        while !running.is_empty() {
+            let next = running.swap_remove(self.dice.below(running.len()));
+            guarded(&self.trace, || next.step(STEP));
+        }
+        self.now += STEP;
+        self.trace.set_now(self.now);
     }
+}
 
-    /// Runs simulated code. If that panics, the trace has a violation.
-    fn guarded(&mut self, work: impl FnOnce(&mut turmoil::Sim<'static>)) {
-        let work = AssertUnwindSafe(|| work(&mut self.turmoil));
-        let _ = self.trace.attribute(None, || catch_unwind(work));
-    }
+/// Runs simulated code. If that panics, the `trace` has a violation.
+fn guarded(trace: &Trace, work: impl FnOnce()) {
+    let _ = trace.attribute(None, || catch_unwind(AssertUnwindSafe(work)));
 }
 
 /// Runs `program` and its local tasks, which all stand still while it is paused.
@@ -262,6 +242,4 @@ async fn run(
     });
     let failure = outcome.await.err().map(|fault| fault.message);
     life.end(End::Exited(failure));
-    // Turmoil clears away the tasks of a host only while that is still running.
-    pending().await
 }

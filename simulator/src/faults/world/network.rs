@@ -1,4 +1,4 @@
-//! The simulation's [`Network`], in memory. It behaves as TCP does and turmoil's own does not:
+//! The simulation's [`Network`], in memory. It behaves as TCP does:
 //! bytes that meet a partition wait, in order, and arrive once it is mended.
 //!
 //! A connection has two endpoints. Each write becomes a segment that is due after a drawn
@@ -103,6 +103,8 @@ pub struct Conditions {
     offline: BTreeSet<Process>,
     /// The most that is added to the latency of a process's segments, in milliseconds.
     pub delays: BTreeMap<Process, u32>,
+    /// How long a segment takes from one node to another, at the least.
+    pub distance: Duration,
     /// The processes whose segments leave through a slow uplink.
     bottlenecks: BTreeMap<Process, Bottleneck>,
 }
@@ -189,8 +191,13 @@ impl Net {
 
     /// The network as one process sees it. Those that it calls take it for `peer`.
     pub fn port(&self, at: Process, peer: Peer, life: Life) -> Arc<dyn Network> {
-        self.state.lock().addresses.insert(at.address(), at);
+        self.give_address(at, at.address());
         Arc::new(Port { net: self.clone(), at, peer, life })
+    }
+
+    /// Lets `process` be reached at `address`, besides any others.
+    pub fn give_address(&self, process: Process, address: String) {
+        self.state.lock().addresses.insert(address, process);
     }
 
     pub fn change<T>(&self, change: impl FnOnce(&mut Conditions) -> T) {
@@ -243,7 +250,12 @@ impl Net {
             Some(bottleneck) => bottleneck.enqueue(self.trace.now(), bytes),
             None => self.trace.now(),
         };
-        let due = leaves + latency;
+        let is_node = |number| matches!(state.ends[&number].at, Process::Node(_));
+        let distance = match is_node(from) && is_node(other_end(from)) {
+            true => state.conditions.distance,
+            false => Duration::ZERO,
+        };
+        let due = leaves + latency + distance;
         state.in_flight.entry(from).or_default().push_back(InFlight { due, segment });
     }
 

@@ -3,13 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
-use sealdex_storage::Clock;
-
-/// Where the calendar starts: the first second of 2030.
-pub const EPOCH: Duration = Duration::from_secs(1_893_456_000);
 
 /// A process. Each kind is numbered from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +17,8 @@ pub enum Process {
     Client(u32),
     /// Whoever adds and removes nodes, and asks how the cluster is.
     Operator,
+    /// A client whose grant has a quota, on a machine of its own.
+    Tenant,
 }
 
 impl Process {
@@ -42,6 +39,7 @@ impl fmt::Display for Process {
             Self::Coordinator(number) => format!("coordinator-{number}"),
             Self::Client(number) => format!("client-{number}"),
             Self::Operator => "operator".into(),
+            Self::Tenant => "tenant".into(),
         })
     }
 }
@@ -119,25 +117,5 @@ impl Life {
             state.waker = Some(waker.clone());
         }
         !state.paused && state.end.is_none()
-    }
-}
-
-/// A machine's calendar, which can be wrong.
-#[derive(Default)]
-pub struct Calendar {
-    seconds_ahead: Mutex<i64>,
-}
-
-impl Calendar {
-    pub fn jump(&self, seconds: i64) {
-        *self.seconds_ahead.lock() += seconds;
-    }
-}
-
-impl Clock for Calendar {
-    fn now(&self) -> SystemTime {
-        let true_seconds = turmoil::since_epoch().unwrap_or(EPOCH).as_secs();
-        let seconds = true_seconds.saturating_add_signed(*self.seconds_ahead.lock());
-        SystemTime::UNIX_EPOCH + Duration::from_secs(seconds)
     }
 }

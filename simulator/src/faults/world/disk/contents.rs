@@ -48,6 +48,10 @@ fn tear(file: &mut Vec<u8>, mut offset: usize, bytes: &[u8], dice: &Dice) {
 }
 
 impl Contents {
+    pub fn durable(bytes: &[u8]) -> Self {
+        Self { cached: bytes.into(), durable: bytes.into(), unsynced: Vec::new() }
+    }
+
     pub fn write(&mut self, offset: usize, bytes: &[u8]) {
         overwrite(&mut self.cached, offset, bytes);
         self.unsynced.push(Change::Write { offset, bytes: bytes.into() });

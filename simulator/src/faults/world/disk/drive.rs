@@ -76,6 +76,16 @@ impl Drive {
         }
     }
 
+    /// Puts a durable file on the drive, as if an earlier run had left it.
+    pub fn preload(&self, path: &Path, bytes: &[u8]) {
+        let state = &mut *self.state.lock();
+        state.dirs.extend(path.ancestors().skip(1).map(Path::to_owned));
+        let inode = Inode { contents: Contents::durable(bytes), named: true, ..Inode::default() };
+        let inode = Arc::new(Mutex::new(inode));
+        state.names.visible.insert(path.to_owned(), inode.clone());
+        state.names.durable.insert(path.to_owned(), inode);
+    }
+
     pub fn wipe(&self) {
         let mut state = self.state.lock();
         state.names = Names::default();
@@ -102,7 +112,7 @@ impl Drive {
     /// The files under `dir`, at any depth.
     pub fn files(&self, dir: &Path) -> Vec<PathBuf> {
         let state = self.state.lock();
-        state.names.visible.keys().filter(|path| path.starts_with(dir)).cloned().collect()
+        state.names.under(dir).cloned().collect()
     }
 
     /// Shows `look` the bytes that a power cut is sure to leave at `path`.

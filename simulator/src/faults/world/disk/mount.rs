@@ -113,7 +113,7 @@ impl Disk for Mount {
     fn list(&self, dir: &Path) -> io::Result<Vec<String>> {
         let state = self.state();
         state.check_dir(Some(dir))?;
-        let paths = state.names.visible.keys().chain(&state.dirs);
+        let paths = state.names.under(dir).chain(&state.dirs);
         let inside = paths.filter(|path| path.parent() == Some(dir));
         let mut names: Vec<_> =
             inside.filter_map(|path| Some(path.file_name()?.to_str()?.to_owned())).collect();

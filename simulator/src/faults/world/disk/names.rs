@@ -69,6 +69,12 @@ impl<F: Clone> Names<F> {
         }
     }
 
+    /// The visible paths at any depth of `dir`. They lie together, since paths sort by components.
+    pub fn under<'a>(&'a self, dir: &'a Path) -> impl Iterator<Item = &'a PathBuf> {
+        let from_dir = self.visible.range(dir.to_owned()..).map(|(path, _)| path);
+        from_dir.take_while(move |path| path.starts_with(dir))
+    }
+
     pub fn sync(&mut self, dir: &Path) {
         self.persist(|change| change.paths().any(|path| path.parent() == Some(dir)));
     }
