@@ -7,7 +7,8 @@
 //! Requests within it go at once. The rest take turns at a few *spare places*, which all grants
 //! share. There are many while one grant has the coordinator to itself, and few otherwise.
 //!
-//! Small requests and transfers are rationed apart, so a renewal never waits behind a put.
+//! Small requests and transfers are rationed apart, so a renewal never waits behind a put. A single
+//! transfer keeps several threads of several servers busy, so its spare place also rests.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -31,6 +32,10 @@ const PLACES: u32 = 64;
 /// The spare places when it is not, for small requests and for transfers.
 const CONTENDED_SMALL: u32 = 2;
 const CONTENDED_TRANSFERS: u32 = 1;
+/// After such a transfer, its place rests for this many times as long as it was held.
+const REST_PER_USE: u32 = 4;
+/// The longest rest, since a transfer may have waited for a node and done no work.
+const LONGEST_REST: Duration = Duration::from_millis(250);
 /// For how long after its last request a grant counts as present.
 const PRESENCE: Duration = Duration::from_secs(1);
 /// Up to this many rations are kept without looking for those that are whole again.
@@ -52,6 +57,25 @@ struct Queue {
     sweep_at: Cell<usize>,
     spare: Semaphore,
     contended_places: u32,
+    /// When the spare place for contended transfers may be used again.
+    rests_until: Cell<Instant>,
+}
+
+/// A spare place, which is held until a request is answered.
+pub(crate) struct Place<'a> {
+    _share: Option<SemaphorePermit<'a>>,
+    since: Instant,
+    /// Where its rest is noted, if it has one.
+    rests_until: Option<&'a Cell<Instant>>,
+}
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        if let Some(rests_until) = self.rests_until {
+            let rest = LONGEST_REST.min(self.since.elapsed() * REST_PER_USE);
+            rests_until.set(Instant::now() + rest);
+        }
+    }
 }
 
 struct Ration {
@@ -79,7 +103,18 @@ impl Queue {
             sweep_at: FEW_RATIONS.into(),
             spare: Semaphore::new(PLACES as usize),
             contended_places,
+            rests_until: Instant::now().into(),
         }
+    }
+
+    /// Waits for one of so many `places`. One place among few is a large share of them all.
+    async fn take_place(&self, places: u32) -> Place<'_> {
+        let share = self.spare.acquire_many(PLACES / places).await.ok();
+        let rests_until = (places == CONTENDED_TRANSFERS).then_some(&self.rests_until);
+        if let Some(rests_until) = rests_until {
+            sleep_until(rests_until.get()).await;
+        }
+        Place { _share: share, since: Instant::now(), rests_until }
     }
 
     fn ration_of(&self, grant: GrantId, now: Instant) -> Rc<Ration> {
@@ -107,11 +142,7 @@ impl Default for Fairness {
 impl Fairness {
     /// Waits until a `request` of `grant` may go on. What it returns is to be kept until the
     /// request is answered.
-    pub async fn admit(
-        &self,
-        grant: GrantId,
-        request: &CoordinatorRequest,
-    ) -> Option<SemaphorePermit<'_>> {
+    pub async fn admit(&self, grant: GrantId, request: &CoordinatorRequest) -> Option<Place<'_>> {
         self.note_call(grant);
         let bytes = request.object_bytes();
         let queue =
@@ -125,11 +156,10 @@ impl Fairness {
         let available_at = ration.available_at(now);
         if available_at > now {
             self.rationed.inc();
-            // One place among few is a large share of all the places.
             let places = if self.is_alone(grant) { PLACES } else { queue.contended_places };
             tokio::select! {
                 biased;
-                place = queue.spare.acquire_many(PLACES / places) => return place.ok(),
+                place = queue.take_place(places) => return Some(place),
                 () = sleep_until(available_at) => {}
             }
         }
@@ -212,6 +242,22 @@ mod tests {
         let (flood, (sent, let_in)) = tokio::join!(send(&fairness, FLOOD, 2000), person);
         assert!(flood.last() > Some(&sent), "the flood should still have been waiting");
         assert_eq!(let_in, [sent; 100]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn the_one_place_for_contended_transfers_rests_after_each() {
+        let transfers = Queue::new(CONTENDED_TRANSFERS);
+        for (places, held, rest) in [
+            (CONTENDED_TRANSFERS, WORK, WORK * REST_PER_USE),
+            (CONTENDED_TRANSFERS, PRESENCE, LONGEST_REST),
+            (PLACES, WORK, Duration::ZERO),
+        ] {
+            let place = transfers.take_place(places).await;
+            sleep(held).await;
+            drop(place);
+            let freed = Instant::now();
+            assert_eq!(transfers.take_place(places).await.since - freed, rest);
+        }
     }
 
     #[tokio::test(start_paused = true)]

@@ -16,7 +16,7 @@ use sealdex_wire::{AdminRequest, Caller, ClusterId, CoordinatorReply, Coordinato
 use sealdex_wire::{Fault, FaultKind, Grant, Lane, Message, Network, Peer, Quota, Report, Request};
 use sealdex_wire::{Response, Role, Service};
 use tokio::sync::watch;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 
 use crate::fairness::Fairness;
 use crate::gather::Sharing;
@@ -57,7 +57,13 @@ impl Router {
         // What a role may do needs no node, so it is checked before any is troubled.
         let grant = access::grant_of(caller.peer(), None)?;
         access::check_role(grant, &request)?;
-        let _place = self.fairness.admit(grant.id, &request).await;
+        let turn = timeout_at(self.deadline(), self.fairness.admit(grant.id, &request)).await;
+        let _place = turn.map_err(|_| {
+            Fault::new(
+                FaultKind::Busy,
+                format_args!("{} has too many requests waiting", grant.name),
+            )
+        })?;
 
         let deadline = self.deadline();
         self.learn_of_revocations(&request, deadline).await?;

@@ -13,6 +13,7 @@ use crate::context::NodeContext;
 use crate::disk::{DataDir, NodeFile};
 use crate::hooks::Hooks;
 use crate::recover::{greet_all, start_peers_alone};
+use crate::state::ObjectKey;
 
 /// Removes the objects and logs of this node, which must be stopped. It is refused unless the node
 /// or one of its peers knows that it was removed. Returns what to tell the operator.
@@ -43,7 +44,8 @@ pub async fn erase(
     // The topology stays. It holds nothing of any client's, and keeps the node from founding
     // another cluster if it is started again.
     let emptied = NodeFile { topology: peers.topology(), started: <_>::default(), ..node_file };
-    let erase = move || data.save(&emptied).and_then(|()| data.erase());
+    let is_object = |collection: &_, file: &_| ObjectKey::of_file(collection, file).is_some();
+    let erase = move || data.save(&emptied).and_then(|()| data.erase(is_object));
     context.platform.workers.run(erase).await?;
     Ok(format!("Erased the objects and logs of {node}."))
 }

@@ -5,7 +5,7 @@
 //! entry that names it. So the old archive, or a new one that is never named, is garbage like any
 //! other.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use futures::future::join_all;
@@ -19,7 +19,7 @@ use crate::hooks::{Event, Plant};
 use crate::protocol::{PutObjects, WriteObjects};
 use crate::raft::Machine;
 use crate::refusal::Refusal;
-use crate::state::{Archive, CatalogCommand};
+use crate::state::{Archive, Catalog, CatalogCommand};
 
 /// How many archives are written at once.
 const AT_ONCE: usize = 8;
@@ -31,11 +31,14 @@ pub struct Archivist {
     /// The entry up to which changes have been looked at, in this spell as the leader.
     seen_through: Option<u64>,
     due: BTreeSet<CollectionName>,
+    /// The collections whose archives are lost, each with how many links it had then. A try makes
+    /// entries, so without this it would keep making the collection due.
+    lost: BTreeMap<CollectionName, usize>,
 }
 
 impl Archivist {
     pub fn new(requests: Requests) -> Self {
-        Self { requests, seen_through: None, due: BTreeSet::new() }
+        Self { requests, seen_through: None, due: BTreeSet::new(), lost: BTreeMap::new() }
     }
 
     fn note_due(&mut self) {
@@ -43,15 +46,26 @@ impl Archivist {
         let most_links = leader.context.hooks.links_to_archive;
         leader.raft.read(|Machine { applied, state }| {
             let collections = &state.catalog.collections;
-            let is_due = |name: &&CollectionName| {
-                collections.get(*name).is_some_and(|it| it.unarchived_links() >= most_links)
-            };
+            let links_of = |name| collections.get(name).map_or(0, |it| it.unarchived_links());
+            // It is tried again after each update, in case its history is whole by then.
+            self.lost.retain(|name, links| {
+                collections.get(name).is_some_and(|it| it.unarchived_links() == *links)
+            });
+            let is_due = |name: &_| links_of(*name) >= most_links && !self.lost.contains_key(*name);
             match self.seen_through.and_then(|index| state.catalog.changes.after(index)) {
                 Some(changed) => self.due.extend(changed.filter(is_due).cloned()),
                 None => self.due.extend(collections.keys().filter(is_due).cloned()),
             }
             self.seen_through = applied.last.map(|last| last.index);
         });
+    }
+
+    /// A collection whose archive is lost keeps its links here, until they are a whole history.
+    fn note_lost(&mut self, name: &CollectionName) {
+        let links_of = |catalog: &Catalog| Some(catalog.collections.get(name)?.unarchived_links());
+        self.due.remove(name);
+        let links = self.requests.leader.read_unconfirmed(links_of);
+        self.lost.extend(links.map(|links| (name.clone(), links)));
     }
 
     async fn archive(&self, name: &CollectionName) -> Result<(), Refusal> {
@@ -108,6 +122,7 @@ impl PeriodicTask for Archivist {
         if !self.requests.leader.raft.leads() {
             self.seen_through = None;
             self.due.clear();
+            self.lost.clear();
             return Ok(());
         }
         self.note_due();
@@ -117,20 +132,19 @@ impl PeriodicTask for Archivist {
         self.requests.use_second_log_version("archiving a history").await?;
 
         let due = Vec::from_iter(self.due.iter().cloned());
+        let mut failure = Ok(());
         for names in due.chunks(AT_ONCE) {
             let outcomes = join_all(names.iter().map(|name| self.archive(name))).await;
-            let mut failure = Ok(());
             for (name, outcome) in names.iter().zip(outcomes) {
                 match outcome.map_err(Fault::from) {
-                    // One whose archive is lost keeps its links here, until they are a whole
-                    // history again. Any other failure may pass.
-                    Err(fault) if fault.kind != FaultKind::Damaged => failure = Err(fault),
-                    _ => drop(self.due.remove(name)),
+                    Ok(()) => drop(self.due.remove(name)),
+                    Err(fault) if fault.kind == FaultKind::Damaged => self.note_lost(name),
+                    // This may pass, and holds up no other collection meanwhile.
+                    Err(fault) => failure = Err(fault),
                 }
             }
-            failure?;
         }
-        Ok(())
+        failure
     }
 
     fn rest(&self) -> Duration {

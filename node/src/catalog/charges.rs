@@ -10,8 +10,7 @@ use std::collections::BTreeMap;
 
 use sealdex_storage::{ObjectName, UploadId};
 
-/// The least that an object counts for. It takes a block of each disk, and memory on each node.
-const LEAST_BYTES: u64 = 4096;
+use crate::state::LEAST_OBJECT_BYTES;
 
 /// What became of a charge.
 #[derive(Debug, PartialEq, Eq)]
@@ -51,7 +50,7 @@ impl Charges {
         let own = self.updates.entry(upload).or_default();
 
         let counted = |name| own.objects.get(&name).copied().unwrap_or(0);
-        let increase = |&(name, len): &_| LEAST_BYTES.max(len).saturating_sub(counted(name));
+        let increase = |&(name, len): &_| LEAST_OBJECT_BYTES.max(len).saturating_sub(counted(name));
         let increases: Vec<u64> = objects.iter().map(increase).collect();
         let bytes = increases.iter().copied().fold(own.bytes, u64::saturating_add);
         if bytes > room {

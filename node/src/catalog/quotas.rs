@@ -18,7 +18,8 @@ use super::uploads::{ChargePins, ChargePut};
 use crate::hooks::Event;
 use crate::protocol::Measure;
 use crate::refusal::Refusal;
-use crate::state::{Catalog, CatalogCommand, ObjectKey, collections_of, past_quota, working_room};
+use crate::state::{Catalog, CatalogCommand, LEAST_OBJECT_BYTES, ObjectKey};
+use crate::state::{collections_of, past_quota, working_room};
 
 /// What the catalog holds of the version that a swap replaces.
 struct Replaced {
@@ -120,6 +121,7 @@ impl Requests {
         let Some(retired_bytes) = self.check_sizes(&collection, &swap).await? else {
             return Ok(CatalogReply::Swapped(SwapOutcome::Lost));
         };
+        let retired_bytes = retired_bytes.max(swap.retired.len() as u64 * LEAST_OBJECT_BYTES);
         let command =
             CatalogCommand::Swap { collection: collection.clone(), swap, payer: Some(payer) };
         let written = self.leader.write(command).await;

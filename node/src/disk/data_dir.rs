@@ -182,13 +182,14 @@ impl DataDir {
 
     /// Removes every object and log, durably. Either folder may be a link to another disk, so the
     /// folders stay, and so does whatever in them has a name that the node never gives.
-    pub fn erase(&self) -> Result<(), Fault> {
-        let is_collection = |name: &String| CollectionName::from_file_name(name).is_some();
+    pub fn erase(&self, is_object: impl Fn(&CollectionName, &str) -> bool) -> Result<(), Fault> {
         let objects = self.objects();
         let logs = self.root.join("logs");
         let erase = || {
-            for name in self.disk.list(&objects)?.into_iter().filter(is_collection) {
-                self.disk.remove_dir_all(&objects.join(name))?;
+            for name in self.disk.list(&objects)? {
+                if let Some(collection) = CollectionName::from_file_name(&name) {
+                    self.erase_files(&objects.join(name), |file| is_object(&collection, file))?;
+                }
             }
             for name in self.disk.list(&logs)?.into_iter().filter(|name| is_log(name)) {
                 self.disk.remove_file(&logs.join(name))?;
@@ -197,6 +198,18 @@ impl DataDir {
             self.disk.sync_dir(&logs)
         };
         erase().map_err(|error| io_fault("erase", &self.root, &error))
+    }
+
+    /// Removes the objects in `dir`, and then `dir` if it held nothing else.
+    fn erase_files(&self, dir: &Path, is_object: impl Fn(&str) -> bool) -> io::Result<()> {
+        let mut names = match self.disk.list(dir) {
+            Err(error) if error.kind() == io::ErrorKind::NotADirectory => return Ok(()),
+            listed => listed?,
+        };
+        for name in names.extract_if(.., |name| is_object(name)) {
+            self.disk.remove_file(&dir.join(name))?;
+        }
+        if names.is_empty() { self.disk.remove_dir_all(dir) } else { self.disk.sync_dir(dir) }
     }
 
     /// Moves a log out of the way without destroying it.

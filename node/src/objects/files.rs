@@ -13,7 +13,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures::future::join_all;
 use parking_lot::RwLock;
-use sealdex_storage::{CollectionName, Disk, ObjectName, OpenFiles, OpenMode, Space};
+use sealdex_storage::{CollectionName, Disk, OpenFiles, OpenMode, Space};
 use sealdex_storage::{limits, write_durably};
 use sealdex_wire::{Fault, FaultKind};
 
@@ -255,7 +255,7 @@ impl ObjectFiles {
             let mut keys = Vec::new();
             for collection in collections {
                 let names = files.names_in(&files.dir(&collection))?;
-                keys.extend(names.iter().filter_map(|name| parse_key(&collection, name)));
+                keys.extend(names.iter().filter_map(|name| ObjectKey::of_file(&collection, name)));
             }
             Ok(keys)
         })
@@ -280,11 +280,4 @@ impl ObjectFiles {
             listed => listed.map_err(|error| io_fault("list", dir, &error)),
         }
     }
-}
-
-fn parse_key(collection: &CollectionName, file_name: &str) -> Option<ObjectKey> {
-    let (object, upload) = file_name.split_once('.')?;
-    let key = ObjectKey::new(collection, ObjectName::parse(object)?, upload.parse().ok()?);
-    // Another spelling of the same number is not the file that this key's path names.
-    (key.upload.to_string() == upload).then_some(key)
 }

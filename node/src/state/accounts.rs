@@ -5,6 +5,8 @@
 //! even a deletion adds some bytes, and a compaction may. A store cannot tell upkeep from an add,
 //! so it takes the client's word, and bounds the *overdraft*: all that upkeep has added beyond the
 //! quota. That may reach half of the rest of the usage.
+//!
+//! An object costs the nodes room and memory however small it is, so their number is bounded too.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -20,18 +22,22 @@ use super::catalog::Catalog;
 /// room to work in.
 const SLACK_BYTES: u64 = 1 << 20;
 
+/// The least that an object counts for, outside a manifest. It takes a block of each disk.
+pub const LEAST_OBJECT_BYTES: u64 = 4096;
+/// How many objects a collection may have besides those. A small one has some tens.
+const SLACK_OBJECTS: u64 = 512;
+
 /// What is recorded of a grant that has a quota, or was changed.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Standing {
     quota: Quota,
     revision: u64,
-    overdraft: u64,
 }
 
 impl Catalog {
     pub fn account(&self, id: GrantId) -> Option<Account> {
         let grant = Grant::clone(self.grants.get(&id)?);
-        let Standing { quota, revision, .. } = self.standings.get(&id).copied().unwrap_or_default();
+        let Standing { quota, revision } = self.standings.get(&id).copied().unwrap_or_default();
         Some(Account { usage: self.usage(&grant), terms: Terms { grant, quota, revision } })
     }
 
@@ -75,31 +81,39 @@ impl Catalog {
         if revision > 0 {
             self.terms_changed_at = index;
         }
-        self.standings.insert(grant.id, Standing { quota, revision, overdraft: 0 });
+        self.standings.insert(grant.id, Standing { quota, revision });
         self.grants.insert(grant.id, Arc::new(grant));
         Ok(())
     }
 
     /// Refuses a `swap` of the collection `name` that the quota of `payer` has no room for.
-    /// Otherwise it notes what the swap, which must then be published, does to the overdraft.
-    pub(super) fn charge_swap(
-        &mut self,
+    /// Otherwise it returns the collection's overdraft after the swap.
+    pub(super) fn check_quota(
+        &self,
         payer: GrantId,
         name: &CollectionName,
         swap: &Swap,
-    ) -> Result<(), Fault> {
-        let Some(account) = self.account(payer) else { return Ok(()) };
+    ) -> Result<u64, Fault> {
+        let Some(account) = self.account(payer) else { return Ok(0) };
         if !collections_of(&account).contains(name) {
             let problem = format!("the grant {} no longer has {name}", account.terms.grant.name);
             return Err(Fault::new(FaultKind::Denied, problem));
         }
-        let current = self.collections.get(name).map(|current| current.manifest.public());
+        let current = self.collections.get(name);
         if current.is_none() {
             check_count(&account)?;
         }
-        let Some(standing) = self.standings.get_mut(&payer) else { return Ok(()) };
-        standing.overdraft = overdraft_after(&account, standing.overdraft, current, swap)?;
-        Ok(())
+        let all = || collections_of(&account).iter().filter_map(|it| self.collections.get(it));
+        let is_held = |object: &&_| current.is_some_and(|it| it.held_through(object).is_some());
+        let retired: BTreeSet<_> = swap.retired.iter().filter(is_held).collect();
+        let more_objects = swap.added.len().saturating_sub(retired.len());
+        check_objects(&account, all().map(|it| it.object_count()).sum(), more_objects)?;
+
+        let before = all().map(|it| it.overdraft).fold(0, u64::saturating_add);
+        let of_others = before.saturating_sub(current.map_or(0, |it| it.overdraft));
+        let after =
+            overdraft_after(&account, before, current.map(|it| it.manifest.public()), swap)?;
+        Ok(after.saturating_sub(of_others))
     }
 }
 
@@ -138,7 +152,17 @@ fn check_count(Account { terms, usage }: &Account) -> Result<(), Fault> {
     }
 }
 
-/// The `overdraft` once `swap` has replaced the `current` manifest, or the refusal of that.
+/// Refuses so many `more` objects beside those that are `held`, if the quota is too small for them.
+fn check_objects(account: &Account, held: usize, more: usize) -> Result<(), Fault> {
+    let Some(room) = working_room(account) else { return Ok(()) };
+    let most = room / LEAST_OBJECT_BYTES + SLACK_OBJECTS * u64::from(account.usage.collections);
+    if more == 0 || (held + more) as u64 <= most {
+        return Ok(());
+    }
+    Err(past_quota(account, FaultKind::Full, "so many small objects would pass"))
+}
+
+/// The grant's `overdraft` once `swap` has replaced the `current` manifest, or the refusal of that.
 fn overdraft_after(
     account: &Account,
     overdraft: u64,

@@ -360,12 +360,14 @@ impl Catalog {
             }
             check_swap(self.collections.get(&name).map(Arc::as_ref), &swap)?;
         }
-        if let Some(payer) = payer.filter(|_| !hooks.has(Plant::QuotaUnchecked)) {
-            self.charge_swap(payer, &name, &swap)?;
-        }
+        let payer = payer.filter(|_| !hooks.has(Plant::QuotaUnchecked));
+        let overdraft = payer.map(|payer| self.check_quota(payer, &name, &swap)).transpose()?;
 
         let upload = swap.upload;
         self.publish(&name, swap, index);
+        if let Some((overdraft, collection)) = overdraft.zip(self.collections.get_mut(&name)) {
+            Arc::make_mut(collection).overdraft = overdraft;
+        }
         let was_copy = self.uploads.remove(&upload).is_some_and(|it| it.purpose == Purpose::Copy);
         if was_copy {
             // Interrupted copies were kept only so that this one could reuse their objects.

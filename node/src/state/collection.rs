@@ -28,6 +28,14 @@ pub struct Collection {
     pub(super) pinned: BTreeMap<(ObjectName, UploadId), u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     archive: Option<Box<Archive>>,
+    /// What upkeep has added to it beyond a quota. It is kept here and not with a grant, or
+    /// several grants could each build on the others' overdrafts.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(super) overdraft: u64,
+}
+
+fn is_zero(number: &u64) -> bool {
+    *number == 0
 }
 
 /// The object with a collection's older links.
@@ -54,6 +62,7 @@ impl Collection {
             held: BTreeMap::new(),
             pinned: BTreeMap::new(),
             archive: None,
+            overdraft: 0,
         }
     }
 
@@ -67,6 +76,11 @@ impl Collection {
             archive: self.archive.as_deref().copied().filter(|_| missing_links > 0),
             missing_links,
         }
+    }
+
+    /// How many objects it holds.
+    pub(super) fn object_count(&self) -> usize {
+        self.held.len()
     }
 
     /// How many links are not in the archive.

@@ -28,6 +28,14 @@ pub struct ObjectKey {
 }
 
 impl ObjectKey {
+    /// The key that a file in the directory of `collection` is named for, if it is one of ours.
+    pub fn of_file(collection: &CollectionName, file_name: &str) -> Option<Self> {
+        let (object, upload) = file_name.split_once('.')?;
+        let key = Self::new(collection, ObjectName::parse(object)?, upload.parse().ok()?);
+        // Another spelling of the same number is not the file that this key's path names.
+        (key.upload.to_string() == upload).then_some(key)
+    }
+
     pub fn new(collection: &CollectionName, object: ObjectName, upload: UploadId) -> Self {
         Self { collection: collection.clone(), object, upload }
     }

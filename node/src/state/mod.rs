@@ -16,7 +16,7 @@ use sealdex_wire::Fault;
 use sealdex_wire::cluster::{CatalogReply, Epoch, LogVersion};
 use serde::{Deserialize, Serialize};
 
-pub use accounts::{collections_of, past_quota, working_room};
+pub use accounts::{LEAST_OBJECT_BYTES, collections_of, past_quota, working_room};
 pub use catalog::{Catalog, CatalogCommand, UPLOADS, UPLOADS_PER_COLLECTION, Upload, Verdict};
 pub use collection::{Archive, PartialHead};
 pub use listing::{Listed, Listing, ObjectKey, ShardCommand};

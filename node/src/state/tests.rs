@@ -93,6 +93,15 @@ impl Fixture {
 
     /// Has `ann` make the collection so many `mebibytes` large, with a new index.
     fn resize(&mut self, mebibytes: u64, is_upkeep: bool) -> Result<(), FaultKind> {
+        self.resize_as(ANN, mebibytes, is_upkeep)
+    }
+
+    fn resize_as(
+        &mut self,
+        payer: GrantId,
+        mebibytes: u64,
+        is_upkeep: bool,
+    ) -> Result<(), FaultKind> {
         let upload = self.open(Purpose::Update);
         let mut swap = self.draft(upload, self.last_index as u32, &[]);
         let mut public = swap.head.manifest.public().clone();
@@ -100,7 +109,7 @@ impl Fixture {
         swap.head.manifest = Manifest::decode(public.encode().into()).unwrap();
         let swap = Box::new(Swap { is_upkeep, ..swap });
         let outcome =
-            self.apply(CatalogCommand::Swap { collection: mail(), swap, payer: Some(ANN) });
+            self.apply(CatalogCommand::Swap { collection: mail(), swap, payer: Some(payer) });
         outcome.map(drop).map_err(|fault| {
             assert!(fault.message.contains("the quota of ann"), "{fault}");
             fault.kind
@@ -277,6 +286,32 @@ fn only_upkeep_goes_past_a_quota_and_only_so_far_however_often_it_is_claimed() {
         assert_eq!(catalog.resize(120, false), Ok(()));
         assert_eq!(catalog.resize(121, false), Err(FaultKind::Full));
     }
+}
+
+#[test]
+fn several_grants_of_one_collection_share_one_overdraft() {
+    let mut catalog = Fixture::default();
+    let CatalogCommand::SetTerms(mut other) = ann(mebibytes(100), 0) else { unreachable!() };
+    other.grant.id = GrantId(8);
+    catalog.apply(CatalogCommand::SetTerms(other)).unwrap();
+    catalog.apply(ann(mebibytes(100), 0)).unwrap();
+    assert_eq!(catalog.resize(100, false), Ok(()));
+    assert_eq!(catalog.resize(151, true), Ok(()));
+    assert_eq!(catalog.resize_as(GrantId(8), 152, true), Err(FaultKind::Full));
+}
+
+#[test]
+fn objects_that_no_manifest_counts_cannot_pile_up_under_a_quota() {
+    let mut catalog = Fixture::default();
+    catalog.apply(ann(mebibytes(1), 0)).unwrap();
+    let mut add_many = |round: u32| {
+        let upload = catalog.open(Purpose::Update);
+        let mut swap = Box::new(catalog.draft(upload, 1000 * round, &[]));
+        swap.added.extend((1..500).map(|number| name(1000 * round + number)));
+        catalog.apply(CatalogCommand::Swap { collection: mail(), swap, payer: Some(ANN) })
+    };
+    assert_eq!([add_many(1), add_many(2)], [DONE; 2]);
+    assert!(add_many(3).unwrap_err().message.contains("so many small objects"));
 }
 
 #[test]

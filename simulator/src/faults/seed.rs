@@ -21,7 +21,7 @@ pub fn simulate(seed: u64, adjust: impl FnOnce(&mut Shape)) -> Verdict {
     let mut operator = Operator::new(dice.fork(), &shape);
     let mut simulation = Simulation::new(seed, shape);
 
-    let faults_end = Duration::from_secs(dice.pick([8, 12, 12, 20]));
+    let faults_end = Duration::from_secs(dice.pick([6, 8, 8, 12, 16]));
     while simulation.now() < faults_end && simulation.step() {
         // A cluster is founded only once all its first nodes are up, so none of them may be
         // destroyed until it has served.

@@ -92,7 +92,7 @@ impl Default for Shape {
 fn short_timing() -> Timing {
     Timing {
         upload_idle: Duration::from_secs(4),
-        upload_kept: Duration::from_secs(20),
+        upload_kept: Duration::from_secs(12),
         scrub: Duration::from_secs(6),
         ..Timing::default()
     }

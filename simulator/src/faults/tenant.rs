@@ -1,5 +1,5 @@
 //! The story of a tenant, whose grant has a quota: it is admitted, fills its quota, is given
-//! more, drops its collection, starts again, and loses the collection from its grant.
+//! more, drops a collection, starts again, loses the collection from its grant, and leaves.
 //!
 //! Each step is tried until it is done, so the tenant always knows what its collections hold.
 
@@ -48,6 +48,7 @@ pub enum Step {
     RaiseQuota,
     AddWhatWasRefused,
     CreateSecond,
+    AddToSecond,
     SearchAtOnce,
     CheckWithoutKey,
     Drop,
@@ -56,10 +57,11 @@ pub enum Step {
     Withdraw,
     FailToAdd,
     FailToRead,
+    DropSecond,
 }
 
 impl Step {
-    pub const STORY: [Self; 17] = [
+    pub const STORY: [Self; 19] = [
         Self::Admit,
         Self::Create,
         Self::CreateOneTooMany,
@@ -69,6 +71,7 @@ impl Step {
         Self::RaiseQuota,
         Self::AddWhatWasRefused,
         Self::CreateSecond,
+        Self::AddToSecond,
         Self::SearchAtOnce,
         Self::CheckWithoutKey,
         Self::Drop,
@@ -77,6 +80,7 @@ impl Step {
         Self::Withdraw,
         Self::FailToAdd,
         Self::FailToRead,
+        Self::DropSecond,
     ];
 
     /// The process that takes the step.
@@ -120,8 +124,8 @@ pub struct Means<'a> {
 }
 
 impl Means<'_> {
-    async fn open(&self, key: &Key) -> sealdex::Result<Collection> {
-        Collection::open(self.store, FIRST, key, self.options.clone()).await
+    async fn open(&self, collection: &str, key: &Key) -> sealdex::Result<Collection> {
+        Collection::open(self.store, collection, key, self.options.clone()).await
     }
 
     /// Makes a collection, unless an earlier try has.
@@ -132,8 +136,13 @@ impl Means<'_> {
         }
     }
 
-    async fn add(&self, key: &Key, number: u32) -> sealdex::Result<Outcome> {
-        self.open(key).await?.add([self.owner.corpus.document(number)]).await?;
+    async fn drop(&self, collection: &str) -> sealdex::Result<Outcome> {
+        self.store.drop_collection(collection, self.options).await?;
+        Ok(Outcome::Done)
+    }
+
+    async fn add(&self, collection: &str, key: &Key, number: u32) -> sealdex::Result<Outcome> {
+        self.open(collection, key).await?.add([self.owner.corpus.document(number)]).await?;
         Ok(Outcome::Done)
     }
 
@@ -169,7 +178,7 @@ impl Tenant {
         };
         match (step, error.kind()) {
             (Step::CreateOneTooMany | Step::Fill, _) if is_past_quota(&error) => Outcome::Done,
-            (Step::Drop, ErrorKind::NoCollection) => Outcome::Done,
+            (Step::Drop | Step::DropSecond, ErrorKind::NoCollection) => Outcome::Done,
             (Step::FailToAdd | Step::FailToRead, ErrorKind::Denied) => Outcome::Done,
             // A node's drive may be full.
             (_, ErrorKind::Full) if !is_past_quota(&error) => Outcome::NotYet(error.to_string()),
@@ -199,30 +208,29 @@ impl Tenant {
             Step::Fill => self.fill(means).await?,
             Step::DeleteAtTheLimit => self.delete_oldest(means).await?,
             Step::CompactAtTheLimit => {
-                means.open(&self.key).await?.compact().await?;
+                means.open(FIRST, &self.key).await?.compact().await?;
                 Outcome::Done
             }
-            Step::AddWhatWasRefused => means.add(&self.key, self.filled.get()).await?,
+            Step::AddWhatWasRefused => means.add(FIRST, &self.key, self.filled.get()).await?,
+            Step::AddToSecond => means.add(SECOND, &self.key, 0).await?,
             Step::SearchAtOnce => search_at_once(means, &self.key, self.held()).await?,
             Step::CheckWithoutKey => {
                 means.store.check(FIRST, means.options).await?;
                 Outcome::Done
             }
-            Step::Drop => {
-                means.store.drop_collection(FIRST, means.options).await?;
-                Outcome::Done
-            }
+            Step::Drop => means.drop(FIRST).await?,
+            Step::DropSecond => means.drop(SECOND).await?,
             Step::FindNothing => {
                 search_at_once(means, &self.later_key, Documents::default()).await?
             }
 
             // The catalog refuses a swap at once. A coordinator refuses a read once it has heard.
             Step::FailToAdd => {
-                means.add(&self.later_key, 0).await?;
+                means.add(FIRST, &self.later_key, 0).await?;
                 wrong("a collection was written after it was taken from the grant")
             }
             Step::FailToRead => {
-                means.open(&self.later_key).await?;
+                means.open(FIRST, &self.later_key).await?;
                 Outcome::NotYet("a collection that was taken from the grant can be read".into())
             }
         })
@@ -230,7 +238,7 @@ impl Tenant {
 
     /// Adds one more document, which must keep the collection within the quota.
     async fn fill(&self, means: &Means<'_>) -> sealdex::Result<Outcome> {
-        means.add(&self.key, self.filled.get()).await?;
+        means.add(FIRST, &self.key, self.filled.get()).await?;
         self.filled.update(|filled| filled + 1);
         let head = Request::Head { since: None };
         Ok(match backend(means.store).call(&name(FIRST), head).await {
@@ -245,7 +253,7 @@ impl Tenant {
 
     /// Deletes document 0, if its add was acknowledged.
     async fn delete_oldest(&self, means: &Means<'_>) -> sealdex::Result<Outcome> {
-        let collection = means.open(&self.key).await?;
+        let collection = means.open(FIRST, &self.key).await?;
         let hits = collection.search(&Query::all(), ..).await?;
         let oldest = hits.iter().filter(|hit| hit.date == Some(0) && self.filled.get() > 0);
         collection.delete(&oldest.map(|hit| hit.id).collect::<Vec<_>>()).await?;
@@ -261,7 +269,7 @@ impl Tenant {
 
 /// Counts several words at once, so that the searches wait together at the coordinator.
 async fn search_at_once(means: &Means<'_>, key: &Key, held: Documents) -> sealdex::Result<Outcome> {
-    let collection = means.open(key).await?;
+    let collection = means.open(FIRST, key).await?;
     let is_right = async |filter: Filter| {
         let count = collection.count(&Query::parse(&filter.to_string())?).await?;
         Ok::<_, sealdex::Error>(count == (means.owner.corpus.matching(&filter) & held).count())

@@ -36,6 +36,10 @@ pub struct Settings {
     #[arg(long)]
     with_format_1: bool,
 
+    /// How many collections `crowd` makes. Each takes about 90 KiB of disk
+    #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1..))]
+    collections: u32,
+
     /// Where the Sealdex programs are [default: build them]
     #[arg(long, value_name = "DIR")]
     programs: Option<PathBuf>,
@@ -56,6 +60,7 @@ pub struct Bench {
     pub mail: Mail,
     pub report: Report,
     pub runs: u8,
+    pub collections: u32,
     pub with_format_1: bool,
     without: Vec<Peer>,
     given_programs: Option<PathBuf>,
@@ -75,6 +80,7 @@ impl Bench {
             mail: Mail::read(&settings.mail)?,
             report: Report::default(),
             runs: settings.runs,
+            collections: settings.collections,
             with_format_1: settings.with_format_1,
             without: settings.without,
             given_programs: settings.programs,

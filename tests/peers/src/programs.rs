@@ -8,6 +8,7 @@ use std::{env, fs, thread};
 use anyhow::{Context, Result, ensure};
 
 /// The folder of `sealdex`, `sealdex-node` and `sealdex-coordinator`.
+#[derive(Clone)]
 pub struct Programs(PathBuf);
 
 impl Programs {
@@ -37,14 +38,33 @@ impl Programs {
 
     /// `sealdex`, with none of the user's own settings.
     pub fn sealdex(&self) -> Command {
-        let mut command = Command::new(self.0.join("sealdex"));
-        for (name, _) in env::vars_os() {
-            if name.to_string_lossy().starts_with("SEALDEX_") {
-                command.env_remove(name);
-            }
-        }
+        without_settings(Command::new(self.0.join("sealdex")))
+    }
+
+    /// The same, at the lowest priority. Linux may share the cores among sessions first, and each
+    /// server has its own, so this gets a session of the lowest priority too.
+    pub fn humble_sealdex(&self) -> Command {
+        let script = r#"{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec chrt --idle 0 "$@""#;
+        let mut command = without_settings(Command::new("setsid"));
+        command.args(["sh", "-c", script, "sh"]).arg(self.0.join("sealdex"));
         command
     }
+
+    /// The node that `config` describes.
+    pub fn node(&self, config: &Path) -> Command {
+        let mut command = Command::new(self.0.join("sealdex-node"));
+        command.arg("--config").arg(config).stderr(Stdio::null());
+        command
+    }
+}
+
+fn without_settings(mut command: Command) -> Command {
+    for (name, _) in env::vars_os() {
+        if name.to_string_lossy().starts_with("SEALDEX_") {
+            command.env_remove(name);
+        }
+    }
+    command
 }
 
 /// What `command` prints, if it succeeds.
@@ -118,6 +138,34 @@ pub fn watch(command: &mut Command, servers: &[u32]) -> Result<Usage> {
     }
     ensure!(usage.peak > 0, "cannot read a process's memory, which needs Linux's /proc");
     Ok(Usage { time: start.elapsed(), ..usage })
+}
+
+/// Kills a server that this benchmark has started, and waits until it is gone.
+pub fn kill(process: u32) -> Result<()> {
+    output(Command::new("kill").args(["-KILL", &process.to_string()]))?;
+    // Its files are closed, and its locks free, only once its last thread has ended.
+    let has_ended =
+        |status: String| status.contains("State:\tZ") && status.contains("Threads:\t1\n");
+    while !fs::read_to_string(format!("/proc/{process}/status")).map_or(true, has_ended) {
+        thread::sleep(Duration::from_millis(1));
+    }
+    Ok(())
+}
+
+/// The memory that `process` holds, mapped files included.
+pub fn resident_bytes(process: u32) -> Result<u64> {
+    memory(process, "VmRSS:").context("a node has stopped")
+}
+
+/// How long the threads of `process` have run, in itself and in the kernel.
+pub fn processor_time(process: u32) -> Result<Duration> {
+    /// Linux counts in these, whatever its own clock.
+    const TICK: Duration = Duration::from_millis(10);
+    let stat = fs::read_to_string(format!("/proc/{process}/stat"))?;
+    let (_, after_name) = stat.rsplit_once(") ").context("a process has no name")?;
+    // The fields `utime` and `stime`.
+    let ticks = after_name.split(' ').skip(11).take(2).map(str::parse::<u32>);
+    Ok(TICK * ticks.sum::<Result<u32, _>>()?)
 }
 
 /// The bytes that Linux gives for `field` in the status of `process`.

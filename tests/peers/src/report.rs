@@ -66,10 +66,11 @@ pub enum Table {
     LifeCycle,
     Growth,
     Scale,
+    Provider,
 }
 
 impl Table {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Adding,
         Self::Searching,
         Self::Phrases,
@@ -78,9 +79,10 @@ impl Table {
         Self::LifeCycle,
         Self::Growth,
         Self::Scale,
+        Self::Provider,
     ];
 
-    /// The heading that it stands under in `docs/performance.md`.
+    /// The heading that it stands under in `docs/performance.md`, or in `docs/scaling.md`.
     fn heading(self) -> &'static str {
         match self {
             Self::Adding => "Adding",
@@ -91,6 +93,7 @@ impl Table {
             Self::LifeCycle => "Restoring and moving",
             Self::Growth => "Growth",
             Self::Scale => "Ten times the mail",
+            Self::Provider => "What was measured",
         }
     }
 }
@@ -111,6 +114,9 @@ pub enum Column {
     TenOnThreeNodes,
     Time,
     PeakMemory,
+    Measured,
+    Baseline,
+    Ratio,
     Far(Format, Figure),
 }
 
@@ -168,6 +174,9 @@ impl Display for Column {
             Self::TenOnThreeNodes => "ten, on three nodes",
             Self::Time => "time",
             Self::PeakMemory => "peak memory",
+            Self::Measured => "measured",
+            Self::Baseline => "against",
+            Self::Ratio => "ratio",
             Self::Far(Format::Default, figure) => figure.title(),
             Self::Far(Format::One, figure) => return write!(f, "format 1: {}", figure.title()),
         })

@@ -143,6 +143,11 @@ impl Authority {
             grant.check()?;
         }
         let mut params = params(&peer.to_string(), now, days);
+        // TLS does not look at a trusted authority's dates, so its certificates must end with it.
+        let left = self.expires()?.duration_since(now).map_err(|_| {
+            Fault::invalid("the authority has expired; run `sealdex cluster renew --authority`")
+        })?;
+        params.not_after = params.not_after.min(params.not_before + DAY + left);
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         // Every holder calls a server, and only a server is also called.
         params.extended_key_usages = vec![Usage::ClientAuth];

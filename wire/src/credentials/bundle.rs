@@ -133,6 +133,13 @@ impl Credentials {
         verifier.verify_client_cert(&own, &[], last_second).is_ok()
     }
 
+    /// Whether they trust every authority that the `earlier` credentials do.
+    pub(crate) fn trusts_all_that(&self, earlier: &Self) -> bool {
+        let authorities = |it: &Self| all_from_pem(&it.pem.authority).unwrap_or_default();
+        let own = authorities(self);
+        authorities(earlier).iter().all(|authority| own.contains(authority))
+    }
+
     /// How their holder calls servers, and how it serves.
     pub(crate) fn tls_configs(&self) -> Result<(ClientConfig, ServerConfig), Fault> {
         let chain = all_from_pem(&self.pem.certificate)?;

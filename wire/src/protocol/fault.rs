@@ -61,14 +61,14 @@ impl Fault {
         Self::new(FaultKind::Invalid, why)
     }
 
-    /// The fault for a message that cannot be decoded. Every release words it like this.
+    /// The fault for a message that cannot be decoded. Every release ends it with these words.
     pub(crate) fn undecodable() -> Self {
         Self::invalid("a message is malformed, is past a limit, or comes from a later release")
     }
 
     /// Whether a server could not decode the request, as it cannot one of a later release.
     pub fn is_undecodable(&self) -> bool {
-        *self == Self::undecodable()
+        self.kind == FaultKind::Invalid && self.message.ends_with("comes from a later release")
     }
 
     /// Whether the same request may succeed if it is sent again, here or to another server.

@@ -1,10 +1,12 @@
-//! A connection that ends with its certificates.
+//! A connection that ends with its certificates, or when an authority is retired.
 //!
 //! TLS checks dates only in the handshake, and servers keep their connections for
 //! months. The calendar is read at each use and not by a timer, as it may jump.
 
 use std::io;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::SystemTime;
 
@@ -16,6 +18,8 @@ use crate::credentials::has_expired;
 pub(super) struct Expiring<S> {
     pub stream: S,
     pub expires: SystemTime,
+    /// Set once an authority that was trusted at its handshake no longer is.
+    pub is_distrusted: Arc<AtomicBool>,
 }
 
 impl<S: Unpin> Expiring<S> {
@@ -23,6 +27,9 @@ impl<S: Unpin> Expiring<S> {
         if has_expired(self.expires) {
             // This is no refusal: the next connection may present a renewed one.
             return Err(io::Error::other("a certificate of the connection has expired"));
+        }
+        if self.is_distrusted.load(Relaxed) {
+            return Err(io::Error::other("an authority was retired after the connection was made"));
         }
         Ok(Pin::new(&mut self.stream))
     }

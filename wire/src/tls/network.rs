@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::SystemTime;
 
 use futures::future::BoxFuture;
@@ -21,7 +22,7 @@ use crate::protocol::{Fault, FaultKind};
 
 /// A network that presents the credentials in one file. When renewed ones replace
 /// them there, the next connection uses those, and open ones carry on until
-/// the certificates that they began with expire.
+/// the certificates that they began with expire, or an authority is retired.
 #[derive(Clone)]
 pub struct TlsNetwork {
     path: Arc<PathBuf>,
@@ -36,6 +37,8 @@ struct Loaded {
     credentials: Arc<Credentials>,
     connector: TlsConnector,
     acceptor: TlsAcceptor,
+    /// Ends the connections that were made so far.
+    is_distrusted: Arc<AtomicBool>,
 }
 
 /// What shows that a file has changed, without reading it.
@@ -61,14 +64,19 @@ impl Loaded {
             credentials.tls_configs().map_err(|fault| Credentials::file(path).unusable(fault))?;
         let connector = Arc::new(client).into();
         let acceptor = Arc::new(server).into();
-        Ok(Self { file_state, credentials, connector, acceptor })
+        Ok(Self { file_state, credentials, connector, acceptor, is_distrusted: Arc::default() })
     }
 
     /// Takes up the credentials at `path`, unless they are unusable or another holder's.
     fn reload(&mut self, path: &Path) {
         match Self::read(path) {
-            Ok(new) if new.credentials.peer() == self.credentials.peer() => {
+            Ok(mut new) if new.credentials.peer() == self.credentials.peer() => {
                 tracing::info!("read the credentials in {} again", path.display());
+                if new.credentials.trusts_all_that(&self.credentials) {
+                    new.is_distrusted = self.is_distrusted.clone();
+                } else {
+                    self.is_distrusted.store(true, Relaxed);
+                }
                 *self = new;
             }
             Ok(new) => tracing::warn!(
@@ -139,7 +147,8 @@ impl Network for TlsNetwork {
             };
             let stream = connect.await.map_err(|error| explain(&error))?;
             let Identity { expires, .. } = loaded.other_end(stream.get_ref().1)?;
-            Ok(Box::new(Expiring { stream, expires }) as Stream)
+            Ok(Box::new(Expiring { stream, expires, is_distrusted: loaded.is_distrusted })
+                as Stream)
         })
     }
 
@@ -177,5 +186,5 @@ async fn handshake(loaded: Loaded, socket: TcpStream) -> Result<(Stream, Peer), 
     socket.set_nodelay(true).map_err(|error| explain(&error))?;
     let stream = loaded.acceptor.accept(socket).await.map_err(|error| explain(&error))?;
     let Identity { peer, expires } = loaded.other_end(stream.get_ref().1)?;
-    Ok((Box::new(Expiring { stream, expires }), peer))
+    Ok((Box::new(Expiring { stream, expires, is_distrusted: loaded.is_distrusted }), peer))
 }

@@ -57,12 +57,7 @@ pub(super) fn clear_marker(folder: &Folder, _: &Locked) -> Result<(), Fault> {
 
 fn remove_remains(folder: &Folder, lock: &Locked) -> Result<(), Fault> {
     sweep::everything(folder, lock)?;
-    let remove_dir = |dir| attempt("remove", dir, |dir| folder.disk().remove_dir_all(dir));
-    remove_dir(folder.links())?;
-    // The locks must stay while another process has an upload open, whose swap will be lost.
-    if !folder.list(folder.uploads())?.is_empty() {
-        return clear_marker(folder, lock);
-    }
-    remove_dir(folder.dir.clone())?;
-    folder.sync_dir(folder.root.dir.join("collections"))
+    attempt("remove", folder.links(), |dir| folder.disk().remove_dir_all(dir))?;
+    // The folder stays, with its locks. Another process may be about to use them.
+    clear_marker(folder, lock)
 }

@@ -2,12 +2,15 @@
 //! one. No merge of the daily replay is larger.
 
 use std::fs;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use tempfile::TempDir;
 
 use super::daily;
 use crate::bench::Bench;
+use crate::mail::Search;
 use crate::programs::{Running, output};
 use crate::report::{Amount, Column, Table};
 use crate::systems::client::{self, Client};
@@ -30,30 +33,58 @@ pub fn measure(bench: &Bench, client: &Client, column: Column) -> Result<()> {
     count_during_merge(bench, client, column)
 }
 
-fn count_in_batches(bench: &Bench, client: &Client, column: Column) -> Result<()> {
-    let collection = client.open()?;
-    let words = bench.mail.mixed_words();
-    let mut lines = String::new();
-    let mut counts = String::new();
-    for (word, query) in words.iter().zip(client::queries(&words)?) {
-        lines += &format!("{}\n", word.quoted());
-        counts += &format!("{}\n", wait(collection.count(&query))?);
-    }
-    let dir = bench.scratch()?;
-    let file = dir.path().join("queries");
-    fs::write(&file, lines.repeat(ROUNDS))?;
-    let counts = counts.repeat(ROUNDS);
+/// A file of words for `sealdex search --count --batch`, and what that must print.
+pub struct Batch {
+    dir: TempDir,
+    counts: String,
+}
 
-    let total = Amount::Count((ROUNDS * words.len()) as u64);
-    for parallel in ["1", "64"] {
-        let mut command = client.command(bench.programs()?);
-        command.args(["search", "--count", "--parallel", parallel, "--batch"]).arg(&file);
-        let times = Times::of_each(&[()], bench.runs.into(), |()| {
-            ensure!(output(&mut command)? == counts, "a batch gave wrong counts");
-            Ok(())
-        })?;
+impl Batch {
+    /// The `words`, so many `rounds` over.
+    pub fn new(
+        bench: &Bench,
+        client: &Client,
+        words: &[Search<'_>],
+        rounds: usize,
+    ) -> Result<Self> {
+        let collection = client.open()?;
+        let mut lines = String::new();
+        let mut counts = String::new();
+        for (word, query) in words.iter().zip(client::queries(words)?) {
+            lines += &format!("{}\n", word.quoted());
+            counts += &format!("{}\n", wait(collection.count(&query))?);
+        }
+        let dir = bench.scratch()?;
+        fs::write(dir.path().join("queries"), lines.repeat(rounds))?;
+        Ok(Self { dir, counts: counts.repeat(rounds) })
+    }
+
+    /// Has a `command` of `sealdex` ask for the counts, so many in `parallel`.
+    pub fn asking<'a>(&self, command: &'a mut Command, parallel: u32) -> &'a mut Command {
+        command.args(["search", "--count", "--parallel", &parallel.to_string(), "--batch"]);
+        command.arg(self.dir.path().join("queries"))
+    }
+
+    /// Runs a command that is [asking](Self::asking).
+    pub fn run(&self, command: &mut Command) -> Result<()> {
+        ensure!(output(command)? == self.counts, "a batch gave wrong counts");
+        Ok(())
+    }
+
+    /// The median time of the batch.
+    pub fn time(&self, bench: &Bench, command: &mut Command, parallel: u32) -> Result<Duration> {
+        let command = self.asking(command, parallel);
+        Ok(Times::of_each(&[()], bench.runs.into(), |()| self.run(command))?.median())
+    }
+}
+
+fn count_in_batches(bench: &Bench, client: &Client, column: Column) -> Result<()> {
+    let batch = Batch::new(bench, client, &bench.mail.mixed_words(), ROUNDS)?;
+    let total = Amount::Count(batch.counts.lines().count() as u64);
+    for parallel in [1, 64] {
+        let median = batch.time(bench, &mut client.command(bench.programs()?), parallel)?;
         let row = format!("{total} counts by `--batch --parallel {parallel}`");
-        bench.report.record(Table::Load, &row, column, times.median());
+        bench.report.record(Table::Load, &row, column, median);
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ mod life_cycle;
 mod load;
 mod phrases;
 mod process;
+mod provider;
 mod scale;
 mod search;
 mod singles;
@@ -43,6 +44,10 @@ pub enum Section {
     Scale,
     /// Ten times the mail, on three nodes
     ScaleCluster,
+    /// Three nodes with 100,000 small collections: adding, searching, idling and restarting
+    Crowd,
+    /// Three nodes with many searches at once, a grant that floods them, and killed leaders
+    Provider,
 }
 
 impl Section {
@@ -60,6 +65,8 @@ impl Section {
             Self::Singles => singles::run(bench),
             Self::Scale => scale::local(bench),
             Self::ScaleCluster => scale::on_cluster(bench),
+            Self::Crowd => provider::among_many_collections(bench),
+            Self::Provider => provider::under_load(bench),
         }
     }
 }

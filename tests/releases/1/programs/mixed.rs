@@ -126,6 +126,56 @@ fn a_cluster_is_upgraded_one_server_at_a_time_under_load_and_loses_nothing() {
 
 #[test]
 #[ignore = "needs the released programs, which tests/releases/compare builds"]
+fn new_kinds_of_entry_are_refused_by_name_until_every_node_is_upgraded() {
+    let cluster = Side::Released.cluster();
+    Side::Released.run(&cluster, "init").ok();
+    Side::Released.run(&cluster, "init --collection old").ok();
+    let restart_as = |side: Side, server: &str| {
+        cluster.kill(server);
+        side.start_servers(&cluster);
+        side.assert_runs(&cluster, server);
+        cluster.settle();
+    };
+    let grant = || Side::Current.run(&cluster, "cluster grant ann --role writer --quota 1G");
+    let drop_old = || Side::Current.run(&cluster, "cluster drop old --yes");
+    let assert_refused = || {
+        grant().fails(&["quota", "upgrade"]);
+        drop_old().fails(&["dropping a collection", "upgrade"]);
+    };
+    assert_refused();
+    for server in ["coordinator-1", "coordinator-2", "node-1", "node-2"] {
+        restart_as(Side::Current, server);
+    }
+    assert_refused();
+
+    // New nodes collect garbage under a leader that does not know their way of asking.
+    while cluster.catalog_leader() != "node-3" {
+        restart_as(Side::Current, &cluster.catalog_leader());
+    }
+    Side::Current.run(&cluster, "add - --collection old").stdin("tide").ok();
+    Side::Current.run(&cluster, "compact --collection old").ok();
+    let objects = |node| cluster.objects(node).len();
+    wait_until("all have collected", || objects("node-1") == objects("node-3"));
+
+    // A history that is due to be archived waits too, so a node can still be taken back.
+    for number in 0..40 {
+        Side::Released.run(&cluster, "add -").stdin(message(number, "tide", "")).ok();
+    }
+    restart_as(Side::Released, "node-2");
+    assert_both_find(&cluster, "tide", 40);
+
+    ["node-2", "node-3"].into_iter().for_each(|node| restart_as(Side::Current, node));
+    wait_until("the cluster has heard", || grant().outcome().status.success());
+    drop_old().ok();
+    let is_archive = |path: &_| fs::read(path).is_ok_and(|bytes| bytes.starts_with(b"SDXarc"));
+    wait_until("the history is archived", || cluster.objects("node-1").iter().any(is_archive));
+    Side::Released.run(&cluster, "copy --to backup --key-file none").ok();
+    Side::Released.run(&cluster, "add - --credentials ann.credentials").stdin("tide").ok();
+    assert_both_find(&cluster, "tide", 41);
+}
+
+#[test]
+#[ignore = "needs the released programs, which tests/releases/compare builds"]
 fn released_servers_and_backups_carry_format_2_and_the_released_client_refuses_it_by_name() {
     let cluster = Side::Released.cluster();
     for number in 0..20 {

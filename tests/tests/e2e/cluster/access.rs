@@ -12,10 +12,11 @@ use sealdex_storage::Platform;
 use sealdex_tests::{Cluster, PATIENCE, Run, message};
 use sealdex_wire::cluster::{NodeReply, NodeRequest};
 use sealdex_wire::frame::Greeting;
-use sealdex_wire::{Authority, CoordinatorRequest, Coordinators, Credentials, Fault, FaultKind};
+use sealdex_wire::{Authority, CoordinatorRequest, Coordinators, Fault, FaultKind};
 use sealdex_wire::{Lane, Link, NodeId, Purpose, Request, Response, Target, TlsNetwork};
 
 use super::add;
+use super::ageing::sign;
 
 /// A cluster with a message in `default`, and `reader.credentials` and
 /// `writer.credentials` for that collection.
@@ -201,13 +202,7 @@ fn certificates_are_renewed_while_the_servers_run() {
     let cluster = with_grants(Cluster::new());
     let authority = Authority::load(&cluster.file("authority.toml")).unwrap();
     let long_ago = SystemTime::now() - Duration::from_secs(10 * 86_400);
-    let expire = |file: &str| {
-        let path = cluster.path(file);
-        let expired =
-            authority.issue(Credentials::load(&path).unwrap().peer(), long_ago, 1).unwrap();
-        let text = sealdex_wire::replace_credentials(&fs::read_to_string(&path).unwrap(), &expired);
-        fs::rename(cluster.write("draft", text.unwrap()), path).unwrap();
-    };
+    let expire = |file: &str| sign(&cluster, &authority, &cluster.path(file), long_ago);
     let pid = || fs::read(cluster.file("coordinator-1.pid")).unwrap();
     let before = pid();
     for (file, renewal) in

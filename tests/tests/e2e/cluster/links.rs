@@ -1,6 +1,5 @@
 //! Connections that are corrupted, refused, or outlive their certificates.
 
-use std::fs;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::thread;
@@ -8,10 +7,11 @@ use std::time::{Duration, SystemTime};
 
 use sealdex_storage::Platform;
 use sealdex_tests::{Cluster, Sandbox, wait_until};
-use sealdex_wire::{Authority, CoordinatorRequest, Coordinators, Credentials};
+use sealdex_wire::{Authority, CoordinatorRequest, Coordinators};
 use sealdex_wire::{FaultKind, TlsNetwork};
 
 use super::add;
+use super::ageing::sign;
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// The type of a TLS record that is encrypted.
@@ -73,11 +73,7 @@ fn a_corrupted_record_is_no_refusal_and_is_tried_again() {
 /// Gives `file` a certificate that ends at `end`.
 fn end_at(cluster: &Cluster, file: &str, end: SystemTime) {
     let authority = Authority::load(&cluster.file("authority.toml")).unwrap();
-    let path = cluster.file(file);
-    let credentials =
-        authority.issue(Credentials::load(&path).unwrap().peer(), end - DAY, 1).unwrap();
-    let text = sealdex_wire::replace_credentials(&fs::read_to_string(&path).unwrap(), &credentials);
-    fs::rename(cluster.write("draft", text.unwrap()), path).unwrap();
+    sign(cluster, &authority, &cluster.file(file), end);
 }
 
 #[tokio::test]

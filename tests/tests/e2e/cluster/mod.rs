@@ -1,6 +1,7 @@
 //! A cluster as its operator meets it: its commands, its doors and its pages.
 
 mod access;
+mod ageing;
 mod founding;
 mod frames;
 mod lifecycle;
@@ -11,6 +12,7 @@ mod operating;
 mod resources;
 mod restoring;
 mod tap;
+mod tenants;
 
 use sealdex_tests::{Sandbox, message};
 

@@ -1,6 +1,6 @@
 //! Nodes that are killed, frozen and cut off.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use sealdex_tests::{Cluster, message};
@@ -67,4 +67,18 @@ fn a_leader_that_only_the_coordinator_reaches_is_replaced() {
         proxies.cut_off(None);
         cluster.settle();
     });
+}
+
+#[test]
+fn updates_go_on_with_150_ms_from_node_to_node_and_outlast_the_leader() {
+    let cluster = Cluster::new();
+    let proxies = Proxies::before(&cluster, &NODES);
+    cluster.sealdex(&["init"]).ok();
+    proxies.set_apart(Duration::from_millis(150));
+    let add = |number| cluster.sealdex(&["add", "-"]).stdin(message(number, "far", "tide")).ok();
+
+    (0..2).for_each(|number| drop(add(number)));
+    cluster.kill(&cluster.catalog_leader());
+    (2..4).for_each(|number| drop(add(number)));
+    assert_eq!(cluster.count("tide"), 4);
 }

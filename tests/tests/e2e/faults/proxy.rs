@@ -1,4 +1,5 @@
-//! A loopback proxy in front of each node, which can cut one node off from the others.
+//! A loopback proxy in front of each node, which can cut one node off from the others, or set
+//! them all far apart.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,8 +7,9 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Condvar, Mutex, OnceLock};
+use std::sync::{Arc, Condvar, Mutex, OnceLock, mpsc};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use sealdex_tests::Cluster;
 
@@ -15,6 +17,8 @@ use sealdex_tests::Cluster;
 struct Switch {
     cut: Mutex<Option<String>>,
     changed: Condvar,
+    /// How long bytes take from one node to another.
+    distance: Mutex<Duration>,
     over: AtomicBool,
 }
 
@@ -49,29 +53,50 @@ struct Call {
 }
 
 impl Call {
-    fn joins(&self, node: &str) -> bool {
+    fn calling_node(&self) -> Option<&str> {
         let find = || {
             let mut nodes = self.pid_files.iter();
             nodes.find(|(_, it)| has_called(it, self.port) == Some(true)).map(|it| it.0.clone())
         };
-        self.caller.get_or_init(find).as_ref().is_some_and(|it| it == node || self.callee == node)
+        self.caller.get_or_init(find).as_deref()
+    }
+
+    fn joins(&self, node: &str) -> bool {
+        self.calling_node().is_some_and(|caller| caller == node || self.callee == node)
     }
 }
 
 /// Copies one direction of a call. It stands still while it joins the node that is
 /// cut off to another, as if its packets were dropped.
-fn pump(mut from: TcpStream, mut to: TcpStream, call: &Call, switch: &Switch) {
+fn pump(mut from: TcpStream, to: TcpStream, call: &Call, switch: &Switch) {
+    let (line, on_their_way) = mpsc::channel();
+    let delivering = thread::spawn(move || deliver(on_their_way, to));
     let mut buffer = [0; 16 << 10];
     while let Ok(read @ 1..) = from.read(&mut buffer) {
         let cut = switch.cut.lock().unwrap().clone();
         if cut.as_ref().is_some_and(|node| call.joins(node)) {
             drop(switch.changed.wait_while(switch.cut.lock().unwrap(), |now| *now == cut));
         }
-        if to.write_all(&buffer[..read]).is_err() {
+        let distance = *switch.distance.lock().unwrap();
+        let is_far = !distance.is_zero() && call.calling_node().is_some();
+        let due = Instant::now() + if is_far { distance } else { Duration::ZERO };
+        if line.send((due, buffer[..read].to_vec())).is_err() {
             break;
         }
     }
-    let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+    drop(line);
+    let _ = (delivering.join(), from.shutdown(Shutdown::Both));
+}
+
+/// Writes each piece when it is due.
+fn deliver(on_their_way: mpsc::Receiver<(Instant, Vec<u8>)>, mut to: TcpStream) {
+    for (due, bytes) in on_their_way {
+        thread::sleep(due.saturating_duration_since(Instant::now()));
+        if to.write_all(&bytes).is_err() {
+            break;
+        }
+    }
+    let _ = to.shutdown(Shutdown::Both);
 }
 
 impl Proxies {
@@ -122,6 +147,11 @@ impl Proxies {
         cluster.restart();
         cluster.settle();
         Self { switch, addresses }
+    }
+
+    /// Has what one node sends another take so long.
+    pub fn set_apart(&self, distance: Duration) {
+        *self.switch.distance.lock().unwrap() = distance;
     }
 
     /// Cuts `node` off from the other nodes, or with `None` joins all again.

@@ -1,6 +1,7 @@
 //! What happens to an archive over the years: mistakes, restores, moves and erasures. Each story
 //! ends by comparing every document's id, date and names with what its owner expects.
 
+mod dropping;
 mod forgetting;
 mod getting_out;
 mod killed;

@@ -31,7 +31,9 @@ pub struct Validity {
 /// Revoked credentials stay revoked.
 ///
 /// With --authority, files from before and after go on admitting each other, so they can be sent
-/// in any order. Once every client's file is renewed too, --retire-authority shuts the old one out.
+/// in any order. Upgrade every server and client first: the first release cannot use such files.
+/// Once every client's file is renewed too, --retire-authority shuts the old authority out. A client
+/// goes on trusting it until its own file is renewed with or after that.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -49,7 +51,7 @@ pub struct Renew {
     #[arg(long, value_name = "DAYS", requires = "authority", default_value_t = Authority::DAYS, value_parser = value_parser!(u16).range(1..=Authority::DAYS.into()))]
     authority_days: u16,
     /// Stop trusting the earlier authorities. Credentials that they signed stop working
-    #[arg(long, conflicts_with_all = ["authority", "files"])]
+    #[arg(long, conflicts_with = "authority")]
     retire_authority: bool,
 
     #[command(flatten)]
@@ -65,7 +67,7 @@ impl Renew {
         let _lock = directory.lock()?;
         let mut authority = directory.authority()?;
         let mut files = self.files.clone();
-        if files.is_empty() || self.authority {
+        if files.is_empty() || self.authority || self.retire_authority {
             // A server has to trust a new authority before the clients that it signs can call.
             files.splice(..0, certified_files(&directory)?);
         }
@@ -99,7 +101,9 @@ impl Renew {
         if self.retire_authority {
             // It is stored last, so that a command which is cut short can still renew every file.
             files::amend(&directory.authority_file(), |_| Ok(authority.to_file()))?;
-            lines.push("A server with its new file admits only the present authority's.".into());
+            lines.push(
+                "These files trust only the present authority. Renew the clients' again.".into(),
+            );
         } else if self.authority {
             lines.push(format!("Back up {} again.", directory.authority_file().display()));
         }

@@ -79,18 +79,19 @@ impl Backup {
         let names = self.cluster.connect(context)?.collections().await?;
         let to = context.settings.store_at(&self.to, self.to_credentials.as_deref())?;
         settings::make_private_if_default(&self.to)?;
-        copy_all(context, &names, &self.cluster.as_store(context)?, &to).await
+        copy_all(context, &names, Source::Cluster, &self.cluster.as_store(context)?, &to).await
     }
 }
 
 impl Restore {
     pub async fn run(self, context: &Context) -> Result<()> {
         let names = collections_in(&self.from)?;
-        copy_all(context, &names, &Store::local(&self.from), &self.cluster.as_store(context)?).await
+        let backup = Store::local(&self.from);
+        copy_all(context, &names, Source::Backup, &backup, &self.cluster.as_store(context)?).await
     }
 }
 
-/// The collections that have a folder in the local store `dir`.
+/// The collections in the local store `dir`. A dropped one leaves a folder with nothing stored.
 fn collections_in(dir: &Path) -> Result<Vec<CollectionName>> {
     let folder = dir.join("collections");
     let listing = fs::read_dir(&folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
@@ -100,9 +101,22 @@ fn collections_in(dir: &Path) -> Result<Vec<CollectionName>> {
     })?;
     let name_of =
         |entry: &fs::DirEntry| CollectionName::from_file_name(entry.file_name().to_str()?);
-    let mut names: Vec<_> = entries.iter().filter_map(name_of).collect();
+    let stores_something = |entry: &&fs::DirEntry| {
+        let objects = fs::read_dir(entry.path().join("objects"));
+        entry.path().join("head").exists() || objects.is_ok_and(|mut it| it.next().is_some())
+    };
+    let mut names: Vec<_> = entries.iter().filter(stores_something).filter_map(name_of).collect();
     names.sort();
     Ok(names)
+}
+
+/// What is copied from, which decides what it means if a listed collection is not there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    /// It was dropped meanwhile.
+    Cluster,
+    /// It has lost its head.
+    Backup,
 }
 
 /// What the copies have come to so far.
@@ -120,6 +134,7 @@ struct Totals {
 async fn copy_all(
     context: &Context,
     names: &[CollectionName],
+    source: Source,
     from: &Store,
     to: &Store,
 ) -> Result<()> {
@@ -139,8 +154,7 @@ async fn copy_all(
                 totals.bytes += bytes;
                 totals.reused += reused;
             }
-            // It was dropped after it was listed.
-            Err(error) if error.kind() == ErrorKind::NoCollection => {}
+            Err(error) if error.kind() == ErrorKind::NoCollection && source == Source::Cluster => {}
             Err(error) if concerns_one_collection(error.kind()) => {
                 context.progress.say("warning", format_args!("{name} is not copied: {error}"));
                 totals.failed.push((name, error));
@@ -153,8 +167,8 @@ async fn copy_all(
 
 /// Whether the other collections may still be copied after an error of this `kind`.
 fn concerns_one_collection(kind: ErrorKind) -> bool {
-    use ErrorKind::{Conflict, Damaged, Exists, Invalid, Unsupported};
-    matches!(kind, Exists | Damaged | Conflict | Invalid | Unsupported)
+    use ErrorKind::{Conflict, Damaged, Exists, Invalid, NoCollection, Unsupported};
+    matches!(kind, Exists | Damaged | Conflict | Invalid | NoCollection | Unsupported)
 }
 
 fn report(context: &Context, totals: Totals, to: &Store) -> Result<()> {
