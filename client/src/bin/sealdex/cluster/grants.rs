@@ -1,4 +1,4 @@
-//! `sealdex cluster grant`, `change-grant`, `grants` and `revoke`: who is admitted.
+//! `sealdex cluster grant`, `change-grant` and `revoke`: who is admitted.
 //!
 //! A grant is a name and a role, which the authority signs into a client's certificate. The
 //! cluster records it too, so that it can be listed, changed and revoked by name.
@@ -11,20 +11,20 @@ use std::time::SystemTime;
 use clap::{Args, ValueEnum};
 use sealdex::ErrorKind;
 use sealdex_storage::{CollectionName, NameError, Platform};
-use sealdex_wire::{Account, AccountQuery, AdminRequest, Grant, GrantId, Peer, Quota, Role};
-use sealdex_wire::{Terms, Usage};
-use serde_json::{Value, json};
+use sealdex_wire::Terms;
+use sealdex_wire::{AdminRequest, Grant, GrantId, Peer, Quota, Role};
+use serde_json::json;
 
+use super::accounts::{Listed, collections, find_grants, no_such_grant, to_json};
 use super::admin::{Admin, ClusterFlags};
 use super::certificates::Validity;
 use super::directory::{is_coordinator, server_named};
-use super::founding::first_admin;
 use super::process;
 use super::quota::{self, QuotaFlags};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::files;
-use crate::wording::{date, table};
+use crate::wording::date;
 
 /// Issue credentials that admit a client
 ///
@@ -93,14 +93,6 @@ pub struct Change {
     cluster: ClusterFlags,
 }
 
-/// List the grants, and how much of its quota each uses
-#[derive(Args)]
-#[command(after_help = "Example:\n  sealdex cluster grants --dir prod")]
-pub struct List {
-    #[command(flatten)]
-    cluster: ClusterFlags,
-}
-
 /// End a client's or a coordinator's credentials, on open connections too
 #[derive(Args)]
 #[command(after_help = "Example:\n  sealdex cluster revoke laptop --dir prod")]
@@ -120,71 +112,6 @@ fn collection_list(list: &str) -> Result<BTreeSet<CollectionName>, NameError> {
     let names = list.split(',').map(str::trim).filter(|name| !name.is_empty());
     let names = names.map(str::parse).collect::<Result<BTreeSet<_>, _>>()?;
     if names.is_empty() { Err(NameError) } else { Ok(names) }
-}
-
-fn collections(grant: &Grant) -> Vec<&str> {
-    grant.role.collections().into_iter().flatten().map(CollectionName::as_str).collect()
-}
-
-fn to_json(Terms { grant, quota, .. }: &Terms) -> Value {
-    json!({
-        "id": grant.id.to_string(),
-        "name": grant.name,
-        "role": grant.role.as_str(),
-        "collections": collections(grant),
-        "quota": quota.bytes,
-        "max_collections": quota.collections,
-    })
-}
-
-/// A grant that the cluster knows of.
-struct Listed {
-    account: Account,
-    is_revoked: bool,
-}
-
-impl Listed {
-    fn grant(&self) -> &Grant {
-        &self.account.terms.grant
-    }
-
-    fn to_json(&self) -> Value {
-        let mut value = to_json(&self.account.terms);
-        value["revoked"] = self.is_revoked.into();
-        // An admin has no collections of its own, and older servers do not say.
-        let has_quota = !self.account.terms.quota.is_unlimited();
-        value["stored_bytes"] = has_quota.then_some(self.account.usage.bytes).into();
-        value
-    }
-}
-
-/// The `recorded` grants and the first admin's, sorted by name.
-async fn with_states(admin: &Admin, mut recorded: Vec<Account>) -> Result<Vec<Listed>> {
-    recorded.push(Account { terms: Terms::plain(first_admin()), usage: Usage::default() });
-    recorded.sort_by(|a, b| a.terms.grant.name.cmp(&b.terms.grant.name));
-    let revoked = admin.topology().await?.revoked;
-    let listed =
-        |it: Account| Listed { is_revoked: revoked.contains(&it.terms.grant.id), account: it };
-    Ok(recorded.into_iter().map(listed).collect())
-}
-
-/// The grants with this name or id. A name that was revoked and granted again has several.
-async fn find_grants(admin: &Admin, name: &str) -> Result<Vec<Listed>> {
-    let mut recorded = admin.accounts_with(AccountQuery::Named(name.to_owned())).await?;
-    if let Ok(id) = u64::from_str_radix(name, 16) {
-        recorded.extend(admin.accounts_with(AccountQuery::Id(GrantId(id))).await?);
-    }
-    let mut grants = with_states(admin, recorded).await?;
-    let mut seen = BTreeSet::new();
-    grants.retain(|listed| {
-        let Grant { id, name: own_name, .. } = listed.grant();
-        (own_name == name || id.to_string() == name) && seen.insert(*id)
-    });
-    Ok(grants)
-}
-
-fn no_such_grant(name: &str) -> Failure {
-    Failure::invalid(format!("no grant is called {name}"), "`sealdex cluster grants` lists them")
 }
 
 /// Refuses a quota for a grant that stores nothing of its own.
@@ -323,29 +250,6 @@ impl Change {
         let quota = self.quota.applied_to(current.quota);
         let terms = Terms { grant, quota, revision: current.revision + 1 };
         check_terms(&terms).map(|()| terms)
-    }
-}
-
-impl List {
-    pub async fn run(self, context: &Context) -> Result<()> {
-        let admin = self.cluster.connect(context)?;
-        let grants = with_states(&admin, admin.accounts().await?).await?;
-        let rows = grants.iter().map(|listed| {
-            let grant = listed.grant();
-            [
-                grant.name.clone(),
-                grant.id.to_string(),
-                grant.role.as_str().to_owned(),
-                if listed.is_revoked { "revoked" } else { "granted" }.to_owned(),
-                collections(grant).join(", "),
-                quota::describe(&listed.account),
-            ]
-        });
-        // The last column is left out while it would be empty.
-        let has_quotas = grants.iter().any(|listed| !listed.account.terms.quota.is_unlimited());
-        let quota_heading = if has_quotas { "QUOTA" } else { "" };
-        let lines = table(["NAME", "ID", "ROLE", "STATE", "COLLECTIONS", quota_heading], rows);
-        context.report(grants.iter().map(Listed::to_json).collect::<Value>(), &lines)
     }
 }
 

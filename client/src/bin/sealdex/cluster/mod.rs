@@ -8,9 +8,10 @@
 //! | [`init`], [`loopback`] (`up` and `down`) | [`founding`] writes a new cluster's files |
 //! | [`loopback`], [`add_server`] | [`endpoints`] picks addresses, and [`startup`] starts servers |
 //! | [`loopback`], [`remove_node`], [`grants`] | [`process`] stops servers on this machine |
-//! | [`grants`] | [`quota`] has the flags of a quota |
+//! | [`grants`] | [`accounts`] finds and lists grants, and [`quota`] has the flags of a quota |
 //! | [`collections`] (`drop`, `backup` and `restore`), [`certificates`] (`renew`), [`status`], [`scrub`] | |
 
+mod accounts;
 mod add_server;
 mod admin;
 mod certificates;
@@ -52,7 +53,7 @@ pub enum Command {
     AddCoordinator(add_server::AddCoordinator),
     Grant(grants::GrantAccess),
     ChangeGrant(grants::Change),
-    Grants(grants::List),
+    Grants(accounts::List),
     Revoke(grants::Revoke),
     Drop(collections::Drop),
     Backup(collections::Backup),
