@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use sealdex_storage::ObjectName;
-use sealdex_wire::cluster::{GroupId, Topology};
+use sealdex_wire::cluster::{GroupId, Placement, Topology};
 use sealdex_wire::{Fault, FaultKind, NodeId};
 
 /// An object that no replica has given yet.
@@ -101,9 +101,22 @@ impl Wanted {
 
     fn is_missed_by_majority(&self, topology: &Topology) -> bool {
         let Some(placement) = topology.groups.get(&self.shard) else { return false };
-        let votes = |node| placement.voters.iter().any(|&it| placement.node_of(it) == Some(node));
         let misses = self.failures.iter().filter(|it| it.fault.kind == FaultKind::Missing);
-        2 * misses.filter(|failure| votes(failure.node)).count() > placement.voters.len()
+        no_majority_holds(placement, &misses.map(|failure| failure.node).collect())
+    }
+}
+
+/// Whether an object that the `missing` nodes lack is on no majority of the group's voters.
+fn no_majority_holds(placement: &Placement, missing: &BTreeSet<NodeId>) -> bool {
+    let may_hold =
+        |replica: &&_| placement.node_of(**replica).is_none_or(|it| !missing.contains(&it));
+    let voters = &placement.voters;
+    match &placement.target {
+        None => 2 * voters.iter().filter(may_hold).count() < voters.len(),
+        // The topology learns of a move only when it is over, so any of the slots may be voting.
+        Some(target) => {
+            2 * placement.slots.keys().filter(may_hold).count() < voters.len().min(target.len())
+        }
     }
 }
 
@@ -124,4 +137,35 @@ fn order_after_failed_check(replicas: &mut [NodeId], failed_checks: u8, topology
     let first = topology.nodes.keys().nth(position);
     // The nodes from `first` upwards, and then those below it.
     replicas.sort_by_key(|node| (Some(node) < first, *node));
+}
+
+#[cfg(test)]
+mod tests {
+    use sealdex_wire::cluster::{Epoch, ReplicaId, Seed, Slot};
+
+    use super::*;
+
+    #[test]
+    fn the_old_voters_of_a_group_that_moves_do_not_prove_an_object_gone() {
+        let replicas = |numbers: [u64; 3]| BTreeSet::from(numbers.map(ReplicaId));
+        let slot = |node: u32| (ReplicaId(node.into()), Slot { node: NodeId(node), lost: false });
+        let mut placement = Placement {
+            epoch: Epoch(1),
+            slots: (1..=3).map(slot).collect(),
+            voters: replicas([1, 2, 3]),
+            target: None,
+            seed: Seed { epoch: Epoch(1), voters: replicas([1, 2, 3]) },
+        };
+        let is_gone = |placement: &Placement, missing: &[u32]| {
+            no_majority_holds(placement, &missing.iter().copied().map(NodeId).collect())
+        };
+        assert!(!is_gone(&placement, &[1]));
+        assert!(is_gone(&placement, &[1, 3]));
+
+        // Replicas 2 and 4 may be a majority already.
+        placement.slots.extend([slot(4)]);
+        placement.target = Some(replicas([1, 2, 4]));
+        assert!(!is_gone(&placement, &[1, 3]));
+        assert!(is_gone(&placement, &[1, 3, 4]));
+    }
 }

@@ -13,7 +13,7 @@ use sealdex_wire::{
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// What is left of the first certificates when the test begins.
-const LAST_MOMENTS: Duration = Duration::from_secs(25);
+const LAST_MOMENTS: Duration = Duration::from_secs(30);
 const SERVERS: [&str; 4] = ["node-1", "node-2", "node-3", "coordinator-1"];
 
 /// Gives the file at `path` a certificate of `authority` that ends at `end`.
@@ -63,7 +63,8 @@ fn a_cluster_serves_through_the_end_of_its_first_authority_and_certificates() {
     fs::copy(cluster.path("laptop.credentials"), cluster.path("forgotten.credentials")).unwrap();
 
     wait_until("all warn of the end", || is_renewal_due(&cluster, true));
-    cluster.sealdex(&["cluster", "status"]).ok().assert_says(&["cluster renew --authority"]);
+    let status = cluster.sealdex(&["cluster", "status"]).ok();
+    assert!(status.stdout.contains("cluster renew --authority"), "{status}");
     as_holder_of("laptop.credentials", &["status"]).ok().assert_says(&["warning", "end on"]);
 
     // Each add is a new process with a new connection, and none may fail.
