@@ -16,7 +16,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use prometheus_client::metrics::counter::Counter;
-use sealdex_wire::{CoordinatorRequest, GrantId, Lane, Request};
+use sealdex_wire::{CoordinatorRequest, GrantId, Lane, Plant, Request};
 use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until};
 
@@ -154,7 +154,7 @@ impl Fairness {
         let _first_in_line = ration.first_in_line.lock().await;
         let now = Instant::now();
         let available_at = ration.available_at(now);
-        if available_at > now {
+        if available_at > now && !Plant::FloodUnrationed.is_planted() {
             self.rationed.inc();
             let places = if self.is_alone(grant) { PLACES } else { queue.contended_places };
             tokio::select! {

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use sealdex_storage::Platform;
-use sealdex_wire::{Fault, Network, NodeConfig};
+use sealdex_wire::{Fault, Network, NodeConfig, Plant};
 
 use crate::context::NodeContext;
 use crate::disk::{DataDir, NodeFile};
@@ -34,7 +34,7 @@ pub async fn erase(
         others.retain(|&other| other != node);
         greet_all(&peers, others).await?;
     }
-    if !is_removed() {
+    if !is_removed() && !Plant::EraseUnchecked.is_planted() {
         return Err(Fault::invalid(format_args!(
             "no node that answers knows {node} to be removed, so nothing was erased; run \
              `sealdex cluster remove-node {node}` first"

@@ -1,5 +1,5 @@
 //! Counters of rare events, which the metrics show, and the hooks through which a
-//! simulation reads those counters and plants bugs to show that its checks can fail.
+//! simulation reads those counters and makes rare events common.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -75,63 +75,6 @@ impl Counters {
     }
 }
 
-/// A bug that can be planted. No configuration or flag of `sealdex-node` sets one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Plant {
-    /// Log entries and objects are acknowledged without being synced.
-    AckBeforeFsync,
-    /// A put is acknowledged when only the leader holds its bytes.
-    AckBeforeMajority,
-    /// Voters change before the new ones hold the objects.
-    MoveBeforeBytes,
-    /// The objects of an open upload count as garbage.
-    CollectOpenUpload,
-    /// A manifest is swapped without being compared.
-    SwapWithoutCompare,
-    /// Any replica of the catalog answers reads, without asking a majority.
-    StaleRead,
-    /// A log that is written again lacks what was appended meanwhile.
-    RewriteLosesTail,
-    /// An archive lacks its last link.
-    ArchiveLosesLink,
-    /// The collectors are not told of uploads that were aborted.
-    JournalMissesClose,
-    /// A repairer passes over what was listed since its last round.
-    RepairSkipsNew,
-    /// The collectors are not told of a collection that was dropped.
-    DropLeavesBytes,
-    /// A swap is published whatever its grant's quota.
-    QuotaUnchecked,
-    /// The coordinators are not told that a grant was changed.
-    GrantChangeUnannounced,
-    /// New kinds of entry are written before every node is upgraded.
-    UpgradeUnchecked,
-    /// The searches that share a request get each other's answers.
-    SharedAnswersMixed,
-}
-
-#[cfg(feature = "plants")]
-impl Plant {
-    /// Every plant.
-    pub const ALL: &[Self] = &[
-        Self::AckBeforeFsync,
-        Self::AckBeforeMajority,
-        Self::MoveBeforeBytes,
-        Self::CollectOpenUpload,
-        Self::SwapWithoutCompare,
-        Self::StaleRead,
-        Self::RewriteLosesTail,
-        Self::ArchiveLosesLink,
-        Self::JournalMissesClose,
-        Self::RepairSkipsNew,
-        Self::DropLeavesBytes,
-        Self::QuotaUnchecked,
-        Self::GrantChangeUnannounced,
-        Self::UpgradeUnchecked,
-        Self::SharedAnswersMixed,
-    ];
-}
-
 /// What a test may set in a node, besides its configuration.
 #[derive(Clone, Debug)]
 pub struct Hooks {
@@ -143,9 +86,6 @@ pub struct Hooks {
     pub links_to_archive: usize,
     /// The entries that the node reads. With an earlier version it stands in for that release.
     pub log_version: LogVersion,
-    /// The bug that it has.
-    #[cfg(feature = "plants")]
-    pub plant: Option<Plant>,
 }
 
 impl Default for Hooks {
@@ -155,20 +95,6 @@ impl Default for Hooks {
             snapshot_entries: 256,
             links_to_archive: 32,
             log_version: LogVersion::NEWEST,
-            #[cfg(feature = "plants")]
-            plant: None,
         }
-    }
-}
-
-impl Hooks {
-    #[cfg(feature = "plants")]
-    pub(crate) fn has(&self, plant: Plant) -> bool {
-        self.plant == Some(plant)
-    }
-
-    #[cfg(not(feature = "plants"))]
-    pub(crate) fn has(&self, _: Plant) -> bool {
-        false
     }
 }

@@ -23,7 +23,7 @@
 //! | `state` | The state machines of the catalog and of a shard |
 //! | `raft` | One replica of any state machine, on openraft |
 //! | `context`, `disk`, `arbiters`, `refusal` | Settings and machine; the data directory; threads; saying no |
-//! | `hooks` | Counters, and the bugs that a simulation plants |
+//! | `hooks` | Counters, and what a simulation may set |
 //!
 //! A shard's replica lives, with its children, on one of the [`Arbiters`]. All other actors
 //! live on the thread that starts the node, which must be in a tokio `LocalSet`. Disk and
@@ -62,8 +62,6 @@ mod testing;
 
 pub use arbiters::Arbiters;
 pub use erase::erase;
-#[cfg(feature = "plants")]
-pub use hooks::Plant;
 pub use hooks::{Counters, Event, Hooks};
 pub use recover::recover;
 pub use server::{Server, Setup, run};

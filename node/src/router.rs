@@ -9,11 +9,11 @@ use std::sync::Arc;
 use sealdex_storage::{ObjectName, Span};
 use sealdex_wire::actor::{Address, Periodic};
 use sealdex_wire::cluster::{Epoch, GroupId, NodeReply, NodeRequest, PartAnswers};
-use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, NodeId, Peer, Service};
+use sealdex_wire::{Caller, Fault, FaultKind, Lane, Message, NodeId, Peer, Plant, Service};
 
 use crate::catalog::{AnswerCoordinator, CatalogReplica};
 use crate::context::NodeContext;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::objects::{FindListed, ObjectReader, Objects, ScrubAll};
 use crate::peers::{NoteMember, NoteSurvey, PeersHandle};
 use crate::protocol::{Envelope, Fetch, PeerRequest, PutObjects, Report, SurveyNode, WriteObjects};
@@ -167,7 +167,7 @@ impl Router {
             NodeRequest::SharedLookUp(searches) => {
                 self.context.count(Event::SharedLookUp);
                 let mut answers = self.reader.look_up(searches).await?;
-                if self.context.hooks.has(Plant::SharedAnswersMixed) {
+                if Plant::SharedAnswersMixed.is_planted() {
                     answers.reverse();
                 }
                 NodeReply::SharedAnswers(answers)

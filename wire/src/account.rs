@@ -53,6 +53,11 @@ impl Terms {
     /// Refuses a malformed grant, and a quota for any role but a writer.
     pub fn check(&self) -> Result<(), Fault> {
         self.grant.check()?;
+        self.check_quota()
+    }
+
+    /// Refuses a quota for a grant that stores nothing of its own.
+    pub fn check_quota(&self) -> Result<(), Fault> {
         if self.quota.is_unlimited() || matches!(self.grant.role, Role::Writer(_)) {
             return Ok(());
         }

@@ -17,6 +17,7 @@
 //! | `account` | What the catalog records of a grant |
 //! | `peer` | Who is at the other end, and what a client may do |
 //! | `protocol`, `stopwatch` | What a client asks of any store; measuring its waits |
+//! | `plant` | The bugs that a test can plant |
 //!
 //! This crate is internal to Sealdex and has no stable API; programs use the
 //! `sealdex` crate.
@@ -34,6 +35,7 @@ pub mod frame;
 mod network;
 mod operator_file;
 mod peer;
+mod plant;
 mod protocol;
 mod rpc;
 mod stopwatch;
@@ -51,6 +53,7 @@ pub use credentials::Authority;
 pub use credentials::Credentials;
 pub use network::{Arrival, Duplex, Listener, Network, Stream, split_address};
 pub use peer::{ClusterId, CoordinatorId, Grant, GrantId, NodeId, Peer, Role, Target};
+pub use plant::Plant;
 pub use protocol::{Fault, FaultKind, Purpose, Request, Response, Store, StoredObject, Swap};
 pub use protocol::{SwapOutcome, UPLOAD_RENEWAL};
 pub use rpc::{Caller, Lane, Limits, Link, Message, Service, serve};

@@ -17,10 +17,10 @@ use std::time::Duration;
 use futures::future::join_all;
 use sealdex_wire::actor::PeriodicTask;
 use sealdex_wire::cluster::{Placement, ReplicaId};
-use sealdex_wire::{Fault, NodeId};
+use sealdex_wire::{Fault, NodeId, Plant};
 
 use crate::context::NodeContext;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::peers::PeersHandle;
 use crate::protocol::{FindLacking, Lacking};
 use crate::raft::{Applied, Membership};
@@ -114,7 +114,7 @@ impl Mover {
         let members = applied.membership.members().into_iter();
         let running: BTreeMap<ReplicaId, NodeId> =
             members.filter_map(|replica| Some((replica, placement.node_of(replica)?))).collect();
-        if self.context.hooks.has(Plant::MoveBeforeBytes) {
+        if Plant::MoveBeforeBytes.is_planted() {
             return running.into_keys().collect();
         }
 

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use actix::{Context, Handler, Message, ResponseFuture};
 use sealdex_storage::Stamp;
-use sealdex_wire::Fault;
 use sealdex_wire::actor::{Child, Mailbox, Periodic};
 use sealdex_wire::cluster::{CatalogReply, CatalogRequest};
+use sealdex_wire::{Fault, Plant};
 
 use super::archivist::Archivist;
 use super::editor::TopologyEditor;
@@ -16,7 +16,6 @@ use super::rebalancer::Rebalancer;
 use super::requests::Requests;
 use super::uploads::Uploads;
 use crate::any_replica::{Replica, ReplicaSetup, Role};
-use crate::hooks::Plant;
 use crate::protocol::{Changes, FindLacking, Judge, Lacking, ListChanges, ReadStamps};
 use crate::raft::Machine;
 use crate::refusal::Refusal;
@@ -121,9 +120,8 @@ impl Handler<Judge> for CatalogReplica {
     fn handle(&mut self, Judge(keys): Judge, _: &mut Context<Self>) -> Self::Result {
         let leader = self.role.requests.leader.clone();
         Box::pin(async move {
-            let has_plant = leader.context.hooks.has(Plant::CollectOpenUpload);
             let judge = |catalog: &Catalog, key| match catalog.judge(key) {
-                Verdict::Pending if has_plant => Verdict::Garbage,
+                Verdict::Pending if Plant::CollectOpenUpload.is_planted() => Verdict::Garbage,
                 verdict => verdict,
             };
             leader.read(|catalog| keys.iter().map(|key| judge(catalog, key)).collect()).await

@@ -11,11 +11,11 @@ use std::time::Duration;
 use futures::future::join_all;
 use sealdex_storage::{Batch, CollectionName, ObjectInfo, ObjectKind, UploadId, Version};
 use sealdex_wire::actor::PeriodicTask;
-use sealdex_wire::{Fault, FaultKind, Purpose, StoredObject};
+use sealdex_wire::{Fault, FaultKind, Plant, Purpose, StoredObject};
 
 use super::history::encode_archive;
 use super::requests::Requests;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::protocol::{PutObjects, WriteObjects};
 use crate::raft::Machine;
 use crate::refusal::Refusal;
@@ -96,7 +96,7 @@ impl Archivist {
         let Some(archived) = head.links.len().checked_sub(kept) else { return Ok(false) };
         let through = Version(head.manifest.parent().version.0 - kept as u64);
         head.links.truncate(archived);
-        if context.hooks.has(Plant::ArchiveLosesLink) {
+        if Plant::ArchiveLosesLink.is_planted() {
             head.links.pop();
         }
 

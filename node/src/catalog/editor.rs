@@ -9,10 +9,9 @@ use std::sync::Arc;
 use actix::{Actor, AtomicResponse, Context, Handler, Message, WrapFuture};
 use sealdex_wire::actor::{Address, Periodic};
 use sealdex_wire::cluster::{Epoch, LogVersion, Topology};
-use sealdex_wire::{Fault, GrantId, NodeId};
+use sealdex_wire::{Fault, GrantId, NodeId, Plant};
 
 use super::leader::CatalogLeader;
-use crate::hooks::Plant;
 use crate::peers::PeersHandle;
 use crate::placement::{self, Survey, survey};
 use crate::refusal::Refusal;
@@ -84,7 +83,7 @@ impl TopologyEditor {
         let mut next = Topology { epoch: Epoch(current.epoch.0 + 1), ..(*current).clone() };
         // After a recovery, this node's topology may come from a peer that knew less.
         next.log_version = next.log_version.max(log_version);
-        if !self.leader.context.hooks.has(Plant::GrantChangeUnannounced) {
+        if !Plant::GrantChangeUnannounced.is_planted() {
             next.terms_changed_at = terms_changed_at;
         }
         self.apply(edit, &current, &mut next).await?;
@@ -143,7 +142,7 @@ impl TopologyEditor {
                 placement::advance(next, &survey);
             }
             Edit::UseLogVersion { version, feature } => {
-                if !self.leader.context.hooks.has(Plant::UpgradeUnchecked) {
+                if !Plant::UpgradeUnchecked.is_planted() {
                     next.check_upgraded(version, feature)?;
                 }
                 next.log_version = next.log_version.max(version);

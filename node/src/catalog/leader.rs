@@ -5,10 +5,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sealdex_storage::{CollectionName, Stamp, UploadId};
+use sealdex_wire::Plant;
 use sealdex_wire::cluster::CatalogReply;
 
 use crate::context::NodeContext;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::refusal::Refusal;
 use crate::state::{Catalog, CatalogCommand, Command, Raft};
 
@@ -22,7 +23,7 @@ pub struct CatalogLeader {
 impl CatalogLeader {
     /// Reads the catalog, linearizably.
     pub async fn read<T>(&self, read: impl FnOnce(&Catalog) -> T) -> Result<T, Refusal> {
-        if !self.context.hooks.has(Plant::StaleRead) {
+        if !Plant::StaleRead.is_planted() {
             self.raft.confirm_leadership().await?;
         }
         Ok(self.read_unconfirmed(read))

@@ -8,10 +8,10 @@
 //! Numbers are 32 bits, little-endian. The second CRC binds the first two numbers to the
 //! file's format and salt, and to the frame's offset, so a frame is good only in its place.
 //!
-//! A frame is synced before the next is written, so a crash can tear only the
-//! last. A bad frame with a good one after it is therefore damage. So that this
-//! holds for the last frame too, an empty frame, the *seal*, is written after each
-//! sync, and the next frame overwrites it.
+//! A frame is synced before the next is written, so a crash can tear only the last. A bad frame
+//! with a good head after it is therefore damage. So that this holds for the last frame too, an
+//! empty frame, the *seal*, is written and synced after it. The next frame's head overwrites the
+//! seal, and a crash leaves one or the other, unless it tears those very bytes.
 
 use sealdex_storage::{Format, FormatError};
 
@@ -98,8 +98,8 @@ impl Framing {
         if self.head_at(file, Format::HEADER_LEN).is_none() {
             self.format.body(file)?;
         }
-        let is_good = |offset| self.body_at(file, offset).is_some();
-        let has_gap = (end + 1..file.len()).any(is_good);
+        // A head is enough, since the frame after the damage may be torn.
+        let has_gap = (end + 1..file.len()).any(|offset| self.head_at(file, offset).is_some());
         if bodies.is_empty() || has_gap {
             return Err(self.format.damaged());
         }
@@ -143,6 +143,18 @@ mod tests {
             match FRAMING.read(&rotten) {
                 Ok(frames) => assert_eq!(frames.bodies, [b"one", b"two"]),
                 Err(error) => assert_eq!(error, FRAMING.format.damaged()),
+            }
+        }
+    }
+
+    #[test]
+    fn damage_is_noticed_though_a_torn_frame_has_replaced_the_seal() {
+        let (synced, whole) = (file(&[b"one", b"two"]), file(&[b"one", b"two", b"three"]));
+        for cut in synced.len() + HEAD_LEN..whole.len() {
+            for byte in file(&[b"one"]).len()..synced.len() {
+                let mut rotten = whole[..cut].to_vec();
+                rotten[byte] ^= 1;
+                assert_eq!(FRAMING.read(&rotten), Err(FRAMING.format.damaged()));
             }
         }
     }

@@ -15,12 +15,12 @@ use futures::future::join_all;
 use parking_lot::RwLock;
 use sealdex_storage::{CollectionName, Disk, OpenFiles, OpenMode, Space};
 use sealdex_storage::{limits, write_durably};
-use sealdex_wire::{Fault, FaultKind};
+use sealdex_wire::{Fault, FaultKind, Plant};
 
 use super::mapping::Mapping;
 use crate::context::NodeContext;
 use crate::disk::{DataDir, io_fault};
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::state::{Listed, ObjectKey};
 
 /// The most parts that are mapped at once, given descriptors enough.
@@ -133,7 +133,7 @@ impl ObjectFiles {
         if !has_room(disk.space(&incoming)?, bytes.len() as u64) {
             return Err(io::ErrorKind::StorageFull.into());
         }
-        if self.0.context.hooks.has(Plant::AckBeforeFsync) {
+        if Plant::AckBeforeFsync.is_planted() {
             return disk.open(path, OpenMode::Replace)?.write_at(0, bytes);
         }
         write_durably(disk, path, bytes)

@@ -192,8 +192,7 @@ impl FileTable {
 
     /// The keys of `collection` that have files.
     pub fn keys_of(&self, collection: &CollectionName) -> impl Iterator<Item = &ObjectKey> {
-        let from_first = self.conditions.range(ObjectKey::first_of(collection)..);
-        from_first.map(|(key, _)| key).take_while(move |key| key.collection == *collection)
+        ObjectKey::of_collection(&self.conditions, collection)
     }
 
     /// The collections that have files, in order.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use sealdex_storage::{Disk, File, Format, OpenMode, decode_packed, encode_packed};
-use sealdex_wire::{Fault, FaultKind};
+use sealdex_wire::{Fault, FaultKind, Plant};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -105,7 +105,7 @@ impl LogPlace {
 impl Draft {
     /// Adds `records`. A draft that does not take them is removed.
     pub fn extend(mut self, records: &[Bytes]) -> Option<Self> {
-        if !records.is_empty() && self.0.append(records, true).is_err() {
+        if !records.is_empty() && self.0.append(records).is_err() {
             self.0.place.remove_draft();
             return None;
         }
@@ -173,18 +173,30 @@ impl LogFile {
             len: bytes.len(),
             torn: frames.torn,
         };
-        log.seal();
+        log.seal()?;
         Ok((log, records))
     }
 
-    /// A seal that cannot be written costs only the detection of later damage.
-    fn seal(&self) {
-        let _ = self.file.write_at(self.end as u64, &self.place.framing.frame(self.end, &[]));
+    /// Records that the last frame was synced, so that damage to it is not taken for a torn write.
+    /// That needs a sync of its own: written together, the seal could outlast a torn frame.
+    fn seal(&self) -> Result<(), Fault> {
+        let seal = self.place.framing.frame(self.end, &[]);
+        let sync = || if Plant::AckBeforeSeal.is_planted() { Ok(()) } else { self.sync() };
+        let sealed = self.file.write_at(self.end as u64, &seal).and_then(|()| sync());
+        match sealed.map_err(|error| io_fault("write", &self.place.path, &error)) {
+            // The frame itself is durable, and a full disk must not stop an election.
+            Err(fault) if fault.kind == FaultKind::Full => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        if Plant::AckBeforeFsync.is_planted() { Ok(()) } else { self.file.sync() }
     }
 
     /// Adds `records` as one frame. After an error for want of room it may be called
     /// again, with those records and more; after any other, never.
-    pub fn append(&mut self, records: &[Bytes], sync: bool) -> Result<(), Fault> {
+    pub fn append(&mut self, records: &[Bytes]) -> Result<(), Fault> {
         let frame = self.place.framing.frame(self.end, &records.concat());
         let end = self.end + frame.len();
         if end + HEAD_LEN + ROOM > self.len {
@@ -196,13 +208,12 @@ impl LogFile {
         }
         self.file
             .write_at(self.end as u64, &frame)
-            .and_then(|()| if sync { self.file.sync() } else { Ok(()) })
+            .and_then(|()| self.sync())
             .map_err(|error| io_fault("write", &self.place.path, &error))?;
         self.checksums.extend(&frame);
         self.end = end;
         self.len = self.len.max(end);
-        self.seal();
-        Ok(())
+        self.seal()
     }
 
     /// Whether a restart would find the block `number` as it was written. Past the last, `None`.

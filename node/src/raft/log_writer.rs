@@ -1,6 +1,6 @@
 //! The task that owns a log's file.
 //!
-//! Changes queue up as records, and each round writes all that are waiting with one sync.
+//! Changes queue up as records, and each round writes all that are waiting as one frame.
 //! When the disk is full they stay in the queue, unacknowledged, and the round is repeated.
 //! Any other failure stops the node: after a failed sync nobody knows what the file holds.
 //!
@@ -14,7 +14,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use parking_lot::Mutex;
 use sealdex_wire::actor::{Address, Periodic, PeriodicTask};
-use sealdex_wire::{Fault, FaultKind};
+use sealdex_wire::{Fault, FaultKind, Plant};
 use serde::Serialize;
 use tokio::sync::{oneshot, watch};
 use tokio::task::spawn_local;
@@ -25,7 +25,7 @@ use super::file::{Draft, LogFile, encode};
 use super::records::Record;
 use super::watermark::Watermark;
 use crate::context::NodeContext;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 
 /// How long the writer waits for room on a full disk before it tries again.
 const RETRY: Duration = Duration::from_millis(200);
@@ -157,7 +157,7 @@ impl<C: Clone + Serialize + Send + 'static> LogWriter<C> {
                 return Ok(());
             }
         };
-        if self.context.hooks.has(Plant::RewriteLosesTail) {
+        if Plant::RewriteLosesTail.is_planted() {
             rewrite.appended.clear();
         }
         let publish = move || draft.extend(&rewrite.appended).map(Draft::publish);
@@ -184,8 +184,7 @@ impl<C: Clone + Serialize + Send + 'static> LogWriter<C> {
 
     /// Adds `records` to the file, and returns once they are durable.
     async fn append(&mut self, mut file: LogFile, records: Vec<Bytes>) -> Result<(), Fault> {
-        let sync = !self.context.hooks.has(Plant::AckBeforeFsync);
-        let write = move || (file.append(&records, sync).map(|()| records), file);
+        let write = move || (file.append(&records).map(|()| records), file);
         let (outcome, file) = self.context.log_workers.run(write).await;
         self.file = Some(file);
         match outcome {

@@ -20,7 +20,7 @@ use super::records::{Applied, Ballot, Entry, EntryId, Membership, Payload, Recor
 use super::records::{RaftEntryId, RaftSnapshot, RaftSnapshotMeta, RaftStoredMembership};
 use super::types::{Position, StateMachine, Types};
 use crate::context::NodeContext;
-use crate::hooks::{Event, Hooks};
+use crate::hooks::Event;
 
 /// A snapshot has the version of its log. An earlier release would pass over the fields that it
 /// does not know, and so has to refuse the whole.
@@ -47,10 +47,9 @@ impl<M: StateMachine> Machine<M> {
     /// its majority cannot tell which they are.
     pub fn salvage(contents: &Contents<M::Command>) -> Result<Self, FormatError> {
         let mut machine = Self::restore(contents.snapshot.as_ref())?;
-        let hooks = Hooks::default();
         for entry in contents.tail() {
             // Nobody waits for the outcome, and a command that fails changes nothing.
-            let _ = machine.apply(entry.clone(), &hooks);
+            let _ = machine.apply(entry.clone());
         }
         Ok(machine)
     }
@@ -80,7 +79,7 @@ impl<M: StateMachine> Machine<M> {
         Snapshot { applied: self.applied.clone(), state: state.into() }
     }
 
-    fn apply(&mut self, entry: Entry<M::Command>, hooks: &Hooks) -> Result<M::Reply, Fault> {
+    fn apply(&mut self, entry: Entry<M::Command>) -> Result<M::Reply, Fault> {
         self.applied.last = Some(entry.id);
         match entry.payload {
             Payload::Blank => Ok(M::DONE),
@@ -91,7 +90,7 @@ impl<M: StateMachine> Machine<M> {
             }
             Payload::Command(command) => {
                 let membership = &self.applied.membership;
-                self.state.apply(command, Position { index: entry.id.index, membership }, hooks)
+                self.state.apply(command, Position { index: entry.id.index, membership })
             }
         }
     }
@@ -154,7 +153,7 @@ impl<M: StateMachine> RaftStateMachine<Types<M>> for Applier<M> {
         S: Stream<Item = io::Result<EntryResponder<Types<M>>>> + Unpin + openraft::OptionalSend,
     {
         while let Some((entry, responder)) = entries.try_next().await? {
-            let outcome = self.machine.lock().apply(entry.into(), &self.context.hooks);
+            let outcome = self.machine.lock().apply(entry.into());
             self.progress.send_replace(());
             let observed = self.observer.observe(&self.machine.lock().state);
             observed.await;

@@ -17,7 +17,7 @@ use super::machine::Applier;
 use super::records::{Ballot, Entry, Payload, Snapshot};
 use super::runtime::LocalRuntime;
 use super::*;
-use crate::hooks::{Event, Hooks};
+use crate::hooks::Event;
 use crate::testing;
 
 /// A state machine that adds its commands up.
@@ -30,7 +30,7 @@ impl StateMachine for Sum {
 
     const DONE: u64 = 0;
 
-    fn apply(&mut self, command: u64, _: Position, _: &Hooks) -> Result<u64, Fault> {
+    fn apply(&mut self, command: u64, _: Position) -> Result<u64, Fault> {
         self.0 += command;
         Ok(self.0)
     }

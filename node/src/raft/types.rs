@@ -13,7 +13,6 @@ use serde::de::DeserializeOwned;
 
 use super::records::{Membership, RaftEntry, RaftLeaderId, RaftVote};
 use super::runtime::LocalRuntime;
-use crate::hooks::Hooks;
 
 /// The state that a group's replicas agree on.
 ///
@@ -40,12 +39,7 @@ pub trait StateMachine:
 
     /// Applies a committed command. Every replica must come to the same result, so this
     /// touches no file and reads no clock. A fault is a result like any other.
-    fn apply(
-        &mut self,
-        command: Self::Command,
-        position: Position,
-        hooks: &Hooks,
-    ) -> Result<Self::Reply, Fault>;
+    fn apply(&mut self, command: Self::Command, position: Position) -> Result<Self::Reply, Fault>;
 }
 
 /// Where a command stands in its log.

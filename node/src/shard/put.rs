@@ -15,14 +15,14 @@ use futures::stream::FuturesUnordered;
 use sealdex_storage::{CollectionName, ObjectInfo, UploadId, limits};
 use sealdex_wire::actor::{Address, Stopped};
 use sealdex_wire::cluster::{GroupId, ReplicaId, Topology};
-use sealdex_wire::{Fault, FaultKind, Lane, NodeId, StoredObject};
+use sealdex_wire::{Fault, FaultKind, Lane, NodeId, Plant, StoredObject};
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, spawn_local};
 use tokio::time::timeout;
 
 use super::fetch::{Fetcher, Unreachable};
 use crate::context::NodeContext;
-use crate::hooks::{Event, Plant};
+use crate::hooks::Event;
 use crate::objects::{Objects, StoreObjects};
 use crate::peers::{Packed, PeersHandle};
 use crate::protocol::{Commit, WriteObjects};
@@ -143,7 +143,7 @@ impl Putter {
     /// holds them.
     async fn write_on_majority(&self, request: WriteObjects) -> Result<BTreeSet<ReplicaId>, Fault> {
         let membership = self.raft.membership();
-        if self.context.hooks.has(Plant::AckBeforeMajority) {
+        if Plant::AckBeforeMajority.is_planted() {
             self.write_here(request).await?;
             return Ok(membership.members());
         }

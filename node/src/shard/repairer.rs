@@ -14,12 +14,11 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
-use sealdex_wire::Fault;
 use sealdex_wire::actor::{Address, PeriodicTask};
 use sealdex_wire::cluster::GroupId;
+use sealdex_wire::{Fault, Plant};
 
 use super::fetch::{Fetcher, REPAIRS_AT_ONCE, Unreachable};
-use crate::hooks::Plant;
 use crate::objects::{Expect, NeedsRepair, Objects, StoreRepaired};
 use crate::raft::Machine;
 use crate::state::{Listed, ObjectKey, Raft};
@@ -59,7 +58,7 @@ impl Repairer {
             (keys, due_through, applied)
         });
         self.applied_before = applied;
-        if self.fetcher.context.hooks.has(Plant::RepairSkipsNew) && expected_through.is_some() {
+        if Plant::RepairSkipsNew.is_planted() && expected_through.is_some() {
             listed.clear();
         }
 

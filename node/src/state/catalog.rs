@@ -12,14 +12,13 @@ use std::sync::Arc;
 
 use sealdex_storage::{CollectionName, Stamp, UploadId, Version};
 use sealdex_wire::cluster::{CatalogReply, Epoch, Topology};
-use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Purpose, Swap, SwapOutcome, Terms};
+use sealdex_wire::{Fault, FaultKind, Grant, GrantId, Plant, Purpose, Swap, SwapOutcome, Terms};
 use serde::{Deserialize, Serialize};
 
 use super::accounts::Standing;
 use super::collection::{Archive, Collection, check_swap};
 use super::journal::Journal;
 use super::listing::ObjectKey;
-use crate::hooks::{Hooks, Plant};
 
 /// How many changes the journal holds: some minutes' worth at the most that a catalog commits.
 const JOURNAL_CHANGES: usize = 1 << 16;
@@ -196,13 +195,8 @@ impl Catalog {
     }
 
     /// Applies the command of entry `index`.
-    pub fn apply(
-        &mut self,
-        command: CatalogCommand,
-        index: u64,
-        hooks: &Hooks,
-    ) -> Result<CatalogReply, Fault> {
-        for collection in self.touched_by(&command, hooks) {
+    pub fn apply(&mut self, command: CatalogCommand, index: u64) -> Result<CatalogReply, Fault> {
+        for collection in self.touched_by(&command) {
             self.changes.note(index, collection);
         }
         match command {
@@ -213,7 +207,7 @@ impl Catalog {
                 return self.queue_for_lock(&collection, upload, index).map(CatalogReply::Granted);
             }
             CatalogCommand::Swap { collection, swap, payer } => {
-                let outcome = self.swap(collection, *swap, payer, index, hooks)?;
+                let outcome = self.swap(collection, *swap, payer, index)?;
                 return Ok(CatalogReply::Swapped(outcome));
             }
             CatalogCommand::Close(uploads) => uploads.into_iter().for_each(|id| self.close(id)),
@@ -247,10 +241,10 @@ impl Catalog {
     }
 
     /// The collections in which `command` may change some [`Verdict`].
-    fn touched_by(&self, command: &CatalogCommand, hooks: &Hooks) -> Vec<CollectionName> {
+    fn touched_by(&self, command: &CatalogCommand) -> Vec<CollectionName> {
         match command {
-            CatalogCommand::Close(_) if hooks.has(Plant::JournalMissesClose) => Vec::new(),
-            CatalogCommand::Drop { .. } if hooks.has(Plant::DropLeavesBytes) => Vec::new(),
+            CatalogCommand::Close(_) if Plant::JournalMissesClose.is_planted() => Vec::new(),
+            CatalogCommand::Drop { .. } if Plant::DropLeavesBytes.is_planted() => Vec::new(),
             CatalogCommand::Close(uploads) => {
                 let open = uploads.iter().filter_map(|upload| self.uploads.get(upload));
                 open.map(|open| open.collection.clone()).collect()
@@ -348,19 +342,18 @@ impl Catalog {
         swap: Swap,
         payer: Option<GrantId>,
         index: u64,
-        hooks: &Hooks,
     ) -> Result<SwapOutcome, Fault> {
         self.check_writes(&name, swap.upload)?;
         if self.refuse_if_locked_or_duplicate(&name, &swap) {
             return Ok(SwapOutcome::Locked);
         }
-        if !hooks.has(Plant::SwapWithoutCompare) {
+        if !Plant::SwapWithoutCompare.is_planted() {
             if self.stamp(&name) != swap.expected {
                 return Ok(SwapOutcome::Lost);
             }
             check_swap(self.collections.get(&name).map(Arc::as_ref), &swap)?;
         }
-        let payer = payer.filter(|_| !hooks.has(Plant::QuotaUnchecked));
+        let payer = payer.filter(|_| !Plant::QuotaUnchecked.is_planted());
         let overdraft = payer.map(|payer| self.check_quota(payer, &name, &swap)).transpose()?;
 
         let upload = swap.upload;

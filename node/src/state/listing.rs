@@ -40,9 +40,14 @@ impl ObjectKey {
         Self { collection: collection.clone(), object, upload }
     }
 
-    /// The lowest key that `collection` can have.
-    pub fn first_of(collection: &CollectionName) -> Self {
-        Self::new(collection, Batch([0; 16]).object(ObjectKind::Part, 0), UploadId(0))
+    /// The keys of `collection` in `map`.
+    pub fn of_collection<'a, V>(
+        map: &'a BTreeMap<Self, V>,
+        collection: &CollectionName,
+    ) -> impl Iterator<Item = &'a Self> {
+        let lowest = Self::new(collection, Batch([0; 16]).object(ObjectKind::Part, 0), UploadId(0));
+        let from_lowest = map.range(lowest..).map(|(key, _)| key);
+        from_lowest.take_while(move |key| key.collection == *collection)
     }
 
     /// The keys of one name, under every upload.
@@ -128,8 +133,7 @@ impl Listing {
 
     /// The keys of one collection.
     pub fn keys_of(&self, collection: &CollectionName) -> impl Iterator<Item = &ObjectKey> {
-        let from_first = self.objects.range(ObjectKey::first_of(collection)..).map(|(key, _)| key);
-        from_first.take_while(move |key| key.collection == *collection)
+        ObjectKey::of_collection(&self.objects, collection)
     }
 
     /// Whether it lists all of `names` under `upload`.

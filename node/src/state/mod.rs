@@ -21,7 +21,6 @@ pub use catalog::{Catalog, CatalogCommand, UPLOADS, UPLOADS_PER_COLLECTION, Uplo
 pub use collection::{Archive, PartialHead};
 pub use listing::{Listed, Listing, ObjectKey, ShardCommand};
 
-use crate::hooks::Hooks;
 use crate::raft::{Position, RaftHandle, StateMachine};
 use journal::Journal;
 
@@ -74,14 +73,9 @@ impl StateMachine for GroupState {
         self.catalog.topology.as_ref().map(|topology| topology.log_version).unwrap_or_default()
     }
 
-    fn apply(
-        &mut self,
-        command: Command,
-        position: Position,
-        hooks: &Hooks,
-    ) -> Result<CatalogReply, Fault> {
+    fn apply(&mut self, command: Command, position: Position) -> Result<CatalogReply, Fault> {
         match command {
-            Command::Catalog(command) => self.catalog.apply(command, position.index, hooks),
+            Command::Catalog(command) => self.catalog.apply(command, position.index),
             Command::Shard(command) => {
                 self.listing.apply(command, position.index, position.membership)?;
                 Ok(Self::DONE)

@@ -7,7 +7,6 @@ use sealdex_wire::{SwapOutcome, Terms};
 
 use super::collection::Collection;
 use super::{Archive, Catalog, CatalogCommand, ObjectKey, UPLOADS_PER_COLLECTION, Verdict};
-use crate::hooks::Hooks;
 
 type Outcome = Result<CatalogReply, Fault>;
 
@@ -43,7 +42,7 @@ struct Fixture {
 impl Fixture {
     fn apply(&mut self, command: CatalogCommand) -> Outcome {
         self.last_index += 1;
-        self.state.apply(command, self.last_index, &Hooks::default())
+        self.state.apply(command, self.last_index)
     }
 
     fn open(&mut self, purpose: Purpose) -> UploadId {

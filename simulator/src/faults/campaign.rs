@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use clap::Args;
 use parking_lot::Mutex;
-use sealdex_node::{Event, Plant};
-use sealdex_wire::Founding;
+use sealdex_node::Event;
+use sealdex_wire::{Founding, Plant};
 use sha2::{Digest, Sha256};
 
 use super::seed::simulate;
@@ -35,30 +35,33 @@ fn parse_seeds(text: &str) -> Result<Range<u64>, String> {
     })
 }
 
-fn plant_name(plant: Plant) -> &'static str {
-    match plant {
-        Plant::AckBeforeFsync => "ack-before-fsync",
-        Plant::AckBeforeMajority => "ack-before-majority",
-        Plant::MoveBeforeBytes => "move-before-bytes",
-        Plant::CollectOpenUpload => "collect-open-upload",
-        Plant::SwapWithoutCompare => "swap-without-compare",
-        Plant::StaleRead => "stale-read",
-        Plant::RewriteLosesTail => "rewrite-loses-tail",
-        Plant::ArchiveLosesLink => "archive-loses-link",
-        Plant::JournalMissesClose => "journal-misses-close",
-        Plant::RepairSkipsNew => "repair-skips-new",
-        Plant::DropLeavesBytes => "drop-leaves-bytes",
-        Plant::QuotaUnchecked => "quota-unchecked",
-        Plant::GrantChangeUnannounced => "grant-change-unannounced",
-        Plant::UpgradeUnchecked => "upgrade-unchecked",
-        Plant::SharedAnswersMixed => "shared-answers-mixed",
-    }
-}
+/// A plant that drawn seeds catch, with its name on the command line.
+#[derive(Clone, Copy)]
+struct NamedPlant(Plant, &'static str);
 
-fn parse_plant(text: &str) -> Result<Plant, String> {
-    Plant::ALL.iter().copied().find(|&plant| plant_name(plant) == text).ok_or_else(|| {
-        let names: Vec<_> = Plant::ALL.iter().map(|&plant| plant_name(plant)).collect();
-        format!("the plants are {}", names.join(", "))
+/// The other plants take a script or real TLS to catch, and each has a test for that.
+const PLANTS: [NamedPlant; 16] = [
+    NamedPlant(Plant::AckBeforeFsync, "ack-before-fsync"),
+    NamedPlant(Plant::AckBeforeMajority, "ack-before-majority"),
+    NamedPlant(Plant::MoveBeforeBytes, "move-before-bytes"),
+    NamedPlant(Plant::CollectOpenUpload, "collect-open-upload"),
+    NamedPlant(Plant::SwapWithoutCompare, "swap-without-compare"),
+    NamedPlant(Plant::StaleRead, "stale-read"),
+    NamedPlant(Plant::RewriteLosesTail, "rewrite-loses-tail"),
+    NamedPlant(Plant::ArchiveLosesLink, "archive-loses-link"),
+    NamedPlant(Plant::JournalMissesClose, "journal-misses-close"),
+    NamedPlant(Plant::RepairSkipsNew, "repair-skips-new"),
+    NamedPlant(Plant::DropLeavesBytes, "drop-leaves-bytes"),
+    NamedPlant(Plant::QuotaUnchecked, "quota-unchecked"),
+    NamedPlant(Plant::GrantChangeUnannounced, "grant-change-unannounced"),
+    NamedPlant(Plant::UpgradeUnchecked, "upgrade-unchecked"),
+    NamedPlant(Plant::SharedAnswersMixed, "shared-answers-mixed"),
+    NamedPlant(Plant::EraseUnchecked, "erase-unchecked"),
+];
+
+fn parse_plant(text: &str) -> Result<NamedPlant, String> {
+    PLANTS.into_iter().find(|&NamedPlant(_, name)| name == text).ok_or_else(|| {
+        format!("the plants are {}", PLANTS.map(|NamedPlant(_, name)| name).join(", "))
     })
 }
 
@@ -199,9 +202,9 @@ pub struct Faults {
     /// Put debug logs and openraft's logs in timelines
     #[arg(long)]
     debug: bool,
-    /// Give every node this bug
+    /// Give every process this bug
     #[arg(long, value_parser = parse_plant)]
-    plant: Option<Plant>,
+    plant: Option<NamedPlant>,
     /// Start with this many nodes, whatever the seed draws
     #[arg(long, value_parser = clap::value_parser!(u32).range(3..=MAX_NODES))]
     nodes: Option<u32>,
@@ -228,13 +231,13 @@ impl Faults {
         if shape.nodes < shape.replicas {
             shape.replicas = 3;
         }
-        shape.plant = self.plant;
+        shape.plant = self.plant.map(|NamedPlant(plant, _)| plant);
     }
 
     /// The command that repeats one seed.
     fn repeat(&self, seed: u64) -> String {
         let flags = [
-            self.plant.map(|plant| format!(" --plant {}", plant_name(plant))),
+            self.plant.map(|NamedPlant(_, name)| format!(" --plant {name}")),
             self.nodes.map(|nodes| format!(" --nodes {nodes}")),
             self.shards.map(|shards| format!(" --shards {shards}")),
         ];
@@ -268,7 +271,7 @@ impl Faults {
     }
 }
 
-/// Plants each known bug in the nodes, and runs seeds until one catches it.
+/// Plants each known bug in turn, and runs seeds until one catches it.
 ///
 /// It exits 0 if every bug is caught by a seed that holds without it, and 1 if not.
 #[derive(Args)]
@@ -291,8 +294,7 @@ impl Plants {
     /// Tries each plant, and returns whether all were caught.
     fn report(&self, out: &mut impl Write) -> io::Result<bool> {
         let mut all_caught = true;
-        for &plant in Plant::ALL {
-            let name = plant_name(plant);
+        for NamedPlant(plant, name) in PLANTS {
             if let Some(Catch { seed, violation }) = self.catch(plant)? {
                 writeln!(out, "{name}: caught by seed {seed}: {violation}")?;
             } else {

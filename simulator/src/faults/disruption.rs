@@ -34,6 +34,8 @@ pub enum Disruption {
     RotObject(u32),
     /// A bit flips in one of the node's logs.
     RotLog(u32),
+    /// The node loses power, and a bit flips in the last frame of each of its logs.
+    RotInPowerCut(u32),
     /// A bit flips in the file that says which node this is.
     RotNodeFile(u32),
     /// The machine's drive has room for only so many more bytes.
@@ -50,6 +52,8 @@ pub enum Disruption {
     SlowUplink(Process, Uplink),
     /// Every connection of the process is reset.
     CutConnections(Process),
+    /// The operator, whose grant is not the clients', keeps so many reads going at once.
+    Flood(u32),
     /// The machine's calendar jumps by so many seconds.
     ClockJump(Process, i64),
 }
@@ -70,7 +74,7 @@ impl Disruption {
             Self::PowerCut(target) | Self::PowerCutInWrite(target, _) => {
                 target.machine() == process.machine()
             }
-            Self::Wipe(node) => Process::Node(node) == process,
+            Self::Wipe(node) | Self::RotInPowerCut(node) => Process::Node(node) == process,
             Self::Blackout => true,
             _ => false,
         }

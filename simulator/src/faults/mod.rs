@@ -57,7 +57,7 @@ pub use campaign::{Faults, Plants};
 pub use corpus::{Documents, Filter, Folder, Names};
 pub use disruption::Disruption;
 pub use operation::{Answer, Home, Operation};
-pub use sealdex_node::Plant;
+pub use sealdex_wire::Plant;
 pub use seed::simulate;
 pub use shape::Shape;
 pub use simulation::{Simulation, Ticket};

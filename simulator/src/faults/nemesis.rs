@@ -37,10 +37,11 @@ enum Kind {
     PauseInTurn,
     SlowUplink,
     ClockJump,
+    Flood,
 }
 
 impl Kind {
-    const ALL: [Self; 20] = [
+    const ALL: [Self; 21] = [
         Self::Kill,
         Self::Terminate,
         Self::PowerCut,
@@ -61,6 +62,7 @@ impl Kind {
         Self::PauseInTurn,
         Self::SlowUplink,
         Self::ClockJump,
+        Self::Flood,
     ];
 }
 
@@ -148,7 +150,7 @@ impl Nemesis {
             disruption => disruption,
         };
         let longest = match disruption {
-            Disruption::Blackout => 500,
+            Disruption::Blackout | Disruption::Flood(_) => 500,
             _ => self.dice.pick([100, 1000, 3000, 7000]),
         };
         let lasts = self.dice.millis(0..=longest);
@@ -193,6 +195,7 @@ impl Nemesis {
             Kind::LoseDrive => Disruption::Wipe(victim),
             Kind::RotObject => Disruption::RotObject(victim),
             Kind::RotLog if dice.one_in(4) => Disruption::RotNodeFile(victim),
+            Kind::RotLog if dice.one_in(3) => Disruption::RotInPowerCut(victim),
             Kind::RotLog => Disruption::RotLog(victim),
             Kind::FullDisk => {
                 Disruption::FullDisk(writer, dice.pick([0, 1 << 10, 20 << 10, 80 << 10]))
@@ -216,6 +219,7 @@ impl Nemesis {
             Kind::ClockJump => {
                 Disruption::ClockJump(writer, dice.pick([-200_000, -60, 60, 200_000]))
             }
+            Kind::Flood => Disruption::Flood(dice.pick([16, 128])),
         }
     }
 }

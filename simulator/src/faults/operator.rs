@@ -1,4 +1,4 @@
-//! Draws a seed's changes of membership, and its upgrades.
+//! Draws a seed's changes of membership, its upgrades and its erasures.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -75,6 +75,9 @@ impl Operator {
             return;
         }
         self.next_request = simulation.now() + self.dice.millis(0..=1500);
+        if let Some(node) = self.draw_erasure() {
+            return simulation.erase(node);
+        }
         let request = self.draw();
         self.pending = Some(simulation.begin_administering(request));
     }
@@ -85,6 +88,15 @@ impl Operator {
             if has_joined && !self.given_up.contains(&node) {
                 self.members.insert(node);
             }
+        }
+    }
+
+    /// Now and then a node that was given up, and more rarely any node, by mistake.
+    fn draw_erasure(&self) -> Option<u32> {
+        match self.dice.below(24) {
+            0 => self.dice.any(self.members.iter().copied()),
+            1..6 => self.dice.any(self.given_up.iter().copied()),
+            _ => None,
         }
     }
 

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use sealdex_node::{Hooks, Plant};
+use sealdex_node::Hooks;
+use sealdex_wire::Plant;
 use sealdex_wire::{ClusterId, CoordinatorConfig, Founding, Limits, NodeConfig, NodeId, Timing};
 
 use super::corpus::Documents;
@@ -58,7 +59,7 @@ pub struct Shape {
     /// The servers' periods. Unless a script sets them, they are the defaults, except
     /// that some are short enough to pass in a simulation.
     pub timing: Timing,
-    /// The bug that every node has.
+    /// The bug that every process has.
     pub plant: Option<Plant>,
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 const SHOWN_LINES: usize = 60;
 
 /// The simulator's own counts, beside the nodes' events.
-pub(super) const EVENTS: [&str; 28] = [
+pub(super) const EVENTS: [&str; 31] = [
     "operations_answered",
     "operations_failed",
     "operations_cut_off",
@@ -29,6 +29,9 @@ pub(super) const EVENTS: [&str; 28] = [
     "upgrades",
     "refusals_until_upgraded",
     "released_clusters",
+    "erasures",
+    "refused_erasures",
+    "reads_in_floods",
     "lies",
     "lies_with_other_blocks",
     "segments",

@@ -104,6 +104,24 @@ fn a_client_is_not_refused_because_the_node_that_served_it_was_removed() {
 
 /// The writer dies with its new manifest in place, and not yet synced.
 #[test]
+fn a_node_that_was_removed_while_it_was_down_can_be_erased_and_no_other() {
+    let mut simulation = created(1, Shape { nodes: 4, shards: 4, ..Shape::default() });
+    assert_eq!(simulation.perform(Cluster, Add(five())), Number(5));
+    simulation.inject(&Disruption::Kill(Node(1)));
+    assert!(simulation.administer(AdminRequest::RemoveNode { node: NodeId(1) }).is_some());
+    simulation.wait(Duration::from_secs(20));
+    assert_ne!(simulation.stored_bytes(1), 0);
+
+    simulation.erase(1);
+    simulation.erase(2);
+    simulation.mend(&Disruption::Kill(Node(1)));
+    simulation.wait(Duration::from_secs(5));
+    let verdict = simulation.finish();
+    verdict.assert_holds();
+    assert_eq!((verdict.counts["erasures"], verdict.counts["refused_erasures"]), (1, 1));
+}
+
+#[test]
 fn what_a_reader_has_seen_in_a_local_store_outlives_a_power_cut() {
     let mut unacknowledged_yet_seen = 0;
     for changes in 0..40 {

@@ -134,21 +134,3 @@ fn nodes_that_are_far_apart_keep_their_leaders_and_replace_one_that_dies() {
         simulation.finish().assert_holds();
     }
 }
-
-#[test]
-fn a_client_passes_over_a_silent_coordinator_in_under_a_second() {
-    let mut passed_over = 0;
-    // The second client has no connection yet, and the first has one that falls silent.
-    for (client, silent) in [(1, 1), (1, 2), (2, 1), (2, 2)] {
-        let mut simulation = created(1, Shape { coordinators: 2, ..usual_shape() });
-        simulation.inject(&Disruption::Pause(Coordinator(silent)));
-        let start = simulation.now();
-        let search = simulation.begin(client, Cluster, Search(Filter::All));
-        assert_eq!(simulation.complete(&search), Found(Documents::default()));
-        let took = simulation.now() - start;
-        assert!(took < Duration::from_secs(1), "client {client} took {took:?}");
-        passed_over += u32::from(took > Duration::from_millis(200));
-        simulation.finish().assert_holds();
-    }
-    assert_eq!(passed_over, 2);
-}

@@ -14,6 +14,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::request::CoordinatorRequest;
 use super::retries::SILENCE;
+use crate::plant::Plant;
 use crate::rpc::{Lane, Link, Message};
 
 /// The silence that a coordinator is asked never to keep, if there is another to turn to. Its
@@ -25,7 +26,7 @@ const DOUBT: Duration = Duration::from_millis(550);
 /// Returns the place of a coordinator that serves, once the one at `asked` has been silent since
 /// well before that. It never returns otherwise. A request must be out to the one at `asked`.
 pub async fn find_standby(links: &[Link], asked: usize) -> usize {
-    if links.len() == 1 {
+    if links.len() == 1 || Plant::SilenceWaitedOut.is_planted() {
         return pending().await;
     }
     let mut quiet_since = Instant::now();

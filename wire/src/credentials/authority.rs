@@ -20,6 +20,7 @@ use super::bundle::Credentials;
 use super::certificate::{AuthorityFacts, LINEAGE_PREFIX, server_name};
 use crate::operator_file::{OperatorFile, VERSION, cluster_id, pem_entry};
 use crate::peer::{ClusterId, Peer};
+use crate::plant::Plant;
 use crate::protocol::{Fault, FaultKind};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -75,7 +76,10 @@ impl Authority {
         params.subject_alt_names = vec![SanType::URI(uri.try_into().map_err(failed)?)];
 
         let key = KeyPair::generate().map_err(failed)?;
-        let endorsement = params.signed_by(&key, &self.issuer()?).map_err(failed)?.pem();
+        let mut endorsement = params.signed_by(&key, &self.issuer()?).map_err(failed)?.pem();
+        if Plant::AuthorityUnendorsed.is_planted() {
+            endorsement.clear();
+        }
         Ok(Self {
             cluster: self.cluster,
             certificate: params.self_signed(&key).map_err(failed)?.pem(),

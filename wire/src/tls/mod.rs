@@ -4,5 +4,8 @@ mod expiring;
 mod explain;
 mod network;
 
+#[cfg(test)]
+mod tests;
+
 pub(crate) use explain::explain;
 pub use network::TlsNetwork;

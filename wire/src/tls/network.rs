@@ -18,6 +18,7 @@ use super::explain::{EXPIRED, explain};
 use crate::credentials::{Credentials, Identity, server_name};
 use crate::network::{Arrival, Listener, Network, Stream};
 use crate::peer::{Peer, Target};
+use crate::plant::Plant;
 use crate::protocol::{Fault, FaultKind};
 
 /// A network that presents the credentials in one file. When renewed ones replace
@@ -74,7 +75,7 @@ impl Loaded {
                 tracing::info!("read the credentials in {} again", path.display());
                 if new.credentials.trusts_all_that(&self.credentials) {
                     new.is_distrusted = self.is_distrusted.clone();
-                } else {
+                } else if !Plant::RetiredStaysConnected.is_planted() {
                     self.is_distrusted.store(true, Relaxed);
                 }
                 *self = new;

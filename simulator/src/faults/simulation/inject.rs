@@ -2,10 +2,14 @@
 
 use std::path::Path;
 
+use futures::channel::oneshot;
+use futures::future::{join_all, select};
 use sealdex::ErrorKind;
+use sealdex_wire::{CoordinatorRequest, Request};
 
 use super::Simulation;
 use crate::faults::disruption::Disruption;
+use crate::faults::operation::Home;
 use crate::faults::shape::DATA;
 use crate::faults::world::{Direction, End, PlannedCrash, Process};
 
@@ -45,6 +49,8 @@ impl Simulation {
                 );
             }
             Disruption::Pause(process) => world.set_paused(process, on),
+            Disruption::Flood(width) if on => self.flood(width),
+            Disruption::Flood(_) => self.flood = None,
             Disruption::PauseInTurn(_) => self.rotate_pause(),
             Disruption::SlowUplink(process, uplink) => match on {
                 true => world.net.slow_uplink(process, uplink),
@@ -97,6 +103,7 @@ impl Simulation {
             }
             Disruption::RotObject(node) => self.rot(node, "objects"),
             Disruption::RotLog(node) => self.rot(node, "logs"),
+            Disruption::RotInPowerCut(node) => self.rot_in_power_cut(node),
             Disruption::RotNodeFile(node) => self.rot(node, "node"),
             Disruption::CutConnections(process) => world.net.reset_connections(process),
             Disruption::ClockJump(process, seconds) => {
@@ -165,8 +172,35 @@ impl Simulation {
         let process = Process::Node(node);
         let drive = &self.world.machine(process).drive;
         if let Some(flipped) = drive.rot(&Path::new(DATA).join(under)) {
-            let what = format!("byte {} of {} rots", flipped.offset, flipped.path.display());
-            self.world.trace.note(process, what);
+            self.world.trace.note(process, flipped);
         }
+    }
+
+    fn rot_in_power_cut(&mut self, node: u32) {
+        self.harmed.insert(node);
+        let process = Process::Node(node);
+        self.world.cut_power(process);
+        let drive = &self.world.machine(process).drive;
+        for flipped in drive.rot_last_frames(&Path::new(DATA).join("logs")) {
+            self.world.trace.note(process, flipped);
+        }
+    }
+
+    /// Has the operator keep `width` reads going, until the flood is mended.
+    fn flood(&mut self, width: u32) {
+        let (flood, mended) = oneshot::channel::<()>();
+        self.flood = Some(flood);
+        let trace = self.world.trace.clone();
+        let _no_reply = self.send(Process::Operator, async move |handles| {
+            let collection = Home::Cluster.collection().parse().expect("the name is sound");
+            let request = Request::Head { since: None };
+            let request = CoordinatorRequest::Store { collection, request };
+            let read_on = async |_| loop {
+                if handles.coordinators.call(request.clone()).await.is_ok() {
+                    trace.count("reads_in_floods", 1);
+                }
+            };
+            select(join_all((0..width).map(read_on)), mended).await;
+        });
     }
 }

@@ -2,8 +2,9 @@
 //! clients operations, injects faults and lets time pass.
 //!
 //! This file moves time. `supervise` starts the processes, `inject` carries faults out, `tenancy`
-//! drives the tenant, and `finish` makes the checks at the end.
+//! drives the tenant, `erasure` erases nodes, and `finish` makes the checks at the end.
 
+mod erasure;
 mod finish;
 mod inject;
 mod supervise;
@@ -20,16 +21,18 @@ use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 use sealdex::ErrorKind;
 use sealdex_node::Counters;
-use sealdex_wire::NodeId;
 use sealdex_wire::{AdminRequest, CoordinatorReply, CoordinatorRequest, Coordinators, Fault};
+use sealdex_wire::{CoordinatorId, Grant, GrantId, NodeId, Peer, Plant, Role};
 use tokio::sync::mpsc;
 
+use self::erasure::Erasure;
 use self::tenancy::Tenancy;
 use super::check::History;
 use super::client::{Client, Owner};
 use super::disruption::Disruption;
 use super::operation::{Answer, Home, Operation};
 use super::shape::{DATA, Shape};
+use super::tenant;
 use super::world::{Dice, Process, STEP, World};
 
 /// No operation may take longer, whatever goes wrong: every wait has a deadline.
@@ -95,6 +98,10 @@ pub struct Simulation {
     disruptions: Vec<Disruption>,
     /// The node that [`Disruption::PauseInTurn`] has paused just now.
     paused_in_turn: Option<Process>,
+    /// Dropping it ends [`Disruption::Flood`].
+    flood: Option<oneshot::Sender<()>>,
+    /// The nodes that the operator is trying to erase.
+    erasures: BTreeMap<u32, Erasure>,
     /// The nodes that lost data for good.
     harmed: BTreeSet<u32>,
     /// The nodes that never come back.
@@ -135,6 +142,8 @@ impl Simulation {
             inboxes: BTreeMap::new(),
             disruptions: Vec::new(),
             paused_in_turn: None,
+            flood: None,
+            erasures: BTreeMap::new(),
             harmed: BTreeSet::new(),
             destroyed: BTreeSet::new(),
             given_up: BTreeSet::new(),
@@ -270,6 +279,7 @@ impl Simulation {
             return false;
         }
         self.rotate_pause();
+        Plant::set(self.shape.plant);
         self.world.step();
         self.reap();
         self.drive_tenant();
@@ -350,5 +360,17 @@ fn event_of(answer: Answer) -> &'static str {
         Answer::Failed(ErrorKind::OutcomeUnknown) => "unknown_outcomes",
         Answer::Failed(_) => "operations_failed",
         _ => "operations_answered",
+    }
+}
+
+/// Who `process` is to those that it calls. On a real network, its certificate says so.
+fn peer(process: Process) -> Peer {
+    let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
+    match process {
+        Process::Node(number) => Peer::Node(NodeId(number)),
+        Process::Coordinator(number) => Peer::Coordinator(CoordinatorId(number)),
+        Process::Client(number) => Peer::Client(admin(u64::MAX - u64::from(number))),
+        Process::Operator => Peer::Client(admin(u64::MAX)),
+        Process::Tenant => Peer::Client(tenant::grant()),
     }
 }

@@ -5,14 +5,13 @@ use std::rc::Rc;
 
 use sealdex_node::Hooks;
 use sealdex_wire::cluster::LogVersion;
-use sealdex_wire::{CoordinatorId, Coordinators, Grant, GrantId, NodeId, Peer, Role};
+use sealdex_wire::{Coordinators, NodeId};
 use tokio::sync::mpsc;
 
-use super::{Handles, Job, Simulation};
+use super::{Handles, Job, Simulation, peer};
 use crate::faults::client::Client;
 use crate::faults::released::Released;
 use crate::faults::shape::{DATA, Shape};
-use crate::faults::tenant;
 use crate::faults::world::{End, Launch, Process};
 
 impl Simulation {
@@ -45,14 +44,14 @@ impl Simulation {
 
     pub(super) fn start(&mut self, process: Process) {
         match process {
+            Process::Node(node) if self.erasures.contains_key(&node) => self.start_erasure(node),
             Process::Node(node) => {
                 let config = self.shape.node_config(node);
-                let Shape { snapshot_entries, links_to_archive, plant, .. } = self.shape;
+                let Shape { snapshot_entries, links_to_archive, .. } = self.shape;
                 let is_older = self.older.contains(&node);
                 let log_version = if is_older { LogVersion::FIRST } else { LogVersion::NEWEST };
                 let counters = self.counters.clone();
-                let hooks =
-                    Hooks { counters, snapshot_entries, links_to_archive, log_version, plant };
+                let hooks = Hooks { counters, snapshot_entries, links_to_archive, log_version };
                 self.world.start(
                     process,
                     peer(process),
@@ -113,8 +112,10 @@ impl Simulation {
     /// Clears away the processes that have ended. An error that no fault explains is a violation.
     pub(super) fn reap(&mut self) {
         for (process, end) in self.world.reap() {
+            let was_refused = self.conclude_erasure(process, &end);
             let trace = &self.world.trace;
             match end {
+                _ if was_refused => trace.note(process, "refuses to be erased"),
                 End::Killed => trace.note(process, "is killed"),
                 End::PowerCut => trace.note(process, "loses power"),
                 End::Exited(None) => trace.note(process, "exits"),
@@ -125,17 +126,5 @@ impl Simulation {
                 End::Exited(Some(why)) => trace.violate(format_args!("{process} exits: {why}")),
             }
         }
-    }
-}
-
-/// Who `process` is to those that it calls. On a real network, its certificate says so.
-fn peer(process: Process) -> Peer {
-    let admin = |id| Grant { id: GrantId(id), name: process.to_string(), role: Role::Admin };
-    match process {
-        Process::Node(number) => Peer::Node(NodeId(number)),
-        Process::Coordinator(number) => Peer::Coordinator(CoordinatorId(number)),
-        Process::Client(number) => Peer::Client(admin(u64::MAX - u64::from(number))),
-        Process::Operator => Peer::Client(admin(u64::MAX)),
-        Process::Tenant => Peer::Client(tenant::grant()),
     }
 }

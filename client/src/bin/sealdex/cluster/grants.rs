@@ -114,12 +114,9 @@ fn collection_list(list: &str) -> Result<BTreeSet<CollectionName>, NameError> {
     if names.is_empty() { Err(NameError) } else { Ok(names) }
 }
 
-/// Refuses a quota for a grant that stores nothing of its own.
 fn check_terms(terms: &Terms) -> Result<()> {
-    if terms.quota.is_unlimited() || matches!(terms.grant.role, Role::Writer(_)) {
-        return Ok(());
-    }
-    Err(Failure::invalid("only a writer has a quota", "leave --quota and --max-collections out"))
+    let hint = "leave --quota and --max-collections out";
+    terms.check_quota().map_err(|fault| Failure::from(fault).hint(hint))
 }
 
 impl GrantAccess {

@@ -5,6 +5,8 @@ use crate::faults::world::dice::Dice;
 /// A write reaches the medium in sectors, each whole or not at all, in any order. They
 /// are far smaller than real ones, so that the short writes of a simulation tear too.
 pub const SECTOR: usize = 64;
+/// The length of the empty frame that ends a log. Any other frame is longer.
+const SEAL_LEN: usize = 12;
 
 enum Change {
     Write { offset: usize, bytes: Vec<u8> },
@@ -94,14 +96,28 @@ impl Contents {
     /// Flips a bit, and returns the offset of its byte. Zeros at the end are passed
     /// over, since a log is mostly room to grow.
     pub fn rot(&mut self, dice: &Dice) -> Option<usize> {
-        let last_used = self.durable.iter().rposition(|&byte| byte != 0)?;
-        let offset = dice.below(last_used + 1);
+        let offset = dice.below(self.last_used()? + 1);
+        self.flip(offset, dice);
+        Some(offset)
+    }
+
+    /// Flips a bit in a log's last frame, whether or not a seal follows that.
+    pub fn rot_last_frame(&mut self, dice: &Dice) -> Option<usize> {
+        let offset = self.last_used()?.checked_sub(SEAL_LEN)?;
+        self.flip(offset, dice);
+        Some(offset)
+    }
+
+    fn last_used(&self) -> Option<usize> {
+        self.durable.iter().rposition(|&byte| byte != 0)
+    }
+
+    fn flip(&mut self, offset: usize, dice: &Dice) {
         let bit = 1 << dice.below(8);
         for file in [&mut self.durable, &mut self.cached] {
             if let Some(byte) = file.get_mut(offset) {
                 *byte ^= bit;
             }
         }
-        Some(offset)
     }
 }

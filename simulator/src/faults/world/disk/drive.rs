@@ -1,6 +1,7 @@
 //! A drive's files, and the faults that can strike them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -45,8 +46,14 @@ pub(super) struct State {
 
 /// The byte in which a bit was flipped.
 pub struct Flipped {
-    pub path: PathBuf,
-    pub offset: usize,
+    path: PathBuf,
+    offset: usize,
+}
+
+impl fmt::Display for Flipped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "byte {} of {} rots", self.offset, self.path.display())
+    }
 }
 
 /// A drive. Clones are the same one.
@@ -99,6 +106,17 @@ impl Drive {
         let (path, inode) = self.dice.any(files)?;
         let offset = inode.lock().contents.rot(&self.dice)?;
         Some(Flipped { path: path.clone(), offset })
+    }
+
+    /// Flips a bit in the last frame of each log in `dir`, and says where.
+    pub fn rot_last_frames(&self, dir: &Path) -> Vec<Flipped> {
+        let state = self.state.lock();
+        let logs = state.names.visible.iter().filter(|(path, _)| path.starts_with(dir));
+        logs.filter_map(|(path, inode)| {
+            let offset = inode.lock().contents.rot_last_frame(&self.dice)?;
+            Some(Flipped { path: path.clone(), offset })
+        })
+        .collect()
     }
 
     pub fn set_room(&self, room: Option<usize>) {
