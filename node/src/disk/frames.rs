@@ -1,7 +1,7 @@
 //! The checksummed frames of a node's own files. Nothing here does I/O.
 //!
 //! ```text
-//! file:   | format header | frame | frame | … | seal |
+//! file:   | format header | frame | frame | … | seal | room | receipt | room |
 //! frame:  | length of body | CRC-32 of body | CRC-32 of head | body |
 //! ```
 //!
@@ -9,14 +9,21 @@
 //! file's format and salt, and to the frame's offset, so a frame is good only in its place.
 //!
 //! A frame is synced before the next is written, so a crash can tear only the last. A bad frame
-//! with a good head after it is therefore damage. So that this holds for the last frame too, an
-//! empty frame, the *seal*, is written and synced after it. The next frame's head overwrites the
-//! seal, and a crash leaves one or the other, unless it tears those very bytes.
+//! with a good one after it is therefore damage. So that this holds for the last frame too, an
+//! empty frame, the *seal*, is written after each sync, and the next frame overwrites it.
+//!
+//! A bad sector can take the seal together with the frame. So the *receipt*, in the file's last
+//! sector, also says how far the synced frames reach. It is a frame with another salt, which the
+//! first release passes over.
 
 use sealdex_storage::{Format, FormatError};
 
 /// The length of a frame without its body.
 pub const HEAD_LEN: usize = 12;
+/// A receipt starts at a multiple of this, so that no crash tears it.
+const SECTOR: usize = 512;
+/// A receipt's body is an offset of 64 bits.
+const RECEIPT_LEN: usize = HEAD_LEN + 8;
 
 /// One file's way of framing.
 #[derive(Clone, Copy)]
@@ -71,6 +78,26 @@ impl Framing {
         [&self.format.header()[..], &self.frame(Format::HEADER_LEN, body)].concat()
     }
 
+    fn for_receipts(self) -> Self {
+        Self { salt: !self.salt, ..self }
+    }
+
+    /// The offset and the bytes of the receipt for frames that reach to `end`, in a file of `len`
+    /// bytes. There is none if the file has no room after the seal.
+    pub fn receipt(self, end: usize, len: usize) -> Option<(usize, Vec<u8>)> {
+        let offset = len.checked_sub(RECEIPT_LEN)? / SECTOR * SECTOR;
+        let receipt = self.for_receipts().frame(offset, &(end as u64).to_le_bytes());
+        (offset >= end + HEAD_LEN).then_some((offset, receipt))
+    }
+
+    /// Whether some receipt says that frames were synced beyond `end`. The file may have grown
+    /// since the last was written, so it may lie anywhere in the room.
+    fn has_receipt_beyond(self, file: &[u8], end: usize) -> bool {
+        let offsets = (end.next_multiple_of(SECTOR)..file.len()).step_by(SECTOR);
+        let bodies = offsets.filter_map(|offset| self.for_receipts().body_at(file, offset));
+        bodies.filter_map(<[u8]>::first_chunk).any(|&reach| u64::from_le_bytes(reach) > end as u64)
+    }
+
     /// The length and the checksum in a good head at `offset`.
     fn head_at(self, file: &[u8], offset: usize) -> Option<(u32, u32)> {
         let head = file.get(offset..)?.first_chunk::<HEAD_LEN>()?;
@@ -98,9 +125,9 @@ impl Framing {
         if self.head_at(file, Format::HEADER_LEN).is_none() {
             self.format.body(file)?;
         }
-        // A head is enough, since the frame after the damage may be torn.
-        let has_gap = (end + 1..file.len()).any(|offset| self.head_at(file, offset).is_some());
-        if bodies.is_empty() || has_gap {
+        let is_good = |offset| self.body_at(file, offset).is_some();
+        let has_gap = (end + 1..file.len()).any(is_good);
+        if bodies.is_empty() || has_gap || self.has_receipt_beyond(file, end) {
             return Err(self.format.damaged());
         }
         // After the last frame comes a seal, or the zeros of unused room, or a torn frame.
@@ -147,15 +174,43 @@ mod tests {
         }
     }
 
+    /// A log of `bodies`, with its room and its receipt.
+    fn log(bodies: &[&[u8]]) -> Vec<u8> {
+        let mut log = file(bodies);
+        let (offset, receipt) = FRAMING.receipt(log.len(), 8 * SECTOR).unwrap();
+        log.extend(FRAMING.frame(log.len(), &[]));
+        log.resize(8 * SECTOR, 0);
+        log[offset..][..receipt.len()].copy_from_slice(&receipt);
+        log
+    }
+
     #[test]
-    fn damage_is_noticed_though_a_torn_frame_has_replaced_the_seal() {
-        let (synced, whole) = (file(&[b"one", b"two"]), file(&[b"one", b"two", b"three"]));
-        for cut in synced.len() + HEAD_LEN..whole.len() {
-            for byte in file(&[b"one"]).len()..synced.len() {
-                let mut rotten = whole[..cut].to_vec();
-                rotten[byte] ^= 1;
-                assert_eq!(FRAMING.read(&rotten), Err(FRAMING.format.damaged()));
+    fn a_bad_sector_never_loses_a_synced_frame_unnoticed() {
+        let bodies: [&[u8]; 3] = [&[1; 600], &[2; 500], &[3; 100]];
+        // The file may have grown since its receipt was written.
+        for len in [8 * SECTOR, 11 * SECTOR + 7] {
+            for (sector, filling) in (0..8).flat_map(|sector| [(sector, 0), (sector, 0xa5)]) {
+                let mut rotten = log(&bodies);
+                rotten.resize(len, 0);
+                rotten[sector * SECTOR..][..SECTOR].fill(filling);
+                match FRAMING.read(&rotten) {
+                    Ok(frames) => assert_eq!(frames.bodies, bodies),
+                    Err(_) => assert!(sector < 3, "sector {sector} holds no frame"),
+                }
             }
+        }
+    }
+
+    #[test]
+    fn damage_is_told_from_a_torn_frame_that_has_replaced_the_seal() {
+        let end = file(&[b"one", b"two"]).len();
+        let next = FRAMING.frame(end, b"three");
+        for cut in 0..next.len() {
+            let mut torn = log(&[b"one", b"two"]);
+            torn[end..][..cut].copy_from_slice(&next[..cut]);
+            assert_eq!(FRAMING.read(&torn).unwrap().end, end);
+            torn[end - 1] ^= 1;
+            assert_eq!(FRAMING.read(&torn), Err(FRAMING.format.damaged()));
         }
     }
 

@@ -89,11 +89,17 @@ impl LogPlace {
             let mut room = self.framing.frame(end, &[]);
             room.resize(2 * ROOM, 0);
             file.write_at(end as u64, &room)?;
+            self.write_receipt(&*file, end, end + room.len())?;
             file.sync()
         };
         write().inspect_err(|_| self.remove_draft())?;
         let len = end + 2 * ROOM;
         Ok(Draft(LogFile { place: self.clone(), file, end, len, checksums, torn: false }))
+    }
+
+    fn write_receipt(&self, file: &dyn File, end: usize, len: usize) -> io::Result<()> {
+        let Some((offset, receipt)) = self.framing.receipt(end, len) else { return Ok(()) };
+        file.write_at(offset as u64, &receipt)
     }
 
     /// A draft that stays is replaced by the next, or cleared away at the next start.
@@ -165,7 +171,7 @@ impl LogFile {
         }
         let mut checksums = Checksums::default();
         checksums.extend(&bytes[..frames.end]);
-        let log = Self {
+        let mut log = Self {
             place: LogPlace { disk, path, framing },
             checksums,
             file,
@@ -179,15 +185,20 @@ impl LogFile {
 
     /// Records that the last frame was synced, so that damage to it is not taken for a torn write.
     /// That needs a sync of its own: written together, the seal could outlast a torn frame.
-    fn seal(&self) -> Result<(), Fault> {
-        let seal = self.place.framing.frame(self.end, &[]);
-        let sync = || if Plant::AckBeforeSeal.is_planted() { Ok(()) } else { self.sync() };
-        let sealed = self.file.write_at(self.end as u64, &seal).and_then(|()| sync());
-        match sealed.map_err(|error| io_fault("write", &self.place.path, &error)) {
+    fn seal(&mut self) -> Result<(), Fault> {
+        match self.write_seal().map_err(|error| io_fault("write", &self.place.path, &error)) {
             // The frame itself is durable, and a full disk must not stop an election.
             Err(fault) if fault.kind == FaultKind::Full => Ok(()),
             outcome => outcome,
         }
+    }
+
+    fn write_seal(&mut self) -> io::Result<()> {
+        self.file.write_at(self.end as u64, &self.place.framing.frame(self.end, &[]))?;
+        // If the seal has made the file longer, growing it must not zero the seal.
+        self.len = self.len.max(self.end + HEAD_LEN);
+        self.place.write_receipt(&*self.file, self.end, self.len)?;
+        if Plant::AckBeforeSeal.is_planted() { Ok(()) } else { self.sync() }
     }
 
     fn sync(&self) -> io::Result<()> {

@@ -34,7 +34,7 @@ pub enum Disruption {
     RotObject(u32),
     /// A bit flips in one of the node's logs.
     RotLog(u32),
-    /// The node loses power, and a bit flips in the last frame of each of its logs.
+    /// The node loses power, and the last sector of frames in each of its logs turns to zeros.
     RotInPowerCut(u32),
     /// A bit flips in the file that says which node this is.
     RotNodeFile(u32),

@@ -89,7 +89,11 @@ impl Coordinators {
             Err(fault) if fault.is_undecodable() && later_feature.is_some() => {
                 let feature = later_feature.unwrap_or_default();
                 let problem = format!("{feature} has to wait until every server is upgraded");
-                Err(Fault::new(FaultKind::Unsupported, problem))
+                // An upgraded coordinator may have carried it out before an older one was asked.
+                Err(match retries.may_have_happened() {
+                    true => Fault::unavailable(format_args!("no answer came, and now {problem}")),
+                    false => Fault::new(FaultKind::Unsupported, problem),
+                })
             }
             Err(fault) if retries.may_have_happened() => Err(fault.after_uncertain_try(is_swap)),
             Err(fault) => Err(fault),
@@ -173,7 +177,8 @@ mod tests {
     use crate::rpc::{Caller, Limits, Service, serve};
     use crate::testing::{MemoryNetwork, any_swap};
 
-    /// A coordinator that fails with each of these kinds in turn.
+    /// A coordinator that fails with each of these kinds in turn. `Invalid` is what an earlier
+    /// release says of a request that it does not know.
     struct Failing(RefCell<std::vec::IntoIter<FaultKind>>);
 
     impl Service for Failing {
@@ -182,7 +187,10 @@ mod tests {
         }
 
         async fn call(&self, _: &mut Caller, _: Message) -> Result<Message, Fault> {
-            Err(Fault::new(self.0.borrow_mut().next().unwrap(), "no"))
+            Err(match self.0.borrow_mut().next().unwrap() {
+                FaultKind::Invalid => Fault::undecodable(),
+                kind => Fault::new(kind, "no"),
+            })
         }
     }
 
@@ -203,6 +211,17 @@ mod tests {
             assert_eq!(outcome(any_swap(), vec![Busy, Denied]).await, Denied);
             assert_eq!(outcome(any_swap(), vec![Unavailable, Denied]).await, Unavailable);
             assert_eq!(outcome(Request::Purge, vec![Unavailable, Denied]).await, Denied);
+        };
+        LocalSet::new().run_until(test).await;
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_drop_is_unsupported_only_if_no_earlier_try_may_have_taken_effect() {
+        use FaultKind::{Busy, Invalid, Unavailable, Unsupported};
+        let drop = || Request::Drop { upload: sealdex_storage::UploadId(1) };
+        let test = async {
+            assert_eq!(outcome(drop(), vec![Busy, Invalid]).await, Unsupported);
+            assert_eq!(outcome(drop(), vec![Unavailable, Invalid]).await, Unavailable);
         };
         LocalSet::new().run_until(test).await;
     }

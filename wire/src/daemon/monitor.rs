@@ -71,7 +71,7 @@ impl Answer {
 }
 
 /// Starts to answer for `server` on `address`, until the process ends. Its metrics
-/// include when the credentials of its `network` expire.
+/// include when the credentials of its `network` expire, so it also keeps those up to date.
 pub fn monitor(
     address: &str,
     server: Rc<impl Monitored>,
@@ -85,6 +85,7 @@ pub fn monitor(
         Fault::new(FaultKind::Other, problem)
     })?;
     spawn_local(http.run());
+    spawn_local(network.clone().watch_file());
     spawn_local(async move {
         let server = &*server;
         let network = &network;

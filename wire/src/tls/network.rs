@@ -4,13 +4,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use rustls::CommonState;
 use rustls::pki_types::ServerName;
 use tokio::net::{TcpListener, TcpStream};
+use tokio::time::sleep;
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::expiring::Expiring;
@@ -20,6 +21,9 @@ use crate::network::{Arrival, Listener, Network, Stream};
 use crate::peer::{Peer, Target};
 use crate::plant::Plant;
 use crate::protocol::{Fault, FaultKind};
+
+/// How often a server looks whether its file has changed.
+const FILE_CHECK: Duration = Duration::from_secs(1);
 
 /// A network that presents the credentials in one file. When renewed ones replace
 /// them there, the next connection uses those, and open ones carry on until
@@ -108,6 +112,15 @@ impl TlsNetwork {
     /// The credentials that the next connection presents.
     pub fn credentials(&self) -> Arc<Credentials> {
         self.loaded().credentials
+    }
+
+    /// Keeps looking at the file, so that a retirement ends the open connections even of a server
+    /// that gets no new ones. It never returns.
+    pub async fn watch_file(self) {
+        loop {
+            sleep(FILE_CHECK).await;
+            self.loaded();
+        }
     }
 
     /// Listens on a socket that is bound already.

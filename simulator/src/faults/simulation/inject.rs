@@ -171,8 +171,8 @@ impl Simulation {
         self.harmed.insert(node);
         let process = Process::Node(node);
         let drive = &self.world.machine(process).drive;
-        if let Some(flipped) = drive.rot(&Path::new(DATA).join(under)) {
-            self.world.trace.note(process, flipped);
+        if let Some(rotten) = drive.rot(&Path::new(DATA).join(under)) {
+            self.world.trace.note(process, rotten);
         }
     }
 
@@ -181,8 +181,8 @@ impl Simulation {
         let process = Process::Node(node);
         self.world.cut_power(process);
         let drive = &self.world.machine(process).drive;
-        for flipped in drive.rot_last_frames(&Path::new(DATA).join("logs")) {
-            self.world.trace.note(process, flipped);
+        for rotten in drive.rot_log_ends(&Path::new(DATA).join("logs")) {
+            self.world.trace.note(process, rotten);
         }
     }
 

@@ -10,6 +10,7 @@ use sealdex_tests::{Cluster, Load, Sandbox, message, wait_until};
 use sealdex_wire::{
     Authority, CoordinatorRequest, Coordinators, Credentials, FaultKind, TlsNetwork,
 };
+use tokio::time::timeout;
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// What is left of the first certificates when the test begins.
@@ -107,8 +108,16 @@ async fn a_retired_authority_admits_nobody_even_on_an_open_connection() {
     open.call(CoordinatorRequest::Ping).await.unwrap();
 
     cluster.sealdex(&["cluster", "renew", "--retire-authority"]).ok();
+    // No new connection tells the coordinator to read its file again.
+    let refusal = async {
+        loop {
+            if let Err(fault) = open.call(CoordinatorRequest::Ping).await {
+                return fault.kind;
+            }
+        }
+    };
+    assert_eq!(timeout(Duration::from_secs(30), refusal).await, Ok(FaultKind::Denied));
     status().fails(&["different authorities"]);
-    assert_eq!(open.call(CoordinatorRequest::Ping).await.unwrap_err().kind, FaultKind::Denied);
     cluster.sealdex(&["cluster", "renew", "laptop.credentials"]).fails(&["laptop.credentials"]);
     cluster.sealdex(&["status"]).ok();
 }

@@ -5,8 +5,8 @@ use crate::faults::world::dice::Dice;
 /// A write reaches the medium in sectors, each whole or not at all, in any order. They
 /// are far smaller than real ones, so that the short writes of a simulation tear too.
 pub const SECTOR: usize = 64;
-/// The length of the empty frame that ends a log. Any other frame is longer.
-const SEAL_LEN: usize = 12;
+/// So many zeros in a row are found only in the room that a log has to grow.
+const ROOM_ZEROS: usize = 256;
 
 enum Change {
     Write { offset: usize, bytes: Vec<u8> },
@@ -93,31 +93,34 @@ impl Contents {
         harmed
     }
 
-    /// Flips a bit, and returns the offset of its byte. Zeros at the end are passed
-    /// over, since a log is mostly room to grow.
+    /// Flips a bit, and returns the offset of its byte. A log's room is passed over, since that
+    /// is most of it.
     pub fn rot(&mut self, dice: &Dice) -> Option<usize> {
         let offset = dice.below(self.last_used()? + 1);
-        self.flip(offset, dice);
-        Some(offset)
-    }
-
-    /// Flips a bit in a log's last frame, whether or not a seal follows that.
-    pub fn rot_last_frame(&mut self, dice: &Dice) -> Option<usize> {
-        let offset = self.last_used()?.checked_sub(SEAL_LEN)?;
-        self.flip(offset, dice);
-        Some(offset)
-    }
-
-    fn last_used(&self) -> Option<usize> {
-        self.durable.iter().rposition(|&byte| byte != 0)
-    }
-
-    fn flip(&mut self, offset: usize, dice: &Dice) {
         let bit = 1 << dice.below(8);
         for file in [&mut self.durable, &mut self.cached] {
             if let Some(byte) = file.get_mut(offset) {
                 *byte ^= bit;
             }
         }
+        Some(offset)
+    }
+
+    /// Zeros a sector's worth at the end of a log's frames, and returns where that starts.
+    pub fn rot_end(&mut self) -> Option<usize> {
+        let end = self.last_used()? + 1;
+        let start = end.checked_sub(SECTOR)?;
+        for file in [&mut self.durable, &mut self.cached] {
+            overwrite(file, start, &[0; SECTOR]);
+        }
+        Some(start)
+    }
+
+    /// The last byte before a log's room, or that of any other file.
+    fn last_used(&self) -> Option<usize> {
+        let mut blocks = self.durable.chunks_exact(ROOM_ZEROS);
+        let room = blocks.position(|block| block == [0; ROOM_ZEROS]);
+        let used = room.map_or(self.durable.len(), |block| block * ROOM_ZEROS);
+        self.durable[..used].iter().rposition(|&byte| byte != 0)
     }
 }

@@ -44,13 +44,13 @@ pub(super) struct State {
     pub good_syncs: Option<u32>,
 }
 
-/// The byte in which a bit was flipped.
-pub struct Flipped {
+/// The first byte that has rotted.
+pub struct Rotten {
     path: PathBuf,
     offset: usize,
 }
 
-impl fmt::Display for Flipped {
+impl fmt::Display for Rotten {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "byte {} of {} rots", self.offset, self.path.display())
     }
@@ -100,21 +100,21 @@ impl Drive {
     }
 
     /// Flips a bit in some file under `under`, and says where.
-    pub fn rot(&self, under: &Path) -> Option<Flipped> {
+    pub fn rot(&self, under: &Path) -> Option<Rotten> {
         let state = self.state.lock();
         let files = state.names.visible.iter().filter(|(path, _)| path.starts_with(under));
         let (path, inode) = self.dice.any(files)?;
         let offset = inode.lock().contents.rot(&self.dice)?;
-        Some(Flipped { path: path.clone(), offset })
+        Some(Rotten { path: path.clone(), offset })
     }
 
-    /// Flips a bit in the last frame of each log in `dir`, and says where.
-    pub fn rot_last_frames(&self, dir: &Path) -> Vec<Flipped> {
+    /// Zeros the end of each log in `dir`, and says where.
+    pub fn rot_log_ends(&self, dir: &Path) -> Vec<Rotten> {
         let state = self.state.lock();
         let logs = state.names.visible.iter().filter(|(path, _)| path.starts_with(dir));
         logs.filter_map(|(path, inode)| {
-            let offset = inode.lock().contents.rot_last_frame(&self.dice)?;
-            Some(Flipped { path: path.clone(), offset })
+            let offset = inode.lock().contents.rot_end()?;
+            Some(Rotten { path: path.clone(), offset })
         })
         .collect()
     }
