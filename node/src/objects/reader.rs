@@ -1,5 +1,6 @@
 //! Reads and look-ups. Objects never change, so any file of a name will do, whether
-//! or not this node has yet applied the entry that lists it.
+//! or not this node has yet applied the entry that lists it. A name has several files if
+//! several uploads sent it. One of those may be garbage, and be gone by the time it is read.
 //!
 //! Files are not hashed for a read: the client checks all that it gets. When such a check
 //! has failed, the client asks again, and whichever replica gets that request is told to
@@ -60,21 +61,29 @@ impl ObjectReader {
     ) -> Result<Vec<Bytes>, Refusal> {
         self.context.count(Event::Read);
         let mut located = self.objects.ask(Locate(vec![(collection, object)])).await?;
-        let key = self.choose_file(object, located.pop().unwrap_or_default(), verify).await?;
+        let keys = self.usable_files(object, located.pop().unwrap_or_default(), verify).await?;
 
         let disk = self.context.platform.disk.clone();
-        let path = self.files.path(&key);
-        match self.context.read_workers.run(move || read_spans(&*disk, &path, &spans)).await {
-            Ok(spans) => Ok(spans),
-            Err(error) => {
-                let node = self.context.id();
-                let fault = Fault::io(format_args!("read {object} on {node}"), &error);
-                if may_be_damage(&fault) {
-                    self.objects.ask(MarkUnverified(key)).await?;
-                }
-                Err(fault.into())
-            }
+        let files = self.files.clone();
+        let node = self.context.id();
+        let read_any = move || {
+            let mut unreadable = Vec::new();
+            let read = first_readable(keys, &mut unreadable, |key| {
+                read_spans(&*disk, &files.path(key), &spans)
+                    .map_err(|error| Fault::io(format_args!("read {object} on {node}"), &error))
+            });
+            (read, unreadable)
+        };
+        let (read, unreadable) = self.context.read_workers.run(read_any).await;
+        self.have_hashed(unreadable).await?;
+        Ok(read?)
+    }
+
+    async fn have_hashed(&self, unreadable: Vec<ObjectKey>) -> Result<(), Fault> {
+        for key in unreadable {
+            self.objects.ask(MarkUnverified(key)).await?;
         }
+        Ok(())
     }
 
     /// Answers the probes of each part of each search, or says why this node cannot. The limits
@@ -94,15 +103,13 @@ impl ObjectReader {
         let mut scanner = Scanner { files: self.files.clone(), node, unreadable: Vec::new() };
         let scan_all = move || (scanner.scan_all(scans), scanner.unreadable);
         let (answers, unreadable) = self.context.read_workers.run(scan_all).await;
-        for key in unreadable {
-            self.objects.ask(MarkUnverified(key)).await?;
-        }
+        self.have_hashed(unreadable).await?;
 
         let mut answers = answers?.into_iter();
         Ok(part_counts.into_iter().map(|count| answers.by_ref().take(count).collect()).collect())
     }
 
-    /// Chooses the file for each part of each of `searches`, in order.
+    /// Chooses the files for each part of each of `searches`, in order.
     async fn plan_scans(&self, searches: Vec<LookUp>) -> Result<Vec<Result<Scan, Fault>>, Fault> {
         let mut objects = Vec::new();
         for LookUp { collection, parts, .. } in &searches {
@@ -114,8 +121,8 @@ impl ObjectReader {
         let mut scans = Vec::with_capacity(located.len());
         for LookUp { parts, verify, .. } in searches {
             for (query, files) in parts.into_iter().zip(&mut located) {
-                scans.push(match self.choose_file(query.part, files, verify).await {
-                    Ok(key) => Ok(Scan { key, query }),
+                scans.push(match self.usable_files(query.part, files, verify).await {
+                    Ok(keys) => Ok(Scan { keys, query }),
                     Err(Refusal::Fault(fault)) => Err(fault),
                     Err(Refusal::Elsewhere(_)) => {
                         Err(Fault::unavailable(format_args!("{node} has no such shard")))
@@ -126,13 +133,15 @@ impl ObjectReader {
         Ok(scans)
     }
 
-    /// The first of an object's `files` that may be sound, or with `verify` that is.
-    async fn choose_file(
+    /// Those of an object's `files` that may be sound, or with `verify` that are. There is at
+    /// least one.
+    async fn usable_files(
         &self,
         object: ObjectName,
         files: Vec<StoredFile>,
         verify: bool,
-    ) -> Result<ObjectKey, Refusal> {
+    ) -> Result<Vec<ObjectKey>, Refusal> {
+        let mut usable = Vec::new();
         let mut has_damaged_file = false;
         let mut has_unlisted_file = false;
         for StoredFile { key, condition } in files {
@@ -141,7 +150,8 @@ impl ObjectReader {
                 continue;
             }
             if !verify {
-                return Ok(key);
+                usable.push(key);
+                continue;
             }
             // With no digest to go by, this may be the very file that failed the check.
             let Some(listed) = self.listings.listed(&key).await else {
@@ -149,9 +159,13 @@ impl ObjectReader {
                 continue;
             };
             if self.objects.ask(Verify(vec![(key.clone(), listed)])).await?.is_empty() {
-                return Ok(key);
+                usable.push(key);
+            } else {
+                has_damaged_file = true;
             }
-            has_damaged_file = true;
+        }
+        if !usable.is_empty() {
+            return Ok(usable);
         }
 
         // Only a replica of the shard may call an object missing: the coordinator takes a
@@ -169,18 +183,33 @@ impl ObjectReader {
     }
 }
 
-/// Whether a failed read speaks against the file, and not against the request.
-fn may_be_damage(fault: &Fault) -> bool {
-    fault.kind != FaultKind::Invalid
+/// What `read` gives for the first file of `keys` that can be read. Those before it are added to
+/// `unreadable`. The fault is `Missing` only if every file is gone.
+fn first_readable<T>(
+    keys: Vec<ObjectKey>,
+    unreadable: &mut Vec<ObjectKey>,
+    read: impl Fn(&ObjectKey) -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let mut faults = Vec::new();
+    for key in keys {
+        match read(&key) {
+            // `Invalid` speaks against the request, and not against the file.
+            Err(fault) if fault.kind != FaultKind::Invalid => faults.push(fault),
+            outcome => return outcome,
+        }
+        unreadable.push(key);
+    }
+    let most_telling = faults.into_iter().min_by_key(|fault| fault.kind == FaultKind::Missing);
+    Err(most_telling.unwrap_or_else(|| Fault::unavailable("the object has no file to read")))
 }
 
 fn too_large() -> Fault {
     Fault::invalid("the answer is too large for one request; search for fewer words at once")
 }
 
-/// The probes for one part, and the file that they are looked up in.
+/// The probes for one part, and the files that they can be looked up in.
 struct Scan {
-    key: ObjectKey,
+    keys: Vec<ObjectKey>,
     query: PartQuery,
 }
 
@@ -207,20 +236,19 @@ impl Scanner {
         Ok(all)
     }
 
-    fn scan(&mut self, scan: Scan) -> Scanned {
-        match self.read_buckets(&scan) {
-            Ok(answers) => answers.ok_or_else(too_large),
-            Err(fault) => {
-                if may_be_damage(&fault) {
-                    self.unreadable.push(scan.key);
-                }
-                Err(fault)
-            }
-        }
+    fn scan(&mut self, Scan { keys, query }: Scan) -> Scanned {
+        let mut unreadable = Vec::new();
+        let answers = first_readable(keys, &mut unreadable, |key| self.read_buckets(key, &query));
+        self.unreadable.append(&mut unreadable);
+        answers?.ok_or_else(too_large)
     }
 
     /// The answers from the part's map, or `None` if they would be too large.
-    fn read_buckets(&self, Scan { key, query }: &Scan) -> Result<Option<Vec<Answer>>, Fault> {
+    fn read_buckets(
+        &self,
+        key: &ObjectKey,
+        query: &PartQuery,
+    ) -> Result<Option<Vec<Answer>>, Fault> {
         let maps = self.files.maps();
         let answer = |bytes: &[u8]| Part::open(bytes)?.answer_all(&query.probes);
         let open = maps.get(key, || self.files.path(key), |file, _| Mapping::new(file));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use actix::{Actor, Context, Handler};
 use bytes::Bytes;
-use sealdex_storage::{ObjectInfo, ObjectName, Span};
+use sealdex_storage::{ObjectInfo, ObjectName, Span, UploadId};
 use sealdex_wire::cluster::ShardId;
 use sealdex_wire::{FaultKind, NodeId};
 use tokio::sync::mpsc;
@@ -158,6 +158,26 @@ fn a_read_that_verifies_refuses_a_changed_file_and_one_that_has_no_digest_yet() 
         assert_eq!(node.read(0, true).await, Err(FaultKind::Damaged));
         assert_eq!(node.read(UNLISTED, false).await, Ok(vec![BYTES]));
         assert_eq!(node.read(UNLISTED, true).await, Err(FaultKind::Unavailable));
+    });
+}
+
+#[test]
+fn an_object_is_missing_only_once_the_files_of_all_its_uploads_are_gone() {
+    let dir = tempfile::tempdir().unwrap();
+    run(async {
+        let node = Fixture::start(dir.path()).await;
+        let later = ObjectKey { upload: UploadId(u64::MAX), ..key(0) };
+        let later_path = path(dir.path(), 0).with_extension(later.upload.to_string());
+        node.objects
+            .ask(StoreObjects(vec![(key(0), BYTES), (later, BYTES)]))
+            .await
+            .unwrap()
+            .unwrap();
+
+        fs::remove_file(later_path).unwrap();
+        assert_eq!(node.read(0, false).await, Ok(vec![BYTES]));
+        fs::remove_file(path(dir.path(), 0)).unwrap();
+        assert_eq!(node.read(0, false).await, Err(FaultKind::Missing));
     });
 }
 
