@@ -37,6 +37,13 @@ impl Call {
     }
 }
 
+/// What the other calls imply for one call.
+struct Setting {
+    circumstances: Circumstances,
+    /// It takes effect no sooner than this.
+    earliest: Duration,
+}
+
 /// A point in the search, at which some calls have been given their instants.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct State {
@@ -95,7 +102,11 @@ impl History {
         let mut tried = BTreeSet::new();
         let mut furthest_call: Option<&Call> = None;
         let mut furthest_contents = Contents::default();
-        let circumstances: Vec<_> = self.calls.iter().map(|it| self.circumstances(it)).collect();
+        let setting = |call| Setting {
+            circumstances: self.circumstances(call),
+            earliest: self.earliest(call),
+        };
+        let settings: Vec<_> = self.calls.iter().map(setting).collect();
         while let Some(state) = stack.pop() {
             // Calls with an unknown outcome sort last, and may all be left out.
             let first = state.left.first().copied();
@@ -107,9 +118,11 @@ impl History {
                 furthest_contents = state.contents;
             }
             if tried.len() > MAX_STATES {
-                break;
+                return Err(format!(
+                    "{MAX_STATES} states were too few to find an order of the calls"
+                ));
             }
-            for next in self.successors(&state, due, &circumstances).into_iter().rev() {
+            for next in self.successors(&state, due, &settings).into_iter().rev() {
                 if tried.insert(next.clone()) {
                     stack.push(next);
                 }
@@ -125,15 +138,16 @@ impl History {
 
     /// The states that one more call leads to. Of the calls that are left, `due` ends first,
     /// so the next one is either that or one that started before it ended.
-    fn successors(&self, state: &State, due: u32, circumstances: &[Circumstances]) -> Vec<State> {
+    fn successors(&self, state: &State, due: u32, settings: &[Setting]) -> Vec<State> {
         let mut successors = Vec::new();
         for &number in &state.left {
             let call = self.call(number);
-            let may_be_next = number == due || call.start < self.call(due).end;
+            let Setting { circumstances, earliest } = settings[number as usize];
+            let may_be_next = number == due || earliest < self.call(due).end;
             if !may_be_next {
                 continue;
             }
-            let outcomes = call.effect.outcomes(state.contents, circumstances[number as usize]);
+            let outcomes = call.effect.outcomes(state.contents, circumstances);
             // A read that fits now is never better placed later.
             if call.effect.is_read() && !outcomes.is_empty() {
                 return vec![state.after(number, state.contents)];
@@ -146,6 +160,24 @@ impl History {
             }
         }
         successors
+    }
+
+    /// A document that nothing deletes stays, so an add comes after every search that missed it.
+    /// Without this, each add that was cut off would double the orders to try.
+    fn earliest(&self, call: &Call) -> Duration {
+        let Effect::Add { documents: mut lasting, new: None, .. } = call.effect else {
+            return call.start;
+        };
+        for other in &self.calls {
+            if let Effect::Delete { documents, .. } = other.effect {
+                lasting = lasting - documents;
+            }
+        }
+        let has_missed = |other: &&Call| match other.effect {
+            Effect::Find { among, found } => (lasting & (among - found)).count() > 0,
+            _ => false,
+        };
+        self.calls.iter().filter(has_missed).map(|search| search.start).fold(call.start, Ord::max)
     }
 
     /// What the calls that overlap `call` allow it to do.
@@ -218,6 +250,16 @@ mod tests {
         assert!(after(Cut, of([]), of([])) && after(Cut, of([]), of([1])));
         assert!(!after(Cut, of([1]), of([])));
         assert!(!after(Failed(ErrorKind::Unavailable), of([]), of([1])));
+    }
+
+    #[test]
+    fn many_adds_that_were_cut_off_do_not_hide_the_update_that_took_effect() {
+        let mut calls = vec![(Add(of([1])), Number(1)), (Rename(Folder::New), Cut)];
+        calls.extend((10..50).map(|number| (Add(of([number])), Cut)));
+        calls.push((Add(of([2])), Number(1)));
+        calls.push((SEARCH, Found(of([1, 2]))));
+        calls.push((Operation::Names, Named(Names { old: of([2]), new: of([1]) })));
+        assert!(holds_in_turn(&calls));
     }
 
     #[test]
