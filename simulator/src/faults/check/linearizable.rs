@@ -40,8 +40,8 @@ impl Call {
 /// What the other calls imply for one call.
 struct Setting {
     circumstances: Circumstances,
-    /// It takes effect no sooner than this.
-    earliest: Duration,
+    /// The number of a call that has to take effect before it.
+    follows: Option<u32>,
 }
 
 /// A point in the search, at which some calls have been given their instants.
@@ -104,7 +104,7 @@ impl History {
         let mut furthest_contents = Contents::default();
         let setting = |call| Setting {
             circumstances: self.circumstances(call),
-            earliest: self.earliest(call),
+            follows: self.last_read_without(call),
         };
         let settings: Vec<_> = self.calls.iter().map(setting).collect();
         while let Some(state) = stack.pop() {
@@ -142,9 +142,9 @@ impl History {
         let mut successors = Vec::new();
         for &number in &state.left {
             let call = self.call(number);
-            let Setting { circumstances, earliest } = settings[number as usize];
-            let may_be_next = number == due || earliest < self.call(due).end;
-            if !may_be_next {
+            let Setting { circumstances, follows } = settings[number as usize];
+            let may_be_next = number == due || call.start < self.call(due).end;
+            if !may_be_next || follows.is_some_and(|read| state.left.contains(&read)) {
                 continue;
             }
             let outcomes = call.effect.outcomes(state.contents, circumstances);
@@ -162,22 +162,25 @@ impl History {
         successors
     }
 
-    /// A document that nothing deletes stays, so an add comes after every search that missed it.
-    /// Without this, each add that was cut off would double the orders to try.
-    fn earliest(&self, call: &Call) -> Duration {
+    /// If `call` is an add with an unknown outcome, the last read that lacked one of its documents
+    /// which nothing deletes. The add can only come after that. Without this shortcut, each add
+    /// that was cut off would double the orders to try.
+    fn last_read_without(&self, call: &Call) -> Option<u32> {
         let Effect::Add { documents: mut lasting, new: None, .. } = call.effect else {
-            return call.start;
+            return None;
         };
         for other in &self.calls {
             if let Effect::Delete { documents, .. } = other.effect {
                 lasting = lasting - documents;
             }
         }
-        let has_missed = |other: &&Call| match other.effect {
+        let has_missed = |&number: &u32| match self.call(number).effect {
             Effect::Find { among, found } => (lasting & (among - found)).count() > 0,
+            Effect::ListLive(seen) => (lasting - seen.documents()).count() > 0,
             _ => false,
         };
-        self.calls.iter().filter(has_missed).map(|search| search.start).fold(call.start, Ord::max)
+        let numbers = 0..self.calls.len() as u32;
+        numbers.filter(has_missed).max_by_key(|&number| self.call(number).start)
     }
 
     /// What the calls that overlap `call` allow it to do.
