@@ -80,7 +80,9 @@ fn a_cluster_serves_through_the_end_of_its_first_authority_and_certificates() {
         load.goes_on();
         cluster.sealdex(&["cluster", "renew", "laptop.credentials"]).ok();
         assert!(SystemTime::now() < end, "the machine is too slow to renew in time");
-        wait_until("the first certificates have ended", || SystemTime::now() > end);
+        // A certificate holds through the whole of its last second.
+        let forgotten = Credentials::load(&cluster.path("forgotten.credentials")).unwrap();
+        wait_until("the first certificates have ended", || forgotten.has_expired());
         load.goes_on();
         cluster.sealdex(&["cluster", "renew", "--retire-authority"]).ok();
     });
