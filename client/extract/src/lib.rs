@@ -30,6 +30,7 @@
 mod address;
 pub mod analysis;
 pub mod document;
+pub mod extraction;
 pub mod formats;
 mod item;
 pub mod limits;

@@ -57,6 +57,11 @@ pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {
     }
 }
 
+/// The text that a browser would show of the decoded markup in `source`.
+pub fn html_text(source: &str) -> String {
+    html::Page::parse(source).text
+}
+
 /// Says which limit of its format `document` breaks, if any.
 pub(crate) fn check(document: &Document) -> Result<(), String> {
     match document.reading.kind {

@@ -1,0 +1,5 @@
+//! Text that only an extractor can give.
+
+mod unreadable;
+
+pub use unreadable::Unreadable;

@@ -1,0 +1,7 @@
+//! Outlook's formats.
+
+mod item;
+mod mime;
+pub(crate) mod msg;
+pub(crate) mod pst;
+pub(crate) mod tnef;
