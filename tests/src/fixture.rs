@@ -25,8 +25,9 @@ pub fn copy_fixture(number: u32) -> Sandbox {
 pub fn move_ports(sandbox: &Sandbox) {
     let mut files = files_under(&sandbox.path("cluster"));
     files.retain(|file| file.extension().is_some_and(|extension| extension == "toml"));
-    // Each old address gets one socket, which stays open so that no other gets the same port.
-    let mut sockets = BTreeMap::new();
+    let mut free =
+        sandbox.ports.range().filter(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok());
+    let mut moved = BTreeMap::new();
     for file in files {
         let old = fs::read_to_string(&file).expect("a server's file reads");
         // An address is a quoted string, so it lies alone between two quotation marks.
@@ -34,10 +35,8 @@ pub fn move_ports(sandbox: &Sandbox) {
             if !stretch.starts_with("127.0.0.1:") {
                 return stretch.to_owned();
             }
-            let socket = sockets
-                .entry(stretch.to_owned())
-                .or_insert_with(|| TcpListener::bind("127.0.0.1:0").expect("a port is free"));
-            socket.local_addr().expect("a socket has an address").to_string()
+            let take_port = || free.next().expect("a port is free");
+            format!("127.0.0.1:{}", moved.entry(stretch.to_owned()).or_insert_with(take_port))
         });
         fs::write(file, stretches.collect::<Vec<_>>().join("\"")).expect("the file is written");
     }

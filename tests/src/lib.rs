@@ -10,6 +10,7 @@ mod binaries;
 mod cluster;
 mod fixture;
 mod load;
+mod ports;
 mod process;
 mod sandbox;
 mod terminal;

@@ -10,6 +10,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
 use crate::binaries::binary;
+use crate::ports::Ports;
 use crate::process::Run;
 use crate::wait::wait_until;
 
@@ -20,6 +21,8 @@ use crate::wait::wait_until;
 pub struct Sandbox {
     dir: TempDir,
     variables: BTreeMap<String, OsString>,
+    /// Where its servers listen.
+    pub(crate) ports: Ports,
 }
 
 impl Default for Sandbox {
@@ -33,7 +36,9 @@ impl Sandbox {
     pub fn new() -> Self {
         let parent = env::temp_dir().canonicalize().expect("there is a temporary directory");
         let dir = TempDir::with_prefix_in("sealdex-test-", parent).expect("a directory is made");
-        let mut sandbox = Self { dir, variables: BTreeMap::new() };
+        let mut sandbox = Self { dir, variables: BTreeMap::new(), ports: Ports::lease() };
+        let ports = sandbox.ports.range();
+        sandbox.set_env("SEALDEX_LOOPBACK_PORTS", format!("{}-{}", ports.start(), ports.end()));
         sandbox.set_env("HOME", sandbox.root().to_owned());
         sandbox.set_env("PATH", env::var_os("PATH").unwrap_or_default());
         sandbox.set_env("TZ", "UTC");

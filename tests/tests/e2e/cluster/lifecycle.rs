@@ -86,6 +86,23 @@ fn a_lost_majority_is_an_error_and_never_no_match() {
 }
 
 #[test]
+fn a_new_cluster_keeps_to_the_ports_that_it_is_given() {
+    let mut cluster = Cluster::new();
+    let given = cluster.env("SEALDEX_LOOPBACK_PORTS");
+    let (low, high) = given.split_once('-').unwrap();
+    let ports = low.parse::<u16>().unwrap()..=high.parse().unwrap();
+    cluster.sealdex(&["cluster", "add-node"]).ok();
+    for server in ["node-1", "node-2", "node-3", "node-4", "coordinator-1"] {
+        for key in ["listen", "monitor"] {
+            let address: std::net::SocketAddr = cluster.setting(server, key).parse().unwrap();
+            assert!(ports.contains(&address.port()), "{server} has {address}, outside {given}");
+        }
+    }
+    cluster.set_env("SEALDEX_LOOPBACK_PORTS", "9-2");
+    cluster.sealdex(&["cluster", "add-node"]).fails(&["SEALDEX_LOOPBACK_PORTS", "no range"]);
+}
+
+#[test]
 fn nodes_come_and_go_and_none_comes_back() {
     let cluster = Cluster::new();
     cluster.sealdex(&["init"]).ok();

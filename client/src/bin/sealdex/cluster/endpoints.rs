@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::net::{IpAddr, TcpListener};
-use std::ops::Range;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use sealdex_storage::Platform;
@@ -18,7 +18,10 @@ const MONITOR_OFFSET: u16 = 100;
 
 /// The ports to pick from on loopback. They lie below those that outgoing connections take, so a
 /// port is still free when its server comes back.
-const LOOPBACK_PORTS: Range<u16> = 10_000..32_000;
+const LOOPBACK_PORTS: RangeInclusive<u16> = 10_000..=31_999;
+/// Names other ports, as `LOW-HIGH`. The port of a server that is down looks free, so clusters that
+/// share a machine are sure to keep apart only if each has its own range.
+const PORTS_VARIABLE: &str = "SEALDEX_LOOPBACK_PORTS";
 
 /// The addresses of one server.
 pub struct Endpoints {
@@ -56,10 +59,11 @@ impl Endpoints {
             let Bindings { listen, monitor } = directory.bindings(&server)?;
             taken.extend([listen, monitor]);
         }
+        let ports = loopback_ports()?;
         let mut endpoints = Vec::new();
         for _ in 0..count {
-            let listen = take_free_port(&mut taken)?;
-            let monitor = take_free_port(&mut taken)?;
+            let listen = take_free_port(&ports, &mut taken)?;
+            let monitor = take_free_port(&ports, &mut taken)?;
             endpoints.push(Self { address: listen.clone(), listen, monitor });
         }
         Ok(endpoints)
@@ -102,12 +106,23 @@ impl Endpoints {
     }
 }
 
+fn loopback_ports() -> Result<RangeInclusive<u16>> {
+    let Some(value) = std::env::var_os(PORTS_VARIABLE) else { return Ok(LOOPBACK_PORTS) };
+    let value = value.to_string_lossy();
+    let parse = |(low, high): (&str, &str)| Some(low.parse().ok()?..=high.parse().ok()?);
+    let ports = value.split_once('-').and_then(parse);
+    ports.filter(|ports| !ports.is_empty() && !ports.contains(&0)).ok_or_else(|| {
+        let message = format!("{PORTS_VARIABLE} is {value:?}, which is no range of ports");
+        Failure::invalid(message, "write it as 20000-20099")
+    })
+}
+
 /// Picks a loopback address that can be bound and is not `taken`, and adds it to those.
-fn take_free_port(taken: &mut BTreeSet<String>) -> Result<String> {
+fn take_free_port(ports: &RangeInclusive<u16>, taken: &mut BTreeSet<String>) -> Result<String> {
     let mut last_error = io::ErrorKind::AddrInUse.into();
     for _ in 0..1000 {
         let random = u16::from_le_bytes(Platform::real().random());
-        let port = LOOPBACK_PORTS.start + random % (LOOPBACK_PORTS.end - LOOPBACK_PORTS.start);
+        let port = ports.start() + random % (ports.end() - ports.start() + 1);
         let address = format!("127.0.0.1:{port}");
         if let Err(error) = TcpListener::bind(&address) {
             last_error = error;
@@ -115,7 +130,8 @@ fn take_free_port(taken: &mut BTreeSet<String>) -> Result<String> {
             return Ok(address);
         }
     }
-    Err(Failure::io("find a free port", last_error).hint("check that the loopback interface is up"))
+    Err(Failure::io("find a free port", last_error)
+        .hint(format!("check that the loopback interface is up, and any {PORTS_VARIABLE}")))
 }
 
 /// Refuses servers that would need the same port of one host.
