@@ -23,8 +23,10 @@
 //!
 //! Keep the key with a [`KeyFile`], read files and mailboxes with [`Sources`], and
 //! ask [`Error::is_retryable`] what to do after a failure. Code without an async
-//! runtime uses [`blocking`]. The default feature, `cli`, only adds the `sealdex`
-//! program, so a library can turn it off.
+//! runtime uses [`blocking`]. [`Extractors`] find the text in PDFs and the like.
+//!
+//! The default feature, `cli`, adds the `sealdex` program, so a library can turn it
+//! off. It includes `extractors`, which adds the parsers that run in this process.
 //!
 //! A store still learns sizes, and which searches and fetches repeat. Nobody has
 //! audited this code.
@@ -41,6 +43,7 @@ mod codec;
 mod collection;
 mod copy;
 mod error;
+mod extractors;
 mod format;
 mod id;
 mod index;
@@ -65,6 +68,7 @@ pub use collection::{
 };
 pub use copy::Copied;
 pub use error::{Error, ErrorKind, Result};
+pub use extractors::Extractors;
 pub use id::DocumentId;
 pub use index::Hit;
 pub use key::{Key, KeyFile};
@@ -75,7 +79,7 @@ pub use update::{Changes, Forecast, Moved};
 // The crates that parse users' files and queries cannot reach a key. These types are their part of
 // the API; whatever else they export is for this crate only.
 #[doc(inline)]
-pub use sealdex_extract::{Document, Name, Overview, Skipped};
+pub use sealdex_extract::{Document, Name, Overview, Skipped, Unreadable};
 #[doc(inline)]
 pub use sealdex_sources::{CsvWriter, Encoding, FilesWriter, MaildirWriter, MboxWriter, Sources};
 #[doc(inline)]

@@ -4,6 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use sealdex_extract::{Name, Unreadable};
+use sealdex_sources::extractors::Pool;
+
+use crate::extractors::Extractors;
 use crate::key::Key;
 use crate::limits;
 use crate::scheme::IndexFormat;
@@ -15,6 +19,23 @@ pub enum Event<'a> {
     /// Documents were read and indexed, or found to be known.
     #[non_exhaustive]
     Read {
+        /// How many.
+        documents: u64,
+    },
+    /// A file in a document was stored without some or all of its text.
+    #[non_exhaustive]
+    Unreadable {
+        /// The name of the document.
+        document: Option<&'a Name>,
+        /// That of the attachment or the member at which the trouble was met. It may be empty.
+        file: &'a str,
+        /// Why the text is missing.
+        why: Unreadable,
+    },
+    /// Documents were stored that have files for [`Extractors`], and the collection has format 1 or
+    /// was given none. Their text waits for a [`reindex`](crate::Collection::reindex).
+    #[non_exhaustive]
+    TextWaits {
         /// How many.
         documents: u64,
     },
@@ -84,6 +105,7 @@ pub struct Options {
     /// How much an update keeps in memory before it spills. Only tests and benchmarks change it.
     pub(crate) scratch_bytes: usize,
     pub(crate) reload_key: Option<KeySource>,
+    extractors: Option<Extractors>,
     observer: Option<Observer>,
 }
 
@@ -104,6 +126,7 @@ impl Default for Options {
             unforget: false,
             scratch_bytes: limits::SCRATCH_BYTES,
             reload_key: None,
+            extractors: None,
             observer: None,
         }
     }
@@ -184,6 +207,12 @@ impl Options {
         Self { unforget, ..self }
     }
 
+    /// What reads the text of PDFs, office files, archives and Outlook's formats. Without it, such a
+    /// file is found by its name alone.
+    pub fn extractors(self, extractors: Extractors) -> Self {
+        Self { extractors: Some(extractors), ..self }
+    }
+
     /// Calls `reload` when the key does not open a manifest, so that an open
     /// collection carries on after another process has rotated its key file. A key
     /// is taken only if it has the present one as a fallback. `reload` may block.
@@ -198,6 +227,10 @@ impl Options {
 
     pub(crate) fn reads_single_rows(&self) -> bool {
         self.single_rows && !self.whole_tables
+    }
+
+    pub(crate) fn extractor_pool(&self) -> Option<&Pool> {
+        self.extractors.as_ref().map(|extractors| &extractors.0)
     }
 
     /// Tells the observer, if there is one.
@@ -223,6 +256,7 @@ impl fmt::Debug for Options {
             .field("offline", &self.offline)
             .field("accept_rollback", &self.accept_rollback)
             .field("unforget", &self.unforget)
+            .field("extractors", &self.extractors)
             .finish_non_exhaustive()
     }
 }

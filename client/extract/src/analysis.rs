@@ -1,13 +1,14 @@
 //! What an index needs of a document: its terms, its summary, and which phrases it holds.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use sealdex_text::phrase::{Phrase, Spelling};
-use sealdex_text::terms::{Field, HAS_ATTACHMENT, text_terms};
+use sealdex_text::terms::{Field, HAS_ATTACHMENT, IS_UNREADABLE, text_terms};
 use sealdex_text::{Position, WordRule, charset, printable};
 
 use crate::document::Document;
-use crate::formats;
+use crate::extraction::{self, Extractor, ExtractorVersion, Unreadable};
 use crate::item::Item;
 use crate::name::{Name, file_name};
 use crate::reading::Kind;
@@ -30,6 +31,17 @@ pub struct Summary {
     pub subject: String,
     /// The first position that is free after it, past a gap. The words of its names start here.
     pub end: Position,
+    /// Which extractors have read it, if it has files that need them.
+    pub extracted_by: Option<ExtractorVersion>,
+}
+
+/// A file whose text could not be read, wholly or in part.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UnreadableFile {
+    /// The name of the attachment or the member that was met last before the trouble, if any was.
+    pub near: String,
+    /// Why its text is missing.
+    pub why: Unreadable,
 }
 
 /// Emits every term of `document` with its position, and returns its summary. The terms of its
@@ -42,11 +54,34 @@ pub fn analyze(
     rule: WordRule,
     emit: &mut impl FnMut(&[u8], Position),
 ) -> Summary {
-    let mut summary = Summary { date: document.reading.given_date, ..Summary::default() };
-    formats::read(document, &mut |item| {
-        emit_terms(&item, rule, &mut summary.end, emit);
-        summary.note(&item, &document.reading.kind);
+    let mut summary = Summary::before_reading(document);
+    extraction::read(document, &mut |item| summary.take_in(&item, document, rule, emit));
+    summary.complete(document);
+    summary
+}
+
+/// Like [`analyze`], but has `extractor` read the files of `document`, which keeps what it finds.
+/// Those that it cannot read are added to `unreadable`.
+pub fn extract_and_analyze(
+    document: &mut Document,
+    extractor: &dyn Extractor,
+    rule: WordRule,
+    unreadable: &mut Vec<UnreadableFile>,
+    emit: &mut impl FnMut(&[u8], Position),
+) -> Summary {
+    let mut summary = Summary::before_reading(document);
+    let mut last_name = String::new();
+    let extracted = extraction::read_afresh(document, extractor, &mut |item| {
+        match item {
+            Item::File { name, .. } | Item::Member { name } => name.clone_into(&mut last_name),
+            Item::Unreadable(why) => {
+                unreadable.push(UnreadableFile { near: std::mem::take(&mut last_name), why });
+            }
+            _ => {}
+        }
+        summary.take_in(&item, document, rule, emit);
     });
+    document.extracted = extracted.map(Arc::new);
     summary.complete(document);
     summary
 }
@@ -65,6 +100,7 @@ fn emit_terms(
             }
         }
         Item::File { attached: true, .. } => emit(HAS_ATTACHMENT, *next),
+        Item::Unreadable(_) => emit(IS_UNREADABLE, *next),
         _ => {}
     }
     if let Some((field, text)) = searched_text(item) {
@@ -78,11 +114,30 @@ fn searched_text<'i>(item: &'i Item<'_>) -> Option<(&'i Field, &'i str)> {
     match item {
         Item::Header { field, text, .. } | Item::Alias { field, text } => Some((field, text)),
         Item::Text { text, .. } | Item::File { name: text, .. } => Some((&Field::Any, text)),
+        Item::FileText { text, .. } | Item::Member { name: text } => Some((&Field::Any, text)),
         Item::Address { .. } | Item::Date { .. } | Item::Forwarded => None,
+        Item::Opaque { .. } | Item::Waiting | Item::Unreadable(_) => None,
     }
 }
 
 impl Summary {
+    fn before_reading(document: &Document) -> Summary {
+        Summary { date: document.reading.given_date, ..Summary::default() }
+    }
+
+    /// Emits the terms of `item`, and notes what it adds to the summary.
+    #[inline]
+    fn take_in(
+        &mut self,
+        item: &Item<'_>,
+        document: &Document,
+        rule: WordRule,
+        emit: &mut impl FnMut(&[u8], Position),
+    ) {
+        emit_terms(item, rule, &mut self.end, emit);
+        self.note(item, &document.reading.kind);
+    }
+
     /// Takes from `item` whatever is still missing.
     fn note(&mut self, item: &Item<'_>, kind: &Kind) {
         match item {
@@ -97,6 +152,7 @@ impl Summary {
                 self.subject = printable::line(first_line, OPENING_BYTES);
             }
             Item::Date { seconds, .. } => self.date = self.date.or(*seconds),
+            Item::Waiting => self.extracted_by = Some(ExtractorVersion::NONE),
             _ => {}
         }
     }
@@ -104,8 +160,15 @@ impl Summary {
     /// Takes from the source of `document` what the document itself has not said.
     fn complete(&mut self, document: &Document) {
         self.date = self.date.or(document.reading.found_date);
+        self.extracted_by = self.extracted_by.or(extraction::version_of(document));
+        // The first line of a PDF is as likely a page number as a title.
+        let is_file = match document.reading.kind {
+            Kind::Binary => true,
+            Kind::Mail => false,
+            _ => document.extracted.is_some(),
+        };
         if self.subject.is_empty()
-            && document.reading.kind == Kind::Binary
+            && is_file
             && let Some(name) = document.name()
         {
             self.subject = printable::line(&decoded_file_name(name), SUBJECT_BYTES);
@@ -129,7 +192,7 @@ pub fn find_phrases(document: &Document, names: &[Name], phrases: &[Phrase]) -> 
             }
         }
     };
-    formats::read(document, &mut |item| {
+    extraction::read(document, &mut |item| {
         if let Some((field, text)) = searched_text(&item) {
             search(field, text);
         }

@@ -4,9 +4,11 @@
 //! functions are for Sealdex's own crates, and are not part of the API of `sealdex`.
 
 use std::fmt;
+use std::sync::Arc;
 
 use sealdex_text::charset::Charset;
 
+use crate::extracted::Extracted;
 use crate::name::Name;
 use crate::reading::{Kind, Reading};
 
@@ -23,12 +25,24 @@ use crate::reading::{Kind, Reading};
 ///     .field("room", "harbour");
 /// assert!(message.readable().contains("ferry"));
 /// ```
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Document {
     pub(crate) bytes: Vec<u8>,
     pub(crate) name: Option<Name>,
     pub(crate) reading: Reading,
+    /// What extractors made of its files, if they have read any.
+    pub(crate) extracted: Option<Arc<Extracted>>,
 }
+
+/// A document that comes back from a collection equals the one that was added, though its text
+/// has been extracted since.
+impl PartialEq for Document {
+    fn eq(&self, other: &Document) -> bool {
+        self.bytes == other.bytes && self.name == other.name && self.reading == other.reading
+    }
+}
+
+impl Eq for Document {}
 
 impl Document {
     /// A mail message, as it is sent or kept in a file. A malformed one is read as far as it can
@@ -48,7 +62,8 @@ impl Document {
     }
 
     /// A file that is found only by its fields and by the last part of its name. Only text
-    /// that lies inside an S/MIME signature, as in a `.p7m` file, is read from it.
+    /// that lies inside an S/MIME signature, as in a `.p7m` file, is read from it. A collection that
+    /// has been given extractors also reads a PDF, an office file, an archive or an Outlook message.
     pub fn binary(bytes: impl Into<Vec<u8>>) -> Document {
         of_kind(Kind::Binary, bytes.into())
     }
@@ -120,7 +135,7 @@ impl fmt::Debug for Document {
 /// A document of any `kind`.
 #[inline]
 pub fn of_kind(kind: Kind, bytes: Vec<u8>) -> Document {
-    Document { bytes, name: None, reading: Reading { kind, ..Reading::default() } }
+    Document { bytes, name: None, reading: Reading { kind, ..Reading::default() }, extracted: None }
 }
 
 /// The format that `document` is read in.

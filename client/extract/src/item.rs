@@ -3,6 +3,7 @@
 use sealdex_text::{Field, idn};
 
 use crate::address::addresses;
+use crate::unreadable::Unreadable;
 
 /// One thing that a document says.
 pub(crate) enum Item<'a> {
@@ -16,10 +17,54 @@ pub(crate) enum Item<'a> {
     Date { written: &'a [u8], seconds: Option<i64> },
     /// A body or text part. One that only repeats another in a second format is not `shown`.
     Text { text: &'a str, shown: bool },
-    /// A part that has a file name, or is `attached`, or both.
-    File { name: &'a str, media_type: &'a str, attached: bool },
+    /// A part that has a file name, or is `attached`, or both. `decode` gives its bytes.
+    File { name: &'a str, media_type: &'a str, attached: bool, decode: &'a dyn Fn() -> Vec<u8> },
     /// The headers that follow are those of a forwarded message.
     Forwarded,
+    /// A file that only an extractor can read. [`extraction`](crate::extraction) replaces this item.
+    Opaque { bytes: &'a [u8], nesting: Nesting },
+    /// There is such a file here, and no extractor has read it.
+    Waiting,
+    /// Text that an extractor found.
+    FileText { text: &'a str, shown: bool },
+    /// The name of a file in an archive.
+    Member { name: &'a str },
+    /// Some text is missing here.
+    Unreadable(Unreadable),
+}
+
+/// What a format does with a file that needs an extractor.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Files {
+    /// It shows [`Item::Waiting`], and then what the first release found: for RTF, its markup.
+    Unread,
+    /// It shows [`Item::Opaque`] and no more.
+    ForExtractors,
+}
+
+/// How deep something lies in its document. The default is the document itself.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Nesting {
+    /// How many parts, messages and files it lies in.
+    pub depth: usize,
+    /// How many of those needed an extractor.
+    pub files: usize,
+}
+
+impl Nesting {
+    pub fn is_whole_document(self) -> bool {
+        self == Nesting::default()
+    }
+
+    /// That of a member of the file which lies here.
+    pub fn in_file(self) -> Nesting {
+        Nesting { depth: self.depth + 1, files: self.files + 1 }
+    }
+
+    /// That of the message into which the file here is converted, and which takes its place.
+    pub fn in_converted_file(self) -> Nesting {
+        Nesting { files: self.files + 1, ..self }
+    }
 }
 
 /// Receives a document's items in order. It borrows each, so no text has to be kept or copied.

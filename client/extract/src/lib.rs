@@ -16,20 +16,25 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | [`analysis`], `readable`, `overview` | Turn items into terms, phrases, readable text and a row of a table. |
+//! | [`analysis`], `readable`, `overview`, `attachment` | Turn items into terms, phrases, readable text, a row of a table, and an attachment's bytes. |
+//! | [`extraction`] | Puts among the items the text that only an extractor can give. |
 //! | [`limits`] | Checks that a document may be added. |
 //! | [`stored`] | Encodes what is stored beside a document's bytes, and what its id is made from. |
 //! | [`formats`] | Reads each format as items. **A new format of one document goes here.** |
 //! | `item`, `address` | Define the items, and find the addresses in a field. |
 //! | [`document`], [`reading`] | Define [`Document`], and its [`Kind`](reading::Kind). |
+//! | `extracted`, `unreadable` | Define what extractors leave with a document, and [`Unreadable`]. |
 //! | [`name`], [`skipped`] | Define [`Name`], and [`Skipped`] for what could not be read. |
 //!
-//! `sealdex` exports [`Document`], [`Name`], [`Overview`] and [`Skipped`], so each of their public
-//! methods is part of its API. What only Sealdex's own crates need of them is a free function.
+//! `sealdex` exports [`Document`], [`Name`], [`Overview`], [`Skipped`] and [`Unreadable`], so each
+//! of their public methods is part of its API.
+//! What only Sealdex's own crates need of them is a free function.
 
 mod address;
 pub mod analysis;
+mod attachment;
 pub mod document;
+mod extracted;
 pub mod extraction;
 pub mod formats;
 mod item;
@@ -42,8 +47,10 @@ pub mod skipped;
 pub mod stored;
 #[cfg(test)]
 mod tests;
+mod unreadable;
 
 pub use document::Document;
 pub use name::Name;
 pub use overview::Overview;
 pub use skipped::Skipped;
+pub use unreadable::Unreadable;

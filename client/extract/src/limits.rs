@@ -15,6 +15,18 @@ pub const LARGE_DOCUMENT_BYTES: usize = 32 << 20;
 pub const MAX_NAME_BYTES: usize = 16 << 10;
 /// The size of a document's fields together.
 const MAX_FIELDS_BYTES: usize = 1 << 20;
+/// How much text extractors may give for one document, converted Outlook messages included.
+pub const MAX_EXTRACTED_BYTES: usize = 384 << 20;
+/// How deep files that need an extractor may lie in one another. A `.tar.gz` counts once.
+pub(crate) const MAX_NESTING: usize = 16;
+/// How many members the archives of one document may have together.
+pub(crate) const MAX_MEMBERS: usize = 250_000;
+
+/// How much the archives in a file of this `size` may unpack to, together.
+pub fn max_unpacked_bytes(size: u64) -> u64 {
+    const RATIO: u64 = 500;
+    size.saturating_mul(RATIO).max(MAX_DOCUMENT_BYTES as u64)
+}
 
 /// Says which limit or rule `document` breaks, if any, in words that can follow its name.
 pub fn check(document: &Document) -> Result<(), String> {

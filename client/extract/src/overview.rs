@@ -3,7 +3,7 @@
 use sealdex_text::{Field, charset, printable};
 
 use crate::document::Document;
-use crate::formats;
+use crate::extraction;
 use crate::formats::mail::headers::{Headers, as_sent};
 use crate::formats::mail::preface::SavedMessage;
 use crate::item::Item;
@@ -30,13 +30,13 @@ impl Document {
     /// Its correspondents and attachments. The headers of a message that it forwards do not count.
     pub fn overview(&self) -> Overview {
         let mut overview = Overview { message_id: message_id(self), ..Overview::default() };
-        formats::read(self, &mut |item| match item {
+        extraction::read(self, &mut |item| match item {
             // The headers of a forwarded message are mere text, and so have no field.
             Item::Header { field: Field::Any, .. } => {}
             Item::Header { label: "from", text, .. } => append(&mut overview.from, text),
             Item::Header { label: "to", text, .. } => append(&mut overview.to, text),
             Item::Header { label: "cc", text, .. } => append(&mut overview.cc, text),
-            Item::File { name, media_type, attached: true } => {
+            Item::File { name, media_type, attached: true, .. } => {
                 let mut shown = printable::line(name, usize::MAX);
                 if shown.is_empty() {
                     shown = printable::line(&format!("({media_type})"), usize::MAX);
@@ -50,10 +50,12 @@ impl Document {
 }
 
 fn message_id(document: &Document) -> String {
-    if document.reading.kind != Kind::Mail {
-        return String::new();
-    }
-    let bytes = as_sent(&document.bytes);
+    let message = match extraction::converted_message(document) {
+        Some(converted) => converted,
+        None if document.reading.kind == Kind::Mail => &document.bytes,
+        None => return String::new(),
+    };
+    let bytes = as_sent(message);
     let (headers, _) = Headers::split(SavedMessage::split(&bytes).message);
     printable::line(&charset::decode(headers.get("message-id"), None), usize::MAX)
 }

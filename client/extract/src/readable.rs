@@ -3,28 +3,38 @@
 use sealdex_text::{charset, printable};
 
 use crate::document::Document;
-use crate::formats;
+use crate::extraction;
 use crate::item::Item;
 use crate::reading::Kind;
 
 impl Document {
-    /// Its headers and text, decoded, with a line for each attachment. The only control characters
-    /// are line feeds and tabs, so it is safe to print.
+    /// Its headers and text, decoded, with a line for each attachment and whatever text was
+    /// extracted from it. The only control characters are line feeds and tabs, so it is safe to print.
     pub fn readable(&self) -> String {
         let mut printout = Printout::default();
-        formats::read(self, &mut |item| match item {
+        extraction::read(self, &mut |item| match item {
             Item::Header { label, text, .. } => printout.header(label, text),
             Item::Date { written, .. } if !written.is_empty() => {
                 printout.header("date", &charset::decode(written, None));
             }
-            Item::Text { text, shown: true } => printout.paragraph(text),
-            Item::File { name, media_type, attached } => {
+            Item::Text { text, shown: true } | Item::FileText { text, shown: true } => {
+                printout.paragraph(text)
+            }
+            Item::File { name, media_type, attached, .. } => {
                 let what = if attached { "attachment" } else { "inline" };
                 let line = printable::line(&format!("{name} ({media_type})"), usize::MAX);
                 printout.paragraph(&format!("[{what}: {line}]"));
             }
             Item::Forwarded => printout.paragraph("[forwarded message]"),
-            Item::Text { .. } | Item::Address { .. } | Item::Alias { .. } | Item::Date { .. } => {}
+            Item::Member { name } => {
+                printout.paragraph(&format!("[file: {}]", printable::line(name, usize::MAX)));
+            }
+            Item::Unreadable(why) => printout.paragraph(&format!("[unreadable: {why}]")),
+            Item::Text { .. }
+            | Item::FileText { .. }
+            | Item::Address { .. }
+            | Item::Alias { .. } => {}
+            Item::Date { .. } | Item::Opaque { .. } | Item::Waiting => {}
         });
         if self.reading.kind == Kind::Binary && printout.text.is_empty() {
             return format!("[a binary file of {} bytes]\n", self.bytes.len());

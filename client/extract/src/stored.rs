@@ -1,4 +1,4 @@
-//! The two encodings of a document that outlive a process. Neither may ever change, except that
+//! The encodings of a document that outlive a process. None may ever change, except that
 //! kinds may be added.
 //!
 //! A document's id is a keyed hash of its *identity*. Numbers have eight bytes, the lowest first:
@@ -15,7 +15,17 @@
 //!   charset, date, found, fields: [[name, value], …] }
 //! ```
 //!
-//! The key, and the record that holds both reading and bytes, belong to the `sealdex` crate.
+//! What was *extracted* from its files is a MessagePack map too. Only format 2 stores it.
+//!
+//! ```text
+//! { version, files: { SHA-256: { message: MIME } | { entries: [entry, …] } } }
+//! entry = { text: { text, shown } } | { member: name } | { header: { label, text } }
+//!       | { unreadable: reason }
+//! ```
+//!
+//! The key, and the record that holds all these and the bytes, belong to the `sealdex` crate.
+
+use std::sync::Arc;
 
 use crate::document::Document;
 use crate::reading::Reading;
@@ -53,5 +63,48 @@ pub fn decode(reading: &[u8], bytes: Vec<u8>) -> Option<Document> {
         [] => Reading::default(),
         _ => rmp_serde::from_slice(reading).ok()?,
     };
-    Some(Document { bytes, name: None, reading })
+    Some(Document { bytes, name: None, reading, extracted: None })
+}
+
+/// What was extracted from the files of `document`, if anything was.
+pub fn encode_extracted(document: &Document) -> Option<Vec<u8>> {
+    let extracted = document.extracted.as_deref()?;
+    Some(rmp_serde::to_vec_named(extracted).expect("strings and bytes can be serialised"))
+}
+
+/// Gives `document` what was extracted from it. If a later release wrote what this one cannot
+/// read, the document goes without, since its bytes are whole all the same.
+pub fn with_extracted(mut document: Document, extracted: &[u8]) -> Document {
+    document.extracted = rmp_serde::from_slice(extracted).ok().map(Arc::new);
+    document
+}
+
+#[cfg(test)]
+mod tests {
+    use sha2::{Digest as _, Sha256};
+
+    use super::*;
+
+    #[test]
+    fn extracted_text_is_read_by_the_stored_names_of_its_parts() {
+        let file = b"%PDF-1.4";
+        let stored = [
+            b"\x82\xa7version\x01\xa5files\x81\xc4\x20".as_slice(),
+            &Sha256::digest(file),
+            b"\x81\xa7entries\x94",
+            b"\x81\xa4text\x82\xa4text\xa4Dues\xa5shown\xc3",
+            b"\x81\xa6member\xa5a.eml",
+            b"\x81\xa6header\x82\xa5label\xa2to\xa4text\xa3Ann",
+            b"\x81\xaaunreadable\xa9too_large",
+        ]
+        .concat();
+        let document = with_extracted(Document::binary(file), &stored);
+        let expected =
+            "Dues\n\n[file: a.eml]\n\nTo: Ann\n\n[unreadable: past a limit of size or nesting]\n";
+        assert_eq!(document.readable(), expected);
+        assert_eq!(encode_extracted(&document), Some(stored));
+
+        let from_the_future = with_extracted(Document::binary(file), b"\x81\xa5other\x01");
+        assert_eq!(from_the_future.readable(), "[a binary file of 8 bytes]\n");
+    }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// Why some or all of a file's text could not be read. The file is stored all the same.
 ///
-/// It displays as a few words that can follow "it is".
+/// It displays as a few words, such as `locked`.
 // The names of the variants are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -26,8 +26,18 @@ pub enum Unreadable {
     TooSlow,
     /// Its extractor used up the memory for one file.
     OutOfMemory,
-    /// Its extractor crashed, was killed, or could not be started.
+    /// Its extractor crashed, or was killed.
     Crashed,
+    /// No extractor could be started for it.
+    NoExtractor,
+}
+
+impl Unreadable {
+    /// Whether the same extractors might read the file on another day, or on another machine.
+    pub(crate) fn may_pass(self) -> bool {
+        use Unreadable::{Crashed, NoExtractor, OutOfMemory, TooSlow};
+        matches!(self, TooSlow | OutOfMemory | Crashed | NoExtractor)
+    }
 }
 
 impl fmt::Display for Unreadable {
@@ -40,7 +50,8 @@ impl fmt::Display for Unreadable {
             Unreadable::TooLarge => "past a limit of size or nesting",
             Unreadable::TooSlow => "past the limit of time",
             Unreadable::OutOfMemory => "past the limit of memory",
-            Unreadable::Crashed => "the cause of a crash",
+            Unreadable::Crashed => "the extractor crashed",
+            Unreadable::NoExtractor => "no extractor could be started",
         })
     }
 }

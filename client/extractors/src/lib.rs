@@ -1,8 +1,11 @@
 //! The parsers for PDFs, office files, archives and Outlook's formats.
 #![allow(dead_code, unused_variables)]
 
+mod archive;
+mod child;
 mod code_page;
 mod compound;
+mod file;
 mod legacy;
 mod office;
 mod outlook;
@@ -11,3 +14,5 @@ mod rtf;
 mod sink;
 #[cfg(test)]
 mod testing;
+
+pub use child::{run_as_child, serve};

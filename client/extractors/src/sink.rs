@@ -1,8 +1,8 @@
 //! Where a parser puts what it finds.
 
-use std::io::Read;
+use std::io::{self, Read};
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 /// A parser's result. What it gave its [`Sink`] before an error is kept.
 pub(crate) type Result<T = ()> = std::result::Result<T, Unreadable>;
@@ -28,4 +28,19 @@ pub(crate) trait Sink {
 
     /// A file inside this one that cannot be read.
     fn unreadable_member(&mut self, name: &str, why: Unreadable) -> Result;
+}
+
+/// Also receives a file that is one message.
+pub(crate) trait MessageSink: Sink {
+    /// The whole file, in MIME.
+    fn converted(&mut self, message: &[u8]) -> Result;
+}
+
+/// What a failure to read or unpack something says about it.
+pub(crate) fn reason_for(error: &io::Error) -> Unreadable {
+    match error.kind() {
+        io::ErrorKind::FileTooLarge => Unreadable::TooLarge,
+        io::ErrorKind::OutOfMemory => Unreadable::OutOfMemory,
+        _ => Unreadable::Damaged,
+    }
 }

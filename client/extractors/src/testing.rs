@@ -5,7 +5,7 @@ use std::path::Path;
 
 use sealdex_extract::extraction::Unreadable;
 
-use crate::sink::{Result, Sink};
+use crate::sink::{MessageSink, Result, Sink};
 
 /// All that a parser found.
 #[derive(Debug, Default)]
@@ -52,6 +52,12 @@ impl Sink for Found {
     fn unreadable_member(&mut self, name: &str, why: Unreadable) -> Result {
         self.members.push((name.to_owned(), Err(why)));
         Ok(())
+    }
+}
+
+impl MessageSink for Found {
+    fn converted(&mut self, message: &[u8]) -> Result {
+        self.member("", &mut &message[..])
     }
 }
 

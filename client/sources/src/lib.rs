@@ -19,6 +19,7 @@
 //! | `file` | Opens a file, tells its format from its first bytes, and hands it to that format. |
 //! | `containers` | Cuts an mbox or a chat log into documents. **A new container goes here.** |
 //! | `stream` | Unpacks a compressed file, and turns UTF-16 into plain lines, as it is read. |
+//! | [`extractors`] | Starts the child processes that read PDFs, archives and the like, and talks to them. |
 //! | `unchanged` | Tells that a file is as it was when it was last read. |
 //! | `settings`, `legacy_charset` | What the user said about the files, and a guess in its place. |
 //! | `export` | Writes documents out again, as a Maildir, an mbox, files or a table. |
@@ -30,6 +31,7 @@
 mod containers;
 mod explained;
 mod export;
+pub mod extractors;
 mod file;
 mod legacy_charset;
 mod settings;
@@ -43,7 +45,9 @@ mod walk;
 pub use export::{CsvWriter, FilesWriter, MaildirWriter, MboxWriter};
 pub use settings::Encoding;
 pub use sources::{
-    Sources, excluded_so_far, next_event, reading_rules, rereads, take_survey, waiting_roots,
+    Sources, excluded_so_far, next_event, reading_rules, rereads, take_survey, use_extractors,
+    waiting_roots,
 };
+pub use stream::Unpacker;
 pub use unchanged::{FileState, Recall, SideEffects, SourceEvent};
 pub use walk::{Aliases, Survey};

@@ -7,12 +7,16 @@ use sealdex_extract::reading::ChatKeys;
 use sealdex_text::charset::Charset;
 use sealdex_text::time::DateOrder;
 
+use crate::extractors::Pool;
+
 /// What the user said about files that cannot speak for themselves.
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
     pub keys: ChatKeys,
     pub charset: Option<Charset>,
     pub date_order: Option<DateOrder>,
+    /// Without them, a PST or an archive of mailboxes is one binary file.
+    pub extractors: Option<Pool>,
 }
 
 /// Is told of a guess, or of something passed over, in the file with that name.

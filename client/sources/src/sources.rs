@@ -11,6 +11,7 @@ use sealdex_extract::reading::ChatKeys;
 use sealdex_extract::{Document, Name, Skipped, skipped};
 use sealdex_text::time::DateOrder;
 
+use crate::extractors::Pool;
 use crate::file::{self, OpenFile, Opened};
 use crate::settings::{Encoding, Settings, Warn};
 use crate::unchanged::{FileState, Recall, SideEffects, SourceEvent, rules_of};
@@ -21,6 +22,9 @@ use crate::walk::{File, Step, Survey, Walk};
 /// Folders are read recursively, in the order of their names. Each file is recognised by its
 /// content: a message, an mbox, text, HTML, a chat log in JSON Lines, any of those compressed, or
 /// else binary. What cannot be read is given as [`Skipped`], and the rest follows.
+///
+/// A PST, or an archive that holds an mbox or a Maildir, gives its messages only when these sources
+/// are handed whole to a collection that has extractors. To the iterator it is one binary file.
 ///
 /// Mail may be moved while it is read. Folders and mboxes that changed are looked at again at the
 /// end, so a message may then be given late or twice.
@@ -182,12 +186,15 @@ impl Sources {
         // If this fails, so will opening the file, and that tells a move from an error.
         let metadata = fs::metadata(path_of(name)).ok()?;
         let state = FileState::of(&metadata, file.is_in_maildir())?;
-        let SideEffects { warnings, receives_mail } = recall(name, &state)?;
+        let SideEffects { warnings, receives_mail, is_split } = recall(name, &state)?;
         for warning in &warnings {
             (self.warn)(name, warning);
         }
         if receives_mail {
             self.walk.watch_mailbox(name, &metadata);
+        }
+        if is_split {
+            self.walk.note_split(name);
         }
         self.count_file();
         Some(SourceEvent::Recalled)
@@ -205,6 +212,10 @@ impl Sources {
             && let (Some(name), Some(metadata)) = (file.name(), metadata)
         {
             self.walk.watch_mailbox(name, &metadata);
+        }
+        self.effects.is_split = documents.was_once_stored_whole();
+        if let Some(name) = file.name().filter(|_| self.effects.is_split) {
+            self.walk.note_split(name);
         }
         self.open = Some(documents);
         SourceEvent::Opened { name: file.name().cloned(), state: settled_state }
@@ -248,6 +259,11 @@ fn noting(warn: &mut Warn<'_>, effects: &mut SideEffects) -> impl FnMut(&Name, &
 pub fn next_event(sources: &mut Sources, recall: &mut Recall<'_>) -> Option<SourceEvent> {
     let recall = (!sources.rereads).then_some(recall);
     sources.step(recall)
+}
+
+/// Has `sources` give the messages in a PST or an archive of mailboxes, which `pool` takes apart.
+pub fn use_extractors(sources: &mut Sources, pool: Option<Pool>) {
+    sources.settings.extractors = pool;
 }
 
 /// Whether `sources` opens every file, whatever could be recalled.

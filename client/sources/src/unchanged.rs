@@ -14,7 +14,7 @@ use sealdex_extract::{Document, Name, Skipped};
 use crate::settings::Settings;
 
 /// Raise this when any file would give other documents, names or warnings than before.
-const READING_RULES_VERSION: u32 = 1;
+const READING_RULES_VERSION: u32 = 2;
 
 const NANOSECONDS: i64 = 1_000_000_000;
 /// The longest step of a file system's clock that keeps fractions of a second, with room to spare.
@@ -84,6 +84,8 @@ pub struct SideEffects {
     pub warnings: Vec<String>,
     /// Whether mail may move into the file, so that the walk looks at it again at the end.
     pub receives_mail: bool,
+    /// Whether it is a PST or an archive that gives messages.
+    pub is_split: bool,
 }
 
 /// Is asked about a file before it is opened. It answers only if it knows what the file would give.
@@ -109,12 +111,15 @@ pub enum SourceEvent {
 /// A text that differs whenever two runs could read one file differently. It is only compared.
 pub(crate) fn rules_of(settings: &Settings) -> String {
     // Every field is named, so that a new setting cannot be forgotten here.
-    let Settings { keys: ChatKeys { text, sender, time }, charset, date_order } = settings;
+    let Settings { keys: ChatKeys { text, sender, time }, charset, date_order, extractors } =
+        settings;
+    let has_extractors = extractors.is_some();
     let charset = charset.map(|charset| charset.name());
     // A new release may also read a file differently because a dependency does.
     let release = env!("CARGO_PKG_VERSION");
     format!(
-        "{READING_RULES_VERSION} {release} {charset:?} {date_order:?} {text:?} {sender:?} {time:?}"
+        "{READING_RULES_VERSION} {release} {charset:?} {date_order:?} {text:?} {sender:?} {time:?} \
+         {has_extractors}"
     )
 }
 

@@ -1,10 +1,12 @@
 //! A collection's counts and sizes, all from its manifest.
 
+use sealdex_extract::extraction::ExtractorVersion;
 use sealdex_storage::IndexEntry;
 
 use super::Collection;
 use crate::error::Result;
 use crate::index::Index;
+use crate::scheme::IndexFormat;
 
 /// What a collection holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,6 +16,9 @@ pub struct Status {
     pub version: u64,
     /// Its format, which is 1 or 2.
     pub format: u32,
+    /// Whether a [`reindex`](Collection::reindex) with today's extractors may bring in text: files
+    /// were added that none has read, or only older ones. Format 1 does not know, and gives true.
+    pub text_waits: bool,
     /// Its documents.
     pub documents: u64,
     /// Rows of deleted or renamed documents that await a merge.
@@ -84,6 +89,8 @@ impl Collection {
         Ok(Status {
             version: snapshot.stamp.version.0,
             format: snapshot.format().number(),
+            text_waits: snapshot.format() == IndexFormat::One
+                || snapshot.sealed.extracted_by.is_some_and(|it| it < ExtractorVersion::CURRENT),
             documents: sum(|index| index.documents),
             deleted: sum(|index| index.deleted),
             trashed: trash.bins.iter().map(|bin| u64::from(bin.documents)).sum(),

@@ -10,6 +10,7 @@
 
 use std::collections::BTreeSet;
 
+use sealdex_extract::extraction::ExtractorVersion;
 use sealdex_storage::{Batch, FormatError, Manifest, PublicHalf, decode_packed, encode_packed};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
@@ -52,6 +53,10 @@ pub(crate) struct SealedHalf {
     pub format: IndexFormat,
     /// The names of the fields that documents have brought.
     pub fields: BTreeSet<String>,
+    /// The oldest extractors that have read a document since the last reindex, if any document has
+    /// needed them. Format 1 does not know.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub extracted_by: Option<ExtractorVersion>,
     /// In the order of the public half.
     pub indexes: Vec<IndexInfo>,
     /// Format 1 has none. Its trash is the rows that have a tombstone.

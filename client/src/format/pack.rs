@@ -2,8 +2,11 @@
 //!
 //! ```text
 //! pack    │ record │ record │ … │
-//! record  │ how to read the document: string │ Zstandard frame: string │ zeros │
+//! record  │ how to read the document: string │ Zstandard frame: string │ extracted │ zeros │
 //! ```
+//!
+//! What was extracted from the document's files is a second such frame, which most records lack.
+//! The zeros of one that lacks it read as an empty string.
 //!
 //! Each document is compressed by itself, so that it can be fetched alone and its size says
 //! nothing of another's text. The zeros pad a record to a coarse length. A pack has no index of
@@ -11,7 +14,7 @@
 
 use std::io::{self, Read as _};
 
-use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
+use sealdex_extract::limits::{MAX_DOCUMENT_BYTES, MAX_EXTRACTED_BYTES};
 use sealdex_extract::stored;
 use sealdex_storage::{Batch, Span};
 
@@ -22,8 +25,8 @@ use crate::scheme::coarse;
 use sealdex_extract::Document;
 
 const ZSTD_LEVEL: i32 = 1;
-/// No document is this long, so a frame that gives as much is damaged.
-const LONGEST: u64 = MAX_DOCUMENT_BYTES as u64 + 1;
+/// Extracted text at its limit, and as much again for the digests and reasons around it.
+const LONGEST_EXTRACTED: usize = 2 * MAX_EXTRACTED_BYTES;
 
 /// Where a document's record lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,25 +88,31 @@ impl RecordWriter {
     pub fn write(&mut self, document: &Document, out: &mut Vec<u8>) {
         let start = out.len();
         put_string(out, &stored::encode_reading(document));
+        self.put_frame(document.bytes(), start, out);
+        if let Some(extracted) = stored::encode_extracted(document) {
+            self.put_frame(&extracted, start, out);
+        }
+        let padded_len = coarse((out.len() - start) as u64) as usize;
+        out.resize(start + padded_len, 0);
+    }
 
+    /// Appends `bytes`, compressed and as a string, to the record that starts at `start`.
+    fn put_frame(&mut self, bytes: &[u8], start: usize, out: &mut Vec<u8>) {
         // The frame is made in place, and all the room is asked for at once: a second buffer, or
         // one that doubles, would cost as much again as the largest document.
         let frame_start = out.len();
-        let longest_frame = zstd::zstd_safe::compress_bound(document.bytes().len());
+        let longest_frame = zstd::zstd_safe::compress_bound(bytes.len());
         let longest_record = frame_start - start + VARINT_LEN + longest_frame;
         out.reserve(coarse(longest_record as u64) as usize);
         let mut end = io::Cursor::new(&mut *out);
         end.set_position(frame_start as u64);
-        let compressed = self.compressor.compress_to_buffer(document.bytes(), &mut end);
+        let compressed = self.compressor.compress_to_buffer(bytes, &mut end);
         let frame_len = compressed.expect("there is room for the worst case");
 
         // The frame's length belongs before it, so it is appended and rotated to the front.
         put_varint(out, frame_len as u64);
         let varint_len = out.len() - frame_start - frame_len;
         out[frame_start..].rotate_right(varint_len);
-
-        let padded_len = coarse((out.len() - start) as u64) as usize;
-        out.resize(start + padded_len, 0);
     }
 }
 
@@ -118,13 +127,23 @@ impl RecordReader {
     pub fn read(&mut self, record: &[u8]) -> Option<Document> {
         let mut record = Cursor(record);
         let reading = record.string()?;
-        let frame = record.string()?;
+        let document = stored::decode(reading, self.unpack(record.string()?, MAX_DOCUMENT_BYTES)?)?;
+        Some(match record.string() {
+            None | Some([]) => document,
+            Some(frame) => {
+                stored::with_extracted(document, &self.unpack(frame, LONGEST_EXTRACTED)?)
+            }
+        })
+    }
+
+    /// What `frame` holds. One that gives more than the `most` that there can be is damaged.
+    fn unpack(&mut self, frame: &[u8], most: usize) -> Option<Vec<u8>> {
         // The buffer gets the declared size at once. One that doubles could run out of memory
         // where the document itself fits, and that failure would be reported as damage.
         let declared = zstd::zstd_safe::get_frame_content_size(frame).ok()?.unwrap_or(0);
-        let mut bytes = Vec::with_capacity(declared.min(MAX_DOCUMENT_BYTES as u64) as usize);
+        let mut bytes = Vec::with_capacity(declared.min(most as u64) as usize);
         let decoder = zstd::stream::read::Decoder::with_context(frame, &mut self.0);
-        let len = decoder.take(LONGEST).read_to_end(&mut bytes).ok()?;
-        stored::decode(reading, bytes).filter(|_| (len as u64) < LONGEST)
+        let len = decoder.take(most as u64 + 1).read_to_end(&mut bytes).ok()?;
+        (len <= most).then_some(bytes)
     }
 }

@@ -74,6 +74,7 @@ impl Snapshot {
             tuning,
             format,
             fields: BTreeSet::new(),
+            extracted_by: None,
             indexes: Vec::new(),
             trash: TrashInfo::default(),
         };

@@ -62,7 +62,8 @@ pub(super) async fn draft(
 
     let mut turnover = Turnover { added, retired };
     let trash = trash::draft(access, plan, mode, master, &mut turnover, outbox).await?;
-    let sealed = SealedHalf { format: plan.format, trash: trash.info, ..with_staged_fields(plan)? };
+    let sealed =
+        SealedHalf { format: plan.format, trash: trash.info, ..with_staged_documents(plan)? };
     let next = plan.snapshot.successor(sealed, indexes, trash.entry, master, access.platform())?;
     let Turnover { added, retired } = turnover;
     let is_upkeep = plan.changes.added == 0 || mode.is_rewrite();
@@ -93,10 +94,16 @@ pub(super) async fn swap(
     session.swap(outbox, proposal).await
 }
 
-/// The sealed half of the current manifest, with the names of the staged documents' fields added.
-fn with_staged_fields(plan: &Plan) -> Result<SealedHalf> {
+/// The sealed half of the current manifest, with what the staged documents bring: the names of
+/// their fields, and the version of the extractors that read them.
+fn with_staged_documents(plan: &Plan) -> Result<SealedHalf> {
     let mut sealed = plan.snapshot.sealed.clone();
-    sealed.fields.extend(plan.staged.lock().fields.iter().cloned());
+    let staged = plan.staged.lock();
+    sealed.fields.extend(staged.fields.iter().cloned());
+    if plan.format != IndexFormat::One {
+        let earlier = sealed.extracted_by.filter(|_| !plan.reads_all_again);
+        sealed.extracted_by = earlier.into_iter().chain(staged.extracted_by).min();
+    }
     if sealed.fields.len() > limits::FIELDS {
         let message = format!(
             "a collection's documents have at most {} names of fields between them",

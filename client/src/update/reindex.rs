@@ -5,13 +5,15 @@
 //! tombstone on every old row, so the other stages build one new index and retire all the old ones.
 //!
 //! Documents are most of a collection's bytes, so a large pack that has no deleted one is not sent
-//! again: the new index takes it over.
+//! again: the new index takes it over. That is unless extractors may find text in one of its
+//! documents, since the text is stored in the same record.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 use futures::future::BoxFuture;
 use futures::{StreamExt as _, TryStreamExt as _, stream};
+use sealdex_extract::{Document, extraction};
 use sealdex_storage::Span;
 use sealdex_wire::{Purpose, SwapOutcome};
 
@@ -156,6 +158,7 @@ async fn plan(
     }
     Ok(Plan {
         snapshot: snapshot.clone(),
+        reads_all_again: true,
         format: IndexFormat::NEWEST,
         indexes,
         new_rows,
@@ -231,9 +234,18 @@ async fn stage_pack(
     staging: &mut Staging,
     outbox: &mut Outbox,
 ) -> Result<()> {
-    let LivePack { mut records, kept_as, .. } = pack;
+    let LivePack { mut records, mut kept_as, .. } = pack;
     records.sort_unstable_by_key(|record| record.span.offset);
     let records: Arc<[LiveRecord]> = records.into();
+    let has_extractors = access.options.extractor_pool().is_some();
+    if has_extractors && kept_as.is_some() {
+        let text = text.clone();
+        let records = records.clone();
+        // No row will point into the pack, so the build leaves it out.
+        if access.workers().run(move || any_may_gain_text(&text, &records)).await? {
+            kept_as = None;
+        }
+    }
     let mut staged = 0;
     while staged < records.len() {
         let text = text.clone();
@@ -244,6 +256,9 @@ async fn stage_pack(
             // A file without a subject takes that from the name under which it is added.
             if let Some(name) = renames.first_name(identified.id)? {
                 identified.document = identified.document.named(name);
+            }
+            if has_extractors {
+                extraction::forget_if_outdone(&mut identified.document);
             }
             group.push(identified);
         }
@@ -264,11 +279,8 @@ fn read_group(
     let mut reader = RecordReader::new();
     let mut group = Vec::new();
     let mut bytes = 0;
-    for &LiveRecord { id, span } in records {
-        let record =
-            text.get(span.offset as usize..).and_then(|rest| rest.get(..span.len as usize));
-        let document = record.and_then(|record| reader.read(record));
-        let document = document.ok_or_else(|| Error::damaged(format_args!("the document {id}")))?;
+    for &live @ LiveRecord { id, span } in records {
+        let document = read_record(&mut reader, text, live)?;
         bytes += document.bytes().len();
         let stored_at = kept_as.map(|pack| Place { pack, span });
         group.push(IdentifiedDocument { id, document, stored_at });
@@ -277,4 +289,22 @@ fn read_group(
         }
     }
     Ok(group)
+}
+
+/// Whether extractors may find more in any of `records` than it has stored.
+fn any_may_gain_text(text: &[u8], records: &[LiveRecord]) -> Result<bool> {
+    let mut reader = RecordReader::new();
+    for &record in records {
+        if extraction::may_gain_text(&read_record(&mut reader, text, record)?) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn read_record(reader: &mut RecordReader, text: &[u8], live: LiveRecord) -> Result<Document> {
+    let LiveRecord { id, span } = live;
+    let record = text.get(span.offset as usize..).and_then(|rest| rest.get(..span.len as usize));
+    let document = record.and_then(|record| reader.read(record));
+    document.ok_or_else(|| Error::damaged(format_args!("the document {id}")))
 }

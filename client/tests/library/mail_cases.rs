@@ -16,30 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use sealdex::blocking::Collection;
-use sealdex::{Changes, Key, Options, Query, Sources, Store};
-
-/// An input with rows that Sealdex is known to get wrong.
-struct Waiting {
-    input: &'static str,
-    queries: &'static [&'static str],
-    needs: &'static str,
-}
-
-const EXTRACTOR: &str = "an extractor for its format";
-
-const WAITING: &[Waiting] = &[
-    Waiting {
-        input: "62-rtf-text.rtf",
-        queries: &["château", "drawbridge", "fonttbl", "helvetica"],
-        needs: EXTRACTOR,
-    },
-    Waiting { input: "63-tnef-winmail.eml", queries: &["pantry", "tapenade"], needs: EXTRACTOR },
-    Waiting {
-        input: "77-mail-in-archive.zip",
-        queries: &["mandolin", "from:odile@example.org"],
-        needs: EXTRACTOR,
-    },
-];
+use sealdex::{Changes, Extractors, Key, Options, Query, Sources, Store};
 
 fn cases() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/mail-cases")
@@ -59,11 +36,12 @@ fn expectations() -> BTreeMap<String, Vec<(String, u64)>> {
 
 fn create(folder: &Path) -> Collection {
     let store = Store::local(folder.join("store"));
-    Collection::create(&store, "cases", &Key::generate(), Options::default()).unwrap()
+    let options = Options::default().extractors(Extractors::in_process());
+    Collection::create(&store, "cases", &Key::generate(), options).unwrap()
 }
 
 fn add(collection: &Collection, path: PathBuf) -> Changes {
-    collection.add(Sources::new([path]).map(Result::unwrap)).unwrap()
+    collection.add_sources(Sources::new([path]).on_skip(|skipped| panic!("{skipped}"))).unwrap()
 }
 
 fn check(collection: &Collection, input: &str, expected: &[(String, u64)]) {
@@ -96,17 +74,11 @@ fn every_case_gives_its_counts() {
     }
     let expectations = expectations();
     assert_eq!(expectations.len(), 78);
-    assert!(WAITING.iter().all(|waiting| expectations.contains_key(waiting.input)));
     let mut surprises = Vec::new();
     for (input, expected) in &expectations {
         let wrong = wrong_queries(input, expected);
-        match WAITING.iter().find(|waiting| waiting.input == input) {
-            Some(Waiting { queries, needs, .. }) if wrong != *queries => {
-                surprises
-                    .push(format!("{input}: {queries:?} wait for {needs}, but {wrong:?} fail"));
-            }
-            None if !wrong.is_empty() => surprises.push(format!("{input}: {wrong:?} fail")),
-            _ => {}
+        if !wrong.is_empty() {
+            surprises.push(format!("{input}: {wrong:?} fail"));
         }
     }
     assert!(surprises.is_empty(), "{}", surprises.join("\n"));

@@ -3,6 +3,7 @@
 mod copying;
 mod dishonest;
 mod exporting;
+mod extracting;
 mod history;
 mod importing;
 mod mail_cases;

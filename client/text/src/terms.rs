@@ -9,6 +9,7 @@
 //! | a whole address in From or To | `04` or `05`, then the folded address |
 //! | has an attachment | `06` |
 //! | a word in an own field | `07`, the field's name, `00`, then the word |
+//! | has a file whose text could not be read | `08` |
 //!
 //! A word or address longer than 64 bytes under rule 1, or 900 under rule 2, keeps that many,
 //! followed by `ff` and the SHA-256 of the whole. A run in a script without spaces gives each
@@ -31,6 +32,7 @@ const FROM_ADDRESS: u8 = 4;
 const TO_ADDRESS: u8 = 5;
 const ATTACHMENT: u8 = 6;
 const OWN_FIELD_WORD: u8 = 7;
+const UNREADABLE: u8 = 8;
 
 /// Stands between the start of a long word and its hash. UTF-8 never has this byte.
 const HASH_FOLLOWS: u8 = 0xff;
@@ -40,6 +42,9 @@ const USUAL_BYTES: usize = 64;
 
 /// The term of every message that has an attachment.
 pub const HAS_ATTACHMENT: &[u8] = &[ATTACHMENT];
+
+/// The term of every document with a file whose text could not be read. Rule 1 lacks it.
+pub const IS_UNREADABLE: &[u8] = &[UNREADABLE];
 
 /// The longest name of an own field.
 pub const MAX_FIELD_NAME_BYTES: usize = 64;

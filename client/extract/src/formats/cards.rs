@@ -13,7 +13,7 @@ use sealdex_text::lines::lines;
 use super::html::Page;
 use super::transfer;
 
-fn starts_like_a_card(bytes: &[u8]) -> bool {
+pub(super) fn starts_like_a_card(bytes: &[u8]) -> bool {
     let text = without_utf8_mark(bytes).trim_ascii_start();
     ["BEGIN:VCALENDAR", "BEGIN:VCARD", "BEGIN:VEVENT"].iter().any(|start| {
         text.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start.as_bytes()))

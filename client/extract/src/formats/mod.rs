@@ -10,6 +10,7 @@
 //! | [`chat`] | One line of a chat log. |
 //! | `html` | A page. |
 //! | `plain` | Any other text. It has `json` and `cards` undo their escapes. |
+//! | [`signature`] | Nothing. It tells the files that need an extractor. |
 //! | `terminal` | Takes escape sequences out of any of these. |
 //! | `transfer` | Undoes quoted-printable and the other encodings that mail and cards use. |
 
@@ -19,19 +20,32 @@ mod html;
 mod json;
 pub mod mail;
 mod plain;
+pub mod signature;
 mod terminal;
 mod transfer;
 
 use sealdex_text::charset::{self, Charset};
 
 use crate::document::Document;
-use crate::item::{Visitor, visit_field};
+use crate::item::{Files, Item, Nesting, Visitor, visit_field};
 use crate::reading::{Kind, Reading};
 use html::Title;
+pub use html::is_html;
 use mail::signed::SignedContent;
+use signature::Signature;
 
 /// Shows `visit` all that `document` says: the fields that a program gave it, and then its bytes.
-pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {
+pub(crate) fn read(document: &Document, files: Files, visit: &mut Visitor<'_>) {
+    read_at(document, files, Nesting::default(), visit);
+}
+
+/// The same for a file that lies inside a document.
+pub(crate) fn read_at(
+    document: &Document,
+    files: Files,
+    nesting: Nesting,
+    visit: &mut Visitor<'_>,
+) {
     for (label, text) in document.fields() {
         visit_field(label, text, visit);
     }
@@ -41,12 +55,23 @@ pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {
         && let Some(content) = SignedContent::open(bytes)
     {
         return match content {
-            SignedContent::Message(message) => mail::read(&message, visit),
+            SignedContent::Message(message) => mail::read(&message, files, nesting, visit),
             SignedContent::Text(text) => plain::read(&charset::decode(&text, None), true, visit),
         };
     }
+    // RTF is text by its bytes, and so is stored as text, or as HTML under a wrong name.
+    let signature = match reading.kind {
+        Kind::Binary => Signature::of_binary(bytes),
+        Kind::Text | Kind::Html => Signature::of(bytes),
+        Kind::Mail | Kind::Chat(_) => None,
+    };
+    match (signature, files) {
+        (Some(_), Files::ForExtractors) => return visit(Item::Opaque { bytes, nesting }),
+        (Some(_), Files::Unread) => visit(Item::Waiting),
+        (None, _) => {}
+    }
     match &reading.kind {
-        Kind::Mail => mail::read(bytes, visit),
+        Kind::Mail => mail::read(bytes, files, nesting, visit),
         Kind::Text => {
             let bytes = cards::with_whole_characters(bytes);
             plain::read(&choose_charset(&bytes, reading).decode(&bytes), true, visit);
@@ -55,6 +80,11 @@ pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {
         Kind::Chat(keys) => chat::read(bytes, keys, visit),
         Kind::Binary => {}
     }
+}
+
+/// Shows `visit` a text that an extractor has decoded.
+pub(crate) fn read_decoded(text: &str, visit: &mut Visitor<'_>) {
+    plain::read(text, true, visit);
 }
 
 /// The text that a browser would show of the decoded markup in `source`.

@@ -27,4 +27,10 @@ pub(crate) trait Container: Send {
     fn receives_mail(&self) -> bool {
         false
     }
+
+    /// Whether a file of this kind is one binary document to the first release. A sync keeps that
+    /// document, which may hold more than the messages do.
+    fn was_once_stored_whole(&self) -> bool {
+        false
+    }
 }

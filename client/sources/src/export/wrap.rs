@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use sealdex_extract::Document;
 use sealdex_extract::analysis::analyze;
 use sealdex_extract::document::kind_of;
+use sealdex_extract::extraction::converted_message;
 use sealdex_extract::formats::charset_of;
 use sealdex_extract::formats::chat::Record;
 use sealdex_extract::name::file_name;
@@ -22,8 +23,11 @@ const LINE_BYTES: usize = 57;
 /// How much of its name an attachment keeps. Escaped, that still fits on one line.
 const FILE_NAME_BYTES: usize = 255;
 
-/// The bytes of a message, or a new message whose body is the document.
+/// The bytes of a message, those that an Outlook message was converted to, or a new message whose body is the document.
 pub(super) fn as_mail(document: &Document, date: Option<i64>) -> Cow<'_, [u8]> {
+    if let Some(message) = converted_message(document) {
+        return message.into();
+    }
     let bytes = document.bytes();
     let wrapped =
         |media_type: &str, body: &[u8]| Cow::Owned(wrap(document, date, media_type, body));

@@ -4,11 +4,15 @@ use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use rustix::fs::{Mode, OFlags};
+use sealdex_extract::formats::signature::Compression;
 use sealdex_extract::limits::{MAX_DOCUMENT_BYTES, too_large};
 
-use crate::stream::{self, Compression, FIRST_BLOCK_BYTES, Stream, Unpacker};
+use super::seekable::Seekable;
+use crate::extractors::Ranges as _;
+use crate::stream::{self, FIRST_BLOCK_BYTES, Stream, Unpacker};
 
 /// How much of a file is read before its format is decided.
 const HEAD_BYTES: usize = 256 << 10;
@@ -22,6 +26,8 @@ pub(super) struct Content {
     rest: Option<Stream>,
     /// The size of the whole, if it is known.
     size: Option<u64>,
+    /// The large regular file whose very bytes these are, if there is one.
+    file: Option<Seekable>,
 }
 
 impl Content {
@@ -41,7 +47,9 @@ impl Content {
         let content = if size < HEAD_BYTES as u64 {
             Content::of_small_file(file, size)?
         } else {
-            Content { size: Some(size), ..Content::of_stream(Box::new(file), HEAD_BYTES)? }
+            let file = Arc::new(file);
+            let stream = Content::of_stream(Box::new(file.clone()), HEAD_BYTES)?;
+            Content { size: Some(size), file: Some(Seekable::File { file, len: size }), ..stream }
         };
         Ok((Content { modified: Some(metadata.mtime()), ..content }, metadata))
     }
@@ -60,6 +68,25 @@ impl Content {
         Ok(content)
     }
 
+    /// Starts to read a member of an archive.
+    pub(super) fn of_member(member: impl Read + Send + 'static) -> io::Result<Content> {
+        Content::of_stream(Box::new(member), HEAD_BYTES)
+    }
+
+    /// Starts to read `file` again, which was last changed at `modified`.
+    pub(super) fn of_seekable(file: Seekable, modified: Option<i64>) -> io::Result<Content> {
+        let size = Some(file.len());
+        Ok(Content { modified, size, ..Content::of_stream(file.into_stream(), HEAD_BYTES)? })
+    }
+
+    /// All of it, to be read in any order.
+    pub(super) fn into_seekable(mut self) -> io::Result<Seekable> {
+        match self.file.take() {
+            Some(file) => Ok(file),
+            None => Seekable::of_stream(self.into_stream()),
+        }
+    }
+
     /// Most mail lies in small files, and each is read with one call.
     fn of_small_file(mut file: File, size: u64) -> io::Result<Content> {
         // Asking for a byte more than there is shows the end without a second call.
@@ -67,7 +94,7 @@ impl Content {
         let length = file.read(&mut head)?;
         head.truncate(length);
         if length as u64 == size {
-            return Ok(Content { head, modified: None, rest: None, size: Some(size) });
+            return Ok(Content { head, modified: None, rest: None, size: Some(size), file: None });
         }
         // The size was wrong, or the read was short, so the file is read to its end as a stream.
         Content::of_stream(stream::resume(head, Box::new(file)), HEAD_BYTES)
@@ -82,13 +109,19 @@ impl Content {
             // The messages before the damage are still good, so the error comes after them.
             Err(error) => Some(Box::new(Failing(Some(error)))),
         };
-        Ok(Content { head, modified: None, rest, size: None })
+        Ok(Content { head, modified: None, rest, size: None, file: None })
     }
 
     /// The same content, with a head that is long enough to unpack some of it.
     pub(super) fn with_first_block(self) -> io::Result<Content> {
         let Content { modified, size, .. } = self;
-        Ok(Content { modified, size, ..Content::of_stream(self.into_stream(), FIRST_BLOCK_BYTES)? })
+        let file = self.file.clone();
+        Ok(Content {
+            modified,
+            size,
+            file,
+            ..Content::of_stream(self.into_stream(), FIRST_BLOCK_BYTES)?
+        })
     }
 
     /// What is inside this compressed file.

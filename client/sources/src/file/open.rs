@@ -5,19 +5,25 @@ use std::io::{self, Read};
 use std::time::SystemTime;
 
 use sealdex_extract::document::{self, with_charset, with_found_date};
+use sealdex_extract::extraction::member::is_in_maildir;
+use sealdex_extract::formats::signature::{Compression, Signature};
 use sealdex_extract::name::{file_name, path_of};
-use sealdex_extract::reading::Kind;
+use sealdex_extract::reading::{ChatKeys, Kind};
 use sealdex_extract::{Document, Name, Skipped, skipped};
 use sealdex_text::charset;
 
 use super::content::Content;
 use super::format::{self, Clues, Format};
+use super::mailbox::{MailboxFile, Member};
+use super::members::Members;
+use super::seekable::Seekable;
 use crate::containers::Container;
 use crate::containers::chat_log::ChatLog;
 use crate::containers::mbox::Mbox;
+use crate::extractors::Pool;
 use crate::legacy_charset::{STRAY_BYTE, named_or_guessed};
 use crate::settings::{Settings, Warn};
-use crate::stream::{Compression, Unpacker};
+use crate::stream::Unpacker;
 use crate::unchanged::FileState;
 use crate::walk::File;
 
@@ -51,6 +57,11 @@ impl Opened {
     /// See [`Container::receives_mail`].
     pub(crate) fn receives_mail(&self) -> bool {
         matches!(self, Opened::Many(container) if container.receives_mail())
+    }
+
+    /// See [`Container::was_once_stored_whole`].
+    pub(crate) fn was_once_stored_whole(&self) -> bool {
+        matches!(self, Opened::Many(container) if container.was_once_stored_whole())
     }
 }
 
@@ -103,8 +114,8 @@ fn open_content(
     opened.unwrap_or_else(|error| Opened::One(Some(Err(skipped::from_io(name.clone(), error)))))
 }
 
-/// What is inside `content`, if it is compressed. A compressed binary file stays as it is, since
-/// nothing in it could be searched.
+/// What is inside `content`, if it is compressed. A compressed binary file stays as it is, and is
+/// left to an extractor.
 fn unpack_if_readable(content: Content, clues: &Clues<'_>) -> io::Result<Content> {
     let Some(compression) = Compression::of(&content.head) else { return Ok(content) };
     let packed = content.with_first_block()?;
@@ -138,7 +149,16 @@ fn open_as(
         Format::Html => {
             dated_by_file(text(Kind::Html, content.into_bytes()?, name, settings, warn))
         }
-        Format::Binary => dated_by_file(Document::binary(content.into_bytes()?)),
+        Format::Binary => match &settings.extractors {
+            Some(pool) if Signature::of(&content.head).is_some_and(Signature::may_hold_mail) => {
+                let file = content.into_seekable()?;
+                if Members::are_of_a_mailbox(pool, &file) {
+                    return Ok(Opened::Many(mailbox_file(name, file, pool)));
+                }
+                dated_by_file(Document::binary(Content::of_seekable(file, modified)?.into_bytes()?))
+            }
+            _ => dated_by_file(Document::binary(content.into_bytes()?)),
+        },
         Format::Mbox => Opened::Many(Box::new(Mbox::new(name.clone(), content.into_lines()))),
         Format::ChatLines => Opened::Many(Box::new(chat_lines(content, name, settings, warn))),
         Format::ChatArray => Opened::Many(Box::new(chat_array(content, name, settings, warn)?)),
@@ -146,9 +166,34 @@ fn open_as(
     })
 }
 
+fn mailbox_file(name: &Name, file: Seekable, pool: &Pool) -> Box<dyn Container> {
+    let members = Members::new(pool, file);
+    let pool = pool.clone();
+    let open = move |content, name: &Name, path: &str| open_member(content, name, path, &pool);
+    Box::new(MailboxFile::new(name.clone(), members, Box::new(open)))
+}
+
+/// Opens the member at `path` in an archive, if it is mail.
+fn open_member(content: Content, name: &Name, path: &str, pool: &Pool) -> io::Result<Member> {
+    let keys = &ChatKeys::default();
+    let clues = Clues { file_name: file_name(name), is_in_maildir: is_in_maildir(path), keys };
+    let content = unpack_if_readable(content, &clues)?;
+    Ok(match format::detect(&content.head, &clues) {
+        _ if content.head.is_empty() => Member::Empty,
+        Format::Mail => Member::Message(Document::mail(content.into_bytes()?)),
+        Format::Mbox => Member::Mailbox(Box::new(Mbox::new(name.clone(), content.into_lines()))),
+        Format::Binary if Signature::of(&content.head) == Some(Signature::Pst) => {
+            Member::Mailbox(mailbox_file(name, content.into_seekable()?, pool))
+        }
+        _ => Member::NoMail,
+    })
+}
+
 /// A text or a page, with the encoding that the user named or that is guessed for it.
 fn text(kind: Kind, bytes: Vec<u8>, name: &Name, settings: &Settings, warn: &mut Warn) -> Document {
     let declares_charset = kind == Kind::Html && charset::declared(&bytes).is_some();
+    // RTF names its own code pages, so no guess counts, and the user need not hear of one.
+    let warn: &mut Warn = if Signature::of(&bytes).is_some() { &mut |_, _| {} } else { warn };
     if declares_charset {
         return with_charset(document::of_kind(kind, bytes), settings.charset);
     }

@@ -6,7 +6,9 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::dovecot_lz4::{self, DovecotLz4};
+use sealdex_extract::formats::signature::Compression;
+
+use super::dovecot_lz4::DovecotLz4;
 use crate::explained::explained;
 
 /// How many times its size a file may unpack to, once it has given [`FREE_BYTES`].
@@ -20,79 +22,31 @@ const MAX_WINDOW_BYTES: u32 = 128 << 20;
 /// How much of a file must be in view to unpack its start: more than a block of bzip2 or lz4.
 pub(crate) const FIRST_BLOCK_BYTES: usize = 5 << 20;
 
-/// What the names of compressed files end in.
-pub(crate) const COMPRESSED_SUFFIXES: [&str; 5] = [".gz", ".bz2", ".xz", ".zst", ".lz4"];
-
-/// How a file is compressed.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Compression {
-    Gzip,
-    Bzip2,
-    Xz,
-    Zstd,
-    Lz4,
-    DovecotLz4,
-}
-
-impl Compression {
-    /// That of a file which starts with `head`.
-    pub(crate) fn of(head: &[u8]) -> Option<Compression> {
-        Some(match head {
-            [0x1f, 0x8b, 8, ..] => Compression::Gzip,
-            // A text may start with `BZh`, so the magic number of a block, or of the end, must
-            // follow.
-            [b'B', b'Z', b'h', b'1'..=b'9', next @ ..]
-                if next.starts_with(b"1AY&SY") || next.starts_with(b"\x17rE8P\x90") =>
-            {
-                Compression::Bzip2
-            }
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
-            // The second is the frame in which `pzstd` gives the length of the next.
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50, 0x2a, 0x4d, 0x18, 4, 0, 0, 0, ..] => {
-                Compression::Zstd
-            }
-            [0x04, 0x22, 0x4d, 0x18, ..] => Compression::Lz4,
-            _ if head.starts_with(dovecot_lz4::MAGIC) => Compression::DovecotLz4,
-            _ => return None,
-        })
+/// Puts a decoder's `error` in a user's words.
+fn explain(compression: Compression, error: io::Error) -> io::Error {
+    // An error of the disk is no decoder's, and says what is wrong already.
+    if error.raw_os_error().is_some() {
+        return error;
     }
-
-    fn name(self) -> &'static str {
-        match self {
-            Compression::Gzip => "gzip",
-            Compression::Bzip2 => "bzip2",
-            Compression::Xz => "xz",
-            Compression::Zstd => "zstd",
-            Compression::Lz4 | Compression::DovecotLz4 => "lz4",
-        }
-    }
-
-    /// Puts a decoder's `error` in a user's words.
-    fn explain(self, error: io::Error) -> io::Error {
-        // An error of the disk is no decoder's, and says what is wrong already.
-        if error.raw_os_error().is_some() {
-            return error;
-        }
-        let name = self.name();
-        // The zstd library has only a message for this.
-        let needs_memory = error.kind() == io::ErrorKind::OutOfMemory
-            || error.to_string().contains("too much memory");
-        let is_cut_short = error.kind() == io::ErrorKind::UnexpectedEof
-            || error.get_ref().is_some_and(|cause| cause.is::<CutShort>());
-        let message = if needs_memory {
-            let limit = MAX_WINDOW_BYTES >> 20;
-            format!("its {name} window is over the limit of {limit} MiB; unpack it first")
-        } else if is_cut_short {
-            format!("its {name} data is cut short")
-        } else {
-            format!("its {name} data is damaged ({error})")
-        };
-        explained(io::ErrorKind::Other, message, error)
-    }
+    let name = compression.name();
+    // The zstd library has only a message for this.
+    let needs_memory =
+        error.kind() == io::ErrorKind::OutOfMemory || error.to_string().contains("too much memory");
+    let is_cut_short = error.kind() == io::ErrorKind::UnexpectedEof
+        || error.get_ref().is_some_and(|cause| cause.is::<CutShort>());
+    let message = if needs_memory {
+        let limit = MAX_WINDOW_BYTES >> 20;
+        format!("its {name} window is over the limit of {limit} MiB; unpack it first")
+    } else if is_cut_short {
+        format!("its {name} data is cut short")
+    } else {
+        format!("its {name} data is damaged ({error})")
+    };
+    explained(io::ErrorKind::Other, message, error)
 }
 
 /// Unpacks a file, and fails where it grows as no real text does.
-pub(crate) struct Unpacker<R: Read> {
+pub struct Unpacker<R: Read> {
     compression: Compression,
     /// None after the end or an error.
     member: Option<Member<BufReader<Counted<R>>>>,
@@ -103,7 +57,8 @@ pub(crate) struct Unpacker<R: Read> {
 }
 
 impl<R: Read> Unpacker<R> {
-    pub(crate) fn new(compression: Compression, file: R) -> io::Result<Unpacker<R>> {
+    /// Starts to unpack `file`.
+    pub fn new(compression: Compression, file: R) -> io::Result<Unpacker<R>> {
         let packed = Arc::new(AtomicU64::new(0));
         let input = BufReader::new(Counted { inner: file, count: packed.clone() });
         let member = Some(Member::start(compression, input)?);
@@ -135,13 +90,14 @@ impl<R: Read> Read for Unpacker<R> {
         }
         let allowance = self.packed.load(Ordering::Relaxed).saturating_mul(MAX_RATIO);
         if self.unpacked > FREE_BYTES.max(allowance) {
-            return Err(io::Error::other(format!(
+            let message = format!(
                 "it unpacks to over the limit of {MAX_RATIO} times its size; unpack it first"
-            )));
+            );
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
         }
         let length = self.read_members(buffer).map_err(|error| {
             self.member = None;
-            self.compression.explain(error)
+            explain(self.compression, error)
         })?;
         self.unpacked += length as u64;
         Ok(length)

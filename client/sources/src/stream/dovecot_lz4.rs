@@ -8,7 +8,8 @@
 
 use std::io::{self, BufRead, Cursor, Read};
 
-pub(super) const MAGIC: &[u8] = b"Dovecot-LZ4\x0d\x2a\x9b\xc5";
+use sealdex_extract::formats::signature::DOVECOT_LZ4_MAGIC;
+
 /// Dovecot writes chunks of 64 KiB, and itself reads none larger than this.
 const MAX_CHUNK_BYTES: usize = 1 << 20;
 
@@ -44,7 +45,7 @@ impl<R: BufRead> DovecotLz4<R> {
         let chunk_bytes = match self.chunk_bytes {
             Some(known) => known,
             None => {
-                self.input.read_exact(&mut [0; MAGIC.len()])?;
+                self.input.read_exact(&mut [0; DOVECOT_LZ4_MAGIC.len()])?;
                 self.read_length()?
             }
         };

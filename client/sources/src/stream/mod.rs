@@ -9,7 +9,8 @@ mod narrow;
 
 use std::io::{Cursor, Read};
 
-pub(crate) use compression::{COMPRESSED_SUFFIXES, Compression, FIRST_BLOCK_BYTES, Unpacker};
+pub(crate) use compression::FIRST_BLOCK_BYTES;
+pub use compression::Unpacker;
 use narrow::Narrowing;
 
 /// The bytes of a file, or what they unpack to.

@@ -2,6 +2,7 @@
 
 mod chat;
 mod files;
+mod mailbox;
 mod mbox;
 
 use std::fs;

@@ -82,7 +82,13 @@ const PATTERNS: &[&str] = &[
 /// Whether the file or folder at `path` is an index, a setting or a log of another program.
 pub(super) fn is_kept_by_a_program(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().as_bytes();
-    PATTERNS.iter().any(|pattern| matches(pattern, name)) || describes_a_mailbox(path, name)
+    is_named_like_a_programs_file(path) || describes_a_mailbox(path, name)
+}
+
+/// The same, as far as the name alone tells. No file is looked at.
+pub(crate) fn is_named_like_a_programs_file(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_bytes();
+    PATTERNS.iter().any(|pattern| matches(pattern, name))
 }
 
 fn matches(pattern: &str, name: &[u8]) -> bool {

@@ -20,6 +20,8 @@ pub struct Survey {
     pub excluded: Vec<Name>,
     /// What is there, and was not read for any other reason.
     pub passed: Vec<Name>,
+    /// The files that gave messages, and that an earlier release stored whole under that name.
+    pub split: Vec<Name>,
     /// The other paths.
     pub aliases: Aliases,
 }

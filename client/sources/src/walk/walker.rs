@@ -164,6 +164,11 @@ impl Walk {
         }
     }
 
+    /// Notes that the last file is a PST or an archive which gives messages.
+    pub(crate) fn note_split(&mut self, name: &Name) {
+        self.survey.split.push(name.clone());
+    }
+
     /// Given that the last entry was not found, says whether it may have been moved or deleted.
     /// If so it is no error, and a later round reads it wherever it is.
     pub(crate) fn take_as_moved(&mut self) -> bool {

@@ -11,6 +11,7 @@ use sealdex::{Collection, ErrorKind, Key, KeyFile, Options, Store};
 use sealdex_wire::Credentials;
 use serde::Serialize;
 
+use crate::extraction;
 use crate::failure::{Failure, Result};
 use crate::output::{Output, json};
 use crate::password::{self, Password};
@@ -89,6 +90,7 @@ impl Context {
             .whole_tables(self.settings.whole_tables)
             .single_rows(self.settings.single_rows)
             .accept_rollback(self.settings.accept_rollback)
+            .extractors(extraction::extractors(self.settings.extract_seconds))
             .observer(move |event| progress.observe(event)))
     }
 

@@ -11,6 +11,7 @@
 //! | [`terminal`], [`wording`] | Text that is safe and easy to read |
 //! | [`failure`], [`cause`], [`advice`], [`exit`] | How a command ends, and the hint that it gives |
 //! | [`keyless`] | Finding and dropping a collection without its key |
+//! | [`extraction`] | Running as an extractor, starting others, and telling of the text that is missing |
 //! | [`files`] | Writing settings and credentials |
 //! | [`allocator`] | Memory use, and the report of running out of it |
 //!
@@ -27,6 +28,7 @@ mod cluster;
 mod commands;
 mod context;
 mod exit;
+mod extraction;
 mod failure;
 mod files;
 mod keyless;
@@ -48,6 +50,9 @@ use crate::failure::Failure;
 
 fn main() -> ExitCode {
     allocator::return_large_buffers();
+    if let Some(status) = extraction::run_if_child() {
+        return status;
+    }
     let Cli { command, mut settings } = Cli::read();
     let recalled = settings.recall().or_else(|failure| command.tolerate(failure));
     let context = Context::new(settings);

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use crate::allocator;
 use crate::exit::Exit;
+use crate::extraction::MissingText;
 use crate::failure::{Failure, Problem};
 use crate::output::json;
 use crate::terminal::printable;
@@ -44,11 +45,17 @@ pub struct Progress {
     shown: Arc<Mutex<Option<Shown>>>,
     /// The library warns again at each step that meets the same trouble, and once is enough.
     last_warning: Arc<Mutex<String>>,
+    missing_text: Arc<Mutex<MissingText>>,
 }
 
 impl Progress {
     pub fn new(json: bool) -> Self {
-        Self { json, shown: Arc::default(), last_warning: Arc::default() }
+        Self {
+            json,
+            shown: Arc::default(),
+            last_warning: Arc::default(),
+            missing_text: Arc::default(),
+        }
     }
 
     /// Shows a bar, in place of any other, until [`clear`](Self::clear).
@@ -115,6 +122,11 @@ impl Progress {
             Event::Read { documents, .. } => self.advance(Unit::Documents, documents),
             Event::Uploaded { bytes, .. } => self.advance(Unit::Uploaded, bytes),
             Event::Downloaded { bytes, .. } => self.advance(Unit::Downloaded, bytes),
+            Event::Unreadable { document, file, why, .. } => {
+                let warning = self.missing_text.lock().count_unreadable(document, file, why);
+                warning.into_iter().for_each(|warning| self.say("warning", warning));
+            }
+            Event::TextWaits { documents, .. } => self.missing_text.lock().count_waiting(documents),
             Event::Waiting => self.say("note", "waiting for another writer to finish"),
             Event::Warning(warning) => {
                 let last = std::mem::replace(&mut *self.last_warning.lock(), warning.to_owned());
@@ -124,6 +136,11 @@ impl Progress {
             }
             _ => {}
         }
+    }
+
+    /// The files whose text the library has reported missing so far.
+    pub fn missing_text(&self) -> MissingText {
+        self.missing_text.lock().clone()
     }
 
     /// Any search may first bring the mirror up to date. That is usually too quick to be worth a bar.

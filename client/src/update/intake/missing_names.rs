@@ -106,17 +106,21 @@ struct Walk {
     unread: Subtrees,
     /// What a pattern left out.
     excluded: Subtrees,
+    /// The PSTs and archives that gave messages. A document with just such a name is that file, as
+    /// an earlier release stored it.
+    split: BTreeSet<Name>,
     aliases: Aliases,
 }
 
 impl Walk {
     fn new(scope: SyncScope, skipped: Vec<Name>) -> Self {
         let survey = scope.sources.map(|sources| take_survey(&mut sources.lock()));
-        let Survey { excluded, passed, aliases } = survey.unwrap_or_default();
+        let Survey { excluded, passed, split, aliases } = survey.unwrap_or_default();
         Self {
             roots: Subtrees::new(scope.roots),
             unread: Subtrees::new([skipped, passed].concat()),
             excluded: Subtrees::new(excluded),
+            split: split.into_iter().collect(),
             aliases,
         }
     }
@@ -166,7 +170,8 @@ impl Walk {
         }
 
         for spellings in inside {
-            let was_seen = spellings.iter().any(|name| seen.contains(name));
+            let was_seen =
+                spellings.iter().any(|name| seen.contains(name) || self.split.contains(name));
             if was_seen || self.unread.contain_any(&spellings) {
                 continue;
             }

@@ -22,6 +22,7 @@ mod record;
 mod stored;
 
 use sealdex_extract::Name;
+use sealdex_sources::use_extractors;
 
 use self::files::FileReader;
 use self::pending::{PendingChange, PendingChanges, PendingEntry};
@@ -99,6 +100,7 @@ async fn source_of(
         Documents::Stream(stream) => return Ok(Source::Stream(stream)),
         Documents::Files(sources, record_use) => (sources, record_use),
     };
+    use_extractors(&mut sources.lock(), access.options.extractor_pool().cloned());
     Ok(match FileReader::start(access, base, &sources, record_use).await? {
         Some(files) => Source::Files(Box::new(files)),
         None => Source::Stream(Box::new(std::iter::from_fn(move || sources.lock().next()))),

@@ -4,8 +4,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use sealdex_extract::Document;
-use sealdex_extract::analysis::{analyze, is_found_by_name, own_fields};
+use sealdex_extract::analysis::{Summary, UnreadableFile};
+use sealdex_extract::analysis::{analyze, extract_and_analyze, is_found_by_name, own_fields};
+use sealdex_extract::extraction::{self, ExtractorVersion};
+use sealdex_extract::{Document, Name};
+use sealdex_sources::extractors::{DocumentExtractor, Pool};
 use sealdex_storage::Span;
 use sealdex_text::{Position, WordRule};
 
@@ -49,20 +52,43 @@ pub(super) struct Analyzed {
     /// The runs that had to end in the middle of a document.
     pub runs: Vec<StagedRun>,
     pub fields: BTreeSet<String>,
+    pub extraction: ExtractionReport,
+}
+
+/// What became of the files that need an extractor, in the documents of one job.
+#[derive(Default)]
+pub(super) struct ExtractionReport {
+    /// The oldest extractors that have read any of them.
+    pub oldest: Option<ExtractorVersion>,
+    /// How many documents have files that no extractor was asked to read.
+    pub waiting: u64,
+    /// The files that were unreadable just now, each with the name of its document.
+    pub unreadable: Vec<(Option<Name>, UnreadableFile)>,
+}
+
+impl ExtractionReport {
+    fn note(&mut self, document: &Document, summary: &Summary, unreadable: Vec<UnreadableFile>) {
+        let Some(version) = summary.extracted_by else { return };
+        self.oldest = Some(self.oldest.map_or(version, |oldest| oldest.min(version)));
+        self.waiting += u64::from(!extraction::is_extracted(document));
+        self.unreadable.extend(unreadable.into_iter().map(|file| (document.name().cloned(), file)));
+    }
 }
 
 /// What a worker keeps from one job to the next: a run that is not full yet, and a compressor.
 pub(super) struct Analyzer {
     rule: WordRule,
+    extractors: Option<Pool>,
     inverter: Inverter,
     record_writer: RecordWriter,
     scratch: Arc<Scratch>,
 }
 
 impl Analyzer {
-    pub fn new(scratch: Arc<Scratch>, format: IndexFormat) -> Self {
+    pub fn new(scratch: Arc<Scratch>, format: IndexFormat, extractors: Option<Pool>) -> Self {
         Self {
             rule: format.word_rule(),
+            extractors,
             inverter: Inverter::new(format),
             record_writer: RecordWriter::new(),
             scratch,
@@ -92,13 +118,33 @@ impl Analyzer {
 
     fn analyze_one(
         &mut self,
-        IdentifiedDocument { id, document, stored_at }: IdentifiedDocument,
+        IdentifiedDocument { id, mut document, stored_at }: IdentifiedDocument,
         number: StagedNumber,
         out: &mut Analyzed,
     ) -> Result<()> {
         let mut inverter = DocumentInverter::new(&mut self.inverter, &self.scratch, number);
         let mut add_term = |term: &[u8], position| inverter.add_term(term, position);
-        let summary = analyze(&document, self.rule, &mut add_term);
+        let mut unreadable = Vec::new();
+        let summary = match &self.extractors {
+            // The first release shares format 1, and decides a phrase by what it reads itself.
+            _ if self.rule == WordRule::One => {
+                extraction::forget(&mut document);
+                analyze(&document, self.rule, &mut add_term)
+            }
+            // A record that is taken over as it is has no place for new text.
+            Some(pool) if stored_at.is_none() && !extraction::is_extracted(&document) => {
+                let extractor = &DocumentExtractor::new(pool);
+                extract_and_analyze(
+                    &mut document,
+                    extractor,
+                    self.rule,
+                    &mut unreadable,
+                    &mut add_term,
+                )
+            }
+            _ => analyze(&document, self.rule, &mut add_term),
+        };
+        out.extraction.note(&document, &summary, unreadable);
         let pairs = inverter.finish(&mut out.runs)?;
         if is_found_by_name(&document, self.rule) {
             out.found_by_name.push((number, summary.end));

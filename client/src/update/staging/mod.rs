@@ -20,9 +20,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
+use sealdex_extract::analysis::UnreadableFile;
 use sealdex_storage::Span;
 
-use self::analyze::{Analyzed, Analyzer, IdentifiedDocument};
+use self::analyze::{Analyzed, Analyzer, ExtractionReport, IdentifiedDocument};
 use self::invert::Inverter;
 use self::staged::{StagedDocuments, StagedNumber, StagedRun};
 use super::context::Context;
@@ -33,6 +34,7 @@ use crate::format::table::Row;
 use crate::id::DocumentId;
 use crate::key::Master;
 use crate::limits;
+use crate::options::Event;
 use crate::pipeline::Pipeline;
 use crate::scheme::IndexFormat;
 
@@ -189,9 +191,10 @@ impl Staging {
         let idle_analyzers = self.idle_analyzers.clone();
         let scratch = self.context.scratch.clone();
         let format = self.format;
+        let extractors = self.context.access.options.extractor_pool().cloned();
         let job = move || {
             let idle = idle_analyzers.lock().pop();
-            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch, format));
+            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch, format, extractors));
             let analyzed = analyzer.analyze(documents, first);
             idle_analyzers.lock().push(analyzer);
             analyzed
@@ -234,7 +237,10 @@ impl Staging {
             }
         }
 
+        self.report(&job.extraction);
+
         let mut staged = self.documents.lock();
+        staged.extracted_by = staged.extracted_by.into_iter().chain(job.extraction.oldest).min();
         let start = staged.notes.append(&job.notes)?.offset;
         let in_spool = |span: Span| Span { offset: start + span.offset, ..span };
         let rows = job.rows.iter().map(|row| Row { details: in_spool(row.details), ..*row });
@@ -243,6 +249,21 @@ impl Staging {
         staged.runs.append(&mut job.runs);
         staged.fields.append(&mut job.fields);
         Ok(())
+    }
+
+    /// Tells the caller of the files whose text is missing.
+    fn report(&self, extraction: &ExtractionReport) {
+        let options = &self.context.access.options;
+        for (document, UnreadableFile { near, why }) in &extraction.unreadable {
+            options.report(Event::Unreadable {
+                document: document.as_ref(),
+                file: near,
+                why: *why,
+            });
+        }
+        if extraction.waiting > 0 {
+            options.report(Event::TextWaits { documents: extraction.waiting });
+        }
     }
 }
 

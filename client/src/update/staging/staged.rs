@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use sealdex_extract::extraction::ExtractorVersion;
 use sealdex_text::Position;
 
 use crate::format::table::Row;
@@ -52,6 +53,8 @@ pub(crate) struct StagedDocuments {
     pub runs: Vec<StagedRun>,
     /// The names of the fields that the documents have, besides those of mail.
     pub fields: BTreeSet<String>,
+    /// The oldest extractors that have read a document, if any document needs them.
+    pub extracted_by: Option<ExtractorVersion>,
 }
 
 impl StagedDocuments {
@@ -63,6 +66,7 @@ impl StagedDocuments {
             notes: scratch.spool(),
             runs: Vec::new(),
             fields: BTreeSet::new(),
+            extracted_by: None,
         }
     }
 }

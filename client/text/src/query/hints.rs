@@ -11,6 +11,8 @@ use crate::{emoji, signs};
 pub(super) enum Hint {
     /// `subjct:gas`, unless the collection has that field.
     UnknownField(String),
+    /// `is:unreadable` under rule 1, unless the collection has that `field`.
+    NeedsReindex { field: String },
     /// `ca*if`
     InnerStar,
     /// `"calif*"`
@@ -39,6 +41,13 @@ impl Hint {
                 return Some(format!(
                     "{name}: is not a field, so it was searched as text; the fields are \
                      subject:, from:, to: (with Cc and Bcc), date:, has:, id:{own}"
+                ));
+            }
+            Hint::NeedsReindex { field } if own_fields.contains(field) => return None,
+            Hint::NeedsReindex { field } => {
+                return Some(format!(
+                    "{field}: was searched as text; this collection has format 1, and gets that \
+                     form from `sealdex reindex`"
                 ));
             }
             Hint::InnerStar => {

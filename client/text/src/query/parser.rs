@@ -20,7 +20,7 @@ use super::sequence::PrefixTooLong;
 use super::tokens::{self, Operand, Spanned, Token};
 use super::{leaves, typography};
 use crate::rule::WordRule;
-use crate::terms::Field;
+use crate::terms::{Field, IS_UNREADABLE};
 use crate::words::has_words;
 
 /// The length of the longest query.
@@ -241,18 +241,37 @@ impl<'a> Parser<'a> {
         let whole = format!("{name} {}", operand.text);
         let as_text = self.words(&Field::Any, &whole, operand.starred, span)?;
         let as_text = as_text.ok_or_else(|| no_words(span, self.rule))?;
-        Ok(match self.words(field, operand.text, operand.starred, span)? {
-            Some(in_field) => self.own_field(name, in_field, as_text),
-            None => as_text,
-        })
+        let Some(in_field) = self.words(field, operand.text, operand.starred, span)? else {
+            return Ok(as_text);
+        };
+        if name == "is" && operand.text.eq_ignore_ascii_case("unreadable") && !operand.starred {
+            return Ok(self.is_unreadable(name, in_field, as_text));
+        }
+        Ok(self.own_field(name, in_field, as_text))
+    }
+
+    /// `is:unreadable`. A collection's own field of that name goes first, and an index of rule 1
+    /// lacks the term, so both keep the meaning that they had in the first release.
+    fn is_unreadable(&mut self, name: String, in_field: Expr, as_text: Expr) -> Expr {
+        let otherwise = match self.rule {
+            WordRule::One => {
+                self.hint(Hint::NeedsReindex { field: name.clone() });
+                as_text
+            }
+            WordRule::Two => Expr::Term(IS_UNREADABLE.to_vec()),
+        };
+        Expr::OwnField { name, known: Box::new(in_field), otherwise: Box::new(otherwise) }
+    }
+
+    fn hint(&mut self, hint: Hint) {
+        if !self.hints.contains(&hint) {
+            self.hints.push(hint);
+        }
     }
 
     /// Leaves the choice to the collection, with a hint in case it lacks the field.
     fn own_field(&mut self, name: String, known: Expr, otherwise: Expr) -> Expr {
-        let hint = Hint::UnknownField(name.clone());
-        if !self.hints.contains(&hint) {
-            self.hints.push(hint);
-        }
+        self.hint(Hint::UnknownField(name.clone()));
         Expr::OwnField { name, known: Box::new(known), otherwise: Box::new(otherwise) }
     }
 

@@ -2,6 +2,7 @@
 
 mod adding;
 mod deleting;
+mod extracting;
 mod hints;
 mod keys;
 mod manual;

@@ -1,11 +1,12 @@
 //! HTML as items: its title, and the text that a browser would show.
 //!
 //! `tokens` cuts the markup into text and tags, `tag` says what each tag does, and `page` collects
-//! the text. `departures` holds what is read otherwise than in a browser. Style sheets are not
-//! applied, and no script is run.
+//! the text. `departures` holds what is read otherwise than in a browser, and `recognise` tells a
+//! page from other text. Style sheets are not applied, and no script is run.
 
 mod departures;
 mod page;
+mod recognise;
 mod tag;
 mod tokens;
 
@@ -14,6 +15,7 @@ use sealdex_text::line_wrap;
 use super::terminal;
 use crate::item::{Item, Visitor, visit_field};
 pub(super) use page::Page;
+pub use recognise::is_html;
 
 /// What the title of a page is.
 #[derive(Clone, Copy, PartialEq)]

@@ -7,8 +7,16 @@ use sealdex_text::charset::{self, Charset};
 use super::parameters::Parameters;
 use super::uuencode::{self, PastedFile};
 use crate::formats::html::{self, Title};
+use crate::formats::signature::Signature;
 use crate::formats::{cards, plain, transfer};
-use crate::item::{Item, Visitor};
+use crate::item::{Files, Item, Nesting, Visitor};
+
+/// What to do with the files that are pasted into a text, and where they lie.
+#[derive(Clone, Copy)]
+pub(super) struct Pasted {
+    pub files: Files,
+    pub nesting: Nesting,
+}
 
 /// Visits a part that is HTML. Without a `label`, a `meta` tag may name its encoding.
 pub(super) fn read_html(
@@ -29,6 +37,7 @@ pub(super) fn read_plain(
     bytes: Cow<'_, [u8]>,
     label: &Parameters,
     shown: bool,
+    pasted: Pasted,
     visit: &mut Visitor<'_>,
 ) {
     let text = into_text(bytes, |bytes| {
@@ -39,7 +48,7 @@ pub(super) fn read_plain(
     let mut prose_start = 0;
     for file in uuencode::files(&text) {
         read_prose(&text[prose_start..file.span.start], label, shown, visit);
-        read_pasted_file(&file, shown, visit);
+        read_pasted_file(&file, shown, pasted, visit);
         prose_start = file.span.end;
     }
     read_prose(&text[prose_start..], label, shown, visit);
@@ -61,10 +70,21 @@ fn into_text<'a>(bytes: Cow<'a, [u8]>, decode: impl Fn(&[u8]) -> Cow<'_, str>) -
     }
 }
 
-fn read_pasted_file(file: &PastedFile<'_>, shown: bool, visit: &mut Visitor<'_>) {
+fn read_pasted_file(file: &PastedFile<'_>, shown: bool, pasted: Pasted, visit: &mut Visitor<'_>) {
     let name = file.name.to_ascii_lowercase();
-    let attachment = |media_type| Item::File { name: file.name, media_type, attached: true };
-    if !charset::is_text(&file.bytes) {
+    let decode = &|| file.bytes.clone();
+    let attachment =
+        |media_type| Item::File { name: file.name, media_type, attached: true, decode };
+    let is_text = charset::is_text(&file.bytes);
+    let signature = if is_text { Signature::of } else { Signature::of_binary };
+    if signature(&file.bytes).is_some() {
+        if pasted.files == Files::ForExtractors {
+            visit(attachment("application/octet-stream"));
+            return visit(Item::Opaque { bytes: &file.bytes, nesting: pasted.nesting });
+        }
+        visit(Item::Waiting);
+    }
+    if !is_text {
         visit(attachment("application/octet-stream"));
     } else if name.ends_with(".html") || name.ends_with(".htm") {
         visit(attachment("text/html"));

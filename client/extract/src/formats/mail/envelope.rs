@@ -1,6 +1,9 @@
 //! The line that starts a message in an mbox: `From ann@example.org Tue Mar  5 09:15:00 2024`.
 
+use sealdex_text::lines::first_line;
 use sealdex_text::time;
+
+use super::headers::{is_header, starts_with_headers};
 
 /// Git writes this date on every patch.
 const PATCH_DATE: &[u8] = b" Mon Sep 17 00:00:00 2001";
@@ -16,6 +19,14 @@ fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// The word after `From `.
 pub fn sender(envelope: &[u8]) -> &[u8] {
     words(envelope).nth(1).unwrap_or_default()
+}
+
+/// Whether a file that starts with `text` is an mbox.
+pub fn starts_an_mbox(text: &[u8]) -> bool {
+    let line = first_line(text);
+    line.starts_with(b"From ")
+        && !is_header(line)
+        && (is_dated(line) || starts_with_headers(&text[line.len()..]))
 }
 
 /// Whether Git wrote this line, at the start of a patch.

@@ -16,8 +16,9 @@
 //! | Descend into a part that holds others. | `reader`, `multipart`, [`signed`] |
 //! | Visit the text of a part, and files pasted into it. | `body`, `uuencode` |
 //!
-//! A binary attachment gives only its name. Signatures are not verified, and encrypted mail is not
-//! opened. The public modules are those that `sealdex-sources` needs to recognise a message, to cut
+//! A binary attachment gives its name, and is left to an extractor if there is one for it.
+//! Signatures are not verified, and encrypted mail is not opened.
+//! The public modules are those that `sealdex-sources` needs to recognise a message, to cut
 //! an mbox and to export.
 
 mod body;
@@ -36,4 +37,5 @@ mod uuencode;
 
 pub use fields::date;
 pub use multipart::declared_boundary;
-pub(super) use reader::{check, read};
+pub(super) use reader::check;
+pub(crate) use reader::read;

@@ -6,7 +6,8 @@ use sealdex_text::{base64, charset};
 
 use super::headers::Headers;
 use super::parameters::Parameters;
-use crate::formats::transfer;
+use crate::formats::signature::{SIGNATURE_BYTES, Signature};
+use crate::formats::{cards, transfer};
 
 /// Where a part stands in the tree.
 #[derive(Clone, Copy, Default)]
@@ -103,6 +104,31 @@ impl<'a> Part<'a> {
                 None => Decoded::without_footer(self.body),
             },
             _ => Decoded::without_footer(self.body),
+        }
+    }
+
+    /// Whether its first bytes show a file for an extractor, whatever its label says.
+    pub(super) fn needs_extractor(&self) -> bool {
+        // A picture is not decoded whole for this. No encoding makes more than three bytes of one.
+        let start = &self.body[..self.body.len().min(3 * SIGNATURE_BYTES)];
+        let head = match self.encoding.as_str() {
+            "base64" => base64::decode(&start[..start.len().min(3 * SIGNATURE_BYTES / 2)]).into(),
+            // This is the text of a message. Should it be RTF, that shows without decoding.
+            "quoted-printable" if self.file_name.is_none() && self.content != Content::Binary => {
+                Cow::Borrowed(start)
+            }
+            "quoted-printable" => transfer::quoted_printable(start).into(),
+            _ => self.decode().bytes,
+        };
+        match self.content {
+            // A calendar needs no parser, but reading one under such a label is part of extraction.
+            Content::Binary => {
+                Signature::of_binary(&head).is_some() || cards::starts_like_a_card(&head)
+            }
+            Content::PerhapsText if !charset::is_text(&head) => {
+                Signature::of_binary(&head).is_some()
+            }
+            _ => Signature::of(&head).is_some(),
         }
     }
 

@@ -8,13 +8,15 @@ use std::borrow::Cow;
 
 use sealdex_text::charset;
 
+use super::body::Pasted;
 use super::headers::{self, Headers};
 use super::parameters::Parameters;
 use super::part::{Content, Decoded, Part, Place};
 use super::preface::SavedMessage;
 use super::signed::SignedContent;
 use super::{body, envelope, fields, multipart};
-use crate::item::{Item, Visitor};
+use crate::item::{Files, Item, Nesting, Visitor};
+use crate::unreadable::Unreadable;
 
 /// How deep multiparts and forwarded messages may nest.
 const MAX_DEPTH: usize = 100;
@@ -24,10 +26,15 @@ const MAX_EXPANSION: usize = 4;
 const FREE_BYTES: usize = 1 << 20;
 
 /// Shows `visit` the items of the message in `bytes`.
-pub(crate) fn read(bytes: &[u8], visit: &mut Visitor<'_>) {
-    // At a limit the walk only stops. `check` keeps a message that would reach one from being
-    // added.
-    let _ = Reader::new(bytes, Some(visit)).message(bytes, Place::default());
+pub(crate) fn read(bytes: &[u8], files: Files, nesting: Nesting, visit: &mut Visitor<'_>) {
+    let place = Place { depth: nesting.depth, ..Place::default() };
+    let mut pass_on = |item: Item<'_>| visit(item);
+    let mut reader = Reader { files, nesting, ..Reader::new(bytes, Some(&mut pass_on)) };
+    // At a limit the walk stops. `check` keeps a message that would reach one from being added,
+    // but not one that lies inside a file.
+    if reader.message(bytes, place).is_err() && files == Files::ForExtractors {
+        visit(Item::Unreadable(Unreadable::TooLarge));
+    }
 }
 
 /// Walks the structure without decoding any text, and says which limit it breaks.
@@ -57,11 +64,20 @@ struct Reader<'v> {
     budget: usize,
     /// How many parts so far had text to read.
     parts_with_text: usize,
+    files: Files,
+    /// Where the whole message lies.
+    nesting: Nesting,
 }
 
 impl<'v> Reader<'v> {
     fn new(bytes: &[u8], visit: Option<&'v mut Visitor<'v>>) -> Reader<'v> {
-        Reader { visit, budget: MAX_EXPANSION * bytes.len() + FREE_BYTES, parts_with_text: 0 }
+        Reader {
+            visit,
+            budget: MAX_EXPANSION * bytes.len() + FREE_BYTES,
+            parts_with_text: 0,
+            files: Files::Unread,
+            nesting: Nesting::default(),
+        }
     }
 
     /// Reads a whole message, whose body stands at `place`.
@@ -91,6 +107,14 @@ impl<'v> Reader<'v> {
             return Err(format!("its MIME parts nest deeper than the limit of {MAX_DEPTH}"));
         }
         let part = Part::new(headers, body, place);
+        let is_read = self.visit.is_some() && part.content != Content::Multipart;
+        if is_read && part.needs_extractor() {
+            if self.files == Files::ForExtractors {
+                self.visit_opaque(&part);
+                return Ok(());
+            }
+            self.visit_item(Item::Waiting);
+        }
         match part.content {
             Content::Multipart => self.multipart(&part),
             Content::Message => self.forwarded(&part),
@@ -185,7 +209,31 @@ impl<'v> Reader<'v> {
         let attached = part.is_attachment(holds_signed_content);
         if attached || part.file_name.is_some() {
             let name = part.file_name.as_deref().unwrap_or("");
-            visit(Item::File { name, media_type: part.media_type(), attached });
+            let decode = &|| part.decode().bytes.into_owned();
+            visit(Item::File { name, media_type: part.media_type(), attached, decode });
+        }
+    }
+
+    /// Visits `part` as a file that an extractor is to read.
+    fn visit_opaque(&mut self, part: &Part<'_>) {
+        self.visit_file(part, false);
+        let Decoded { bytes, footer } = part.decode();
+        self.visit_item(Item::Opaque {
+            bytes: &bytes,
+            nesting: self.nesting_of_file_at(part.place),
+        });
+        if !footer.is_empty() {
+            self.visit_item(Item::Text { text: &charset::decode(footer, None), shown: true });
+        }
+    }
+
+    fn nesting_of_file_at(&self, place: Place) -> Nesting {
+        Nesting { depth: place.depth + 1, ..self.nesting }
+    }
+
+    fn visit_item(&mut self, item: Item<'_>) {
+        if let Some(visit) = &mut self.visit {
+            visit(item);
         }
     }
 
@@ -196,6 +244,7 @@ impl<'v> Reader<'v> {
         text: Decoded<'_>,
         place: Place,
     ) {
+        let pasted = Pasted { files: self.files, nesting: self.nesting_of_file_at(place) };
         let Some(visit) = &mut self.visit else { return };
         if content == Content::PerhapsText && !charset::is_text(&text.bytes) {
             return;
@@ -210,7 +259,7 @@ impl<'v> Reader<'v> {
         if content == Content::Html {
             body::read_html(text.bytes, label.charset(), shown, &mut watching);
         } else {
-            body::read_plain(text.bytes, label, shown, &mut watching);
+            body::read_plain(text.bytes, label, shown, pasted, &mut watching);
         }
         self.parts_with_text += usize::from(has_text);
         if !text.footer.is_empty() {

@@ -25,4 +25,4 @@ mod splitter;
 mod syntax;
 
 pub(crate) use reader::Mbox;
-pub(crate) use syntax::{EXPORT_SENDER, UNTERMINATED_EXPORT_SENDER, starts_like_an_mbox};
+pub(crate) use syntax::{EXPORT_SENDER, UNTERMINATED_EXPORT_SENDER};

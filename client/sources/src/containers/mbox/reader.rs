@@ -30,6 +30,7 @@ pub(crate) struct Mbox {
 }
 
 /// What an entry turns out to hold.
+#[expect(clippy::large_enum_variant, reason = "only one exists at a time")]
 enum Holding {
     Message(Document),
     DeletedMessage,

@@ -15,14 +15,6 @@ pub(crate) const UNTERMINATED_EXPORT_SENDER: &str = "no-final-newline@sealdex.in
 /// How much must be in view after `From ` to judge it.
 pub(super) const LOOKAHEAD_BYTES: usize = 16 << 10;
 
-/// Whether a file that starts with `text` is an mbox.
-pub(crate) fn starts_like_an_mbox(text: &[u8]) -> bool {
-    let line = first_line(text);
-    line.starts_with(b"From ")
-        && !is_header(line)
-        && (envelope::is_dated(line) || starts_with_headers(&text[line.len()..]))
-}
-
 /// Whether Sealdex wrote this envelope.
 pub(super) fn is_exported(envelope: &[u8]) -> bool {
     [EXPORT_SENDER, UNTERMINATED_EXPORT_SENDER].map(str::as_bytes).contains(&sender(envelope))

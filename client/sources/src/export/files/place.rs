@@ -5,11 +5,10 @@
 use std::os::unix::ffi::OsStrExt as _;
 
 use sealdex_extract::document::kind_of;
+use sealdex_extract::formats::signature::{COMPRESSED_SUFFIXES, Compression};
 use sealdex_extract::name::containing_file;
 use sealdex_extract::reading::Kind;
 use sealdex_extract::{Document, Name};
-
-use crate::stream::{COMPRESSED_SUFFIXES, Compression};
 
 /// The longest name of a file or a folder that common file systems take.
 const COMPONENT_BYTES: usize = 255;

@@ -11,7 +11,8 @@ use crate::failure::Result;
 /// Store and index mail and documents
 ///
 /// Folders are read recursively, and each file is told by its content: a message, an mbox, text,
-/// HTML, or a chat log in JSON Lines. Nothing is removed, and bytes that the collection already
+/// HTML, a chat log in JSON Lines, a PDF, an office file, an archive, or one of Outlook's files.
+/// Nothing is removed, and bytes that the collection already
 /// has are not stored twice. A file that is unchanged since it was last read is not opened. The
 /// whole add appears at once, or not at all.
 #[derive(Args)]

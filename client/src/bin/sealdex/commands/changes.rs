@@ -24,8 +24,13 @@ impl Outcome {
         let is_dry_run = matches!(self, Self::Forecast(_));
         removed::name_each(context, if is_dry_run { "would delete" } else { "deleted" }, changes);
         // The list of what was removed may be long, and is not made unless it is to be written.
-        let value = if context.settings.json { self.to_json(skipped) } else { Value::Null };
+        let mut value = if context.settings.json { self.to_json(skipped) } else { Value::Null };
+        let missing_text = context.progress.missing_text();
+        value["unreadable"] = missing_text.unreadable_count().into();
         let reported = context.report(value, &self.lines(skipped));
+        for note in missing_text.notes(&context.settings) {
+            context.progress.say("note", note);
+        }
         for moved in changes.moved.iter().filter(|moved| !is_in_use(&moved.from)) {
             hint_at_renaming(context, moved);
         }

@@ -11,8 +11,9 @@ use crate::wording::{documents, size};
 
 /// Build the index again from the stored documents, in the newest format
 ///
-/// Ids, names and the trash stay the same. It reads every document, and appears at once or not at
-/// all. Leaving format 1 needs consent, because the first release of Sealdex refuses the collection
+/// Ids, names and the trash stay the same. It reads every document, brings in the text of PDFs and
+/// other files that today's extractors have not read, and appears at once or not at all.
+/// Leaving format 1 needs consent, because the first release of Sealdex refuses the collection
 /// from then on.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  sealdex reindex\n  sealdex reindex --yes")]
@@ -41,7 +42,9 @@ impl Reindex {
             size(before.stored_bytes),
             size(after.stored_bytes),
         );
+        let missing_text = context.progress.missing_text();
         let value = json!({
+            "unreadable": missing_text.unreadable_count(),
             "documents": after.documents,
             "format_before": before.format,
             "format": after.format,
@@ -49,6 +52,9 @@ impl Reindex {
             "stored_bytes": after.stored_bytes,
         });
         context.report(value, &[line])?;
+        for note in missing_text.notes(&context.settings) {
+            context.progress.say("note", note);
+        }
         Ok(Exit::Success)
     }
 

@@ -1,5 +1,7 @@
 //! Telling which documents a `delete` or a `sync` has removed, and how to undo that.
 
+use std::path::Path;
+
 use std::collections::BTreeSet;
 
 use sealdex::{Changes, Collection, Hit};
@@ -85,7 +87,10 @@ async fn hint_in_format_1(context: &Context, collection: &Collection, changes: &
 pub fn has_file_here(hit: &Hit) -> Option<bool> {
     let mut paths = hit.names.iter().filter(|name| name.as_bytes().starts_with(b"/")).peekable();
     paths.peek()?;
-    Some(paths.any(|name| path_of(name).is_file() || containing_file(name).is_file()))
+    // A message in a PST or an archive is named as if that file were a folder.
+    Some(paths.any(|name| {
+        path_of(name).is_file() || containing_file(name).ancestors().any(Path::is_file)
+    }))
 }
 
 fn short_id(hit: &Hit) -> String {

@@ -1,5 +1,8 @@
 //! `sealdex show`.
 
+use std::io::{self, IsTerminal as _};
+use std::num::NonZeroUsize;
+
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use clap::Args;
 use sealdex::{Document, Hit, Overview};
@@ -9,7 +12,7 @@ use super::result_line::HitJson;
 use super::route::Route;
 use crate::context::Context;
 use crate::exit::Exit;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::output::{Output, json};
 
 /// Print documents as readable text, or as their original bytes
@@ -17,7 +20,8 @@ use crate::output::{Output, json};
 #[command(after_help = "\
 Examples:
   sealdex show 5f1c09e2ab 7d20c5e91b
-  sealdex show 5f1c09e2ab --raw > message.eml")]
+  sealdex show 5f1c09e2ab --raw > message.eml
+  sealdex show 5f1c09e2ab --attachment 1 > invoice.pdf")]
 pub struct Show {
     /// A document's id, or its first 8 or more digits
     #[arg(value_name = "ID", required = true)]
@@ -26,6 +30,10 @@ pub struct Show {
     /// Give the bytes that were added, unchanged; in JSON, as base64
     #[arg(long)]
     raw: bool,
+
+    /// Give the bytes of attachment N, counting from 1; in JSON, as base64
+    #[arg(long, value_name = "N", conflicts_with = "raw")]
+    attachment: Option<NonZeroUsize>,
 
     #[command(flatten)]
     route: Route,
@@ -50,6 +58,7 @@ struct Shown<'a> {
 enum Body {
     Text(String),
     RawBase64(String),
+    AttachmentBase64(String),
 }
 
 impl Show {
@@ -58,6 +67,7 @@ impl Show {
     }
 
     async fn show(&self, context: &Context) -> Result<Exit> {
+        self.check_attachment_can_be_written(context)?;
         let prints_names = context.settings.json;
         let collection =
             self.route.open(context, |options| options.all_names(prints_names)).await?;
@@ -74,9 +84,13 @@ impl Show {
             let (hit, document) = collection.fetch(id).await?;
             // The mirror may have shown a bar.
             context.progress.clear();
+            let attachment =
+                self.attachment.map(|number| attachment(&document, number)).transpose()?;
             if is_json {
-                let shown = self.to_json(&hit, &document);
+                let shown = self.to_json(&hit, &document, attachment);
                 if is_list { output.element(&shown)? } else { output.line(json(&shown))? }
+            } else if let Some(bytes) = attachment {
+                output.bytes(&bytes)?;
             } else if self.raw {
                 output.bytes(document.bytes())?;
             } else {
@@ -91,12 +105,52 @@ impl Show {
         Ok(Exit::Success)
     }
 
-    fn to_json<'a>(&self, hit: &'a Hit, document: &Document) -> Shown<'a> {
+    fn check_attachment_can_be_written(&self, context: &Context) -> Result<()> {
+        if self.attachment.is_none() || context.settings.json {
+            return Ok(());
+        }
+        if self.ids.len() > 1 {
+            let message = "the attachments of several documents would run together";
+            return Err(Failure::invalid(message, "give one id, or use --json"));
+        }
+        // Anyone can mail escape sequences, and a terminal would obey them.
+        if io::stdout().is_terminal() {
+            let message = "an attachment's bytes are not written to a terminal";
+            return Err(Failure::invalid(
+                message,
+                "send them to a file with `> NAME`, or to a pipe",
+            ));
+        }
+        Ok(())
+    }
+
+    fn to_json<'a>(
+        &self,
+        hit: &'a Hit,
+        document: &Document,
+        attachment: Option<Vec<u8>>,
+    ) -> Shown<'a> {
         let Overview { from, to, cc, message_id, attachments, .. } = document.overview();
-        let body = match self.raw {
-            true => Body::RawBase64(BASE64_STANDARD.encode(document.bytes())),
-            false => Body::Text(document.readable()),
+        let body = match attachment {
+            Some(bytes) => Body::AttachmentBase64(BASE64_STANDARD.encode(bytes)),
+            None if self.raw => Body::RawBase64(BASE64_STANDARD.encode(document.bytes())),
+            None => Body::Text(document.readable()),
         };
         Shown { hit: HitJson::new(hit), from, to, cc, message_id, attachments, body }
     }
+}
+
+/// The bytes of the attachment with this `number`, or an error that lists those that there are.
+fn attachment(document: &Document, number: NonZeroUsize) -> Result<Vec<u8>> {
+    document.attachment(number.get() - 1).ok_or_else(|| {
+        let names = document.overview().attachments;
+        let listed: Vec<_> =
+            names.iter().zip(1..).map(|(name, n)| format!("{n} is {name}")).collect();
+        let hint = match listed.is_empty() {
+            true => "it has none; --raw gives the document's own bytes".to_owned(),
+            false => listed.join(", "),
+        };
+        let message = format!("the document has no attachment {number}");
+        Failure::invalid(message, hint)
+    })
 }

@@ -103,6 +103,12 @@ fn lines(
             later => format!("Format      {later}"),
         },
     ];
+    if status.text_waits {
+        let which = if status.format == 1 { "any" } else { "some" };
+        lines.push(format!(
+            "Text        `sealdex reindex` would bring in that of {which} PDFs, office files and archives"
+        ));
+    }
     if let Some(confirmed) = mirrored_at {
         let time = TimeZone::system().to_datetime(confirmed).strftime("%F %R");
         lines.push(format!("Mirror      on this device, as of {time}"));
@@ -159,6 +165,7 @@ fn to_json(status: &sealdex::Status, collection: &str, store: &str) -> Value {
         "store": store,
         "version": status.version,
         "format": status.format,
+        "text_waits": status.text_waits,
         "documents": status.documents,
         "deleted": status.deleted,
         "trashed": (status.format > 1).then_some(status.trashed),

@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStrExt as _;
 use std::path::{Path, PathBuf};
 
 use clap::builder::BoolishValueParser;
-use clap::{Args, ValueHint};
+use clap::{Args, ValueHint, value_parser};
 use sealdex::{Name, Store};
 use sealdex_storage::{Disk as _, OsDisk};
 
@@ -69,6 +69,11 @@ pub struct Settings {
     #[arg(long, global = true, env = "SEALDEX_SINGLE_ROWS", hide_env_values = true)]
     #[arg(value_parser = BoolishValueParser::new())]
     pub single_rows: bool,
+
+    /// How long an extractor may work on one PDF, office file or the like [default: 60]
+    #[arg(long, global = true, env = "SEALDEX_EXTRACT_SECONDS", hide_env_values = true)]
+    #[arg(value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub extract_seconds: Option<u32>,
 
     /// Take an older history than this device has seen, after restoring a backup
     #[arg(long, global = true)]

@@ -105,8 +105,8 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     fn encode(&self) -> Vec<u8> {
-        let SideEffects { warnings, receives_mail } = &self.effects;
-        let mut bytes = vec![u8::from(*receives_mail)];
+        let SideEffects { warnings, receives_mail, is_split } = &self.effects;
+        let mut bytes = vec![u8::from(*receives_mail) | u8::from(*is_split) << 1];
         put_varint(&mut bytes, warnings.len() as u64);
         for warning in warnings {
             put_string(&mut bytes, warning.as_bytes());
@@ -133,13 +133,13 @@ impl Outcome {
 }
 
 fn read_effects(cursor: &mut Cursor<'_>) -> Option<SideEffects> {
-    let [receives_mail] = cursor.array()?;
+    let [flags] = cursor.array()?;
     let count: usize = cursor.number()?;
     let mut warnings = Vec::new();
     for _ in 0..count {
         warnings.push(str::from_utf8(cursor.string()?).ok()?.to_owned());
     }
-    Some(SideEffects { warnings, receives_mail: receives_mail != 0 })
+    Some(SideEffects { warnings, receives_mail: flags & 1 != 0, is_split: flags & 2 != 0 })
 }
 
 /// A document's id, and what its name adds to its file's.
