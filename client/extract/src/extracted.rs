@@ -36,12 +36,8 @@ pub(crate) struct Extracted {
 impl Extracted {
     /// Whether any of its files was unreadable for a reason that `matches`.
     pub fn has_unreadable(&self, matches: impl Fn(Unreadable) -> bool) -> bool {
-        self.files.values().any(|content| match &**content {
-            Content::Entries(entries) => {
-                entries.iter().any(|entry| matches!(entry, Entry::Unreadable(why) if matches(*why)))
-            }
-            Content::Message(_) => false,
-        })
+        let mut entries = self.files.values().flat_map(|content| &content.entries);
+        entries.any(|entry| matches!(entry, Entry::Unreadable(why) if matches(*why)))
     }
 }
 
@@ -57,13 +53,14 @@ impl FileDigest {
 }
 
 /// What one file holds.
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Content {
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Content {
+    /// The file in MIME, if it is an Outlook message. It is kept whole, so that it can be exported
+    /// with its attachments.
+    #[serde(default, with = "serde_bytes", skip_serializing_if = "Option::is_none")]
+    pub message: Option<Vec<u8>>,
     /// Its text, and then that of every file inside it.
-    Entries(Vec<Entry>),
-    /// An Outlook message in MIME. It is kept whole, so that it can be exported with its attachments.
-    Message(#[serde(with = "serde_bytes")] Vec<u8>),
+    pub entries: Vec<Entry>,
 }
 
 /// One thing that a file says.

@@ -18,7 +18,7 @@
 //! What was *extracted* from its files is a MessagePack map too. Only format 2 stores it.
 //!
 //! ```text
-//! { version, files: { SHA-256: { message: MIME } | { entries: [entry, …] } } }
+//! { version, files: { SHA-256: { message: MIME, entries: [entry, …] } } }
 //! entry = { text: { text, shown } } | { member: name } | { header: { label, text } }
 //!       | { unreadable: reason }
 //! ```

@@ -37,7 +37,7 @@ pub(crate) fn read(
             archive::read_compressed(compression, file, sink)
         }
         Some(Signature::Compound) => read_compound(&whole(file)?, sink),
-        Some(Signature::Tnef) => sink.converted(&tnef::convert(&whole(file)?)?),
+        Some(Signature::Tnef) => read_tnef(&whole(file)?, sink),
         Some(Signature::Pst) => pst::read(file, sink),
         None => Ok(()),
     }
@@ -57,6 +57,11 @@ fn read_zip(mut file: impl Read + Seek, wanted: Wanted, sink: &mut impl MessageS
     let as_document =
         if wanted == Wanted::Everything { office::read(&mut zip, sink) } else { None };
     as_document.unwrap_or_else(|| archive::read_zip(&mut zip, sink))
+}
+
+fn read_tnef(bytes: &[u8], sink: &mut impl MessageSink) -> Result {
+    sink.converted(&tnef::convert(bytes)?)?;
+    if tnef::is_cut_short(bytes) { Err(Unreadable::Damaged) } else { Ok(()) }
 }
 
 fn read_compound(bytes: &[u8], sink: &mut impl MessageSink) -> Result {

@@ -42,19 +42,16 @@ impl Expander<'_, '_> {
             return;
         }
         let Some(content) = (self.contents)(digest, file, nesting) else { return };
-        match &*content {
-            Content::Entries(entries) => entries.iter().for_each(|entry| visit(item_of(entry))),
-            Content::Message(message) => {
-                // A `winmail.dat` holds the rest of the message that it is attached to.
-                let is_rest = Signature::of(file) == Some(Signature::Tnef);
-                if !nesting.is_whole_document() && !is_rest {
-                    visit(Item::Forwarded);
-                }
-                let inside = nesting.in_converted_file();
-                let mut pass_on = |item: Item<'_>| self.pass_on(item, visit);
-                mail::read(message, Files::ForExtractors, inside, &mut pass_on);
+        if let Some(message) = &content.message {
+            // A `winmail.dat` holds the rest of the message that it is attached to.
+            let is_rest = Signature::of(file) == Some(Signature::Tnef);
+            if !nesting.is_whole_document() && !is_rest {
+                visit(Item::Forwarded);
             }
+            let mut pass_on = |item: Item<'_>| self.pass_on(item, visit);
+            mail::read(message, Files::ForExtractors, nesting.in_converted_file(), &mut pass_on);
         }
+        content.entries.iter().for_each(|entry| visit(item_of(entry)));
     }
 }
 

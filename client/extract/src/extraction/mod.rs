@@ -7,7 +7,7 @@
 //! | file | job |
 //! |---|---|
 //! | `expand` | Replaces each opaque item with the items of its content. |
-//! | `run` | Gets that content from extractors, a level at a time, within the limits. |
+//! | `run`, `transcript` | Get that content from extractors, a level at a time, and collect it within the limits. |
 //! | `job` | Defines what an extractor is asked, and what it answers. |
 //! | [`member`] | Tells what a file in an archive is. |
 
@@ -15,6 +15,7 @@ mod expand;
 mod job;
 pub mod member;
 mod run;
+mod transcript;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ use run::Run;
 
 use crate::document::Document;
 pub use crate::extracted::ExtractorVersion;
-use crate::extracted::{Content, Extracted, FileDigest};
+use crate::extracted::{Extracted, FileDigest};
 use crate::formats;
 use crate::item::{Files, Item, Visitor};
 use crate::reading::Kind;
@@ -97,8 +98,5 @@ pub fn forget(document: &mut Document) {
 /// `document` as ordinary mail, if it is an Outlook message that an extractor has read.
 pub fn converted_message(document: &Document) -> Option<&[u8]> {
     let extracted = document.extracted.as_ref().filter(|_| document.reading.kind != Kind::Mail)?;
-    match &**extracted.files.get(&FileDigest::of(&document.bytes))? {
-        Content::Message(message) => Some(message),
-        Content::Entries(_) => None,
-    }
+    extracted.files.get(&FileDigest::of(&document.bytes))?.message.as_deref()
 }

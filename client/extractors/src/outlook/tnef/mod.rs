@@ -59,6 +59,13 @@ pub(crate) fn convert(bytes: &[u8]) -> Result<Vec<u8>> {
     Ok(mime::write(&item))
 }
 
+/// Whether the file in `bytes` ends inside an attribute.
+pub(crate) fn is_cut_short(bytes: &[u8]) -> bool {
+    let mut input = Input::new(bytes.strip_prefix(SIGNATURE).unwrap_or_default());
+    let _key = input.u16();
+    std::iter::from_fn(|| Attribute::take(&mut input)).any(|attribute| !attribute.has_checksum)
+}
+
 /// The item in `bytes`, which lies in `depth` others.
 fn read(bytes: &[u8], depth: usize) -> Result<Item> {
     if depth > MAX_DEPTH {
@@ -87,6 +94,7 @@ fn read(bytes: &[u8], depth: usize) -> Result<Item> {
 struct Attribute<'a> {
     id: u16,
     data: &'a [u8],
+    has_checksum: bool,
 }
 
 impl<'a> Attribute<'a> {
@@ -96,8 +104,7 @@ impl<'a> Attribute<'a> {
         let id = input.u16()?;
         let _kind = input.u16()?;
         let data = input.counted()?;
-        let _checksum = input.u16();
-        Some(Attribute { id, data })
+        Some(Attribute { id, data, has_checksum: input.u16().is_some() })
     }
 
     fn add_to(&self, item: &mut Item) {
