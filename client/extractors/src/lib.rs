@@ -7,10 +7,12 @@ mod code_page;
 mod compound;
 mod file;
 mod legacy;
+mod number;
 mod office;
 mod outlook;
 mod pdf;
 mod rtf;
+mod sheet_header;
 mod sink;
 #[cfg(test)]
 mod testing;
