@@ -8,10 +8,11 @@ use sealdex_text::terms::{Field, HAS_ATTACHMENT, IS_UNREADABLE, text_terms};
 use sealdex_text::{Position, WordRule, charset, printable};
 
 use crate::document::Document;
-use crate::extraction::{self, Extractor, ExtractorVersion, Unreadable};
+use crate::extraction::{self, Extractor, ExtractorVersion};
 use crate::item::Item;
 use crate::name::{Name, file_name};
 use crate::reading::Kind;
+use crate::unreadable::Unreadable;
 
 /// The longest sender in a summary.
 const SENDER_BYTES: usize = 320;

@@ -65,10 +65,13 @@ fn read_tnef(bytes: &[u8], sink: &mut impl MessageSink) -> Result {
 }
 
 fn read_compound(bytes: &[u8], sink: &mut impl MessageSink) -> Result {
-    let mut file = Compound::open(bytes)?;
-    match msg::convert(&mut file) {
-        Some(message) => sink.converted(&message?),
+    let file = Compound::open(bytes)?;
+    match msg::convert(&file) {
+        Some(message) => {
+            sink.converted(&message?)?;
+            if file.is_whole() { Ok(()) } else { Err(Unreadable::Damaged) }
+        }
         // Installers and drawings are compound files too, and are found by their names.
-        None => legacy::read(&mut file, sink).unwrap_or(Ok(())),
+        None => legacy::read(&file, sink).unwrap_or(Ok(())),
     }
 }

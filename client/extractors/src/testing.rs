@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::sink::{MessageSink, Result, Sink};
 

@@ -29,7 +29,7 @@ use crate::extracted::{Extracted, FileDigest};
 use crate::formats;
 use crate::item::{Files, Item, Visitor};
 use crate::reading::Kind;
-pub use crate::unreadable::Unreadable;
+use crate::unreadable::Unreadable;
 
 /// Shows `visit` all that `document` says, with the text that was extracted from its files.
 pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {

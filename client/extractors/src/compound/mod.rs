@@ -17,7 +17,7 @@ pub(crate) mod tests;
 
 use std::collections::BTreeMap;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::sectors::{Sectors, u32_at};
 use crate::sink::Result;
@@ -95,6 +95,16 @@ impl<'a> Compound<'a> {
             nodes.push(Node { name, content });
         }
         Ok(Compound { nodes })
+    }
+
+    /// Whether every stream has all its bytes.
+    pub fn is_whole(&self) -> bool {
+        self.nodes.iter().all(|node| match &node.content {
+            Content::Stream { sectors, size } => {
+                sectors.iter().map(|it| it.len()).sum::<usize>() == *size
+            }
+            Content::Storage(_) => true,
+        })
     }
 
     /// Whether there is a stream or a storage at `path`.

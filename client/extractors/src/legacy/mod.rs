@@ -17,7 +17,7 @@ mod xls;
 
 use std::io::Read;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::compound::Compound;
 use crate::sink::{Result, Sink};
@@ -39,7 +39,7 @@ const OBJECT_POOL: &str = "ObjectPool";
 const WORKBOOK_OBJECT_PREFIX: &str = "MBD";
 
 /// Reads `file` if it is one of these formats. Gives `None`, and nothing to `sink`, for any other.
-pub(crate) fn read(file: &mut Compound<'_>, sink: &mut dyn Sink) -> Option<Result> {
+pub(crate) fn read(file: &Compound<'_>, sink: &mut dyn Sink) -> Option<Result> {
     let mut reader = Reader { sink, depth: 0, unpacked_bytes_left: MAX_UNPACKED_BYTES };
     let outcome = reader.storage(file, "")?;
     if outcome == Err(Unreadable::Locked) {

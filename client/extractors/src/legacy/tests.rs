@@ -6,7 +6,7 @@ use crate::testing::{Found, damaged_copies, sample};
 
 fn found_in(bytes: &[u8], outcome: Option<Result>) -> Found {
     let mut found = Found::default();
-    assert_eq!(read(&mut Compound::open(bytes).unwrap(), &mut found), outcome);
+    assert_eq!(read(&Compound::open(bytes).unwrap(), &mut found), outcome);
     found
 }
 
@@ -80,7 +80,7 @@ fn damaged_samples_give_a_bounded_text() {
         for copy in damaged_copies(&bytes, 1500) {
             let Ok(mut file) = Compound::open(&copy) else { continue };
             let mut found = Found::default();
-            read(&mut file, &mut found);
+            read(&file, &mut found);
             assert!(found.text.len() < 4 * bytes.len(), "{name}");
         }
     }

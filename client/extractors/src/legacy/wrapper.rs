@@ -11,7 +11,7 @@
 //! From the temporary path on, each field has its length before it. Old programs, such as
 //! Paintbrush, put their own data straight after the size.
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 use sealdex_text::charset;
 
 use super::bytes::{Bytes, take_counted, utf16};

@@ -6,7 +6,7 @@
 use std::io::Read;
 use std::mem;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::sink::{Result, Sink};
 

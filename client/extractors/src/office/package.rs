@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Seek};
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 use zip::ZipArchive;
 use zip::result::{ZipError, ZipResult};
 

@@ -1,6 +1,6 @@
 use std::io::{Cursor, Read};
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 use zip::ZipArchive;
 
 use super::testing::{read_zip, relationships, zip_of};

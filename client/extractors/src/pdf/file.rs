@@ -18,7 +18,7 @@ use hayro_syntax::object::{Dict, Object, Stream};
 use hayro_syntax::page::Page;
 use hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 use memchr::memmem;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::sink::Result;
 

@@ -33,7 +33,7 @@ mod tests;
 mod text_string;
 mod tree;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::content::Painter;
 use self::file::File;

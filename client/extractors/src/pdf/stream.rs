@@ -8,7 +8,7 @@ use std::io::{self, Cursor, ErrorKind, Read};
 use flate2::bufread::DeflateDecoder;
 use hayro_syntax::Filter;
 use hayro_syntax::object::Stream;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::sink::Result;
 

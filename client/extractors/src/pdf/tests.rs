@@ -1,5 +1,5 @@
 use memchr::memmem;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::testing::{OnePage, read, stream};
 use crate::testing::{damaged_copies, sample};

@@ -42,16 +42,16 @@ pub(super) fn from_object_data(data: &[u8]) -> Option<File> {
 
 /// The file in an object that is a whole compound file.
 pub(crate) fn from_compound(bytes: &[u8]) -> Option<File> {
-    let mut compound = Compound::open(bytes).ok()?;
+    let compound = Compound::open(bytes).ok()?;
     if DOCUMENT_STREAMS.iter().any(|path| compound.has(path)) {
         return Some(File { name: String::new(), bytes: bytes.to_vec() });
     }
-    from_storage(&mut compound, "")
+    from_storage(&compound, "")
 }
 
 /// The file in the object whose storage is at `path`.
-pub(crate) fn from_storage(compound: &mut Compound<'_>, path: &str) -> Option<File> {
-    let mut stream = |name: &str| compound.stream(&format!("{path}/{name}")).ok();
+pub(crate) fn from_storage(compound: &Compound<'_>, path: &str) -> Option<File> {
+    let stream = |name: &str| compound.stream(&format!("{path}/{name}")).ok();
     if let Some(native) = stream(PACKAGE_STREAM) {
         return from_package(counted(&mut &native[..])?);
     }

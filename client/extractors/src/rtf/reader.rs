@@ -8,7 +8,7 @@
 //! └── HTML only ───┘  └───── RTF only ─────┘
 //! ```
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::encodings::Encodings;
 use super::field;

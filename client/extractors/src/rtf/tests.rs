@@ -1,4 +1,4 @@
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::*;
 use crate::testing::{Found, damaged_copies, sample};

@@ -16,7 +16,8 @@
 
 use std::io::{self, Read, Write};
 
-use sealdex_extract::extraction::{ExtractorVersion, Output, Unreadable};
+use sealdex_extract::Unreadable;
+use sealdex_extract::extraction::{ExtractorVersion, Output};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 

@@ -17,7 +17,7 @@ pub(super) mod tests;
 
 use std::ops::Range;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::encoding::Encodings;
 use self::fib::{Fib, Table, Version};

@@ -8,7 +8,7 @@
 //!
 //! where the result may be missing, and both may hold more fields. A reader sees only the result.
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::legacy::part::write_distinct_parts;
 use crate::sink::{Result, Sink};

@@ -22,7 +22,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use flate2::read::ZlibDecoder;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::page::Role;
 use self::persist::Directory;

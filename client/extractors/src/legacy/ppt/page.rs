@@ -9,7 +9,7 @@
 //! Older versions keep the title and the body of a slide in the document's outline, and the shape
 //! only refers to them. A table is a group with a shape for each cell.
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::kind;
 use crate::legacy::bytes::{Bytes, utf16};

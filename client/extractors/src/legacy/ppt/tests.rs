@@ -67,7 +67,7 @@ impl Stream {
         let bytes = file_of(&[("/PowerPoint Document", &self.bytes), ("/Current User", &user)]);
         let mut found = Found::default();
         let mut file = Compound::open(&bytes).unwrap();
-        assert_eq!(crate::legacy::read(&mut file, &mut found), Some(outcome));
+        assert_eq!(crate::legacy::read(&file, &mut found), Some(outcome));
         found.words()
     }
 }

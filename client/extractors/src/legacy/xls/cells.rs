@@ -8,7 +8,7 @@
 //! and only that is read. Errors such as `#DIV/0!`, and the numbers of Microsoft Graph, are left
 //! out.
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::globals::Globals;
 use super::kind;

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::kind;
 use super::record::{Record, Records, Strings};

@@ -15,7 +15,7 @@ mod record;
 #[cfg(test)]
 pub(super) mod tests;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::annotations::Annotations;
 use self::cells::Cells;

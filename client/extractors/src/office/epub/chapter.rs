@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::mem;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 use sealdex_extract::formats::html_text;
 use sealdex_text::charset;
 

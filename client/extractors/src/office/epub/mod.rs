@@ -16,7 +16,7 @@ mod spine;
 #[cfg(test)]
 mod tests;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 use sealdex_extract::formats::html_text;
 
 use super::output::Output;

@@ -7,7 +7,7 @@
 
 use std::collections::HashMap;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::office::package::{Package, Part};
 use crate::sink::Result;

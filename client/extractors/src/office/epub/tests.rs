@@ -1,4 +1,4 @@
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::office::testing::{read_zip, text_of, zip_of};
 

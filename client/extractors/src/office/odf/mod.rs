@@ -20,7 +20,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::output::Output;
 use super::package::Package;

@@ -22,7 +22,7 @@ mod relationships;
 #[cfg(test)]
 mod tests;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::output::Output;
 use super::package::Package;

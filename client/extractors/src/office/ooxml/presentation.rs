@@ -4,7 +4,7 @@
 //! parts are named. Text on a layout or a master shows through on the slides that use it, so it is
 //! read too, once, after all the slides.
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::markup::{self, Placeholders};
 use super::related;

@@ -16,7 +16,7 @@ mod names;
 #[cfg(test)]
 mod tests;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::names::Names;
 use super::item::{Attachment, Item, MAX_DEPTH, Properties, Value};
@@ -38,7 +38,7 @@ const INNER_HEADER_BYTES: usize = 24;
 const ROW_HEADER_BYTES: usize = 8;
 
 /// The message in `file`, in MIME. Gives `None` if it is another kind of compound file.
-pub(crate) fn convert(file: &mut Compound<'_>) -> Option<Result<Vec<u8>>> {
+pub(crate) fn convert(file: &Compound<'_>) -> Option<Result<Vec<u8>>> {
     if !is_message(file, "") {
         return None;
     }
@@ -57,7 +57,7 @@ fn is_message(file: &Compound<'_>, path: &str) -> bool {
 }
 
 struct Reader<'f, 'a> {
-    file: &'f mut Compound<'a>,
+    file: &'f Compound<'a>,
     /// The outermost message has the names for all those in it.
     names: Names,
 }

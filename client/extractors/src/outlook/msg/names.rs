@@ -19,7 +19,7 @@ const FIRST_LISTED_SET: usize = 3;
 pub(super) struct Names(BTreeMap<u16, Key>);
 
 impl Names {
-    pub fn read(file: &mut Compound<'_>) -> Names {
+    pub fn read(file: &Compound<'_>) -> Names {
         let sets = file.stream(SETS).unwrap_or_default();
         let (sets, _) = sets.as_chunks::<16>();
         let entries = file.stream(ENTRIES).unwrap_or_default();

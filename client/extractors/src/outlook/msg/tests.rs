@@ -101,7 +101,7 @@ fn stored(value: &Value) -> (u16, Vec<u8>) {
 }
 
 fn converted(bytes: &[u8]) -> Option<Result<Vec<u8>>> {
-    convert(&mut Compound::open(bytes).ok()?)
+    convert(&Compound::open(bytes).ok()?)
 }
 
 #[test]

@@ -17,7 +17,7 @@ mod property_list;
 mod tests;
 
 use jiff::civil::DateTime;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::input::Input;
 use super::item::{Attachment, Item, Key, MAX_DEPTH, Properties, Value};

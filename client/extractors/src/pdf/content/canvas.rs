@@ -11,7 +11,7 @@
 
 use std::rc::Rc;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::pdf::font::normalize;
 use crate::pdf::glyph::Glyph;

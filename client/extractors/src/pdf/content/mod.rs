@@ -24,7 +24,7 @@ use hayro_font::kurbo::Affine;
 use hayro_syntax::content::UntypedIter;
 use hayro_syntax::object::{Dict, Name, Object, Stream};
 use hayro_syntax::page::{Page, Resources};
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use self::canvas::Canvas;
 use self::pen::{Pen, State};

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use hayro_font::kurbo::{Affine, Point, Vec2};
 use hayro_syntax::content::Instruction;
 use hayro_syntax::object::Object;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::canvas::Canvas;
 use crate::pdf::font::Font;

@@ -1,4 +1,4 @@
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::pdf::testing::{OnePage, read, stream, text_of};
 

@@ -11,7 +11,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::comments::THREAD_AUTHOR;
 use super::records::{self, Fields};

@@ -14,7 +14,7 @@ mod styles;
 mod tests;
 mod workbook;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::related;
 use super::relationships::{Kind, Relationships};

@@ -10,7 +10,7 @@
 use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs::UTF_16LE;
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use crate::office::xml::reason_for_io;
 use crate::sink::Result;

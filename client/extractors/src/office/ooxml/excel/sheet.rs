@@ -12,7 +12,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use sealdex_extract::extraction::Unreadable;
+use sealdex_extract::Unreadable;
 
 use super::strings::unescaped;
 use super::workbook::{Workbook, boolean_text};
