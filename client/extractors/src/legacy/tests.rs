@@ -78,7 +78,7 @@ fn damaged_samples_give_a_bounded_text() {
     for name in ["writer.doc", "calc.xls", "gnumeric-95.xls", "impress.ppt"] {
         let bytes = sample(&format!("legacy/{name}"));
         for copy in damaged_copies(&bytes, 1500) {
-            let Ok(mut file) = Compound::open(&copy) else { continue };
+            let Ok(file) = Compound::open(&copy) else { continue };
             let mut found = Found::default();
             read(&file, &mut found);
             assert!(found.text.len() < 4 * bytes.len(), "{name}");

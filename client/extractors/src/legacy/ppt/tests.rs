@@ -66,7 +66,7 @@ impl Stream {
         let user = atom(0x0ff6, &[20, token, self.last_edit]);
         let bytes = file_of(&[("/PowerPoint Document", &self.bytes), ("/Current User", &user)]);
         let mut found = Found::default();
-        let mut file = Compound::open(&bytes).unwrap();
+        let file = Compound::open(&bytes).unwrap();
         assert_eq!(crate::legacy::read(&file, &mut found), Some(outcome));
         found.words()
     }
