@@ -138,6 +138,13 @@ pub fn of_kind(kind: Kind, bytes: Vec<u8>) -> Document {
     Document { bytes, name: None, reading: Reading { kind, ..Reading::default() }, extracted: None }
 }
 
+/// About how much memory `document` takes, with the text that was extracted from it.
+#[inline]
+pub fn bytes_held(document: &Document) -> usize {
+    let contents = document.extracted.iter().flat_map(|extracted| extracted.files.values());
+    document.bytes.len() + contents.map(|content| content.bytes()).sum::<usize>()
+}
+
 /// The format that `document` is read in.
 pub fn kind_of(document: &Document) -> &Kind {
     &document.reading.kind

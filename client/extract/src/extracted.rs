@@ -33,14 +33,6 @@ pub(crate) struct Extracted {
     pub files: BTreeMap<FileDigest, Arc<Content>>,
 }
 
-impl Extracted {
-    /// Whether any of its files was unreadable for a reason that `matches`.
-    pub fn has_unreadable(&self, matches: impl Fn(Unreadable) -> bool) -> bool {
-        let mut entries = self.files.values().flat_map(|content| &content.entries);
-        entries.any(|entry| matches!(entry, Entry::Unreadable(why) if matches(*why)))
-    }
-}
-
 /// The SHA-256 of a file.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -61,6 +53,24 @@ pub(crate) struct Content {
     pub message: Option<Vec<u8>>,
     /// Its text, and then that of every file inside it.
     pub entries: Vec<Entry>,
+}
+
+impl Content {
+    /// Whether any of its text is missing for a reason that `matches`.
+    pub fn has_unreadable(&self, matches: impl Fn(Unreadable) -> bool) -> bool {
+        self.entries.iter().any(|entry| matches!(entry, Entry::Unreadable(why) if matches(*why)))
+    }
+
+    /// The length of all that it says.
+    pub fn bytes(&self) -> usize {
+        let length = |entry: &Entry| match entry {
+            Entry::Text { text, .. } | Entry::Member(text) | Entry::Header { text, .. } => {
+                text.len()
+            }
+            Entry::Unreadable(_) => 0,
+        };
+        self.message.as_ref().map_or(0, Vec::len) + self.entries.iter().map(length).sum::<usize>()
+    }
 }
 
 /// One thing that a file says.

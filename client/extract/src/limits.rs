@@ -15,7 +15,7 @@ pub const LARGE_DOCUMENT_BYTES: usize = 32 << 20;
 pub const MAX_NAME_BYTES: usize = 16 << 10;
 /// The size of a document's fields together.
 const MAX_FIELDS_BYTES: usize = 1 << 20;
-/// How much text extractors may give for one document, converted Outlook messages included.
+/// The most text that extractors may give for any document. It has room for the largest Outlook message in base64.
 pub const MAX_EXTRACTED_BYTES: usize = 384 << 20;
 /// How deep files that need an extractor may lie in one another. A `.tar.gz` counts once.
 pub(crate) const MAX_NESTING: usize = 16;
@@ -26,6 +26,13 @@ pub(crate) const MAX_MEMBERS: usize = 250_000;
 pub fn max_unpacked_bytes(size: u64) -> u64 {
     const RATIO: u64 = 500;
     size.saturating_mul(RATIO).max(MAX_DOCUMENT_BYTES as u64)
+}
+
+/// How much text extractors may give for a document of this `size`, with converted messages. All of
+/// it is held in memory, so a small file that anyone can mail must not give very much.
+pub(crate) fn max_extracted_bytes(size: usize) -> usize {
+    const RATIO: usize = 100;
+    size.saturating_mul(RATIO).clamp(32 << 20, MAX_EXTRACTED_BYTES)
 }
 
 /// Says which limit or rule `document` breaks, if any, in words that can follow its name.

@@ -32,14 +32,6 @@ pub enum Unreadable {
     NoExtractor,
 }
 
-impl Unreadable {
-    /// Whether the same extractors might read the file on another day, or on another machine.
-    pub(crate) fn may_pass(self) -> bool {
-        use Unreadable::{Crashed, NoExtractor, OutOfMemory, TooSlow};
-        matches!(self, TooSlow | OutOfMemory | Crashed | NoExtractor)
-    }
-}
-
 impl fmt::Display for Unreadable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

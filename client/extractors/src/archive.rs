@@ -80,7 +80,10 @@ pub(crate) fn read_tar(file: impl Read, sink: &mut dyn Sink) -> Result {
             sink.member(&path, &mut Exactly { content: &mut member, left })?;
         }
     }
-    Ok(())
+    // The reader stops at the first of two blocks of zeros, and just as well where the file ends
+    // between two members. Reading on also has a compressed file's checksum compared.
+    let rest = io::copy(&mut archive.into_inner(), &mut io::sink());
+    if rest.map_err(|error| reason_for(&error))? == 0 { Err(Unreadable::Damaged) } else { Ok(()) }
 }
 
 /// Gives `sink` the one file that is compressed in `file` or, if that is a tar archive, its members.

@@ -49,5 +49,5 @@ pub use sources::{
     waiting_roots,
 };
 pub use stream::Unpacker;
-pub use unchanged::{FileState, Recall, SideEffects, SourceEvent};
+pub use unchanged::{FileState, Recall, SideEffects, SourceEvent, Spares};
 pub use walk::{Aliases, Survey};

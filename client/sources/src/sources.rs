@@ -186,16 +186,14 @@ impl Sources {
         // If this fails, so will opening the file, and that tells a move from an error.
         let metadata = fs::metadata(path_of(name)).ok()?;
         let state = FileState::of(&metadata, file.is_in_maildir())?;
-        let SideEffects { warnings, receives_mail, is_split } = recall(name, &state)?;
+        let SideEffects { warnings, receives_mail, spares } = recall(name, &state)?;
         for warning in &warnings {
             (self.warn)(name, warning);
         }
         if receives_mail {
             self.walk.watch_mailbox(name, &metadata);
         }
-        if is_split {
-            self.walk.note_split(name);
-        }
+        self.walk.spare(name, spares);
         self.count_file();
         Some(SourceEvent::Recalled)
     }
@@ -213,9 +211,9 @@ impl Sources {
         {
             self.walk.watch_mailbox(name, &metadata);
         }
-        self.effects.is_split = documents.was_once_stored_whole();
-        if let Some(name) = file.name().filter(|_| self.effects.is_split) {
-            self.walk.note_split(name);
+        self.effects.spares = documents.spares();
+        if let Some(name) = file.name() {
+            self.walk.spare(name, self.effects.spares);
         }
         self.open = Some(documents);
         SourceEvent::Opened { name: file.name().cloned(), state: settled_state }

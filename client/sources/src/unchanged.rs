@@ -84,8 +84,21 @@ pub struct SideEffects {
     pub warnings: Vec<String>,
     /// Whether mail may move into the file, so that the walk looks at it again at the end.
     pub receives_mail: bool,
-    /// Whether it is a PST or an archive that gives messages.
-    pub is_split: bool,
+    /// What a sync keeps of the file, though it was not given.
+    pub spares: Spares,
+}
+
+/// A PST or an archive can be stored in two ways: whole, or as its messages. A sync that reads it one
+/// way must not delete what was stored the other way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Spares {
+    /// It is any other file.
+    #[default]
+    Nothing,
+    /// It gave messages. The first release stored it whole, with whatever else it holds.
+    WholeFile,
+    /// It was given whole, because nothing could tell whether it holds mail.
+    Messages,
 }
 
 /// Is asked about a file before it is opened. It answers only if it knows what the file would give.

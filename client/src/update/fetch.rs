@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 use futures::future::try_join_all;
-use sealdex_extract::limits::MAX_DOCUMENT_BYTES;
+use sealdex_extract::document::bytes_held;
+use sealdex_extract::limits::{MAX_DOCUMENT_BYTES, MAX_EXTRACTED_BYTES};
 use sealdex_extract::{Document, Name};
 use sealdex_storage::Span;
 
@@ -22,8 +23,9 @@ use crate::key::Master;
 /// One fetch ends once it has this many bytes of records, or has reached this many packs.
 const FETCH_BYTES: u64 = 8 << 20;
 const PACKS_AT_ONCE: usize = 8;
-/// Even the largest document, with its fields and its padding, has a shorter record.
-const LONGEST_RECORD: u64 = 2 * MAX_DOCUMENT_BYTES as u64;
+/// Even the largest document, with its fields, its extracted text and its padding, has a shorter
+/// record.
+const LONGEST_RECORD: u64 = 2 * (MAX_DOCUMENT_BYTES + MAX_EXTRACTED_BYTES) as u64;
 /// A group ends once its documents reach this many bytes.
 const GROUP_BYTES: usize = 1 << 20;
 
@@ -122,7 +124,7 @@ fn decompress_group(records: &mut Records) -> Result<Group> {
         if let Some(name) = stored.names.first() {
             document = document.named(name.clone());
         }
-        bytes += document.bytes().len();
+        bytes += bytes_held(&document);
         group.push((stored, document));
     }
     Ok(group)

@@ -101,7 +101,7 @@ fn with_staged_documents(plan: &Plan) -> Result<SealedHalf> {
     let staged = plan.staged.lock();
     sealed.fields.extend(staged.fields.iter().cloned());
     if plan.format != IndexFormat::One {
-        let earlier = sealed.extracted_by.filter(|_| !plan.reads_all_again);
+        let earlier = sealed.extracted_by.filter(|_| !staged.is_reindex);
         sealed.extracted_by = earlier.into_iter().chain(staged.extracted_by).min();
     }
     if sealed.fields.len() > limits::FIELDS {

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::future::BoxFuture;
 use futures::{StreamExt as _, TryStreamExt as _, stream};
+use sealdex_extract::document::bytes_held;
 use sealdex_extract::{Document, extraction};
 use sealdex_storage::Span;
 use sealdex_wire::{Purpose, SwapOutcome};
@@ -83,7 +84,7 @@ async fn attempt(
 ) -> Result<SwapOutcome> {
     let context = &Context::new(&session.access);
     let master = &snapshot.master;
-    let mut staging = Staging::new(context, master, IndexFormat::NEWEST);
+    let mut staging = Staging::for_reindex(context, master);
     let plan = plan(context, snapshot, &mut staging, outbox).await?;
 
     let cascade = Cascade::of_new_rows(&plan);
@@ -158,7 +159,6 @@ async fn plan(
     }
     Ok(Plan {
         snapshot: snapshot.clone(),
-        reads_all_again: true,
         format: IndexFormat::NEWEST,
         indexes,
         new_rows,
@@ -257,9 +257,6 @@ async fn stage_pack(
             if let Some(name) = renames.first_name(identified.id)? {
                 identified.document = identified.document.named(name);
             }
-            if has_extractors {
-                extraction::forget_if_outdone(&mut identified.document);
-            }
             group.push(identified);
         }
         let count = group.len();
@@ -281,7 +278,7 @@ fn read_group(
     let mut bytes = 0;
     for &live @ LiveRecord { id, span } in records {
         let document = read_record(&mut reader, text, live)?;
-        bytes += document.bytes().len();
+        bytes += bytes_held(&document);
         let stored_at = kept_as.map(|pack| Place { pack, span });
         group.push(IdentifiedDocument { id, document, stored_at });
         if bytes >= GROUP_BYTES {

@@ -41,7 +41,8 @@ pub fn makes_a_mailbox(inner: &Inner, head: &[u8]) -> bool {
         Inner::Converted => return false,
     };
     if Compression::of(head).is_some() {
-        return has_extension(path.as_bytes(), &["mbox"]) || has_maildir_flags(path);
+        return has_extension(path.as_bytes(), &["mbox"])
+            || (is_in_maildir(path) && path.contains(":2,"));
     }
     let narrow = as_sent(head);
     let text = charset::without_utf8_mark(&narrow).trim_ascii_start();
@@ -52,13 +53,15 @@ pub fn makes_a_mailbox(inner: &Inner, head: &[u8]) -> bool {
     Signature::of(head) == Some(Signature::Pst) || (!is_saved_message && (is_mbox || is_delivered))
 }
 
-/// Whether `path` leads into a `cur` or a `new`.
+/// Whether `path` is of a message in the `cur` or `new` of a Maildir. Other folders have those names
+/// too, so the file must be named as a delivery is: by its time, or with its flags.
 pub fn is_in_maildir(path: &str) -> bool {
-    matches!(path.rsplit('/').nth(1), Some("cur" | "new"))
-}
-
-fn has_maildir_flags(path: &str) -> bool {
-    is_in_maildir(path) && path.contains(":2,")
+    let mut names = path.rsplit('/');
+    let file = names.next().unwrap_or_default();
+    let time = file.split(['.', '_']).next().unwrap_or_default();
+    let is_timed = time.len() >= 9 && time.bytes().all(|byte| byte.is_ascii_digit());
+    let has_flags = [":2,", ";2,", "!2,"].iter().any(|flags| file.contains(flags));
+    matches!(names.next(), Some("cur" | "new")) && (is_timed || has_flags)
 }
 
 /// Whether `path` is of the Finder's own data, which macOS puts into its archives.
@@ -83,6 +86,8 @@ mod tests {
         assert!(is_mailbox("Maildir/cur/17096.host:2,S", MESSAGE));
         assert!(!is_mailbox("letters/ann.eml", &mbox));
         assert!(!is_mailbox("new/ann.eml", MESSAGE));
+        assert!(is_mailbox("new/1709626500.M1P2.host", MESSAGE));
+        assert!(!is_mailbox("new/draft.txt", MESSAGE));
         assert!(!is_mailbox("new/notes", "Buy rope.\n"));
         let patch = format!("From {} Mon Sep 17 00:00:00 2001\n{MESSAGE}", "a1".repeat(20));
         assert!(!is_mailbox("debian/patches/0001-fix", &patch));

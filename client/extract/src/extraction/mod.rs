@@ -25,7 +25,7 @@ use run::Run;
 
 use crate::document::Document;
 pub use crate::extracted::ExtractorVersion;
-use crate::extracted::{Extracted, FileDigest};
+use crate::extracted::{Content, Extracted, FileDigest};
 use crate::formats;
 use crate::item::{Files, Item, Visitor};
 use crate::reading::Kind;
@@ -42,27 +42,58 @@ pub(crate) fn read(document: &Document, visit: &mut Visitor<'_>) {
     }
 }
 
-/// Like [`read`], but has `extractor` read the files. Gives what it found, if there were any.
+/// Like [`read`], but has `extractor` read the files of which it may find more than `document` has.
+/// Gives what is then known of them all, if there are any.
 pub(crate) fn read_afresh(
     document: &Document,
     extractor: &dyn Extractor,
     visit: &mut Visitor<'_>,
 ) -> Option<Extracted> {
     let mut run = Run::new(extractor, document.bytes.len());
-    let mut files = BTreeMap::new();
+    let mut found = Extracted { version: ExtractorVersion::CURRENT, files: BTreeMap::new() };
     let mut extract = |digest, file: &[u8], nesting| {
-        let content = Arc::new(run.content_of(file, nesting));
-        files.insert(digest, content.clone());
+        let earlier = document
+            .extracted
+            .as_ref()
+            .and_then(|extracted| Some((extracted.version, extracted.files.get(&digest)?.clone())));
+        let content = match earlier {
+            Some((version, old)) if !may_be_outdone(version, &old) => old,
+            earlier => {
+                let new = run.content_of(file, nesting);
+                match earlier {
+                    // A bad day for the extractors must not cost the text that there was.
+                    Some((version, old))
+                        if new.has_unreadable(may_pass) && old.bytes() > new.bytes() =>
+                    {
+                        found.version = found.version.min(version);
+                        old
+                    }
+                    _ => Arc::new(new),
+                }
+            }
+        };
+        found.files.insert(digest, content.clone());
         Some(content)
     };
     expand::read(document, &mut extract, visit);
-    (!files.is_empty()).then_some(Extracted { version: ExtractorVersion::CURRENT, files })
+    (!found.files.is_empty()).then_some(found)
+}
+
+/// Whether the same extractors might read a file on another day, or on another machine.
+pub fn may_pass(why: Unreadable) -> bool {
+    use Unreadable::{Crashed, NoExtractor, OutOfMemory, TooSlow};
+    matches!(why, TooSlow | OutOfMemory | Crashed | NoExtractor)
+}
+
+fn may_be_outdone(version: ExtractorVersion, content: &Content) -> bool {
+    version < ExtractorVersion::CURRENT || content.has_unreadable(may_pass)
 }
 
 /// Which extractors have read the files of `document`. Those that could not start do not count.
 pub(crate) fn version_of(document: &Document) -> Option<ExtractorVersion> {
     let extracted = document.extracted.as_ref()?;
-    let has_waited = extracted.has_unreadable(|why| why == Unreadable::NoExtractor);
+    let has_waited =
+        extracted.files.values().any(|it| it.has_unreadable(|why| why == Unreadable::NoExtractor));
     Some(if has_waited { ExtractorVersion::NONE } else { extracted.version })
 }
 
@@ -74,20 +105,11 @@ pub fn is_extracted(document: &Document) -> bool {
 /// Whether today's extractors could find more in `document` than it has. It reads the document.
 pub fn may_gain_text(document: &Document) -> bool {
     if let Some(extracted) = &document.extracted {
-        return may_be_outdone(extracted);
+        return extracted.files.values().any(|content| may_be_outdone(extracted.version, content));
     }
     let mut has_files = false;
     read(document, &mut |item| has_files |= matches!(item, Item::Waiting));
     has_files
-}
-
-/// Drops what was extracted from `document`, if today's extractors could find more.
-pub fn forget_if_outdone(document: &mut Document) {
-    document.extracted.take_if(|extracted| may_be_outdone(extracted));
-}
-
-fn may_be_outdone(extracted: &Extracted) -> bool {
-    extracted.version < ExtractorVersion::CURRENT || extracted.has_unreadable(Unreadable::may_pass)
 }
 
 /// Drops what was extracted from `document`.

@@ -48,7 +48,7 @@ impl<'a> Run<'a> {
     pub fn new(extractor: &'a dyn Extractor, document_bytes: usize) -> Run<'a> {
         Run {
             extractor,
-            transcript: Transcript::new(),
+            transcript: Transcript::new(limits::max_extracted_bytes(document_bytes)),
             unpack_room: limits::max_unpacked_bytes(document_bytes as u64),
             member_room: MAX_MEMBERS,
         }
@@ -135,9 +135,14 @@ impl<'a> Run<'a> {
                 member::kind_of(path, &incoming.bytes)
             }
         };
-        if kind.is_some() {
-            self.receive(job, &mut incoming, MAX_DOCUMENT_BYTES + 1)?;
-        }
+        // Of a text, no more is held than could be kept.
+        let wanted = match kind {
+            None => 0,
+            Some(Kind::Text) => self.transcript.room().min(MAX_DOCUMENT_BYTES),
+            Some(_) => MAX_DOCUMENT_BYTES,
+        };
+        self.receive(job, &mut incoming, wanted + 1)?;
+        let is_cut = kind.is_some() && incoming.bytes.len() > wanted;
         let bytes = std::mem::take(&mut incoming.bytes);
         while incoming.verdict.is_none() {
             incoming.bytes.clear();
@@ -147,11 +152,12 @@ impl<'a> Run<'a> {
         // What is cut short may still hold some of its text, so it is read before the verdict counts.
         match kind {
             None => {}
-            Some(_) if bytes.len() > MAX_DOCUMENT_BYTES => {
-                self.transcript.unreadable(Unreadable::TooLarge);
-            }
+            Some(Kind::Binary | Kind::Mail) if is_cut => {}
             Some(_) if *inner == Inner::Converted => file.message = Some(bytes),
             Some(kind) => self.read_member(kind, bytes, path, file.nesting.in_file()),
+        }
+        if is_cut {
+            self.transcript.unreadable(Unreadable::TooLarge);
         }
         if let Some(Err(why)) = incoming.verdict {
             self.transcript.unreadable(why);

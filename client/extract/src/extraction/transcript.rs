@@ -1,7 +1,6 @@
 //! Collecting the entries of a document's files, up to the limit on its extracted text.
 
 use crate::extracted::Entry;
-use crate::limits::MAX_EXTRACTED_BYTES;
 use crate::unreadable::Unreadable;
 
 /// About what an entry takes beside its text. Counting it bounds the number of entries too.
@@ -15,8 +14,8 @@ pub(super) struct Transcript {
 }
 
 impl Transcript {
-    pub fn new() -> Transcript {
-        Transcript { entries: Vec::new(), room: MAX_EXTRACTED_BYTES }
+    pub fn new(room: usize) -> Transcript {
+        Transcript { entries: Vec::new(), room }
     }
 
     pub fn room(&self) -> usize {
@@ -77,7 +76,7 @@ mod tests {
 
     #[test]
     fn text_is_cut_between_characters_at_the_limit_and_that_is_said_once() {
-        let mut transcript = Transcript { entries: Vec::new(), room: ENTRY_BYTES + 4 };
+        let mut transcript = Transcript::new(ENTRY_BYTES + 4);
         transcript.text("abcé and more", true);
         transcript.member("later.txt");
         transcript.text("later", true);

@@ -63,9 +63,15 @@ pub(crate) fn read_at(
     let signature = match reading.kind {
         Kind::Binary => Signature::of_binary(bytes),
         Kind::Text | Kind::Html => Signature::of(bytes),
-        Kind::Mail | Kind::Chat(_) => None,
+        // The first release took a tar whose first member is mail for a message.
+        Kind::Mail => Signature::of(bytes).filter(|signature| *signature == Signature::Tar),
+        Kind::Chat(_) => None,
     };
     match (signature, files) {
+        // Its messages have been found until now, so it is not left out as a mailbox would be.
+        (Some(_), Files::ForExtractors) if reading.kind == Kind::Mail => {
+            return visit(Item::Opaque { bytes, nesting: nesting.in_file() });
+        }
         (Some(_), Files::ForExtractors) => return visit(Item::Opaque { bytes, nesting }),
         (Some(_), Files::Unread) => visit(Item::Waiting),
         (None, _) => {}

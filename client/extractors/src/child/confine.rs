@@ -6,13 +6,14 @@
 use std::io;
 use std::os::fd::RawFd;
 use std::sync::mpsc;
+use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, poll};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use rustix::process::{Resource, Rlimit, getppid, getrlimit, setrlimit};
 
 /// The address space of one extractor.
 const MAX_MEMORY_BYTES: u64 = 2 << 30;
 const WATCHER_STACK_BYTES: usize = 64 << 10;
+const WATCHER_PAUSE: Duration = Duration::from_secs(1);
 
 /// Closes all but the standard streams. A shell may have handed the parent its key or its password
 /// as an open file, and such a file stays open in a child.
@@ -36,8 +37,8 @@ pub(super) fn confine() -> io::Result<()> {
     // A core file would hold the document.
     lower(Resource::Core, 0)?;
     end_with_parent()?;
-    // Standard input has the one number that is left. With none, `poll` would refuse to watch it.
-    lower(Resource::Nofile, 1)?;
+    // The files that are open stay so.
+    lower(Resource::Nofile, 0)?;
     #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
     // Some kernels and sandboxes have no seccomp, and files are read there all the same.
     let _ = seccomp::allow_only_parsing();
@@ -51,18 +52,18 @@ fn lower(resource: Resource, to: u64) -> io::Result<()> {
 }
 
 /// A parser that hangs would never notice that its parent was killed, so a thread watches for that.
+// Extractors are never simulated.
+#[allow(clippy::disallowed_methods)]
 fn end_with_parent() -> io::Result<()> {
+    let parent = getppid();
     let (started, has_started) = mpsc::channel();
     let watch = move || {
         let _ = started.send(());
-        let socket = io::stdin();
-        while poll(&mut [PollFd::new(&socket, PollFlags::HUP)], None)
-            == Err(rustix::io::Errno::INTR)
-        {}
+        while getppid() == parent {
+            std::thread::sleep(WATCHER_PAUSE);
+        }
         std::process::exit(0)
     };
-    // Extractors are never simulated.
-    #[allow(clippy::disallowed_methods)]
     std::thread::Builder::new().stack_size(WATCHER_STACK_BYTES).spawn(watch)?;
     // Starting a thread takes system calls that are about to be refused.
     has_started.recv().map_err(io::Error::other)
@@ -81,9 +82,6 @@ mod seccomp {
         libc::SYS_write,
         libc::SYS_recvfrom,
         libc::SYS_sendto,
-        libc::SYS_ppoll,
-        #[cfg(target_arch = "x86_64")]
-        libc::SYS_poll,
         libc::SYS_close,
         // Memory, locks, and the seeds of hash maps
         libc::SYS_brk,
@@ -96,7 +94,10 @@ mod seccomp {
         libc::SYS_sched_yield,
         libc::SYS_getrandom,
         libc::SYS_clock_gettime,
-        // Being suspended, aborting and exiting
+        // Watching the parent, being suspended, aborting and exiting
+        libc::SYS_getppid,
+        libc::SYS_clock_nanosleep,
+        libc::SYS_nanosleep,
         libc::SYS_restart_syscall,
         libc::SYS_rt_sigaction,
         libc::SYS_rt_sigprocmask,

@@ -48,23 +48,40 @@ pub(super) fn read(file: &Compound<'_>, storage: &str, sink: &mut dyn Sink) -> O
 }
 
 fn read_native(mut data: &[u8], sink: &mut dyn Sink) -> Result {
-    let Some(mut rest) = data.strip_prefix(PACKAGER_SIGNATURE) else {
+    if !data.starts_with(PACKAGER_SIGNATURE) {
         return sink.member(NAMELESS, &mut data);
-    };
-    let label = take_to_zero(&mut rest).ok_or(Unreadable::Damaged)?;
-    let _path = take_to_zero(&mut rest);
-    if rest.split_off(..4).and_then(|kind| kind.u16_at(2)) != Some(HOLDS_FILE) {
-        return Ok(());
     }
-    let _temporary_path = take_counted(&mut rest, 1);
-    let mut content = take_counted(&mut rest, 1).ok_or(Unreadable::Damaged)?;
-    let wide_label = take_counted(&mut rest, 2).and_then(|_| take_counted(&mut rest, 2));
-    let label = match wide_label {
-        Some(wide) if !wide.is_empty() => utf16(wide),
-        _ => charset::decode(label, None).into_owned(),
-    };
-    let name = label.rsplit(['\\', '/']).next().filter(|name| !name.is_empty());
-    sink.member(name.unwrap_or(NAMELESS), &mut content)
+    match Packaged::parse(data)? {
+        Some(Packaged { name, mut content }) => sink.member(&name, &mut content),
+        None => Ok(()),
+    }
+}
+
+/// A file that the Packager has wrapped.
+pub(crate) struct Packaged<'a> {
+    pub name: String,
+    pub content: &'a [u8],
+}
+
+impl Packaged<'_> {
+    /// The file in `data`, which follows the size. A package that is only a link has none.
+    pub fn parse(data: &[u8]) -> Result<Option<Packaged<'_>>> {
+        let mut rest = data.strip_prefix(PACKAGER_SIGNATURE).ok_or(Unreadable::Damaged)?;
+        let label = take_to_zero(&mut rest).ok_or(Unreadable::Damaged)?;
+        let _path = take_to_zero(&mut rest);
+        if rest.split_off(..4).and_then(|kind| kind.u16_at(2)) != Some(HOLDS_FILE) {
+            return Ok(None);
+        }
+        let _temporary_path = take_counted(&mut rest, 1);
+        let content = take_counted(&mut rest, 1).ok_or(Unreadable::Damaged)?;
+        let wide_label = take_counted(&mut rest, 2).and_then(|_| take_counted(&mut rest, 2));
+        let label = match wide_label {
+            Some(wide) if !wide.is_empty() => utf16(wide),
+            _ => charset::decode(label, None).into_owned(),
+        };
+        let name = label.rsplit(['\\', '/']).next().filter(|name| !name.is_empty());
+        Ok(Some(Packaged { name: name.unwrap_or(NAMELESS).to_owned(), content }))
+    }
 }
 
 fn take_to_zero<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {

@@ -2,16 +2,14 @@
 //!
 //! ```text
 //! \objdata:   version │ format │ class │ topic │ item │ data
-//! a package:  2 │ name NUL │ path NUL │ 4 bytes │ temporary path │ the file
 //! ```
 //!
-//! Each string and block without a NUL has its length before it, in four bytes. The data is a
+//! Each string and block has its length before it, in four bytes. The data is a
 //! package, which wraps any file, or a compound file. That is the document itself, or else keeps it
 //! in one stream. Objects of other programs, such as formulas and drawings, are left out.
 
-use sealdex_text::charset;
-
 use crate::compound::Compound;
+use crate::legacy::Packaged;
 
 /// The streams in which Office, Acrobat and LibreOffice keep a whole file.
 const FILE_STREAMS: [&str; 3] = ["Package", "CONTENTS", "package_stream"];
@@ -62,12 +60,8 @@ pub(crate) fn from_storage(compound: &Compound<'_>, path: &str) -> Option<File> 
 }
 
 fn from_package(package: &[u8]) -> Option<File> {
-    let mut pieces = package.strip_prefix(PACKAGE_SIGNATURE)?.splitn(3, |&byte| byte == 0);
-    let name = charset::decode(pieces.next()?, None).into_owned();
-    let _path = pieces.next()?;
-    let mut rest = pieces.next()?.get(4..)?;
-    let _temporary_path = counted(&mut rest)?;
-    Some(File { name, bytes: counted(&mut rest)?.to_vec() })
+    let Packaged { name, content } = Packaged::parse(package).ok()??;
+    Some(File { name, bytes: content.to_vec() })
 }
 
 /// Takes a length from `rest`, and that many bytes.

@@ -104,6 +104,10 @@ impl<F: Ranges> OpenJob<F> {
         loop {
             match protocol::receive(&mut worker.link)? {
                 Reply::Read { offset, len } => self.serve_read(worker, offset, len as usize)?,
+                // It would pass for progress.
+                Reply::Output(Output::Bytes(bytes)) if bytes.is_empty() => {
+                    return Err(io::ErrorKind::InvalidData.into());
+                }
                 Reply::Output(output) => {
                     // A mailbox may take hours, and is not slow so long as its messages come.
                     if matches!(output, Output::Start(_) | Output::Bytes(_)) {

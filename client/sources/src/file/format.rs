@@ -6,7 +6,7 @@ use sealdex_extract::formats::mail::envelope;
 use sealdex_extract::formats::mail::headers::as_sent;
 use sealdex_extract::formats::mail::preface::SavedMessage;
 use sealdex_extract::formats::mail::signed::is_signed_data;
-use sealdex_extract::formats::signature::has_extension;
+use sealdex_extract::formats::signature::{Signature, has_extension};
 use sealdex_extract::reading::ChatKeys;
 use sealdex_text::lines::lines;
 use sealdex_text::{charset, printable};
@@ -44,7 +44,10 @@ pub(super) struct Clues<'a> {
 pub(super) fn detect(head: &[u8], clues: &Clues<'_>) -> Format {
     let narrow = as_sent(head);
     let text = charset::without_utf8_mark(&narrow).trim_ascii_start();
-    if is_signed_data(head) {
+    if matches!(Signature::of(head), Some(Signature::Tar | Signature::Zip)) {
+        // Its header would pass for a line above the headers of its first member, if that is mail.
+        Format::Binary
+    } else if is_signed_data(head) {
         // Much of a signature may be the text inside it, but it is stored as it is.
         Format::Binary
     } else if !clues.is_in_maildir && envelope::starts_an_mbox(text) {

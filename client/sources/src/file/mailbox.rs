@@ -61,26 +61,17 @@ impl MailboxFile {
 
     /// Reads the member that `members` has just started. It gives a document if it is one message.
     fn read(&mut self, inner: Inner, members: Members) -> Option<Result<Document, Skipped>> {
-        let (name, outcome) = match inner {
-            Inner::MailboxMessage(folder) => {
-                let folder = inside(&self.name, &folder);
-                let count = self.counts.entry(folder.clone()).or_default();
-                *count += 1;
-                let bytes = Content::of_member(members).and_then(Content::into_bytes);
-                (numbered(&folder, *count), bytes.map(|it| Member::Message(Document::mail(it))))
-            }
-            Inner::Member(path) => {
-                let name = inside(&self.name, &path);
-                if is_bookkeeping(&path, &name) {
-                    return None;
-                }
-                let content = Content::of_member(members);
-                let outcome = content.and_then(|it| (self.open_member)(it, &name, &path));
-                (name, outcome)
-            }
+        let path = match inner {
+            Inner::MailboxMessage(folder) => return Some(self.read_message(&folder, members)),
+            Inner::Member(path) => path,
             Inner::Converted => return None,
         };
-        match outcome {
+        let name = inside(&self.name, &path);
+        if is_bookkeeping(&path, &name) {
+            return None;
+        }
+        let content = Content::of_member(members);
+        match content.and_then(|content| (self.open_member)(content, &name, &path)) {
             Ok(Member::Message(document)) => return Some(Ok(document.named(name))),
             Ok(Member::Mailbox(container)) => self.inner = Some(container),
             Ok(Member::Empty) => {}
@@ -91,6 +82,21 @@ impl MailboxFile {
             Err(error) => return Some(Err(skipped::from_io(name, error))),
         }
         None
+    }
+
+    /// Reads the next message of the `folder` of a PST.
+    fn read_message(&mut self, folder: &str, members: Members) -> Result<Document, Skipped> {
+        let folder = inside(&self.name, folder);
+        let count = self.counts.entry(folder.clone()).or_default();
+        *count += 1;
+        match Content::of_member(members).and_then(Content::into_bytes) {
+            Ok(bytes) => Ok(Document::mail(bytes).named(numbered(&folder, *count))),
+            // This names the folder. The message may be stored under another number, if an earlier
+            // one has gone since, and a sync must keep it.
+            Err(error) => {
+                Err(skipped::with_cause(folder, format!("message {count}: {error}"), error))
+            }
+        }
     }
 
     fn warn_of_passed(&self, warn: &mut Warn) {

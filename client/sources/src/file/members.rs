@@ -15,6 +15,8 @@ use crate::extractors::{OpenJob, Pool, Ranges as _};
 
 /// Each new extractor passes over all earlier members, so a file may not cost any number of them.
 const MAX_RESTARTS: u32 = 100;
+/// What a member counts for beside its bytes, so that there is an end even to empty ones.
+const MEMBER_BYTES: u64 = 512;
 
 /// Reading it gives the bytes of the current member. Clones share that place.
 #[derive(Clone)]
@@ -33,6 +35,8 @@ struct State {
     room: u64,
     /// Why no further member can be read.
     failure: Option<io::Error>,
+    /// The last reason for which any of the file could not be read.
+    trouble: Option<Unreadable>,
 }
 
 impl Members {
@@ -49,12 +53,14 @@ impl Members {
             unread: None,
             room: limits::max_unpacked_bytes(file.len()),
             failure: None,
+            trouble: None,
             file,
         })))
     }
 
-    /// Whether `file` is a PST, or an archive with a mailbox in it. One that cannot be listed is not.
-    pub(super) fn are_of_a_mailbox(pool: &Pool, file: &Seekable) -> bool {
+    /// Whether `file` is a PST, or an archive with a mailbox in it. It fails if no mail was seen, and
+    /// not all of the file was.
+    pub(super) fn are_of_a_mailbox(pool: &Pool, file: &Seekable) -> Result<bool, Unreadable> {
         let task = Task { heads_only: true, ..Task::default() };
         let mut members = Members::for_task(pool, file.clone(), task);
         while let Ok(Some(inner)) = members.next() {
@@ -62,10 +68,10 @@ impl Members {
             // What came before any damage is enough to go by.
             let _ = (&mut members).take(HEAD_BYTES as u64).read_to_end(&mut head);
             if makes_a_mailbox(&inner, &head) {
-                return true;
+                return Ok(true);
             }
         }
-        false
+        members.lock().trouble.map_or(Ok(false), Err)
     }
 
     /// Passes over the rest of the current member, and starts the next. An error ends the file.
@@ -76,20 +82,10 @@ impl Members {
         if let Some(failure) = state.failure.take() {
             return Err(failure);
         }
-        loop {
-            match state.job.next() {
-                Ok(Some(Output::Start(inner))) => {
-                    state.task.skip += 1;
-                    state.unread = Some(Cursor::default());
-                    return Ok(Some(inner));
-                }
-                Ok(Some(_)) => {}
-                Ok(None) => return Ok(None),
-                Err(why) => {
-                    return Err(state.job.take_file_error().unwrap_or_else(|| error_of(why)));
-                }
-            }
-        }
+        state.next_start().map_err(|why| {
+            state.trouble = Some(why);
+            state.job.take_file_error().unwrap_or_else(|| error_of(why))
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -106,13 +102,26 @@ impl Read for Members {
                 return Ok(len);
             }
             state.unread = None;
-            state.unread = state.next_chunk().map_err(error_of)?.map(Cursor::new);
+            let chunk = state.next_chunk().inspect_err(|&why| state.trouble = Some(why));
+            state.unread = chunk.map_err(error_of)?.map(Cursor::new);
         }
         Ok(0)
     }
 }
 
 impl State {
+    fn next_start(&mut self) -> Result<Option<Inner>, Unreadable> {
+        while let Some(output) = self.job.next()? {
+            if let Output::Start(inner) = output {
+                self.room = self.room.checked_sub(MEMBER_BYTES).ok_or(Unreadable::TooLarge)?;
+                self.task.skip += 1;
+                self.unread = Some(Cursor::default());
+                return Ok(Some(inner));
+            }
+        }
+        Ok(None)
+    }
+
     /// More of the current member, or `None` at its end.
     fn next_chunk(&mut self) -> Result<Option<Vec<u8>>, Unreadable> {
         let why = match self.job.next() {
@@ -138,6 +147,6 @@ impl State {
     }
 }
 
-fn error_of(why: Unreadable) -> io::Error {
+pub(super) fn error_of(why: Unreadable) -> io::Error {
     io::Error::other(format!("it is unreadable ({why})"))
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::time::SystemTime;
 
 use sealdex_extract::document::{self, with_charset, with_found_date};
-use sealdex_extract::extraction::member::is_in_maildir;
+use sealdex_extract::extraction::{self, member::is_in_maildir};
 use sealdex_extract::formats::signature::{Compression, Signature};
 use sealdex_extract::name::{file_name, path_of};
 use sealdex_extract::reading::{ChatKeys, Kind};
@@ -15,7 +15,7 @@ use sealdex_text::charset;
 use super::content::Content;
 use super::format::{self, Clues, Format};
 use super::mailbox::{MailboxFile, Member};
-use super::members::Members;
+use super::members::{Members, error_of};
 use super::seekable::Seekable;
 use crate::containers::Container;
 use crate::containers::chat_log::ChatLog;
@@ -24,7 +24,7 @@ use crate::extractors::Pool;
 use crate::legacy_charset::{STRAY_BYTE, named_or_guessed};
 use crate::settings::{Settings, Warn};
 use crate::stream::Unpacker;
-use crate::unchanged::FileState;
+use crate::unchanged::{FileState, Spares};
 use crate::walk::File;
 
 /// How much of a compressed file is unpacked to see whether it holds a binary one.
@@ -44,12 +44,19 @@ pub(crate) enum Opened {
     /// Its only document, or why there is none. It is `None` once that has been taken.
     One(Option<Result<Document, Skipped>>),
     Many(Box<dyn Container>),
+    /// A file that may be a mailbox and could not be taken apart, as its one document. The trouble
+    /// `may_pass` if it lay with an extractor, and not with the file.
+    Unsplit {
+        whole: Option<Document>,
+        may_pass: bool,
+    },
 }
 
 impl Opened {
     pub(crate) fn next_document(&mut self, warn: &mut Warn) -> Option<Result<Document, Skipped>> {
         match self {
             Opened::One(only) => only.take(),
+            Opened::Unsplit { whole, .. } => whole.take().map(Ok),
             Opened::Many(container) => container.next_document(warn),
         }
     }
@@ -59,9 +66,12 @@ impl Opened {
         matches!(self, Opened::Many(container) if container.receives_mail())
     }
 
-    /// See [`Container::was_once_stored_whole`].
-    pub(crate) fn was_once_stored_whole(&self) -> bool {
-        matches!(self, Opened::Many(container) if container.was_once_stored_whole())
+    pub(crate) fn spares(&self) -> Spares {
+        match self {
+            Opened::Many(container) if container.was_once_stored_whole() => Spares::WholeFile,
+            Opened::Unsplit { .. } => Spares::Messages,
+            _ => Spares::Nothing,
+        }
     }
 }
 
@@ -88,6 +98,8 @@ pub(crate) fn open(file: &File, settings: &Settings, warn: &mut Warn) -> OpenFil
         content
     });
     let documents = open_content(file, name, content, settings, warn);
+    // Without a state, the file is opened again the next time.
+    settled_state.take_if(|_| matches!(documents, Opened::Unsplit { may_pass: true, .. }));
     OpenFile { documents, metadata, settled_state }
 }
 
@@ -149,16 +161,10 @@ fn open_as(
         Format::Html => {
             dated_by_file(text(Kind::Html, content.into_bytes()?, name, settings, warn))
         }
-        Format::Binary => match &settings.extractors {
-            Some(pool) if Signature::of(&content.head).is_some_and(Signature::may_hold_mail) => {
-                let file = content.into_seekable()?;
-                if Members::are_of_a_mailbox(pool, &file) {
-                    return Ok(Opened::Many(mailbox_file(name, file, pool)));
-                }
-                dated_by_file(Document::binary(Content::of_seekable(file, modified)?.into_bytes()?))
-            }
-            _ => dated_by_file(Document::binary(content.into_bytes()?)),
-        },
+        Format::Binary if Signature::of(&content.head).is_some_and(Signature::may_hold_mail) => {
+            open_archive(content, name, settings.extractors.as_ref())?
+        }
+        Format::Binary => dated_by_file(Document::binary(content.into_bytes()?)),
         Format::Mbox => Opened::Many(Box::new(Mbox::new(name.clone(), content.into_lines()))),
         Format::ChatLines => Opened::Many(Box::new(chat_lines(content, name, settings, warn))),
         Format::ChatArray => Opened::Many(Box::new(chat_array(content, name, settings, warn)?)),
@@ -166,11 +172,41 @@ fn open_as(
     })
 }
 
-fn mailbox_file(name: &Name, file: Seekable, pool: &Pool) -> Box<dyn Container> {
-    let members = Members::new(pool, file);
-    let pool = pool.clone();
-    let open = move |content, name: &Name, path: &str| open_member(content, name, path, &pool);
-    Box::new(MailboxFile::new(name.clone(), members, Box::new(open)))
+/// Opens a PST, an archive or a compressed file: as its messages if it is a mailbox, and else whole.
+fn open_archive(content: Content, name: &Name, pool: Option<&Pool>) -> io::Result<Opened> {
+    let modified = content.modified;
+    let whole = |content: Content| {
+        let document = Document::binary(content.into_bytes()?).named(name.clone());
+        io::Result::Ok(with_found_date(document, modified))
+    };
+    let Some(pool) = pool else {
+        return Ok(Opened::Unsplit { whole: Some(whole(content)?), may_pass: false });
+    };
+    let is_pst = Signature::of(&content.head) == Some(Signature::Pst);
+    let file = content.into_seekable()?;
+    let reopen = || Content::of_seekable(file.clone(), modified).and_then(whole);
+    match Members::are_of_a_mailbox(pool, &file) {
+        Ok(true) if is_pst => Ok(Opened::Many(pst(name, file, pool))),
+        Ok(true) => {
+            let members = Members::new(pool, file);
+            let pool = pool.clone();
+            let open =
+                move |content, name: &Name, path: &str| open_member(content, name, path, &pool);
+            Ok(Opened::Many(Box::new(MailboxFile::new(name.clone(), members, Box::new(open)))))
+        }
+        Ok(false) => Ok(Opened::One(Some(Ok(reopen()?)))),
+        // Stored whole, it would never give any text, and another try may give its messages.
+        Err(why) if is_pst && extraction::may_pass(why) => Err(error_of(why)),
+        Err(why) => {
+            Ok(Opened::Unsplit { whole: Some(reopen()?), may_pass: extraction::may_pass(why) })
+        }
+    }
+}
+
+/// A PST holds messages and no files, whatever an extractor says.
+fn pst(name: &Name, file: Seekable, pool: &Pool) -> Box<dyn Container> {
+    let no_members = Box::new(|_, _: &Name, _: &str| Ok(Member::NoMail));
+    Box::new(MailboxFile::new(name.clone(), Members::new(pool, file), no_members))
 }
 
 /// Opens the member at `path` in an archive, if it is mail.
@@ -183,7 +219,7 @@ fn open_member(content: Content, name: &Name, path: &str, pool: &Pool) -> io::Re
         Format::Mail => Member::Message(Document::mail(content.into_bytes()?)),
         Format::Mbox => Member::Mailbox(Box::new(Mbox::new(name.clone(), content.into_lines()))),
         Format::Binary if Signature::of(&content.head) == Some(Signature::Pst) => {
-            Member::Mailbox(mailbox_file(name, content.into_seekable()?, pool))
+            Member::Mailbox(pst(name, content.into_seekable()?, pool))
         }
         _ => Member::NoMail,
     })

@@ -30,7 +30,8 @@ fn serve_with(mut socket: UnixStream, misdeed: Option<Reply>) {
 
 #[test]
 fn an_extractor_that_dies_or_lies_over_one_message_costs_that_message() {
-    let extractors: [fn(UnixStream); 4] = [
+    let extractors: [fn(UnixStream); 5] = [
+        |socket| serve_with(socket, Some(Reply::Output(Output::Bytes(Vec::new())))),
         |socket| serve_with(socket, None),
         |socket| serve_with(socket, Some(Reply::Read { offset: u64::MAX, len: 2 })),
         |socket| serve_with(socket, Some(Reply::Output(Output::EndOfPart))),
@@ -46,8 +47,18 @@ fn an_extractor_that_dies_or_lies_over_one_message_costs_that_message() {
         assert!(last.ends_with("/a.pst/Inbox#3"), "{last}");
         let [skipped] = &outcome.skipped[..] else { panic!("{:?}", outcome.skipped) };
         assert!(
-            skipped.ends_with("Inbox#2: it is unreadable (the extractor crashed)"),
+            skipped.ends_with("Inbox: message 2: it is unreadable (the extractor crashed)"),
             "{skipped}"
         );
     }
+}
+
+#[test]
+fn a_pst_for_which_no_extractor_starts_is_skipped_and_not_stored_whole() {
+    let outcome = read_with("a.pst", PST, |mut sources| {
+        use_extractors(&mut sources, Some(Pool::new(Host::Thread(drop))));
+        sources
+    });
+    assert_eq!(outcome.documents, []);
+    assert!(outcome.skipped[0].ends_with("(no extractor could be started)"));
 }

@@ -22,6 +22,8 @@ pub struct Survey {
     pub passed: Vec<Name>,
     /// The files that gave messages, and that an earlier release stored whole under that name.
     pub split: Vec<Name>,
+    /// The files that were given whole, and may once have given messages under that name.
+    pub unsplit: Vec<Name>,
     /// The other paths.
     pub aliases: Aliases,
 }

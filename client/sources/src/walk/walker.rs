@@ -16,6 +16,7 @@ use super::exclusions::Exclusions;
 use super::listing::{self, Entry, Identity, Stamp};
 use super::rounds::{EntryKeys, Finding, Rounds, Visit, VisitKind};
 use super::survey::Survey;
+use crate::unchanged::Spares;
 
 // What the user is told of something that gives no document.
 const OWN: &str = "it is Sealdex's own store, cache or key, which is never added";
@@ -164,9 +165,13 @@ impl Walk {
         }
     }
 
-    /// Notes that the last file is a PST or an archive which gives messages.
-    pub(crate) fn note_split(&mut self, name: &Name) {
-        self.survey.split.push(name.clone());
+    /// Notes what a sync is to keep of the file with this name.
+    pub(crate) fn spare(&mut self, name: &Name, spares: Spares) {
+        match spares {
+            Spares::Nothing => {}
+            Spares::WholeFile => self.survey.split.push(name.clone()),
+            Spares::Messages => self.survey.unsplit.push(name.clone()),
+        }
     }
 
     /// Given that the last entry was not found, says whether it may have been moved or deleted.

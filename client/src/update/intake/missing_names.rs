@@ -109,18 +109,21 @@ struct Walk {
     /// The PSTs and archives that gave messages. A document with just such a name is that file, as
     /// an earlier release stored it.
     split: BTreeSet<Name>,
+    /// Those that could not be taken apart this time. Their messages may well be there.
+    unsplit: Subtrees,
     aliases: Aliases,
 }
 
 impl Walk {
     fn new(scope: SyncScope, skipped: Vec<Name>) -> Self {
         let survey = scope.sources.map(|sources| take_survey(&mut sources.lock()));
-        let Survey { excluded, passed, split, aliases } = survey.unwrap_or_default();
+        let Survey { excluded, passed, split, unsplit, aliases } = survey.unwrap_or_default();
         Self {
             roots: Subtrees::new(scope.roots),
             unread: Subtrees::new([skipped, passed].concat()),
             excluded: Subtrees::new(excluded),
             split: split.into_iter().collect(),
+            unsplit: Subtrees::new(unsplit),
             aliases,
         }
     }
@@ -170,9 +173,9 @@ impl Walk {
         }
 
         for spellings in inside {
-            let was_seen =
-                spellings.iter().any(|name| seen.contains(name) || self.split.contains(name));
-            if was_seen || self.unread.contain_any(&spellings) {
+            let was_seen = spellings.iter().any(|name| seen.contains(name));
+            let is_spared = spellings.iter().any(|name| self.is_other_form_of_a_mailbox(name));
+            if was_seen || is_spared || self.unread.contain_any(&spellings) {
                 continue;
             }
             if self.excluded.contain_any(&spellings) {
@@ -183,6 +186,12 @@ impl Walk {
             findings.removals.push(PendingEntry { id, change });
         }
         Ok(outside)
+    }
+
+    /// Whether `name` is of a mailbox that the walk read in parts, or of a part of one that it gave
+    /// whole.
+    fn is_other_form_of_a_mailbox(&self, name: &Name) -> bool {
+        self.split.contains(name) || self.unsplit.root_of(name).is_some_and(|file| file != name)
     }
 
     /// Looks `names` up on the disk, and returns whether any of them leads into what was walked.

@@ -58,8 +58,6 @@ pub(super) const ROW_WORK_BYTES: u64 = 256;
 /// What an update does to one manifest.
 pub(super) struct Plan {
     pub snapshot: Arc<Snapshot>,
-    /// Whether every live document is staged, as in a reindex.
-    pub reads_all_again: bool,
     /// The format of the next manifest. Only a reindex changes it.
     pub format: IndexFormat,
     /// Each index of that manifest, highest order first, with the tombstones that it gains.
@@ -183,16 +181,7 @@ impl<'a> Planner<'a> {
         };
         let new_rows = Arc::new(access.compute(work, job).await?);
 
-        Ok(Plan {
-            snapshot: snapshot.clone(),
-            reads_all_again: false,
-            format,
-            indexes,
-            new_rows,
-            staged,
-            trash,
-            changes,
-        })
+        Ok(Plan { snapshot: snapshot.clone(), format, indexes, new_rows, staged, trash, changes })
     }
 
     /// Looks up every document that has a pending change.

@@ -79,16 +79,24 @@ impl ExtractionReport {
 pub(super) struct Analyzer {
     rule: WordRule,
     extractors: Option<Pool>,
+    /// Whether extractors also get the files that have been read before, if they may do better.
+    retries: bool,
     inverter: Inverter,
     record_writer: RecordWriter,
     scratch: Arc<Scratch>,
 }
 
 impl Analyzer {
-    pub fn new(scratch: Arc<Scratch>, format: IndexFormat, extractors: Option<Pool>) -> Self {
+    pub fn new(
+        scratch: Arc<Scratch>,
+        format: IndexFormat,
+        extractors: Option<Pool>,
+        retries: bool,
+    ) -> Self {
         Self {
             rule: format.word_rule(),
             extractors,
+            retries,
             inverter: Inverter::new(format),
             record_writer: RecordWriter::new(),
             scratch,
@@ -132,7 +140,10 @@ impl Analyzer {
                 analyze(&document, self.rule, &mut add_term)
             }
             // A record that is taken over as it is has no place for new text.
-            Some(pool) if stored_at.is_none() && !extraction::is_extracted(&document) => {
+            Some(pool)
+                if stored_at.is_none()
+                    && (self.retries || !extraction::is_extracted(&document)) =>
+            {
                 let extractor = &DocumentExtractor::new(pool);
                 extract_and_analyze(
                     &mut document,

@@ -21,6 +21,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use sealdex_extract::analysis::UnreadableFile;
+use sealdex_extract::document::bytes_held;
 use sealdex_storage::Span;
 
 use self::analyze::{Analyzed, Analyzer, ExtractionReport, IdentifiedDocument};
@@ -78,6 +79,14 @@ impl Staging {
             packer: Packer::new(&context.access, master),
             is_dry_run: false,
         }
+    }
+
+    /// A staging area for all of a collection's documents. It has extractors try again where they
+    /// may do better than before.
+    pub fn for_reindex(context: &Context, master: &Arc<Master>) -> Self {
+        let staging = Self::new(context, master, IndexFormat::NEWEST);
+        staging.documents.lock().is_reindex = true;
+        staging
     }
 
     /// A staging area that writes nothing to the store. No index can be built from it.
@@ -142,7 +151,7 @@ impl Staging {
         }
 
         // The first group is often the only one, so it is shared among the cores.
-        let bytes: usize = documents.iter().map(|each| each.document.bytes().len()).sum();
+        let bytes: usize = documents.iter().map(|each| bytes_held(&each.document)).sum();
         let is_first_group = first_number == 0;
         let jobs = if is_first_group { (bytes / JOB_BYTES).clamp(1, self.jobs.width()) } else { 1 };
         let per_job = documents.len().div_ceil(jobs);
@@ -192,9 +201,11 @@ impl Staging {
         let scratch = self.context.scratch.clone();
         let format = self.format;
         let extractors = self.context.access.options.extractor_pool().cloned();
+        let retries = self.documents.lock().is_reindex;
         let job = move || {
             let idle = idle_analyzers.lock().pop();
-            let mut analyzer = idle.unwrap_or_else(|| Analyzer::new(scratch, format, extractors));
+            let mut analyzer =
+                idle.unwrap_or_else(|| Analyzer::new(scratch, format, extractors, retries));
             let analyzed = analyzer.analyze(documents, first);
             idle_analyzers.lock().push(analyzer);
             analyzed

@@ -42,6 +42,8 @@ impl StagedRun {
 pub(crate) struct StagedDocuments {
     /// The format that they are staged for.
     pub format: IndexFormat,
+    /// Whether every live document is staged again.
+    pub is_reindex: bool,
     /// A row for each staged number. Its `place` is in the staging area's packs. Its `details` lie
     /// in `notes`, and hold a sender and a subject but no names yet. Its `pairs` count a term once
     /// for each run that has it.
@@ -61,6 +63,7 @@ impl StagedDocuments {
     pub fn new(scratch: &Arc<Scratch>, format: IndexFormat) -> Self {
         Self {
             format,
+            is_reindex: false,
             rows: Vec::new(),
             found_by_name: HashMap::default(),
             notes: scratch.spool(),

@@ -72,3 +72,12 @@ async fn an_archive_that_would_unpack_to_terabytes_is_stopped() {
     let noted = noted.lock().unwrap();
     assert!(noted.iter().all(|(_, why)| *why == Unreadable::TooLarge), "{noted:?}");
 }
+
+#[tokio::test]
+async fn a_small_file_gives_no_more_than_32_mib_of_text() {
+    let line = format!("{}\n", "-".repeat(1023));
+    let log = format!("petrel\n{}fulmar", line.repeat(33 << 10));
+    let setup = Setup::with(watching().0).await;
+    setup.ours.add([Document::binary(zip(&[("log", log.as_bytes())]))]).await.unwrap();
+    assert_counts(&setup.ours, &[("petrel is:unreadable", 1), ("fulmar", 0)]).await;
+}

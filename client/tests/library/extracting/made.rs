@@ -51,7 +51,8 @@ pub fn xz(bytes: &[u8]) -> Vec<u8> {
 
 pub fn message(subject: &str) -> String {
     format!(
-        "From: odile@example.org\nDate: Tue, 5 Mar 2024 09:15:00 +0000\nSubject: {subject}\n\nHello.\n"
+        "Message-ID: <{subject}@example.org>\nReceived: by example.org\nFrom: odile@example.org\n\
+         Date: Tue, 5 Mar 2024 09:15:00 +0000\nSubject: {subject}\n\nHello.\n"
     )
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::sync::mpsc;
 
-use sealdex::{Changes, Collection, Options, Sources};
+use sealdex::{Changes, Collection, Extractors, Options, Sources};
 
 use super::made::{Members, gzip, mbox, message, rtf, tar, zip};
 use super::{assert_counts, extracting, sample};
@@ -78,12 +78,32 @@ async fn a_sync_follows_a_newer_export_and_keeps_what_a_torn_one_lacks() {
     let newer = export(&["three"]);
     assert_eq!(sync(&setup, &setup.ours, &newer).await.changes.deleted, 1);
 
-    for length in [1100, 1550] {
+    for length in [1024, 1100, 1550] {
         let Synced { changes, skipped, .. } = sync(&setup, &setup.ours, &newer[..length]).await;
         assert_eq!(changes.deleted, 0);
         assert!(skipped.last().unwrap().contains("some of its messages may be missing"));
         assert_counts(&setup.ours, &[("one", 1), ("three", 1)]).await;
     }
+}
+
+#[tokio::test]
+async fn a_sync_that_cannot_take_a_mailbox_apart_keeps_its_messages() {
+    let archive = zip(&[("a.mbox", &mbox(&["one", "two"]))]);
+    let setup = Setup::with(extracting()).await;
+    sync(&setup, &setup.ours, &archive).await;
+
+    let missing = Options::default().extractors(Extractors::in_child_processes("/no/such/program"));
+    for options in [Options::default(), missing] {
+        let unable = setup.reopen(options).await.unwrap();
+        assert_eq!(sync(&setup, &unable, &archive).await.changes.deleted, 0);
+    }
+    // A copy that has only just begun takes the place of the whole file, and of no message.
+    sync(&setup, &setup.ours, &archive[..20]).await;
+    assert_eq!(names(&setup).await, ["", "/a.mbox#1", "/a.mbox#2"]);
+
+    // This one surely has no mail any more.
+    sync(&setup, &setup.ours, &zip(&[("a.txt", b"notes")])).await;
+    assert_eq!(names(&setup).await, [""]);
 }
 
 #[tokio::test]

@@ -16,6 +16,7 @@ use super::ids::{Node, NodeId};
 use super::loader::Loader;
 use super::values;
 use crate::outlook::item::Value;
+use crate::outlook::stored_value;
 use crate::sink::Result;
 
 /// The properties of one node. Each value is loaded when it is asked for.
@@ -61,7 +62,7 @@ impl PropertyList {
     /// The subnode that holds the property `id`, if that is an object.
     pub fn object(&self, id: u16) -> Result<Option<Node>> {
         match self.records.get(&id) {
-            Some(&Record { kind: values::OBJECT, cell }) if cell != 0 => {
+            Some(&Record { kind: stored_value::OBJECT, cell }) if cell != 0 => {
                 // The item is `subnode: 4 | size: 4`.
                 let subnode = NodeId(self.heap.item(cell)?.u32_at(0)?);
                 self.subnode(subnode).map(Some).ok_or(Unreadable::Damaged)

@@ -15,20 +15,9 @@ use super::fields::Fields;
 use super::heap::Heap;
 use super::loader::Loader;
 use crate::outlook::item::Value;
+use crate::outlook::stored_value::{BINARY, BOOLEAN, INTEGER_16, INTEGER_32, INTEGER_64};
+use crate::outlook::stored_value::{MULTIPLE, NARROW, TIME, UNICODE};
 use crate::sink::Result;
-
-pub(super) const INTEGER_16: u16 = 0x0002;
-pub(super) const INTEGER_32: u16 = 0x0003;
-pub(super) const BOOLEAN: u16 = 0x000b;
-/// An attached message or an OLE object.
-pub(super) const OBJECT: u16 = 0x000d;
-pub(super) const INTEGER_64: u16 = 0x0014;
-pub(super) const NARROW: u16 = 0x001e;
-pub(super) const UNICODE: u16 = 0x001f;
-pub(super) const TIME: u16 = 0x0040;
-pub(super) const BINARY: u16 = 0x0102;
-/// The bit that makes a type a list of its values.
-pub(super) const MULTIPLE: u16 = 0x1000;
 
 /// A type that [`Value`] can hold.
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@
 //! ```
 
 use sealdex_extract::Name;
-use sealdex_sources::{FileState, SideEffects};
+use sealdex_sources::{FileState, SideEffects, Spares};
 use sealdex_storage::Digest;
 
 use crate::codec::{Cursor, put_string, put_varint};
@@ -105,8 +105,13 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     fn encode(&self) -> Vec<u8> {
-        let SideEffects { warnings, receives_mail, is_split } = &self.effects;
-        let mut bytes = vec![u8::from(*receives_mail) | u8::from(*is_split) << 1];
+        let SideEffects { warnings, receives_mail, spares } = &self.effects;
+        let kind = match spares {
+            Spares::Nothing => u8::from(*receives_mail),
+            Spares::WholeFile => 2,
+            Spares::Messages => 3,
+        };
+        let mut bytes = vec![kind];
         put_varint(&mut bytes, warnings.len() as u64);
         for warning in warnings {
             put_string(&mut bytes, warning.as_bytes());
@@ -133,13 +138,18 @@ impl Outcome {
 }
 
 fn read_effects(cursor: &mut Cursor<'_>) -> Option<SideEffects> {
-    let [flags] = cursor.array()?;
+    let [kind] = cursor.array()?;
+    let spares = match kind {
+        2 => Spares::WholeFile,
+        3 => Spares::Messages,
+        _ => Spares::Nothing,
+    };
     let count: usize = cursor.number()?;
     let mut warnings = Vec::new();
     for _ in 0..count {
         warnings.push(str::from_utf8(cursor.string()?).ok()?.to_owned());
     }
-    Some(SideEffects { warnings, receives_mail: flags & 1 != 0, is_split: flags & 2 != 0 })
+    Some(SideEffects { warnings, receives_mail: kind == 1, spares })
 }
 
 /// A document's id, and what its name adds to its file's.

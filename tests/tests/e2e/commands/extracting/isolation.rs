@@ -38,7 +38,8 @@ fn children(parent: Pid, name: &str) -> Vec<Pid> {
 struct Victim {
     collection: Collection,
     extractor: Pid,
-    _user: Sandbox,
+    key: Key,
+    user: Sandbox,
 }
 
 impl Victim {
@@ -49,10 +50,11 @@ impl Victim {
         let extractors = Extractors::in_child_processes(user.path(name)).time_limit(time_limit);
         let options = Options::default().extractors(extractors);
         let store = Store::local(user.path("store"));
-        let collection = Collection::create(&store, "c", &Key::generate(), options).unwrap();
+        let key = Key::generate();
+        let collection = Collection::create(&store, "c", &key, options).unwrap();
         collection.add([Document::text(rtf("earlier"))]).unwrap();
         let [extractor] = children(rustix::process::getpid(), name)[..] else { panic!("not one") };
-        Victim { collection, extractor, _user: user }
+        Victim { collection, extractor, key, user }
     }
 
     /// Adds a message with two files. The idle extractor gets the first, which says `first`.
@@ -79,6 +81,12 @@ impl Victim {
             "{shown}"
         );
         assert_eq!(status(self.extractor, "State"), None, "it is left behind");
+
+        // A reindex on a machine where no extractor starts keeps the text that there is.
+        let unable = Options::default().extractors(Extractors::in_child_processes("true"));
+        let store = Store::local(self.user.path("store"));
+        Collection::open(&store, "c", &self.key, unable).unwrap().reindex().unwrap();
+        assert_eq!(["petrel", "earlier", "gannet"].map(count), [0, 1, 1]);
 
         self.collection.reindex().unwrap();
         assert_eq!(["petrel", "is:unreadable"].map(count), [1, 0]);
@@ -218,7 +226,7 @@ fn an_extractor_has_no_key_no_variable_and_no_file() {
     }
     let limits = fs::read_to_string(format!("{folder}/limits")).unwrap();
     let limits = limits.split_whitespace().collect::<Vec<_>>().join(" ");
-    for limit in ["open files 1 1 ", "address space 2147483648 2147483648 ", "core file size 0 0 "]
+    for limit in ["open files 0 0 ", "address space 2147483648 2147483648 ", "core file size 0 0 "]
     {
         assert!(limits.contains(limit), "{limits}");
     }

@@ -13,7 +13,7 @@ use crate::outlook::pst::format::Format;
 use crate::outlook::pst::heap::HeapUse;
 use crate::outlook::pst::ids::{Node, NodeId};
 use crate::outlook::pst::message::{ATTACHMENT_DATA, ROW_ID, ROW_VERSION};
-use crate::outlook::pst::values::{
+use crate::outlook::stored_value::{
     BINARY, BOOLEAN, INTEGER_32, INTEGER_64, MULTIPLE, NARROW, OBJECT, TIME, UNICODE,
 };
 
