@@ -44,8 +44,9 @@ pub(super) struct Clues<'a> {
 pub(super) fn detect(head: &[u8], clues: &Clues<'_>) -> Format {
     let narrow = as_sent(head);
     let text = charset::without_utf8_mark(&narrow).trim_ascii_start();
-    if matches!(Signature::of(head), Some(Signature::Tar | Signature::Zip)) {
-        // Its header would pass for a line above the headers of its first member, if that is mail.
+    if Signature::of(head).is_some_and(Signature::may_hold_mail) {
+        // An archive's header would pass for a line above the headers of its first member, if that
+        // is mail and lies there uncompressed.
         Format::Binary
     } else if is_signed_data(head) {
         // Much of a signature may be the text inside it, but it is stored as it is.

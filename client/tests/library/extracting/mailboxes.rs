@@ -1,8 +1,10 @@
 //! PSTs, and archives that hold mailboxes.
 
 use std::fs;
+use std::io::Write as _;
 use std::sync::mpsc;
 
+use flate2::write::GzEncoder;
 use sealdex::{Changes, Collection, Extractors, Options, Sources};
 
 use super::made::{Members, gzip, mbox, message, rtf, tar, zip};
@@ -67,6 +69,18 @@ async fn an_archive_of_mailboxes_gives_a_document_for_each_message() {
         assert_eq!(skipped, [""; 0]);
         let [warning] = &warnings[..] else { panic!("{warnings:?}") };
         assert!(warning.contains("Takeout/Drive/plan.rtf was passed over"), "{warning}");
+    }
+}
+
+#[tokio::test]
+async fn an_archive_that_starts_with_uncompressed_mail_is_no_message() {
+    let plain = tar(&[("a.mbox", &mbox(&["one", "two"]))]);
+    let mut stored = GzEncoder::new(Vec::new(), flate2::Compression::none());
+    stored.write_all(&plain).unwrap();
+    for archive in [stored.finish().unwrap(), plain] {
+        let setup = Setup::with(extracting()).await;
+        sync(&setup, &setup.ours, &archive).await;
+        assert_eq!(names(&setup).await, ["/a.mbox#1", "/a.mbox#2"]);
     }
 }
 

@@ -133,6 +133,19 @@ fn an_extractor_that_runs_out_of_memory_costs_one_text() {
 }
 
 #[test]
+fn a_pdf_that_eats_memory_gets_a_warning_and_spoils_no_other_member() {
+    let user = new_user();
+    user.write("hungry.pdf", fs::read(super::sample("hungry.pdf")).unwrap());
+    user.write("later.rtf", rtf("gannet"));
+    user.command("tar").args(["cf", "both.tar", "hungry.pdf", "later.rtf"]).ok();
+    let added = user.sealdex(&["add", "both.tar"]).ok();
+    added.assert_says(&[
+        "both.tar: hungry.pdf: its text could not be read (past the limit of memory)",
+    ]);
+    assert_eq!(user.count("both hungry gannet is:unreadable"), 1);
+}
+
+#[test]
 fn an_extractor_that_is_killed_between_files_costs_nothing() {
     let victim = Victim::new("idles", AMPLE);
     kill_process(victim.extractor, Signal::KILL).unwrap();
