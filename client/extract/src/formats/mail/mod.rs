@@ -17,9 +17,8 @@
 //! | Visit the text of a part, and files pasted into it. | `body`, `uuencode` |
 //!
 //! A binary attachment gives its name, and is left to an extractor if there is one for it.
-//! Signatures are not verified, and encrypted mail is not opened.
-//! The public modules are those that `sealdex-sources` needs to recognise a message, to cut
-//! an mbox and to export.
+//! Signatures are not verified, and encrypted mail is not opened. The public modules are those
+//! that `sealdex-sources` needs to recognise a message, to cut an mbox and to export.
 
 mod body;
 mod encoded_words;
