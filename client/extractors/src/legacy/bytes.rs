@@ -37,7 +37,7 @@ impl Bytes for [u8] {
 }
 
 /// Takes a count of 32 bits, and that many units of `unit_bytes`, from the front of `rest`.
-pub(super) fn take_counted<'a>(rest: &mut &'a [u8], unit_bytes: usize) -> Option<&'a [u8]> {
+pub(crate) fn take_counted<'a>(rest: &mut &'a [u8], unit_bytes: usize) -> Option<&'a [u8]> {
     let count = rest.split_off(..4)?.size_at(0)?;
     rest.split_off(..count.checked_mul(unit_bytes)?)
 }

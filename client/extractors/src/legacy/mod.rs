@@ -19,6 +19,7 @@ use std::io::Read;
 
 use sealdex_extract::Unreadable;
 
+pub(crate) use self::bytes::take_counted;
 pub(crate) use self::wrapper::Packaged;
 use crate::compound::Compound;
 use crate::sink::{Result, Sink};

@@ -9,7 +9,7 @@
 //! in one stream. Objects of other programs, such as formulas and drawings, are left out.
 
 use crate::compound::Compound;
-use crate::legacy::Packaged;
+use crate::legacy::{Packaged, take_counted};
 
 /// The streams in which Office, Acrobat and LibreOffice keep a whole file.
 const FILE_STREAMS: [&str; 3] = ["Package", "CONTENTS", "package_stream"];
@@ -28,10 +28,10 @@ pub(crate) struct File {
 /// The file in the bytes of an `\objdata` group.
 pub(super) fn from_object_data(data: &[u8]) -> Option<File> {
     let mut rest = data.get(8..)?;
-    let class = counted(&mut rest)?;
-    let _topic = counted(&mut rest)?;
-    let _item = counted(&mut rest)?;
-    let native = counted(&mut rest)?;
+    let class = take_counted(&mut rest, 1)?;
+    let _topic = take_counted(&mut rest, 1)?;
+    let _item = take_counted(&mut rest, 1)?;
+    let native = take_counted(&mut rest, 1)?;
     if class.eq_ignore_ascii_case(b"Package\0") && native.starts_with(PACKAGE_SIGNATURE) {
         return from_package(native);
     }
@@ -51,7 +51,7 @@ pub(crate) fn from_compound(bytes: &[u8]) -> Option<File> {
 pub(crate) fn from_storage(compound: &Compound<'_>, path: &str) -> Option<File> {
     let stream = |name: &str| compound.stream(&format!("{path}/{name}")).ok();
     if let Some(native) = stream(PACKAGE_STREAM) {
-        return from_package(counted(&mut &native[..])?);
+        return from_package(take_counted(&mut &native[..], 1)?);
     }
     let bytes = FILE_STREAMS.into_iter().find_map(stream)?;
     // Other programs use the same names for data of their own.
@@ -62,12 +62,4 @@ pub(crate) fn from_storage(compound: &Compound<'_>, path: &str) -> Option<File> 
 fn from_package(package: &[u8]) -> Option<File> {
     let Packaged { name, content } = Packaged::parse(package).ok()??;
     Some(File { name, bytes: content.to_vec() })
-}
-
-/// Takes a length from `rest`, and that many bytes.
-fn counted<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let (length, after) = rest.split_first_chunk()?;
-    let (taken, after) = after.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    *rest = after;
-    Some(taken)
 }

@@ -8,7 +8,6 @@
 //! count: 4 | the offset of each: 4 each | the strings
 //! ```
 
-use encoding_rs::UTF_16LE;
 use sealdex_extract::Unreadable;
 
 use super::fields::Fields;
@@ -16,7 +15,7 @@ use super::heap::Heap;
 use super::loader::Loader;
 use crate::outlook::item::Value;
 use crate::outlook::stored_value::{BINARY, BOOLEAN, INTEGER_16, INTEGER_32, INTEGER_64};
-use crate::outlook::stored_value::{MULTIPLE, NARROW, TIME, UNICODE};
+use crate::outlook::stored_value::{MULTIPLE, NARROW, TIME, UNICODE, utf16};
 use crate::sink::Result;
 
 /// A type that [`Value`] can hold.
@@ -112,7 +111,7 @@ impl Scalar {
                 Value::Narrow(bytes)
             }
             Scalar::Unicode => {
-                let mut text = UTF_16LE.decode_without_bom_handling(&bytes).0.into_owned();
+                let mut text = utf16(&bytes);
                 text.truncate(text.trim_end_matches('\0').len());
                 text.shrink_to_fit();
                 Value::Unicode(text)

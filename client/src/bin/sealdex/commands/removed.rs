@@ -1,8 +1,7 @@
 //! Telling which documents a `delete` or a `sync` has removed, and how to undo that.
 
-use std::path::Path;
-
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use sealdex::{Changes, Collection, Hit};
 use sealdex_extract::name::{containing_file, path_of};
