@@ -22,6 +22,7 @@
 //! | `optional_marks` | Says which accents and vowel marks a search ignores. |
 //! | `emoji`, `signs`, `superscripts` | Read what word rule 2 adds: emoji, `C++` and `awning¹`. |
 //! | `properties` | Looks a character up in Unicode's tables. |
+//! | [`stem`] | Tells which folded words are forms of one word, such as `paying` and `pays`. |
 //! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
 //! | [`time`] | Reads dates as mail programs and chat exports write them. |
 //! | [`charset`] | Detects and decodes character encodings. |
@@ -44,6 +45,7 @@ mod properties;
 pub mod query;
 mod rule;
 mod signs;
+pub mod stem;
 mod superscripts;
 pub mod terms;
 pub mod time;
