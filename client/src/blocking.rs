@@ -30,6 +30,7 @@ use crate::id::DocumentId;
 use crate::index::Hit;
 use crate::key::Key;
 use crate::options::Options;
+use crate::search::suggest::Suggestion;
 use crate::store::Store;
 use crate::update::{Changes, Forecast};
 
@@ -269,6 +270,11 @@ impl Collection {
     /// See [`hints`](crate::Collection::hints).
     pub fn hints(&self, query: &Query) -> Vec<String> {
         self.0.hints(query)
+    }
+
+    /// See [`suggestions`](crate::Collection::suggestions).
+    pub fn suggestions(&self, query: &Query) -> Result<Vec<Suggestion>> {
+        wait(self.0.suggestions(query))
     }
 
     /// See [`copy_to`](crate::Collection::copy_to).

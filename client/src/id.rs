@@ -86,3 +86,8 @@ impl From<DocumentId> for IdRange {
         Self { first: id, last: id }
     }
 }
+
+/// A keyed hash of a Message-ID, or of what a message says. Nobody without the key can make two
+/// that collide, and by chance two do so once in 2⁶⁴.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct LinkHash(pub [u8; 8]);

@@ -70,9 +70,10 @@ pub use copy::Copied;
 pub use error::{Error, ErrorKind, Result};
 pub use extractors::Extractors;
 pub use id::DocumentId;
-pub use index::Hit;
+pub use index::{Group, Hit};
 pub use key::{Key, KeyFile};
 pub use options::{Event, Options};
+pub use search::suggest::Suggestion;
 pub use store::Store;
 pub use update::{Changes, Forecast, Moved};
 
@@ -83,6 +84,6 @@ pub use sealdex_extract::{Document, Name, Overview, Skipped, Unreadable};
 #[doc(inline)]
 pub use sealdex_sources::{CsvWriter, Encoding, FilesWriter, MaildirWriter, MboxWriter, Sources};
 #[doc(inline)]
-pub use sealdex_text::query::{Query, QueryError};
+pub use sealdex_text::query::{Query, QueryError, Sort};
 #[doc(inline)]
 pub use sealdex_text::time::DateOrder;

@@ -8,7 +8,7 @@ pub(crate) const DOCUMENTS: u64 = 1 << 24;
 pub(crate) const LEVELS: u8 = 8;
 /// The most distinct names that programs give their own fields, in a collection.
 pub(crate) const FIELDS: usize = 128;
-/// The most terms that the prefixes of one query stand for, in one index.
+/// The most terms that the prefixes and stems of one query stand for, in one index.
 pub(crate) const PREFIX_TERMS: usize = 100_000;
 /// How long a deleted document stays in the trash, at least.
 pub(crate) const TRASH_TIME: Duration = Duration::from_secs(30 * 24 * 60 * 60);

@@ -1,15 +1,18 @@
 //! What an index needs of a document: its terms, its summary, and which phrases it holds.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use sealdex_text::phrase::{Phrase, Spelling};
-use sealdex_text::terms::{Field, HAS_ATTACHMENT, IS_UNREADABLE, text_terms};
+use sealdex_text::terms::{Field, HAS_ATTACHMENT, IS_UNREADABLE, TEXT_START};
+use sealdex_text::terms::{label_term, list_term, text_terms};
 use sealdex_text::{Position, WordRule, charset, printable};
 
 use crate::document::Document;
 use crate::extraction::{self, Extractor, ExtractorVersion};
 use crate::item::Item;
+use crate::links::Links;
 use crate::name::{Name, file_name};
 use crate::reading::Kind;
 use crate::unreadable::Unreadable;
@@ -21,7 +24,8 @@ const SUBJECT_BYTES: usize = 1000;
 /// How much of its first line stands in for the subject of a document that has none.
 const OPENING_BYTES: usize = 120;
 
-/// What a list of results shows of a document. The text is one line without control characters.
+/// What a list of results shows of a document, and what it is ranked and threaded by. The text is
+/// one line without control characters.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Summary {
     /// The date that a program gave it, else its own, else the one that its source found.
@@ -32,6 +36,12 @@ pub struct Summary {
     pub subject: String,
     /// The first position that is free after it, past a gap. The words of its names start here.
     pub end: Position,
+    /// How many of those positions hold a word.
+    pub words: u32,
+    /// The positions of its first subject.
+    pub subject_at: Range<u32>,
+    /// What ties it to other messages, if it is one. Word rule 1 goes without.
+    pub links: Option<Links>,
     /// Which extractors have read it, if it has files that need them.
     pub extracted_by: Option<ExtractorVersion>,
 }
@@ -87,26 +97,40 @@ pub fn extract_and_analyze(
     summary
 }
 
-fn emit_terms(
-    item: &Item<'_>,
+/// Emits the terms that mark a document with `item`. They are in no phrase, and take no position.
+fn emit_marks(item: &Item<'_>, rule: WordRule, emit: &mut impl FnMut(&[u8])) {
+    match item {
+        Item::Address { field, address } => {
+            field.address_terms(address, rule).for_each(|term| emit(&term));
+        }
+        Item::File { attached: true, .. } => emit(HAS_ATTACHMENT),
+        Item::Unreadable(_) => emit(IS_UNREADABLE),
+        _ if rule == WordRule::One => {}
+        Item::Label(label) => emit(&label_term(label)),
+        Item::List(id) => {
+            emit(&list_term(id));
+            // People call `dev.example.org` just `dev`.
+            if let Some((name, _)) = id.split_once('.') {
+                emit(&list_term(name));
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Emits the terms of one header, part or name, which starts at `next`.
+fn emit_text(
+    field: &Field,
+    text: &str,
     rule: WordRule,
     next: &mut Position,
     emit: &mut impl FnMut(&[u8], Position),
 ) {
-    // These terms are in no phrase, so they take no position of their own.
-    match item {
-        Item::Address { field, address } => {
-            if let Some(term) = field.address_term(address, rule) {
-                emit(&term, *next);
-            }
-        }
-        Item::File { attached: true, .. } => emit(HAS_ATTACHMENT, *next),
-        Item::Unreadable(_) => emit(IS_UNREADABLE, *next),
-        _ => {}
+    let follows_another = *next > Position(0) && !text.is_empty();
+    if follows_another && rule != WordRule::One {
+        emit(TEXT_START, *next);
     }
-    if let Some((field, text)) = searched_text(item) {
-        text_terms(field, text, rule, next, emit);
-    }
+    text_terms(field, text, rule, next, emit);
 }
 
 /// The text of `item` in which words and phrases are found, and the field that it counts for.
@@ -114,8 +138,9 @@ fn emit_terms(
 fn searched_text<'i>(item: &'i Item<'_>) -> Option<(&'i Field, &'i str)> {
     match item {
         Item::Header { field, text, .. } | Item::Alias { field, text } => Some((field, text)),
-        Item::Text { text, .. } | Item::File { name: text, .. } => Some((&Field::Any, text)),
-        Item::FileText { text, .. } | Item::Member { name: text } => Some((&Field::Any, text)),
+        Item::Text { text, .. } | Item::FileText { text, .. } => Some((&Field::Any, text)),
+        Item::File { name, .. } | Item::Member { name } => Some((&Field::FileName, name)),
+        Item::List(_) | Item::Label(_) | Item::Links(_) => None,
         Item::Address { .. } | Item::Date { .. } | Item::Forwarded => None,
         Item::Opaque { .. } | Item::Waiting | Item::Unreadable(_) => None,
     }
@@ -135,7 +160,22 @@ impl Summary {
         rule: WordRule,
         emit: &mut impl FnMut(&[u8], Position),
     ) {
-        emit_terms(item, rule, &mut self.end, emit);
+        let start = self.end;
+        emit_marks(item, rule, &mut |term| emit(term, start));
+        if let Some((field, text)) = searched_text(item) {
+            emit_text(field, text, rule, &mut self.end, emit);
+            // The last position is the gap.
+            let positions = start.0..self.end.0.saturating_sub(1);
+            self.words += positions.len() as u32;
+            if *field == Field::Subject && self.subject_at.is_empty() {
+                self.subject_at = positions;
+            }
+        }
+        if let Item::Links(links) = item
+            && rule != WordRule::One
+        {
+            self.links.get_or_insert_with(links);
+        }
         self.note(item, &document.reading.kind);
     }
 
@@ -237,7 +277,7 @@ pub fn name_terms(
     next: &mut Position,
     emit: &mut impl FnMut(&[u8], Position),
 ) {
-    text_terms(&Field::Any, &decoded_file_name(name), rule, next, emit);
+    emit_text(&Field::FileName, &decoded_file_name(name), rule, next, emit);
 }
 
 fn decoded_file_name(name: &Name) -> Cow<'_, str> {

@@ -3,18 +3,25 @@
 use sealdex_text::{Field, idn};
 
 use crate::address::addresses;
+use crate::links::Links;
 use crate::unreadable::Unreadable;
 
 /// One thing that a document says.
 pub(crate) enum Item<'a> {
     /// A searched header or field, under the label that a reader sees.
     Header { label: &'a str, field: Field, text: &'a str },
-    /// A whole address in From or To.
+    /// A whole address of the sender or of a recipient.
     Address { field: Field, address: &'a str },
     /// Another spelling of something in a header, which is searched and not shown.
     Alias { field: Field, text: &'a str },
     /// A date as its header has it `written`, and in `seconds` if it is the document's own.
     Date { written: &'a [u8], seconds: Option<i64> },
+    /// The id of the mailing list that a message came through.
+    List(&'a str),
+    /// One of a message's labels in Gmail.
+    Label(&'a str),
+    /// Works out what ties a message to others, which takes a pass over its body.
+    Links(&'a dyn Fn() -> Links),
     /// A body or text part. One that only repeats another in a second format is not `shown`.
     Text { text: &'a str, shown: bool },
     /// A part that has a file name, or is `attached`, or both. `decode` gives its bytes.
@@ -73,7 +80,7 @@ pub(crate) type Visitor<'v> = dyn FnMut(Item<'_>) + 'v;
 /// Visits a field that is text already, and the addresses in it.
 pub(crate) fn visit_field(label: &str, text: &str, visit: &mut Visitor<'_>) {
     let field = Field::named(label).unwrap_or(Field::Any);
-    if matches!(field, Field::From | Field::To) {
+    if field.holds_addresses() {
         addresses(text, &mut |address| visit_address(&field, address, visit));
     }
     visit(Item::Header { label, field, text });

@@ -21,6 +21,7 @@
 //! | [`limits`] | Checks that a document may be added. |
 //! | [`stored`] | Encodes what is stored beside a document's bytes, and what its id is made from. |
 //! | [`formats`] | Reads each format as items. **A new format of one document goes here.** |
+//! | [`links`] | Defines what ties a message to its thread and to its copies. |
 //! | `item`, `address` | Define the items, and find the addresses in a field. |
 //! | [`document`], [`reading`] | Define [`Document`], and its [`Kind`](reading::Kind). |
 //! | `extracted`, `unreadable` | Define what extractors leave with a document, and [`Unreadable`]. |
@@ -39,6 +40,7 @@ pub mod extraction;
 pub mod formats;
 mod item;
 pub mod limits;
+pub mod links;
 pub mod name;
 mod overview;
 mod readable;

@@ -108,6 +108,12 @@ pub fn containing_file(name: &Name) -> &Path {
     }
 }
 
+/// The folder that `name` lies in. For a message in a mailbox, that is the mailbox.
+pub fn folder_of(name: &Name) -> &[u8] {
+    let file = containing_file(name).as_os_str().as_bytes();
+    if file.len() < name.0.len() { file } else { &file[..file.len() - file_name(name).len()] }
+}
+
 /// The whole of `name`, as a path.
 #[inline]
 pub fn path_of(name: &Name) -> &Path {
@@ -136,6 +142,15 @@ mod tests {
         assert!(under("/a/b", "/a") && under("/a", "/a") && under("/a#12", "/a"));
         assert!(under("/a", "/"));
         assert!(!under("/ab", "/a") && !under("/a#b", "/a") && !under("/a#", "/a"));
+    }
+
+    #[test]
+    fn only_a_number_makes_a_file_a_mailbox() {
+        for (name, folder) in
+            [("/a/b#12", "/a/b"), ("/a/C#.txt", "/a/"), ("/a#1/b", "/a#1/"), ("b", "")]
+        {
+            assert_eq!(folder_of(&name.into()), folder.as_bytes());
+        }
     }
 
     #[test]

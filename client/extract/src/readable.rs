@@ -34,6 +34,7 @@ impl Document {
             | Item::FileText { .. }
             | Item::Address { .. }
             | Item::Alias { .. } => {}
+            Item::List(_) | Item::Label(_) | Item::Links(_) => {}
             Item::Date { .. } | Item::Opaque { .. } | Item::Waiting => {}
         });
         if self.reading.kind == Kind::Binary && printout.text.is_empty() {

@@ -85,6 +85,20 @@ impl Access {
         self.long_text(file, span, self.disk_cache.as_ref()).await
     }
 
+    /// The text of `span`, if the cache on disk has all of it. The store is not asked.
+    pub async fn text_if_cached(&self, file: &SealedFile, span: Span) -> Option<Bytes> {
+        let cache = self.disk_cache.as_ref()?;
+        let mut text = Vec::new();
+        for extent in strides(file.blocks(span)?) {
+            let first_block = extent.start;
+            let (_, stored) = file.locate(&extent);
+            let entry = CachedExtent { cache: cache.clone(), file: file.clone(), extent };
+            let stride = self.compute(stored.len, move || entry.read()).await?;
+            text.extend_from_slice(within(&stride, first_block, span));
+        }
+        Some(text.into())
+    }
+
     /// Appends the text of `span` to `spool`, holding only a few strides in memory at a time.
     pub async fn download(&self, file: &SealedFile, span: Span, mut spool: Spool) -> Result<Spool> {
         let reads: Vec<_> =

@@ -9,7 +9,7 @@ use crate::format::trash::IdSet;
 use crate::id::DocumentId;
 use crate::limits;
 use crate::scheme::DocSet;
-use crate::search::{Output, matching};
+use crate::search::{Ordered, Output, search};
 use crate::session::View;
 use crate::update::Changes;
 use crate::update::driver::apply;
@@ -71,8 +71,8 @@ async fn select(view: &mut View, selection: &Selection<'_>) -> Result<Vec<Stored
     loop {
         let found = match selection {
             Selection::Matching(query) => {
-                let matches = matching(view, query, Output::Documents).await?;
-                rows_of(view, &matches).await
+                let matches = search(view, query, Output::Documents, 0..usize::MAX).await?;
+                rows_of(view, matches).await
             }
             Selection::InTrash(ids) => {
                 let rows = view.snapshot.trashed(view.access(), Some(ids)).await;
@@ -86,10 +86,16 @@ async fn select(view: &mut View, selection: &Selection<'_>) -> Result<Vec<Stored
     }
 }
 
-/// The documents in `matches`, which has a set for each index of `view`.
-async fn rows_of(view: &View, matches: &[DocSet]) -> Result<Vec<StoredDocument>> {
+/// The documents of `matches`, one index after another.
+async fn rows_of(view: &View, mut matches: Ordered) -> Result<Vec<StoredDocument>> {
+    let mut by_index = vec![Vec::new(); view.indexes().len()];
+    while matches.remaining() > 0 {
+        for found in matches.next_page(view).await? {
+            by_index[found.index].push(found.number);
+        }
+    }
     let mut documents = Vec::new();
-    for (index, numbers) in view.indexes().iter().zip(matches) {
+    for (index, numbers) in view.indexes().iter().zip(by_index.into_iter().map(DocSet::new)) {
         // A page at a time, so that senders and subjects, which are not needed, do not pile up.
         for numbers in numbers.chunks(limits::FETCH_ROWS) {
             let rows = index.detached_rows(view.access(), numbers).await?;

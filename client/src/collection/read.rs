@@ -7,7 +7,7 @@
 use std::ops::{Bound, Range, RangeBounds};
 
 use sealdex_extract::Document;
-use sealdex_text::query::{Query, hints_of};
+use sealdex_text::query::{Query, expr_of, hints_of};
 
 use super::Collection;
 use super::results::{Documents, Matches};
@@ -16,8 +16,8 @@ use crate::id::{DocumentId, IdRange};
 use crate::index::Hit;
 use crate::scheme::IndexFormat;
 use crate::search::hits::read_hits;
-use crate::search::newest_first::NewestFirst;
-use crate::search::{Output, by_id, matching};
+use crate::search::suggest::{Suggestion, suggest};
+use crate::search::{Ordered, Output, by_id, search};
 use crate::session::View;
 
 /// [`Collection::matches`] reads up to this many hits before it returns. That needs no pin, since a
@@ -27,16 +27,17 @@ const EAGER_MATCHES: usize = 10_000;
 impl Collection {
     /// How many documents match `query`.
     pub async fn count(&self, query: &Query) -> Result<u64> {
-        let sets = matching(&mut View::unconfirmed(&self.session), query, Output::Count).await?;
-        Ok(sets.iter().map(|set| set.len() as u64).sum())
+        let mut view = View::unconfirmed(&self.session);
+        Ok(search(&mut view, query, Output::Count, 0..0).await?.total() as u64)
     }
 
-    /// The matches of `query` in `range`, newest first: `..` gives all, and `20..40` a second page.
+    /// The matches of `query` in `range`: `..` gives all, and `20..40` a second page. They come newest
+    /// first, unless the query is [sorted](Query::sorted) otherwise.
     pub async fn search(&self, query: &Query, range: impl RangeBounds<usize>) -> Result<Vec<Hit>> {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, Output::Hits, range.clone()).await?;
+            let mut matches = search(&mut view, query, Output::Hits, range.clone()).await?;
             match all_hits(&view, &mut matches).await {
                 Ok(hits) => return Ok(hits),
                 Err(error) => view.recover(error).await?,
@@ -53,7 +54,7 @@ impl Collection {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, Output::Ids, range.clone()).await?;
+            let mut matches = search(&mut view, query, Output::Ids, range.clone()).await?;
             match all_ids(&view, &mut matches).await {
                 Ok(ids) => return Ok(ids),
                 Err(error) => view.recover(error).await?,
@@ -66,7 +67,7 @@ impl Collection {
         let range = half_open(range);
         let mut view = View::unconfirmed(&self.session);
         loop {
-            let mut matches = newest_first(&mut view, query, Output::Hits, range.clone()).await?;
+            let mut matches = search(&mut view, query, Output::Hits, range.clone()).await?;
             // A pin that only many matches took would show the store that there are many.
             if has_whole_summaries(&view) {
                 return Ok(Matches::new(view, matches, Vec::new()));
@@ -76,7 +77,7 @@ impl Collection {
                 view.pin().await?;
                 // Pinning moves to the current version, and the matches must be of that one.
                 if view.snapshot.stamp != searched {
-                    matches = newest_first(&mut view, query, Output::Hits, range).await?;
+                    matches = search(&mut view, query, Output::Hits, range).await?;
                 }
                 return Ok(Matches::new(view, matches, Vec::new()));
             }
@@ -87,10 +88,10 @@ impl Collection {
         }
     }
 
-    /// Every document that matches `query`, newest first, in bounded memory.
+    /// Every document that matches `query`, in its order, in bounded memory.
     pub async fn documents(&self, query: &Query) -> Result<Documents> {
         let mut view = View::pinned(&self.session).await?;
-        let matches = newest_first(&mut view, query, Output::Documents, 0..usize::MAX).await?;
+        let matches = search(&mut view, query, Output::Documents, 0..usize::MAX).await?;
         Ok(Documents::new(view, matches))
     }
 
@@ -120,26 +121,26 @@ impl Collection {
     /// The names of the fields that documents have brought with
     /// [`Document::field`], as of this client's last operation.
     pub async fn fields(&self) -> Result<Vec<String>> {
-        Ok(self.session.current().sealed.fields.iter().cloned().collect())
+        Ok(self.session.current().own_fields())
     }
 
     /// Like [`Query::hints`], for this collection's own fields and its format, as of this client's
     /// last operation.
     pub fn hints(&self, query: &Query) -> Vec<String> {
         let snapshot = self.session.current();
-        let fields: Vec<_> = snapshot.sealed.fields.iter().cloned().collect();
-        hints_of(query, snapshot.format().word_rule(), &fields)
+        hints_of(query, snapshot.format().word_rule(), &snapshot.own_fields())
     }
-}
 
-/// Searches for `query`, and gives the `range` of its matches, which are still to be put in order.
-async fn newest_first(
-    view: &mut View,
-    query: &Query,
-    output: Output,
-    range: Range<usize>,
-) -> Result<NewestFirst> {
-    Ok(NewestFirst::new(matching(view, query, output).await?, range))
+    /// For each word of `query` that no document has, the nearest that one does, as of this client's
+    /// last operation.
+    ///
+    /// It asks a cluster nothing, so there it needs a [mirror](Self::mirror), or the term dictionaries
+    /// that an earlier prefix or stem has left in the cache. Without them there are no suggestions.
+    pub async fn suggestions(&self, query: &Query) -> Result<Vec<Suggestion>> {
+        let view = View::last_seen(&self.session);
+        let expr = expr_of(query, view.snapshot.format().word_rule(), &view.snapshot.own_fields())?;
+        Box::pin(suggest(&view, &expr)).await
+    }
 }
 
 /// Whether a search for hits has left all that they need in memory.
@@ -147,7 +148,7 @@ fn has_whole_summaries(view: &View) -> bool {
     view.snapshot.format() != IndexFormat::One && !view.access().options.reads_single_rows()
 }
 
-async fn all_hits(view: &View, matches: &mut NewestFirst) -> Result<Vec<Hit>> {
+async fn all_hits(view: &View, matches: &mut Ordered) -> Result<Vec<Hit>> {
     let mut hits = Vec::new();
     while matches.remaining() > 0 {
         let page = matches.next_page(view).await?;
@@ -156,7 +157,7 @@ async fn all_hits(view: &View, matches: &mut NewestFirst) -> Result<Vec<Hit>> {
     Ok(hits)
 }
 
-async fn all_ids(view: &View, matches: &mut NewestFirst) -> Result<Vec<DocumentId>> {
+async fn all_ids(view: &View, matches: &mut Ordered) -> Result<Vec<DocumentId>> {
     let mut ids = Vec::with_capacity(matches.remaining());
     while matches.remaining() > 0 {
         let page = matches.next_page(view).await?;

@@ -11,21 +11,22 @@ use sealdex_extract::Document;
 
 use crate::error::Result;
 use crate::index::Hit;
+use crate::search::Ordered;
+use crate::search::by_date::Match;
 use crate::search::hits::{read_documents, read_hits};
-use crate::search::newest_first::{Match, NewestFirst};
 use crate::session::View;
 
 /// The matches of one version, read a page at a time.
 struct Pages {
     view: View,
-    matches: NewestFirst,
+    matches: Ordered,
     /// The next matches, in order. Each stays here until its hit or document has been read, so a
     /// read that fails or is dropped skips nothing.
     page: Vec<Match>,
 }
 
 impl Pages {
-    fn new(view: View, matches: NewestFirst) -> Self {
+    fn new(view: View, matches: Ordered) -> Self {
         Self { view, matches, page: Vec::new() }
     }
 
@@ -71,7 +72,7 @@ impl Pages {
     }
 }
 
-/// A query's matches, newest first, from [`Collection::matches`](crate::Collection::matches).
+/// A query's matches, in its order, from [`Collection::matches`](crate::Collection::matches).
 ///
 /// They all come from one version of the collection. If that is compacted before
 /// a long list has been read, the error is [`ErrorKind::Conflict`](crate::ErrorKind::Conflict).
@@ -83,7 +84,7 @@ pub struct Matches {
 
 impl Matches {
     /// Gives out the hits that are `ready`, and then those of the remaining `matches`.
-    pub(super) fn new(view: View, matches: NewestFirst, ready: Vec<Hit>) -> Self {
+    pub(super) fn new(view: View, matches: Ordered, ready: Vec<Hit>) -> Self {
         Self { pages: Pages::new(view, matches), ready: ready.into_iter() }
     }
 
@@ -101,7 +102,7 @@ impl Matches {
     }
 }
 
-/// A query's documents, newest first, from [`Collection::documents`](crate::Collection::documents).
+/// A query's documents, in its order, from [`Collection::documents`](crate::Collection::documents).
 /// Like [`Matches`], they all come from one version.
 pub struct Documents {
     pages: Pages,
@@ -110,7 +111,7 @@ pub struct Documents {
 }
 
 impl Documents {
-    pub(super) fn new(view: View, matches: NewestFirst) -> Self {
+    pub(super) fn new(view: View, matches: Ordered) -> Self {
         Self { pages: Pages::new(view, matches), ready: vec::IntoIter::default() }
     }
 

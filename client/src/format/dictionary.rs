@@ -19,6 +19,7 @@
 //! Format 1 has only the first two sections.
 
 use sealdex_storage::Span;
+use sealdex_text::query::Pattern;
 use serde::{Deserialize, Serialize};
 
 use super::sealed_file::BLOCK_TEXT;
@@ -210,31 +211,61 @@ pub(crate) fn read_term(terms: &mut Cursor<'_>, term: &mut Vec<u8>, documents: u
     terms.number().filter(|count| (1..=documents).contains(count))
 }
 
-/// The terms that start with `prefix`, from a whole section of entries. It stops at one more than
-/// `limit`, by which the caller can tell that the limit was passed.
-pub(crate) fn expand(
-    terms: &[u8],
-    documents: u32,
-    prefix: &[u8],
-    limit: usize,
-) -> Option<Vec<Vec<u8>>> {
-    let mut terms = Cursor(terms);
-    let mut term = Vec::new();
-    let mut found = Vec::new();
-    while !terms.is_empty() && found.len() <= limit {
-        read_term(&mut terms, &mut term, documents)?;
-        if term.starts_with(prefix) {
-            found.push(term.clone());
-        } else if &term[..] > prefix {
-            break;
-        }
+/// Some consecutive entries.
+#[derive(Clone, Copy)]
+pub(crate) struct Entries<'a> {
+    pub text: &'a [u8],
+    /// The term that the first is spelled relative to.
+    pub term_before: &'a [u8],
+    /// How many documents their index has.
+    pub documents: u32,
+}
+
+impl<'a> Entries<'a> {
+    /// A whole section of entries.
+    pub fn all(text: &'a [u8], documents: u32) -> Self {
+        Self { text, term_before: &[], documents }
     }
-    Some(found)
+
+    /// Shows `visit` each term that starts with `start`, and its count, until that returns false.
+    /// Gives `None` if an entry is malformed.
+    pub fn starting_with(
+        self,
+        start: &[u8],
+        mut visit: impl FnMut(&[u8], u32) -> bool,
+    ) -> Option<()> {
+        let mut unread = Cursor(self.text);
+        let mut term = self.term_before.to_vec();
+        while !unread.is_empty() {
+            let count = read_term(&mut unread, &mut term, self.documents)?;
+            let goes_on =
+                if term.starts_with(start) { visit(&term, count) } else { &term[..] < start };
+            if !goes_on {
+                break;
+            }
+        }
+        Some(())
+    }
+
+    /// The terms of `pattern`. It stops at one more than `limit`, by which the caller can tell that
+    /// the limit was passed.
+    pub fn expand(self, pattern: &Pattern, limit: usize) -> Option<Vec<Vec<u8>>> {
+        let mut found = Vec::new();
+        self.starting_with(pattern.start(), |term, _| {
+            found.extend(pattern.includes(term).then(|| term.to_vec()));
+            found.len() <= limit
+        })?;
+        Some(found)
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn expand(terms: &[u8], documents: u32, prefix: &[u8], limit: usize) -> Option<Vec<Vec<u8>>> {
+        Entries::all(terms, documents).expand(&Pattern::Prefix(prefix.into()), limit)
+    }
 
     fn section(terms: &[&str]) -> Vec<u8> {
         let mut writer = DictionaryWriter::new(IndexFormat::One, 9);

@@ -282,7 +282,7 @@ mod tests {
     use serde::de::IgnoredAny;
 
     use super::*;
-    use crate::format::table::{StringsLayout, SummariesLayout};
+    use crate::format::table::{StringsLayout, SummariesLayout, TraitsLayout};
     use crate::format::trash::BinInfo;
 
     /// An index whose numbers all take the most room, packed.
@@ -322,8 +322,12 @@ mod tests {
                 positions: long,
                 ..info.dictionary
             };
-            info.table.summaries =
-                Some(SummariesLayout { values: strings, names: strings, folders: strings });
+            info.table.summaries = Some(SummariesLayout {
+                values: strings,
+                names: strings,
+                folders: strings,
+                traits: TraitsLayout { measures: long, links: long },
+            });
         }
         let mut packed = Vec::new();
         encode_packed(&info, &mut packed);

@@ -1,16 +1,17 @@
-//! Reading an index's term dictionary: its terms for a prefix, its positions for a phrase, and its
+//! Reading an index's term dictionary: its terms for a prefix or a stem, its positions for a phrase, and its
 //! posting lists for a device that has a mirror.
 
 use std::ops::Range;
 
 use bytes::Bytes;
 use sealdex_storage::Span;
+use sealdex_text::query::Pattern;
 
 use super::Index;
 use crate::access::{Access, Source};
 use crate::codec::Cursor;
 use crate::error::{Error, Result};
-use crate::format::dictionary::{self, read_term};
+use crate::format::dictionary::{Entries, read_term};
 use crate::format::guide::{Guide, Offsets, Stretch};
 use crate::format::sections::between;
 use crate::limits;
@@ -18,28 +19,6 @@ use crate::scheme::{Locator, PostingList, postings};
 
 /// About how many bytes of work it is to decode one byte of posting lists.
 const DECODING_COST: u64 = 8;
-
-/// The terms that a look-up in a mirror asks for.
-#[derive(Clone, Copy)]
-pub(crate) enum Wanted<'a> {
-    Term(&'a [u8]),
-    Prefix(&'a [u8]),
-}
-
-impl<'a> Wanted<'a> {
-    /// No wanted term sorts before this.
-    fn lowest(self) -> &'a [u8] {
-        let (Self::Term(bytes) | Self::Prefix(bytes)) = self;
-        bytes
-    }
-
-    fn includes(self, term: &[u8]) -> bool {
-        match self {
-            Self::Term(wanted) => term == wanted,
-            Self::Prefix(prefix) => term.starts_with(prefix),
-        }
-    }
-}
 
 /// Some consecutive terms of a dictionary.
 #[derive(Default)]
@@ -55,24 +34,51 @@ struct Located {
 impl Index {
     /// The term dictionary's whole section of terms. Seeking in it would show the store roughly how
     /// a prefix is spelled.
-    pub async fn terms(&self, access: &Access) -> Result<&Bytes> {
-        let read = || access.cached_text(&self.dictionary, self.info.dictionary.terms());
+    pub async fn terms(&self, access: &Access, source: Source) -> Result<&Bytes> {
+        let span = self.info.dictionary.terms();
+        let read = || async {
+            match source {
+                Source::Nearest => access.cached_text(&self.dictionary, span).await,
+                Source::Mirror => self.read_mirrored(access, [Some(span)]).await.map(|[text]| text),
+            }
+        };
         self.terms.get_or_try_init(read).await
     }
 
-    /// The terms that start with `prefix`. It stops at one more than `limit`, so that the caller
-    /// can tell that the limit was passed.
-    pub async fn terms_with_prefix(
+    /// The same, if an earlier search has left it in memory or in the cache. It asks no store.
+    pub async fn cached_terms(&self, access: &Access) -> Option<Bytes> {
+        match self.terms.get() {
+            Some(terms) => Some(terms.clone()),
+            None => access.text_if_cached(&self.dictionary, self.info.dictionary.terms()).await,
+        }
+    }
+
+    /// The terms of `pattern`. It stops at one more than `limit`, so that the caller can tell that
+    /// the limit was passed.
+    pub async fn expand(
         &self,
         access: &Access,
-        prefix: &[u8],
+        pattern: &Pattern,
         limit: usize,
     ) -> Result<Vec<Vec<u8>>> {
-        let terms = self.terms(access).await?.clone();
-        let bytes = terms.len() as u64;
+        let terms = self.terms(access, Source::Nearest).await?.clone();
+        self.expand_in(access, terms, Vec::new(), pattern, limit).await
+    }
+
+    async fn expand_in(
+        &self,
+        access: &Access,
+        text: Bytes,
+        term_before: Vec<u8>,
+        pattern: &Pattern,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>> {
+        let bytes = text.len() as u64;
         let documents = self.info.documents();
-        let prefix = prefix.to_vec();
-        let expand = move || dictionary::expand(&terms, documents, &prefix, limit);
+        let pattern = pattern.clone();
+        let expand = move || {
+            Entries { text: &text, term_before: &term_before, documents }.expand(&pattern, limit)
+        };
         access.compute(bytes, expand).await.ok_or_else(|| self.damaged_dictionary())
     }
 
@@ -104,22 +110,58 @@ impl Index {
         Ok(lists)
     }
 
-    /// The posting list of each `wanted` term that the index has, from the mirror. Gives `None` if
-    /// there are more than `limit`.
+    /// The posting list of each term of `pattern` that the index has, from the mirror. Gives `None`
+    /// if there are more than `limit`.
     pub async fn mirrored_lists(
         &self,
         access: &Access,
-        wanted: Wanted<'_>,
+        pattern: &Pattern,
+        limit: usize,
+    ) -> Result<Option<Vec<PostingList>>> {
+        let Pattern::Forms(_) = pattern else {
+            return self.consecutive_lists(access, pattern, limit).await;
+        };
+        // The forms of a word are a few among all the terms that start as they do.
+        let start = Pattern::Prefix(pattern.start().to_vec());
+        let (stretch, entries) = self.mirrored_stretch(access, &start).await?;
+        let term_before = stretch.term_before.to_vec();
+        let terms = self.expand_in(access, entries, term_before, pattern, limit).await?;
+        if terms.len() > limit {
+            return Ok(None);
+        }
+        let mut lists = Vec::new();
+        for term in terms {
+            let list = self.consecutive_lists(access, &Pattern::Term(term), 1).await?;
+            lists.extend(list.into_iter().flatten());
+        }
+        Ok(Some(lists))
+    }
+
+    /// The stretch of the mirror's entries that has the `wanted` term or prefix, and its text.
+    async fn mirrored_stretch(
+        &self,
+        access: &Access,
+        wanted: &Pattern,
+    ) -> Result<(Stretch<'_>, Bytes)> {
+        let layout = self.info.dictionary;
+        let guide = self.guide.get_or_try_init(|| self.read_guide(access)).await?;
+        let stretch = guide.stretch(wanted.start(), |term| wanted.includes(term));
+        let entries_end = stretch.entries_end.unwrap_or(layout.terms);
+        let entries = between(layout.terms(), stretch.start.entries, entries_end);
+        let [entries] = self.read_mirrored(access, [entries]).await?;
+        Ok((stretch, entries))
+    }
+
+    /// [`mirrored_lists`](Self::mirrored_lists) for a term or a prefix, whose lists lie side by side.
+    async fn consecutive_lists(
+        &self,
+        access: &Access,
+        wanted: &Pattern,
         limit: usize,
     ) -> Result<Option<Vec<PostingList>>> {
         let layout = self.info.dictionary;
         let documents = self.info.documents();
-        let guide = self.guide.get_or_try_init(|| self.read_guide(access)).await?;
-        let stretch = guide.stretch(wanted.lowest(), |term| wanted.includes(term));
-        let entries_end = stretch.entries_end.unwrap_or(layout.terms);
-        let entries = between(layout.terms(), stretch.start.entries, entries_end);
-        let [entries] = self.read_mirrored(access, [entries]).await?;
-
+        let (stretch, entries) = self.mirrored_stretch(access, wanted).await?;
         let located = locate(&entries, &stretch, wanted, documents);
         let Located { counts, terms_before, postings } =
             located.ok_or_else(|| self.damaged_dictionary())?;
@@ -183,7 +225,7 @@ fn covers_that_fit(covers: impl Iterator<Item = Span>) -> Vec<Span> {
 fn locate(
     entries: &[u8],
     stretch: &Stretch<'_>,
-    wanted: Wanted<'_>,
+    wanted: &Pattern,
     documents: u32,
 ) -> Option<Located> {
     let Offsets { terms_before, postings: start, .. } = stretch.start;
@@ -196,7 +238,7 @@ fn locate(
         if wanted.includes(&term) {
             located.counts.push(count);
             located.postings.end = end;
-        } else if &term[..] < wanted.lowest() {
+        } else if &term[..] < wanted.start() {
             located.terms_before += 1;
             located.postings = end..end;
         } else {

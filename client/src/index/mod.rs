@@ -8,6 +8,8 @@
 //! | This one | The tombstones |
 //! | [`dictionary`] | Terms, positions, and for a mirror, posting lists |
 //! | [`table`] | What is known of each document, from [`summaries`] or, in format 1, from [`rows`] |
+//! | [`traits`] | Whole columns, for sizes, lengths, folders and Message-IDs |
+//! | [`relations`] | The links of all indexes, for threads and copies |
 //! | [`documents`] | The packs |
 //! | [`hit`] | Nothing. It is what a caller sees of a row. |
 //!
@@ -18,9 +20,11 @@
 mod dictionary;
 mod documents;
 mod hit;
+mod relations;
 mod rows;
 mod summaries;
 mod table;
+mod traits;
 
 use std::sync::Arc;
 
@@ -35,10 +39,12 @@ use crate::format::manifest::IndexInfo;
 use crate::format::sealed_file::{self, SealedFile};
 use crate::key::{IndexKeys, Master};
 use crate::scheme::{DocNumber, DocSet, IndexFormat, Shape, Tuning, postings};
-pub(crate) use dictionary::Wanted;
-pub use hit::Hit;
-pub(crate) use summaries::Section;
+pub(crate) use hit::Standing;
+pub use hit::{Group, Hit};
+pub(crate) use relations::{GroupId, Relations};
+pub(crate) use summaries::{Section, SortKeys};
 pub(crate) use table::Names;
+use traits::Measured;
 
 /// An index as one manifest has it, with what has been read of it.
 pub(crate) struct Index {
@@ -61,7 +67,8 @@ pub(crate) struct Index {
     dates: OnceCell<Vec<i64>>,
     whole_table: OnceCell<Bytes>,
     /// The text of each [`Section`] of the summaries.
-    sections: [OnceCell<Bytes>; Section::ALL.len()],
+    sections: [OnceCell<Bytes>; Section::COUNT],
+    measured: OnceCell<Arc<Measured>>,
     /// The numbers of its documents, in the order of their ids.
     by_id: OnceCell<Vec<DocNumber>>,
 }
@@ -91,6 +98,7 @@ impl Index {
             dates: OnceCell::new(),
             whole_table: OnceCell::new(),
             sections: Default::default(),
+            measured: OnceCell::new(),
             by_id: OnceCell::new(),
         }
     }

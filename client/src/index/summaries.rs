@@ -35,10 +35,15 @@ pub(crate) enum Section {
     Names,
     /// Where the documents lie, and the packs that they lie in.
     Records,
+    Measures,
+    Links,
 }
 
 impl Section {
-    pub const ALL: [Self; 5] = [Self::Dates, Self::Ids, Self::Headings, Self::Names, Self::Records];
+    pub const COUNT: usize = Self::Links as usize + 1;
+    /// All that it takes to list a document with its names, and to fetch it.
+    pub const OF_ROWS: [Self; 5] =
+        [Self::Dates, Self::Ids, Self::Headings, Self::Names, Self::Records];
 }
 
 impl Index {
@@ -60,10 +65,72 @@ impl Index {
         self.tombstones.initialized() && has_sections
     }
 
-    /// Reads every section whole, whatever the options say, for a caller that wants every document.
+    /// Reads the sections of rows whole, whatever the options say, for a caller that wants every row.
     pub async fn load_summaries(&self, access: &Access) -> Result<()> {
         let Some(summaries) = self.summaries(access) else { return Ok(()) };
-        summaries.load(Section::ALL.iter()).await
+        summaries.load(Section::OF_ROWS.iter()).await
+    }
+
+    /// The whole text of `section`, whatever the options say. Format 1 has none.
+    pub(super) async fn section<'a>(
+        &'a self,
+        access: &'a Access,
+        section: Section,
+    ) -> Result<&'a Bytes> {
+        self.summaries(access).ok_or_else(|| self.damaged("table"))?.section(section).await
+    }
+
+    /// The date and id of every document, in format 2.
+    pub async fn all_sort_keys<'a>(&'a self, access: &'a Access) -> Result<SortKeys<'a>> {
+        let (dates, ids) =
+            futures::try_join!(self.dates(access), self.section(access, Section::Ids))?;
+        Ok(SortKeys { dates, ids: ids.as_chunks().0 })
+    }
+
+    /// The subject of every document, in format 2.
+    pub(super) async fn subjects(&self, access: &Access) -> Result<Subjects> {
+        let columns = self.info.table.columns().ok_or_else(|| self.damaged("table"))?;
+        Ok(Subjects { columns, headings: self.section(access, Section::Headings).await?.clone() })
+    }
+}
+
+/// The columns of dates and ids. Each has an item for every document of its index.
+pub(crate) struct SortKeys<'a> {
+    dates: &'a [i64],
+    ids: &'a [[u8; ID_LEN]],
+}
+
+impl SortKeys<'_> {
+    pub fn of(&self, number: DocNumber) -> SortKey {
+        SortKey { date: self.dates[number.index()], id: DocumentId(self.ids[number.index()]) }
+    }
+}
+
+/// The subjects in a whole section of headings. A method gives `None` if that is malformed.
+pub(super) struct Subjects {
+    columns: Columns,
+    headings: Bytes,
+}
+
+/// Which of its index's values a subject is. A document whose title is its name has none.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct SubjectValue(Option<u32>);
+
+impl Subjects {
+    pub fn value_of(&self, number: DocNumber) -> Option<SubjectValue> {
+        let heading = Heading::decode(self.cut_out(self.columns.heading(number))?)?;
+        Some(SubjectValue((!heading.title_is_name).then_some(heading.title)))
+    }
+
+    pub fn text(&self, SubjectValue(value): SubjectValue) -> Option<&str> {
+        let Some(value) = value else { return Some("") };
+        let bounds = self.cut_out(self.columns.values.bounds_of(value)?)?;
+        str::from_utf8(self.cut_out(self.columns.values.string_at(bounds)?)?).ok()
+    }
+
+    fn cut_out(&self, span: Span) -> Option<&[u8]> {
+        let start = span.offset.checked_sub(self.columns.all_headings().offset)?;
+        self.headings.get(start.try_into().ok()?..)?.get(..span.len.try_into().ok()?)
     }
 }
 
@@ -206,8 +273,9 @@ impl<'a> Summaries<'a> {
     pub fn is_read_whole(&self, section: Section) -> bool {
         let wants_single_rows = self.access.options.reads_single_rows();
         let is_here = self.index.sections[section as usize].initialized();
-        // A date can only be decoded after all those before it.
-        !wants_single_rows || is_here || self.is_one_piece() || section == Section::Dates
+        // An item of these can only be decoded after all those before it.
+        let has_no_rows = matches!(section, Section::Dates | Section::Measures | Section::Links);
+        !wants_single_rows || is_here || self.is_one_piece() || has_no_rows
     }
 
     async fn load(&self, sections: impl Iterator<Item = &Section>) -> Result<()> {
@@ -243,6 +311,8 @@ impl<'a> Summaries<'a> {
             Section::Ids => self.columns.ids,
             Section::Headings => self.columns.all_headings(),
             Section::Names => self.columns.all_names(),
+            Section::Measures => self.columns.measures,
+            Section::Links => self.columns.links,
             Section::Records => through(self.columns.records, table.packs()),
         }
     }

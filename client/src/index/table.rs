@@ -87,6 +87,11 @@ impl Index {
         Ok(DocSet::range(start as u32..end as u32))
     }
 
+    /// How many documents have no date. They have the lowest numbers.
+    pub async fn undated(&self, access: &Access) -> Result<u32> {
+        Ok(self.dates(access).await?.partition_point(|date| *date == UNDATED) as u32)
+    }
+
     /// The date of every document. Seeking in them would show the store what is sought.
     pub(super) async fn dates(&self, access: &Access) -> Result<&[i64]> {
         let read = || async {
@@ -154,7 +159,7 @@ impl Index {
     ) -> Result<Vec<DetachedRow>> {
         let mut detached = Vec::with_capacity(numbers.len());
         for numbers in numbers.chunks(limits::FETCH_ROWS) {
-            self.prefetch(access, &Section::ALL).await?;
+            self.prefetch(access, &Section::OF_ROWS).await?;
             let (rows, packs) = futures::try_join!(self.rows(access, numbers), self.packs(access))?;
             let details = self.details(access, numbers, Names::All).await?;
             for (row, details) in rows.into_iter().zip(details) {

@@ -19,11 +19,12 @@ pub fn fuzz_formats(bytes: &[u8]) {
     let count = next_count();
     let documents = next_count();
     let _ = postings::decode(rest.0, count, documents);
-    let _ = dictionary::expand(rest.0, documents, b"m", 100);
+    let _ = dictionary::Entries::all(rest.0, documents).starting_with(b"m", |_, _| true);
     let _ = table::decode_dates(rest.0, documents);
     let _ = table::page_entries(bytes, DocumentId::from_bytes([0x80; 16])).map(Iterator::count);
     let _ = table::Row::decode(bytes);
     let _ = table::Details::decode(bytes);
+    let _ = table::Traits::read(&mut Cursor(bytes));
     let _ = table::summaries::decode_names(bytes);
     let _ = table::summaries::Heading::decode(bytes);
     if let Some(guide) = Guide::decode(bytes.to_vec().into()) {

@@ -14,6 +14,7 @@ use crate::options::Options;
 pub use crate::store::cluster::ClusterStore;
 pub use fuzz::fuzz_formats;
 pub use old_keys::Skeleton;
+pub use sealdex_text::query::with_subject_weight;
 pub use shapes::{IndexShape, PostingsShape, dictionary_terms, shapes};
 pub use stores::{backend, local_store, message_bytes, store, tapped};
 

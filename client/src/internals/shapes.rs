@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sealdex_storage::{Batch, PartLayout};
 
+use crate::access::Source;
 use crate::codec::Cursor;
 use crate::collection::Collection;
 use crate::error::Result;
@@ -65,7 +66,7 @@ pub async fn dictionary_terms(
 ) -> Result<()> {
     let snapshot = collection.session.current();
     for index in snapshot.indexes.iter().filter(|index| index.info.batch == batch) {
-        let mut rest = Cursor(index.terms(&collection.session.access).await?);
+        let mut rest = Cursor(index.terms(&collection.session.access, Source::Nearest).await?);
         let mut term = Vec::new();
         while !rest.is_empty() {
             let count = dictionary::read_term(&mut rest, &mut term, index.info.documents())

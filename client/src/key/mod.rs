@@ -19,4 +19,4 @@ mod text;
 pub(crate) use cipher::{Cipher, TAG_LEN};
 pub use file::KeyFile;
 pub use ring::Key;
-pub(crate) use schedule::{Fingerprint, IdKey, IndexKeys, Master, Purpose, Salt};
+pub(crate) use schedule::{Fingerprint, IdKey, IndexKeys, LinkKey, Master, Purpose, Salt};

@@ -21,12 +21,13 @@
 use hkdf::Hkdf;
 use hmac::{Hmac, KeyInit, Mac};
 use sealdex_storage::{PAGE_MAC_LEN, Platform, Token};
+use sealdex_text::message_id::MessageId;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::cipher::Cipher;
-use crate::id::DocumentId;
+use crate::id::{DocumentId, LinkHash};
 use sealdex_extract::Document;
 
 /// The paper's pseudo-random function F, with its key.
@@ -194,6 +195,30 @@ impl IdKey {
         sealdex_extract::stored::identity(document, &mut |bytes| prf.update(bytes));
         let mac = prf.finalize().into_bytes();
         DocumentId::from_bytes(std::array::from_fn(|at| mac[at]))
+    }
+
+    pub fn link_key(&self) -> LinkKey {
+        // What an id is made from starts with a byte of 0 or 1, so no id gives this key away.
+        LinkKey(prf(&Zeroizing::new(apply(&prf(&self.0), b"sealdex 1 links"))))
+    }
+}
+
+/// The key of the hashes that tie messages together. Like ids, they survive a rotation.
+#[derive(Clone)]
+pub(crate) struct LinkKey(Prf);
+
+impl LinkKey {
+    pub fn of_id(&self, id: &MessageId) -> LinkHash {
+        self.hash(b'i', id.as_bytes())
+    }
+
+    pub fn of_content(&self, digest: &[u8; 32]) -> LinkHash {
+        self.hash(b'c', digest)
+    }
+
+    fn hash(&self, kind: u8, input: &[u8]) -> LinkHash {
+        let mac = self.0.clone().chain_update([kind]).chain_update(input).finalize().into_bytes();
+        LinkHash(std::array::from_fn(|at| mac[at]))
     }
 }
 

@@ -81,6 +81,16 @@ impl DocSet {
         Self::new(numbers)
     }
 
+    /// All that is in every one of `sets`. That is nothing if there are none.
+    pub fn intersection<'a>(sets: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut sets = Vec::from_iter(sets);
+        // `and` walks its own set, so the smallest is the one to copy.
+        sets.sort_by_key(|set| (set.len(), set.as_ptr()));
+        sets.dedup_by_key(|set| set.as_ptr());
+        let Some((smallest, others)) = sets.split_first() else { return Self::default() };
+        others.iter().fold((*smallest).clone(), |common, set| common.and(set))
+    }
+
     pub fn or(mut self, other: &Self) -> Self {
         self.0.extend_from_slice(other);
         Self::new(self.0)

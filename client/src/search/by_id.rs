@@ -6,11 +6,11 @@ use futures::future::{BoxFuture, try_join_all};
 use sealdex_extract::Document;
 
 use super::Route;
+use super::by_date::Match;
 use super::hits::read_documents;
-use super::newest_first::Match;
 use crate::error::{Error, ErrorKind, Result};
 use crate::id::{DocumentId, IdRange};
-use crate::index::{Hit, Section};
+use crate::index::{Hit, Section, Standing};
 use crate::scheme::DocNumber;
 use crate::session::View;
 
@@ -72,8 +72,8 @@ pub(crate) fn fetch(view: &View, id: DocumentId) -> BoxFuture<'_, Result<(Hit, D
         let index = &view.indexes()[located.index];
         let Located { index: place, number, .. } = located;
         let keys = index.sort_keys(view.access(), &[number]).await?;
-        let page: Vec<_> =
-            keys.into_iter().map(|key| Match { index: place, number, key }).collect();
+        let found = |key| Match { index: place, number, key, standing: Standing::default() };
+        let page: Vec<_> = keys.into_iter().map(found).collect();
         match read_documents(view, &page).await?.pop() {
             Some((hit, document)) if hit.id == id => Ok((hit, document)),
             // The id map led to another document's row.

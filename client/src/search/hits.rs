@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use futures::future::{BoxFuture, try_join_all};
 use sealdex_extract::Document;
 
-use super::newest_first::Match;
+use super::by_date::Match;
 use crate::access::Access;
 use crate::error::Result;
 use crate::format::sealed_file::BLOCK_TEXT;
@@ -36,7 +36,11 @@ pub(crate) fn read_hits<'a>(view: &'a View, page: &'a [Match]) -> BoxFuture<'a, 
             reads.push(view.indexes()[*index].details(access, numbers, names_wanted(access)));
         }
         let details = numbers.in_page_order(page, try_join_all(reads).await?);
-        Ok(page.iter().zip(details).map(|(found, details)| Hit::new(found.key, details)).collect())
+        let hit = |(found, details): (&Match, _)| Hit {
+            standing: found.standing,
+            ..Hit::new(found.key, details)
+        };
+        Ok(page.iter().zip(details).map(hit).collect())
     })
 }
 

@@ -1,24 +1,20 @@
-//! What each leaf of a query asks of each index, before any token is sent.
+//! The terms that each leaf of a query asks of each index, before any token is sent.
 //!
-//! | leaf | how its set of documents is found |
-//! |---|---|
-//! | A term | It is looked up by token, or in the mirror. |
-//! | A prefix | The index's term dictionary gives the terms, and each is looked up likewise. |
-//! | Dates | Documents are numbered by date, so the table's dates give a range of numbers. |
-//! | An id | The table has it. |
-//! | A sequence | It is decided later, from the positions of its terms. |
+//! A term is looked up by token, or in the mirror. For a prefix or a stem, the index's term dictionary
+//! gives the terms, and each is looked up likewise.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use futures::future::try_join_all;
+use sealdex_text::query::Pattern;
 
 use super::Route;
-use super::evaluate::{Formula, Leaf};
+use super::formula::{Formula, Leaf};
+use super::walk::{Positions, Walker};
 use crate::access::Access;
 use crate::error::{Error, ErrorKind, Result};
-use crate::id::IdRange;
-use crate::index::{Index, Wanted};
+use crate::index::Index;
 use crate::limits;
 use crate::scheme::{DocSet, PostingList};
 
@@ -31,6 +27,8 @@ pub(super) struct IndexSearch<'a> {
     pub sets: Vec<DocSet>,
     /// The posting lists of each leaf whose positions are needed, and `None` for the others.
     pub kept: Vec<Option<Vec<PostingList>>>,
+    /// The positions of those, once they are read.
+    pub positions: Arc<Positions>,
 }
 
 /// A term whose posting list belongs in the set of a leaf. A prefix's leaf has many.
@@ -39,16 +37,16 @@ pub(super) struct Lookup<'a> {
     pub leaf: usize,
 }
 
-/// Starts a search of each index. The leaves that need no token and no positions have their sets on
-/// return.
+/// Starts a search of each index. With a mirror, the leaves that are terms have their sets on return.
 pub(super) async fn prepare<'a>(
     access: &Access,
     route: Route,
     indexes: &'a [Arc<Index>],
     formula: &Formula<'a>,
+    is_ranked: bool,
 ) -> Result<Vec<IndexSearch<'a>>> {
     let mut searches: Vec<_> =
-        indexes.iter().map(|index| IndexSearch::new(index, formula)).collect();
+        indexes.iter().map(|index| IndexSearch::new(index, formula, is_ranked)).collect();
     let leaves = formula.leaves();
     let reads: Vec<_> =
         searches.iter_mut().map(|search| search.read_leaves(access, route, leaves)).collect();
@@ -57,13 +55,25 @@ pub(super) async fn prepare<'a>(
 }
 
 impl<'a> IndexSearch<'a> {
-    fn new(index: &'a Index, formula: &Formula<'_>) -> Self {
+    fn new(index: &'a Index, formula: &Formula<'_>, is_ranked: bool) -> Self {
         let leaves = formula.leaves().len();
         let mut kept = vec![None; leaves];
-        for slot in formula.sequences().iter().flat_map(|sequence| sequence.slots()) {
-            kept[slot.leaf] = Some(Vec::new());
+        for leaf in formula.leaves_with_positions(is_ranked) {
+            kept[leaf] = Some(Vec::new());
         }
-        Self { index, lookups: Vec::new(), sets: vec![DocSet::default(); leaves], kept }
+        let sets = vec![DocSet::default(); leaves];
+        Self { index, lookups: Vec::new(), sets, kept, positions: Arc::default() }
+    }
+
+    /// Runs `job` on a new walker of its positions. That gives `None` if they are malformed.
+    pub async fn walk<T: Send + 'static>(
+        &self,
+        access: &Access,
+        job: impl FnOnce(&mut Walker<'_>) -> Option<T> + Send + 'static,
+    ) -> Result<T> {
+        let positions = self.positions.clone();
+        let found = access.compute(positions.cost, move || job(&mut positions.walker())).await;
+        found.ok_or_else(|| self.index.damaged("positions"))
     }
 
     /// Adds `lists` to the set of `leaf`. A prefix may have thousands, so they are united in one step.
@@ -82,7 +92,7 @@ impl<'a> IndexSearch<'a> {
         }
     }
 
-    /// Answers those of `leaves` that need no token, and adds the look-ups for the others.
+    /// Answers the terms among `leaves` from the mirror, or adds the look-ups for them.
     async fn read_leaves(
         &mut self,
         access: &Access,
@@ -90,35 +100,30 @@ impl<'a> IndexSearch<'a> {
         leaves: &[Leaf<'a>],
     ) -> Result<()> {
         let index = self.index;
-        // One limit covers all the query's prefixes together.
+        // One limit covers all the query's prefixes and stems together.
         let mut terms_left = limits::PREFIX_TERMS;
         for (number, leaf) in leaves.iter().enumerate() {
-            match (leaf, route) {
-                (Leaf::Term(term), Route::Tokens) => {
+            let Leaf::Terms(pattern) = *leaf else { continue };
+            match (pattern, route) {
+                (Pattern::Term(term), Route::Tokens) => {
                     self.lookups.push(Lookup { term: Cow::Borrowed(term), leaf: number });
                 }
-                (Leaf::Term(term), Route::Mirror) => {
-                    let lists = index.mirrored_lists(access, Wanted::Term(term), 1).await?;
+                (Pattern::Term(_), Route::Mirror) => {
+                    let lists = index.mirrored_lists(access, pattern, 1).await?;
                     self.add_lists(number, lists.unwrap_or_default());
                 }
-                (Leaf::Prefix(prefix), Route::Tokens) => {
-                    let terms = index.terms_with_prefix(access, prefix, terms_left).await?;
+                (_, Route::Tokens) => {
+                    let terms = index.expand(access, pattern, terms_left).await?;
                     terms_left = terms_left.checked_sub(terms.len()).ok_or_else(too_many_terms)?;
                     let lookup = |term| Lookup { term: Cow::Owned(term), leaf: number };
                     self.lookups.extend(terms.into_iter().map(lookup));
                 }
-                (Leaf::Prefix(prefix), Route::Mirror) => {
-                    let lists = index.mirrored_lists(access, Wanted::Prefix(prefix), terms_left);
-                    let lists = lists.await?.ok_or_else(too_many_terms)?;
+                (_, Route::Mirror) => {
+                    let lists = index.mirrored_lists(access, pattern, terms_left).await?;
+                    let lists = lists.ok_or_else(too_many_terms)?;
                     terms_left -= lists.len();
                     self.add_lists(number, lists);
                 }
-                (Leaf::Dates(range), _) => self.sets[number] = index.dated(access, range).await?,
-                (Leaf::Id(digits), _) => {
-                    let found = index.find(access, &[IdRange::parse(digits)?]).await?;
-                    self.sets[number] = found.into_iter().map(|found| found.number).collect();
-                }
-                (Leaf::Sequence(_), _) => {}
             }
         }
         Ok(())

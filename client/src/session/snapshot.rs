@@ -10,12 +10,13 @@ use std::sync::Arc;
 use sealdex_storage::{
     Batch, CollectionId, IndexEntry, Manifest, Platform, PublicHalf, Stamp, Version,
 };
+use tokio::sync::OnceCell;
 
 use crate::access::Access;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::manifest::{IndexInfo, SealedHalf};
 use crate::format::trash::{IdSet, TrashInfo};
-use crate::index::Index;
+use crate::index::{Index, Relations};
 use crate::key::{IdKey, Key, Master, Salt};
 use crate::scheme::{IndexFormat, Tuning};
 use crate::trash::{Trash, TrashedRow, tombstoned};
@@ -31,6 +32,8 @@ pub(crate) struct Snapshot {
     /// Highest order first.
     pub indexes: Vec<Arc<Index>>,
     pub trash: Arc<Trash>,
+    /// They are worked out when a search first needs them.
+    relations: OnceCell<Relations>,
 }
 
 impl Snapshot {
@@ -131,7 +134,25 @@ impl Snapshot {
             Some(unchanged) => unchanged.trash.clone(),
             None => Arc::new(Trash::new(&sealed.trash, master)),
         };
-        Self { stamp: manifest.stamp(), manifest, sealed, master: master.clone(), indexes, trash }
+        Self {
+            stamp: manifest.stamp(),
+            manifest,
+            sealed,
+            master: master.clone(),
+            indexes,
+            trash,
+            relations: OnceCell::new(),
+        }
+    }
+
+    /// Its threads and its sets of copies. Format 1 has none.
+    pub async fn relations(&self, access: &Access) -> Result<&Relations> {
+        self.relations.get_or_try_init(|| Relations::of(access, &self.indexes)).await
+    }
+
+    /// The names of the fields that its documents have brought.
+    pub fn own_fields(&self) -> Vec<String> {
+        self.sealed.fields.iter().cloned().collect()
     }
 
     /// The version of its [`successor`](Self::successor).

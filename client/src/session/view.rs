@@ -39,10 +39,15 @@ pub(crate) struct View {
 impl View {
     /// The version that the session saw last. The read has to confirm it.
     pub fn unconfirmed(session: &Arc<Session>) -> Self {
+        Self { is_confirmed: session.is_just_opened(), ..Self::last_seen(session) }
+    }
+
+    /// The same, for a read that need not be current.
+    pub fn last_seen(session: &Arc<Session>) -> Self {
         Self {
             session: session.clone(),
             snapshot: session.current(),
-            is_confirmed: session.is_just_opened(),
+            is_confirmed: false,
             pin: None,
             restarts: 0,
         }

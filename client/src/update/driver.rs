@@ -96,7 +96,7 @@ async fn run_stages(
     let context = &Context::new(&session.access);
     let mut base = BaseVersion::current(session).await?;
     let mut mode = operation.merge_mode();
-    let mut staging = Staging::new(context, &base.snapshot.master, base.snapshot.format());
+    let mut staging = Staging::new(context, &base.snapshot);
 
     // 1. Read the caller's documents, and stage the new ones. This is never repeated.
     let pending = intake::take_in(context, operation, &mut base, &mut staging, outbox).await?;

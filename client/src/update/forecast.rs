@@ -49,7 +49,7 @@ pub(crate) fn forecast<'a>(
         let context = &Context::new(&session.access);
         let mut base = BaseVersion::current(session).await?;
         let mode = operation.merge_mode();
-        let mut staging = Staging::dry_run(context, &base.snapshot.master, base.snapshot.format());
+        let mut staging = Staging::dry_run(context, &base.snapshot);
         // A dry run sends nothing, so this never opens an upload.
         let outbox = &mut Outbox::new(&session.access, Purpose::Update);
 

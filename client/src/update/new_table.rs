@@ -6,8 +6,8 @@
 //! written anew:
 //!
 //! ```text
-//! │ id map │ dates │ ids │ headings │ values │ names │ folders │ records │ packs │
-//! └─────── copied ───────┴─────────────── anew ────────────────┴──── copied ─────┘
+//! │ id map │ dates │ ids │ headings │ values │ names │ folders │ traits │ records │ packs │
+//! └─────── copied ───────┴─────────────── anew ────────────────┴───────── copied ─────────┘
 //! ```
 
 use std::collections::BTreeSet;
@@ -71,7 +71,7 @@ async fn write(context: &Context, planned: &PlannedIndex) -> Result<(TableLayout
     let columns = old.columns().ok_or_else(|| index.damaged("table"))?;
     let (mut text, end, ()) = futures::try_join!(
         access.download(&index.table, through(old.map(), columns.ids), scratch.spool()),
-        access.text(&index.table, through(columns.records, old.packs())),
+        access.text(&index.table, through(columns.measures, old.packs())),
         index.load_summaries(access),
     )?;
 
@@ -85,7 +85,7 @@ async fn write(context: &Context, planned: &PlannedIndex) -> Result<(TableLayout
         writer = access.compute(numbers.len() as u64 * ROW_WORK_BYTES, push).await;
     }
     let finish = move || {
-        let (summaries, pieces) = writer.finish();
+        let (summaries, pieces) = writer.finish(old.summaries.unwrap_or_default().traits);
         for piece in pieces {
             text.append(&piece)?;
         }

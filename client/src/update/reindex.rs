@@ -84,7 +84,7 @@ async fn attempt(
 ) -> Result<SwapOutcome> {
     let context = &Context::new(&session.access);
     let master = &snapshot.master;
-    let mut staging = Staging::for_reindex(context, master);
+    let mut staging = Staging::for_reindex(context, snapshot);
     let plan = plan(context, snapshot, &mut staging, outbox).await?;
 
     let cascade = Cascade::of_new_rows(&plan);

@@ -17,5 +17,7 @@ mod reindexing;
 mod relay;
 mod renaming;
 mod secrecy;
+mod suggesting;
+mod threading;
 mod trash;
 mod updates;

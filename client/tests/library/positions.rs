@@ -38,7 +38,9 @@ async fn a_word_in_both_the_text_and_a_name_is_one_pair_and_no_phrase_joins_them
         let named = |name: &str| photo.clone().named(Name::from_bytes(name));
         setup.ours.add([named("/a/heron nest"), named("/b/nest site")]).await.unwrap();
         // Two words of the subject, each also in that field, and two more of the names.
-        assert_eq!(setup.ours.status().await.unwrap().pairs, 6);
+        // Format 2 also has the three words of the names as such, and the term that parts them.
+        let pairs = if format == 1 { 6 } else { 10 };
+        assert_eq!(setup.ours.status().await.unwrap().pairs, pairs);
         let phrases = [
             ("grey heron", 1),
             ("heron nest", 1),

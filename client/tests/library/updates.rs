@@ -64,7 +64,8 @@ async fn a_binary_file_is_found_by_its_present_names_and_a_wordless_one_is_kept(
         (count(&setup.ours, "stork egret").await, count(&setup.ours, "heron").await),
         (1, 0)
     );
-    assert_eq!((count(&setup.ours, "*").await, setup.ours.status().await.unwrap().pairs), (2, 3));
+    // Three words, each also as one of a file's name, and the term that parts the two names.
+    assert_eq!((count(&setup.ours, "*").await, setup.ours.status().await.unwrap().pairs), (2, 7));
     setup.assert_tidy().await;
 }
 
@@ -78,8 +79,8 @@ async fn a_document_larger_than_a_segment_comes_back_and_outlives_merges_in_plac
         .add([Document::binary(bytes.clone()).named(Name::from_bytes("/big"))])
         .await
         .unwrap();
-    let changes = setup.ours.add([Document::text("small")]).await.unwrap();
-    assert_eq!(changes.merged_orders, [0]);
+    let changes = setup.ours.add([Document::text("small note")]).await.unwrap();
+    assert_eq!(changes.merged_orders, [1]);
     let sent = setup.relay.requests().into_iter().map(|request| match request {
         Request::Put { objects, .. } => objects.iter().map(|object| object.bytes.len()).sum(),
         _ => 0,

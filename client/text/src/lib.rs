@@ -23,6 +23,9 @@
 //! | `emoji`, `signs`, `superscripts` | Read what word rule 2 adds: emoji, `C++` and `awning¹`. |
 //! | `properties` | Looks a character up in Unicode's tables. |
 //! | [`stem`] | Tells which folded words are forms of one word, such as `paying` and `pays`. |
+//! | [`spelling`] | Finds the word that is nearest to a misspelled one. |
+//! | [`folder`] | Tells whether a path lies in a folder or a mailbox of some name. |
+//! | [`subject`], [`message_id`] | Spell a subject and a Message-ID as threads compare them. |
 //! | [`line_wrap`] | Joins the lines of scripts that are written without spaces. |
 //! | [`time`] | Reads dates as mail programs and chat exports write them. |
 //! | [`charset`] | Detects and decodes character encodings. |
@@ -34,9 +37,11 @@ pub mod base64;
 pub mod charset;
 mod emoji;
 mod fold;
+pub mod folder;
 pub mod idn;
 pub mod line_wrap;
 pub mod lines;
+pub mod message_id;
 mod optional_marks;
 pub mod phrase;
 mod position;
@@ -45,7 +50,9 @@ mod properties;
 pub mod query;
 mod rule;
 mod signs;
+pub mod spelling;
 pub mod stem;
+pub mod subject;
 mod superscripts;
 pub mod terms;
 pub mod time;

@@ -45,7 +45,7 @@ impl Phrase {
 
     /// Whether text in `field` counts for this phrase.
     pub fn looks_in(&self, field: &Field) -> bool {
-        self.field == Field::Any || self.field == *field
+        self.field == Field::Any || self.field == *field.widened()
     }
 
     /// Whether `text` has its words side by side.

@@ -10,6 +10,14 @@
 //! | has an attachment | `06` |
 //! | a word in an own field | `07`, the field's name, `00`, then the word |
 //! | has a file whose text could not be read | `08` |
+//! | a word in Cc or Bcc | `09` or `0a`, then the word |
+//! | a whole address in Cc or Bcc | `0b` or `0c`, then the folded address |
+//! | a word in a file's name | `0d`, then the word |
+//! | a label | `0e`, then its words between spaces |
+//! | a mailing list | `0f`, then its folded id |
+//! | a header or part starts here | `10` |
+//!
+//! Rule 1 has the terms up to `07`.
 //!
 //! A word or address longer than 64 bytes under rule 1, or 900 under rule 2, keeps that many,
 //! followed by `ff` and the SHA-256 of the whole. A run in a script without spaces gives each
@@ -33,6 +41,14 @@ const TO_ADDRESS: u8 = 5;
 const ATTACHMENT: u8 = 6;
 const OWN_FIELD_WORD: u8 = 7;
 const UNREADABLE: u8 = 8;
+const CC_WORD: u8 = 0x09;
+const BCC_WORD: u8 = 0x0a;
+const CC_ADDRESS: u8 = 0x0b;
+const BCC_ADDRESS: u8 = 0x0c;
+const FILE_NAME_WORD: u8 = 0x0d;
+const LABEL: u8 = 0x0e;
+const LIST: u8 = 0x0f;
+const START_OF_TEXT: u8 = 0x10;
 
 /// Stands between the start of a long word and its hash. UTF-8 never has this byte.
 const HASH_FOLLOWS: u8 = 0xff;
@@ -45,6 +61,10 @@ pub const HAS_ATTACHMENT: &[u8] = &[ATTACHMENT];
 
 /// The term of every document with a file whose text could not be read. Rule 1 lacks it.
 pub const IS_UNREADABLE: &[u8] = &[UNREADABLE];
+
+/// The term at the first position of each header, part or name of a document, except the first of
+/// them. Words on its two sides are not near each other. Rule 1 lacks it.
+pub const TEXT_START: &[u8] = &[START_OF_TEXT];
 
 /// The longest name of an own field.
 pub const MAX_FIELD_NAME_BYTES: usize = 64;
@@ -60,6 +80,12 @@ pub enum Field {
     From,
     /// The recipients: To, Cc and Bcc.
     To,
+    /// The Cc header alone. A document's words in it count for [`To`](Field::To) too.
+    Cc,
+    /// The Bcc header alone, likewise.
+    Bcc,
+    /// The name of an attachment, of a file in an archive, or of a document that is a file.
+    FileName,
     /// A field that a program gave its documents, by its name in lower case.
     Own(String),
 }
@@ -77,14 +103,41 @@ impl Field {
         }
     }
 
+    /// Whether it names people, and so has addresses.
+    #[inline]
+    pub fn holds_addresses(&self) -> bool {
+        matches!(self, Field::From | Field::To | Field::Cc | Field::Bcc)
+    }
+
+    /// The field that this one is a part of, or else itself. Rule 1 knows only those.
+    #[inline]
+    pub(crate) fn widened(&self) -> &Field {
+        match self {
+            Field::Cc | Field::Bcc => &Field::To,
+            Field::FileName => &Field::Any,
+            other => other,
+        }
+    }
+
+    /// The fields under which `rule` indexes what stands in this one.
+    #[inline]
+    fn indexed_as(&self, rule: WordRule) -> impl Iterator<Item = &Field> {
+        let wide = self.widened();
+        let narrow = (rule != WordRule::One && wide != self).then_some(self);
+        [wide].into_iter().chain(narrow).filter(|field| **field != Field::Any)
+    }
+
     /// What precedes a word of this field in its term.
     #[inline]
-    fn tag(&self) -> Vec<u8> {
+    pub(crate) fn tag(&self) -> Vec<u8> {
         match self {
             Field::Any => Vec::new(),
             Field::Subject => vec![SUBJECT_WORD],
             Field::From => vec![FROM_WORD],
             Field::To => vec![TO_WORD],
+            Field::Cc => vec![CC_WORD],
+            Field::Bcc => vec![BCC_WORD],
+            Field::FileName => vec![FILE_NAME_WORD],
             Field::Own(name) => [&[OWN_FIELD_WORD], name.as_bytes(), &[0]].concat(),
         }
     }
@@ -97,16 +150,53 @@ impl Field {
     }
 
     /// The term of a whole address, if this field holds addresses.
-    pub fn address_term(&self, address: &str, rule: WordRule) -> Option<Vec<u8>> {
-        let mut term = Vec::with_capacity(1 + USUAL_BYTES);
-        term.push(match self {
+    pub(crate) fn address_term(&self, address: &str, rule: WordRule) -> Option<Vec<u8>> {
+        let tag = match self {
             Field::From => FROM_ADDRESS,
             Field::To => TO_ADDRESS,
+            Field::Cc => CC_ADDRESS,
+            Field::Bcc => BCC_ADDRESS,
             _ => return None,
-        });
-        push_word(fold_address(address).as_bytes(), rule, &mut term);
-        Some(term)
+        };
+        Some(tagged(tag, fold_address(address).as_bytes(), rule))
     }
+
+    /// The terms that a document gets for a whole address in this field.
+    pub fn address_terms(&self, address: &str, rule: WordRule) -> impl Iterator<Item = Vec<u8>> {
+        self.indexed_as(rule).filter_map(move |field| field.address_term(address, rule))
+    }
+}
+
+fn tagged(tag: u8, value: &[u8], rule: WordRule) -> Vec<u8> {
+    let mut term = Vec::with_capacity(1 + USUAL_BYTES);
+    term.push(tag);
+    push_word(value, rule, &mut term);
+    term
+}
+
+/// The term of a whole label. Only its words count, since Gmail has `label:work-2024` find
+/// "Work/2024". A label without words is taken as it is.
+pub fn label_term(label: &str) -> Vec<u8> {
+    let mut its_words = Vec::new();
+    words(label, WordRule::Two, &mut |word| its_words.push(word.as_bytes().to_vec()));
+    let spelling = if its_words.is_empty() { label.trim().into() } else { its_words.join(&b' ') };
+    tagged(LABEL, &spelling, WordRule::Two)
+}
+
+/// The term of a mailing list, from its id or from the address that the id is made of.
+pub fn list_term(id: &str) -> Vec<u8> {
+    let id = id.trim().trim_start_matches('<').trim_end_matches('>').replace('@', ".");
+    tagged(LIST, fold_address(&id).as_bytes(), WordRule::Two)
+}
+
+/// Splits a term, or the start of one, into its tag and what follows. A plain word has no tag.
+pub fn split_tag(term: &[u8]) -> (&[u8], &[u8]) {
+    let tag_length = match term.first() {
+        Some(&OWN_FIELD_WORD) => memchr::memchr(0, term).map_or(term.len(), |end| end + 1),
+        Some(first) if first.is_ascii_control() => 1,
+        _ => 0,
+    };
+    term.split_at(tag_length)
 }
 
 fn is_field_name(name: &str) -> bool {
@@ -147,24 +237,22 @@ pub fn text_terms(
     next: &mut Position,
     emit: &mut impl FnMut(&[u8], Position),
 ) {
-    let mut term = field.tag();
-    let tag_length = term.len();
-    let is_tagged = tag_length > 0;
-    if is_tagged {
-        term.reserve(USUAL_BYTES);
-    }
+    let tags: Vec<_> = field.indexed_as(rule).map(Field::tag).collect();
+    let mut term = Vec::new();
     let spelled_bytes = rule.spelled_bytes();
     let mut emit_word = |word: &[u8], position: Position| {
-        // Nearly every word of a body is its own term, and needs no copy.
-        if !is_tagged && word.len() <= spelled_bytes {
-            return emit(word, position);
-        }
-        term.truncate(tag_length);
-        push_word(word, rule, &mut term);
-        emit(&term[tag_length..], position);
-        if is_tagged {
+        let mut emit_under = |tag: &[u8]| {
+            // Nearly every word of a body is its own term, and needs no copy.
+            if tag.is_empty() && word.len() <= spelled_bytes {
+                return emit(word, position);
+            }
+            term.clear();
+            term.extend_from_slice(tag);
+            push_word(word, rule, &mut term);
             emit(&term, position);
-        }
+        };
+        emit_under(&[]);
+        tags.iter().for_each(|tag| emit_under(tag));
     };
     words(text, rule, &mut |word| match word {
         Word::Whole(word) => {
@@ -231,6 +319,28 @@ mod tests {
             terms(Field::Any, "火车站"),
             ["火", "火车", "车", "车站", "站"].map(str::as_bytes)
         );
+    }
+
+    #[test]
+    fn only_rule_2_tells_copies_and_file_names_apart() {
+        let under_2 = |field| terms_under(WordRule::Two, field, "Ann");
+        assert_eq!(under_2(Field::Cc), [&b"ann"[..], b"\x03ann", b"\x09ann"]);
+        assert_eq!(under_2(Field::Bcc), [&b"ann"[..], b"\x03ann", b"\x0aann"]);
+        assert_eq!(under_2(Field::FileName), [&b"ann"[..], b"\x0dann"]);
+        assert_eq!(terms(Field::Cc, "Ann"), terms(Field::To, "Ann"));
+        assert_eq!(terms(Field::FileName, "Ann"), [b"ann"]);
+
+        let addresses = |field: Field, rule| Vec::from_iter(field.address_terms("A@b", rule));
+        assert_eq!(addresses(Field::Cc, WordRule::Two), [b"\x05a@b", b"\x0ba@b"]);
+        assert_eq!(addresses(Field::Bcc, WordRule::Two), [b"\x05a@b", b"\x0ca@b"]);
+        assert_eq!(addresses(Field::Bcc, WordRule::One), [b"\x05a@b"]);
+    }
+
+    #[test]
+    fn labels_and_lists_have_their_stored_spelling() {
+        assert_eq!(label_term("Work/Été 2024"), b"\x0ework ete 2024");
+        assert_eq!(label_term(" !! "), b"\x0e!!");
+        assert_eq!(list_term("<Dev@Example.org>"), b"\x0fdev.example.org");
     }
 
     #[test]

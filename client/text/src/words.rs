@@ -1,7 +1,7 @@
 //! The word rule: cutting text into folded words.
 //!
 //! A word is a longest run of letters, digits and their marks, in lower case and without optional
-//! marks. There is no stemming, and there are no stop words. Any change to what this gives
+//! marks. No word is stemmed here, and none is a stop word. Any change to what this gives
 //! needs a new [`WordRule`].
 //!
 //! Every byte of text that is added passes through here. Most mail is ASCII, which is classified 64

@@ -130,7 +130,7 @@ fn the_headers_of_a_forwarded_message_are_text_and_not_fields() {
     assert_eq!(terms(&document), [b"a", b"b", b"c"].map(Vec::from).into());
     assert_eq!(
         analyze(&document, WordRule::One, &mut |_, _| {}),
-        Summary { end: Position(5), ..Summary::default() }
+        Summary { end: Position(5), words: 3, ..Summary::default() }
     );
 }
 

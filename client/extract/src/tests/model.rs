@@ -6,7 +6,7 @@ use std::slice;
 use sealdex_text::query::{Expr, Placed, Query, Sequence, expr_of};
 use sealdex_text::{Position, WordRule};
 
-use crate::analysis::{analyze, find_phrases, is_found_by_name, name_terms};
+use crate::analysis::{analyze, find_phrases, is_found_by_name, name_terms, own_fields};
 use crate::document::Document;
 
 /// A document, and each of its terms at each of its positions.
@@ -35,16 +35,16 @@ impl<'d> Indexed<'d> {
 
     pub(super) fn is_found_by(&self, query: &str) -> bool {
         let parsed = Query::parse(query).unwrap_or_else(|error| panic!("{query}: {error}"));
-        self.matches(expr_of(&parsed, self.rule).unwrap())
+        let own_fields: Vec<_> = own_fields(self.document).map(str::to_owned).collect();
+        self.matches(&expr_of(&parsed, self.rule, &own_fields).unwrap())
     }
 
     fn matches(&self, expr: &Expr) -> bool {
         let mut terms = self.occurrences.iter().map(|(_, term)| term);
         match expr {
-            Expr::Term(wanted) => terms.any(|term| term == wanted),
-            Expr::Prefix(start) => terms.any(|term| term.starts_with(start)),
+            Expr::Mark(pattern) => terms.any(|term| pattern.includes(term)),
             Expr::Sequence(sequence) => {
-                assert_eq!(self.rule, WordRule::Two);
+                assert!(self.rule == WordRule::Two || sequence.terms.len() == 1);
                 assert_eq!(sequence.terms[0].offset, 0);
                 (0..self.end.0).any(|start| self.has_sequence_at(sequence, start))
             }
@@ -54,11 +54,10 @@ impl<'d> Indexed<'d> {
                 self.matches(candidates)
                     && find_phrases(self.document, &names, slice::from_ref(phrase))[0]
             }
-            Expr::OwnField { known, .. } => self.matches(known),
             Expr::And(all) => all.iter().all(|expr| self.matches(expr)),
             Expr::Or(any) => any.iter().any(|expr| self.matches(expr)),
             Expr::Not(expr) => !self.matches(expr),
-            Expr::All | Expr::Dates(_) | Expr::Id(_) => panic!("{expr:?} needs no terms"),
+            _ => panic!("{expr:?} needs more than terms and phrases"),
         }
     }
 
@@ -68,10 +67,7 @@ impl<'d> Indexed<'d> {
             let there = self.occurrences.iter().filter(move |(at, _)| *at == position);
             there.map(|(_, term)| term)
         };
-        let has = |placed: &Placed| terms_at(placed).any(|term| *term == placed.term);
-        let has_prefix = |start: &Placed| terms_at(start).any(|term| term.starts_with(&start.term));
-        sequence.terms.iter().all(has)
-            && sequence.prefix.iter().all(has_prefix)
-            && !sequence.absent.iter().any(has)
+        let has = |placed: &Placed| terms_at(placed).any(|term| placed.pattern.includes(term));
+        sequence.terms.iter().all(has) && !sequence.absent.iter().any(has)
     }
 }

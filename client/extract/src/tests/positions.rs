@@ -14,13 +14,16 @@ fn positions_count_words_and_leave_a_gap_after_each_item() {
     let mut note = |term: &[u8], position: Position| {
         found.push(format!("{}{}", String::from_utf8_lossy(term), position.0));
     };
-    let mut next = analyze(&document, WordRule::Two, &mut note).end;
+    let summary = analyze(&document, WordRule::Two, &mut note);
+    assert_eq!((summary.words, summary.subject_at), (9, 0..2));
+    let mut next = summary.end;
     assert_eq!(next, Position(12));
     name_terms(&"/folder/e.f".into(), WordRule::Two, &mut next, &mut note);
     assert_eq!(next, Position(15));
     assert_eq!(
         found.join(" "),
-        "a0 \x01a0 b1 \x01b1 \x05c@d3 c3 \x03c3 d4 \x03d4 x6 火7 火车7 车8 车站8 站9 y10 e12 f13"
+        "a0 \x01a0 b1 \x01b1 \x05c@d3 \x103 c3 \x03c3 d4 \x03d4 \
+         \x106 x6 火7 火车7 车8 车站8 站9 y10 \x1012 e12 \x0de12 f13 \x0df13"
     );
 }
 

@@ -88,7 +88,7 @@ impl Failure {
         }
     }
 
-    pub fn excerpt(self, excerpt: String) -> Self {
+    fn excerpt(self, excerpt: String) -> Self {
         self.change(|problem| problem.excerpt = Some(excerpt))
     }
 
@@ -108,8 +108,17 @@ impl Failure {
 impl From<sealdex::Error> for Failure {
     fn from(error: sealdex::Error) -> Self {
         let retryable = error.is_retryable();
-        Self::caused_by(error.kind(), error.to_string(), error)
-            .change(|problem| problem.retryable = retryable)
+        // Some mistakes in a query show only once its collection is known.
+        let in_query = std::error::Error::source(&error).and_then(|cause| cause.downcast_ref());
+        let excerpt = in_query.map(sealdex::QueryError::render);
+        let failure = Self::caused_by(error.kind(), error.to_string(), error)
+            .change(|problem| problem.retryable = retryable);
+        match excerpt {
+            Some(excerpt) => {
+                failure.excerpt(excerpt).hint("`sealdex search --help` lists the forms of a query")
+            }
+            None => failure,
+        }
     }
 }
 

@@ -233,8 +233,12 @@ fn stored_locators(index: &Index, stored: &Spool, mut locators: Spool) -> Result
     Ok(locators)
 }
 
-/// Every row of an index of format 2. Its details must decode too.
+/// Every row of an index of format 2. Its details and its traits must decode too.
 async fn summarized_rows(access: &Access, index: &Index) -> Result<Vec<Row>> {
+    let mut traits = index.traits(access).await?;
+    if !(0..index.info.documents()).all(|_| traits.next().is_some()) || !traits.is_finished() {
+        return Err(index.damaged("table"));
+    }
     let mut rows = Vec::new();
     for numbers in DocSet::range(0..index.info.documents()).chunks(limits::FETCH_ROWS) {
         rows.extend(index.rows(access, numbers).await?);

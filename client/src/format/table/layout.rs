@@ -75,7 +75,7 @@ impl TableLayout {
         end_of(self.packs())
     }
 
-    /// The bytes of its senders, subjects and names. In format 2 that is an estimate.
+    /// The bytes of its details. In format 2 that is an estimate.
     pub fn details_bytes(self) -> u64 {
         self.summaries.map_or(self.details, SummariesLayout::details_bytes)
     }

@@ -1,7 +1,7 @@
 //! A table's summaries: all that it says of its documents, as columns in order of number.
 //!
 //! ```text
-//! │ ids │ headings │ values │ names │ folders │ records │
+//! │ ids │ headings │ values │ names │ folders │ measures │ links │ records │
 //!
 //! heading  │ the sender's value │ 2 × the title's value, plus 1 if that is a name │
 //! names    │ a folder's number: varint │ the rest of the name: string │ … for each name │
@@ -9,10 +9,11 @@
 //! ```
 //!
 //! Values, names and folders are columns of [`Strings`]. A document's *title* is its subject, or
-//! its latest name if it has none, so a list of results needs no other name.
+//! its latest name if it has none, so a list of results needs no other name. Measures and links are
+//! its [traits](super::traits).
 //!
 //! The columns are small enough to read whole, which shows a store nothing of which documents
-//! matched. Each item can also be found by itself, so nothing has to be decoded in advance.
+//! matched. Each item but a trait can also be found by itself, so nothing has to be decoded in advance.
 //!
 //! A sender, title or folder that repeats is stored once. Nothing is compressed beyond that, or
 //! someone who can send mail could test guesses at parts of other subjects by the size.
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 
 use super::row::{Details, Row, SortKey};
 use super::strings::{Strings, StringsLayout, StringsWriter, put_number, two_numbers, width_for};
+use super::traits::TraitsLayout;
 use crate::codec::{Cursor, put_string, put_varint};
 use crate::format::pack::Place;
 use crate::format::sections::{after, item, through};
@@ -33,6 +35,8 @@ pub(crate) const ID_LEN: usize = 16;
 const RECORD_LEN: usize = 16;
 /// In ordinary mail, senders, subjects and names take about a third of their bytes as columns.
 const USUAL_REPEATS: u64 = 3;
+/// The traits of an ordinary message without references. They do not shrink in their columns.
+const USUAL_TRAITS: TraitsLayout = TraitsLayout { measures: 6, links: 17 };
 
 /// The sizes of the columns that do not follow from the number of documents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,18 +44,26 @@ pub(crate) struct SummariesLayout {
     pub values: StringsLayout,
     pub names: StringsLayout,
     pub folders: StringsLayout,
+    pub traits: TraitsLayout,
 }
 
 impl SummariesLayout {
-    /// About the layout for `documents` whose senders, subjects and names take `details` bytes.
+    /// About the layout for `documents` whose traits, senders, subjects and names take `details`
+    /// bytes.
     pub(super) fn estimate(documents: u32, details: u64) -> Self {
-        let column = StringsLayout { count: documents, bytes: details / USUAL_REPEATS / 2 };
-        Self { values: column, names: column, folders: StringsLayout::default() }
+        let traits = TraitsLayout {
+            measures: USUAL_TRAITS.measures * u64::from(documents),
+            links: USUAL_TRAITS.links * u64::from(documents),
+        };
+        let strings = details.saturating_sub(traits.measures + traits.links);
+        let column = StringsLayout { count: documents, bytes: strings / USUAL_REPEATS / 2 };
+        Self { values: column, names: column, folders: StringsLayout::default(), traits }
     }
 
     /// The inverse of [`estimate`](Self::estimate).
     pub(super) fn details_bytes(self) -> u64 {
-        (self.values.bytes + self.names.bytes + self.folders.bytes) * USUAL_REPEATS
+        let strings = self.values.bytes + self.names.bytes + self.folders.bytes;
+        strings * USUAL_REPEATS + self.traits.measures + self.traits.links
     }
 
     /// The bytes of each of the two numbers in a heading.
@@ -69,6 +81,8 @@ pub(crate) struct Columns {
     pub values: Strings,
     pub names: Strings,
     pub folders: Strings,
+    pub measures: Span,
+    pub links: Span,
     pub records: Span,
 }
 
@@ -82,8 +96,10 @@ impl Columns {
         let values = Strings::after(headings, layout.values);
         let names = Strings::after(values.whole(), layout.names);
         let folders = Strings::after(names.whole(), layout.folders);
-        let records = after(folders.whole(), column_len(RECORD_LEN));
-        Self { ids, headings, heading_len, values, names, folders, records }
+        let measures = after(folders.whole(), layout.traits.measures);
+        let links = after(measures, layout.traits.links);
+        let records = after(links, column_len(RECORD_LEN));
+        Self { ids, headings, heading_len, values, names, folders, measures, links, records }
     }
 
     /// The headings, with the values that they refer to.
@@ -183,8 +199,7 @@ impl DistinctStrings {
     }
 }
 
-/// Collects the columns between the ids and the records, for one document after another. Those two
-/// need no collecting, since each item follows from its row alone.
+/// Collects the columns between the ids and the traits, for one document after another.
 #[derive(Default)]
 pub(crate) struct SummariesWriter {
     headings: Vec<Heading>,
@@ -212,12 +227,14 @@ impl SummariesWriter {
         self.names.push(&names);
     }
 
-    /// The layout, and the pieces that make up its columns, in order.
-    pub fn finish(self) -> (SummariesLayout, Vec<Vec<u8>>) {
+    /// The layout of summaries that have these `traits`, and the pieces that make up the collected
+    /// columns, in order.
+    pub fn finish(self, traits: TraitsLayout) -> (SummariesLayout, Vec<Vec<u8>>) {
         let layout = SummariesLayout {
             values: self.values.column.layout(),
             names: self.names.layout(),
             folders: self.folders.column.layout(),
+            traits,
         };
         let mut headings = Vec::new();
         for heading in self.headings {

@@ -2,15 +2,17 @@
 
 use rand::{RngExt as _, SeedableRng as _};
 use rand_chacha::ChaCha8Rng;
-use sealdex_text::{Field, Spelling};
+use sealdex_text::query::{Expr, Pattern};
+use sealdex_text::{Field, Phrase, Spelling};
 
 use super::*;
 use crate::scheme::DocNumber;
+use crate::search::formula::Leaf;
 
 const WORDS: [&str; 4] = ["gas", "gate", "oil", "power"];
 
 fn term(word: &str) -> Expr {
-    Expr::Term(word.into())
+    Expr::Mark(Pattern::Term(word.into()))
 }
 
 fn phrase(first: &str, second: &str) -> Expr {
@@ -28,7 +30,7 @@ fn set(numbers: &[u32]) -> DocSet {
     numbers.iter().copied().map(DocNumber).collect()
 }
 
-/// An index of these texts, in a collection whose one own field is `room`.
+/// An index of these texts.
 struct Model {
     texts: Vec<String>,
     deleted: DocSet,
@@ -51,17 +53,13 @@ impl Model {
     }
 
     fn leaf_set(&self, leaf: &Leaf<'_>) -> DocSet {
-        let expr = match leaf {
-            Leaf::Term(term) => Expr::Term(term.to_vec()),
-            Leaf::Prefix(prefix) => Expr::Prefix(prefix.to_vec()),
-            Leaf::Dates(_) | Leaf::Id(_) | Leaf::Sequence(_) => unreachable!("not in the model"),
-        };
-        self.documents_where(|text| satisfies(text, &expr))
+        let Leaf::Terms(pattern) = *leaf else { unreachable!("not in the model") };
+        self.documents_where(|text| satisfies(text, &Expr::Mark(pattern.clone())))
     }
 
     /// Uses the formula as a search does.
     fn search(&self, expr: &Expr) -> Outcome {
-        let formula = Formula::new(expr, &BTreeSet::from(["room".to_owned()]));
+        let formula = Formula::new(expr);
         let documents = self.texts.len() as u32;
         let sets: Vec<_> = formula.leaves().iter().map(|leaf| self.leaf_set(leaf)).collect();
         if formula.phrases().is_empty() {
@@ -84,15 +82,12 @@ fn satisfies(text: &str, expr: &Expr) -> bool {
     let mut words = text.split(' ').map(str::as_bytes);
     match expr {
         Expr::All => true,
-        Expr::Term(term) => words.any(|word| word == term),
-        Expr::Prefix(prefix) => words.any(|word| word.starts_with(prefix)),
+        Expr::Mark(pattern) => words.any(|word| pattern.includes(word)),
         Expr::Phrase { phrase, .. } => phrase.occurs_in(&Spelling::of(text)),
-        Expr::OwnField { name, known, .. } if name == "room" => satisfies(text, known),
-        Expr::OwnField { otherwise, .. } => satisfies(text, otherwise),
         Expr::And(parts) => parts.iter().all(|part| satisfies(text, part)),
         Expr::Or(parts) => parts.iter().any(|part| satisfies(text, part)),
         Expr::Not(inner) => !satisfies(text, inner),
-        Expr::Dates(_) | Expr::Id(_) | Expr::Sequence(_) => unreachable!("not in the model"),
+        _ => unreachable!("not in the model"),
     }
 }
 
@@ -117,20 +112,15 @@ fn random_expr(rng: &mut ChaCha8Rng, depth: u32) -> Expr {
     let parts = |rng: &mut ChaCha8Rng| -> Vec<Expr> {
         (0..rng.random_range(2..4)).map(|_| random_expr(rng, depth - 1)).collect()
     };
-    let kinds = if depth == 0 { 6 } else { 16 };
+    let kinds = if depth == 0 { 6 } else { 15 };
     match rng.random_range(0..kinds) {
         0 => Expr::All,
-        1 => Expr::Prefix(b"ga".into()),
+        1 => Expr::Mark(Pattern::Prefix(b"ga".into())),
         2..4 => term(random_word(rng)),
         4..6 => phrase(random_word(rng), random_word(rng)),
         6..9 => Expr::And(parts(rng)),
         9..12 => Expr::Or(parts(rng)),
-        12..15 => not(random_expr(rng, depth - 1)),
-        _ => Expr::OwnField {
-            name: if rng.random() { "room" } else { "floor" }.into(),
-            known: Box::new(random_expr(rng, depth - 1)),
-            otherwise: Box::new(random_expr(rng, depth - 1)),
-        },
+        _ => not(random_expr(rng, depth - 1)),
     }
 }
 
@@ -165,6 +155,6 @@ fn only_documents_whose_fate_hangs_on_a_phrase_are_read() {
 #[test]
 fn a_repeated_term_is_one_leaf() {
     let expr = Expr::Or(vec![term("gas"), not(term("gas")), phrase("gas", "oil")]);
-    let formula = Formula::new(&expr, &BTreeSet::new());
-    assert!(formula.leaves() == [Leaf::Term(b"gas"), Leaf::Term(b"oil")]);
+    let patterns = ["gas", "oil"].map(|word| Pattern::Term(word.into()));
+    assert!(Formula::new(&expr).leaves() == patterns.each_ref().map(Leaf::Terms));
 }

@@ -69,6 +69,7 @@ impl Indexed {
             lookups,
             sets,
             kept: vec![None; leaves.len()],
+            positions: Arc::default(),
         }]
     }
 }

@@ -12,7 +12,7 @@ use super::repack::{SMALL_PACK_BYTES, SourcePack, keeps_published};
 use crate::error::Result;
 use crate::format::pack::PackInfo;
 use crate::format::sections::item;
-use crate::format::table::{Details, Row};
+use crate::format::table::{Details, Row, Traits};
 use crate::index::Index;
 use crate::limits;
 use crate::scheme::{DocNumber, DocSet, IndexFormat};
@@ -113,8 +113,8 @@ async fn download_packs(
     try_join_all(reads).await
 }
 
-/// An index's rows and the details that they point to, as format 1 stores them. The id map and the
-/// dates are made afresh from the rows.
+/// An index's rows and the details that they point to, as format 1 stores them. In format 2, a
+/// row's traits stand before its details. The id map and the dates are made afresh from the rows.
 pub(super) struct RowsAndDetails {
     rows: Spool,
     pub details: Spool,
@@ -133,21 +133,25 @@ impl RowsAndDetails {
             return Ok(Self { rows, details });
         }
 
-        index.load_summaries(access).await?;
+        let ((), mut all_traits) =
+            futures::try_join!(index.load_summaries(access), index.traits(access))?;
         let mut table = Self { rows: scratch.spool(), details: scratch.spool() };
         for numbers in DocSet::range(0..layout.rows).chunks(limits::FETCH_ROWS) {
             let rows = index.rows(access, numbers).await?;
             let details = planned.details(access, numbers).await?;
-            let append = move || table.append(rows, details).map(|()| table);
+            let traits: Option<Vec<_>> = numbers.iter().map(|_| all_traits.next()).collect();
+            let traits = traits.ok_or_else(|| index.damaged("table"))?;
+            let append = move || table.append(rows, traits, details).map(|()| table);
             table = access.compute(numbers.len() as u64 * ROW_WORK_BYTES, append).await?;
         }
         Ok(table)
     }
 
-    fn append(&mut self, rows: Vec<Row>, details: Vec<Details>) -> Result<()> {
+    fn append(&mut self, rows: Vec<Row>, traits: Vec<Traits>, details: Vec<Details>) -> Result<()> {
         let mut encoded = Vec::new();
-        for (row, details) in rows.into_iter().zip(details) {
+        for ((row, traits), details) in rows.into_iter().zip(traits).zip(details) {
             encoded.clear();
+            traits.encode(&mut encoded);
             details.encode(&mut encoded);
             let details = self.details.append(&encoded)?;
             encoded.clear();

@@ -7,9 +7,11 @@ use sealdex_storage::Span;
 
 use super::renumber::SourcedRow;
 use super::repack::{Repacked, damaged_table};
+use crate::codec::Cursor;
 use crate::error::Result;
 use crate::format::table::summaries::encode_record;
 use crate::format::table::{self, Details, Row, SummariesLayout, SummariesWriter, TableLayout};
+use crate::format::table::{Traits, TraitsWriter};
 use crate::scheme::{DocNumber, IndexFormat};
 use crate::spool::{Spool, Window};
 use crate::update::plan::new_rows::NewRows;
@@ -132,12 +134,16 @@ fn write_summaries(
     }
 
     let mut writer = SummariesWriter::default();
+    let mut traits = TraitsWriter::default();
     details.for_each(rows, |bytes| {
-        writer.push(&Details::decode(bytes).ok_or_else(damaged_table)?);
+        let mut unread = Cursor(bytes);
+        traits.push(&Traits::read(&mut unread).ok_or_else(damaged_table)?);
+        writer.push(&Details::decode(unread.0).ok_or_else(damaged_table)?);
         Ok(())
     })?;
-    let (layout, pieces) = writer.finish();
-    for piece in pieces {
+    let (traits_layout, traits) = traits.finish();
+    let (layout, pieces) = writer.finish(traits_layout);
+    for piece in pieces.into_iter().chain(traits) {
         out.append(&piece)?;
     }
 

@@ -17,8 +17,9 @@ use super::invert::Inverter;
 use super::staged::{StagedNumber, StagedRun};
 use crate::error::Result;
 use crate::format::pack::{Place, RecordWriter};
-use crate::format::table::{Details, Row, UNDATED};
+use crate::format::table::{Details, Links, Measures, Row, Traits, UNDATED};
 use crate::id::DocumentId;
+use crate::key::LinkKey;
 use crate::scheme::IndexFormat;
 use crate::spool::Scratch;
 
@@ -78,6 +79,7 @@ impl ExtractionReport {
 /// What a worker keeps from one job to the next: a run that is not full yet, and a compressor.
 pub(super) struct Analyzer {
     rule: WordRule,
+    link_key: LinkKey,
     extractors: Option<Pool>,
     /// Whether extractors also get the files that have been read before, if they may do better.
     retries: bool,
@@ -90,11 +92,13 @@ impl Analyzer {
     pub fn new(
         scratch: Arc<Scratch>,
         format: IndexFormat,
+        link_key: LinkKey,
         extractors: Option<Pool>,
         retries: bool,
     ) -> Self {
         Self {
             rule: format.word_rule(),
+            link_key,
             extractors,
             retries,
             inverter: Inverter::new(format),
@@ -162,6 +166,9 @@ impl Analyzer {
         }
 
         let start = out.notes.len();
+        if self.rule != WordRule::One {
+            traits_of(&document, &summary, &self.link_key).encode(&mut out.notes);
+        }
         Details::encode_summary(&summary.sender, &summary.subject, &mut out.notes);
         let details = span_from(start, &out.notes);
 
@@ -177,6 +184,21 @@ impl Analyzer {
         out.fields.extend(own_fields(&document).map(str::to_owned));
         Ok(())
     }
+}
+
+fn traits_of(document: &Document, summary: &Summary, key: &LinkKey) -> Traits {
+    let measures = Measures {
+        // The limit of a document's size is far lower.
+        bytes: document.bytes().len().try_into().unwrap_or(u32::MAX),
+        words: summary.words,
+        subject: summary.subject_at.clone(),
+    };
+    let links = summary.links.as_ref().map(|links| Links {
+        content: key.of_content(&links.content),
+        id: links.id.as_ref().map(|id| key.of_id(id)),
+        references: links.references.iter().map(|id| key.of_id(id)).collect(),
+    });
+    Traits { measures, links }
 }
 
 /// The span from `start` to the end of `buffer`.

@@ -365,7 +365,7 @@ mod tests {
     use sealdex_storage::Platform;
 
     use super::*;
-    use crate::format::dictionary::expand;
+    use crate::format::dictionary::Entries;
     use crate::update::merge;
 
     #[test]
@@ -382,7 +382,9 @@ mod tests {
         let scratch = Scratch::new(&Platform::real(), 1 << 20);
         let StagedRun { run, documents, .. } = inverter.into_run(&scratch).unwrap().unwrap();
         terms.sort();
-        assert_eq!(expand(&run.spool.read(run.terms).unwrap(), 2, b"", 99).unwrap(), terms);
+        let entries = run.spool.read(run.terms).unwrap();
+        let every_term = sealdex_text::query::Pattern::Prefix(Vec::new());
+        assert_eq!(Entries::all(&entries, 2).expand(&every_term, 99).unwrap(), terms);
         assert_eq!(
             merge::measure(vec![run], IndexFormat::Two, 2).unwrap().tally.pairs,
             terms.len() as u64 + 1

@@ -33,11 +33,12 @@ use crate::access::Outbox;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::table::Row;
 use crate::id::DocumentId;
-use crate::key::Master;
+use crate::key::{LinkKey, Master};
 use crate::limits;
 use crate::options::Event;
 use crate::pipeline::Pipeline;
 use crate::scheme::IndexFormat;
+use crate::session::Snapshot;
 
 /// Fewer bytes of documents than this are not worth a job of their own.
 const JOB_BYTES: usize = 32 << 10;
@@ -48,6 +49,7 @@ const ANALYZERS_PER_RUN_JOB: usize = 3;
 pub(super) struct Staging {
     context: Context,
     format: IndexFormat,
+    link_key: LinkKey,
     /// Every document that was added, whether or not its job has ended.
     numbers: HashMap<DocumentId, StagedNumber>,
     jobs: Pipeline<Result<Analyzed>>,
@@ -64,34 +66,39 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    /// A staging area for an index of this `format`, whose packs are sealed under `master`.
-    pub fn new(context: &Context, master: &Arc<Master>, format: IndexFormat) -> Self {
+    /// A staging area for an index that is to follow `base`, in its format and under its keys.
+    pub fn new(context: &Context, base: &Snapshot) -> Self {
+        Self::in_format(context, base, base.format())
+    }
+
+    fn in_format(context: &Context, base: &Snapshot, format: IndexFormat) -> Self {
         let jobs = Pipeline::for_cores(context.access.workers());
         let run_jobs = Pipeline::new(jobs.width().div_ceil(ANALYZERS_PER_RUN_JOB));
         Self {
             context: context.clone(),
             format,
+            link_key: base.sealed.id_key.link_key(),
             numbers: HashMap::default(),
             jobs,
             run_jobs,
             idle_analyzers: Arc::default(),
             documents: Arc::new(Mutex::new(StagedDocuments::new(&context.scratch, format))),
-            packer: Packer::new(&context.access, master),
+            packer: Packer::new(&context.access, &base.master),
             is_dry_run: false,
         }
     }
 
     /// A staging area for all of a collection's documents. It has extractors try again where they
     /// may do better than before.
-    pub fn for_reindex(context: &Context, master: &Arc<Master>) -> Self {
-        let staging = Self::new(context, master, IndexFormat::NEWEST);
+    pub fn for_reindex(context: &Context, base: &Snapshot) -> Self {
+        let staging = Self::in_format(context, base, IndexFormat::NEWEST);
         staging.documents.lock().is_reindex = true;
         staging
     }
 
     /// A staging area that writes nothing to the store. No index can be built from it.
-    pub fn dry_run(context: &Context, master: &Arc<Master>, format: IndexFormat) -> Self {
-        Self { is_dry_run: true, ..Self::new(context, master, format) }
+    pub fn dry_run(context: &Context, base: &Snapshot) -> Self {
+        Self { is_dry_run: true, ..Self::new(context, base) }
     }
 
     /// The staged number of a document, if it is staged.
@@ -200,12 +207,13 @@ impl Staging {
         let idle_analyzers = self.idle_analyzers.clone();
         let scratch = self.context.scratch.clone();
         let format = self.format;
+        let link_key = self.link_key.clone();
         let extractors = self.context.access.options.extractor_pool().cloned();
         let retries = self.documents.lock().is_reindex;
         let job = move || {
             let idle = idle_analyzers.lock().pop();
-            let mut analyzer =
-                idle.unwrap_or_else(|| Analyzer::new(scratch, format, extractors, retries));
+            let mut analyzer = idle
+                .unwrap_or_else(|| Analyzer::new(scratch, format, link_key, extractors, retries));
             let analyzed = analyzer.analyze(documents, first);
             idle_analyzers.lock().push(analyzer);
             analyzed

@@ -45,8 +45,8 @@ pub(crate) struct StagedDocuments {
     /// Whether every live document is staged again.
     pub is_reindex: bool,
     /// A row for each staged number. Its `place` is in the staging area's packs. Its `details` lie
-    /// in `notes`, and hold a sender and a subject but no names yet. Its `pairs` count a term once
-    /// for each run that has it.
+    /// in `notes`, and hold a sender and a subject but no names yet. In format 2 they start with
+    /// its traits. Its `pairs` count a term once for each run that has it.
     pub rows: Vec<Row>,
     /// The documents that are also found by the words of their names, such as a binary file, each
     /// with the position that follows its text. The plan inverts the names, since only it knows them.

@@ -60,9 +60,9 @@ fn a_sign_that_is_passed_over_gets_a_hint() {
         ("gas | power", "write or"),
         ("gas||power", "write or"),
         ("gas !power", "write not"),
-        ("\"price cap\"~5", "near"),
-        ("price NEAR/5 cap", "near"),
-        ("gas~", "near"),
+        ("\"price cap\" ~5", "near each other"),
+        ("price NEAR cap", "near each other"),
+        ("gas~", "similar spellings"),
     ] {
         assert!(matches!(&hints(text)[..], [hint] if hint.contains(advice)), "{text}");
     }

@@ -2,7 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use super::near::Near;
+use super::pattern::Pattern;
 use super::sequence::Sequence;
+use crate::folder::Folder;
+use crate::message_id::MessageId;
 use crate::phrase::Phrase;
 
 /// What a query asks of an index.
@@ -10,10 +14,14 @@ use crate::phrase::Phrase;
 pub enum Expr {
     /// Every document.
     All,
-    /// The documents that have this term.
-    Term(Vec<u8>),
-    /// The documents that have a term which starts with these bytes.
-    Prefix(Vec<u8>),
+    /// The documents that have one of these terms, which are no words of their text: an address, a
+    /// label, or the sign of an attachment.
+    Mark(Pattern),
+    /// The documents that have these words side by side. One word alone needs no positions, and
+    /// word rule 1 gives no longer sequence.
+    Sequence(Sequence),
+    /// The documents that have some words near each other. Word rule 1 never gives this.
+    Near(Near),
     /// Those of the `candidates` whose text really holds the phrase. Only word rule 1 gives this.
     Phrase {
         /// The documents that have every term of the phrase, which an index can tell.
@@ -21,21 +29,18 @@ pub enum Expr {
         /// What their text is then checked for.
         phrase: Phrase,
     },
-    /// The documents that have these terms side by side. Word rule 1 never gives this.
-    Sequence(Sequence),
     /// The documents dated in this range of seconds since 1970. One without a date is in no range.
     Dates(RangeInclusive<i64>),
     /// The documents whose id starts with these 8 to 32 hexadecimal digits, in lower case.
     Id(String),
-    /// `name:word`, whose meaning depends on whether the collection has a field of that name.
-    OwnField {
-        /// The field's name, in lower case.
-        name: String,
-        /// What is asked if the collection has the field.
-        known: Box<Expr>,
-        /// What is asked if not: the name and the word, as text.
-        otherwise: Box<Expr>,
-    },
+    /// The documents that have this many bytes.
+    Sizes(RangeInclusive<u64>),
+    /// The documents that have a name in this folder.
+    Folder(Folder),
+    /// The messages that have this Message-ID.
+    MessageId(MessageId),
+    /// The documents in the thread of any whose id starts with these digits.
+    Thread(String),
     /// The documents that match all of these.
     And(Vec<Expr>),
     /// The documents that match any of these.

@@ -1,6 +1,6 @@
 //! Telling the user where a query was searched in a way that they may not have meant.
 
-use super::tokens::{Operand, Spanned, Token};
+use super::tokens::{Operand, Proximity, Spanned, Token};
 use super::typography::is_star;
 use crate::rule::WordRule;
 use crate::words::{Word, words};
@@ -9,10 +9,14 @@ use crate::{emoji, signs};
 /// A likely slip in a query that is still well-formed.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) enum Hint {
-    /// `subjct:gas`, unless the collection has that field.
+    /// `subjct:gas`
     UnknownField(String),
-    /// `is:unreadable` under rule 1, unless the collection has that `field`.
-    NeedsReindex { field: String },
+    /// `cc:ann` or `NEAR/5` under rule 1, with the form as it is written.
+    NeedsReindex(String),
+    /// `in:sent` under rule 1
+    OnlyFolders,
+    /// `is:unread` or `size:large`: a `name` that we know, searched as text for this `reason`.
+    Unsupported { name: String, reason: &'static str },
     /// `ca*if`
     InnerStar,
     /// `"calif*"`
@@ -23,32 +27,42 @@ pub(super) enum Hint {
     Wildcard,
     /// `gas|power`
     SignForOr,
+    /// `{gas power}`
+    Braces,
     /// `!gas`
     SignForNot,
-    /// `gas~5`, or `gas NEAR power`
+    /// `gas NEAR power`, `gas w/5 power` or `"gas power" ~5`
     Nearness,
+    /// `gas~` or `gas~2`
+    Fuzziness,
     /// `Google+` or `✓`, and under rule 1 also `C++` or an emoji
     Symbol(WordRule),
 }
 
 impl Hint {
-    /// What to tell a user whose collection has `own_fields`, if anything.
-    pub(super) fn line(&self, own_fields: &[String]) -> Option<String> {
+    /// What to tell a user whose collection has `own_fields`.
+    pub(super) fn line(&self, own_fields: &[String]) -> String {
         let line = match self {
-            Hint::UnknownField(name) if own_fields.contains(name) => return None,
             Hint::UnknownField(name) => {
                 let own: String = own_fields.iter().map(|field| format!(", {field}:")).collect();
-                return Some(format!(
+                return format!(
                     "{name}: is not a field, so it was searched as text; the fields are \
-                     subject:, from:, to: (with Cc and Bcc), date:, has:, id:{own}"
-                ));
+                     subject:, from:, to: (with Cc and Bcc), date:, has:, id:{own}, and those \
+                     that `sealdex search --help` lists"
+                );
             }
-            Hint::NeedsReindex { field } if own_fields.contains(field) => return None,
-            Hint::NeedsReindex { field } => {
-                return Some(format!(
-                    "{field}: was searched as text; this collection has format 1, and gets that \
+            Hint::NeedsReindex(form) => {
+                return format!(
+                    "{form} was searched as text; this collection has format 1, and gets that \
                      form from `sealdex reindex`"
-                ));
+                );
+            }
+            Hint::Unsupported { name, reason } => {
+                return format!("{name}: was searched as text; {reason}");
+            }
+            Hint::OnlyFolders => {
+                "in: looked at folders only; this collection has format 1, and gets labels from \
+                 `sealdex reindex`"
             }
             Hint::InnerStar => {
                 "* makes a prefix only at the end of a word; inside one it separates"
@@ -62,9 +76,15 @@ impl Hint {
             }
             Hint::Wildcard => "? is no wildcard, and separates words; for a prefix, end it with *",
             Hint::SignForOr => "| was passed over; for either of two words, write or",
+            Hint::Braces => "{ was passed over; for either of two words, write (gas or power)",
             Hint::SignForNot => "! was passed over; to leave a word out, write not or -",
             Hint::Nearness => {
-                "~ and NEAR were read as text; there is no search for near words or spellings"
+                "NEAR, AROUND, w/5 and a lone ~ are read as text; for words near each other, \
+                 write price NEAR/5 cap, or \"price cap\"~5"
+            }
+            Hint::Fuzziness => {
+                "~ was read as text; there is no search for similar spellings, but --stem finds \
+                 other forms of a word"
             }
             Hint::Symbol(WordRule::Two) => {
                 "a sign was passed over; beside letters and digits, only emoji and the signs of \
@@ -75,22 +95,31 @@ impl Hint {
                  passed over; after `sealdex reindex`, C++, C# and emoji are found"
             }
         };
-        Some(line.to_owned())
+        line.to_owned()
     }
 }
 
 /// A hint for each kind of sign in `tokens` that means something in other query languages only.
 pub(super) fn for_signs(tokens: &[Spanned<'_>], rule: WordRule) -> Vec<Hint> {
     let mut hints = Vec::new();
-    let mut follows_an_operand = false;
-    for Spanned { token, .. } in tokens {
-        if let Token::Operand(operand) = token
-            && let Some(hint) = for_operand(operand, follows_an_operand, rule)
-            && !hints.contains(&hint)
-        {
-            hints.push(hint);
-        }
-        follows_an_operand = matches!(token, Token::Operand(_));
+    let mut previous: Option<&Spanned<'_>> = None;
+    for spanned in tokens {
+        let follows_an_operand = previous.is_some_and(|it| matches!(it.token, Token::Operand(_)));
+        let touches_a_quotation = previous.is_some_and(|it| {
+            matches!(it.token, Token::Operand(Operand { quoted: true, .. }))
+                && it.span.end == spanned.span.start
+        });
+        // Under rule 2, a distance that is in its place is no longer an operand.
+        let hint = match (&spanned.token, Proximity::of(&spanned.token)) {
+            (_, Some(Proximity::Near(most))) => Some(Hint::NeedsReindex(format!("NEAR/{most}"))),
+            (_, Some(Proximity::Slack(most))) if touches_a_quotation => {
+                Some(Hint::NeedsReindex(format!("~{most}")))
+            }
+            (Token::Operand(operand), _) => for_operand(operand, follows_an_operand, rule),
+            _ => None,
+        };
+        hints.extend(hint.filter(|hint| !hints.contains(hint)));
+        previous = Some(spanned);
     }
     hints
 }
@@ -103,7 +132,8 @@ fn for_operand(operand: &Operand<'_>, follows_an_operand: bool, rule: WordRule) 
     };
     let before_number = text.trim_end_matches(|c: char| c.is_ascii_digit());
 
-    if text.contains(is_star) {
+    // The star of `filename:*.pdf` does what it seems to.
+    if text.strip_prefix("*.").unwrap_or(text).contains(is_star) {
         Some(if operand.quoted { Hint::QuotedStar } else { Hint::InnerStar })
     } else if loses_a_symbol(text, rule) {
         Some(Hint::Symbol(rule))
@@ -116,13 +146,27 @@ fn for_operand(operand: &Operand<'_>, follows_an_operand: bool, rule: WordRule) 
         Some(Hint::Wildcard)
     } else if text.contains('|') {
         Some(Hint::SignForOr)
+    } else if text.strip_prefix('{').is_some_and(|word| word.starts_with(is_word)) {
+        Some(Hint::Braces)
     } else if text.strip_prefix('!').is_some_and(|word| word.starts_with(is_word)) {
         Some(Hint::SignForNot)
-    } else if before_number.ends_with('~') || matches!(before_number, "NEAR" | "NEAR/") {
+    } else if operand.field.is_none() && asks_for_nearness(text, before_number) {
         Some(Hint::Nearness)
+    } else if before_number.ends_with('~') {
+        Some(Hint::Fuzziness)
     } else {
         None
     }
+}
+
+/// Whether `text` is how Gmail, notmuch or a lawyer's tool asks for words near each other.
+fn asks_for_nearness(text: &str, before_number: &str) -> bool {
+    let is = |sign: &str| before_number.eq_ignore_ascii_case(sign);
+    let has_number = before_number.len() < text.len();
+    // In lower case, the operators without a slash are ordinary words.
+    matches!(before_number, "~" | "NEAR" | "NEAR/" | "ADJ" | "AROUND")
+        || (has_number && ["w/", "pre/", "adj/", "/"].into_iter().any(is))
+        || ["w/s", "w/p"].iter().any(|sign| text.eq_ignore_ascii_case(sign))
 }
 
 /// Whether `text` has a sign or a picture that looks as if it counted, and that `rule` drops.

@@ -1,21 +1,15 @@
-//! The leaves of a query: words, addresses, dates and ids, as an index knows them.
-
-use std::ops::RangeInclusive;
-
-use jiff::Span;
-use jiff::civil::Date;
-use jiff::tz::TimeZone;
+//! The leaves of a query that are terms: words, addresses, labels and lists, as an index knows them.
 
 use super::expr::{Expr, combine};
-use super::sequence::{self, PrefixTooLong};
+use super::pattern::{Forms, Pattern};
+use super::sequence::{self, PrefixTooLong, Sequence};
 use super::typography;
 use crate::idn;
 use crate::phrase::Phrase;
 use crate::rule::WordRule;
-use crate::terms::{Field, HAS_ATTACHMENT, pairs};
+use crate::stem::Language;
+use crate::terms::{Field, pairs};
 use crate::words::{self, Word};
-
-const DATE_SPELLING: &str = "write a date as 2001, 2001-05 or 2001-05-31, and a range as A..B";
 
 /// The words of `text`, side by side in `field`, or `None` if it has no words. With `prefix`, the
 /// last may go on.
@@ -27,8 +21,27 @@ pub(super) fn words(
 ) -> Result<Option<Expr>, PrefixTooLong> {
     match rule {
         WordRule::One => Ok(words_without_positions(field, text, prefix)),
-        WordRule::Two => sequence::of_words(field, text, prefix),
+        WordRule::Two => Ok(sequence::of_words(field, text, prefix)?.map(Expr::Sequence)),
     }
+}
+
+/// Every form of the word in `text`, if that is one word, and one that has forms.
+pub(super) fn forms(field: &Field, text: &str, language: Language, rule: WordRule) -> Option<Expr> {
+    let mut found = Vec::new();
+    words::words(text, rule, &mut |word| {
+        found.push(matches!(word, Word::Whole(_)).then(|| word.as_bytes().to_vec()));
+    });
+    let [Some(word)] = &found[..] else { return None };
+    // Williams is not the plural of William, and the term of a long word does not spell its ending.
+    if field.holds_addresses() || word.len() > rule.spelled_bytes() {
+        return None;
+    }
+    let forms = Forms::new(field, language, str::from_utf8(word).ok()?);
+    Some(word_alone(Pattern::Forms(Box::new(forms))))
+}
+
+fn word_alone(pattern: Pattern) -> Expr {
+    Expr::Sequence(Sequence::of_one(pattern))
 }
 
 /// An index without positions answers only a single term or prefix by itself. Anything more is a
@@ -56,11 +69,12 @@ fn words_without_positions(field: &Field, text: &str, prefix: bool) -> Option<Ex
         // A term spells only the start of a long word, so the rest must be checked in the text.
         index_decides &= word.len() <= rule.spelled_bytes();
         let spelled = &word[..word.len().min(rule.spelled_bytes())];
-        last_as_prefix = Some(Expr::Prefix(field.term(spelled, rule)));
+        last_as_prefix = Some(Pattern::Prefix(field.term(spelled, rule)));
     }
     terms.sort_unstable();
     terms.dedup();
-    let needed: Vec<Expr> = terms.into_iter().map(Expr::Term).chain(last_as_prefix).collect();
+    let patterns = terms.into_iter().map(Pattern::Term).chain(last_as_prefix);
+    let needed: Vec<Expr> = patterns.map(word_alone).collect();
     if needed.is_empty() {
         return None;
     }
@@ -90,8 +104,12 @@ pub(super) fn address(
             WordRule::Two => Err(PrefixTooLong),
         };
     }
-    let leaf = if prefix { Expr::Prefix } else { Expr::Term };
-    Ok(Some(combine(terms.into_iter().map(leaf).collect(), Expr::Or)))
+    Ok(Some(combine(terms.into_iter().map(|term| mark(term, prefix)).collect(), Expr::Or)))
+}
+
+/// The documents that are marked with `term`, or with `prefix`, with any that starts so.
+pub(super) fn mark(term: Vec<u8>, prefix: bool) -> Expr {
+    Expr::Mark(if prefix { Pattern::Prefix(term) } else { Pattern::Term(term) })
 }
 
 /// A term for each way in which the address `text` may be stored.
@@ -111,80 +129,4 @@ fn address_terms(field: &Field, text: &str, prefix: bool, rule: WordRule) -> Opt
     let mut terms: Vec<Vec<u8>> = terms.collect::<Option<_>>()?;
     terms.dedup();
     Some(terms)
-}
-
-/// The value of `has:`.
-pub(super) fn has(text: &str) -> Result<Expr, String> {
-    match text.to_ascii_lowercase().as_str() {
-        "attachment" | "attachments" => Ok(Expr::Term(HAS_ATTACHMENT.to_vec())),
-        _ => Err("has: knows only has:attachment".into()),
-    }
-}
-
-/// The value of `id:`.
-pub(super) fn id(text: &str) -> Result<Expr, String> {
-    if (8..=32).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-        Ok(Expr::Id(text.to_ascii_lowercase()))
-    } else {
-        Err("id: takes 8 to 32 hexadecimal digits of an id that a search printed".into())
-    }
-}
-
-/// The value of `date:`: a year, month or day, or an inclusive range of them. One end may be open.
-pub(super) fn dates(text: &str, zone: &TimeZone) -> Result<Expr, String> {
-    let (from, to) = text.split_once("..").unwrap_or((text, text));
-    let has_open_start = from.is_empty() && !to.is_empty();
-    let first = if has_open_start { i64::MIN } else { Period::parse(from)?.first_second(zone) };
-    let last = if to.is_empty() { i64::MAX } else { Period::parse(to)?.last_second(zone) };
-    if first > last {
-        return Err("this range ends before it starts; put the earlier date first".into());
-    }
-    Ok(Expr::Dates(first..=last))
-}
-
-/// A year, a month or a day.
-struct Period {
-    first_day: Date,
-    length: Span,
-}
-
-impl Period {
-    fn parse(text: &str) -> Result<Period, String> {
-        let number = |digits: &str, lengths: RangeInclusive<usize>| {
-            let fits =
-                lengths.contains(&digits.len()) && digits.bytes().all(|b| b.is_ascii_digit());
-            digits.parse::<i16>().ok().filter(|_| fits).ok_or(DATE_SPELLING)
-        };
-        let parts: Vec<&str> = text.split(['-', '/']).collect();
-        let length = match parts.len() {
-            1 => Span::new().years(1),
-            2 => Span::new().months(1),
-            3 => Span::new().days(1),
-            _ => return Err(DATE_SPELLING.into()),
-        };
-        let year = number(parts[0], 4..=4)?;
-        let month = parts.get(1).map_or(Ok(1), |digits| number(digits, 1..=2))?;
-        let day = parts.get(2).map_or(Ok(1), |digits| number(digits, 1..=2))?;
-        let first_day = Date::new(year, month as i8, day as i8)
-            .map_err(|_| format!("the calendar has no {text}; the order is year, month, day"))?;
-        Ok(Period { first_day, length })
-    }
-
-    fn first_second(&self, zone: &TimeZone) -> i64 {
-        midnight(self.first_day, zone)
-    }
-
-    fn last_second(&self, zone: &TimeZone) -> i64 {
-        match self.first_day.checked_add(self.length) {
-            Ok(day_after) => midnight(day_after, zone).saturating_sub(1),
-            // The calendar ends with the year 9999.
-            Err(_) => i64::MAX,
-        }
-    }
-}
-
-/// When `day` starts in `zone`. A day outside the range of timestamps lies before or after all.
-fn midnight(day: Date, zone: &TimeZone) -> i64 {
-    let out_of_range = if day.year() < 1970 { i64::MIN } else { i64::MAX };
-    zone.to_timestamp(day.at(0, 0, 0, 0)).map_or(out_of_range, |start| start.as_second())
 }

@@ -4,29 +4,47 @@
 //! from:ann -"natural gas"
 //!     │ tokens    cuts the text into operators, parentheses and operands
 //!     │ parser    builds the tree, and marks where a mistake lies
-//!     │ leaves    spells words, addresses and dates as an index knows them
+//!     │ leaves    spells words and addresses as an index knows them
 //!     ▼
-//! And[Term(02 "ann"), Not(Sequence["natural" at 0, "gas" at 1])]
+//! And[Sequence[02 "ann"], Not(Sequence["natural" at 0, "gas" at 1])]
 //! ```
 //!
-//! `sequence` places the words of a phrase, `typography` knows the quotes and dashes that stand for
-//! plain ones, and `hints` notices what the user may have meant otherwise. Nothing here knows any
-//! collection: the `sealdex` crate asks for the [`Expr`] of its collection's word rule, and
-//! evaluates that.
+//! | file | job |
+//! |---|---|
+//! | `keywords` | The names before a colon that are no fields of text, such as `after:` and `folder:` |
+//! | `dates`, `sizes` | Read the values of those. |
+//! | `sequence`, `near` | Place the words of a phrase, and tell whether words are near each other. |
+//! | `pattern` | Says which terms a word, a prefix or a stem stands for. |
+//! | `typography` | Knows the quotes and dashes that stand for plain ones. |
+//! | `hints` | Notices what the user may have meant otherwise. |
+//! | `arrangement` | Says how the results are sorted and grouped. |
+//!
+//! Nothing here reads any collection. The `sealdex` crate asks for the [`Expr`] under its
+//! collection's word rule and own fields, and evaluates that.
 
+mod arrangement;
+mod dates;
 mod error;
 mod expr;
 mod hints;
+mod keywords;
 mod leaves;
+mod near;
+mod operand;
 mod parsed;
 mod parser;
+mod pattern;
 mod sequence;
+mod sizes;
 #[cfg(test)]
 mod tests;
 mod tokens;
 mod typography;
 
+pub use arrangement::{Arrangement, Sort};
 pub use error::QueryError;
 pub use expr::Expr;
-pub use parsed::{Query, expr_of, hints_of};
+pub use near::{Near, Occurrence, Reach};
+pub use parsed::{Query, arrangement_of, expr_of, hints_of, with_subject_weight};
+pub use pattern::Pattern;
 pub use sequence::{Placed, Sequence};

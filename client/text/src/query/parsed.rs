@@ -1,19 +1,22 @@
 //! The public type of a query.
 //!
-//! A query is parsed before its collection is known, and so before its word rule is. It therefore
-//! has a tree for each rule, and is well-formed if either rule can read it.
+//! A query is parsed before its collection is known, and so before its word rule and its own fields
+//! are. It is well-formed if some collection could read it, and is parsed again for one that is not
+//! of the usual kind.
 
-use std::cell::OnceCell;
 use std::fmt;
 use std::str::FromStr;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use jiff::tz::TimeZone;
+use jiff::ZonedDateTime;
 
-use super::error::QueryError;
+use super::arrangement::{Arrangement, Sort};
+use super::error::{QueryError, SyntaxError};
 use super::expr::Expr;
+use super::operand::Setting;
 use super::parser::{self, Parsed};
 use crate::rule::WordRule;
+use crate::stem::Language;
 
 /// What to do about a query that rule 2 can read, and rule 1 cannot.
 const REINDEX: &str = "this collection has word rule 1, and `sealdex reindex` gives it the rule \
@@ -23,52 +26,88 @@ const REINDEX: &str = "this collection has word rule 1, and `sealdex reindex` gi
 ///
 /// ```
 /// # use sealdex_text::query as sealdex;
-/// use sealdex::Query;
+/// use sealdex::{Query, Sort};
 ///
 /// let query = Query::parse(r#"from:ann@example.org ("natural gas" or calif*) date:2001"#)?;
+/// let best_conversations = query.stemmed("english")?.sorted(Sort::Relevance).by_thread();
 /// assert!(Query::parse("(gas or").is_err());
 /// # Ok::<(), sealdex::QueryError>(())
 /// ```
 #[derive(Clone)]
 pub struct Query {
     text: String,
-    /// The zone of its dates, if it has any. It is kept so that both trees mean the same days.
-    zone: Option<TimeZone>,
-    /// Parsed when it is first needed, since most queries never meet a collection of rule 1.
-    under_rule_1: OnceLock<Result<Parsed, QueryError>>,
-    under_rule_2: Result<Parsed, QueryError>,
+    stem: Option<Language>,
+    arrangement: Arrangement,
+    /// When and where its first date was read. That is kept, so that it means the same days later.
+    now: OnceLock<ZonedDateTime>,
+    /// What it asks of a collection that has the newest rule and no fields of its own.
+    usual: Result<Parsed, QueryError>,
 }
 
 impl Query {
-    /// Reads a query. Its dates are days in the local time zone.
+    /// Reads a query. Its dates are days in the local time zone, and its ages count from now.
+    ///
+    /// A few mistakes show only in a search, because they depend on the collection: `after:lunch` is
+    /// one, unless a program has given its documents a field named `after`.
     pub fn parse(text: &str) -> Result<Query, QueryError> {
-        Query::parse_in(text, &TimeZone::system)
+        Query::parse_at(text, OnceLock::new())
     }
 
-    /// Reads a query, and asks for the `zone` only if it has a date.
-    pub(super) fn parse_in(text: &str, zone: &dyn Fn() -> TimeZone) -> Result<Query, QueryError> {
-        let known_zone = OnceCell::new();
-        let zone = || known_zone.get_or_init(zone).clone();
-
-        let under_rule_2 = parser::parse(text, WordRule::Two, &zone);
-        let under_rule_2 = under_rule_2.map_err(|error| error.in_query(text));
-        let under_rule_1 = match &under_rule_2 {
-            Ok(_) => OnceLock::new(),
-            Err(error) => {
-                // If both rules fail, the newer one explains why.
-                let parsed =
-                    parser::parse(text, WordRule::One, &zone).map_err(|_| error.clone())?;
-                OnceLock::from(Ok(parsed))
+    /// Reads a query at the time that `now` holds, if it holds one.
+    pub(super) fn parse_at(text: &str, now: OnceLock<ZonedDateTime>) -> Result<Query, QueryError> {
+        let query = Query { text: text.to_owned(), now, ..Query::all() }.parsed_afresh();
+        if let Err(error) = &query.usual {
+            let can_read = |rule| query.read(rule, &|_| true).is_ok();
+            if !can_read(WordRule::Two) && !can_read(WordRule::One) {
+                return Err(error.clone());
             }
-        };
-        let zone = known_zone.into_inner();
-        Ok(Query { text: text.to_owned(), zone, under_rule_1, under_rule_2 })
+        }
+        Ok(query)
     }
 
     /// The query `*`, which every document matches.
     pub fn all() -> Query {
-        let all = Parsed { expr: Expr::All, hints: Vec::new() };
-        Query { text: "*".into(), zone: None, under_rule_1: OnceLock::new(), under_rule_2: Ok(all) }
+        Query {
+            text: "*".into(),
+            stem: None,
+            arrangement: Arrangement::default(),
+            now: OnceLock::new(),
+            usual: Ok(Parsed { expr: Arc::new(Expr::All), hints: Vec::new() }),
+        }
+    }
+
+    /// Makes each unquoted word match its other forms in `language` too, such as `english` or `de`.
+    /// The words of senders and recipients stay exact.
+    pub fn stemmed(self, language: &str) -> Result<Query, QueryError> {
+        let Some(known) = Language::named(language) else {
+            let names = Language::names().collect::<Vec<_>>().join(", ");
+            let message = format!("there are no stems for this language; there are for {names}");
+            return Err(SyntaxError::at(&(0..language.len()), message).in_query(language));
+        };
+        Ok(Query { stem: Some(known), ..self }.parsed_afresh())
+    }
+
+    /// Gives its results in this order. [`Sort::Relevance`] needs a collection of format 2.
+    #[must_use]
+    pub fn sorted(mut self, sort: Sort) -> Query {
+        self.arrangement.sort = sort;
+        self
+    }
+
+    /// Gives one result for each conversation: the first of its matches, in the query's order.
+    /// Counts and ranges are then of conversations. It needs a collection of format 2.
+    #[must_use]
+    pub fn by_thread(mut self) -> Query {
+        self.arrangement.by_thread = true;
+        self
+    }
+
+    /// Gives one result for each set of copies of a message, and counts them as one. It needs a
+    /// collection of format 2.
+    #[must_use]
+    pub fn unique(mut self) -> Query {
+        self.arrangement.unique = true;
+        self
     }
 
     /// A line for the user about each likely slip, such as a misspelled field, which was searched
@@ -77,35 +116,61 @@ impl Query {
         hints_of(self, WordRule::NEWEST, own_fields)
     }
 
-    fn under(&self, rule: WordRule) -> &Result<Parsed, QueryError> {
-        match rule {
-            WordRule::One => self.under_rule_1.get_or_init(|| self.parse_under_rule_1()),
-            WordRule::Two => &self.under_rule_2,
+    fn parsed_afresh(self) -> Query {
+        let usual = self.read(WordRule::NEWEST, &|_| false);
+        Query { usual: usual.map_err(|error| error.in_query(&self.text)), ..self }
+    }
+
+    fn read(
+        &self,
+        rule: WordRule,
+        is_own_field: &dyn Fn(&str) -> bool,
+    ) -> Result<Parsed, SyntaxError> {
+        // A simulation has no query with an age, and no other form depends on the time.
+        #[allow(clippy::disallowed_methods)]
+        let now = &|| self.now.get_or_init(ZonedDateTime::now).clone();
+        parser::parse(&self.text, Setting { rule, is_own_field, stem: self.stem, now })
+    }
+
+    fn under(&self, rule: WordRule, own_fields: &[String]) -> Result<Parsed, QueryError> {
+        if rule == WordRule::NEWEST && own_fields.is_empty() {
+            return self.usual.clone();
         }
-    }
-
-    /// This runs only for a query that rule 2 has read, so a failure is the old rule's fault.
-    fn parse_under_rule_1(&self) -> Result<Parsed, QueryError> {
-        // Rule 2 has met every date of the query, so without a zone there is no date.
-        let zone = || self.zone.clone().unwrap_or(TimeZone::UTC);
-        let parsed = parser::parse(&self.text, WordRule::One, &zone);
-        parsed.map_err(|error| error.with_advice(REINDEX).in_query(&self.text))
+        let is_own_field = &|name: &str| own_fields.iter().any(|field| field == name);
+        self.read(rule, is_own_field).map_err(|error| {
+            let is_fault_of_rule = self.read(WordRule::NEWEST, is_own_field).is_ok();
+            if is_fault_of_rule { error.with_advice(REINDEX) } else { error }.in_query(&self.text)
+        })
     }
 }
 
-/// What `query` asks of an index of `rule`, or why that rule cannot read it. It is not a method,
-/// because `sealdex` exports [`Query`].
-pub fn expr_of(query: &Query, rule: WordRule) -> Result<&Expr, QueryError> {
-    match query.under(rule) {
-        Ok(parsed) => Ok(&parsed.expr),
-        Err(error) => Err(error.clone()),
-    }
+// These are not methods, because `sealdex` exports `Query`.
+
+/// What `query` asks of a collection with that `rule` and those `own_fields`, or why it cannot be
+/// read there.
+pub fn expr_of(
+    query: &Query,
+    rule: WordRule,
+    own_fields: &[String],
+) -> Result<Arc<Expr>, QueryError> {
+    Ok(query.under(rule, own_fields)?.expr)
 }
 
-/// [`Query::hints`] for a collection of `rule`. There are none if that rule cannot read `query`.
+/// [`Query::hints`] for a collection of `rule`. There are none if that cannot read `query`.
 pub fn hints_of(query: &Query, rule: WordRule, own_fields: &[String]) -> Vec<String> {
-    let Ok(parsed) = query.under(rule) else { return Vec::new() };
-    parsed.hints.iter().filter_map(|hint| hint.line(own_fields)).collect()
+    let Ok(parsed) = query.under(rule, own_fields) else { return Vec::new() };
+    parsed.hints.iter().map(|hint| hint.line(own_fields)).collect()
+}
+
+/// How the results of `query` are sorted and grouped.
+pub fn arrangement_of(query: &Query) -> Arrangement {
+    query.arrangement
+}
+
+/// `query`, with another weight on the subject. With 1, its scores are those of plain BM25.
+pub fn with_subject_weight(mut query: Query, weight: f32) -> Query {
+    query.arrangement.subject_weight = weight;
+    query
 }
 
 impl FromStr for Query {

@@ -1,26 +1,28 @@
 //! The grammar, by recursive descent. Each rule is the method of the same name.
 //!
 //! ```text
-//! any    = all { "or" all }
-//! all    = factor { ["and"] factor }
-//! factor = ("not" | "-") factor | [field ":"] "(" any ")" | operand
+//! any     = all { "or" all }
+//! all     = factor { ["and"] factor }
+//! factor  = ("not" | "-") factor | near
+//! near    = primary { "near/5" primary }
+//! primary = [name ":"] "(" any ")" | operand
 //! ```
 //!
-//! Each method takes the field of the group that it is in, which is [`Field::Any`] outside one.
+//! Each method takes the scope of the group that it is in, if a name stands before that group.
 //! Punctuation that stands alone, as in `Q & A`, has no words and is passed over.
 
 use std::ops::Range;
-
-use jiff::tz::TimeZone;
+use std::sync::Arc;
 
 use super::error::SyntaxError;
 use super::expr::{Expr, combine};
 use super::hints::{self, Hint};
-use super::sequence::PrefixTooLong;
+use super::near::{Near, Reach};
+use super::operand::{OperandReader, Scope, Setting, nested_field, no_words};
+use super::sequence::Sequence;
 use super::tokens::{self, Operand, Spanned, Token};
-use super::{leaves, typography};
 use crate::rule::WordRule;
-use crate::terms::{Field, IS_UNREADABLE};
+use crate::terms::Field;
 use crate::words::has_words;
 
 /// The length of the longest query.
@@ -33,12 +35,12 @@ type Result<T> = std::result::Result<T, SyntaxError>;
 /// A well-formed query.
 #[derive(Clone)]
 pub(super) struct Parsed {
-    pub expr: Expr,
+    pub expr: Arc<Expr>,
     pub hints: Vec<Hint>,
 }
 
-/// Parses `query` for an index of `rule`. Its dates are days in `zone`.
-pub(super) fn parse(query: &str, rule: WordRule, zone: &dyn Fn() -> TimeZone) -> Result<Parsed> {
+pub(super) fn parse(query: &str, setting: Setting<'_>) -> Result<Parsed> {
+    let rule = setting.rule;
     if query.len() > MAX_QUERY_BYTES {
         let past = query.floor_char_boundary(MAX_QUERY_BYTES)..query.len();
         let limit = MAX_QUERY_BYTES >> 10;
@@ -48,18 +50,22 @@ pub(super) fn parse(query: &str, rule: WordRule, zone: &dyn Fn() -> TimeZone) ->
     if tokens.is_empty() {
         return Err(SyntaxError::at(&(0..0), "the query is empty; * matches every document"));
     }
+    if rule != WordRule::One {
+        tokens = tokens::with_proximity(tokens);
+    }
     // The hints are taken first, since some are about punctuation.
     let hints = hints::for_signs(&tokens, rule);
     tokens.retain(|spanned| !is_punctuation(&spanned.token, rule));
     if tokens.is_empty() {
         return Err(no_words(&(0..query.len()), rule));
     }
-    let mut parser = Parser { query, tokens: &tokens, next: 0, hints, rule, zone };
-    let expr = parser.any(&Field::Any, 0)?;
+    let operands = OperandReader { query, setting, hints };
+    let mut parser = Parser { query, tokens: &tokens, next: 0, operands };
+    let expr = Arc::new(parser.any(None, 0)?);
     match parser.peek() {
         // `any` stops early only at a closing parenthesis.
         Some(left_over) => Err(closes_nothing(&left_over.span)),
-        None => Ok(Parsed { expr, hints: parser.hints }),
+        None => Ok(Parsed { expr, hints: parser.operands.hints }),
     }
 }
 
@@ -73,9 +79,7 @@ struct Parser<'a> {
     tokens: &'a [Spanned<'a>],
     /// The position of the next token.
     next: usize,
-    hints: Vec<Hint>,
-    rule: WordRule,
-    zone: &'a dyn Fn() -> TimeZone,
+    operands: OperandReader<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -92,39 +96,77 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn any(&mut self, field: &Field, depth: usize) -> Result<Expr> {
-        let mut choices = vec![self.all(field, depth)?];
+    fn any(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
+        let mut choices = vec![self.all(scope, depth)?];
         while self.take(&Token::Or) {
-            choices.push(self.all(field, depth)?);
+            choices.push(self.all(scope, depth)?);
         }
         Ok(combine(choices, Expr::Or))
     }
 
-    fn all(&mut self, field: &Field, depth: usize) -> Result<Expr> {
-        let mut factors = vec![self.factor(field, depth)?];
+    fn all(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
+        let mut factors = vec![self.factor(scope, depth)?];
         while self.peek().is_some_and(|next| !matches!(next.token, Token::Or | Token::Close)) {
             self.take(&Token::And);
-            factors.push(self.factor(field, depth)?);
+            factors.push(self.factor(scope, depth)?);
         }
         Ok(combine(factors, Expr::And))
     }
 
-    fn factor(&mut self, field: &Field, depth: usize) -> Result<Expr> {
+    fn factor(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
+        if let Some(Spanned { span, .. }) = self.peek().filter(|_| depth > MAX_DEPTH) {
+            let message = format!("the query nests deeper than the limit of {MAX_DEPTH}");
+            return Err(SyntaxError::at(span, message));
+        }
+        if self.take(&Token::Not) {
+            return Ok(Expr::Not(Box::new(self.factor(scope, depth + 1)?)));
+        }
+        self.near(scope, depth)
+    }
+
+    fn near(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
+        let mut start = self.next;
+        let mut last = self.primary(scope, depth)?;
+        let mut parts = Vec::new();
+        let mut distances = Vec::new();
+        while let Some(Spanned { token: Token::Near(most), .. }) = self.peek() {
+            parts.push(self.side_of_near(last, start)?);
+            distances.push(*most);
+            self.next += 1;
+            start = self.next;
+            last = self.primary(scope, depth)?;
+        }
+        if parts.is_empty() {
+            return Ok(last);
+        }
+        parts.push(self.side_of_near(last, start)?);
+        Ok(Expr::Near(Near { parts, reach: Reach::Chain(distances) }))
+    }
+
+    /// The sequences that `side` may be, which was read from the token at `start` on.
+    fn side_of_near(&self, side: Expr, start: usize) -> Result<Vec<Sequence>> {
+        choices_of(side).ok_or_else(|| {
+            let span = self.tokens[start].span.start..self.tokens[self.next - 1].span.end;
+            SyntaxError::at(&span, "NEAR takes words, prefixes and phrases, or some joined by or")
+        })
+    }
+
+    fn primary(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
         let position = self.next;
         let Some(Spanned { token, span }) = self.peek() else {
             return Err(self.missing_factor(position));
         };
-        if depth > MAX_DEPTH {
-            let message = format!("the query nests deeper than the limit of {MAX_DEPTH}");
-            return Err(SyntaxError::at(span, message));
-        }
         self.next += 1;
         match token {
-            Token::Operand(operand) => self.operand(operand, span, field),
-            Token::Open(None) => self.group(field, span, depth),
-            Token::Open(Some(name)) => self.field_group(name, field, span, depth),
-            Token::Not => Ok(Expr::Not(Box::new(self.factor(field, depth + 1)?))),
-            Token::And | Token::Or | Token::Close => Err(self.missing_factor(position)),
+            Token::Operand(operand) => self.operands.read(operand, span, scope),
+            Token::Open(None) => self.group(scope, span, depth),
+            Token::Open(Some(_)) if scope.is_some() => Err(nested_field(span)),
+            Token::Open(Some(name)) => self.named_group(&name.to_lowercase(), span, depth),
+            // Only after `NEAR` does a negation come here.
+            Token::Not => Err(SyntaxError::at(span, "not goes before both sides of NEAR")),
+            Token::And | Token::Or | Token::Near(_) | Token::Close => {
+                Err(self.missing_factor(position))
+            }
         }
     }
 
@@ -135,14 +177,14 @@ impl<'a> Parser<'a> {
             let advice = if word == "-" { "" } else { "; put it in quotes to search for the word" };
             SyntaxError::at(&operator.span, format!("`{word}` needs something {side} it{advice}"))
         };
+        let is_infix =
+            |it: &Spanned<'_>| matches!(it.token, Token::And | Token::Or | Token::Near(_));
         let previous = position.checked_sub(1).and_then(|at| self.tokens.get(at));
         match (previous, self.tokens.get(position)) {
-            (Some(operator @ Spanned { token: Token::And | Token::Or | Token::Not, .. }), _) => {
+            (Some(operator), _) if is_infix(operator) || operator.token == Token::Not => {
                 lacks(operator, "after")
             }
-            (_, Some(operator @ Spanned { token: Token::And | Token::Or, .. })) => {
-                lacks(operator, "before")
-            }
+            (_, Some(operator)) if is_infix(operator) => lacks(operator, "before"),
             (Some(open), Some(close)) => {
                 let both = open.span.start..close.span.end;
                 SyntaxError::at(&both, "there is no word between these parentheses")
@@ -153,178 +195,42 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads the rest of the group whose parenthesis is at `open`.
-    fn group(&mut self, field: &Field, open: &Range<usize>, depth: usize) -> Result<Expr> {
-        let inside = self.any(field, depth + 1)?;
+    fn group(&mut self, scope: Option<&Scope>, open: &Range<usize>, depth: usize) -> Result<Expr> {
+        let inside = self.any(scope, depth + 1)?;
         if self.take(&Token::Close) { Ok(inside) } else { Err(unclosed(open)) }
     }
 
     /// Reads the rest of `name:( … )`.
-    fn field_group(
-        &mut self,
-        name: &str,
-        outer: &Field,
-        open: &Range<usize>,
-        depth: usize,
-    ) -> Result<Expr> {
-        if *outer != Field::Any {
-            return Err(nested_field(open));
-        }
-        let name = name.to_lowercase();
-        let Some(field) = Field::named(&name) else {
-            let message = format!("{name}: takes one value; write ({name}:A or {name}:B)");
-            return Err(SyntaxError::at(open, message));
-        };
-        let start = self.next;
-        let in_field = self.group(&field, open, depth)?;
-        if !matches!(field, Field::Own(_)) {
-            return Ok(in_field);
-        }
-        // The collection may lack this field, so the group is read again as plain text. No other
-        // field can stand inside it, so no token is read more than twice.
-        self.next = start;
-        let as_text = self.group(&Field::Any, open, depth)?;
-        let name_as_text = self.words(&Field::Any, &name, false, open)?;
-        let name_as_text = name_as_text.ok_or_else(|| no_words(open, self.rule))?;
-        Ok(self.own_field(name, in_field, Expr::And(vec![name_as_text, as_text])))
-    }
-
-    fn operand(
-        &mut self,
-        operand: &Operand<'_>,
-        span: &Range<usize>,
-        outer: &Field,
-    ) -> Result<Expr> {
-        let Some(written_name) = operand.field else {
-            return self.text_in(outer, operand, span);
-        };
-        if *outer != Field::Any {
-            return Err(nested_field(span));
-        }
-        let name = written_name.to_lowercase();
-        // A wide colon takes several bytes.
-        let after_colon = self.query.ceil_char_boundary(span.start + written_name.len() + 1);
-        let value = after_colon..span.end;
-        if value.is_empty() {
-            return Err(SyntaxError::at(
-                span,
-                format!("{name}: needs a value right after the colon"),
-            ));
-        }
-        match Field::named(&name) {
-            Some(field @ Field::Own(_)) => self.own_field_operand(name, &field, operand, span),
-            Some(field) => self.text_in(&field, operand, &value),
-            None => {
-                self.keyword(&name, operand).map_err(|message| SyntaxError::at(&value, message))
+    fn named_group(&mut self, name: &str, open: &Range<usize>, depth: usize) -> Result<Expr> {
+        match self.operands.scope_of(name) {
+            Scope::Keyword { keyword, .. } if !keyword.takes_a_group() => {
+                // No program can have a field of this name, so it was never searched as text.
+                if Field::named(name).is_none() {
+                    let message = format!("{name}: takes one value; write ({name}:A or {name}:B)");
+                    return Err(SyntaxError::at(open, message));
+                }
+                let reason = "it takes one value, and no parentheses";
+                self.operands.hint(Hint::Unsupported { name: name.to_owned(), reason });
             }
+            Scope::Text => {}
+            scope => return self.group(Some(&scope), open, depth),
         }
-    }
-
-    /// Reads one of the forms whose `name` is no field of text: `id:`, `date:` or `has:`.
-    fn keyword(&self, name: &str, operand: &Operand<'_>) -> std::result::Result<Expr, String> {
-        match name {
-            // An id is a prefix already, so a star after it does no harm.
-            "id" => leaves::id(operand.text),
-            _ if operand.starred => Err(format!("{name}: does not take a *")),
-            "date" => leaves::dates(&typography::plain(operand.text), &(self.zone)()),
-            _ => leaves::has(operand.text),
-        }
-    }
-
-    /// Reads `name:value` both as a field and as the phrase `"name value"`.
-    fn own_field_operand(
-        &mut self,
-        name: String,
-        field: &Field,
-        operand: &Operand<'_>,
-        span: &Range<usize>,
-    ) -> Result<Expr> {
-        let whole = format!("{name} {}", operand.text);
-        let as_text = self.words(&Field::Any, &whole, operand.starred, span)?;
-        let as_text = as_text.ok_or_else(|| no_words(span, self.rule))?;
-        let Some(in_field) = self.words(field, operand.text, operand.starred, span)? else {
-            return Ok(as_text);
-        };
-        if name == "is" && operand.text.eq_ignore_ascii_case("unreadable") && !operand.starred {
-            return Ok(self.is_unreadable(name, in_field, as_text));
-        }
-        Ok(self.own_field(name, in_field, as_text))
-    }
-
-    /// `is:unreadable`. A collection's own field of that name goes first, and an index of rule 1
-    /// lacks the term, so both keep the meaning that they had in the first release.
-    fn is_unreadable(&mut self, name: String, in_field: Expr, as_text: Expr) -> Expr {
-        let otherwise = match self.rule {
-            WordRule::One => {
-                self.hint(Hint::NeedsReindex { field: name.clone() });
-                as_text
-            }
-            WordRule::Two => Expr::Term(IS_UNREADABLE.to_vec()),
-        };
-        Expr::OwnField { name, known: Box::new(in_field), otherwise: Box::new(otherwise) }
-    }
-
-    fn hint(&mut self, hint: Hint) {
-        if !self.hints.contains(&hint) {
-            self.hints.push(hint);
-        }
-    }
-
-    /// Leaves the choice to the collection, with a hint in case it lacks the field.
-    fn own_field(&mut self, name: String, known: Expr, otherwise: Expr) -> Expr {
-        self.hint(Hint::UnknownField(name.clone()));
-        Expr::OwnField { name, known: Box::new(known), otherwise: Box::new(otherwise) }
-    }
-
-    /// Searches `field` for the text of `operand`: as a whole address if it is one, else as words.
-    fn text_in(&self, field: &Field, operand: &Operand<'_>, span: &Range<usize>) -> Result<Expr> {
-        if !operand.quoted {
-            let is_lone_star = operand.text.is_empty() && *field == Field::Any;
-            if is_lone_star {
-                return Ok(Expr::All);
-            }
-            if operand.text.starts_with('*') {
-                let star = span.start..span.start + 1;
-                return Err(SyntaxError::at(
-                    &star,
-                    "* works only at the end of a word, as in calif*",
-                ));
-            }
-        }
-        let address = leaves::address(field, operand.text, operand.starred, self.rule);
-        if let Some(address) = address.map_err(|PrefixTooLong| self.long_prefix(span))? {
-            return Ok(address);
-        }
-        self.words(field, operand.text, operand.starred, span)?
-            .ok_or_else(|| no_words(span, self.rule))
-    }
-
-    /// Searches `field` for the words of `text`, if it has any.
-    fn words(
-        &self,
-        field: &Field,
-        text: &str,
-        prefix: bool,
-        span: &Range<usize>,
-    ) -> Result<Option<Expr>> {
-        leaves::words(field, text, prefix, self.rule)
-            .map_err(|PrefixTooLong| self.long_prefix(span))
-    }
-
-    fn long_prefix(&self, span: &Range<usize>) -> SyntaxError {
-        let limit = self.rule.spelled_bytes();
-        SyntaxError::at(span, format!("this prefix is over the limit of {limit} bytes; shorten it"))
+        let nothing = Operand { field: None, text: "", quoted: true, starred: false, slack: None };
+        let name = self.operands.as_text(name, &nothing, open)?;
+        Ok(Expr::And(vec![name, self.group(Some(&Scope::Text), open, depth)?]))
     }
 }
 
-fn no_words(span: &Range<usize>, rule: WordRule) -> SyntaxError {
-    let indexed = match rule {
-        WordRule::One => "letters and digits",
-        WordRule::Two => "letters, digits and emoji",
-    };
-    SyntaxError::at(
-        span,
-        format!("there is no word here to search for; only {indexed} are indexed"),
-    )
+/// The sequences of which `expr` asks for any one, if that is all that it asks.
+fn choices_of(expr: Expr) -> Option<Vec<Sequence>> {
+    match expr {
+        Expr::Sequence(sequence) => Some(vec![sequence]),
+        Expr::Or(choices) => {
+            let choices: Option<Vec<_>> = choices.into_iter().map(choices_of).collect();
+            Some(choices?.concat())
+        }
+        _ => None,
+    }
 }
 
 /// `open` may start with a field, so only its last byte is marked.
@@ -334,11 +240,4 @@ fn unclosed(open: &Range<usize>) -> SyntaxError {
 
 fn closes_nothing(close: &Range<usize>) -> SyntaxError {
     SyntaxError::at(close, "this parenthesis closes nothing")
-}
-
-fn nested_field(span: &Range<usize>) -> SyntaxError {
-    SyntaxError::at(
-        span,
-        "a field cannot stand inside another; put it in quotes to search for the text",
-    )
 }

@@ -9,7 +9,7 @@
 //! "done 🍋 now"      done        🍋, now
 //! ```
 
-use super::expr::Expr;
+use super::pattern::Pattern;
 use crate::position::Position;
 use crate::rule::WordRule;
 use crate::terms::{Field, pairs};
@@ -19,25 +19,32 @@ const RULE: WordRule = WordRule::Two;
 
 /// Terms at fixed distances from each other.
 ///
-/// A document matches if there is a position `p` such that it has each of `terms` at `p` plus that
-/// term's offset, has a term that starts with `prefix` likewise, and has none of `absent`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// It occurs at a position `p` if the document has each of `terms` at `p` plus that term's offset,
+/// and none of `absent` likewise.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sequence {
     /// In the order of their offsets. There is at least one, and the first has offset 0.
     pub terms: Vec<Placed>,
-    /// The start of the last word, if that may go on.
-    pub prefix: Option<Placed>,
     /// The pairs of characters that would join two runs without spaces which the query keeps apart.
     pub absent: Vec<Placed>,
+    /// How many positions it takes. An emoji takes none.
+    pub length: u32,
 }
 
 /// A term, and how many positions after the start of its [`Sequence`] it stands.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Placed {
     /// The distance from the first term.
     pub offset: u32,
-    /// The term, with the tag of its field.
-    pub term: Vec<u8>,
+    /// The terms that may stand there.
+    pub pattern: Pattern,
+}
+
+impl Sequence {
+    /// The sequence of one whole word.
+    pub(super) fn of_one(pattern: Pattern) -> Sequence {
+        Sequence { terms: vec![Placed { offset: 0, pattern }], absent: Vec::new(), length: 1 }
+    }
 }
 
 /// A prefix is longer than what a term spells out, so no index can answer it.
@@ -49,13 +56,27 @@ pub(super) fn of_words(
     field: &Field,
     text: &str,
     prefix: bool,
-) -> Result<Option<Expr>, PrefixTooLong> {
+) -> Result<Option<Sequence>, PrefixTooLong> {
     let mut builder = Builder::new(field);
     words(text, RULE, &mut |word| builder.push(word));
-    if prefix {
-        builder.make_last_word_a_prefix()?;
-    }
-    Ok(builder.finish())
+    builder.finish(prefix)
+}
+
+/// The same, with a sequence for each word by itself.
+pub(super) fn of_each_word(
+    field: &Field,
+    text: &str,
+    prefix: bool,
+) -> Result<Vec<Sequence>, PrefixTooLong> {
+    let mut builders = Vec::new();
+    words(text, RULE, &mut |word| {
+        let mut builder = Builder::new(field);
+        builder.push(word);
+        builders.push(builder);
+    });
+    let last = builders.len().saturating_sub(1);
+    let numbered = builders.into_iter().enumerate();
+    numbered.filter_map(|(at, builder)| builder.finish(prefix && at == last).transpose()).collect()
 }
 
 /// Places the words of a phrase as [`text_terms`](crate::terms::text_terms) places a document's.
@@ -74,7 +95,7 @@ impl<'f> Builder<'f> {
     fn new(field: &'f Field) -> Builder<'f> {
         Builder {
             field,
-            sequence: Sequence { terms: Vec::new(), prefix: None, absent: Vec::new() },
+            sequence: Sequence { terms: Vec::new(), absent: Vec::new(), length: 0 },
             next: Position::default(),
             last_word_bytes: None,
             end_of_run: None,
@@ -108,8 +129,8 @@ impl<'f> Builder<'f> {
             && let Some(first) = run.chars().next()
         {
             let joining_pair = String::from_iter([before, first]);
-            let term = self.field.term(joining_pair.as_bytes(), RULE);
-            self.sequence.absent.push(Placed { offset: self.next.0.saturating_sub(1), term });
+            let pattern = Pattern::Term(self.field.term(joining_pair.as_bytes(), RULE));
+            self.sequence.absent.push(Placed { offset: self.next.0.saturating_sub(1), pattern });
         }
         // Pairs imply their characters, so a character is asked for only if it stands alone.
         if pairs(run).next().is_none() {
@@ -127,8 +148,8 @@ impl<'f> Builder<'f> {
 
     /// Asks for `word` at the next position.
     fn require(&mut self, word: &[u8]) {
-        let term = self.field.term(word, RULE);
-        let placed = Placed { offset: self.next.0, term };
+        let pattern = Pattern::Term(self.field.term(word, RULE));
+        let placed = Placed { offset: self.next.0, pattern };
         // An emoji that is typed twice asks for the same thing twice.
         if self.sequence.terms.last() != Some(&placed) {
             self.sequence.terms.push(placed);
@@ -140,17 +161,17 @@ impl<'f> Builder<'f> {
         if length > RULE.spelled_bytes() {
             return Err(PrefixTooLong);
         }
-        self.sequence.prefix = self.sequence.terms.pop();
+        if let Some(last) = self.sequence.terms.last_mut() {
+            last.pattern = Pattern::Prefix(last.pattern.start().to_vec());
+        }
         Ok(())
     }
 
-    /// One term or prefix by itself needs no positions.
-    fn finish(self) -> Option<Expr> {
-        let mut sequence = self.sequence;
-        match (sequence.terms.len(), &sequence.prefix) {
-            (0, _) => sequence.prefix.map(|prefix| Expr::Prefix(prefix.term)),
-            (1, None) => sequence.terms.pop().map(|only| Expr::Term(only.term)),
-            _ => Some(Expr::Sequence(sequence)),
+    fn finish(mut self, prefix: bool) -> Result<Option<Sequence>, PrefixTooLong> {
+        if prefix {
+            self.make_last_word_a_prefix()?;
         }
+        let sequence = Sequence { length: self.next.0, ..self.sequence };
+        Ok(Some(sequence).filter(|sequence| !sequence.terms.is_empty()))
     }
 }

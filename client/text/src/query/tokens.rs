@@ -17,6 +17,8 @@ pub(super) enum Token<'a> {
     And,
     Or,
     Not,
+    /// `NEAR/5`, with the most words that may lie between its two sides.
+    Near(u32),
     Operand(Operand<'a>),
 }
 
@@ -29,6 +31,8 @@ pub(super) struct Operand<'a> {
     pub text: &'a str,
     pub quoted: bool,
     pub starred: bool,
+    /// The 5 of `"price cap"~5`.
+    pub slack: Option<u32>,
 }
 
 /// A token, and the bytes of the query that it was read from.
@@ -60,6 +64,57 @@ pub(super) fn cut(query: &str) -> Result<Vec<Spanned<'_>>, SyntaxError> {
         rest = after.trim_start_matches(is_gap);
     }
     Ok(tokens)
+}
+
+/// Turns `NEAR/5`, and `~5` right after a quotation, from operands into what they stand for. Word
+/// rule 1 goes without this step, and so reads them as text.
+pub(super) fn with_proximity(tokens: Vec<Spanned<'_>>) -> Vec<Spanned<'_>> {
+    let mut read: Vec<Spanned<'_>> = Vec::with_capacity(tokens.len());
+    for Spanned { token, span } in tokens {
+        match (Proximity::of(&token), read.last_mut()) {
+            (Some(Proximity::Near(most)), _) => {
+                read.push(Spanned { token: Token::Near(most), span })
+            }
+            (
+                Some(Proximity::Slack(most)),
+                Some(Spanned { token: Token::Operand(quotation), span: before }),
+            ) if quotation.quoted && before.end == span.start => {
+                quotation.slack = Some(most);
+                before.end = span.end;
+            }
+            _ => read.push(Spanned { token, span }),
+        }
+    }
+    read
+}
+
+/// An operand that spells a distance.
+pub(super) enum Proximity {
+    /// `NEAR/5`
+    Near(u32),
+    /// `~5`
+    Slack(u32),
+}
+
+impl Proximity {
+    pub(super) fn of(token: &Token<'_>) -> Option<Proximity> {
+        let Token::Operand(Operand { field: None, text, quoted: false, starred: false, .. }) =
+            token
+        else {
+            return None;
+        };
+        let (sign, digits) =
+            text.split_at(text.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        if digits.is_empty() {
+            return None;
+        }
+        // No two positions are further apart than the largest number.
+        let most = digits.parse().unwrap_or(u32::MAX);
+        match sign {
+            "~" | "～" => Some(Proximity::Slack(most)),
+            _ => sign.eq_ignore_ascii_case("near/").then_some(Proximity::Near(most)),
+        }
+    }
 }
 
 fn is_gap(character: char) -> bool {
@@ -94,7 +149,10 @@ fn split_token(text: &str) -> Result<(Token<'_>, &str), UnclosedQuote<'_>> {
     if let Some((text, after_quote)) = split_quotation(value)? {
         let after = after_quote.trim_start_matches(is_star);
         let starred = after.len() < after_quote.len();
-        return Ok((Token::Operand(Operand { field, text, quoted: true, starred }), after));
+        return Ok((
+            Token::Operand(Operand { field, text, quoted: true, starred, slack: None }),
+            after,
+        ));
     }
     let (word, after) = value.split_at(word_length(value));
     Ok((unquoted_token(field, word.trim_end_matches(is_invisible)), after))
@@ -121,7 +179,8 @@ fn unquoted_token<'a>(field: Option<&'a str>, word: &'a str) -> Token<'a> {
         Token::Not
     } else {
         let text = word.trim_end_matches(is_star);
-        Token::Operand(Operand { field, text, quoted: false, starred: text.len() < word.len() })
+        let starred = text.len() < word.len();
+        Token::Operand(Operand { field, text, quoted: false, starred, slack: None })
     }
 }
 

@@ -6,6 +6,7 @@
 mod asynchronous;
 mod blocking;
 mod files;
+mod own_fields;
 mod traits;
 mod values;
 

@@ -3,6 +3,7 @@
 mod adding;
 mod deleting;
 mod extracting;
+mod habits;
 mod hints;
 mod keys;
 mod manual;

@@ -15,8 +15,8 @@ use crate::item::{Item, Visitor, visit_address};
 const SEARCHED: [(&str, Field); 5] = [
     ("from", Field::From),
     ("to", Field::To),
-    ("cc", Field::To),
-    ("bcc", Field::To),
+    ("cc", Field::Cc),
+    ("bcc", Field::Bcc),
     ("subject", Field::Subject),
 ];
 
@@ -36,7 +36,7 @@ pub(super) fn read(
         let field = if is_outermost { field } else { Field::Any };
         for value in headers.all(label) {
             let text = encoded_words::decode(value, || *hint);
-            if matches!(field, Field::From | Field::To) {
+            if field.holds_addresses() {
                 visit_addresses(&field, &charset::decode_hinted(value, || *hint), &text, visit);
             }
             let text = terminal::without_sequences(&text);

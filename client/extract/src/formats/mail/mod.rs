@@ -12,6 +12,7 @@
 //! | Drop what a program put above the headers. | [`preface`], [`envelope`] |
 //! | Split the headers from the body. | [`headers`] |
 //! | Visit From, To, Cc, Bcc, Subject and the date. | `fields`, `encoded_words`, `masked` |
+//! | Visit the ids, the mailing list and the labels. | `filing` |
 //! | Tell what a part is from its headers. | `part`, `parameters` |
 //! | Descend into a part that holds others. | `reader`, `multipart`, [`signed`] |
 //! | Visit the text of a part, and files pasted into it. | `body`, `uuencode` |
@@ -24,6 +25,7 @@ mod body;
 mod encoded_words;
 pub mod envelope;
 mod fields;
+mod filing;
 pub mod headers;
 mod masked;
 mod multipart;

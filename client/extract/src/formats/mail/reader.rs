@@ -14,7 +14,7 @@ use super::parameters::Parameters;
 use super::part::{Content, Decoded, Part, Place};
 use super::preface::SavedMessage;
 use super::signed::SignedContent;
-use super::{body, envelope, fields, multipart};
+use super::{body, envelope, fields, filing, multipart};
 use crate::item::{Files, Item, Nesting, Visitor};
 use crate::unreadable::Unreadable;
 
@@ -88,6 +88,9 @@ impl<'v> Reader<'v> {
         if let Some(visit) = &mut self.visit {
             let is_outermost = place.depth == 0;
             fields::read(&headers, body, is_outermost, visit);
+            if is_outermost {
+                filing::read(&headers, body, visit);
+            }
             // The first date that is visited counts, so this one only stands in for a missing one.
             if is_outermost && !saved.envelope.is_empty() {
                 visit(Item::Date { written: b"", seconds: envelope::date(saved.envelope) });

@@ -9,12 +9,13 @@ use std::path::Path;
 use std::pin::pin;
 
 use futures::{FutureExt as _, Stream, StreamExt as _, stream};
-use sealdex::Collection;
+use sealdex::{Collection, Query};
 use serde_json::json;
 use tokio::sync::mpsc;
 
 use super::query;
 use super::route::Route;
+use super::shaping::Shaping;
 use crate::context::Context;
 use crate::exit::Exit;
 use crate::failure::{Failure, Result};
@@ -40,7 +41,15 @@ struct Answer {
 }
 
 /// Answers each line of the file at `path`, with up to `parallel` queries under way at once.
-pub async fn run(context: &Context, route: Route, path: &Path, parallel: usize) -> Result<Exit> {
+pub async fn run(
+    context: &Context,
+    route: Route,
+    shaping: &Shaping,
+    path: &Path,
+    parallel: usize,
+) -> Result<Exit> {
+    // A wrong flag is not the fault of the first line.
+    shaping.apply(Query::all())?;
     let is_stdin = path == Path::new("-");
     let origin = if is_stdin { "standard input".into() } else { path.display().to_string() };
     let unreadable = |error| Failure::io(format_args!("read queries from {origin}"), error);
@@ -58,7 +67,7 @@ pub async fn run(context: &Context, route: Route, path: &Path, parallel: usize) 
         .map_err(unreadable)?;
     let lines = stream::poll_fn(|task| receiver.poll_recv(task));
     let answers = lines.map(|line| {
-        let answering = answer(collection.clone(), context.progress.clone(), line);
+        let answering = answer(collection.clone(), context.progress.clone(), shaping.clone(), line);
         async move {
             match parallel {
                 1 => answering.await,
@@ -99,12 +108,22 @@ async fn next_answer(
     Ok(answers.next().await)
 }
 
-async fn answer(collection: Collection, progress: Progress, line: Line) -> Answer {
-    let count = count(&collection, &progress, &line.text).await;
+async fn answer(
+    collection: Collection,
+    progress: Progress,
+    shaping: Shaping,
+    line: Line,
+) -> Answer {
+    let count = count(&collection, &progress, &shaping, &line.text).await;
     Answer { line, count }
 }
 
-async fn count(collection: &Collection, progress: &Progress, text: &str) -> Result<u64> {
+async fn count(
+    collection: &Collection,
+    progress: &Progress,
+    shaping: &Shaping,
+    text: &str,
+) -> Result<u64> {
     if text.contains([char::REPLACEMENT_CHARACTER, '\0']) {
         // No guess is made, because one short line does not tell which code page it is in.
         return Err(Failure::invalid(
@@ -112,7 +131,7 @@ async fn count(collection: &Collection, progress: &Progress, text: &str) -> Resu
             "save the file as UTF-8, or as UTF-16 with a byte-order mark",
         ));
     }
-    let query = query::parse(text)?;
+    let query = shaping.apply(query::parse(text)?)?;
     query::hint_at_slips(progress, collection, &query);
     Ok(collection.count(&query).await?)
 }

@@ -35,6 +35,7 @@ mod rename;
 mod result_line;
 mod route;
 mod search;
+mod shaping;
 mod show;
 mod source;
 mod status;

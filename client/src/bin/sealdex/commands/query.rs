@@ -1,18 +1,13 @@
 //! Parsing the query that a command is given, and pointing out likely slips in it.
 
-use sealdex::{Collection, ErrorKind, Query};
+use sealdex::{Collection, Query, Suggestion};
 
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::progress::Progress;
 
 /// Parses a query. An error shows where it goes wrong.
 pub fn parse(text: &str) -> Result<Query> {
-    Query::parse(text).map_err(|error| {
-        let excerpt = error.render();
-        Failure::caused_by(ErrorKind::Invalid, error.to_string(), error)
-            .excerpt(excerpt)
-            .hint("`sealdex search --help` lists the forms of a query")
-    })
+    Ok(Query::parse(text).map_err(sealdex::Error::from)?)
 }
 
 /// Parses a query that is spread over several arguments.
@@ -25,6 +20,15 @@ pub fn parse_arguments(arguments: &[String]) -> Result<Query> {
 pub fn hint_at_slips(progress: &Progress, collection: &Collection, query: &Query) {
     for hint in collection.hints(query) {
         progress.say("hint", hint);
+    }
+}
+
+/// Writes a hint for each word of `query` that no document has, if a near one is known.
+pub async fn hint_at_spellings(progress: &Progress, collection: &Collection, query: &Query) {
+    // The search has succeeded, and a hint that cannot be made must not undo that.
+    for Suggestion { word, nearest, .. } in collection.suggestions(query).await.unwrap_or_default()
+    {
+        progress.say("hint", format_args!("no document has {word}; did you mean {nearest}?"));
     }
 }
 

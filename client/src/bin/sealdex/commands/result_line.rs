@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use sealdex::{Hit, Name};
+use sealdex::{Group, Hit, Name};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr as _;
 
@@ -29,15 +29,22 @@ struct Column {
 pub struct Summaries {
     screen: Option<Screen>,
     zone: TimeZone,
+    /// Whether each hit stands for a conversation.
+    of_threads: bool,
 }
 
 impl Summaries {
     pub fn new() -> Self {
-        Self { screen: Screen::of_stdout(), zone: TimeZone::system() }
+        Self { screen: Screen::of_stdout(), zone: TimeZone::system(), of_threads: false }
+    }
+
+    pub fn of_threads() -> Self {
+        Self { of_threads: true, ..Self::new() }
     }
 
     /// The id, date, sender and subject: in columns on a terminal, or else whole,
-    /// between tabs. A document without a subject shows its name.
+    /// between tabs. A document without a subject shows its name. A conversation also says how many
+    /// of its messages match, as in `2/5`.
     pub fn line(&self, hit: &Hit) -> String {
         let title = match hit.name() {
             Some(name) if hit.subject.is_empty() => name_as_text(name),
@@ -50,9 +57,14 @@ impl Summaries {
             Some(time) => self.zone.to_datetime(time).strftime(format).to_string(),
             None => "-".to_owned(),
         };
+        let thread = hit.group().filter(|_| self.of_threads);
+        let share = thread.map(|Group { matches, size, .. }| format!("{matches}/{size}"));
         let Some(screen) = self.screen else {
-            return format!("{id}\t{}\t{sender}\t{title}", date("%F %R"));
+            // The share comes last, so that the other fields keep their places.
+            let share = share.map(|share| format!("\t{share}")).unwrap_or_default();
+            return format!("{id}\t{}\t{sender}\t{title}{share}", date("%F %R"));
         };
+        let title = share.map(|share| format!("[{share}] ")).unwrap_or_default() + &title;
         columns(screen, [&id[..ID_DIGITS], &date("%F"), &sender, &title])
     }
 }
@@ -110,6 +122,18 @@ pub struct HitJson<'a> {
     subject: &'a str,
     name: Option<Cow<'a, str>>,
     names: Vec<Cow<'a, str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    score: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    thread: Option<GroupJson>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    copies: Option<GroupJson>,
+}
+
+#[derive(Serialize)]
+struct GroupJson {
+    matches: u32,
+    size: u32,
 }
 
 impl<'a> HitJson<'a> {
@@ -122,7 +146,16 @@ impl<'a> HitJson<'a> {
             subject: &hit.subject,
             name: hit.name().map(name_as_text),
             names: hit.names.iter().map(name_as_text).collect(),
+            score: hit.score(),
+            thread: None,
+            copies: hit.group().map(|Group { matches, size, .. }| GroupJson { matches, size }),
         }
+    }
+
+    /// The same for a hit that stands for a conversation, and not for a set of copies.
+    pub fn of_thread(hit: &'a Hit) -> Self {
+        let plain = Self::new(hit);
+        Self { thread: plain.copies, copies: None, ..plain }
     }
 }
 

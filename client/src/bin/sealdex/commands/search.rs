@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::result_line::{HitJson, Summaries, name_as_text};
 use super::route::Route;
+use super::shaping::Shaping;
 use super::{batch, query};
 use crate::context::Context;
 use crate::exit::Exit;
@@ -21,12 +22,18 @@ use crate::terminal::printable;
 #[command(after_help = "\
 Queries:
   gas price, gas or power, gas not power, gas -power, (gas or oil) price
-  \"natural gas\"    calif*    *    id:5f1c09e2ab    has:attachment
-  subject:word    from:word    to:ann@example.org
-  date:2001    date:2001-05..    date:2001-05-01..2001-05-31
+  \"natural gas\"    calif*    *    price NEAR/5 cap    \"price cap\"~5
+  subject:word    from:word    to:ann@example.org    cc:ann    bcc:ann
+  date:2001    date:2001-05-01..2001-05-31    date:today    date:yesterday
+  after:2001-05-01    before:2001/06    newer_than:7d    older_than:2y
+  has:attachment    filename:pdf    larger:5M    smaller:100k    is:unreadable
+  folder:work/2024    label:travel    list:dev.example.org
+  id:5f1c09e2ab    thread:5f1c09e2ab    mid:abc@example.org
 
 Examples:
   sealdex search 'from:ann \"tide tables\" date:2024' --limit 20
+  sealdex search --threads --unique folder:Inbox newer_than:2w
+  sealdex search --sort relevance --stem english --limit 10 ferry prices
   sealdex search --count invoice -paid
   sealdex search --offline heron
   sealdex search --batch queries.txt --count --parallel 8")]
@@ -51,7 +58,7 @@ pub struct Search {
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
 
-    /// Leave out this many of the newest results
+    /// Leave out this many of the first results
     #[arg(long, value_name = "N", default_value_t = 0)]
     offset: usize,
 
@@ -64,6 +71,9 @@ pub struct Search {
     #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "query")]
     #[arg(value_parser = value_parser!(u16).range(1..=1024))]
     parallel: u16,
+
+    #[command(flatten)]
+    shaping: Shaping,
 
     #[command(flatten)]
     route: Route,
@@ -94,9 +104,10 @@ impl Search {
 
     async fn search(&self, context: &Context) -> Result<Exit> {
         if let Some(path) = &self.batch {
-            return batch::run(context, self.route, path, self.parallel.into()).await;
+            return batch::run(context, self.route, &self.shaping, path, self.parallel.into())
+                .await;
         }
-        let query = query::parse_arguments(&self.query)?;
+        let query = self.shaping.apply(query::parse_arguments(&self.query)?)?;
         let prints_names = match self.output {
             Form::Summary => context.settings.json,
             Form::Names => true,
@@ -110,10 +121,11 @@ impl Search {
         } else {
             self.print_list(context, &collection, &query).await?
         };
+        query::hint_at_spellings(&context.progress, &collection, &query).await;
         Ok(Exit::found(results))
     }
 
-    /// The matches that `--offset` and `--limit` select, counted from the newest.
+    /// The matches that `--offset` and `--limit` select.
     fn range(&self) -> Range<usize> {
         self.offset..self.offset.saturating_add(self.limit.unwrap_or(usize::MAX))
     }
@@ -141,7 +153,11 @@ impl Search {
     ) -> Result<u64> {
         let as_json = context.settings.json;
         // Making this reads the system's time zone, which no other form needs.
-        let summaries = (self.output == Form::Summary && !as_json).then(Summaries::new);
+        let summaries = (self.output == Form::Summary && !as_json).then(if self.shaping.threads {
+            Summaries::of_threads
+        } else {
+            Summaries::new
+        });
         let mut output = Output::new();
         let mut listed = 0;
         let mut matches = collection.matches(query, self.range()).await?;
@@ -164,6 +180,7 @@ impl Search {
 
     fn print_json(&self, hit: &Hit, output: &mut Output) -> Result<()> {
         match self.output {
+            Form::Summary if self.shaping.threads => output.element(&HitJson::of_thread(hit)),
             Form::Summary => output.element(&HitJson::new(hit)),
             Form::Names => output.element(&hit.name().map(name_as_text)),
             Form::Ids => output.element(&hit.id.to_string()),

@@ -8,7 +8,6 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::error::Error;
-use crate::format::table::UNDATED;
 use crate::id::DocumentId;
 
 /// The tables of some indexes, in memory.
@@ -55,13 +54,18 @@ impl Tables {
         let mut all = Vec::new();
         for (index, numbers) in matches.iter().enumerate() {
             let key = |number: DocNumber| self.rows[index][number.index()];
-            all.extend(numbers.iter().map(|&number| Match { index, number, key: key(number) }));
+            all.extend(numbers.iter().map(|&number| Match {
+                index,
+                number,
+                key: key(number),
+                standing: Standing::default(),
+            }));
         }
         all.sort_by_key(|found| Reverse((found.key.date, found.key.id)));
         all
     }
 
-    async fn drain(&self, mut merge: NewestFirst) -> Vec<Match> {
+    async fn drain(&self, mut merge: ByDate) -> Vec<Match> {
         let mut all = Vec::new();
         loop {
             let remaining = merge.remaining();
@@ -90,7 +94,16 @@ async fn any_range_is_that_slice_of_all_matches_sorted_by_date_and_id() {
         let end = if rng.random_bool(0.2) { usize::MAX } else { rng.random_range(0..40) };
 
         let sorted = tables.sorted(&matches);
-        let merge = NewestFirst::new(matches, start..end);
+        let mut from_oldest = sorted.clone();
+        from_oldest.sort_by_key(|found| (found.key.date == UNDATED, found.key));
+        let is_undated = |key: &SortKey| key.date == UNDATED;
+        let undated: Vec<_> =
+            tables.rows.iter().map(|rows| rows.partition_point(is_undated) as u32).collect();
+        let merge = ByDate::oldest_first(matches.clone(), &undated, start..end);
+        let expected: Vec<_> = from_oldest.into_iter().take(end).skip(start).collect();
+        assert_eq!(tables.drain(merge).await, expected, "seed {seed}, from the oldest");
+
+        let merge = ByDate::newest_first(matches, start..end);
         assert_eq!(merge.total(), sorted.len(), "seed {seed}");
         let expected: Vec<_> = sorted.into_iter().take(end).skip(start).collect();
         assert_eq!(tables.drain(merge).await, expected, "seed {seed}");
@@ -103,7 +116,7 @@ async fn the_order_holds_over_many_pages_and_a_skip_of_more_than_one() {
     let tables = Tables::random(&mut ChaCha8Rng::seed_from_u64(1), &[3 * page, 7, 2 * page]);
     let sorted = tables.sorted(&tables.everything());
     for start in [0, 3 * page] {
-        let merge = NewestFirst::new(tables.everything(), start..usize::MAX);
+        let merge = ByDate::newest_first(tables.everything(), start..usize::MAX);
         assert!(tables.drain(merge).await == sorted[start..], "from {start}");
     }
 }
@@ -111,21 +124,21 @@ async fn the_order_holds_over_many_pages_and_a_skip_of_more_than_one() {
 #[tokio::test]
 async fn no_index_is_read_further_than_the_end_of_the_range() {
     let tables = Tables::random(&mut ChaCha8Rng::seed_from_u64(2), &[100, 100, 3]);
-    tables.drain(NewestFirst::new(tables.everything(), 4..10)).await;
+    tables.drain(ByDate::newest_first(tables.everything(), 4..10)).await;
     assert_eq!(*tables.rows_read.lock(), [10, 10, 3]);
 }
 
 #[tokio::test]
 async fn matches_that_all_lie_in_one_index_are_skipped_unread() {
     let tables = Tables::random(&mut ChaCha8Rng::seed_from_u64(3), &[0, 100]);
-    tables.drain(NewestFirst::new(tables.everything(), 90..95)).await;
+    tables.drain(ByDate::newest_first(tables.everything(), 90..95)).await;
     assert_eq!(*tables.rows_read.lock(), [0, 5]);
 }
 
 #[tokio::test]
 async fn a_failed_read_loses_no_match() {
     let tables = Tables::random(&mut ChaCha8Rng::seed_from_u64(4), &[10, 10, 10]);
-    let mut merge = NewestFirst::new(tables.everything(), 0..usize::MAX);
+    let mut merge = ByDate::newest_first(tables.everything(), 0..usize::MAX);
     *tables.failing.lock() = Some(1);
     assert!(merge.next_page_from(&tables).await.is_err());
     assert_eq!(tables.drain(merge).await, tables.sorted(&tables.everything()));

@@ -3,10 +3,12 @@
 //!
 //! Each search runs on a device of its own, and all that the store is told is recorded.
 
+mod forms;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use sealdex::{Collection, Document, Name, Options};
+use sealdex::{Collection, Document, Name, Options, Query};
 use sealdex_storage::{Answer, CELL_DATA, ObjectKind, encode_packed};
 use sealdex_wire::{Request, Response};
 
@@ -51,15 +53,14 @@ struct Observed {
     results: usize,
 }
 
-async fn observe(setup: &Setup, device: &Collection, text: &str, form: Form) -> Observed {
+async fn observe(setup: &Setup, device: &Collection, query: &Query, form: Form) -> Observed {
     setup.relay.requests();
-    let query = query(text);
     let results = match form {
-        Form::Count => device.count(&query).await.unwrap() as usize,
-        Form::Ids(range) => device.ids(&query, range).await.unwrap().len(),
-        Form::Hits(range) => device.search(&query, range).await.unwrap().len(),
+        Form::Count => device.count(query).await.unwrap() as usize,
+        Form::Ids(range) => device.ids(query, range).await.unwrap().len(),
+        Form::Hits(range) => device.search(query, range).await.unwrap().len(),
         Form::Stream(range) => {
-            let mut matches = device.matches(&query, range).await.unwrap();
+            let mut matches = device.matches(query, range).await.unwrap();
             let mut results = 0;
             while matches.next().await.unwrap().is_some() {
                 results += 1;
@@ -89,7 +90,7 @@ fn has_tokens(request: &Request) -> bool {
 }
 
 async fn observe_new_device(setup: &Setup, options: &Options, text: &str, form: Form) -> Observed {
-    observe(setup, &setup.reopen(options.clone()).await.unwrap(), text, form).await
+    observe(setup, &setup.reopen(options.clone()).await.unwrap(), &query(text), form).await
 }
 
 /// Queries over the same terms, of which the same ones need positions.

@@ -1,18 +1,34 @@
-use std::cell::Cell;
+mod habits;
+
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use jiff::civil::date;
 use jiff::tz::TimeZone;
 
 use super::*;
 use crate::WordRule;
 
+/// Parses at noon on the day after the clocks went forward.
 fn parse(text: &str) -> Result<Query, QueryError> {
-    Query::parse_in(text, &|| TimeZone::posix("EST5EDT,M4.1.0,M10.5.0").unwrap())
+    let zone = TimeZone::posix("EST5EDT,M4.1.0,M10.5.0").unwrap();
+    Query::parse_at(text, date(2001, 4, 2).at(12, 0, 0, 0).to_zoned_datetime(zone).unwrap().into())
+}
+
+fn expr_in(rule: WordRule, own_fields: &[String], text: &str) -> Expr {
+    let expr = parse(text).and_then(|query| expr_of(&query, rule, own_fields));
+    (*expr.unwrap_or_else(|error| panic!("{text}: {error}"))).clone()
 }
 
 fn expr_under(rule: WordRule, text: &str) -> Expr {
-    let query = parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
-    expr_of(&query, rule).unwrap().clone()
+    expr_in(rule, &[], text)
+}
+
+fn term(bytes: &[u8]) -> Expr {
+    Expr::Sequence(Sequence::of_one(Pattern::Term(bytes.into())))
+}
+
+fn prefix(bytes: &[u8]) -> Expr {
+    Expr::Sequence(Sequence::of_one(Pattern::Prefix(bytes.into())))
 }
 
 fn expr(text: &str) -> Expr {
@@ -49,12 +65,12 @@ fn spellings_of_one_query_give_one_tree() {
 #[test]
 fn the_index_alone_answers_what_it_can() {
     assert_eq!(expr("*"), Expr::All);
-    assert_eq!(expr("\"Or\""), Expr::Term(b"or".into()));
-    assert_eq!(expr("subject:Calif*"), Expr::Prefix(b"\x01calif".into()));
-    assert_eq!(expr("to:Ann@X.org"), Expr::Term(b"\x05ann@x.org".into()));
-    assert_eq!(expr("from:ann@*"), Expr::Prefix(b"\x04ann@".into()));
-    assert_eq!(expr("火车*"), Expr::Term("火车".into()));
-    assert!(matches!(expr(&format!("{}*", "a".repeat(64))), Expr::Prefix(_)));
+    assert_eq!(expr("\"Or\""), term(b"or"));
+    assert_eq!(expr("subject:Calif*"), prefix(b"\x01calif"));
+    assert_eq!(expr("to:Ann@X.org"), Expr::Mark(Pattern::Term(b"\x05ann@x.org".into())));
+    assert_eq!(expr("from:ann@*"), Expr::Mark(Pattern::Prefix(b"\x04ann@".into())));
+    assert_eq!(expr("火车*"), term("火车".as_bytes()));
+    assert_eq!(expr(&format!("{}*", "a".repeat(64))), prefix(&[b'a'; 64]));
     for text in ["火车站", "哈哈哈", "\"a a\"", &format!("{}*", "a".repeat(65))] {
         assert!(matches!(expr(text), Expr::Phrase { .. }), "{text}");
     }
@@ -63,31 +79,29 @@ fn the_index_alone_answers_what_it_can() {
 #[test]
 fn rule_2_places_the_words_of_a_phrase() {
     let expr = |text| expr_under(WordRule::Two, text);
-    let at = |offset, term: &str| Placed { offset, term: term.into() };
-    let sequence = |terms, prefix, absent| Expr::Sequence(Sequence { terms, prefix, absent });
+    let at = |offset, term: &str| Placed { offset, pattern: Pattern::Term(term.into()) };
+    let open = |offset, start: &str| Placed { offset, pattern: Pattern::Prefix(start.into()) };
+    let sequence = |terms, absent, length| Expr::Sequence(Sequence { terms, absent, length });
 
-    assert_eq!(expr("gas"), Expr::Term(b"gas".into()));
-    assert_eq!(expr("火车*"), Expr::Term("火车".into()));
-    assert_eq!(expr("subject:Calif*"), Expr::Prefix(b"\x01calif".into()));
-    assert_eq!(expr("a-a"), sequence(vec![at(0, "a"), at(1, "a")], None, vec![]));
-    assert_eq!(expr("to:a-b*"), sequence(vec![at(0, "\x03a")], Some(at(1, "\x03b")), vec![]));
+    assert_eq!(expr("gas"), term(b"gas"));
+    assert_eq!(expr("火车*"), sequence(vec![at(0, "火车")], vec![], 2));
+    assert_eq!(expr("subject:Calif*"), prefix(b"\x01calif"));
+    assert_eq!(expr("a-a"), sequence(vec![at(0, "a"), at(1, "a")], vec![], 2));
+    assert_eq!(expr("to:a-b*"), sequence(vec![at(0, "\x03a"), open(1, "\x03b")], vec![], 2));
     assert_eq!(
         expr("\"火车 站 a\""),
-        sequence(vec![at(0, "火车"), at(2, "站"), at(3, "a")], None, vec![at(1, "车站")])
+        sequence(vec![at(0, "火车"), at(2, "站"), at(3, "a")], vec![at(1, "车站")], 4)
     );
 }
 
 #[test]
 fn only_rule_2_limits_a_prefix() {
     let longest = "a".repeat(900);
-    assert_eq!(
-        expr_under(WordRule::Two, &format!("{longest}*")),
-        Expr::Prefix(longest.clone().into())
-    );
+    assert_eq!(expr_under(WordRule::Two, &format!("{longest}*")), prefix(longest.as_bytes()));
     for text in [format!("{longest}a*"), format!("x-{longest}a*"), format!("to:{longest}@*")] {
         let query = parse(&text).unwrap();
-        assert!(matches!(expr_of(&query, WordRule::One), Ok(Expr::Phrase { .. })));
-        let error = expr_of(&query, WordRule::Two).unwrap_err();
+        assert!(matches!(expr(&text), Expr::Phrase { .. }));
+        let error = expr_of(&query, WordRule::Two, &[]).unwrap_err();
         assert!(error.to_string().contains("limit of 900 bytes"), "{error}");
     }
 }
@@ -96,8 +110,8 @@ fn only_rule_2_limits_a_prefix() {
 fn what_only_rule_2_can_search_for_names_the_way_to_it() {
     for text in ["🎉", "gas or 🎉", "subject:🇩🇪"] {
         let query = parse(text).unwrap();
-        assert!(expr_of(&query, WordRule::Two).is_ok());
-        let error = expr_of(&query, WordRule::One).unwrap_err();
+        assert!(expr_of(&query, WordRule::Two, &[]).is_ok());
+        let error = expr_of(&query, WordRule::One, &[]).unwrap_err();
         assert!(error.to_string().contains("`sealdex reindex`"), "{error}");
     }
     assert_eq!(expr("done 🍋"), expr("done"));
@@ -112,16 +126,13 @@ fn what_only_rule_2_can_search_for_names_the_way_to_it() {
 }
 
 #[test]
-fn the_zone_is_read_once_for_all_dates_and_rules() {
-    for (text, expected) in [("gas", 0), ("date:2001 or date:2003", 1)] {
-        let reads = Cell::new(0);
-        let zone = || {
-            reads.set(reads.get() + 1);
-            TimeZone::fixed(jiff::tz::offset(5))
-        };
-        let query = Query::parse_in(text, &zone).unwrap();
-        assert_eq!(expr_of(&query, WordRule::One), expr_of(&query, WordRule::Two));
-        assert_eq!(reads.get(), expected);
+fn the_clock_is_read_once_for_all_dates_and_rules() {
+    let query = Query::parse("date:..now newer_than:1d").unwrap();
+    let first = expr_of(&query, WordRule::Two, &[]);
+    let at_another_time = parse("date:..now newer_than:1d").unwrap();
+    assert_ne!(expr_of(&at_another_time, WordRule::Two, &[]), first);
+    for query in [query, at_another_time] {
+        assert_eq!(expr_of(&query, WordRule::One, &[]), expr_of(&query, WordRule::Two, &[]));
     }
 }
 
@@ -143,9 +154,9 @@ fn dates_are_whole_local_days() {
 
 #[test]
 fn an_unknown_field_is_text_with_a_hint() {
-    let Expr::OwnField { name, known, otherwise } = expr("Subjct:gas") else { panic!() };
-    assert_eq!((name.as_str(), *known), ("subjct", Expr::Term(b"\x07subjct\0gas".into())));
-    assert_eq!(*otherwise, expr("\"subjct gas\""));
+    assert_eq!(expr_in(WordRule::One, &["subjct".into()], "Subjct:gas"), term(b"\x07subjct\0gas"));
+    assert_eq!(expr("Subjct:gas"), expr("\"subjct gas\""));
+    assert_eq!(expr("subjct:(a or b)"), expr("subjct (a or b)"));
 
     let hints = |text| parse(text).unwrap().hints(&["room".into()]);
     assert!(
