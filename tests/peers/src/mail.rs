@@ -177,6 +177,12 @@ impl Mail {
         Ok(times)
     }
 
+    /// The search for `word`, if any message has it.
+    pub fn word(&self, word: &[u8]) -> Option<Search<'_>> {
+        let (term, matches) = self.index().0.get_key_value(word)?;
+        Some(Search { text: str::from_utf8(term).ok()?, matches })
+    }
+
     /// Up to `count` words of small letters with that many `matches`, evenly
     /// spread over the alphabet.
     pub fn words(&self, matches: RangeInclusive<usize>, count: usize) -> Vec<Search<'_>> {

@@ -18,6 +18,7 @@ mod report;
 mod sections;
 mod systems;
 mod timing;
+mod word_pairs;
 
 use clap::{Parser, ValueEnum};
 

@@ -61,7 +61,7 @@ pub fn find(messages: &[Document], phrases: &[Vec<&str>]) -> Vec<Vec<u32>> {
 }
 
 /// Shows `visit` each word of `message`, in order.
-fn each_word(message: &Document, mut visit: impl FnMut(&[u8])) {
+pub fn each_word(message: &Document, mut visit: impl FnMut(&[u8])) {
     internals::terms(message, |term| {
         // The terms of fields and addresses start with a control byte, and are no words.
         if term.first().is_some_and(|first| !first.is_ascii_control()) {

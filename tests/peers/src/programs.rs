@@ -36,6 +36,16 @@ impl Programs {
         Ok(has_it)
     }
 
+    /// The same for a `flag` of `sealdex search`.
+    pub fn has_search_flag(&self, flag: &str) -> Result<bool> {
+        let help = output(self.sealdex().args(["search", "--help"]))?;
+        let has_it = help.lines().any(|line| line.split_whitespace().next() == Some(flag));
+        if !has_it {
+            eprintln!("these programs have no `sealdex search {flag}`, so some rows are left out");
+        }
+        Ok(has_it)
+    }
+
     /// `sealdex`, with none of the user's own settings.
     pub fn sealdex(&self) -> Command {
         without_settings(Command::new(self.0.join("sealdex")))

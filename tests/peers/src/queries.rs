@@ -10,6 +10,15 @@ use crate::phrases;
 pub const WORD: &str = "gas";
 pub const PREFIX: &str = "calif*";
 pub const PHRASE: &str = "\"natural gas\"";
+pub const TWO_WORDS: &str = "gas price";
+pub const PROXIMITY: &str = "price NEAR/5 cap";
+/// Every match of this is one of [`PROXIMITY`].
+pub const PROXIMITY_AT_LEAST: &str = "\"price cap\" or \"cap price\"";
+/// Every match of [`PROXIMITY`] is one of this.
+pub const PROXIMITY_AT_MOST: &str = "price cap";
+/// A word that has other forms.
+pub const INFLECTED: &str = "prices";
+pub const FOLDER: &str = "folder:inbox";
 /// A phrase that nearly every message has.
 pub const COMMONEST_PHRASE: &str = "enron.com";
 /// Whatever splits into several words is a phrase, also without quotes.

@@ -60,6 +60,7 @@ fn with_commas(count: u64) -> String {
 pub enum Table {
     Adding,
     Searching,
+    Ranking,
     Phrases,
     Far,
     Load,
@@ -70,9 +71,10 @@ pub enum Table {
 }
 
 impl Table {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Adding,
         Self::Searching,
+        Self::Ranking,
         Self::Phrases,
         Self::Far,
         Self::Load,
@@ -87,6 +89,7 @@ impl Table {
         match self {
             Self::Adding => "Adding",
             Self::Searching => "Searching",
+            Self::Ranking => "Ranking and threads",
             Self::Phrases => "Counting phrases",
             Self::Far => "From far away",
             Self::Load => "Under load",
@@ -106,6 +109,7 @@ pub enum Column {
     Tantivy,
     Findex,
     Notmuch,
+    RatioToTantivy,
     RatioToNotmuch,
     Matches,
     NotmuchMatches,
@@ -166,6 +170,7 @@ impl Display for Column {
             Self::Tantivy => "Tantivy",
             Self::Findex => "Findex",
             Self::Notmuch => "notmuch",
+            Self::RatioToTantivy => "as a multiple of Tantivy's",
             Self::RatioToNotmuch => "as a multiple of notmuch's",
             Self::Matches => "matches",
             Self::NotmuchMatches => "notmuch's matches",

@@ -25,6 +25,16 @@ impl Times {
         calls.map(|item| time(|| work(item))).collect::<Result<_>>().map(Self)
     }
 
+    /// Adds the time of `work` on each of `items`.
+    pub fn add_round<I, T>(
+        &mut self,
+        items: &[I],
+        work: impl FnMut(&I) -> Result<T>,
+    ) -> Result<()> {
+        self.0.extend(Self::of_each(items, 1, work)?.0);
+        Ok(())
+    }
+
     /// The time that this `share` of the calls did not exceed.
     pub fn percentile(&self, share: f64) -> Duration {
         let mut sorted = self.0.clone();

@@ -72,7 +72,7 @@ fn time_sealdex(bench: &Bench, client: &Client) -> Result<Duration> {
 }
 
 fn time_tantivy(mail: &Mail, dir: &Path) -> Result<Duration> {
-    let settings = tantivy::Settings { threads: cores(), budget: TANTIVY_BUDGET };
+    let settings = tantivy::Settings { threads: cores(), budget: TANTIVY_BUDGET, norms: false };
     let mut writer = tantivy::Writer::create(dir, settings)?;
     let took = time(|| writer.add((0..).zip(mail.files())))?;
     writer.finish()?;

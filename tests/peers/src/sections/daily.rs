@@ -9,13 +9,16 @@ use crate::bench::{Bench, Peer, folder_bytes};
 use crate::mail::Mail;
 use crate::report::{Column, Table};
 use crate::systems::client::{self, Client};
-use crate::systems::{cores, findex, tantivy};
+use crate::systems::tantivy::{self, Settings};
+use crate::systems::{cores, findex};
 use crate::timing::Times;
 
 const SEALDEX: &str = "sealdex-daily";
 const TANTIVY: &str = "tantivy-daily";
+const TANTIVY_WITH_NORMS: &str = "tantivy-daily-norms";
 /// The least that Tantivy takes.
 const TANTIVY_BUDGET: usize = 15_000_000;
+const ONE_THREAD: Settings = Settings { threads: 1, budget: TANTIVY_BUDGET, norms: false };
 
 pub fn run(bench: &Bench) -> Result<()> {
     let mail = &bench.mail;
@@ -33,9 +36,10 @@ pub fn run(bench: &Bench) -> Result<()> {
     })?;
     if bench.has(Peer::Tantivy) {
         // Each thread syncs a segment of its own, so one thread may well be faster.
-        let many = replay_tantivy(mail, bench.scratch()?.path(), cores())?;
+        let all_cores = Settings { threads: cores(), ..ONE_THREAD };
+        let many = replay_tantivy(mail, bench.scratch()?.path(), all_cores)?;
         bench.build(TANTIVY, |dir| {
-            let one = replay_tantivy(mail, dir, 1)?;
+            let one = replay_tantivy(mail, dir, ONE_THREAD)?;
             let faster = if one.total() < many.total() { one } else { many };
             record(Column::Tantivy, &faster, folder_bytes(dir)?);
             Ok(())
@@ -56,8 +60,7 @@ pub fn record_days(bench: &Bench, column: Column, days: &Times) {
     bench.report.record(Table::Adding, "Its slowest day", column, days.slowest());
 }
 
-fn replay_tantivy(mail: &Mail, dir: &Path, threads: usize) -> Result<Times> {
-    let settings = tantivy::Settings { threads, budget: TANTIVY_BUDGET };
+fn replay_tantivy(mail: &Mail, dir: &Path, settings: Settings) -> Result<Times> {
     let mut writer = tantivy::Writer::create(dir, settings)?;
     let days = mail.replay(|batch| writer.add(batch))?;
     writer.finish()?;
@@ -72,5 +75,11 @@ pub fn client(bench: &Bench) -> Result<Client> {
 
 /// Tantivy's index as the daily replay leaves it.
 pub fn tantivy_dir(bench: &Bench) -> Result<PathBuf> {
-    bench.kept(TANTIVY, |dir| replay_tantivy(&bench.mail, dir, 1))
+    bench.kept(TANTIVY, |dir| replay_tantivy(&bench.mail, dir, ONE_THREAD))
+}
+
+/// The same with norms, for ranking.
+pub fn tantivy_dir_with_norms(bench: &Bench) -> Result<PathBuf> {
+    let settings = Settings { norms: true, ..ONE_THREAD };
+    bench.kept(TANTIVY_WITH_NORMS, |dir| replay_tantivy(&bench.mail, dir, settings))
 }

@@ -9,6 +9,7 @@ mod load;
 mod phrases;
 mod process;
 mod provider;
+mod ranking;
 mod scale;
 mod search;
 mod singles;
@@ -26,6 +27,8 @@ pub enum Section {
     Daily,
     /// Warm searches for words and phrases in process, after the daily replay
     Search,
+    /// The best matches of two words beside Tantivy's BM25; proximity, threads and copies
+    Ranking,
     /// Whole `sealdex search --count` processes
     Process,
     /// Whole processes that count everyday phrases and addresses, beside notmuch
@@ -56,6 +59,7 @@ impl Section {
             Self::Add => add::run(bench),
             Self::Daily => daily::run(bench),
             Self::Search => search::run(bench),
+            Self::Ranking => ranking::run(bench),
             Self::Process => process::run(bench),
             Self::Phrases => phrases::run(bench),
             Self::Load => load::run(bench),

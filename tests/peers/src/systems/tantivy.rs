@@ -2,7 +2,7 @@
 //!
 //! It indexes each word with its positions, by itself and again under its header. It
 //! stores each message with LZ4, and has columns for the id and the date. Every commit
-//! is synced, as by default. It is spared norms, and the dropping of duplicates.
+//! is synced, as by default. It is spared the dropping of duplicates, and norms unless it is to rank.
 
 use std::cmp::Reverse;
 use std::path::Path;
@@ -12,13 +12,15 @@ use anyhow::Result;
 use sealdex::Document;
 use tantivy::collector::{Count, TopDocs};
 use tantivy::columnar::ColumnValues;
-use tantivy::query::{EnableScoring, PhraseQuery, Query, TermQuery};
+use tantivy::query::{BooleanQuery, EnableScoring, Occur, PhraseQuery, Query, TermQuery};
 use tantivy::schema::{FAST, Field, IndexRecordOption, STORED, Schema};
 use tantivy::schema::{TextFieldIndexing, TextOptions};
-use tantivy::{Index, IndexWriter, Order, Searcher, SegmentReader, TantivyDocument, Term};
+use tantivy::{DocAddress, Index, IndexWriter, Order, Score, Searcher, SegmentReader};
+use tantivy::{TantivyDocument, Term};
 
 use super::parser::{self, Parser};
 use crate::mail::{self, Number, Search};
+use crate::word_pairs::{Operator, WordPair};
 
 const TOKENIZER: &str = "words";
 const TEXT: &str = "text";
@@ -31,6 +33,8 @@ pub struct Settings {
     pub threads: usize,
     /// Each thread's memory. A small budget makes a small commit cheaper.
     pub budget: usize,
+    /// Whether it keeps the length of each field, which BM25 needs.
+    pub norms: bool,
 }
 
 struct Fields {
@@ -52,10 +56,10 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn create(dir: &Path, Settings { threads, budget }: Settings) -> Result<Self> {
+    pub fn create(dir: &Path, Settings { threads, budget, norms }: Settings) -> Result<Self> {
         let indexing = TextFieldIndexing::default()
             .set_tokenizer(TOKENIZER)
-            .set_fieldnorms(false)
+            .set_fieldnorms(norms)
             .set_index_option(IndexRecordOption::WithFreqsAndPositions);
         let searched = TextOptions::default().set_indexing_options(indexing);
         let mut schema = Schema::builder();
@@ -116,6 +120,12 @@ impl Columns {
     }
 }
 
+/// A match, and its score by BM25.
+pub struct Scored {
+    pub number: Number,
+    pub score: Score,
+}
+
 pub struct Reader {
     searcher: Searcher,
     text: Field,
@@ -144,6 +154,19 @@ impl Reader {
         }
     }
 
+    /// A query whose scores count how often a message has each word of `pair`.
+    pub fn scored_query(&self, pair: &WordPair<'_>, operator: Operator) -> BooleanQuery {
+        let occur = match operator {
+            Operator::And => Occur::Must,
+            Operator::Or => Occur::Should,
+        };
+        let clause = |word: &Search<'_>| -> (Occur, Box<dyn Query>) {
+            let term = Term::from_field_text(self.text, word.text);
+            (occur, Box::new(TermQuery::new(term, IndexRecordOption::WithFreqs)))
+        };
+        BooleanQuery::new(pair.0.iter().map(clause).collect())
+    }
+
     pub fn count(&self, query: &dyn Query) -> Result<usize> {
         Ok(self.searcher.search(query, &Count)?)
     }
@@ -168,6 +191,28 @@ impl Reader {
         let by_date = TopDocs::with_limit(limit).order_by_fast_field::<i64>(DATE, Order::Desc);
         let newest = self.searcher.search(query, &by_date)?;
         newest.into_iter().map(|(_, address)| Ok(self.searcher.doc(address)?)).collect()
+    }
+
+    /// Where the `limit` best matches are.
+    pub fn best(&self, query: &dyn Query, limit: usize) -> Result<Vec<(Score, DocAddress)>> {
+        Ok(self.searcher.search(query, &TopDocs::with_limit(limit).order_by_score())?)
+    }
+
+    /// The stored fields of the `limit` best matches.
+    pub fn best_stored(&self, query: &dyn Query, limit: usize) -> Result<Vec<TantivyDocument>> {
+        let best = self.best(query, limit)?;
+        best.into_iter().map(|(_, address)| Ok(self.searcher.doc(address)?)).collect()
+    }
+
+    /// Every match, from the best to the worst.
+    pub fn ranking(&self, query: &dyn Query) -> Result<Vec<Scored>> {
+        // `TopDocs` refuses a limit of 0.
+        let all = self.best(query, self.count(query)?.max(1))?;
+        let scored = |(score, DocAddress { segment_ord, doc_id })| {
+            let id = self.columns[segment_ord as usize].ids.get_val(doc_id);
+            Scored { number: id as Number, score }
+        };
+        Ok(all.into_iter().map(scored).collect())
     }
 
     /// How far its matches of `searches` agree with the right ones.

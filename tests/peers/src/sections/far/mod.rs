@@ -68,6 +68,10 @@ fn measure(bench: &Bench, cluster: &Cluster, format: Format, queries: &Queries) 
         // These queries share terms, so on one device each would find some of its data cached.
         far.record(&page.row(), page.list(&far.warm_device()?, &[])?);
     }
+    // Proximity and `folder:` have no flag to ask about, but every release with threads has them.
+    if format == Format::Default && bench.programs()?.has_search_flag("--threads")? {
+        far.rank_and_narrow(&checker)?;
+    }
     far.show(&checker, &word)?;
     if format == Format::Default && bench.programs()?.has_command("mirror")? {
         let phrase = phrases.iter().find(|page| page.query == queries::PHRASE);
@@ -129,12 +133,34 @@ impl Far<'_> {
         ensure!(count.trim().parse() == Ok(word.count), "from afar, the count is {count}");
         ensure!(cost.connections == 1, "a count made {} connections", cost.connections);
         self.record(&format!("Count `{}`", word.query), cost);
+        self.list_warm_and_new(word)
+    }
 
-        self.record(&word.row(), word.list(&self.warm_device()?, &[])?);
+    fn list_warm_and_new(&self, page: &Page) -> Result<()> {
+        self.record(&page.row(), page.list(&self.warm_device()?, &[])?);
         self.record(
-            &format!("{}, with no state", word.row()),
-            word.list(&self.new_device()?, &[])?,
+            &format!("{}, with no state", page.row()),
+            page.list(&self.new_device()?, &[])?,
         );
+        Ok(())
+    }
+
+    /// Searches by relevance, proximity, thread, stem and folder. The plain index knows none of
+    /// these, so the results need only be those that `checker` gets over loopback.
+    fn rank_and_narrow(&self, checker: &Device<'_>) -> Result<()> {
+        let best = Page::near(checker, queries::TWO_WORDS, page::BY_RELEVANCE)?;
+        self.list_warm_and_new(&best)?;
+        for page in [
+            Page::near(checker, queries::PROXIMITY, &[])?,
+            Page::near(checker, queries::WORD, &["--threads"])?,
+            Page::near(checker, queries::INFLECTED, &["--stem", "english"])?,
+            Page::near(checker, queries::FOLDER, &[])?,
+        ] {
+            let device = self.warm_device()?;
+            self.record(&page.row(), page.list(&device, &[])?);
+            // The first search of a kind may read a column or a dictionary, which the cache keeps.
+            self.record(&format!("{}, again", page.row()), page.list(&device, &[])?);
+        }
         Ok(())
     }
 
