@@ -8,7 +8,7 @@
 //! | This one | The tombstones |
 //! | [`dictionary`] | Terms, positions, and for a mirror, posting lists |
 //! | [`table`] | What is known of each document, from [`summaries`] or, in format 1, from [`rows`] |
-//! | [`traits`] | Whole columns, for sizes, lengths, folders and Message-IDs |
+//! | [`traits`], [`whole_columns`] | Whole columns, for sizes, lengths, folders and Message-IDs |
 //! | [`relations`] | The links of all indexes, for threads and copies |
 //! | [`documents`] | The packs |
 //! | [`hit`] | Nothing. It is what a caller sees of a row. |
@@ -25,6 +25,7 @@ mod rows;
 mod summaries;
 mod table;
 mod traits;
+mod whole_columns;
 
 use std::sync::Arc;
 
@@ -42,9 +43,10 @@ use crate::scheme::{DocNumber, DocSet, IndexFormat, Shape, Tuning, postings};
 pub(crate) use hit::Standing;
 pub use hit::{Group, Hit};
 pub(crate) use relations::{GroupId, Relations};
-pub(crate) use summaries::{Section, SortKeys};
+pub(crate) use summaries::Section;
 pub(crate) use table::Names;
 use traits::Measured;
+pub(crate) use whole_columns::SortKeys;
 
 /// An index as one manifest has it, with what has been read of it.
 pub(crate) struct Index {

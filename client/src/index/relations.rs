@@ -14,13 +14,13 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt as _};
 use futures::future::try_join_all;
 use sealdex_text::subject::Topic;
 
 use super::Index;
-use super::summaries::Subjects;
 use super::traits::Items;
+use super::whole_columns::Subjects;
 use crate::access::Access;
 use crate::error::{Error, Result};
 use crate::format::table::{Links, UNDATED};
@@ -191,11 +191,11 @@ impl Builder {
             next_node: 0,
             threads: Partition::new(documents),
             copies: Partition::new(documents),
-            by_id: HashMap::default(),
-            by_content: HashMap::default(),
-            by_id_date_and_topic: HashMap::default(),
+            by_id: HashMap::with_capacity(documents),
+            by_content: HashMap::with_capacity(documents),
+            by_id_date_and_topic: HashMap::with_capacity(documents),
             topic_numbers: HashMap::default(),
-            on_topics: Vec::new(),
+            on_topics: Vec::with_capacity(documents),
         }
     }
 

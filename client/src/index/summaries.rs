@@ -79,59 +79,6 @@ impl Index {
     ) -> Result<&'a Bytes> {
         self.summaries(access).ok_or_else(|| self.damaged("table"))?.section(section).await
     }
-
-    /// The date and id of every document, in format 2.
-    pub async fn all_sort_keys<'a>(&'a self, access: &'a Access) -> Result<SortKeys<'a>> {
-        let (dates, ids) =
-            futures::try_join!(self.dates(access), self.section(access, Section::Ids))?;
-        Ok(SortKeys { dates, ids: ids.as_chunks().0 })
-    }
-
-    /// The subject of every document, in format 2.
-    pub(super) async fn subjects(&self, access: &Access) -> Result<Subjects> {
-        let columns = self.info.table.columns().ok_or_else(|| self.damaged("table"))?;
-        Ok(Subjects { columns, headings: self.section(access, Section::Headings).await?.clone() })
-    }
-}
-
-/// The columns of dates and ids. Each has an item for every document of its index.
-pub(crate) struct SortKeys<'a> {
-    dates: &'a [i64],
-    ids: &'a [[u8; ID_LEN]],
-}
-
-impl SortKeys<'_> {
-    pub fn of(&self, number: DocNumber) -> SortKey {
-        SortKey { date: self.dates[number.index()], id: DocumentId(self.ids[number.index()]) }
-    }
-}
-
-/// The subjects in a whole section of headings. A method gives `None` if that is malformed.
-pub(super) struct Subjects {
-    columns: Columns,
-    headings: Bytes,
-}
-
-/// Which of its index's values a subject is. A document whose title is its name has none.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct SubjectValue(Option<u32>);
-
-impl Subjects {
-    pub fn value_of(&self, number: DocNumber) -> Option<SubjectValue> {
-        let heading = Heading::decode(self.cut_out(self.columns.heading(number))?)?;
-        Some(SubjectValue((!heading.title_is_name).then_some(heading.title)))
-    }
-
-    pub fn text(&self, SubjectValue(value): SubjectValue) -> Option<&str> {
-        let Some(value) = value else { return Some("") };
-        let bounds = self.cut_out(self.columns.values.bounds_of(value)?)?;
-        str::from_utf8(self.cut_out(self.columns.values.string_at(bounds)?)?).ok()
-    }
-
-    fn cut_out(&self, span: Span) -> Option<&[u8]> {
-        let start = span.offset.checked_sub(self.columns.all_headings().offset)?;
-        self.headings.get(start.try_into().ok()?..)?.get(..span.len.try_into().ok()?)
-    }
 }
 
 /// The summaries of one index.

@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::format::table::{Links, Measures, Traits};
 use crate::id::LinkHash;
 use crate::limits;
-use crate::scheme::{DocNumber, DocSet};
+use crate::scheme::{DocNumber, DocSet, IndexFormat};
 
 /// The measures of an index's documents.
 pub(crate) struct Measured {
@@ -121,12 +121,21 @@ impl Index {
         found.await.ok_or_else(|| self.damaged("table"))
     }
 
-    /// The documents that have a name in `folder`, deleted or not. This works in format 1 too.
+    /// The documents that have a name in `folder`, deleted or not.
     pub async fn in_folder(&self, access: &Access, folder: &Folder) -> Result<DocSet> {
-        match self.summaries(access) {
-            Some(summaries) => summaries.section(Section::Names).await?,
-            None => self.whole_table(access).await?,
-        };
+        if self.format() == IndexFormat::One {
+            return self.rows_in_folder(access, folder).await;
+        }
+        let names = self.all_names(access).await?;
+        let folder = folder.clone();
+        let count = self.info.documents();
+        let found = access.compute(names.bytes(), move || names.in_folder(&folder, count));
+        found.await.ok_or_else(|| self.damaged("table"))
+    }
+
+    /// The same in format 1, whose names lie among the other details.
+    async fn rows_in_folder(&self, access: &Access, folder: &Folder) -> Result<DocSet> {
+        self.whole_table(access).await?;
         // There are far fewer folders than names.
         let mut verdicts: HashMap<Vec<u8>, bool> = HashMap::default();
         let mut is_inside = |path: &[u8]| match verdicts.get(path) {
