@@ -1,21 +1,22 @@
-//! The blocks of tables that were opened lately.
+//! The blocks of tables, and of a mirror's term dictionaries, that were opened lately.
 //!
 //! The cache has two generations, which comes close to dropping the least recently used block and
 //! keeps no order. A block that is added or used goes into the young generation. When that is full
 //! it becomes the old one, and the blocks that were still in the old one are dropped.
 //!
-//! A table never changes, and no two have the same batch, so an entry cannot become stale.
+//! A sealed file never changes, and no two have the same batch and kind, so an entry cannot become stale.
 
 use bytes::Bytes;
 use foldhash::HashMap;
-use sealdex_storage::Batch;
+use sealdex_storage::{Batch, ObjectKind};
 
 use crate::format::sealed_file::BLOCK_LEN;
 
-/// One block of one table.
+/// One block of one sealed file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct BlockId {
-    pub table: Batch,
+    pub batch: Batch,
+    pub kind: ObjectKind,
     pub block: u64,
 }
 
@@ -60,7 +61,7 @@ mod tests {
     use super::*;
 
     fn id(block: u64) -> BlockId {
-        BlockId { table: Batch([1; 16]), block }
+        BlockId { kind: ObjectKind::Table, batch: Batch([1; 16]), block }
     }
 
     #[test]
@@ -74,6 +75,9 @@ mod tests {
         }
         assert_eq!(cache.get(id(1)), None);
         assert_eq!(cache.get(id(99)).unwrap(), "used once");
-        assert_eq!(cache.get(BlockId { table: Batch([2; 16]), block: 99 }), None);
+        assert_eq!(
+            cache.get(BlockId { kind: ObjectKind::Table, batch: Batch([2; 16]), block: 99 }),
+            None
+        );
     }
 }

@@ -7,7 +7,7 @@
 //! | file | job |
 //! |---|---|
 //! | [`read`], [`blocks`] | Verified reads of objects and sealed files |
-//! | [`memory_cache`] | The opened blocks of tables that were used lately |
+//! | [`memory_cache`] | The opened blocks that were used lately |
 //! | [`disk_cache`] | Sealed ranges of a cluster's objects, kept for later commands |
 //! | [`mirror_folder`], [`mirrored`] | The whole objects that a mirror keeps, and reading from them |
 //! | [`upload`] | An open upload or pin, and the task that keeps it open |

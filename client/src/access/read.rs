@@ -7,7 +7,7 @@
 //! | method | what it is for | cache |
 //! |---|---|---|
 //! | [`Access::object`] | Inventories, copies and checks | None |
-//! | [`Access::spans`] | Scattered rows, pages, positions and documents | Memory, for tables |
+//! | [`Access::spans`] | Scattered rows, pages, positions and documents | Memory, for tables and mirrors |
 //! | [`Access::text`] | One range | None |
 //! | [`Access::cached_text`] | One range that later commands will want too | Disk, for clusters |
 //! | [`Access::download`] | One range that may not fit in memory | None |
@@ -36,6 +36,9 @@ use crate::spool::Spool;
 
 /// How many requests of one long read are under way at once. Two keep a far link busy.
 pub(super) const STRIDES_AT_ONCE: usize = 2;
+
+/// A longer read from a mirror goes past the cache in memory, where it would push out all the rest.
+const CACHED_MIRROR_BLOCKS: usize = 64;
 
 /// The text of some extents of one file, by the numbers of their first blocks.
 type Extents = BTreeMap<u64, Bytes>;
@@ -161,15 +164,17 @@ impl Access {
         wanted: Vec<u64>,
         source: Source,
     ) -> Result<Extents> {
-        // Only the blocks of tables are cached, since searches come back to the same rows.
-        let ObjectName { batch: table, kind, .. } = file.segment_name(0);
-        let uses_cache = kind == ObjectKind::Table;
+        // Searches come back to the same rows, and to the same words while a query is refined. By
+        // tokens, a block that was cached for one word would show in the reads for its neighbours.
+        let ObjectName { batch, kind, .. } = file.segment_name(0);
+        let is_short_mirrored = source == Source::Mirror && wanted.len() <= CACHED_MIRROR_BLOCKS;
+        let uses_cache = kind == ObjectKind::Table || is_short_mirrored;
+        let id_of = |block| BlockId { batch, kind, block };
 
         let mut found = Extents::new();
         let mut missing = Vec::new();
         for block in wanted {
-            if uses_cache && let Some(text) = self.memory_cache.lock().get(BlockId { table, block })
-            {
+            if uses_cache && let Some(text) = self.memory_cache.lock().get(id_of(block)) {
                 found.insert(block, text);
             } else {
                 push_block(&mut missing, block);
@@ -184,7 +189,7 @@ impl Access {
                 for (block, text) in extent.clone().zip(extent_text.chunks(BLOCK_TEXT)) {
                     // A copy of its own, or one cached block would keep its whole extent in memory.
                     let text = Bytes::copy_from_slice(text);
-                    self.memory_cache.lock().insert(BlockId { table, block }, text);
+                    self.memory_cache.lock().insert(id_of(block), text);
                 }
             }
             found.insert(extent.start, extent_text.into());

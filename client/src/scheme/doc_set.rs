@@ -104,6 +104,20 @@ impl DocSet {
         if other.is_empty() { self } else { self.keep(other, false) }
     }
 
+    /// Shows `visit` the place in this set of each number that `other` has too.
+    pub fn for_each_common(&self, other: &Self, mut visit: impl FnMut(usize)) {
+        let mut place = 0;
+        for theirs in other.iter() {
+            place += self[place..].iter().take_while(|ours| *ours < theirs).count();
+            match self.get(place) {
+                Some(ours) if ours == theirs => visit(place),
+                Some(_) => continue,
+                None => return,
+            }
+            place += 1;
+        }
+    }
+
     /// Keeps the numbers that are in `other` if `in_other` is true, and the rest if it is false.
     fn keep(mut self, other: &Self, in_other: bool) -> Self {
         let mut rest = &other[..];
@@ -198,6 +212,9 @@ mod tests {
             let b = DocSet::new(b);
             assert!(a.clone().or(&b).iter().eq(x.union(&y)));
             assert!(a.clone().and(&b).iter().eq(x.intersection(&y)));
+            let mut common = Vec::new();
+            a.for_each_common(&b, |place| common.push(a[place]));
+            assert!(common.iter().eq(x.intersection(&y)));
             assert!(a.without(&b).iter().eq(x.difference(&y)));
         }
     }

@@ -19,12 +19,27 @@ use crate::session::View;
 
 /// A match that may become a result.
 #[derive(Clone, Copy)]
-struct Candidate {
+pub(super) struct Candidate {
     index: u32,
-    number: DocNumber,
-    score: f32,
+    pub number: DocNumber,
+    pub score: f32,
     /// How many matches it stands for.
     matches: u32,
+}
+
+impl Candidate {
+    pub fn new(index: usize, number: DocNumber) -> Self {
+        Self { index: index as u32, number, score: 0.0, matches: 1 }
+    }
+
+    /// One for each of `matches`, which has a set for each index.
+    pub fn all(matches: &[DocSet]) -> Vec<Self> {
+        let mut all = Vec::new();
+        for (index, numbers) in matches.iter().enumerate() {
+            all.extend(numbers.iter().map(|&number| Self::new(index, number)));
+        }
+        all
+    }
 }
 
 /// The results in some range, and how many there are in all.
@@ -33,13 +48,13 @@ pub(super) struct Arranged {
     pub total: usize,
 }
 
-/// Groups and sorts `matches`, and keeps that `range` of them. If they are ranked, `scores` has one
-/// for each. Both have an item for each index.
+/// Groups and sorts the `candidates`, and keeps that `range` of them. Unless they are grouped, those
+/// of the query's `matches` may be left out that would come after the range.
 pub(super) async fn arrange(
     view: &View,
     arrangement: Arrangement,
-    matches: &[DocSet],
-    scores: &[Vec<f32>],
+    mut candidates: Vec<Candidate>,
+    matches: usize,
     range: Range<usize>,
 ) -> Result<Arranged> {
     let access = view.access();
@@ -50,7 +65,6 @@ pub(super) async fn arrange(
         false => None,
     };
 
-    let mut candidates = candidates(matches, scores);
     if let Some(relations) = relations {
         // Copies go first, so that a thread counts each message once.
         if arrangement.unique {
@@ -61,7 +75,7 @@ pub(super) async fn arrange(
         }
     }
 
-    let total = candidates.len();
+    let total = if relations.is_some() { candidates.len() } else { matches };
     let results = order.select(&mut candidates, range).iter().map(|candidate| {
         let Candidate { index, number, score, .. } = *candidate;
         let standing = Standing::new(
@@ -76,18 +90,6 @@ pub(super) async fn arrange(
         }
     });
     Ok(Arranged { results: results.collect(), total })
-}
-
-fn candidates(matches: &[DocSet], scores: &[Vec<f32>]) -> Vec<Candidate> {
-    let mut all = Vec::with_capacity(matches.iter().map(|set| set.len()).sum());
-    for (index, numbers) in matches.iter().enumerate() {
-        let scores = scores.get(index).map_or(&[][..], Vec::as_slice);
-        all.extend(numbers.iter().enumerate().map(|(at, &number)| {
-            let score = scores.get(at).copied().unwrap_or_default();
-            Candidate { index: index as u32, number, score, matches: 1 }
-        }));
-    }
-    all
 }
 
 fn group_of(first: &Candidate, relations: &Relations, arrangement: Arrangement) -> Group {

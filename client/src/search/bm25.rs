@@ -12,9 +12,17 @@
 //!
 //! N, n and the mean count the live documents of all indexes. A score is therefore the same however
 //! the documents are shared among the indexes.
+//!
+//! Counting a word in a document means decoding positions, which is most of the work. But no word adds
+//! more than idf × (k1 + 1), so the posting lists alone give each match a *ceiling*. The matches with the
+//! highest ceilings are scored first, and then only those that could still beat them, as in MaxScore.
+//! All positions have been read by then, so the store sees nothing of what is left out.
+
+use std::sync::Arc;
 
 use futures::future::try_join_all;
 
+use super::arrange::Candidate;
 use super::formula::{Formula, Sequence};
 use super::leaves::IndexSearch;
 use super::walk::Walker;
@@ -28,15 +36,23 @@ const K1: f32 = 1.2;
 /// How far a document's length counts against it.
 const B: f32 = 0.75;
 
-/// What a query's scores are made from, over the whole collection.
-#[derive(Clone)]
+/// This keeps a ceiling above its score, however the two are rounded.
+const ROUNDING_MARGIN: f32 = 1.001;
+
+/// Scores the matches of one query.
 pub(super) struct Scorer {
+    weights: Arc<Weights>,
+    /// For each index, the documents that have each of the sought words and phrases.
+    holders: Vec<Vec<DocSet>>,
+}
+
+/// What a query's scores are made from, over the whole collection.
+struct Weights {
     sought: Vec<Sought>,
     mean_words: f32,
     subject_weight: f32,
 }
 
-#[derive(Clone)]
 struct Sought {
     sequence: Sequence,
     idf: f32,
@@ -60,7 +76,8 @@ impl Scorer {
             words += index.measured(access).await?.live_words;
             for (holders, sequence) in holders.iter_mut().zip(sequences()) {
                 let set = &sets[sequence.leaf];
-                *holders += set.len() - DocSet::intersection([set, deleted]).len();
+                *holders += set.len();
+                deleted.for_each_common(set, |_| *holders -= 1);
             }
         }
         let sought = sequences().zip(holders).map(|(sequence, holders)| {
@@ -69,41 +86,83 @@ impl Scorer {
         });
         // A file without text is found by its name, and has no words.
         let mean_words = words.max(1) as f32 / documents.max(1) as f32;
-        Ok(Self { sought: sought.collect(), mean_words, subject_weight })
+        let weights = Arc::new(Weights { sought: sought.collect(), mean_words, subject_weight });
+        let sets_in = |search: &IndexSearch<'_>| {
+            sequences().map(|sequence| search.sets[sequence.leaf].clone()).collect()
+        };
+        Ok(Self { weights, holders: searches.iter().map(sets_in).collect() })
     }
 
-    /// The score of each of `matches`, which has a set for each of `searches`.
-    pub async fn score_all(
+    /// Some of the `matches` with their scores, among which are the `wanted` best and all that tie
+    /// with those. There is a set of matches for each of `searches`.
+    pub async fn best(
         &self,
         access: &Access,
         searches: &[IndexSearch<'_>],
         matches: &[DocSet],
-    ) -> Result<Vec<Vec<f32>>> {
-        let mut jobs = Vec::new();
-        for (search, matches) in searches.iter().zip(matches) {
-            jobs.push(self.score_in(access, search, matches));
-        }
-        try_join_all(jobs).await
+        wanted: usize,
+    ) -> Result<Vec<Candidate>> {
+        let ceilings: Vec<_> =
+            matches.iter().zip(&self.holders).map(|(set, of)| self.ceilings(set, of)).collect();
+        let score_where = async |is_chosen: &(dyn Fn(f32) -> bool + Sync)| {
+            let mut jobs = Vec::new();
+            for (index, (numbers, ceilings)) in matches.iter().zip(&ceilings).enumerate() {
+                let chosen = numbers.iter().zip(ceilings).filter(|(_, it)| is_chosen(**it));
+                let chosen = chosen.map(|(number, _)| Candidate::new(index, *number)).collect();
+                jobs.push(self.score_in(access, &searches[index], chosen));
+            }
+            try_join_all(jobs).await.map(|by_index| by_index.concat())
+        };
+
+        let high = nth_highest(ceilings.concat(), wanted);
+        let mut scored = score_where(&|ceiling| ceiling >= high).await?;
+        let to_beat = nth_highest(scored.iter().map(|it| it.score).collect(), wanted);
+        scored.extend(score_where(&|ceiling| (to_beat..high).contains(&ceiling)).await?);
+        Ok(scored)
     }
 
+    /// The most that each of `matches` can score, given the `holders` of each word in their index.
+    fn ceilings(&self, matches: &DocSet, holders: &[DocSet]) -> Vec<f32> {
+        let mut ceilings = vec![0.0; matches.len()];
+        for (Sought { idf, .. }, holders) in self.weights.sought.iter().zip(holders) {
+            let most = idf * (K1 + 1.0) * ROUNDING_MARGIN;
+            matches.for_each_common(holders, |place| ceilings[place] += most);
+        }
+        ceilings
+    }
+
+    /// Gives a score to each of `candidates`, which are of one index and in order.
     async fn score_in(
         &self,
         access: &Access,
         search: &IndexSearch<'_>,
-        matches: &DocSet,
-    ) -> Result<Vec<f32>> {
+        mut candidates: Vec<Candidate>,
+    ) -> Result<Vec<Candidate>> {
+        if candidates.is_empty() {
+            return Ok(candidates);
+        }
         let measured = search.index.measured(access).await?.clone();
-        let scorer = self.clone();
-        let matches = matches.clone();
+        let weights = self.weights.clone();
         let score_each = move |walker: &mut Walker<'_>| {
-            let score = |&number: &DocNumber| {
-                scorer.score(walker, number, measured.documents.get(number.index())?)
-            };
-            matches.iter().map(score).collect()
+            for Candidate { number, score, .. } in &mut candidates {
+                *score = weights.score(walker, *number, measured.documents.get(number.index())?)?;
+            }
+            Some(candidates)
         };
         search.walk(access, score_each).await
     }
+}
 
+/// The value that `n` of `values` reach. If there are fewer, it is one that they all reach.
+fn nth_highest(mut values: Vec<f32>, n: usize) -> f32 {
+    match n.checked_sub(1) {
+        None => f32::INFINITY,
+        Some(place) if place >= values.len() => 0.0,
+        Some(place) => *values.select_nth_unstable_by(place, |a, b| b.total_cmp(a)).1,
+    }
+}
+
+impl Weights {
     fn score(
         &self,
         walker: &mut Walker<'_>,

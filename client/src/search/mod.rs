@@ -49,6 +49,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::index::{Index, Names, Section};
 use crate::scheme::{DocSet, IndexFormat};
 use crate::session::{View, mirror};
+use arrange::Candidate;
 use bm25::Scorer;
 use by_date::ByDate;
 use formula::Formula;
@@ -176,12 +177,17 @@ async fn search_version(
     for search in &mut searches {
         matches.push(matches_in_index(access, &formula, search).await?);
     }
-    let scores = match scorer {
-        Some(scorer) => scorer.score_all(access, &searches, &matches).await?,
-        None if arrangement.is_grouped() => Vec::new(),
+    let candidates = match scorer {
+        // The best of some group may come after any number of other matches.
+        Some(scorer) if arrangement.is_grouped() => {
+            scorer.best(access, &searches, &matches, usize::MAX).await?
+        }
+        Some(scorer) => scorer.best(access, &searches, &matches, range.end).await?,
+        None if arrangement.is_grouped() => Candidate::all(&matches),
         None => return by_date(view, arrangement.sort, matches, range).await,
     };
-    arrange::arrange(view, arrangement, &matches, &scores, range).await.map(Ordered::arranged)
+    let total = matches.iter().map(|set| set.len()).sum();
+    arrange::arrange(view, arrangement, candidates, total, range).await.map(Ordered::arranged)
 }
 
 /// How the results of `query` are to be arranged, if a collection of that `format` can do it.

@@ -30,12 +30,16 @@ pub fn run(bench: &Bench) -> Result<()> {
     let collection = open()?;
     wait(collection.mirror(false))?;
 
-    rank(bench, &collection)?;
+    rank(bench, &collection, &open)?;
     unranked::time_proximity(bench, &collection)?;
     unranked::time_groups(bench, open)
 }
 
-fn rank(bench: &Bench, collection: &Collection) -> Result<()> {
+fn rank(
+    bench: &Bench,
+    collection: &Collection,
+    open: &dyn Fn() -> Result<Collection>,
+) -> Result<()> {
     let pairs = word_pairs::draw(&bench.mail, PAIRS);
     if pairs.is_empty() {
         eprintln!("no two words are in {} messages, so none are ranked", word_pairs::LEAST_MATCHES);
@@ -55,7 +59,7 @@ fn rank(bench: &Bench, collection: &Collection) -> Result<()> {
         if let Some(tantivy) = &tantivy {
             overlap::measure(bench, collection, tantivy, &pairs, operator)?;
         }
-        time_ranking(bench, collection, tantivy.as_ref(), &pairs, operator)?;
+        time_ranking(bench, collection, open, tantivy.as_ref(), &pairs, operator)?;
     }
     Ok(())
 }
@@ -124,6 +128,7 @@ struct Timed {
 fn time_ranking(
     bench: &Bench,
     collection: &Collection,
+    open: &dyn Fn() -> Result<Collection>,
     tantivy: Option<&tantivy::Reader>,
     pairs: &[WordPair<'_>],
     operator: Operator,
@@ -132,7 +137,13 @@ fn time_ranking(
     let queries = queries.collect::<Result<Vec<_>>>()?;
     let mut ours = Timed::default();
     let mut theirs = Timed::default();
+    let mut first_times = Times::default();
     for _ in 0..ROUNDS {
+        // A collection keeps the blocks that it has opened. This one has read only its columns.
+        let fresh = open()?;
+        wait(fresh.search(&Query::all().sorted(Sort::Relevance), ..PAGE))?;
+        first_times.add_round(&queries, |query| Ok(wait(fresh.search(query, ..PAGE))?))?;
+
         ours.shown.add_round(&queries, |query| Ok(wait(collection.search(query, ..PAGE))?))?;
         ours.found.add_round(&queries, |query| Ok(wait(collection.ids(query, ..PAGE))?))?;
         if let Some(tantivy) = tantivy {
@@ -156,6 +167,7 @@ fn time_ranking(
     let show = format!("Show the best {PAGE}");
     record(format!("{show}: {label}"), 0.5, &ours.shown, &theirs.shown);
     record(format!("{show}, 90th percentile: {label}"), 0.9, &ours.shown, &theirs.shown);
+    record(format!("{show}, the first time: {label}"), 0.5, &first_times, &theirs.shown);
     let find = format!("Find the best {PAGE}, without stored fields");
     record(format!("{find}: {label}"), 0.5, &ours.found, &theirs.found);
     Ok(())
