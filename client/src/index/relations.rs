@@ -150,12 +150,11 @@ impl Partition {
     }
 }
 
-/// A subject, whose texts are numbered.
+/// A [`Topic`] whose text is numbered.
 #[derive(Clone, Copy)]
 struct NumberedTopic {
     /// It is `None` if nothing is left of the subject.
     text: Option<u32>,
-    without_tags: u32,
     is_follow_up: bool,
 }
 
@@ -179,7 +178,7 @@ struct Builder {
     /// The first message that has or names each id. One that is missing joins those that name it.
     by_id: HashMap<LinkHash, Node>,
     by_content: HashMap<LinkHash, Node>,
-    by_id_date_and_topic: HashMap<(LinkHash, i64, u32), Node>,
+    by_id_date_and_topic: HashMap<(LinkHash, i64, Option<u32>), Node>,
     topic_numbers: HashMap<String, u32>,
     on_topics: Vec<OnTopic>,
 }
@@ -213,24 +212,17 @@ impl Builder {
             let value = subjects.value_of(number)?;
             let topic = match topics.entry(value) {
                 Entry::Occupied(known) => *known.get(),
-                Entry::Vacant(new) => *new.insert(self.numbered(&Topic::of(subjects.text(value)?))),
+                Entry::Vacant(new) => *new.insert(self.numbered(Topic::of(subjects.text(value)?))),
             };
             self.add_message(first_node + number.0, date, topic, &links);
         }
         Some(())
     }
 
-    fn numbered(&mut self, topic: &Topic) -> NumberedTopic {
-        let mut number_of = |text: &str| {
-            let next = self.topic_numbers.len() as u32;
-            let known = self.topic_numbers.get(text).copied();
-            known.unwrap_or_else(|| *self.topic_numbers.entry(text.to_owned()).or_insert(next))
-        };
-        NumberedTopic {
-            text: (!topic.text.is_empty()).then(|| number_of(&topic.text)),
-            without_tags: number_of(topic.without_tags()),
-            is_follow_up: topic.is_follow_up,
-        }
+    fn numbered(&mut self, Topic { text, is_follow_up }: Topic) -> NumberedTopic {
+        let next = self.topic_numbers.len() as u32;
+        let text = (!text.is_empty()).then(|| *self.topic_numbers.entry(text).or_insert(next));
+        NumberedTopic { text, is_follow_up }
     }
 
     fn add_message(&mut self, node: Node, date: i64, topic: NumberedTopic, links: &Links) {
@@ -242,8 +234,8 @@ impl Builder {
         self.copies.join(node, same_content);
         self.threads.join(node, same_content);
         // Some programs give all their messages one id, so that alone makes no copy.
-        if let Some(id) = links.id.filter(|_| date != UNDATED) {
-            let key = (id, date, topic.without_tags);
+        if let Some(id) = links.id {
+            let key = (id, date, topic.text);
             self.copies.join(node, *self.by_id_date_and_topic.entry(key).or_insert(node));
         }
 

@@ -66,7 +66,8 @@ impl Scorer {
         searches: &[IndexSearch<'_>],
         subject_weight: f32,
     ) -> Result<Self> {
-        let sequences = || formula.sequences().iter().filter(|sequence| sequence.is_sought);
+        let sought = formula.sought();
+        let sequences = || sought.iter().copied();
         let mut documents = 0;
         let mut words = 0;
         let mut holders = vec![0; sequences().count()];

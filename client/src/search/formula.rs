@@ -27,8 +27,8 @@ pub(super) enum Leaf<'a> {
     Rows(Rows<'a>),
     /// One of the formula's [`sequences`](Formula::sequences), which positions decide.
     Phrase(&'a query::Sequence),
-    /// The one of its [`nears`](Formula::nears) that has this number.
-    Near(usize),
+    /// One of its [`nears`](Formula::nears), likewise.
+    Near(&'a query::Near),
 }
 
 /// What is asked of a table.
@@ -53,7 +53,7 @@ pub(super) struct Sequence {
     pub absent: Vec<Slot>,
     pub length: u32,
     /// Whether the query asks for it somewhere, and does not only rule it out.
-    pub is_sought: bool,
+    is_sought: bool,
 }
 
 /// A leaf, and how many positions after the start of its sequence it stands.
@@ -120,6 +120,23 @@ impl<'a> Formula<'a> {
         &self.parts.sequences
     }
 
+    /// The words and phrases that count towards a score. Two forms of one stem count once.
+    pub fn sought(&self) -> Vec<&Sequence> {
+        let mut stems: Vec<&Pattern> = Vec::new();
+        let mut sought = Vec::new();
+        for sequence in self.sequences().iter().filter(|sequence| sequence.is_sought) {
+            if let Leaf::Terms(forms @ Pattern::Forms(_)) = self.leaves()[sequence.leaf] {
+                let typed = forms.whole_term().unwrap_or_default();
+                if stems.iter().any(|earlier| earlier.includes(typed)) {
+                    continue;
+                }
+                stems.push(forms);
+            }
+            sought.push(sequence);
+        }
+        sought
+    }
+
     pub fn nears(&self) -> &[Near] {
         &self.parts.nears
     }
@@ -152,7 +169,7 @@ struct Parts<'a> {
 }
 
 impl<'a> Parts<'a> {
-    /// `is_sought` is false inside an odd number of negations.
+    /// `is_sought` is false inside a negation.
     fn compile(&mut self, expr: &'a Expr, is_sought: bool) -> Node {
         let leaf = match expr {
             Expr::Mark(pattern) => Leaf::Terms(pattern),
@@ -171,7 +188,7 @@ impl<'a> Parts<'a> {
             }
             Expr::All => return Node::And { required: Vec::new(), excluded: Vec::new() },
             Expr::Not(inner) => {
-                let excluded = vec![self.compile(inner, !is_sought)];
+                let excluded = vec![self.compile(inner, false)];
                 return Node::And { required: Vec::new(), excluded };
             }
             Expr::Or(parts) => {
@@ -218,11 +235,19 @@ impl<'a> Parts<'a> {
     fn near(&mut self, near: &'a query::Near, is_sought: bool) -> usize {
         let mut parts = Vec::new();
         for part in &near.parts {
-            parts.push(part.iter().map(|it| self.sequence(it, is_sought).clone()).collect());
+            let mut choices: Vec<_> =
+                part.iter().map(|choice| self.sequence(choice, is_sought).clone()).collect();
+            // Each choice brings all its positions, so one that is repeated would multiply them.
+            choices.sort_by_key(|choice| choice.leaf);
+            choices.dedup_by_key(|choice| choice.leaf);
+            parts.push(choices);
         }
         let text_starts = self.number_of(Leaf::Terms(Pattern::text_start()));
-        let leaf = self.number_of(Leaf::Near(self.nears.len()));
-        self.nears.push(Near { leaf, parts, reach: near.reach.clone(), text_starts });
+        let first_unused = self.leaves.len();
+        let leaf = self.number_of(Leaf::Near(near));
+        if leaf == first_unused {
+            self.nears.push(Near { leaf, parts, reach: near.reach.clone(), text_starts });
+        }
         leaf
     }
 

@@ -9,6 +9,7 @@
 
 use std::sync::Arc;
 
+use sealdex_text::Position;
 use sealdex_text::query::Occurrence;
 
 use super::formula::{Formula, Near, Sequence};
@@ -16,7 +17,7 @@ use super::leaves::IndexSearch;
 use super::walk::{Positions, TermPositions, Walker};
 use crate::access::{Access, Source};
 use crate::error::Result;
-use crate::scheme::DocSet;
+use crate::scheme::{DocNumber, DocSet};
 
 /// Reads the positions that `search` needs, and gives each phrase and each proximity of `formula`
 /// its set. All other leaves that they depend on have theirs.
@@ -39,7 +40,8 @@ pub(super) async fn decide(
         let set_of_part = |part: &Vec<Sequence>| {
             DocSet::union(part.iter().map(|sequence| &search.sets[sequence.leaf]), documents)
         };
-        let candidates = DocSet::intersection(&Vec::from_iter(near.parts.iter().map(set_of_part)));
+        let sets = near.parts.iter().map(set_of_part);
+        let candidates = sets.reduce(|common, set| common.and(&set)).unwrap_or_default();
         let wanted = near.clone();
         let find = move |walker: &mut Walker<'_>| near_holders(walker, &wanted, &candidates);
         search.sets[near.leaf] = search.walk(access, find).await?;
@@ -85,23 +87,35 @@ fn phrase_holders(
 
 fn near_holders(walker: &mut Walker<'_>, near: &Near, candidates: &DocSet) -> Option<DocSet> {
     let mut holders = Vec::new();
-    let mut occurrences = vec![Vec::new(); near.parts.len()];
     for &document in candidates.iter() {
-        for (part, found) in near.parts.iter().zip(&mut occurrences) {
-            found.clear();
-            for sequence in part {
-                let starts = walker.starts(sequence, document)?;
-                found.extend(
-                    starts.iter().map(|&start| Occurrence { start, length: sequence.length }),
-                );
-            }
-        }
         // Most candidates fail even without the borders of their texts, which are then not decoded.
-        if near.reach.is_met(&occurrences, &[])
-            && near.reach.is_met(&occurrences, walker.positions(near.text_starts, document)?)
-        {
-            holders.push(document);
+        if is_near(walker, near, document, &[])? {
+            let text_starts = walker.positions(near.text_starts, document)?.to_vec();
+            holders.extend(is_near(walker, near, document, &text_starts)?.then_some(document));
         }
     }
     Some(DocSet::new(holders))
+}
+
+fn is_near(
+    walker: &mut Walker<'_>,
+    near: &Near,
+    document: DocNumber,
+    text_starts: &[Position],
+) -> Option<bool> {
+    let mut is_malformed = false;
+    let occurrences = near.parts.iter().map(|part| {
+        let mut found = Vec::new();
+        for sequence @ &Sequence { length, .. } in part {
+            match walker.starts(sequence, document) {
+                Some(starts) => {
+                    found.extend(starts.iter().map(|&start| Occurrence { start, length }))
+                }
+                None => is_malformed = true,
+            }
+        }
+        found
+    });
+    let is_met = near.reach.is_met(occurrences, text_starts);
+    (!is_malformed).then_some(is_met)
 }

@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 use sealdex_text::query::{Expr, Pattern};
 use sealdex_text::spelling::Misspelling;
-use sealdex_text::terms::split_tag;
+use sealdex_text::terms::{spelling_of, split_tag};
 
 use super::formula::{Formula, Leaf};
 use super::{Route, answer_terms};
@@ -31,8 +31,8 @@ const MOST_TRIES: usize = 8;
 /// About how many bytes of work it is to compare one byte of a dictionary.
 const COMPARING_COST: u64 = 8;
 
-/// A word of a query that no document has, and the nearest that one does have. Both are folded, as
-/// the index has them.
+/// A word of a query that no document has, and the nearest that one does have. Both are folded, and
+/// follow the name of their field if they have one: `subject:pwoer` and `subject:power`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Suggestion {
@@ -52,14 +52,14 @@ pub(crate) async fn suggest(view: &View, expr: &Expr) -> Result<Vec<Suggestion>>
     };
 
     let formula = Formula::new(expr);
-    let mut typed: Vec<_> = formula.leaves().iter().filter_map(Typed::of).collect();
+    let mut unknown: Vec<_> = formula.leaves().iter().filter_map(whole_word).collect();
+    // Numbers and short words are looked up too, or a directory could tell them from the others.
     if let Some(route) = route {
-        let patterns = typed.iter().map(|typed| typed.pattern.clone());
-        let mut found = documents_of(view, route, patterns.collect()).await?.into_iter();
-        typed.retain(|_| found.next().is_some_and(|sets| sets.iter().all(|set| set.is_empty())));
+        let patterns = unknown.iter().copied().cloned().collect();
+        let mut found = documents_of(view, route, patterns).await?.into_iter();
+        unknown.retain(|_| found.next().is_some_and(|sets| sets.iter().all(|set| set.is_empty())));
     }
-    typed.truncate(MOST_SUGGESTIONS);
-    if typed.is_empty() {
+    if unknown.is_empty() {
         return Ok(Vec::new());
     }
 
@@ -75,18 +75,22 @@ pub(crate) async fn suggest(view: &View, expr: &Expr) -> Result<Vec<Suggestion>>
     }
 
     let mut suggestions = Vec::new();
-    for typed in typed {
-        let word = typed.misspelling.as_str().to_owned();
+    for typed in unknown.into_iter().filter_map(Typed::of).take(MOST_SUGGESTIONS) {
+        let word = typed.spelling.clone();
         let work = dictionaries.iter().map(|it| it.terms.len() as u64 * COMPARING_COST).sum();
         let dictionaries = dictionaries.clone();
         let near = access.compute(work, move || typed.near_terms(&dictionaries)).await;
         let near = near.ok_or_else(|| Error::damaged("the ledger of an index"))?;
         if let Some(term) = first_live(view, route, near).await? {
-            let nearest = String::from_utf8_lossy(split_tag(&term).1).into_owned();
-            suggestions.push(Suggestion { word, nearest });
+            suggestions.push(Suggestion { word, nearest: spelling_of(&term) });
         }
     }
     Ok(suggestions)
+}
+
+fn whole_word<'a>(leaf: &Leaf<'a>) -> Option<&'a Pattern> {
+    let Leaf::Terms(pattern) = *leaf else { return None };
+    pattern.whole_term().map(|_| pattern)
 }
 
 /// For each of `patterns`, which are distinct, its documents in each index.
@@ -135,6 +139,7 @@ struct Dictionary {
 /// A word or an address of the query, which may be misspelled.
 struct Typed {
     pattern: Pattern,
+    spelling: String,
     /// The tag of its field.
     tag: Vec<u8>,
     misspelling: Misspelling,
@@ -149,11 +154,16 @@ struct Nearness {
 }
 
 impl Typed {
-    fn of(leaf: &Leaf<'_>) -> Option<Self> {
-        let Leaf::Terms(pattern) = *leaf else { return None };
-        let (tag, word) = split_tag(pattern.whole_term()?);
+    fn of(pattern: &Pattern) -> Option<Self> {
+        let term = pattern.whole_term()?;
+        let (tag, word) = split_tag(term);
         let misspelling = Misspelling::new(str::from_utf8(word).ok()?)?;
-        Some(Self { pattern: pattern.clone(), tag: tag.to_vec(), misspelling })
+        Some(Self {
+            pattern: pattern.clone(),
+            spelling: spelling_of(term),
+            tag: tag.to_vec(),
+            misspelling,
+        })
     }
 
     /// The nearest terms of its field, best first. There are none if it is there itself. Gives

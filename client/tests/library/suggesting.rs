@@ -25,8 +25,8 @@ async fn assert_suggests(collection: &Collection) {
         // Of three that are equally near, the commonest.
         ("poter", "poter>power"),
         ("tower \"califronya lighthuose\"", "califronya>california lighthuose>lighthouse"),
-        ("subject:herno", "herno>heron"),
-        ("from:ann@exmaple.org", "ann@exmaple.org>ann@example.org"),
+        ("subject:herno", "subject:herno>subject:heron"),
+        ("from:ann@exmaple.org", "from:ann@exmaple.org>from:ann@example.org"),
         ("subject:pwoer", ""),
         ("tower poser", ""),
         ("kraken pwoer*", ""),

@@ -34,11 +34,6 @@ impl Misspelling {
         })
     }
 
-    /// The word.
-    pub fn as_str(&self) -> &str {
-        &self.word
-    }
-
     /// How many slips turn it into `other`, if they are few. A slip adds, drops or changes a letter,
     /// or swaps two.
     pub fn slips_to(&self, other: &str) -> Option<usize> {

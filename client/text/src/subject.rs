@@ -55,11 +55,13 @@ impl Topic {
         let folded = fold_address(subject);
         let mut rest = folded.trim();
         let mut is_follow_up = false;
-        // Tags such as `[dev]` count if no marker follows: `[bug 7] crash` is not `[bug 8] crash`.
         while let Some(after) = strip_marker(strip_tags(rest)) {
             rest = after;
             is_follow_up = true;
         }
+        // A list puts its tag on some copies and replies, and not on others. As in IMAP's base
+        // subject, a tag stays only if there is nothing else.
+        rest = Some(strip_tags(rest)).filter(|untagged| !untagged.is_empty()).unwrap_or(rest);
         while let Some(before) = rest.strip_suffix("(fwd)") {
             rest = before.trim_end();
             is_follow_up = true;
@@ -72,11 +74,6 @@ impl Topic {
             text.push_str(word);
         }
         Topic { text, is_follow_up }
-    }
-
-    /// Its text without any tags at the start. A list puts one on its own copy of a message.
-    pub fn without_tags(&self) -> &str {
-        strip_tags(&self.text)
     }
 }
 
@@ -108,13 +105,14 @@ mod tests {
             ("RE: FW: re:Tide tables", "tide tables", true),
             ("[dev] AW[2]: Re : Tide (fwd)", "tide", true),
             ("回复：潮汐", "潮汐", true),
-            ("Re: [bug 7] crash", "[bug 7] crash", true),
+            ("Re: [dev] [2] Tide", "tide", true),
+            ("[dev] Tide", "tide", false),
+            ("Re: [bug 7]", "[bug 7]", true),
             ("Regarding: tides", "regarding: tides", false),
             ("Re tides: low", "re tides: low", false),
             ("Re:", "", true),
         ] {
             assert_eq!(Topic::of(subject), Topic { text: text.into(), is_follow_up }, "{subject}");
         }
-        assert_eq!(Topic::of("[dev] [2] Tide").without_tags(), "tide");
     }
 }

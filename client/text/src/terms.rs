@@ -199,6 +199,25 @@ pub fn split_tag(term: &[u8]) -> (&[u8], &[u8]) {
     term.split_at(tag_length)
 }
 
+/// A term as a query would spell it, such as `subject:gas`.
+pub fn spelling_of(term: &[u8]) -> String {
+    let (tag, word) = split_tag(term);
+    let name: &[u8] = match tag {
+        [SUBJECT_WORD] => b"subject",
+        [FROM_WORD | FROM_ADDRESS] => b"from",
+        [TO_WORD | TO_ADDRESS] => b"to",
+        [CC_WORD | CC_ADDRESS] => b"cc",
+        [BCC_WORD | BCC_ADDRESS] => b"bcc",
+        [FILE_NAME_WORD] => b"filename",
+        [LABEL] => b"label",
+        [LIST] => b"list",
+        [OWN_FIELD_WORD, name @ .., 0] => name,
+        _ => return String::from_utf8_lossy(word).into_owned(),
+    };
+    // Only a label has spaces.
+    String::from_utf8_lossy(&[name, b":", word].concat()).replace(' ', "-")
+}
+
 fn is_field_name(name: &str) -> bool {
     name.len() <= MAX_FIELD_NAME_BYTES
         && name.starts_with(char::is_alphabetic)

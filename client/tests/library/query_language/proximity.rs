@@ -168,16 +168,20 @@ fn has_chain(text: &Text, sides: &[Side], distances: &[usize]) -> bool {
     !reached.is_empty()
 }
 
-/// Whether each of `words` has an occurrence of its own in `text`, such that at most `distance`
-/// other words lie among those and the ones that are `taken` already.
+/// Whether `text` has all of `words` in a stretch that is at most `distance` longer than they are.
+/// The first of them have `taken` their places.
 fn has_window(text: &Text, words: &[Sought], distance: usize, taken: &[Span]) -> bool {
-    let Some((word, rest)) = words.split_first() else {
+    let Some(word) = words.get(taken.len()) else {
         let start = taken.iter().map(|span| span.start).min().unwrap();
         let end = taken.iter().map(|span| span.end).max().unwrap();
-        let filled: usize = taken.iter().map(|span| span.len()).sum();
-        return end - start - filled <= distance;
+        return end - start <= taken.iter().map(Span::len).sum::<usize>() + distance;
     };
-    let is_free = |span: &Span| taken.iter().all(|other| gap(span, other).is_some());
+    // Two words are a `NEAR`, and share nothing. Of three, only a repeated one needs another place.
+    let clashes = |span: &Span, (earlier, place): (&Sought, &Span)| match words.len() {
+        2 => gap(span, place).is_none(),
+        _ => earlier == word && span == place,
+    };
+    let is_free = |span: &Span| !words.iter().zip(taken).any(|earlier| clashes(span, earlier));
     let mut free = word.occurrences(text).into_iter().filter(is_free);
-    free.any(|span| has_window(text, rest, distance, &[taken, &[span]].concat()))
+    free.any(|span| has_window(text, words, distance, &[taken, &[span]].concat()))
 }

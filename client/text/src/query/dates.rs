@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{Span, ZonedDateTime};
 
@@ -39,7 +39,7 @@ pub(super) fn ago(text: &str, now: &ZonedDateTime) -> Result<i64, String> {
     Ok(then.map_or(i64::MIN, |then| then.timestamp().as_second()))
 }
 
-/// A year, a month, a day, or one second.
+/// A year, a month, a day, a minute or a second.
 fn period(text: &str, now: &ZonedDateTime) -> Result<Seconds, String> {
     let text = text.to_ascii_lowercase();
     let age = match text.as_str() {
@@ -52,12 +52,23 @@ fn period(text: &str, now: &ZonedDateTime) -> Result<Seconds, String> {
         let day = age.span().and_then(|span| now.date().checked_sub(span).ok());
         return Ok(seconds_of(day.unwrap_or(Date::MIN), Span::new().days(1), now.time_zone()));
     }
-    // Gmail takes seconds since 1970, and notmuch takes them after an @. Eight digits are a day.
-    let seconds = text.strip_prefix('@').or(Some(&text[..]).filter(|text| text.len() > 8));
-    if let Some(second) = seconds.filter(|it| is_number(it)).and_then(|it| it.parse().ok()) {
+    // Gmail takes seconds since 1970, and notmuch takes them after an @.
+    let bare_seconds = Some(&text[..]).filter(|text| matches!(text.len(), 9 | 10));
+    let seconds = text.strip_prefix('@').or(bare_seconds).filter(|digits| is_number(digits));
+    if let Some(second) = seconds.and_then(|digits| digits.parse().ok()) {
         return Ok(second..=second);
     }
+    if matches!(text.len(), 12 | 14) && is_number(&text) {
+        return minute_or_second(&text, now.time_zone()).ok_or_else(|| DATE_SPELLING.into());
+    }
     in_calendar(&text, now.time_zone())
+}
+
+/// Reads `200105311430` or `20010531143059`, as mu has them.
+fn minute_or_second(digits: &str, zone: &TimeZone) -> Option<Seconds> {
+    let time = DateTime::strptime("%Y%m%d%H%M%S", format!("{digits:0<14}")).ok()?;
+    let first = zone.to_timestamp(time).ok()?.as_second();
+    Some(first..=if digits.len() == 12 { first + 59 } else { first })
 }
 
 fn in_calendar(text: &str, zone: &TimeZone) -> Result<Seconds, String> {
@@ -100,7 +111,15 @@ fn seconds_of(first_day: Date, length: Span, zone: &TimeZone) -> Seconds {
 /// When `day` starts in `zone`. A day outside the range of timestamps lies before or after all.
 fn midnight(day: Date, zone: &TimeZone) -> i64 {
     let out_of_range = if day.year() < 1970 { i64::MIN } else { i64::MAX };
-    zone.to_timestamp(day.at(0, 0, 0, 0)).map_or(out_of_range, |start| start.as_second())
+    let midnight = day.at(0, 0, 0, 0);
+    let Ok(start) = zone.to_timestamp(midnight) else { return out_of_range };
+    if zone.to_datetime(start) == midnight {
+        return start.as_second();
+    }
+    // The clocks went forward past midnight, and the day started when they did.
+    let before = zone.to_ambiguous_timestamp(midnight).earlier().ok();
+    let change = before.and_then(|before| zone.following(before).next());
+    change.map_or(start, |change| change.timestamp()).as_second()
 }
 
 /// So many days, weeks, months or years.

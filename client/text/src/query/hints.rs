@@ -16,7 +16,7 @@ pub(super) enum Hint {
     /// `in:sent` under rule 1
     OnlyFolders,
     /// `is:unread` or `size:large`: a `name` that we know, searched as text for this `reason`.
-    Unsupported { name: String, reason: &'static str },
+    Unsupported { name: String, reason: String },
     /// `ca*if`
     InnerStar,
     /// `"calif*"`
@@ -27,6 +27,12 @@ pub(super) enum Hint {
     Wildcard,
     /// `gas|power`
     SignForOr,
+    /// `gas OR oil price`, in which Gmail lets `OR` bind tighter.
+    LooseOr,
+    /// `from:me`
+    Me,
+    /// `subject:/ga.*s/`
+    RegularExpression,
     /// `{gas power}`
     Braces,
     /// `!gas`
@@ -76,6 +82,14 @@ impl Hint {
             }
             Hint::Wildcard => "? is no wildcard, and separates words; for a prefix, end it with *",
             Hint::SignForOr => "| was passed over; for either of two words, write or",
+            Hint::LooseOr => {
+                "OR binds more loosely here than in Gmail: a OR b c is a or (b c); parentheses \
+                 make it plain"
+            }
+            Hint::Me => "me was searched as a word; write your name or your address in its place",
+            Hint::RegularExpression => {
+                "/…/ was searched as words; there are no regular expressions, but * ends a prefix"
+            }
             Hint::Braces => "{ was passed over; for either of two words, write (gas or power)",
             Hint::SignForNot => "! was passed over; to leave a word out, write not or -",
             Hint::Nearness => {
@@ -132,6 +146,16 @@ fn for_operand(operand: &Operand<'_>, follows_an_operand: bool, rule: WordRule) 
     };
     let before_number = text.trim_end_matches(|c: char| c.is_ascii_digit());
 
+    let is_in = |fields: &[&str]| {
+        !operand.quoted && operand.field.is_some_and(|it| fields.contains(&&*it.to_lowercase()))
+    };
+
+    if is_in(&["from", "to", "cc", "bcc"]) && text == "me" && !operand.starred {
+        return Some(Hint::Me);
+    }
+    if is_in(&["from", "to", "subject"]) && text.starts_with('/') && text.ends_with('/') {
+        return Some(Hint::RegularExpression);
+    }
     // The star of `filename:*.pdf` does what it seems to.
     if text.strip_prefix("*.").unwrap_or(text).contains(is_star) {
         Some(if operand.quoted { Hint::QuotedStar } else { Hint::InnerStar })

@@ -13,8 +13,8 @@ use crate::message_id::MessageId;
 use crate::rule::WordRule;
 use crate::terms::{Field, HAS_ATTACHMENT, IS_UNREADABLE, label_term, list_term};
 
-const NO_FLAGS: &str = "an archive does not keep what is unread, starred or tagged, so that is \
-                        not supported; there are is:unreadable, has:attachment, label: and folder:";
+const NO_FLAGS: &str = "flags and tags are not supported; there are is:unreadable and \
+                        has:attachment, and for a Takeout, label:unread and label:starred";
 
 /// What a name before a colon stands for.
 #[derive(Clone)]
@@ -106,7 +106,7 @@ pub(super) enum Unread {
     /// The value is wrong, as this message says.
     Mistake(String),
     /// The name and the value are to be searched as text, for this reason.
-    Text(&'static str),
+    Text(String),
     /// The same, because the index is of rule 1.
     NeedsRule2,
 }
@@ -133,16 +133,13 @@ impl Keyword {
         now: &dyn Fn() -> ZonedDateTime,
     ) -> Result<Expr, Unread> {
         let Operand { text, starred, .. } = *value;
-        // These names are ordinary words too, and `size:large` has been found as text so far.
+        // The first release searched for all of these as text, and format 1 is shared with it. In any
+        // format, `size:large` is more likely prose than a mistake.
+        let was_text = rule == WordRule::One && Field::named(name).is_some();
         let may_be_prose = matches!(name, "size" | "since" | "until" | "newer" | "older")
             && !text.contains(|c: char| c.is_ascii_digit());
         match self.read_value(name, text, starred, rule, now) {
-            Err(Unread::Mistake(_)) if may_be_prose && self == Keyword::Size => {
-                Err(Unread::Text(sizes::SPELLING))
-            }
-            Err(Unread::Mistake(_)) if may_be_prose => {
-                Err(Unread::Text("it takes a date, such as 2001-05-31 or yesterday"))
-            }
+            Err(Unread::Mistake(why)) if was_text || may_be_prose => Err(Unread::Text(why)),
             read => read,
         }
     }
@@ -173,7 +170,7 @@ impl Keyword {
                 Expr::Or(vec![folder(text, starred)?, leaves::mark(label_term(text), starred)])
             }
             Keyword::Is if starred || !text.eq_ignore_ascii_case("unreadable") => {
-                return Err(Unread::Text(NO_FLAGS));
+                return Err(Unread::Text(NO_FLAGS.into()));
             }
             Keyword::Is if rule == WordRule::One => return Err(Unread::NeedsRule2),
             Keyword::Is => leaves::mark(IS_UNREADABLE.to_vec(), false),

@@ -14,7 +14,7 @@ use super::sequence::Sequence;
 use crate::position::Position;
 
 /// Two or more parts, and how far apart they may be.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Near {
     /// Each part is found wherever one of its sequences is.
     pub parts: Vec<Vec<Sequence>>,
@@ -23,11 +23,12 @@ pub struct Near {
 }
 
 /// How far apart the parts of a [`Near`] may be.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Reach {
     /// The most words between each part and the next. Neighbours never overlap.
     Chain(Vec<u32>),
-    /// All the parts lie in one stretch, which has at most so many `other_words`.
+    /// All the parts lie in one stretch, which is at most `other_words` longer than they are together.
+    /// Two different parts may overlap.
     Window {
         /// How often each part has to be there.
         repeats: Vec<usize>,
@@ -76,14 +77,20 @@ impl Near {
 impl Reach {
     /// Whether a document satisfies it that has these `occurrences` of each part. Its headers and
     /// parts, other than the first, begin at `text_starts`, which ascend.
-    pub fn is_met(&self, occurrences: &[Vec<Occurrence>], text_starts: &[Position]) -> bool {
+    ///
+    /// A chain holds only two parts at a time, and takes no more once it has failed.
+    pub fn is_met(
+        &self,
+        occurrences: impl Iterator<Item = Vec<Occurrence>>,
+        text_starts: &[Position],
+    ) -> bool {
         let stretch = |occurrence: &Occurrence| {
             let text = text_starts.partition_point(|start| *start <= occurrence.start) as u64;
             // The last texts of a document with 2^29 of them count as one.
             let start = text.min(1 << 29) * BETWEEN_TEXTS + u64::from(occurrence.start.0);
             start..start + u64::from(occurrence.length)
         };
-        let parts = occurrences.iter().map(|of_one_part| of_one_part.iter().map(stretch).collect());
+        let parts = occurrences.map(|of_one_part| of_one_part.iter().map(stretch).collect());
         match self {
             Reach::Chain(distances) => has_chain(parts, distances),
             Reach::Window { repeats, other_words } => has_window(parts, repeats, *other_words),
@@ -102,6 +109,9 @@ fn has_chain(mut parts: impl Iterator<Item = Vec<Stretch>>, distances: &[u32]) -
             has_one_within(&ends, stretch.start.saturating_sub(most), stretch.start)
                 || has_one_within(&starts, stretch.end, stretch.end + most)
         });
+        if next.is_empty() {
+            return false;
+        }
         kept = next;
     }
     !kept.is_empty()
@@ -117,38 +127,49 @@ fn has_one_within(sorted: &[u64], first: u64, last: u64) -> bool {
     sorted.get(sorted.partition_point(|place| *place < first)).is_some_and(|place| *place <= last)
 }
 
-/// Slides a window over all the stretches. For each end, it tries the shortest that is complete.
+/// Slides a window of the longest allowed length along the line, until it holds enough of each part.
 fn has_window(
     parts: impl Iterator<Item = Vec<Stretch>>,
     repeats: &[usize],
     other_words: u32,
 ) -> bool {
-    let mut all = Vec::new();
-    let mut longest_allowed = u64::from(other_words);
-    for (part, stretches) in parts.enumerate() {
+    let parts: Vec<_> = parts.collect();
+    let mut length = u64::from(other_words);
+    for (stretches, &repeats) in parts.iter().zip(repeats) {
         let Some(any) = stretches.first() else { return false };
-        longest_allowed += (any.end - any.start) * repeats[part] as u64;
-        all.extend(stretches.into_iter().map(|stretch| (stretch, part)));
+        length += (any.end - any.start) * repeats as u64;
     }
-    all.sort_unstable_by_key(|(stretch, _)| (stretch.start, stretch.end));
+
+    // By where the window ends: a stretch comes in at its own end, and goes out `length` after its
+    // start. Of two events in one place, the coming in sorts first.
+    let mut events = Vec::new();
+    for (part, stretches) in parts.iter().enumerate() {
+        events.extend(stretches.iter().map(|stretch| (stretch.end, Event::In, part)));
+        events.extend(stretches.iter().map(|stretch| (stretch.start + length, Event::Out, part)));
+    }
+    events.sort_unstable();
 
     let mut inside = vec![0; repeats.len()];
     let mut missing: usize = repeats.iter().sum();
-    let mut window = &all[..];
-    for (last, part) in &all {
-        inside[*part] += 1;
-        missing -= usize::from(inside[*part] <= repeats[*part]);
-        while let [(_, first_part), rest @ ..] = window
-            && inside[*first_part] > repeats[*first_part]
-        {
-            inside[*first_part] -= 1;
-            window = rest;
+    for (_, event, part) in events {
+        if event == Event::In {
+            missing -= usize::from(inside[part] < repeats[part]);
+            inside[part] += 1;
+        } else {
+            inside[part] -= 1;
+            missing += usize::from(inside[part] < repeats[part]);
         }
-        if missing == 0 && last.end - window[0].0.start <= longest_allowed {
+        if missing == 0 {
             return true;
         }
     }
     false
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    In,
+    Out,
 }
 
 #[cfg(test)]
@@ -165,7 +186,7 @@ mod tests {
             let length = part.len() as u32;
             places(part).into_iter().map(|start| Occurrence { start, length }).collect()
         };
-        reach.is_met(&parts.iter().map(occurrences).collect::<Vec<_>>(), &places("|"))
+        reach.is_met(parts.iter().map(occurrences), &places("|"))
     }
 
     #[test]

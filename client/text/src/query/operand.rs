@@ -68,7 +68,7 @@ impl OperandReader<'_> {
             }
             Some(Meaning::Field(field)) => return Scope::Field(field),
             Some(Meaning::Keyword(keyword)) => return Scope::Keyword { keyword, name },
-            Some(Meaning::Unsupported(reason)) => Hint::Unsupported { name, reason },
+            Some(Meaning::Unsupported(reason)) => Hint::Unsupported { name, reason: reason.into() },
             None => Hint::UnknownField(name),
         };
         self.hint(hint);

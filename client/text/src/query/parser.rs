@@ -98,19 +98,25 @@ impl<'a> Parser<'a> {
 
     fn any(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
         let mut choices = vec![self.all(scope, depth)?];
-        while self.take(&Token::Or) {
+        let mut is_as_in_gmail = false;
+        while let Some(Spanned { token: Token::Or, span }) = self.peek() {
+            is_as_in_gmail |= &self.query[span.clone()] == "OR";
+            self.next += 1;
             choices.push(self.all(scope, depth)?);
         }
-        Ok(combine(choices, Expr::Or))
+        if is_as_in_gmail && choices.iter().any(|factors| factors.len() > 1) {
+            self.operands.hint(Hint::LooseOr);
+        }
+        Ok(combine(choices.into_iter().map(|all| combine(all, Expr::And)).collect(), Expr::Or))
     }
 
-    fn all(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
+    fn all(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Vec<Expr>> {
         let mut factors = vec![self.factor(scope, depth)?];
         while self.peek().is_some_and(|next| !matches!(next.token, Token::Or | Token::Close)) {
             self.take(&Token::And);
             factors.push(self.factor(scope, depth)?);
         }
-        Ok(combine(factors, Expr::And))
+        Ok(factors)
     }
 
     fn factor(&mut self, scope: Option<&Scope>, depth: usize) -> Result<Expr> {
@@ -209,7 +215,7 @@ impl<'a> Parser<'a> {
                     let message = format!("{name}: takes one value; write ({name}:A or {name}:B)");
                     return Err(SyntaxError::at(open, message));
                 }
-                let reason = "it takes one value, and no parentheses";
+                let reason = "it takes one value, and no parentheses".into();
                 self.operands.hint(Hint::Unsupported { name: name.to_owned(), reason });
             }
             Scope::Text => {}

@@ -1,6 +1,6 @@
 //! Searching as people do in other mail programs: operators, threads, copies, ranking and stems.
 
-use sealdex_tests::{Cluster, Sandbox, Terminal, message};
+use sealdex_tests::{Cluster, Sandbox, Terminal, binary, message};
 use serde_json::json;
 
 use super::{id_of, new_user};
@@ -109,6 +109,21 @@ fn a_wrong_value_is_marked_and_an_unsupported_form_is_named() {
     user.sealdex(&["search", "is:unread"]).exits(1).assert_says(&["is:", "not supported"]);
     user.sealdex(&["search", "price w/5 cap"]).exits(1).assert_says(&["NEAR/5"]);
     assert_eq!(user.count("*"), 5);
+}
+
+#[test]
+fn a_long_proximity_does_not_multiply_the_positions_of_its_words() {
+    let user = new_user();
+    user.write("table.txt", format!("b {}", "0,".repeat(200_000)));
+    user.sealdex(&["add", "table.txt"]).ok();
+    // A copy of the positions for each of these words would take 3 GB.
+    let choices = format!("({}0) NEAR/1 b", "0 or ".repeat(2000));
+    let chain = format!("0 NEAR/0 b NEAR/0 b{}", " NEAR/1 0".repeat(2000));
+    for (query, count) in [(choices, "1"), (chain, "0")] {
+        let script = "ulimit -d 1000000; exec \"$0\" search --count \"$1\"";
+        let run = user.command("sh").args(["-c", script]).arg(binary("sealdex")).arg(query);
+        assert_eq!(run.outcome().lines(), [count]);
+    }
 }
 
 #[test]

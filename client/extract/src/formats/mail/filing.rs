@@ -47,15 +47,7 @@ fn own_id(value: &[u8]) -> Option<MessageId> {
 
 fn references(headers: &Headers<'_>) -> Vec<MessageId> {
     let mut written: Vec<_> = headers.all("references").flat_map(ids_in).collect();
-    for value in headers.all("in-reply-to") {
-        let mut ids = ids_in(value);
-        // In `Message from Ann <ann@example.org> of 1 May <id>`, an address would join all the
-        // replies that Ann ever had.
-        if !value.starts_with(b"<") && ids.len() > 1 {
-            ids.drain(..ids.len() - 1);
-        }
-        written.extend(ids);
-    }
+    written.extend(headers.all("in-reply-to").flat_map(parents));
     let mut seen = HashSet::new();
     let ids = written.into_iter().filter_map(MessageId::new);
     let mut ids: Vec<_> = ids.filter(|id| seen.insert(id.clone())).collect();
@@ -64,6 +56,28 @@ fn references(headers: &Headers<'_>) -> Vec<MessageId> {
         ids.drain(1..=ids.len() - MAX_REFERENCES);
     }
     ids
+}
+
+/// The ids in an In-Reply-To header. Older programs also name the parent's sender there, and that
+/// address would join all the replies that she ever had.
+fn parents(value: &[u8]) -> Vec<&[u8]> {
+    let Some(last_bracket) = memchr::memrchr(b'<', value) else { return ids_in(value) };
+    if value.starts_with(b"<") {
+        // As in `<id> <id>; from <ann@example.org> on 1 May`.
+        let has_no_prose =
+            |piece: &&[u8]| piece.iter().find(|byte| !b" \t\r\n,".contains(byte)) == Some(&b'<');
+        let leading = value.split_inclusive(|byte| *byte == b'>').take_while(has_no_prose);
+        return leading.flat_map(bracketed).collect();
+    }
+    // As in `Message from Ann <ann@example.org> of 1 May <id>`, which may lack its end.
+    let before = value[..last_bracket].to_ascii_lowercase();
+    let last_place_of =
+        |word: &[u8]| before.split(u8::is_ascii_whitespace).rev().position(|it| it == word);
+    let is_address = match (last_place_of(b"from"), last_place_of(b"of")) {
+        (Some(words_after_from), Some(words_after_of)) => words_after_from < words_after_of,
+        (from, _) => from.is_some(),
+    };
+    Vec::from_iter(bracketed(value).pop().filter(|_| !is_address))
 }
 
 /// The ids in a header. Some programs leave out the brackets, and then an id is all that it has.
@@ -140,6 +154,9 @@ mod tests {
             ("References: <a@X>,\n <b@\n x>\nIn-Reply-To: <b@x>", &["a@x", "b@x"][..]),
             ("In-Reply-To: <a@x> (Ann <ann@x>'s message)", &["a@x"]),
             ("In-Reply-To: Message from Ann <ann@x> of \"1 May\" <a@x>", &["a@x"]),
+            ("In-Reply-To: <a@x>, <b@x>; from <ann@x> on 1 May", &["a@x", "b@x"]),
+            ("In-Reply-To: Message from Ann <ann@x> of 1 May", &[]),
+            ("In-Reply-To: Ann's message of 1 May <a@x>", &["a@x"]),
             ("In-Reply-To: Your message to ann@x", &[]),
             ("In-Reply-To: a@x", &["a@x"]),
             ("References: <cut <a@x> :-( \"<b@x> <>", &["a@x", "b@x"]),

@@ -24,6 +24,9 @@ fn other_tools_spellings_mean_the_same() {
         ("date:Yesterday", "date:2001-04-01"),
         ("date:2w..today", "date:2001-03-19..2001-04-02"),
         ("after:986227200", "date:@986227200.."),
+        ("date:200104021200..20010402120130", "date:@986227200..@986227290"),
+        ("date:200104021200", "date:@986227200..@986227259"),
+        ("(a b) OR c", "a b or c"),
         ("newer_than:2w", "newer_than:14d"),
         ("size:5M", "larger:5242880"),
         ("size:<1.5k", "smaller:1536b"),
@@ -62,6 +65,7 @@ fn a_wrong_value_is_refused_unless_the_collection_has_that_field() {
     for (text, message) in [
         ("after:lunch", "write a date"),
         ("before:05/01/2001", "write a date"),
+        ("before:988718400000", "write a date"),
         ("since:2001-02-30", "calendar"),
         ("newer_than:7", "write an age"),
         ("older_than:7é", "write an age"),
@@ -105,6 +109,9 @@ fn what_we_know_and_do_not_support_is_text_with_a_hint() {
         ("a w/5 b", "a \"w 5\" b", "NEAR/5"),
         ("a AROUND 5 b", "a around 5 b", "NEAR/5"),
         ("\"a b\" ~5", "a-b 5", "NEAR/5"),
+        ("a OR b c", "a or (b c)", "Gmail"),
+        ("from:me", "from:\"me\"", "your address"),
+        ("subject:/a.*b/", "subject:a-b", "regular expressions"),
         ("{a b}", "a b", "(gas or power)"),
         ("gas~2", "gas-2", "--stem"),
     ] {
@@ -130,6 +137,12 @@ fn rule_1_keeps_the_released_meaning_of_what_it_lacks() {
     ] {
         assert_eq!(expr_under(WordRule::One, text), expr_under(WordRule::One, as_text), "{text}");
         assert!(hints_under(WordRule::One, text).contains("`sealdex reindex`"), "{text}");
+    }
+    for (text, as_text) in
+        [("after:lunch", "after-lunch"), ("until:5pm", "until-5pm"), ("in:*", "in*")]
+    {
+        assert_eq!(expr_under(WordRule::One, text), expr_under(WordRule::One, as_text), "{text}");
+        assert!(hints_under(WordRule::One, text).contains("as text; write a"), "{text}");
     }
     for text in ["after:2001", "older_than:1y", "folder:/a/b"] {
         assert_eq!(expr_under(WordRule::One, text), expr(text));
