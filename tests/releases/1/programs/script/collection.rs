@@ -210,8 +210,10 @@ fn read_with_flags(shell: &Shell, command: &str) {
     shell.prints(&format!("sealdex search --count puffins from:ken date:{day} {here}"), "1\n");
     shell.prints(&format!("sealdex search --count маяк {here}"), "1\n");
 
-    // As many pairs again make an index of the same order, so the two merge.
-    shell.home.write("more/note", "Four more words here");
-    let merged = json!({"added": 1, "merged_orders": [first["order"]]});
-    shell.gives(&format!("sealdex {command} more {here}"), merged);
+    // As many pairs again make an index of the same order, so the two merge. Files of the same shape
+    // have as many pairs, whichever terms a release makes of them.
+    shell.home.write("more/chat.jsonl", chat.replace("Puffins", "Gannets"));
+    shell.home.write("more/letter.txt", "Buoy");
+    let merged = json!({"added": 2, "merged_orders": [first["order"]]});
+    shell.gives(&format!("sealdex {command} more {flags} {here}"), merged);
 }
